@@ -1,0 +1,30 @@
+"""Multivariate spatial random fields on a cached sparse core."""
+
+from importlib.metadata import version
+
+from cofield.domains import Interval, Mesh, Rectangle
+from cofield.errors import CofieldError
+from cofield.fields import Field
+from cofield.io import load_model, model_from_dict, model_to_dict, save_model
+from cofield.linalg import cache, solver_name
+from cofield.models import MaternSPDE, Model, Moments, System
+
+__version__ = version("cofield")
+
+__all__ = [
+    "CofieldError",
+    "Field",
+    "Interval",
+    "MaternSPDE",
+    "Mesh",
+    "Model",
+    "Moments",
+    "Rectangle",
+    "System",
+    "cache",
+    "load_model",
+    "model_from_dict",
+    "model_to_dict",
+    "save_model",
+    "solver_name",
+]

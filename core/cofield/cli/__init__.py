@@ -1,0 +1,5 @@
+"""The `cofield` command."""
+
+from cofield.cli.command import main
+
+__all__ = ["main"]

@@ -1,0 +1,59 @@
+"""Parses the command line and turns failures into one plain line."""
+
+import argparse
+import os
+import re
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from cofield import __version__
+from cofield.cli import describe, serve, simulate
+from cofield.errors import CofieldError
+from cofield.linalg import solver_name
+
+_NEGATIVE_NUMBER = re.compile(r"-([\d.]+(e[-+]?\d+)?|inf|nan)", re.IGNORECASE)
+_TOP_LEVEL_OPTIONS = ("-h", "--help", "--version")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"cofield: {' '.join(message.split())} (see '{self.prog} --help')\n")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    if not words or (words[0].startswith("-") and words[0] not in _TOP_LEVEL_OPTIONS):
+        words.insert(0, "serve")
+    # argparse takes -1e-3 for an option; a leading space makes it a value, and float() ignores it.
+    arguments = _parser().parse_args([f" {w}" if _NEGATIVE_NUMBER.fullmatch(w) else w for w in words])
+    try:
+        if arguments.version:
+            print(f"cofield {__version__} (solver: {solver_name()})")
+        else:
+            arguments.run(arguments)
+        sys.stdout.flush()
+    except CofieldError as error:
+        print(f"cofield: {' '.join(str(error).splitlines())}", file=sys.stderr)
+        return 1
+    except BrokenPipeError:  # as in `cofield describe … | head`; Python would flush again on exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="cofield",
+        description="Explore multivariate spatial random fields. With no command, serve the page.",
+    )
+    parser.add_argument("--version", action="store_true", help="show the version and the solver")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for name, module in (("serve", serve), ("describe", describe), ("simulate", simulate)):
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser

@@ -1,0 +1,101 @@
+"""Print a model's stationary theory."""
+
+import argparse
+import dataclasses
+import json
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from cofield.io import load_model, model_to_dict
+from cofield.models import Model
+from cofield.models.driven import rounded
+from cofield.models.parameters import subscript
+from cofield.models.spde import SpdeModel
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help="a model file")
+    for option, name, text in (
+        ("--lags", "H", "lags for the covariance"),
+        ("--wavenumbers", "K", "wavenumbers for the spectrum"),
+        ("--x", "X", "values for the marginal densities"),
+    ):
+        parser.add_argument(option, nargs="+", type=float, metavar=name, help=text)
+    parser.add_argument("--json", action="store_true", help="print JSON, for programs")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    model = load_model(arguments.model)
+    theory = _theory(model, arguments.lags, arguments.wavenumbers, arguments.x)
+    print(json.dumps(_plain(theory)) if arguments.json else _report(model, theory))
+
+
+def _theory(
+    model: Model, lags: list[float] | None, wavenumbers: list[float] | None, x: list[float] | None
+) -> dict[str, Any]:
+    ranges, sd = model.ranges(), model.sd()
+    lags = lags or [rounded(ranges.max() * share) for share in (0, 0.25, 0.5, 1, 2)]
+    wavenumbers = wavenumbers or [rounded(times / ranges.max()) for times in (0.1, 1, 10, 100)]
+    x = x or [rounded(sd.min() * times) for times in (-3, -1, 0, 1, 3)]
+    theory = {
+        "model": model_to_dict(model),
+        "sd": sd,
+        "range": ranges,
+        "colocated_correlation": model.correlation(),
+        "moments": [dataclasses.asdict(moments) for moments in model.moments()],
+        "lags": lags,
+        "covariance": model.covariance(lags),
+        "wavenumbers": wavenumbers,
+        "spectrum": model.spectrum(wavenumbers),
+        "x": x,
+        "density": np.array([model.density(x, i) for i in range(model.p)]),
+    }
+    if isinstance(model, SpdeModel):
+        theory["dependence_matrix"] = model.dependence_matrix()
+    return theory
+
+
+def _plain(value: Any) -> Any:
+    """`value` in JSON's own types. JSON has no infinity, so a moment that diverges is null."""
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | np.ndarray):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _report(model: Model, theory: dict[str, Any]) -> str:
+    fields = [f"x{subscript(i)}" for i in range(model.p)]
+    upper = np.triu_indices(model.p)
+    names = [subscript(i, j) for i, j in zip(*upper, strict=True)]
+    shapes = [[*m.values(), r] for m, r in zip(theory["moments"], theory["range"], strict=True)]
+    tables = [
+        _table("Marginals", ["", "sd", "skewness", "ex. kurtosis", "range"], fields, shapes),
+        _table("Co-located correlation", ["", *fields], fields, theory["colocated_correlation"]),
+        _table(
+            "Covariance",
+            ["lag", *(f"C{name}" for name in names)],
+            theory["lags"],
+            theory["covariance"][:, *upper],
+        ),
+        _table(
+            "Spectrum",
+            ["wavenumber", *(f"S{name}" for name in names)],
+            theory["wavenumbers"],
+            theory["spectrum"][:, *upper],
+        ),
+        _table("Density", ["x", *fields], theory["x"], theory["density"].T),
+    ]
+    heading = f"{model.title}: {model.p} field(s) in d = {model.d}; stationary theory, no mesh"
+    return "\n\n".join([heading, *tables])
+
+
+def _table(
+    title: str, header: Sequence[str], labels: Sequence[object], rows: Iterable[Iterable[float]]
+) -> str:
+    lines = [header, *([label, *row] for label, row in zip(labels, rows, strict=True))]
+    cells = [[f"{c:>14}" if isinstance(c, str) else f"{c:>14.6g}" for c in line] for line in lines]
+    return "\n".join([title, *map("".join, cells)])

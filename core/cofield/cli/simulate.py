@@ -1,0 +1,67 @@
+"""Draw one sample of a model's fields and write it to a file."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from cofield.domains import Interval, Rectangle, Region
+from cofield.domains.regions import box_from_origin
+from cofield.errors import CofieldError
+from cofield.fields import Field
+from cofield.fields.adequacy import suitable_size
+from cofield.fields.draws import checked_seed
+from cofield.io import load_model
+from cofield.io.samples import check_sample_path, save_sample
+from cofield.models import Model
+
+_LONG_WORK_NODES = 100_000
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help="a model file")
+    parser.add_argument("--seed", type=int, default=1, metavar="N", help="default: 1")
+    parser.add_argument("--out", type=Path, required=True, metavar="FILE", help=".csv, .npz or .nc")
+    parser.add_argument(
+        "--region",
+        nargs="+",
+        type=float,
+        metavar="BOUND",
+        help="XMIN YMIN XMAX YMAX, or START STOP on a line (default: a few ranges from the origin)",
+    )
+    parser.add_argument("--nodes", type=int, default=10_000, metavar="N", help="default: 10000")
+    parser.add_argument(
+        "--extension",
+        type=float,
+        metavar="LENGTH",
+        help="how far the mesh reaches past the region (default: half the region's size)",
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    model = load_model(arguments.model)
+    seed = checked_seed(arguments.seed)
+    check_sample_path(arguments.out)
+    region = _region(model, arguments.region)
+
+    def progress(step: str) -> None:
+        if arguments.nodes >= _LONG_WORK_NODES:
+            print(f"{step} …", file=sys.stderr)
+
+    region.check_mesh(arguments.nodes, arguments.extension)
+    progress("Meshing")
+    field = Field(model, region.mesh(arguments.nodes, arguments.extension))
+    progress(f"Solving on {len(field.mesh):,} nodes")
+    save_sample(field, seed, arguments.out)
+    for warning in field.warnings():
+        print(f"cofield: warning: {warning}", file=sys.stderr)
+    sites = int(field.mesh.inside.sum())
+    print(f"Wrote {model.p} simulated field(s) at {sites:,} sites to {arguments.out} (seed {seed}).")
+
+
+def _region(model: Model, bounds: list[float] | None) -> Region:
+    if bounds is None:
+        return box_from_origin(model.d, suitable_size(model))
+    if len(bounds) != 2 * model.d:
+        wanted = "START STOP" if model.d == 1 else "XMIN YMIN XMAX YMAX"
+        raise CofieldError(f"--region needs {wanted} when d = {model.d}, not {len(bounds)} numbers.")
+    return Interval(*bounds) if model.d == 1 else Rectangle(*bounds)

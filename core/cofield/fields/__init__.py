@@ -1,0 +1,5 @@
+"""Model + mesh → samples, covariance columns and variances."""
+
+from cofield.fields.field import Field
+
+__all__ = ["Field"]

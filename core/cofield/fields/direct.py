@@ -1,0 +1,114 @@
+"""The route for one model: factorise its own operators.
+
+On a mesh, H_ij becomes K_ij = b_ij (κ_ij² C + G), or b_ij C where α_ij = 0.
+"""
+
+import itertools
+import math
+
+import numpy as np
+from scipy import sparse
+
+from cofield.arrays import Floats, Indices
+from cofield.domains import Mesh
+from cofield.fields.draws import draw_noise
+from cofield.fields.spectral_fit import largest_eigenvalue
+from cofield.fields.variances import tailored_variances
+from cofield.linalg import Factor, cache, factorise, factorise_general
+from cofield.linalg.rational import RationalFit, fit_rational
+from cofield.models.spde import SpdeModel
+
+_FRACTIONAL_TOLERANCE = 1e-7
+
+
+class DirectRoute:
+    """Values at the nodes are arrays of shape (p, n) throughout."""
+
+    def __init__(self, model: SpdeModel, mesh: Mesh) -> None:
+        self._model, self._mesh = model, mesh
+        self._equations = model.equations
+
+    def sample(self, seed: int) -> Floats:
+        noise = draw_noise(self._model.driving_noise, self._mesh, seed)
+        return self._solve(self._filter(self._model.mixing_matrix @ noise.T / self._mesh.mass))
+
+    def covariance(self, node: int) -> Floats:
+        mixing = self._model.mixing_matrix
+        noise_covariance = mixing @ self._model.driving_noise.white_covariance @ mixing.T
+        columns = []
+        for i in range(self._model.p):
+            spike = np.zeros((self._model.p, len(self._mesh)))
+            spike[i, node] = 1 / self._mesh.mass[node]
+            response = self._filter(self._solve(spike, transposed=True))
+            columns.append(self._solve(self._filter(noise_covariance @ response)))
+        return np.array(columns)
+
+    def variance(self) -> Floats:
+        return tailored_variances(self._model, self._mesh)
+
+    def _solve(self, f: Floats, transposed: bool = False) -> Floats:
+        """H(T)⁻¹ f, by substitution over the blocks of fields that depend on each other."""
+        equations, mesh = self._equations, self._mesh
+        a, b = equations.mass_terms, equations.stiffness_terms
+        if transposed:
+            a, b = a.T, b.T
+        x = np.zeros_like(f)
+        for block in equations.blocks[:: -1 if transposed else 1]:
+            rhs = (f[block] - a[block] @ x) * mesh.mass - (mesh.stiffness @ (b[block] @ x).T).T
+            x[block] = self._solve_block(block, rhs, transposed)
+        return x
+
+    def _solve_block(self, block: Indices, rhs: Floats, transposed: bool) -> Floats:
+        mesh, at = self._mesh, np.ix_(block, block)
+        a, b = self._equations.mass_terms[at], self._equations.stiffness_terms[at]
+        if len(block) == 1:
+            if b.item() == 0:
+                return np.asarray(rhs / (a.item() * mesh.mass))
+            kappa = self._equations.kappa[at].item()
+            return np.asarray(self._factor(kappa**2).solve(rhs[0]) / b.item())
+        factor = cache.get(
+            ("block factor", mesh.key, a.tobytes(), b.tobytes()),
+            lambda: factorise_general(
+                sparse.kron(a, sparse.diags_array(mesh.mass)) + sparse.kron(b, mesh.stiffness)
+            ),
+        )
+        solve = factor.solve_transposed if transposed else factor.solve
+        return solve(rhs.ravel()).reshape(rhs.shape)
+
+    def _filter(self, w: Floats) -> Floats:
+        """N(T) w."""
+        rows = zip(self._equations.noise_kappa, self._equations.noise_alpha, w, strict=True)
+        return np.array([self._inverse_power(k**2, alpha / 2, row) for k, alpha, row in rows])
+
+    def _inverse_power(self, shift: float, power: float, x: Floats) -> Floats:
+        """(shift + T)^(−power) x."""
+        fraction, whole = math.modf(power)
+        mass = self._mesh.mass
+        for _ in range(int(whole)):
+            x = self._factor(shift).solve(mass * x)
+        if fraction == 0:
+            return x
+        poles, fit = _fractional_power(fraction, 1 + largest_eigenvalue(self._mesh) / shift)
+        total = fit.constant * x
+        for pole, residue in zip(poles, fit.residues[:, 0], strict=True):
+            total += shift * residue * self._factor(shift * (1 + pole)).solve(mass * x)
+        return np.asarray(total * shift**-fraction)
+
+    def _factor(self, shift: float) -> Factor:
+        mesh = self._mesh
+        return cache.get(
+            ("factor", mesh.key, shift),
+            lambda: factorise(mesh.stiffness + sparse.diags_array(shift * mesh.mass)),
+        )
+
+
+def _fractional_power(fraction: float, top: float) -> tuple[Floats, RationalFit]:
+    """t^(−fraction) ≈ r₀ + Σ r_j / (t + pole_j) on 1 ≤ t ≤ `top`, with few poles."""
+    t = np.geomspace(1, top, 400)
+    values = t**-fraction
+    for count in itertools.count(1):
+        poles = np.r_[0, np.geomspace(0.4, 2 * top, count)]
+        fit = fit_rational(1 / (t[:, None] + poles), values[:, None], values)
+        if fit.error <= _FRACTIONAL_TOLERANCE or count == 64:
+            break
+    return poles, fit

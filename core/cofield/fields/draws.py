@@ -1,0 +1,48 @@
+"""Noise on a mesh, made from standard normal draws that depend on the seed alone."""
+
+import numbers
+
+import numpy as np
+
+from cofield.arrays import Floats, read_only
+from cofield.domains import Mesh
+from cofield.errors import CofieldError
+from cofield.linalg import cache
+from cofield.models.noise import Noise
+from cofield.models.parameters import show
+
+MAX_SEED = 2**32 - 1
+
+
+def checked_seed(seed: object) -> int:
+    if isinstance(seed, bool) or not isinstance(seed, numbers.Integral) or not 0 <= int(seed) <= MAX_SEED:
+        raise CofieldError(f"seed must be a whole number from 0 to {MAX_SEED}, not {show(seed)}.")
+    return int(seed)
+
+
+def draw_noise(noise: Noise, mesh: Mesh, seed: int) -> Floats:
+    """e = μ(v − h) + √v z at each node, of shape (n, p).
+
+    v is a quantile of its own normal draw, so e is continuous in η and in μ.
+    """
+    normals = [_normals(seed, k, len(mesh)) for k in range(len(noise.mu))]
+    h = mesh.mass
+    e = np.column_stack([np.sqrt(h) * z[1:, 0] for z in normals])
+    for group in noise.groups:
+        scores = normals[group.members[0]][:, 1]
+        if noise.local:
+            ratio = noise.law.from_normal(scores[1:], group.eta * h)
+        else:
+            ratio = noise.law.from_normal(scores[:1], np.array([group.eta]))
+        for k in group.members:
+            e[:, k] = noise.mu[k] * h * (ratio - 1) + np.sqrt(ratio) * e[:, k]
+    return e
+
+
+def _normals(seed: int, field: int, nodes: int) -> Floats:
+    """Row 0 serves all of space; the rest, a node each. One stream per field, so that adding
+    a field leaves the others alone."""
+    return cache.get(
+        ("normals", seed, field, nodes),
+        lambda: read_only(np.random.default_rng([seed, field]).standard_normal((nodes + 1, 2))),
+    )

@@ -1,0 +1,96 @@
+"""A model on a mesh."""
+
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from cofield.arrays import Floats
+from cofield.domains import Mesh
+from cofield.errors import CofieldError
+from cofield.fields.adequacy import mesh_warnings
+from cofield.fields.direct import DirectRoute
+from cofield.fields.draws import checked_seed
+from cofield.fields.shifted import ShiftedRoute
+from cofield.fields.spectral_fit import largest_eigenvalue
+from cofield.models import Model
+from cofield.models.parameters import one_of, show
+from cofield.models.spde import SpdeModel
+
+_WORST_CONDITION = 1e12
+
+
+class Field:
+    """The p fields of `model` at the n nodes of `mesh`: x = F(T) C⁻¹ e, with T = C⁻¹G.
+
+    The "direct" route factorises the model's own operators, which suits one model. The
+    "shifts" route factorises once per mesh, which suits many: a parameter change then costs
+    milliseconds. It gives way to the direct route where it would be inaccurate or too large.
+    """
+
+    def __init__(
+        self, model: Model, mesh: Mesh, *, route: Literal["direct", "shifts"] = "direct"
+    ) -> None:
+        if not isinstance(model, SpdeModel) or not isinstance(mesh, Mesh):
+            raise CofieldError(f"Field needs a model and a mesh, not {show(model)}, {show(mesh)}.")
+        if model.d != mesh.d:
+            raise CofieldError(f"The model has d = {model.d}, but the mesh has d = {mesh.d}.")
+        least = float(np.abs(model.equations.singularities).min())
+        if least * _WORST_CONDITION < largest_eigenvalue(mesh):
+            raise CofieldError(
+                f"An effective κ (kappa) of {least**0.5:.3g} is too small to compute with at a "
+                f"node spacing of {mesh.spacing:.3g}. Raise κ, or use a larger region."
+            )
+        self._model, self._mesh = model, mesh
+        self._route: DirectRoute | ShiftedRoute = DirectRoute(model, mesh)
+        if one_of("route", route, ("direct", "shifts")) == "shifts":
+            shifted = ShiftedRoute(model, mesh)
+            if shifted.accurate:
+                self._route = shifted
+
+    def __repr__(self) -> str:
+        return f"<Field: {self.model.p} × {self.model.family} on {len(self.mesh):,} nodes>"
+
+    @property
+    def model(self) -> Model:
+        return self._model
+
+    @property
+    def mesh(self) -> Mesh:
+        return self._mesh
+
+    @property
+    def route(self) -> str:
+        """The route in use."""
+        return "shifts" if isinstance(self._route, ShiftedRoute) else "direct"
+
+    def sample(self, seed: int) -> Floats:
+        """One draw, of shape (p, n). With the seed fixed it is continuous in the parameters."""
+        return self._route.sample(checked_seed(seed))
+
+    def covariance(self, node: int) -> Floats:
+        """cov(x_i at `node`, x_j at each node), of shape (p, p, n)."""
+        if not isinstance(node, int | np.integer) or not 0 <= node < len(self.mesh):
+            raise CofieldError(
+                f"node must be an index from 0 to {len(self.mesh) - 1}, not {show(node)}; "
+                "mesh.nearest_node(point) finds one."
+            )
+        return self._route.covariance(int(node)) + self._model.constant_covariance[:, :, None]
+
+    def variance(self) -> Floats:
+        """The variance of each field at each node, of shape (p, n)."""
+        return self._variance.copy()
+
+    def correlation(self, node: int) -> Floats:
+        """`covariance(node)` over the mesh's own standard deviations."""
+        covariance = self.covariance(node)
+        sd = np.sqrt(self._variance)
+        return np.asarray(covariance / (sd[:, node, None, None] * sd))
+
+    def warnings(self) -> tuple[str, ...]:
+        """Why this mesh misrepresents the stationary model, if it does."""
+        return mesh_warnings(self.model, self.mesh)
+
+    @cached_property
+    def _variance(self) -> Floats:
+        return self._route.variance() + np.diag(self._model.constant_covariance)[:, None]

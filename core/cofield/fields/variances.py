@@ -1,0 +1,52 @@
+"""Variances at every node, from selected inverses at shifts chosen for one model."""
+
+import numpy as np
+
+from cofield.arrays import Floats
+from cofield.domains import Mesh
+from cofield.errors import CofieldError
+from cofield.fields.spectral_fit import TOLERANCE, SpectralFitter, largest_eigenvalue
+from cofield.linalg import FactorStack
+from cofield.linalg.rational import log_spaced, real_terms
+from cofield.models.spde import SpdeModel
+
+_BATCH_NODES = 200_000
+"""Factors are stacked up to this many nodes in all, which bounds the memory."""
+
+
+def tailored_variances(model: SpdeModel, mesh: Mesh) -> Floats:
+    """The diagonal of (F Σ Fᵀ)_ii(T) C⁻¹ for each field, of shape (p, n)."""
+    singularities = model.equations.singularities
+    top = largest_eigenvalue(mesh)
+    # Real shifts cannot imitate a pole near the spectrum, so surround such poles with shifts.
+    poles = singularities[(singularities.imag > 0) & (np.angle(singularities) < 2.8)]
+    offsets = 0.03 * np.array([-1, 1, -1j, 1j])
+    complex_shifts = -(poles[:, None] + poles.imag[:, None] * offsets).ravel()
+    sharpness = 1 / float(np.angle(poles).min(initial=1.0))
+
+    least = min(float(np.abs(singularities).min()), top)
+    for per_decade in (5, 7, 10):
+        real_shifts = log_spaced(least / 5, 5 * top, per_decade)
+        fitter = SpectralFitter.on(mesh, real_shifts, complex_shifts, per_decade=40 * sharpness)
+        power = model.power(fitter.eigenvalues)
+        fits = [fitter.fit(power[:, i, i], e**2) for i, e in enumerate(fitter.envelopes(power))]
+        error = max(fit.error for fit in fits)
+        if error <= TOLERANCE / 100:
+            break
+    if error > 10 * TOLERANCE:
+        raise CofieldError(
+            f"The variances on this mesh cannot be found to better than {error:.0e}: the fields "
+            "are too smooth or too nearly singular for it. Lower α, or raise κ."
+        )
+
+    diagonals = []
+    batch = max(1, _BATCH_NODES // len(mesh))
+    for shifts in (real_shifts, complex_shifts):
+        parts = [
+            FactorStack(mesh.stiffness, mesh.mass, list(shifts[at : at + batch])).inverse_diagonals()
+            for at in range(0, len(shifts), batch)
+        ]
+        if parts:
+            diagonals.append(real_terms(np.hstack(parts)))
+    terms = np.hstack(diagonals)
+    return np.array([fit.constant / mesh.mass + terms @ fit.residues[:, 0] for fit in fits])

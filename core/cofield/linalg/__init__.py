@@ -1,0 +1,17 @@
+"""Sparse factorisations behind one interface, selected inverses and bounded caches."""
+
+from cofield.linalg.cache import ByteCache, cache
+from cofield.linalg.factor import Factor, Sparse
+from cofield.linalg.solvers import factorise, factorise_general, solver_name
+from cofield.linalg.stack import FactorStack
+
+__all__ = [
+    "ByteCache",
+    "Factor",
+    "FactorStack",
+    "Sparse",
+    "cache",
+    "factorise",
+    "factorise_general",
+    "solver_name",
+]

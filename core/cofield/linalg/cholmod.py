@@ -1,0 +1,43 @@
+"""CHOLMOD, through the optional package scikit-sparse."""
+
+import os
+import threading
+
+import numpy as np
+from scipy import sparse
+
+from cofield.arrays import Floats
+from cofield.linalg.factor import Sparse, Triangle
+
+# CHOLMOD asks OpenMP for four threads whatever the machine, which slows mesh-sized factors.
+# Only this variable overrides it, and OpenMP reads it once, on loading.
+_limit_was_set = "OMP_THREAD_LIMIT" in os.environ
+os.environ.setdefault("OMP_THREAD_LIMIT", "1")
+try:
+    from sksparse import cholmod
+finally:
+    if not _limit_was_set:
+        del os.environ["OMP_THREAD_LIMIT"]
+
+_SUPERNODAL_FROM = 20_000
+
+
+class CholmodFactor:
+    """Cholesky factor of a real symmetric positive definite matrix."""
+
+    def __init__(self, matrix: Sparse) -> None:
+        mode = "supernodal" if matrix.shape[0] >= _SUPERNODAL_FROM else "simplicial"
+        self._factor = cholmod.cholesky(sparse.csc_matrix(matrix), mode=mode, ordering_method="amd")
+        # CHOLMOD keeps scratch space in the factor, so solves must take turns.
+        self._lock = threading.Lock()
+        self.nbytes: int = 12 * self.triangle().lower.nnz + 48 * matrix.shape[0]
+
+    def solve(self, rhs: Floats) -> Floats:
+        with self._lock:
+            return np.asarray(self._factor(rhs))
+
+    def triangle(self) -> Triangle:
+        # LD() converts the factor that it is called on, and this one may be shared.
+        with self._lock:
+            copy = self._factor.copy()
+        return Triangle(copy.P().astype(np.intp), copy.LD())

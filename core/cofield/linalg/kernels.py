@@ -1,0 +1,134 @@
+"""Compiled loops over a stack of LDLᵀ factors.
+
+Column j of the pattern holds rows[starts[j]:starts[j + 1]], ascending, the diagonal first.
+values[entry, layer] is L below the diagonal and D on it.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+_Array = NDArray[Any]
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# Entries of L decay geometrically for large shifts; subnormal numbers are slow to multiply.
+_NEGLIGIBLE = 1e-60
+
+
+def _compiled(function: _Function) -> _Function:
+    return cast(_Function, numba.njit(cache=True, nogil=True, fastmath=True)(function))
+
+
+@_compiled
+def filled_pattern(matrix_starts: _Array, matrix_rows: _Array) -> tuple[_Array, _Array]:
+    """The pattern of the Cholesky factor, by walking each row's elimination subtree."""
+    n = len(matrix_starts) - 1
+    parent = np.full(n, -1)
+    visited = np.empty(n, np.int64)
+    starts = np.zeros(n + 1, np.int64)
+    filled = np.zeros(n, np.int64)
+    rows = np.empty(0, np.int32)
+    for writing in range(2):
+        for i in range(n):
+            visited[i] = i
+            if writing:
+                rows[starts[i]] = i
+            filled[i] = 1
+            for entry in range(matrix_starts[i], matrix_starts[i + 1]):
+                j = matrix_rows[entry]
+                while j < i and visited[j] != i:
+                    if parent[j] == -1:
+                        parent[j] = i
+                    if writing:
+                        rows[starts[j] + filled[j]] = i
+                    filled[j] += 1
+                    visited[j] = i
+                    j = parent[j]
+        if not writing:
+            for j in range(n):
+                starts[j + 1] = starts[j] + filled[j]
+            rows = np.empty(starts[n], np.int32)
+    return starts, rows
+
+
+@_compiled
+def scatter(
+    from_starts: _Array,
+    from_rows: _Array,
+    from_values: _Array,
+    starts: _Array,
+    rows: _Array,
+    values: _Array,
+    layer: int,
+) -> None:
+    """Copy one factor into its layer of the stack."""
+    n = len(starts) - 1
+    column = np.zeros(n, values.dtype)
+    for j in range(n):
+        for entry in range(from_starts[j], from_starts[j + 1]):
+            if abs(from_values[entry]) > _NEGLIGIBLE:
+                column[from_rows[entry]] = from_values[entry]
+        for entry in range(starts[j], starts[j + 1]):
+            values[entry, layer] = column[rows[entry]]
+            column[rows[entry]] = 0
+
+
+@_compiled
+def solve(starts: _Array, rows: _Array, values: _Array, order: _Array, x: _Array) -> None:
+    """Overwrite x, of shape (n, columns, layers), with the solutions."""
+    n, columns, layers = x.shape
+    pivot = np.empty((columns, layers), x.dtype)
+    for j in range(n):
+        for c in range(columns):
+            for s in range(layers):
+                pivot[c, s] = x[order[j], c, s]
+        for entry in range(starts[j] + 1, starts[j + 1]):
+            i = order[rows[entry]]
+            for c in range(columns):
+                for s in range(layers):
+                    x[i, c, s] -= values[entry, s] * pivot[c, s]
+    for j in range(n - 1, -1, -1):
+        for c in range(columns):
+            for s in range(layers):
+                pivot[c, s] = x[order[j], c, s] / values[starts[j], s]
+        for entry in range(starts[j + 1] - 1, starts[j], -1):
+            i = order[rows[entry]]
+            for c in range(columns):
+                for s in range(layers):
+                    pivot[c, s] -= values[entry, s] * x[i, c, s]
+        for c in range(columns):
+            for s in range(layers):
+                x[order[j], c, s] = pivot[c, s]
+
+
+@_compiled
+def selected_inverse(starts: _Array, rows: _Array, values: _Array) -> _Array:
+    """The inverse Z on the factor's pattern: Z_ij = δ_ij / D_j − Σ_{k>j} Z_ik L_kj (Takahashi)."""
+    layers = values.shape[1]
+    z = np.zeros(values.shape, values.dtype)
+    total = np.empty(layers, values.dtype)
+    for j in range(len(starts) - 2, -1, -1):
+        first, end = starts[j], starts[j + 1]
+        for at_k in range(first + 1, end):
+            # The rows of column j below k all occur in column k, in the same order.
+            at_ik = starts[rows[at_k]]
+            for s in range(layers):
+                total[s] = z[at_ik, s] * values[at_k, s]
+            for at_i in range(at_k + 1, end):
+                while rows[at_ik] != rows[at_i]:
+                    at_ik += 1
+                for s in range(layers):
+                    total[s] += z[at_ik, s] * values[at_i, s]
+                for s in range(layers):
+                    z[at_i, s] -= z[at_ik, s] * values[at_k, s]
+            for s in range(layers):
+                z[at_k, s] -= total[s]
+        for s in range(layers):
+            z[first, s] = 1 / values[first, s]
+        for at_k in range(first + 1, end):
+            for s in range(layers):
+                z[first, s] -= z[at_k, s] * values[at_k, s]
+    return z

@@ -1,0 +1,66 @@
+"""Many LDLᵀ factors of one sparsity pattern, solved and inverted together."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from cofield.arrays import Floats
+from cofield.linalg.factor import Sparse
+from cofield.linalg.solvers import factorise
+
+
+class FactorStack:
+    """Factors of `matrix + shift * diag(diagonal)`, one for each shift.
+
+    The values of all factors lie side by side, so one pass over the pattern serves them all
+    and the innermost loop vectorises.
+    """
+
+    def __init__(self, matrix: Sparse, diagonal: Floats, shifts: Sequence[complex]) -> None:
+        from cofield.linalg import kernels  # importing numba takes a while: only when needed
+
+        for layer, shift in enumerate(shifts):
+            shifted = sparse.csc_array(matrix + sparse.diags_array(shift * diagonal))
+            triangle = factorise(shifted).triangle()
+            lower = triangle.lower
+            if layer == 0:
+                # The solvers drop entries that underflow, so find the whole pattern afresh.
+                self._order = triangle.order
+                ordered = sparse.csc_array(shifted[self._order][:, self._order])
+                self._starts, self._rows = kernels.filled_pattern(*_pattern(ordered))
+                self._values = np.zeros((len(self._rows), len(shifts)), dtype=lower.dtype)
+            elif not np.array_equal(triangle.order, self._order):
+                raise RuntimeError("The solver ordered one sparsity pattern in two ways.")
+            kernels.scatter(
+                *_pattern(lower), lower.data, self._starts, self._rows, self._values, layer
+            )
+
+    @property
+    def nbytes(self) -> int:
+        return sum(a.nbytes for a in (self._order, self._starts, self._rows, self._values))
+
+    def solve(self, rhs: Floats) -> NDArray[Any]:
+        """Solutions of shape (n, columns, shifts) for `rhs` of shape (n, columns)."""
+        from cofield.linalg import kernels
+
+        solutions = np.empty((*rhs.shape, self._values.shape[1]), dtype=self._values.dtype)
+        solutions[:] = rhs[:, :, None]
+        kernels.solve(self._starts, self._rows, self._values, self._order, solutions)
+        return solutions
+
+    def inverse_diagonals(self) -> NDArray[Any]:
+        """The diagonal of each inverse, of shape (n, shifts)."""
+        from cofield.linalg import kernels
+
+        selected = kernels.selected_inverse(self._starts, self._rows, self._values)
+        diagonals = np.empty_like(selected, shape=(len(self._order), selected.shape[1]))
+        diagonals[self._order] = selected[self._starts[:-1]]
+        return diagonals
+
+
+def _pattern(matrix: Sparse) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
+    """One pair of index types, so that each kernel is compiled once."""
+    return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32)

@@ -1,0 +1,37 @@
+"""SciPy's SuperLU: always there, and the solver for complex or unsymmetric matrices."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from cofield.arrays import Floats
+from cofield.linalg.factor import Sparse, Triangle
+
+# With no pivoting, U = D Lᵀ and the fill is that of a Cholesky factor.
+_SYMMETRIC = {
+    "permc_spec": "MMD_AT_PLUS_A",
+    "diag_pivot_thresh": 0.0,
+    "options": {"SymmetricMode": True},
+}
+
+
+class SuperLUFactor:
+    """LU factors of a square matrix."""
+
+    def __init__(self, matrix: Sparse, *, symmetric: bool) -> None:
+        self._lu = splu(sparse.csc_array(matrix), **(_SYMMETRIC if symmetric else {}))
+        self.nbytes: int = (matrix.dtype.itemsize + 4) * self._lu.nnz
+
+    def solve(self, rhs: Floats) -> NDArray[Any]:
+        return np.asarray(self._lu.solve(rhs))
+
+    def solve_transposed(self, rhs: Floats) -> NDArray[Any]:
+        return np.asarray(self._lu.solve(rhs, trans="T"))
+
+    def triangle(self) -> Triangle:
+        lower = self._lu.L.copy()
+        lower.setdiag(self._lu.U.diagonal())
+        return Triangle(np.argsort(self._lu.perm_c), lower)

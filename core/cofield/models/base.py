@@ -1,0 +1,173 @@
+"""What every model family provides."""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cofield.arrays import Complexes, Floats
+from cofield.errors import CofieldError
+from cofield.models import inversion
+from cofield.models.parameters import Parameter, is_list, show
+from cofield.models.point_law import Moments, PointLaw
+from cofield.models.tuning import Knob
+
+MAX_FIELDS = 100
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model(ABC):
+    """A frozen, validated description of p random fields in d dimensions.
+
+    Its methods give the stationary theory, with no mesh. Fields are counted from 0.
+    """
+
+    family: ClassVar[str]
+    title: ClassVar[str]
+    parameters: ClassVar[tuple[Parameter, ...]]
+    """The numeric parameters; the first one's length sets the number of fields."""
+    forms: ClassVar[tuple[str, ...]] = ()
+    """Named restrictions of the family, such as triangular and full."""
+
+    d: int = 2
+
+    def __post_init__(self) -> None:
+        if isinstance(self.d, bool) or not np.isscalar(self.d) or self.d not in (1, 2):
+            raise CofieldError(f"d must be 1 or 2, not {show(self.d)}.")
+        self._set("d", int(self.d))
+        first = self.parameters[0]
+        p = first.count_fields(getattr(self, first.key), MAX_FIELDS)
+        optional = {f.name for f in dataclasses.fields(self) if f.default == ()}
+        for parameter in self.parameters:
+            value = getattr(self, parameter.key)
+            if parameter.key in optional and is_list(value) and len(value) == 0:
+                value = self._default(parameter.key, p)
+            self._set(parameter.key, parameter.validated(value, p))
+
+    @property
+    def p(self) -> int:
+        """The number of fields."""
+        return len(getattr(self, self.parameters[0].key))
+
+    def replace(self, **changes: Any) -> Self:
+        """A validated copy with some parameters changed."""
+        return dataclasses.replace(self, **changes)
+
+    @abstractmethod
+    def spectrum(self, wavenumbers: ArrayLike) -> Floats:
+        """The spectral density S_ij(k), of shape (…, p, p)."""
+
+    @abstractmethod
+    def covariance(self, lags: ArrayLike) -> Floats:
+        """C_ij(h) = cov(x_i(s), x_j(s + h)), of shape (…, p, p)."""
+
+    @abstractmethod
+    def ranges(self) -> Floats:
+        """Each field's correlation range: √(8ν)/κ, or where the correlation falls to 0.14."""
+
+    def sd(self) -> Floats:
+        """Each field's standard deviation."""
+        return np.sqrt(np.diag(self._colocated_covariance))
+
+    def correlation(self, lags: ArrayLike = 0.0) -> Floats:
+        """The covariance over the standard deviations; by default the co-located correlation."""
+        return self.covariance(lags) / np.outer(self.sd(), self.sd())
+
+    def moments(self) -> tuple[Moments, ...]:
+        """Each field's standard deviation, skewness and excess kurtosis."""
+        return self._law.moments()
+
+    def characteristic_function(self, u: ArrayLike) -> Complexes:
+        """E exp(i u·x) at one site, for `u` of shape (…, p)."""
+        points = finite_array("u", u)
+        if points.shape[-1:] != (self.p,):
+            raise CofieldError(f"Expected u of shape (…, {self.p}), got {points.shape}.")
+        exponents = self._law.log_characteristic(points.reshape(-1, self.p))
+        return np.exp(exponents).reshape(points.shape[:-1])
+
+    def density(self, x: ArrayLike, field: int) -> Floats:
+        """The marginal density of one field at the values `x`."""
+        return inversion.density(self._law, self._field(field), finite_array("x", x))
+
+    def joint_density(self, x: ArrayLike, y: ArrayLike, fields: tuple[int, int] = (0, 1)) -> Floats:
+        """The density of two fields at one site, of shape (len(y), len(x)), made for pictures."""
+        first, second = (self._field(field) for field in fields)
+        if first == second:
+            raise CofieldError("A joint density needs two different fields.")
+        axes = finite_array("x", x).ravel(), finite_array("y", y).ravel()
+        return inversion.joint_density(self._law, (first, second), *axes)
+
+    @abstractmethod
+    def latex(self) -> str:
+        """The equation in force."""
+
+    def _repr_latex_(self) -> str:
+        return f"$${self.latex()}$$"
+
+    @property
+    def form(self) -> str:
+        """The narrowest of `forms` that this model belongs to."""
+        return ""
+
+    def with_form(self, form: str) -> Self:
+        """A similar model of another of `forms`."""
+        return self
+
+    @abstractmethod
+    def with_fields(self, p: int) -> Self:
+        """The first `p` fields of this model, with new ones added in the likeness of the last."""
+
+    @classmethod
+    @abstractmethod
+    def resembling(cls, other: "Model") -> Self:
+        """A model of this family with about the scales of `other`."""
+
+    @abstractmethod
+    def knobs(self, size: float, form: str) -> Iterator[Knob]:
+        """The numbers worth tuning within `form`, on a region `size` across."""
+
+    def knob_value(self, knob: Knob) -> float:
+        """Where `knob` stands."""
+        return float(np.array(getattr(self, knob.parameter.key), dtype=float)[knob.index])
+
+    def turned(self, knob: Knob, value: object) -> Self:
+        """A validated copy with `knob` set to `value`."""
+        values = np.array(getattr(self, knob.parameter.key), dtype=object)
+        values[... if knob.shared else knob.index] = value
+        return self.replace(**{knob.parameter.key: values})
+
+    @abstractmethod
+    def _default(self, key: str, p: int) -> object:
+        """The value of a parameter that was left out. Earlier parameters are validated by now."""
+
+    @property
+    @abstractmethod
+    def _law(self) -> PointLaw: ...
+
+    @cached_property
+    def _colocated_covariance(self) -> Floats:
+        return self.covariance(0.0)
+
+    def _set(self, key: str, value: object) -> None:
+        object.__setattr__(self, key, value)
+
+    def _field(self, field: int) -> int:
+        if field not in range(self.p):
+            raise CofieldError(f"field must be from 0 to {self.p - 1}, not {show(field)}.")
+        return int(field)
+
+
+def finite_array(name: str, values: ArrayLike) -> Floats:
+    """`values` as an array of floats, all finite."""
+    try:
+        array = np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise CofieldError(f"{name} must be numbers, not {show(values)}.") from None
+    if not (np.abs(array) <= 1e50).all():
+        raise CofieldError(f"{name} must be finite numbers, at most 1e50 in size.")
+    return array

@@ -1,0 +1,107 @@
+"""Models that filter Gaussian or type G noise."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from cofield.errors import CofieldError
+from cofield.models.base import Model
+from cofield.models.mixing_laws import MIXING_LAWS
+from cofield.models.noise import ETA, MU, NOISE_TYPES, Noise
+from cofield.models.parameters import Vector, one_of
+from cofield.models.tuning import Knob, Span
+
+_HEAVY_TAILED = 5.0
+"""A value of η·range^d at which a field is plainly not Gaussian."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class DrivenModel(Model):
+    """A model with a choice of noise. Under Gaussian noise, `mu` and `eta` are kept but unused."""
+
+    noise: str = "gaussian"
+    mixing: str = "nig"
+    mu: Vector = ()
+    eta: Sequence[float | None] = ()
+
+    def __post_init__(self) -> None:
+        self._set("noise", one_of("noise", self.noise, list(NOISE_TYPES)))
+        self._set("mixing", one_of("mixing", self.mixing, list(MIXING_LAWS)))
+        super().__post_init__()
+        _ = self.driving_noise
+
+    @cached_property
+    def driving_noise(self) -> Noise:
+        """The noise e, before any mixing."""
+        return Noise.of_type(self.noise, self.mixing, self.mu, self.eta)
+
+    def with_noise(self, noise: str) -> Self:
+        """This model under another noise type, with η converted to tails of a similar weight."""
+        kind = NOISE_TYPES[one_of("noise", noise, list(NOISE_TYPES))]
+        # η is per unit volume for local noise, and a pure number otherwise.
+        factor = self._volume ** (NOISE_TYPES[self.noise].local - kind.local)
+        eta = [None if value is None else rounded(value * factor) for value in self.eta]
+        if noise != "gaussian":
+            given = [value for value in eta if value is not None]
+            if kind.shared or not given:
+                eta = [given[0] if given else self._typical_eta(kind.local)] * self.p
+        return self.replace(noise=noise, eta=eta)
+
+    def with_gaussian_component(self, field: int, gaussian: bool) -> Self:
+        """This model with one noise made Gaussian, or made heavy-tailed again."""
+        eta = list(self.eta)
+        eta[self._field(field)] = None if gaussian else self._typical_eta(self.driving_noise.local)
+        return self.replace(eta=eta)
+
+    def _default(self, key: str, p: int) -> object:
+        if key == "eta" and self.noise != "gaussian":
+            raise CofieldError(f"η (eta) must be given for {self.noise} noise.")
+        return {"mu": [0.0] * p, "eta": [None] * p}[key]
+
+    @property
+    def _volume(self) -> float:
+        return float(np.exp(np.log(self.ranges()).mean()) ** self.d)
+
+    def _typical_eta(self, local: bool) -> float:
+        return rounded(_HEAVY_TAILED / self._volume**local)
+
+    def _noise_knobs(self) -> Iterator[Knob]:
+        noise = self.driving_noise
+        typical = self._typical_eta(noise.local)
+        mu_span = Span.signed(6 / self._volume**0.5 if noise.local else 3 / self._volume**0.5)
+        for group in noise.groups:
+            for k in group.members:
+                yield Knob(MU, (k,), "Noise", f"Skews noise {k + 1}, up or down", mu_span)
+            first, shared = group.members[0], len(group.members) > 1
+            whose = "the noise" if shared else f"noise {first + 1}"
+            text = f"Small gives {whose} heavy tails; large is Gaussian"
+            span = Span(typical / 30, typical * 300, log=True)
+            yield Knob(ETA, (first,), "Noise", text, span, shared=shared)
+
+    def _noise_arguments(self, p: int) -> dict[str, Any]:
+        """The noise's parameters for the first `p` fields, the last one repeated if need be."""
+        return {
+            "noise": self.noise,
+            "mixing": self.mixing,
+            "mu": resized(self.mu, p, 0.0),
+            "eta": resized(self.eta, p, self.eta[-1]),
+        }
+
+    def _noise_latex(self) -> str:
+        noise = self.driving_noise
+        if not noise.groups:
+            return r"e \sim \text{Gaussian}"
+        return rf"e \sim \text{{{noise.law.title}}}(\mu, \eta),\ \mathrm{{G}}_{self.noise[1]}"
+
+
+def resized(values: Sequence[Any], count: int, filler: object) -> list[Any]:
+    """The first `count` of `values`, padded with `filler`."""
+    return [*values, *[filler] * count][:count]
+
+
+def rounded(value: float) -> float:
+    """Three significant digits: derived starting values should read like chosen ones."""
+    return float(f"{value:.3g}")

@@ -1,0 +1,103 @@
+"""The form that the SPDE families share: H(−Δ) x = N(−Δ) w.
+
+With λ = ‖k‖² for −Δ, H_ij = b_ij (κ_ij² + λ)^(α_ij/2) with α_ij of 0 or 2, and
+N = diag((κ_ni² + λ)^(−α_ni/2)) with any real α_ni.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import eigvals
+from scipy.sparse.csgraph import connected_components, shortest_path
+
+from cofield.arrays import Complexes, Floats, Indices
+
+_INFINITE = 1e10
+"""A root of det H this many times the largest κ² is a rounding error's view of infinity."""
+
+
+@dataclass(frozen=True, eq=False)
+class Equations:
+    b: Floats
+    kappa: Floats
+    alpha: Floats
+    noise_kappa: Floats
+    noise_alpha: Floats
+
+    @property
+    def mass_terms(self) -> Floats:
+        """A, where H = A + λB."""
+        return self.b * self.kappa**self.alpha
+
+    @property
+    def stiffness_terms(self) -> Floats:
+        """B, where H = A + λB."""
+        return self.b * (self.alpha == 2)
+
+    @cached_property
+    def blocks(self) -> list[Indices]:
+        """Sets of fields that depend on each other, each set after those that it depends on."""
+        count, labels = connected_components(self._reach, connection="strong")
+        blocks = [np.flatnonzero(labels == label) for label in range(count)]
+        return sorted(blocks, key=lambda block: int(self._reach[block[0]].sum()))
+
+    def roots(self, block: Indices) -> Complexes:
+        """The λ at which a diagonal block of H is singular; NaN if it is so for all λ."""
+        at = np.ix_(block, block)
+        mass, stiffness = self.mass_terms[at], self.stiffness_terms[at]
+        unit = float(self.kappa[at][stiffness != 0].max(initial=0)) ** 2 or 1.0
+        pencil = np.array([mass, unit * stiffness])
+        for axis in (2, 1):  # Fields and equations come in any units.
+            size = np.abs(pencil).max(axis=(0, axis), keepdims=True)
+            pencil /= np.where(size > 0, size, 1)
+        top, bottom = eigvals(pencil[0], -pencil[1], homogeneous_eigvals=True)
+        if (np.abs(top) + np.abs(bottom) < 1e-13).any():
+            return np.array([np.nan], dtype=np.complex128)
+        finite = np.abs(top) < _INFINITE * np.abs(bottom)
+        top = np.where((np.abs(top) < 1e-13) & (len(block) > 1), 0, top)
+        return np.asarray(unit * top[finite] / bottom[finite], dtype=np.complex128)
+
+    @cached_property
+    def singularities(self) -> Complexes:
+        """The poles and branch points of H⁻¹N, in λ."""
+        branch_points = -(self.noise_kappa[self.noise_alpha > 0] ** 2)
+        return np.concatenate([branch_points + 0j, *map(self.roots, self.blocks)])
+
+    @cached_property
+    def decay(self) -> Floats:
+        """a_ij, where (H⁻¹N)_ij falls like k^(−a_ij); infinite for entries that are zero."""
+        return 2 * self._inverse_degree + self.noise_alpha
+
+    def transfer(self, eigenvalues: Floats) -> Floats:
+        """H(λ)⁻¹ N(λ), of shape (len(λ), p, p)."""
+        # B may be singular, and then H cannot be inverted far out. It is a power law there.
+        near = eigenvalues < self._far
+        inverse = np.empty((len(eigenvalues), *self.b.shape))
+        inverse[near] = self._inverse(eigenvalues[near])
+        beyond = (self._far / eigenvalues[~near])[:, None, None] ** self._inverse_degree
+        inverse[~near] = self._inverse(np.array([self._far])) * beyond
+        filters = (self.noise_kappa**2 + eigenvalues[:, None]) ** (-self.noise_alpha / 2)
+        return inverse * filters[:, None, :]
+
+    @cached_property
+    def _reach(self) -> np.ndarray[tuple[int, int], np.dtype[np.bool_]]:
+        """Whether equation j has any effect on field i."""
+        return np.isfinite(shortest_path(self.b != 0, method="FW"))
+
+    @cached_property
+    def _far(self) -> float:
+        couplings = self.kappa[self.stiffness_terms != 0] ** 2
+        return 1e8 * float(np.abs(np.r_[self.singularities, couplings]).max(initial=1e-30))
+
+    @cached_property
+    def _inverse_degree(self) -> Floats:
+        near, far = np.abs(self._inverse(np.array([self._far / 100, self._far])))
+        degree = np.full(self.b.shape, np.inf)
+        present = (near > 0) & (far > 0)
+        degree[present] = np.round(np.log(near[present] / far[present]) / np.log(100))
+        return degree
+
+    def _inverse(self, eigenvalues: Floats) -> Floats:
+        operator = self.mass_terms + eigenvalues[:, None, None] * self.stiffness_terms
+        return np.asarray(np.linalg.inv(operator) * self._reach)

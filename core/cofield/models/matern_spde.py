@@ -1,0 +1,100 @@
+"""Multivariate Matérn SPDE fields (Bolin and Wallin 2020)."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.special import gammaln
+
+from cofield.arrays import Floats
+from cofield.errors import CofieldError
+from cofield.models.base import Model
+from cofield.models.dependence import RHO, THETA
+from cofield.models.driven import resized, rounded
+from cofield.models.equations import Equations
+from cofield.models.noise import ETA, MU
+from cofield.models.parameters import Parameter, Vector
+from cofield.models.spde import SpdeModel
+from cofield.models.tuning import Knob, Span, kappa_span
+
+SIGMA = Parameter("sigma", "σ", "field", "Standard deviation, when μ = 0", 1e-12, 1e12)
+KAPPA = Parameter("kappa", "κ", "field", "Inverse length: the range is √(8ν)/κ", 1e-9, 1e9)
+ALPHA = Parameter("alpha", "α", "field", "Order, above d/2: smoothness is ν = α − d/2", 0.5, 12)
+
+_LEAST_NU = 1e-4
+
+
+@dataclass(frozen=True, kw_only=True)
+class MaternSPDE(SpdeModel):
+    """D(θ, ρ) diag(c_i (κ_i² − Δ)^(α_i/2)) x = e.
+
+    c_i gives field i a Matérn covariance with variance σ_i² and smoothness ν_i = α_i − d/2.
+    """
+
+    family = "matern_spde"
+    title = "Matérn SPDE"
+    parameters = (SIGMA, KAPPA, ALPHA, RHO, THETA, MU, ETA)
+
+    sigma: Vector
+    kappa: Vector
+    alpha: Vector = ()
+
+    @cached_property
+    def equations(self) -> Equations:
+        kappa, alpha = np.array(self.kappa), np.array(self.alpha)
+        nu = alpha - self.d / 2
+        log_variance = gammaln(nu) - gammaln(alpha) - self.d / 2 * math.log(4 * math.pi)
+        scale = np.exp(log_variance / 2) / (kappa**nu * self.sigma)
+        nothing = np.zeros((self.p, self.p))
+        return Equations(np.diag(scale), nothing, nothing, kappa, alpha)
+
+    def ranges(self) -> Floats:
+        return np.sqrt(8 * (np.array(self.alpha) - self.d / 2)) / np.array(self.kappa)
+
+    def latex(self) -> str:
+        rows = [
+            rf"c_{{{i}}}(\kappa_{{{i}}}^2-\Delta)^{{{power}}}\,x_{{{i}}}"
+            for i, power in enumerate((f"{a / 2:.3g}" if a != 2 else "" for a in self.alpha), 1)
+        ]
+        column = r"\\".join(rows)
+        equation = rf"D(\theta,\rho)\begin{{pmatrix}}{column}\end{{pmatrix}} = e"
+        return rf"{equation},\qquad {self._noise_latex()}"
+
+    def with_fields(self, p: int) -> Self:
+        own = {k: resized(v := getattr(self, k), p, v[-1]) for k in ("sigma", "kappa", "alpha")}
+        return self.replace(**own, **self._driving_arguments(p))
+
+    @classmethod
+    def resembling(cls, other: Model) -> Self:
+        return cls(
+            sigma=[rounded(sd) for sd in other.sd()],
+            kappa=[rounded(math.sqrt(8 * (2 - other.d / 2)) / r) for r in other.ranges()],
+            **cls._driving_arguments_of(other),
+        )
+
+    def knobs(self, size: float, form: str) -> Iterator[Knob]:
+        for i in range(self.p):
+            text = f"Larger shortens the range of field {i + 1}"
+            yield Knob(KAPPA, (i,), "Fields", text, kappa_span(size))
+        for i, sigma in enumerate(self.sigma):
+            text = f"Standard deviation of field {i + 1}, when μ = 0"
+            yield Knob(SIGMA, (i,), "Fields", text, Span.around(sigma, 10))
+        yield from self._mixing_knobs()
+        yield from self._noise_knobs()
+        for i in range(self.p):
+            text = f"Larger makes field {i + 1} smoother: ν = α − {self.d / 2:g}"
+            yield Knob(ALPHA, (i,), "Smoothness", text, Span(self.d / 2 + 0.1, 5), tier="rare")
+
+    def _default(self, key: str, p: int) -> object:
+        return [2.0] * p if key == "alpha" else super()._default(key, p)
+
+    def _check_equations(self) -> None:
+        for i, alpha in enumerate(self.alpha):
+            if alpha < self.d / 2 + _LEAST_NU:
+                raise CofieldError(
+                    f"{ALPHA.label((i,))} (alpha) must exceed d/2 = {self.d / 2:g}, not "
+                    f"{alpha:g}: field {i + 1} would have infinite variance."
+                )

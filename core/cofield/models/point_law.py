@@ -1,0 +1,97 @@
+"""The joint law of the fields at one site, from the kernels that take noise to fields."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cofield.arrays import Complexes, Floats
+from cofield.models.noise import Noise, VarianceGroup
+from cofield.models.radial import sum_with_tail
+
+
+@dataclass(frozen=True)
+class Moments:
+    """The shape of a marginal distribution. A moment that diverges is infinite."""
+
+    sd: float
+    skewness: float
+    excess_kurtosis: float
+
+
+@dataclass(frozen=True, eq=False)
+class PointLaw:
+    """The law of x_i = Σ_k ∫ g_ik de_k."""
+
+    noise: Noise
+    covariance: Floats
+    grams: Floats
+    """∫ g_ik g_jk, indexed [k, i, j]."""
+    totals: Floats
+    """∫ g_ik."""
+    kernels: Floats
+    """g_ik at quadrature nodes, indexed [node, i, k]; the last nodes close in on the origin."""
+    volumes: Floats
+    """The weights of those nodes."""
+
+    @property
+    def sd(self) -> Floats:
+        return np.sqrt(np.diag(self.covariance))
+
+    def log_characteristic(self, u: Floats, *, neglect: float = 1e-9) -> Complexes:
+        """log E exp(i u·x) for each row of `u`.
+
+        Nodes that together hold less than `neglect` of each kernel's energy are skipped.
+        """
+        total = (-0.5 * _quadratic(u, self._gaussian_covariance)).astype(np.complex128)
+        kept = self._nodes_that_matter(neglect) if self.noise.local else slice(None)
+        for group, drift, spread in self._group_arguments(u, kept):
+            exponents = self.noise.law.exponent(drift, spread, group.eta)
+            total += np.einsum("n,nu->u", self.volumes[kept], exponents) if self.noise.local else exponents
+        return total
+
+    def moments(self) -> tuple[Moments, ...]:
+        third, fourth = np.zeros((2, len(self.sd)))
+        for group, a, s in self._group_arguments(np.diag(1 / self.sd), slice(None)):
+            k2, k3, k4 = self.noise.law.cumulants(group.eta)
+            third = third + 3 * k2 * a * s + k3 * a * a * a
+            fourth = fourth + 3 * k2 * s * s + 6 * k3 * a * a * s + k4 * (a * a) ** 2
+        if self.noise.local and self.noise.groups:
+            third, fourth = (sum_with_tail(self.volumes[:, None] * c) for c in (third, fourth))
+        return tuple(Moments(*map(float, row)) for row in zip(self.sd, third, fourth, strict=True))
+
+    @cached_property
+    def _gaussian_covariance(self) -> Floats:
+        mixed = [k for group in self.noise.groups for k in group.members]
+        return np.asarray(np.delete(self.grams, mixed, axis=0).sum(axis=0))
+
+    def _nodes_that_matter(self, neglect: float) -> slice:
+        if not self.noise.groups:
+            return slice(None)
+        energy = np.cumsum(self.volumes[:, None] * (self.kernels**2).sum(axis=2), axis=0)
+        share = energy / energy[-1]
+        # Far out the noise is Gaussian and skewed tails reach further, so keep more there.
+        first = int(np.argmax(share.max(axis=1) > neglect**2))
+        return slice(first, int(np.argmax(share.min(axis=1) >= 1 - neglect)) + 1)
+
+    def _group_arguments(
+        self, u: Floats, nodes: slice
+    ) -> Iterator[tuple[VarianceGroup, Floats, Floats]]:
+        """Per group, a = Σ μ_k f_k and s = Σ f_k², with f_k = Σ_i u_i g_ik.
+
+        They are taken at each node for local noise, and integrated over space otherwise.
+        """
+        for group in self.noise.groups:
+            members = list(group.members)
+            mu = np.take(self.noise.mu, members)
+            if self.noise.local:
+                f = np.moveaxis(self.kernels[nodes][:, :, members], 2, 0) @ u.T
+                yield group, np.tensordot(mu, f, axes=1), (f * f).sum(axis=0)
+            else:
+                drift = u @ self.totals[:, members] @ mu
+                yield group, drift, _quadratic(u, self.grams[members].sum(axis=0))
+
+
+def _quadratic(u: Floats, matrix: Floats) -> Floats:
+    return np.asarray(((u @ matrix) * u).sum(axis=1))

@@ -1,0 +1,118 @@
+"""Inverse Fourier transforms of isotropic functions, in one and two dimensions.
+
+∫ f(‖k‖²) exp(i k·h) dk is summed by the trapezoid rule in log k, which converges geometrically
+because f is analytic. A smooth window drops the terms that oscillate too fast for the grid:
+they cancel anyway.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import erfc, j0
+
+from cofield.arrays import Complexes, Floats
+
+SHARPEST_ANGLE = 0.03
+"""Singularities nearer than this to the real k axis, in radians, are not resolved."""
+
+_STEP = 0.04
+_WINDOW_CENTRE = 50.0
+_RADIUS_STRIDE = 4
+
+
+@dataclass(frozen=True)
+class RadialGrid:
+    """Log-spaced wavenumbers and radii that resolve f, given where f is singular."""
+
+    d: int
+    finest: float
+    """The shortest length scale of f."""
+    coarsest: float
+    """The longest one: the transform decays at least like exp(−r / coarsest)."""
+    refinement: int
+
+    @classmethod
+    def resolving(cls, d: int, singularities: Complexes) -> "RadialGrid":
+        """The grid for a function of λ = ‖k‖² with poles or branch points at `singularities`."""
+        k = np.sqrt(singularities)
+        angle = np.abs(np.angle(k)).min()
+        return cls(d, 1 / np.abs(k).max(), 1 / np.abs(k.imag).min(), math.ceil(0.6 / angle))
+
+    @cached_property
+    def wavenumbers(self) -> Floats:
+        """Where `transform` wants the values of f."""
+        return _log_grid(1e-5 / self.coarsest, 1e14 / self.finest, self._step)
+
+    @cached_property
+    def radii(self) -> Floats:
+        """From deep inside a singular peak to where the transform has vanished."""
+        return _log_grid(1e-12 * self.finest, 50 * self.coarsest, _RADIUS_STRIDE * self._step)
+
+    @property
+    def shell_volumes(self) -> Floats:
+        """Quadrature weights for integrals over space, at `radii`."""
+        return self._sphere * _RADIUS_STRIDE * self._step * self.radii**self.d
+
+    def transform(self, values: Floats, distances: Floats) -> Floats:
+        """The transform at any `distances`; the first axis of `values` runs over `wavenumbers`."""
+        terms = self._terms(values)
+        result = np.zeros((*distances.shape, *values.shape[1:]))
+        near = (distances > 0) & (distances < self.radii[-1])
+        if near.any():
+            blocks = np.array_split(distances[near], math.ceil(near.sum() / 256))
+            result[near] = np.concatenate([self._sum_waves(terms, block) for block in blocks])
+        result[distances == 0] = sum_with_tail(terms)
+        return result
+
+    def transform_at_radii(self, values: Floats) -> Floats:
+        """The transform at `radii`. It is cheap: the products kr lie on one lattice."""
+        count = len(self.wavenumbers)
+        lattice = np.arange(count + _RADIUS_STRIDE * (len(self.radii) - 1))
+        waves = self._wave(self.wavenumbers[0] * self.radii[0] * np.exp(self._step * lattice))
+        rows = sliding_window_view(waves, count)[::_RADIUS_STRIDE]
+        return np.einsum("rk,k...->r...", rows, self._terms(values), optimize=self.refinement == 1)
+
+    @property
+    def _step(self) -> float:
+        return _STEP / self.refinement
+
+    @property
+    def _sphere(self) -> float:
+        return 2.0 if self.d == 1 else 2 * math.pi
+
+    def _terms(self, values: Floats) -> Floats:
+        weights = self._sphere * self._step * self.wavenumbers**self.d
+        # f is constant below the grid, so the missing terms are a geometric series.
+        weights[0] /= -math.expm1(-self.d * self._step)
+        return np.asarray((values.T * weights).T)
+
+    def _sum_waves(self, terms: Floats, distances: Floats) -> Floats:
+        reach = 2.2 * _WINDOW_CENTRE * self.refinement / distances.min()
+        count = np.searchsorted(self.wavenumbers, reach)
+        waves = self._wave(np.outer(distances, self.wavenumbers[:count]))
+        return np.tensordot(waves, terms[:count], axes=1)
+
+    def _wave(self, kr: Floats) -> Floats:
+        window = erfc(5 * (kr / (_WINDOW_CENTRE * self.refinement) - 1)) / 2
+        return np.asarray(window * (np.cos(kr) if self.d == 1 else j0(kr)))
+
+
+def sum_with_tail(terms: Floats) -> Floats:
+    """Sum over the first axis, continuing the last terms as a geometric series.
+
+    On a logarithmic grid that integrates a power law. It is infinite if the terms do not shrink.
+    """
+    last, before = terms[-1], terms[-2]
+    total = terms.sum(axis=0)
+    matters = np.abs(last) > 1e-12 * np.abs(terms).max(axis=0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = last / before
+        tail = np.where(ratio < 1 - 1e-7, last * ratio / (1 - ratio), np.copysign(np.inf, last))
+    return np.asarray(total + np.where(matters, tail, 0))
+
+
+def _log_grid(low: float, high: float, step: float) -> Floats:
+    return low * np.exp(step * np.arange(math.ceil(math.log(high / low) / step) + 1))

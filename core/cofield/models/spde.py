@@ -1,0 +1,158 @@
+"""Stationary theory of the SPDE families, from their transfer function F(λ) = H⁻¹ N R."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import CubicSpline
+from scipy.special import k1
+
+from cofield.arrays import Floats
+from cofield.errors import CofieldError
+from cofield.models.base import Model, finite_array
+from cofield.models.dependence import RHO, THETA, mixing_matrix
+from cofield.models.driven import DrivenModel, resized
+from cofield.models.equations import Equations
+from cofield.models.parameters import Vector, pairs
+from cofield.models.point_law import PointLaw
+from cofield.models.radial import RadialGrid
+from cofield.models.tuning import Knob, Span
+
+RANGE_CORRELATION = float(math.sqrt(8) * k1(math.sqrt(8)))
+"""About 0.14: the correlation of a Matérn field with ν = 1 at distance √(8ν)/κ."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpdeModel(DrivenModel):
+    """A solution of linear SPDEs, driven by noise mixed by D(θ, ρ)⁻¹."""
+
+    rho: Vector = ()
+    theta: Vector = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        with np.errstate(all="ignore"):
+            self._check_equations()
+            variances = np.diag(self._colocated_covariance)
+        for i in np.flatnonzero(~((variances > 1e-60) & (variances < 1e60))):
+            raise CofieldError(
+                f"The variance of field {i + 1}, {variances[i]:.3g}, is outside 1e-60 to 1e60: "
+                f"bring {self.parameters[0].symbol} and κ nearer to 1."
+            )
+
+    @property
+    @abstractmethod
+    def equations(self) -> Equations:
+        """H and N."""
+
+    @cached_property
+    def mixing_matrix(self) -> Floats:
+        """R = D(θ, ρ)⁻¹."""
+        return mixing_matrix(self.p, self.rho, self.theta)
+
+    def dependence_matrix(self) -> Floats:
+        """D(θ, ρ) of Bolin and Wallin (2020)."""
+        return np.asarray(np.linalg.inv(self.mixing_matrix))
+
+    def transfer(self, eigenvalues: Floats) -> Floats:
+        """F(λ), of shape (len(λ), p, p)."""
+        return self.equations.transfer(eigenvalues) @ self.mixing_matrix
+
+    def power(self, eigenvalues: Floats) -> Floats:
+        """F Σ_e Fᵀ at each λ."""
+        return self._power(self.transfer(eigenvalues))
+
+    @cached_property
+    def constant_covariance(self) -> Floats:
+        """The covariance of the random level that skewed G1 and G2 noise give a field."""
+        total = self.transfer(np.zeros(1))[0]
+        return np.asarray(total @ self.driving_noise.constant_covariance @ total.T)
+
+    def spectrum(self, wavenumbers: ArrayLike) -> Floats:
+        k = finite_array("wavenumbers", wavenumbers)
+        values = self.power(k.ravel() ** 2) / (2 * math.pi) ** self.d
+        return values.reshape((*k.shape, self.p, self.p))
+
+    def covariance(self, lags: ArrayLike) -> Floats:
+        distances = np.abs(finite_array("lags", lags))
+        return self._grid.transform(self._grid_spectrum, distances) + self.constant_covariance
+
+    def ranges(self) -> Floats:
+        return self._ranges.copy()
+
+    @abstractmethod
+    def _check_equations(self) -> None:
+        """Raise unless the equations define fields of finite variance."""
+
+    def _default(self, key: str, p: int) -> object:
+        return [0.0] * len(pairs(p)) if key in ("rho", "theta") else super()._default(key, p)
+
+    def _power(self, transfer: Floats) -> Floats:
+        return transfer @ self.driving_noise.white_covariance @ transfer.transpose(0, 2, 1)
+
+    @cached_property
+    def _grid(self) -> RadialGrid:
+        return RadialGrid.resolving(self.d, self.equations.singularities)
+
+    @cached_property
+    def _grid_transfer(self) -> Floats:
+        return self.transfer(self._grid.wavenumbers**2)
+
+    @cached_property
+    def _grid_spectrum(self) -> Floats:
+        return self._power(self._grid_transfer) / (2 * math.pi) ** self.d
+
+    @cached_property
+    def _ranges(self) -> Floats:
+        spectra = np.einsum("kii->ki", self._grid_spectrum)
+        variances = self._grid.transform(spectra, np.zeros(1))
+        correlations = self._grid.transform_at_radii(spectra) / variances
+        log_radii = np.log(self._grid.radii)
+        return np.exp([_last_crossing(log_radii, np.abs(curve)) for curve in correlations.T])
+
+    @cached_property
+    def _law(self) -> PointLaw:
+        scale = (2 * math.pi) ** self.d
+        transfer = self._grid_transfer
+        grams = np.einsum("nik,njk->nkij", transfer, transfer) / scale
+        return PointLaw(
+            noise=self.driving_noise,
+            covariance=self._colocated_covariance,
+            grams=self._grid.transform(grams, np.zeros(())),
+            totals=self.transfer(np.zeros(1))[0],
+            kernels=self._grid.transform_at_radii(transfer)[::-1] / scale,
+            volumes=self._grid.shell_volumes[::-1],
+        )
+
+    def _mixing_knobs(self) -> Iterator[Knob]:
+        for n, (j, i) in enumerate(pairs(self.p)):
+            text = f"Correlates noises {i + 1} and {j + 1}"
+            yield Knob(RHO, (n,), "Mixing", f"{text}; not itself a correlation", Span.signed(3))
+        for n, (j, i) in enumerate(pairs(self.p)):
+            text = f"Rotates noises {i + 1} and {j + 1}; changes no Gaussian law"
+            yield Knob(THETA, (n,), "Mixing", text, Span(0, 2 * math.pi))
+
+    def _driving_arguments(self, p: int) -> dict[str, Any]:
+        """d, the mixing and the noise, cut or padded to `p` fields."""
+        mixing = {key: resized(getattr(self, key), len(pairs(p)), 0.0) for key in ("rho", "theta")}
+        return {"d": self.d, **mixing, **self._noise_arguments(p)}
+
+    @staticmethod
+    def _driving_arguments_of(other: Model) -> dict[str, Any]:
+        return other._driving_arguments(other.p) if isinstance(other, SpdeModel) else {"d": other.d}
+
+
+def _last_crossing(log_radii: Floats, correlation: Floats) -> float:
+    """The log of the last radius at which `correlation` falls through RANGE_CORRELATION."""
+    above = np.flatnonzero(correlation[:-3] >= RANGE_CORRELATION)
+    if len(above) == 0 or above[-1] < 2:
+        return float(log_radii[0])
+    around = slice(above[-1] - 2, above[-1] + 4)
+    curve = CubicSpline(log_radii[around], correlation[around])
+    crossings = curve.solve(RANGE_CORRELATION, extrapolate=False)
+    return float(crossings[np.abs(crossings - log_radii[above[-1]]).argmin()])

@@ -1,0 +1,54 @@
+"""What a model offers to whoever tunes it by hand, free of any widget library."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from cofield.models.parameters import Parameter
+
+
+@dataclass(frozen=True)
+class Span:
+    """The interesting values of a parameter, well inside its bounds."""
+
+    low: float
+    high: float
+    log: bool = False
+
+    @classmethod
+    def around(cls, value: float, factor: float) -> "Span":
+        """From `value` / `factor` to `value` × `factor`."""
+        return cls(value / factor, value * factor, log=True)
+
+    @classmethod
+    def signed(cls, reach: float) -> "Span":
+        """From −`reach` to `reach`."""
+        return cls(-reach, reach)
+
+
+def kappa_span(size: float) -> Span:
+    """Ranges from about the region's size down to a fiftieth of it."""
+    return Span(3 / size, 150 / size, log=True)
+
+
+@dataclass(frozen=True)
+class Knob:
+    """One number of a model that has an effect as the model stands."""
+
+    parameter: Parameter
+    index: tuple[int, ...]
+    group: str
+    help: str
+    """What this entry does, in a line."""
+    span: Span
+    tier: Literal["main", "rare"] = "main"
+    shared: bool = False
+    """Whether the knob sets every entry of its parameter at once."""
+
+    @property
+    def name(self) -> str:
+        """A stable identifier, such as kappa.2.1."""
+        return ".".join([self.parameter.key, *(str(i + 1) for i in self.index)])
+
+    @property
+    def label(self) -> str:
+        return self.parameter.symbol if self.shared else self.parameter.label(self.index)
