@@ -33,7 +33,7 @@ def mesh_warnings(model: Model, mesh: Mesh) -> tuple[str, ...]:
 def suitable_size(model: Model) -> float:
     """A round size for a region that shows a few of the model's longest ranges."""
     ranges = model.ranges()
-    wanted = min(max(2.2 * ranges.max(), 12 * ranges.min()), 6 * ranges.max())
+    wanted = min(max(2.2 * ranges.max(), 12 * ranges.min()), 4.5 * ranges.max())
     decade = 10.0 ** math.floor(math.log10(wanted))
     sizes = [step * decade for step in (0.5, 1, 1.5, 2, 3, 4, 5, 6, 8, 10, 15)]
     enough = [size for size in sizes if size >= 2 * ranges.max()]

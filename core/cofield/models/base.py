@@ -94,13 +94,18 @@ class Model(ABC):
         """The marginal density of one field at the values `x`."""
         return inversion.density(self._law, self._field(field), finite_array("x", x))
 
-    def joint_density(self, x: ArrayLike, y: ArrayLike, fields: tuple[int, int] = (0, 1)) -> Floats:
-        """The density of two fields at one site, of shape (len(y), len(x)), made for pictures."""
+    def joint_density(
+        self, x: ArrayLike, y: ArrayLike, fields: tuple[int, int] = (0, 1), *, shear: float = 0.0
+    ) -> Floats:
+        """The density of two fields at one site, of shape (len(y), len(x)), made for pictures.
+
+        It is taken at (x, y + `shear` x), so that a grid can follow a narrow ridge.
+        """
         first, second = (self._field(field) for field in fields)
         if first == second:
             raise CofieldError("A joint density needs two different fields.")
         axes = finite_array("x", x).ravel(), finite_array("y", y).ravel()
-        return inversion.joint_density(self._law, (first, second), *axes)
+        return inversion.joint_density(self._law, (first, second), *axes, shear)
 
     @abstractmethod
     def latex(self) -> str:
@@ -117,6 +122,10 @@ class Model(ABC):
     def with_form(self, form: str) -> Self:
         """A similar model of another of `forms`."""
         return self
+
+    def with_dimension(self, d: int) -> Self:
+        """The like of this model in `d` dimensions."""
+        return self.replace(d=d)
 
     @abstractmethod
     def with_fields(self, p: int) -> Self:

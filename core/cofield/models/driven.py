@@ -50,6 +50,13 @@ class DrivenModel(Model):
                 eta = [given[0] if given else self._typical_eta(kind.local)] * self.p
         return self.replace(noise=noise, eta=eta)
 
+    def with_dimension(self, d: int) -> Self:
+        # Keep η·range^d and μ²·range^d, which set how heavy and how skewed the tails look.
+        factor = self._volume / self.replace(d=d)._volume
+        eta_factor = factor ** NOISE_TYPES[self.noise].local
+        eta = [None if value is None else rounded(value * eta_factor) for value in self.eta]
+        return self.replace(d=d, eta=eta, mu=[rounded(value * factor**0.5) for value in self.mu])
+
     def with_gaussian_component(self, field: int, gaussian: bool) -> Self:
         """This model with one noise made Gaussian, or made heavy-tailed again."""
         eta = list(self.eta)

@@ -56,8 +56,10 @@ def density(law: PointLaw, field: int, x: Floats) -> Floats:
     return np.asarray(np.maximum(result, 0).reshape(x.shape) / sd)
 
 
-def joint_density(law: PointLaw, fields: tuple[int, int], x: Floats, y: Floats) -> Floats:
-    """The density of two fields on the grid `y` × `x`.
+def joint_density(
+    law: PointLaw, fields: tuple[int, int], x: Floats, y: Floats, shear: float
+) -> Floats:
+    """The density of two fields at (x, y + `shear` x), on the grid `y` × `x`.
 
     It is inverted in coordinates (a, b) = W (x, y) that are uncorrelated and about as wide as
     the body of the law. A peak narrower than a tenth of that body is smoothed.
@@ -72,7 +74,7 @@ def joint_density(law: PointLaw, fields: tuple[int, int], x: Floats, y: Floats) 
     residual = math.sqrt(1 - correlation**2)
     whiten = np.array([[1 / sd_x, 0], [-correlation / (residual * sd_x), 1 / (residual * sd_y)]])
     if not law.noise.groups:
-        a, b = whiten[0, 0] * x, whiten[1, 0] * x + whiten[1, 1] * y[:, None]
+        a, b = whiten[0, 0] * x, whiten[1] @ [1, shear] * x + whiten[1, 1] * y[:, None]
         return np.asarray(np.exp(-(a**2 + b**2) / 2) * np.linalg.det(whiten) / (2 * math.pi))
 
     embed = np.eye(len(law.sd))[list(fields)]
@@ -86,7 +88,7 @@ def joint_density(law: PointLaw, fields: tuple[int, int], x: Floats, y: Floats) 
     spectrum[:, 1:] *= 2
 
     # b is linear in x and y, so the two sums stay separable on the requested grid.
-    a, b_of_x, b_of_y = whiten[0, 0] * x, whiten[1, 0] * x, whiten[1, 1] * y
+    a, b_of_x, b_of_y = whiten[0, 0] * x, whiten[1] @ [1, shear] * x, whiten[1, 1] * y
     over_a = (_waves(a, u_a) @ spectrum) * _waves(b_of_x, u_b)
     values = (_waves(b_of_y, u_b) @ over_a.T).real * np.linalg.det(whiten) / _JOINT_PERIOD**2
     offset = np.maximum(np.abs(a - centres[0]), np.abs(b_of_x + b_of_y[:, None] - centres[1]))

@@ -132,10 +132,11 @@ class SpdeModel(DrivenModel):
     def _mixing_knobs(self) -> Iterator[Knob]:
         for n, (j, i) in enumerate(pairs(self.p)):
             text = f"Correlates noises {i + 1} and {j + 1}"
-            yield Knob(RHO, (n,), "Mixing", f"{text}; not itself a correlation", Span.signed(3))
+            text += "; not itself a correlation"
+            yield Knob(RHO, (n,), "Mixing", text, Span.signed(3), shared=self.p == 2)
         for n, (j, i) in enumerate(pairs(self.p)):
             text = f"Rotates noises {i + 1} and {j + 1}; changes no Gaussian law"
-            yield Knob(THETA, (n,), "Mixing", text, Span(0, 2 * math.pi))
+            yield Knob(THETA, (n,), "Mixing", text, Span(0, 2 * math.pi), shared=self.p == 2)
 
     def _driving_arguments(self, p: int) -> dict[str, Any]:
         """d, the mixing and the noise, cut or padded to `p` fields."""

@@ -1,0 +1,190 @@
+// Draws the controls that controls/items.py describes, and sends edits back as they are made.
+// Elements are kept between updates, so focus, drags and open sections survive them.
+const STEPS = 200;
+
+function element(tag, properties = {}, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+// Each kind builds its elements and returns them with a function that shows a description.
+const KINDS = {
+  slider(control, send) {
+    const range = element("input", { type: "range", min: 0, max: STEPS, ariaLabel: control.label });
+    const [entry, showValue] = numberEntry(`${control.label} value`, send);
+    let now = control;
+    const warp = (x) => (now.log ? Math.log(x) : x);
+    const valueAtThumb = () => {
+      const at = warp(now.low) + ((warp(now.high) - warp(now.low)) * range.value) / STEPS;
+      if (now.log) return Number(Math.exp(at).toPrecision(3));
+      const unit = 10 ** Math.floor(Math.log10((now.high - now.low) / STEPS));
+      return Number((Math.round(at / unit) * unit).toPrecision(12));
+    };
+    const decorate = (value) => {
+      const zero = now.low < 0 && now.high > 0 ? now.low / (now.low - now.high) : 0;
+      range.style.setProperty("--from", Math.min(zero, range.value / STEPS));
+      range.style.setProperty("--to", Math.max(zero, range.value / STEPS));
+      range.ariaValueText = String(value);
+      showValue(value);
+    };
+    range.oninput = () => {
+      decorate(valueAtThumb());
+      if (now.live) send(valueAtThumb());
+    };
+    range.onchange = () => now.live || send(valueAtThumb());
+    const show = (next) => {
+      now = next;
+      range.value = (STEPS * (warp(now.value) - warp(now.low))) / (warp(now.high) - warp(now.low));
+      decorate(now.value);
+    };
+    return [[caption(control), range, entry], show];
+  },
+
+  number(control, send) {
+    const [entry, showValue] = numberEntry(control.label, send);
+    return [[caption(control), entry], (next) => showValue(next.value)];
+  },
+
+  segments(control, send) {
+    const radios = control.options.map(({ value }) =>
+      element("input", { type: "radio", name: control.name, value, onchange: () => send(value) }),
+    );
+    const labels = radios.map((radio, n) => element("label", {}, radio, control.options[n].caption));
+    const group = element("div", { role: "radiogroup", ariaLabel: control.label }, ...labels);
+    const show = (next) => radios.forEach((radio) => (radio.checked = radio.value === next.value));
+    return [[caption(control), group], show];
+  },
+
+  select(control, send) {
+    const list = element("select", { ariaLabel: control.label, onchange: () => send(list.value) });
+    let listed;
+    const show = (next) => {
+      if (listed !== (listed = JSON.stringify(next.options))) {
+        list.replaceChildren();
+        for (const { value, caption, group } of next.options) {
+          if (group && list.lastChild?.label !== group) {
+            list.append(element("optgroup", { label: group }));
+          }
+          (group ? list.lastChild : list).append(new Option(caption, value));
+        }
+      }
+      list.value = next.value;
+    };
+    return [[caption(control), list], show];
+  },
+
+  toggle(control, send) {
+    const box = element("input", { type: "checkbox", onchange: () => send(box.checked) });
+    return [[element("label", {}, box, control.label)], (next) => (box.checked = next.value)];
+  },
+
+  button(control, send) {
+    return [[element("button", { onclick: () => send(true) }, control.label)], () => {}];
+  },
+
+  open(control, send) {
+    const picker = element("input", { type: "file", accept: control.accept, hidden: true });
+    picker.onchange = () => {
+      const reader = new FileReader();
+      reader.onload = () => send(reader.result.split(",")[1] ?? "");
+      // One byte past the limit is enough for the server to refuse the file.
+      reader.readAsDataURL(picker.files[0].slice(0, control.max_bytes + 1));
+      picker.value = "";
+    };
+    return [[element("button", { onclick: () => picker.click() }, control.label), picker], () => {}];
+  },
+
+  save(control) {
+    const link = element("a", { download: control.filename }, control.label);
+    const show = (next) => (link.href = `data:application/json,${encodeURIComponent(next.text)}`);
+    return [[link], show];
+  },
+};
+
+function caption(control) {
+  return element("span", { className: "caption", ariaHidden: "true" }, control.label);
+}
+
+function numberEntry(label, send) {
+  const entry = element("input", { type: "text", ariaLabel: label, spellcheck: false });
+  let typing = false;
+  entry.oninput = () => (typing = true);
+  entry.onblur = () => (typing = false);
+  entry.onchange = () => {
+    typing = false;
+    send(entry.value);
+  };
+  const show = (value) => {
+    if (typing) return;
+    const short = Number.isInteger(value) ? value : Number(value.toPrecision(5));
+    entry.value = short !== 0 && Math.abs(short) < 1e-3 ? short.toExponential() : short;
+  };
+  return [entry, show];
+}
+
+// Makes `children` the children of `parent`, without touching those already in place.
+function arrange(parent, children) {
+  for (const child of [...parent.children]) if (!children.includes(child)) child.remove();
+  children.forEach((child, n) => {
+    if (parent.children[n] !== child) parent.insertBefore(child, parent.children[n] ?? null);
+  });
+}
+
+export function render({ model, el }) {
+  const form = element("div", { className: `form ${model.variant}` });
+  const progress = element("div", { className: "progress" });
+  el.append(form, progress);
+  const sections = new Map();
+  const rows = new Map();
+  let sent = model.content.answered;
+  let dragging = false;
+
+  function send(name, value) {
+    // The bar appears only after a delay, which each edit starts afresh.
+    progress.getAnimations().forEach((animation) => (animation.currentTime = 0));
+    form.ariaBusy = "true";
+    model.send_msg({ name, value, count: ++sent });
+  }
+
+  function row(control) {
+    const key = JSON.stringify([control.name, control.kind, control.label]);
+    if (!rows.has(key)) {
+      const [parts, show] = KINDS[control.kind](control, (value) => send(control.name, value));
+      const help = element("small");
+      const root = element("div", { className: `control ${control.kind}` }, ...parts, help);
+      root.dataset.name = control.name;
+      rows.set(key, { root, help, show });
+    }
+    const { root, help, show } = rows.get(key);
+    help.textContent = control.help;
+    root.title = model.variant === "toolbar" ? control.help : "";
+    show(control);
+    return root;
+  }
+
+  function section({ title, folded, controls }) {
+    if (!sections.has(title)) {
+      const heading = element(folded ? "summary" : "h3", { hidden: !title }, title);
+      const body = element("div", { className: "controls" });
+      sections.set(title, element(folded ? "details" : "section", {}, heading, body));
+    }
+    arrange(sections.get(title).lastChild, controls.map(row));
+    return sections.get(title);
+  }
+
+  function draw() {
+    if (model.content.answered !== sent) return;
+    form.ariaBusy = "false";
+    if (!dragging) arrange(form, model.content.sections.map(section));
+  }
+
+  form.addEventListener("pointerdown", ({ target }) => (dragging = target.type === "range"));
+  for (const type of ["pointerup", "pointercancel"]) {
+    // A slider's change event follows the release, and must see the thumb where it was left.
+    const release = () => dragging && setTimeout(() => ((dragging = false), draw()));
+    window.addEventListener(type, release);
+  }
+  model.on("content", draw);
+  draw();
+}

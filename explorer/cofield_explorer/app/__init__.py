@@ -1,0 +1,1 @@
+"""Puts controls, scheduler and views together, and serves the page."""

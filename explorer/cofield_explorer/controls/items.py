@@ -1,0 +1,108 @@
+"""Descriptions of controls, which form.js draws."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeVar
+
+from cofield import CofieldError
+from cofield.models.parameters import show
+from cofield.models.tuning import Span
+from cofield_explorer.state import Settings
+
+_Option = TypeVar("_Option")
+
+
+@dataclass(frozen=True)
+class Control:
+    name: str
+    kind: Literal["slider", "number", "segments", "select", "toggle", "button", "open", "save"]
+    label: str
+    help: str
+    apply: Callable[[Any], Settings] | None
+    """The settings after the browser sends a value; it may send anything."""
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+    def as_json(self) -> dict[str, Any]:
+        own = {key: getattr(self, key) for key in ("name", "kind", "label", "help")}
+        return {**own, **self.details}
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    controls: Sequence[Control]
+    folded: bool = False
+
+    def as_json(self) -> dict[str, Any]:
+        controls = [control.as_json() for control in self.controls]
+        return {"title": self.title, "folded": self.folded, "controls": controls}
+
+
+def slider(
+    name: str,
+    label: str,
+    help: str,
+    value: float,
+    span: Span,
+    apply: Callable[[float], Settings],
+    *,
+    live: bool = True,
+) -> Control:
+    """A slider with typed entry. One that is not `live` waits for its release."""
+    details = {
+        "value": value,
+        # A typed value may lie past the ends.
+        "low": min(span.low, value),
+        "high": max(span.high, value),
+        "log": span.log and value > 0,
+        "live": live,
+    }
+    return Control(name, "slider", label, help, lambda sent: apply(number(label, sent)), details)
+
+
+def choice(
+    name: str,
+    label: str,
+    help: str,
+    value: _Option,
+    options: Mapping[_Option, str],
+    apply: Callable[[_Option], Settings],
+    *,
+    kind: Literal["segments", "select"] = "segments",
+    groups: Mapping[_Option, str] | None = None,
+) -> Control:
+    """One of `options`, each given with its caption. `groups` puts a list's under headings."""
+    by_text = {str(option): option for option in options}
+
+    def choose(sent: object) -> Settings:
+        if str(sent) not in by_text:
+            raise CofieldError(f"{show(sent)} is not a choice for {label}.")
+        return apply(by_text[str(sent)])
+
+    listed = [
+        {"value": str(option), "caption": caption, "group": groups[option] if groups else ""}
+        for option, caption in options.items()
+    ]
+    return Control(name, kind, label, help, choose, {"value": str(value), "options": listed})
+
+
+def toggle(
+    name: str, label: str, help: str, value: bool, apply: Callable[[bool], Settings]
+) -> Control:
+    return Control(name, "toggle", label, help, lambda sent: apply(bool(sent)), {"value": value})
+
+
+def number(label: str, typed: object) -> float:
+    """A finite number from what was typed, which may have a decimal comma or a real minus."""
+    text = str(typed).strip().replace("−", "-")
+    whole, comma, fraction = text.partition(",")
+    if comma and len(fraction) == 3 and whole.lstrip("+-") not in ("", "0"):
+        raise CofieldError(f"{label}: {show(text)} is ambiguous. Leave out the comma, or use a point.")
+    try:
+        value = float(text.replace(",", "."))
+    except ValueError:
+        raise CofieldError(f"{label} must be a number, not {show(text)}.") from None
+    if not math.isfinite(value):
+        raise CofieldError(f"{label} must be a finite number, not {show(text)}.")
+    return value

@@ -1,0 +1,94 @@
+"""The model's controls, built from what the model declares."""
+
+from collections.abc import Iterator
+
+from cofield import Model
+from cofield.models import FAMILIES
+from cofield.models.driven import DrivenModel
+from cofield.models.noise import NOISE_TYPES
+from cofield.models.parameters import subscript
+from cofield.models.tuning import Knob
+from cofield_explorer.controls.domain import domain_section
+from cofield_explorer.controls.items import Control, Section, choice, slider
+from cofield_explorer.state.settings import FIELD_COUNTS, Settings
+
+
+def sidebar(settings: Settings) -> list[Section]:
+    groups: dict[str, list[Control]] = {}
+    folded: dict[str, list[Control]] = {}
+    for knob in settings.knobs:
+        section = groups if knob.tier == "main" else folded
+        section.setdefault(knob.group, []).append(_knob_control(settings, knob))
+    if isinstance(model := settings.model, DrivenModel):
+        groups["Noise"] = [*_noise_controls(settings, model), *groups.pop("Noise", [])]
+    return [
+        Section("", list(_structure_controls(settings))),
+        *(Section(title, controls) for title, controls in groups.items()),
+        *(Section(title, controls, folded=True) for title, controls in folded.items()),
+        domain_section(settings),
+    ]
+
+
+def _knob_control(settings: Settings, knob: Knob) -> Control:
+    def turn(value: float) -> Settings:
+        # A turn can bring in new knobs, as a positive αₙ brings in κₙ.
+        return settings.replace(model=settings.model.turned(knob, value)).respanned()
+
+    value = settings.model.knob_value(knob)
+    if knob.parameter.choices:
+        options = {float(option): f"{option:g}" for option in knob.parameter.choices}
+        return choice(knob.name, knob.label, knob.help, value, options, turn)
+    return slider(knob.name, knob.label, knob.help, value, dict(settings.spans)[knob.name], turn)
+
+
+def _structure_controls(settings: Settings) -> Iterator[Control]:
+    model = settings.model
+
+    def set_family(family: str) -> Settings:
+        other = FAMILIES[family].resembling(model)
+        return settings.replace(model=other, form=other.form, spans=(), preset="").respanned()
+
+    def set_fields(p: int) -> Settings:
+        resized = model.with_fields(p)
+        return settings.replace(model=resized, pair=(0, 1)).respanned()
+
+    def set_form(form: str) -> Settings:
+        return settings.replace(model=model.with_form(form), form=form).respanned()
+
+    titles = {name: family.title for name, family in FAMILIES.items()}
+    yield choice("family", "Family", "", model.family, titles, set_family, kind="select")
+    counts = {p: f"{p} fields" for p in FIELD_COUNTS}
+    yield choice("fields", "Number of fields", "", model.p, counts, set_fields)
+    if model.forms:
+        yield choice("form", "Form", "", settings.form, {f: f for f in model.forms}, set_form)
+
+
+def _noise_controls(settings: Settings, model: DrivenModel) -> Iterator[Control]:
+    def change(changed: Model) -> Settings:
+        return settings.replace(model=changed).respanned("mu", "eta")
+
+    kind = NOISE_TYPES[model.noise]
+    law = model.driving_noise.law.title
+    gaussian = model.noise == "gaussian"
+    yield choice(
+        "noise",
+        "Noise type",
+        kind.help if gaussian else f"{law}: {kind.help.lower()}",
+        model.noise,
+        {name: name.capitalize() for name in NOISE_TYPES},
+        lambda name: change(model.with_noise(name)),
+    )
+    if not gaussian and not kind.shared:
+        for k in range(model.p):
+            yield _component_control(settings, model, k)
+
+
+def _component_control(settings: Settings, model: DrivenModel, k: int) -> Control:
+    return choice(
+        f"component.{k + 1}",
+        f"e{subscript(k)}",
+        "",
+        model.eta[k] is None,
+        {False: model.driving_noise.law.title, True: "Gaussian"},
+        lambda plain: settings.replace(model=model.with_gaussian_component(k, plain)).respanned(),
+    )

@@ -1,0 +1,107 @@
+"""The controls in the page's header and in each view's."""
+
+import base64
+import binascii
+
+from cofield import CofieldError
+from cofield.fields.draws import MAX_SEED
+from cofield.io.model_file import MAX_MODEL_BYTES, format_model, parse_model
+from cofield.models.parameters import pairs, subscript
+from cofield_explorer.controls.items import Control, Section, choice, number, toggle
+from cofield_explorer.state import Settings
+from cofield_explorer.state.presets import preset_settings, presets
+
+
+def header(settings: Settings) -> list[Section]:
+    def open_model(sent: object) -> Settings:
+        try:
+            model = parse_model(base64.b64decode(str(sent)))
+        except (CofieldError, binascii.Error) as error:
+            raise CofieldError(f"That file was not opened. {error}") from None
+        return settings.restarted(Settings.fitting(model))
+
+    # Once a preset is edited it leaves the box, so that choosing it again restores it.
+    intact = bool(settings.preset) and preset_settings(settings.preset).model == settings.model
+    edited = f"{presets()[settings.preset][1]} (edited)" if settings.preset else "Your own model"
+    options = {} if intact else {"": edited}
+    options |= {key: title for key, (_, title, _) in presets().items()}
+    preset = choice(
+        "preset",
+        "Preset",
+        "Start from a model of the papers",
+        settings.preset if intact else "",
+        options,
+        lambda key: settings.restarted(preset_settings(key)) if key else settings,
+        kind="select",
+        groups={"": "", **{key: source for key, (source, _, _) in presets().items()}},
+    )
+    limit = {"accept": ".json", "max_bytes": MAX_MODEL_BYTES}
+    file = {"filename": "model.json", "text": format_model(settings.model)}
+    controls = [
+        preset,
+        Control("open", "open", "Open model…", "Open a model file", open_model, limit),
+        Control("save", "save", "Save model", "Download this model as a file", None, file),
+    ]
+    return [Section("", controls)]
+
+
+def fields_tools(settings: Settings) -> list[Section]:
+    def set_seed(typed: object) -> Settings:
+        value = number("seed", typed)
+        return settings.replace(seed=int(value) if value.is_integer() else value)
+
+    controls = [
+        toggle(
+            "lock",
+            "Lock scales",
+            "Hold the scales still, to see a field grow or shrink",
+            settings.colours_locked,
+            lambda locked: settings.replace(colours_locked=locked),
+        ),
+        Control("seed", "number", "Seed", "Names the draws", set_seed, {"value": settings.seed}),
+        Control(
+            "draw",
+            "button",
+            "New draw",
+            "Take new random numbers; sliders keep the same ones",
+            lambda _: settings.replace(seed=(settings.seed + 1) % (MAX_SEED + 1)),
+        ),
+    ]
+    return [Section("", controls)]
+
+
+def spectra_tools(settings: Settings) -> list[Section]:
+    control = toggle(
+        "coherence",
+        "Coherence",
+        "Show the correlation at each wavenumber",
+        settings.coherence,
+        lambda shown: settings.replace(coherence=shown),
+    )
+    return [Section("", [control])]
+
+
+def marginals_tools(settings: Settings) -> list[Section]:
+    controls = [
+        toggle(
+            "log_tails",
+            "Log scale",
+            "Show the tails of the densities",
+            settings.log_tails,
+            lambda log: settings.replace(log_tails=log),
+        )
+    ]
+    options = {(i, j): f"x{subscript(i)}, x{subscript(j)}" for j, i in pairs(settings.model.p)}
+    if len(options) > 1:
+        controls.append(
+            choice(
+                "pair",
+                "Pair",
+                "The fields of the joint density",
+                settings.pair,
+                options,
+                lambda pair: settings.replace(pair=pair),
+                kind="select",
+            )
+        )
+    return [Section("", controls)]

@@ -1,0 +1,103 @@
+"""One picture per field."""
+
+from typing import Any
+
+from bokeh.models import (
+    ColumnDataSource,
+    CustomJS,
+    HoverTool,
+    LinearColorMapper,
+    PanTool,
+    Range1d,
+    WheelZoomTool,
+)
+
+from cofield_explorer.state import Results, Settings
+from cofield_explorer.state.pictures import pixel_centres
+from cofield_explorer.views.plots import add_colour_bar, colour_label, new_plot, patch, set_ends
+from cofield_explorer.views.style import FIELD_PALETTE, FONT, colour, field_title, symbol, with_unit
+from cofield_explorer.views.text import key_entry
+from cofield_explorer.views.view import View
+
+_SHOW_ALL = "for (const range of ranges) [range.start, range.end] = range.bounds"
+
+
+class FieldsView(View):
+    name = "fields"
+    title = "Simulated fields"
+
+    def _build(self, settings: Settings) -> list[Any]:
+        self.key.tree = [key_entry("none", "scroll to zoom, double-click to reset")]
+        # Sharing the ranges links the zoom; they are never patched, so it survives a slider.
+        ranges = [Range1d(*ends, bounds=ends) for ends in settings.region.bounds]
+        self._sources = [ColumnDataSource(name=f"field{i + 1}") for i in range(settings.model.p)]
+        self._scales: list[Any] = []
+        self._scaled = False
+        plots = []
+        for i in range(settings.model.p):
+            plot = (self._map if settings.model.d == 2 else self._line)(settings, i, ranges)
+            axes: Any = "both" if settings.model.d == 2 else "width"
+            zoom = WheelZoomTool(dimensions=axes, zoom_on_axis=False, maintain_focus=False)
+            plot.add_tools(zoom, PanTool(dimensions=axes))
+            plot.toolbar.active_scroll = zoom
+            plot.js_on_event("doubletap", CustomJS(args={"ranges": ranges}, code=_SHOW_ALL))
+            plots.append(plot)
+        return plots
+
+    def _map(self, settings: Settings, i: int, ranges: list[Range1d]) -> Any:
+        plot = new_plot(
+            f"fields.{i + 1}",
+            with_unit("s₁", settings.unit),
+            "" if i else with_unit("s₂", settings.unit),
+            (22, 50, 38, 4 if i else 52),
+            grid=False,
+            x_range=ranges[0],
+            y_range=ranges[1],
+            title=field_title(settings, i),
+            css_classes=["map"],
+        )
+        plot.yaxis.visible = i == 0
+        plot.title.update(text_color=colour(i), text_font=FONT, text_font_size="14px", standoff=3)
+        (x0, x1), (y0, y1) = settings.region.bounds
+        mapper = LinearColorMapper(palette=FIELD_PALETTE)
+        source = self._sources[i]
+        source.data = {"values": []}
+        plot.image("values", x0, y0, x1 - x0, y1 - y0, source=source, color_mapper=mapper)
+        add_colour_bar(plot, mapper)
+        plot.add_tools(HoverTool(tooltips=[(symbol(i), "@values"), ("at", "$x, $y")]))
+        self._scales.append(mapper)
+        return plot
+
+    def _line(self, settings: Settings, i: int, ranges: list[Range1d]) -> Any:
+        last = i == settings.model.p - 1
+        plot = new_plot(
+            f"fields.{i + 1}",
+            with_unit("s", settings.unit),
+            field_title(settings, i),
+            (6, 14, 38 if last else 4, 62),
+            x_range=ranges[0],
+            css_classes=["line"],
+        )
+        plot.xaxis.visible = last
+        colour_label(plot.yaxis, i)
+        self._sources[i].data = {"s": [], "values": []}
+        plot.line("s", "values", source=self._sources[i], color=colour(i), line_width=1.5)
+        plot.add_tools(HoverTool(tooltips=[(symbol(i), "@values"), ("at", "@s")], mode="vline"))
+        self._scales.append(plot.y_range)
+        return plot
+
+    def _patch(self, results: Results) -> None:
+        settings, pictures = results.settings, results.pictures
+        follow = not (settings.colours_locked and self._scaled)
+        self._scaled = True
+        for source, scale, values, limit in zip(
+            self._sources, self._scales, pictures.values, pictures.limits, strict=True
+        ):
+            if settings.model.d == 2:
+                patch(source, values=[values])
+                ends = {"low": -limit, "high": limit}
+            else:
+                patch(source, s=pixel_centres(*settings.region.bounds[0], len(values)), values=values)
+                ends = {"start": -limit, "end": limit}
+            if follow:
+                set_ends(scale, **ends)

@@ -1,0 +1,98 @@
+"""Each field's density, and the joint density of a pair."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+from bokeh.models import ColumnDataSource
+
+from cofield_explorer.state import Results, Settings
+from cofield_explorer.state.marginals import ELLIPSE_MASS, JOINT_MASSES
+from cofield_explorer.views.plots import colour_label, new_plot, patch, set_ends
+from cofield_explorer.views.style import FONT, INK, MUTED, colour, decimals, field_title, symbol
+from cofield_explorer.views.text import key_entry, table
+from cofield_explorer.views.view import View
+
+_GAUSSIAN = {"color": INK, "line_dash": [4, 3], "line_width": 1.2}
+
+
+class MarginalsView(View):
+    name = "marginals"
+    title = "Marginals"
+
+    def _layout(self, settings: Settings) -> Hashable:
+        return super()._layout(settings), settings.log_tails, settings.pair
+
+    def _build(self, settings: Settings) -> list[Any]:
+        self.key.tree = [
+            key_entry("line", "stationary theory"),
+            key_entry("dash", "Gaussian, same variance", INK),
+            key_entry("bar", "this sample"),
+        ]
+        self._densities = [self._density_plot(settings, i) for i in range(settings.model.p)]
+        i, j = settings.pair
+        masses = ", ".join(f"{100 * mass:g}" for mass in reversed(JOINT_MASSES))
+        self._joint = new_plot(
+            "marginals.joint",
+            field_title(settings, i),
+            field_title(settings, j),
+            (20, 8, 38, 46),
+            title=f"{masses} % of the mass",
+            css_classes=["joint"],
+        )
+        self._joint.title.update(
+            text_font=FONT, text_font_size="12px", text_font_style="normal", text_color=MUTED,
+            standoff=3, align="right",
+        )
+        colour_label(self._joint.xaxis, i)
+        colour_label(self._joint.yaxis, j)
+        self._regions = ColumnDataSource({"x": [], "y": [], "edge": []}, name="joint")
+        self._joint.patches(
+            "x", "y", source=self._regions, color=colour(i, j), fill_alpha=0.22, line_alpha="edge"
+        )
+        self._ellipse = ColumnDataSource({"x": [], "y": []}, name="ellipse")
+        self._joint.line("x", "y", source=self._ellipse, **_GAUSSIAN)
+        return [*(plot for plot, _, _ in self._densities), self._joint]
+
+    def _density_plot(self, settings: Settings, i: int) -> tuple[Any, Any, Any]:
+        plot = new_plot(
+            f"marginals.{i + 1}",
+            field_title(settings, i),
+            "density",
+            (6, 8, 38, 58),
+            y_axis_type="log" if settings.log_tails else "linear",
+            css_classes=["density"],
+        )
+        colour_label(plot.xaxis, i)
+        plot.yaxis.ticker.desired_num_ticks = 3
+        bars = ColumnDataSource({"x": [], "height": []}, name=f"histogram{i + 1}")
+        curves = ColumnDataSource({"x": [], "density": [], "gaussian": []}, name=f"density{i + 1}")
+        plot.patch("x", "height", source=bars, color=colour(i), fill_alpha=0.22, line_color=None)
+        plot.line("x", "gaussian", source=curves, **_GAUSSIAN)
+        plot.line("x", "density", source=curves, color=colour(i), line_width=2.2)
+        return plot, bars, curves
+
+    def _patch(self, results: Results) -> None:
+        fields, joint = results.marginals.fields, results.marginals.joint
+        for (plot, bars, curves), found in zip(self._densities, fields, strict=True):
+            floor = found.limits[0] / 10  # below the axis: a log scale cannot draw zero
+            steps = np.r_[0, found.histogram.repeat(2), 0]
+            patch(bars, x=found.bin_edges.repeat(2), height=steps.clip(floor))
+            patch(curves, x=found.x, density=found.density.clip(floor), gaussian=found.gaussian.clip(floor))
+            set_ends(plot.x_range, start=found.x[0], end=found.x[-1])
+            set_ends(plot.y_range, start=found.limits[0], end=found.limits[1])
+        patch(
+            self._regions,
+            x=[outline[:, 0] for _, outline in joint.regions],
+            y=[outline[:, 1] for _, outline in joint.regions],
+            # The outline to compare with the Gaussian's stands out.
+            edge=[1.0 if mass == ELLIPSE_MASS else 0.0 for mass, _ in joint.regions],
+        )
+        patch(self._ellipse, x=joint.ellipse[:, 0], y=joint.ellipse[:, 1])
+        for axis, reach in zip((self._joint.x_range, self._joint.y_range), joint.reach, strict=True):
+            set_ends(axis, start=-reach, end=reach)
+        rows = [
+            (symbol(i), colour(i), [decimals(f.moments.skewness), decimals(f.moments.excess_kurtosis)])
+            for i, f in enumerate(fields)
+        ]
+        self.table.tree = [table(["", "skewness", "excess kurtosis"], rows)]

@@ -1,0 +1,130 @@
+"""Builds and patches Bokeh figures."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from bokeh.models import (
+    BasicTicker,
+    ColorBar,
+    ColumnDataSource,
+    CustomJSTickFormatter,
+    LinearColorMapper,
+    Range1d,
+)
+from bokeh.plotting import figure
+
+from cofield_explorer.resources import web_asset
+from cofield_explorer.views.style import FONT, GRID, INK, MUTED, RULE, colour
+
+_UNCHANGED = 1e-5
+
+
+def new_plot(
+    name: str,
+    x_label: str,
+    y_label: str,
+    borders: tuple[int, int, int, int],
+    *,
+    grid: bool = True,
+    **options: Any,
+) -> Any:
+    """A figure that fills its box, with fixed `borders` (top, right, bottom, left).
+
+    Borders wide enough for any label keep the frame still while the axes' ranges move.
+    """
+    sides = ("top", "right", "bottom", "left")
+    defaults = {"x_range": Range1d(), "y_range": Range1d(), "tools": [], "toolbar_location": None}
+    plot: Any = figure(
+        name=name,
+        sizing_mode="stretch_both",
+        outline_line_color=RULE,
+        **{f"min_border_{side}": width for side, width in zip(sides, borders, strict=True)},
+        **(defaults | options),
+    )
+    plot.xaxis.axis_label, plot.yaxis.axis_label = x_label, y_label
+    plot.grid.visible, plot.grid.grid_line_color = grid, GRID
+    for axis, kind in ((plot.xaxis[0], "x_axis_type"), (plot.yaxis[0], "y_axis_type")):
+        axis.update(
+            axis_line_color=None,
+            major_tick_line_color=RULE,
+            minor_tick_line_color=None,
+            major_tick_in=0,
+            major_tick_out=4,
+            major_label_standoff=3,
+            axis_label_standoff=2,
+            axis_label_text_font_style="normal",
+            **_text("major_label", "12px", MUTED),
+            **_text("axis_label", "13px", INK),
+        )
+        axis.ticker.desired_num_ticks = 4
+        axis.formatter = _formatter(log=options.get(kind) == "log")
+    return plot
+
+
+def add_colour_bar(plot: Any, mapper: LinearColorMapper, ticks: int = 5) -> None:
+    bar = ColorBar(
+        color_mapper=mapper,
+        ticker=BasicTicker(desired_num_ticks=ticks),
+        formatter=_formatter(log=False),
+        width=9,
+        padding=0,
+        margin=0,
+        label_standoff=4,
+        major_tick_line_color=None,
+        bar_line_color=RULE,
+        **_text("major_label", "12px", MUTED),
+    )
+    plot.add_layout(bar, "right")
+
+
+def colour_label(axis: Any, field: int) -> None:
+    axis[0].update(axis_label_text_color=colour(field), axis_label_text_font_style="bold")
+
+
+def label_style(size: str, shade: object) -> dict[str, Any]:
+    return {
+        "text_font": {"value": FONT},
+        "text_font_size": size,
+        "text_color": shade,
+        "text_font_style": "bold",
+    }
+
+
+def patch(source: ColumnDataSource, **columns: Any) -> None:
+    """Give `source` new columns, unless they look the same: a repaint is the costly part."""
+    data = {name: _single_precision(column) for name, column in columns.items()}
+    if any(name not in source.data or not _alike(source.data[name], data[name]) for name in data):
+        source.data = {**source.data, **data}
+
+
+def set_ends(target: Any, **ends: float) -> None:
+    """Move the ends of a range or a colour scale, unless they are there already."""
+    if not all(_alike(getattr(target, name), value) for name, value in ends.items()):
+        target.update(**{name: float(value) for name, value in ends.items()})
+
+
+def _single_precision(column: Any) -> Any:
+    if isinstance(column, np.ndarray):
+        with np.errstate(over="ignore"):
+            single = column.astype(np.float32)
+        return single if np.allclose(single, column, rtol=1e-6, atol=0, equal_nan=True) else column
+    return [_single_precision(item) for item in column] if isinstance(column, list) else column
+
+
+def _alike(old: Any, new: Any) -> bool:
+    if isinstance(new, list):
+        return isinstance(old, Sequence) and len(old) == len(new) and all(map(_alike, old, new))
+    if old is None or isinstance(new, str) or np.shape(old) != np.shape(new):
+        return isinstance(new, str) and old == new
+    # Maps are read against their whole scale; a curve may be on a logarithmic axis.
+    floor = _UNCHANGED * np.abs(new).max() if np.ndim(new) == 2 else 0
+    return bool(np.allclose(old, new, rtol=_UNCHANGED, atol=floor, equal_nan=True))
+
+
+def _formatter(log: bool) -> CustomJSTickFormatter:
+    return CustomJSTickFormatter(args={"log": log}, code=web_asset("ticks.js"))
+
+
+def _text(part: str, size: str, shade: str) -> dict[str, Any]:
+    return {f"{part}_text_font": FONT, f"{part}_text_font_size": size, f"{part}_text_color": shade}

@@ -1,0 +1,68 @@
+"""Colours, names and numbers, the same in every view."""
+
+import math
+
+from bokeh.palettes import BrBG11, RdBu11, interp_palette
+
+from cofield.models.parameters import subscript
+from cofield_explorer.state import Settings
+
+INK = "#1f2933"
+MUTED = "#52606d"
+RULE = "#cbd2d9"
+GRID = "#edf0f3"
+FONT = "Helvetica Neue, Helvetica, Arial, Liberation Sans, sans-serif"
+
+FIELD_PALETTE = interp_palette(RdBu11, 255)
+CORRELATION_PALETTE = interp_palette(BrBG11[::-1], 255)
+
+# Okabe and Ito's colours, darkened where they must carry text.
+_COLOURS = {
+    (0, 0): "#0072b2",
+    (1, 1): "#d55e00",
+    (2, 2): "#008a65",
+    (0, 1): "#b5568c",
+    (0, 2): "#323f4b",
+    (1, 2): "#b98300",
+}
+
+
+def colour(i: int, j: int | None = None) -> str:
+    """The colour of a field, or of a pair of fields."""
+    j = i if j is None else j
+    return _COLOURS[min(i, j), max(i, j)]
+
+
+def entries(p: int) -> list[tuple[int, int]]:
+    """The distinct entries of a symmetric matrix: the diagonal, then the pairs."""
+    return [(i, i) for i in range(p)] + [(i, j) for j in range(p) for i in range(j)]
+
+
+def symbol(i: int) -> str:
+    return f"x{subscript(i)}"
+
+
+def field_title(settings: Settings, i: int) -> str:
+    names = settings.field_names
+    return f"{symbol(i)}  {names[i]}" if i < len(names) else symbol(i)
+
+
+def with_unit(label: str, unit: str) -> str:
+    return f"{label} ({unit})" if unit else label
+
+
+def figures(value: float) -> str:
+    """Three significant figures, for a table."""
+    text = f"{value:.0f}" if 99.95 <= abs(value) < 1e5 else f"{value:#.3g}"
+    return _typeset(text.replace("e-0", "e-").replace("e+0", "e").replace("e+", "e"))
+
+
+def decimals(value: float) -> str:
+    """Two decimals, for a number without units."""
+    if not math.isfinite(value):
+        return "∞" if value > 0 else "−∞" if value < 0 else "none"
+    return _typeset(f"{value:z.2f}") if abs(value) < 100 else figures(value)
+
+
+def _typeset(text: str) -> str:
+    return text.replace("-", "−")

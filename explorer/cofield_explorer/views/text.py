@@ -1,0 +1,44 @@
+"""Keys, tables and messages. They are HTML, which costs less to redraw than a figure."""
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import param
+from panel.custom import JSComponent
+
+from cofield_explorer.resources import web_asset
+from cofield_explorer.views.style import MUTED
+
+Mark = Literal["line", "dash", "dots", "bar", "cross", "none"]
+
+
+class Text(JSComponent):
+    """Shows a tree of [tag, attributes, *children]. Strings in it always stay text."""
+
+    tree = param.List()
+
+    _esm = web_asset("text.js")
+    _stylesheets = [web_asset("text.css")]  # noqa: RUF012 (Panel wants a list)
+
+    def __init__(self, *tree: Any, **params: Any) -> None:
+        super().__init__(tree=list(tree), margin=0, **params)
+
+
+def key_entry(mark: Mark, caption: str, colour: str = MUTED) -> list[Any]:
+    swatch = ["i", {"class": mark, "style": f"color: {colour}"}]
+    return ["span", {"class": "entry"}, *([swatch] if mark != "none" else []), caption]
+
+
+def table(header: Sequence[str], rows: Sequence[tuple[str, str, Sequence[str]]]) -> list[Any]:
+    """A table whose rows each have a name, that name's colour, and cells."""
+    head = ["tr", {}, *(["th", {"scope": "col"}, title] for title in header)]
+    body = [
+        [
+            "tr",
+            {},
+            ["th", {"scope": "row", "style": f"color: {colour}"}, name],
+            *(["td", {}, cell] for cell in cells),
+        ]
+        for name, colour, cells in rows
+    ]
+    return ["table", {}, head, *body]
