@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -53,6 +54,16 @@ class Mesh:
     def d(self) -> int:
         """1 on a line, 2 in the plane."""
         return int(self.cells.shape[1]) - 1
+
+    @cached_property
+    def extent(self) -> float:
+        """The longest side of the box around all nodes."""
+        return float(np.ptp(self.nodes, axis=0).max())
+
+    @cached_property
+    def top_eigenvalue(self) -> float:
+        """An upper bound on the spectrum of T = C⁻¹G, the mesh's −Δ (Gershgorin)."""
+        return float((abs(self.stiffness).sum(axis=1) / self.mass).max())
 
     @property
     def nbytes(self) -> int:

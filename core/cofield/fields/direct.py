@@ -12,10 +12,9 @@ from scipy import sparse
 from cofield.arrays import Floats, Indices
 from cofield.domains import Mesh
 from cofield.fields.draws import draw_noise
-from cofield.fields.spectral_fit import largest_eigenvalue
 from cofield.fields.variances import tailored_variances
 from cofield.linalg import Factor, cache, factorise, factorise_general
-from cofield.linalg.rational import RationalFit, fit_rational
+from cofield.linalg.rational import RationalFit, RationalFitter
 from cofield.models.spde import SpdeModel
 
 _FRACTIONAL_TOLERANCE = 1e-7
@@ -88,9 +87,9 @@ class DirectRoute:
             x = self._factor(shift).solve(mass * x)
         if fraction == 0:
             return x
-        poles, fit = _fractional_power(fraction, 1 + largest_eigenvalue(self._mesh) / shift)
+        poles, fit = _fractional_power(fraction, 1 + self._mesh.top_eigenvalue / shift)
         total = fit.constant * x
-        for pole, residue in zip(poles, fit.residues[:, 0], strict=True):
+        for pole, residue in zip(poles, fit.residues, strict=True):
             total += shift * residue * self._factor(shift * (1 + pole)).solve(mass * x)
         return np.asarray(total * shift**-fraction)
 
@@ -108,7 +107,7 @@ def _fractional_power(fraction: float, top: float) -> tuple[Floats, RationalFit]
     values = t**-fraction
     for count in itertools.count(1):
         poles = np.r_[0, np.geomspace(0.4, 2 * top, count)]
-        fit = fit_rational(1 / (t[:, None] + poles), values[:, None], values)
-        if fit.error <= _FRACTIONAL_TOLERANCE or count == 64:
+        fit = RationalFitter(1 / (t[:, None] + poles), 1 / values).fit(values)
+        if fit.errors <= _FRACTIONAL_TOLERANCE or count == 64:
             break
     return poles, fit

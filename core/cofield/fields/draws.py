@@ -45,4 +45,5 @@ def _normals(seed: int, field: int, nodes: int) -> Floats:
     return cache.get(
         ("normals", seed, field, nodes),
         lambda: read_only(np.random.default_rng([seed, field]).standard_normal((nodes + 1, 2))),
+        fleeting=True,
     )

@@ -12,7 +12,6 @@ from cofield.fields.adequacy import mesh_warnings
 from cofield.fields.direct import DirectRoute
 from cofield.fields.draws import checked_seed
 from cofield.fields.shifted import ShiftedRoute
-from cofield.fields.spectral_fit import largest_eigenvalue
 from cofield.models import Model
 from cofield.models.parameters import one_of, show
 from cofield.models.spde import SpdeModel
@@ -36,7 +35,7 @@ class Field:
         if model.d != mesh.d:
             raise CofieldError(f"The model has d = {model.d}, but the mesh has d = {mesh.d}.")
         least = float(np.abs(model.equations.singularities).min())
-        if least * _WORST_CONDITION < largest_eigenvalue(mesh):
+        if least * _WORST_CONDITION < mesh.top_eigenvalue:
             raise CofieldError(
                 f"An effective κ (kappa) of {least**0.5:.3g} is too small to compute with at a "
                 f"node spacing of {mesh.spacing:.3g}. Raise κ, or use a larger region."
@@ -45,7 +44,7 @@ class Field:
         self._route: DirectRoute | ShiftedRoute = DirectRoute(model, mesh)
         if one_of("route", route, ("direct", "shifts")) == "shifts":
             shifted = ShiftedRoute(model, mesh)
-            if shifted.accurate:
+            if shifted.accurate and shifted.affordable:
                 self._route = shifted
 
     def __repr__(self) -> str:

@@ -6,16 +6,17 @@ variances are combinations of stored solves, and a parameter change only refits 
 
 import math
 from collections.abc import Callable, Hashable
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
 
 from cofield.arrays import Floats, read_only
 from cofield.domains import Mesh
 from cofield.fields.draws import draw_noise
-from cofield.fields.spectral_fit import TOLERANCE, SpectralFitter, largest_eigenvalue
-from cofield.linalg import FactorStack, cache
-from cofield.linalg.rational import RationalFit, log_spaced
+from cofield.fields.spectral_fit import TOLERANCE, SpectralFitter
+from cofield.fields.variances import combine_diagonals
+from cofield.linalg import FactorStack, StackSolutions, cache
+from cofield.linalg.rational import log_spaced
 from cofield.models.spde import SpdeModel
 
 _SHIFTS_PER_DECADE = 5
@@ -23,81 +24,72 @@ _CACHE_SHARE = 0.6
 
 
 class ShiftedRoute:
-    """Check `accurate` before anything else."""
+    """Check `accurate` and `affordable` before anything else."""
 
     def __init__(self, model: SpdeModel, mesh: Mesh) -> None:
         self._model, self._mesh = model, mesh
-        extent = float(np.ptp(mesh.nodes, axis=0).max())
-        self._shifts = log_spaced(2 / extent**2, 2 * largest_eigenvalue(mesh), _SHIFTS_PER_DECADE)
-        self._fitter = SpectralFitter.on(mesh, self._shifts)
-        self._power = model.power(self._fitter.eigenvalues)
-        self._envelopes = self._fitter.envelopes(self._power)
+        fitter = cache.get(("shifted fitter", mesh.key), lambda: SpectralFitter(mesh, _shifts(mesh)))
+        transfer = model.transfer(fitter.eigenvalues)
+        self._transfer, transfer_error = fitter.fit_transfer(transfer)
+        self._power, power_error = fitter.fit_power(model.power(transfer))
+        self.accurate = max(transfer_error, power_error) <= TOLERANCE
+        """Whether the shifts reproduce this model."""
 
-    @cached_property
-    def accurate(self) -> bool:
-        """Whether the shifts reproduce this model, and their factors fit in the cache."""
+    @property
+    def affordable(self) -> bool:
+        """Whether the factors, by an estimate of their size, leave room in the cache."""
         n = len(self._mesh)
         entries = n * (2 if self._mesh.d == 1 else 2.5 * math.log2(n))
-        if 8 * entries * len(self._shifts) > _CACHE_SHARE * cache.max_bytes:
-            return False
-        fits = [*self._transfer_fits, *self._power_fits.values()]
-        return all(fit.error <= TOLERANCE for fit in fits)
+        return 8 * entries * self._power.residues.shape[-1] <= _CACHE_SHARE * cache.max_bytes
 
     def sample(self, seed: int) -> Floats:
         noise = self._model.driving_noise
         solves = self._solves((noise, seed), lambda: draw_noise(noise, self._mesh, seed))
-        coefficients = np.array([_coefficients(fit).T.ravel() for fit in self._transfer_fits])
-        return np.asarray(coefficients @ solves.reshape(len(solves), -1).T)
+        return solves.combine(self._transfer.constant, self._transfer.residues)
 
     def covariance(self, node: int) -> Floats:
-        solves = self._solves(node, lambda: np.eye(len(self._mesh), 1, -node))[:, 0]
-        columns = np.empty((self._model.p, self._model.p, len(solves)))
-        for (i, j), fit in self._power_fits.items():
-            columns[i, j] = columns[j, i] = solves @ _coefficients(fit)[:, 0]
-        return columns
+        solves = self._solves(node, lambda: np.eye(len(self._mesh), 1, -node))
+        p, fit = self._model.p, self._power
+        columns = solves.combine(fit.constant.reshape(-1, 1), fit.residues.reshape(p * p, 1, -1))
+        return columns.reshape(p, p, -1)
 
     def variance(self) -> Floats:
         diagonals = cache.get(
-            ("shifted diagonals", self._mesh.key),
-            lambda: read_only(
-                np.column_stack([1 / self._mesh.mass, self._stack.inverse_diagonals()])
-            ),
+            ("shifted diagonals", self._mesh.key), lambda: read_only(self._stack.inverse_diagonals())
         )
-        fits = [self._power_fits[i, i] for i in range(self._model.p)]
-        return np.asarray(np.hstack([_coefficients(fit) for fit in fits]).T @ diagonals.T)
-
-    @cached_property
-    def _transfer_fits(self) -> list[RationalFit]:
-        transfer = self._model.transfer(self._fitter.eigenvalues)
-        return [self._fitter.fit(transfer[:, i], e) for i, e in enumerate(self._envelopes)]
-
-    @cached_property
-    def _power_fits(self) -> dict[tuple[int, int], RationalFit]:
-        envelopes = self._envelopes
-        return {
-            (i, j): self._fitter.fit(self._power[:, i, j], envelopes[i] * envelopes[j])
-            for j in range(self._model.p)
-            for i in range(j + 1)
-        }
+        return combine_diagonals(self._power, diagonals, self._mesh)
 
     @property
     def _stack(self) -> FactorStack:
         mesh = self._mesh
         return cache.get(
             ("shifted factors", mesh.key),
-            lambda: FactorStack(mesh.stiffness, mesh.mass, list(self._shifts)),
+            lambda: FactorStack(mesh.stiffness, mesh.mass, list(_shifts(mesh))),
         )
 
-    def _solves(self, key: Hashable, make_rhs: Callable[[], Floats]) -> Floats:
-        """C⁻¹ rhs and each (G + s C)⁻¹ rhs, of shape (n, columns, 1 + shifts)."""
-
-        def build() -> Floats:
+    def _solves(self, key: Hashable, make_rhs: Callable[[], Floats]) -> "_Solves":
+        def build() -> _Solves:
             rhs = make_rhs()
-            unsolved = (rhs / self._mesh.mass[:, None])[:, :, None]
-            return read_only(np.concatenate([unsolved, self._stack.solve(rhs)], axis=2))
+            return _Solves(read_only(rhs.T / self._mesh.mass), self._stack.solve(rhs))
 
-        return cache.get(("shifted solves", self._mesh.key, key), build)
+        return cache.get(("shifted solves", self._mesh.key, key), build, fleeting=True)
 
 
-def _coefficients(fit: RationalFit) -> Floats:
-    return np.vstack([fit.constant, fit.residues])
+def _shifts(mesh: Mesh) -> Floats:
+    return log_spaced(2 / mesh.extent**2, 2 * mesh.top_eigenvalue, _SHIFTS_PER_DECADE)
+
+
+@dataclass(frozen=True, eq=False)
+class _Solves:
+    """C⁻¹ rhs, and (G + s C)⁻¹ rhs for each shift."""
+
+    unshifted: Floats
+    shifted: StackSolutions
+
+    @property
+    def nbytes(self) -> int:
+        return self.unshifted.nbytes + self.shifted.nbytes
+
+    def combine(self, constants: Floats, residues: Floats) -> Floats:
+        """Σ_c f_ic(T) C⁻¹ rhs_c for each i, given the coefficients of the f_ic."""
+        return np.asarray(constants @ self.unshifted + self.shifted.combine(residues))

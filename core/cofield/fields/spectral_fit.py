@@ -1,6 +1,5 @@
 """Fits functions of T = C⁻¹G by sums of resolvents (T + s)⁻¹, over T's whole spectrum."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,44 +7,42 @@ from numpy.typing import NDArray
 
 from cofield.arrays import Floats
 from cofield.domains import Mesh
-from cofield.linalg.rational import RationalFit, fit_rational, log_spaced, real_terms
+from cofield.linalg.rational import RationalFit, RationalFitter, log_spaced, real_terms
 
-TOLERANCE = 1e-4
-"""The largest relative residual at which a fit is used."""
-
-
-def largest_eigenvalue(mesh: Mesh) -> float:
-    """An upper bound on the spectrum of T (Gershgorin)."""
-    return float((abs(mesh.stiffness).sum(axis=1) / mesh.mass).max())
+TOLERANCE = 5e-4
+"""The largest relative error at which a fit is used."""
 
 
-@dataclass(frozen=True, eq=False)
 class SpectralFitter:
-    eigenvalues: Floats
-    """Where to give the values of the functions."""
-    weights: Floats
-    """Roughly the share of T's spectrum near each of them (Weyl's law)."""
-    terms: Floats
+    """Residues follow the order of `shifts`, each array of which is real or complex.
 
-    @classmethod
-    def on(cls, mesh: Mesh, *shifts: NDArray[Any], per_decade: float = 30) -> "SpectralFitter":
-        """A fitter whose residues follow the order of `shifts`, each array real or complex."""
-        top = largest_eigenvalue(mesh)
+    An error at λ matters in proportion to the share of T's spectrum near λ, which Weyl's law
+    gives. So the weights are the same for all models, and errors are relative to the fields'
+    own standard deviations.
+    """
+
+    def __init__(self, mesh: Mesh, *shifts: NDArray[Any], per_decade: float = 30) -> None:
+        top = mesh.top_eigenvalue
         least = min(top, *(float(np.abs(s).min(initial=np.inf)) for s in shifts))
-        eigenvalues = np.r_[0, log_spaced(least / 10, top, per_decade)]
-        weights = np.gradient((eigenvalues / top) ** (mesh.d / 2))
-        weights[0] += mesh.spacing**mesh.d / mesh.mass.sum()
-        terms = np.hstack([real_terms(1 / (eigenvalues[:, None] + s)) for s in shifts])
-        return cls(eigenvalues, weights, terms)
+        self.eigenvalues = np.r_[0, log_spaced(least / 10, top, per_decade)]
+        below = (self.eigenvalues / top) ** (mesh.d / 2) + mesh.spacing**mesh.d / mesh.mass.sum()
+        self._shares = np.diff(below, prepend=0)
+        terms = np.hstack([real_terms(1 / (self.eigenvalues[:, None] + s)) for s in shifts])
+        self._for_transfer = RationalFitter(terms, np.sqrt(below))
+        self._for_power = RationalFitter(terms, below)
 
-    def envelopes(self, power: Floats) -> Floats:
-        """For each field, the scale of errors in F that matters, given F Σ Fᵀ at `eigenvalues`.
+    @property
+    def nbytes(self) -> int:
+        return self._for_transfer.nbytes + self._for_power.nbytes
 
-        Where a spectrum is far below its mean it adds nothing to the field, and relative
-        accuracy there would only cost accuracy elsewhere.
-        """
-        spectra = np.einsum("kii->ik", power)
-        return np.asarray(np.sqrt(spectra + (spectra @ self.weights)[:, None]))
+    def fit_transfer(self, transfer: Floats) -> tuple[RationalFit, float]:
+        """The fit to F at `eigenvalues`, and the relative error that it gives a sample."""
+        fit = self._for_transfer.fit(transfer)
+        sd = np.sqrt(self._shares @ (transfer**2).sum(axis=2))
+        return fit, float((fit.errors / sd[:, None]).max())
 
-    def fit(self, values: Floats, envelope: Floats) -> RationalFit:
-        return fit_rational(self.terms, values.reshape(len(values), -1), envelope)
+    def fit_power(self, power: Floats) -> tuple[RationalFit, float]:
+        """The fit to F Σ Fᵀ at `eigenvalues`, and the error that it gives a correlation."""
+        fit = self._for_power.fit(power)
+        sd = np.sqrt(np.einsum("k,kii->i", self._shares, power))
+        return fit, float((fit.errors / np.outer(sd, sd)).max())

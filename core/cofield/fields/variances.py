@@ -5,11 +5,12 @@ import numpy as np
 from cofield.arrays import Floats
 from cofield.domains import Mesh
 from cofield.errors import CofieldError
-from cofield.fields.spectral_fit import TOLERANCE, SpectralFitter, largest_eigenvalue
+from cofield.fields.spectral_fit import TOLERANCE, SpectralFitter
 from cofield.linalg import FactorStack
-from cofield.linalg.rational import log_spaced, real_terms
+from cofield.linalg.rational import RationalFit, log_spaced, real_terms
 from cofield.models.spde import SpdeModel
 
+_AIM = 1e-6
 _BATCH_NODES = 200_000
 """Factors are stacked up to this many nodes in all, which bounds the memory."""
 
@@ -17,7 +18,7 @@ _BATCH_NODES = 200_000
 def tailored_variances(model: SpdeModel, mesh: Mesh) -> Floats:
     """The diagonal of (F Σ Fᵀ)_ii(T) C⁻¹ for each field, of shape (p, n)."""
     singularities = model.equations.singularities
-    top = largest_eigenvalue(mesh)
+    top = mesh.top_eigenvalue
     # Real shifts cannot imitate a pole near the spectrum, so surround such poles with shifts.
     poles = singularities[(singularities.imag > 0) & (np.angle(singularities) < 2.8)]
     offsets = 0.03 * np.array([-1, 1, -1j, 1j])
@@ -27,13 +28,11 @@ def tailored_variances(model: SpdeModel, mesh: Mesh) -> Floats:
     least = min(float(np.abs(singularities).min()), top)
     for per_decade in (5, 7, 10):
         real_shifts = log_spaced(least / 5, 5 * top, per_decade)
-        fitter = SpectralFitter.on(mesh, real_shifts, complex_shifts, per_decade=40 * sharpness)
-        power = model.power(fitter.eigenvalues)
-        fits = [fitter.fit(power[:, i, i], e**2) for i, e in enumerate(fitter.envelopes(power))]
-        error = max(fit.error for fit in fits)
-        if error <= TOLERANCE / 100:
+        fitter = SpectralFitter(mesh, real_shifts, complex_shifts, per_decade=40 * sharpness)
+        fit, error = fitter.fit_power(model.power(model.transfer(fitter.eigenvalues)))
+        if error <= _AIM:
             break
-    if error > 10 * TOLERANCE:
+    if error > TOLERANCE:
         raise CofieldError(
             f"The variances on this mesh cannot be found to better than {error:.0e}: the fields "
             "are too smooth or too nearly singular for it. Lower α, or raise κ."
@@ -48,5 +47,10 @@ def tailored_variances(model: SpdeModel, mesh: Mesh) -> Floats:
         ]
         if parts:
             diagonals.append(real_terms(np.hstack(parts)))
-    terms = np.hstack(diagonals)
-    return np.array([fit.constant / mesh.mass + terms @ fit.residues[:, 0] for fit in fits])
+    return combine_diagonals(fit, np.hstack(diagonals), mesh)
+
+
+def combine_diagonals(power: RationalFit, diagonals: Floats, mesh: Mesh) -> Floats:
+    """Variances, from the fit to F Σ Fᵀ and the diagonal of each (G + s C)⁻¹."""
+    residues = np.einsum("iis->is", power.residues)
+    return np.asarray(np.outer(np.diag(power.constant), 1 / mesh.mass) + residues @ diagonals.T)

@@ -3,13 +3,14 @@
 from cofield.linalg.cache import ByteCache, cache
 from cofield.linalg.factor import Factor, Sparse
 from cofield.linalg.solvers import factorise, factorise_general, solver_name
-from cofield.linalg.stack import FactorStack
+from cofield.linalg.stack import FactorStack, StackSolutions
 
 __all__ = [
     "ByteCache",
     "Factor",
     "FactorStack",
     "Sparse",
+    "StackSolutions",
     "cache",
     "factorise",
     "factorise_general",

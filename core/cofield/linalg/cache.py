@@ -4,7 +4,7 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from concurrent.futures import Future
-from typing import Protocol, TypeVar, cast
+from typing import NamedTuple, Protocol, TypeVar, cast
 
 from cofield.errors import CofieldError
 
@@ -17,11 +17,17 @@ class Sized(Protocol):
 _Value = TypeVar("_Value", bound=Sized)
 
 
+class _Entry(NamedTuple):
+    value: Sized
+    size: int
+    fleeting: bool
+
+
 class ByteCache:
     """Holds immutable values under frozen keys, up to `max_bytes` in all."""
 
     def __init__(self, max_bytes: int) -> None:
-        self._entries: OrderedDict[Hashable, tuple[Sized, int]] = OrderedDict()
+        self._entries: OrderedDict[Hashable, _Entry] = OrderedDict()
         self._building: dict[Hashable, Future[Sized]] = {}
         self._lock = threading.Lock()
         self._nbytes = 0
@@ -45,12 +51,15 @@ class ByteCache:
             self._max_bytes = value
             self._evict()
 
-    def get(self, key: Hashable, build: Callable[[], _Value]) -> _Value:
-        """The value under `key`. Threads that miss together share one call of `build`."""
+    def get(self, key: Hashable, build: Callable[[], _Value], *, fleeting: bool = False) -> _Value:
+        """The value under `key`. Threads that miss together share one call of `build`.
+
+        `fleeting` values, of which a slider makes a stream, take at most an eighth of the bound.
+        """
         with self._lock:
             if key in self._entries:
                 self._entries.move_to_end(key)
-                return cast(_Value, self._entries[key][0])
+                return cast(_Value, self._entries[key].value)
             under_way = self._building.get(key)
             if under_way is None:
                 promise = self._building[key] = Future()
@@ -58,7 +67,7 @@ class ByteCache:
             return cast(_Value, under_way.result())
         try:
             value = build()
-            self._store(key, value)
+            self._store(key, _Entry(value, value.nbytes, fleeting))
             promise.set_result(value)
             return value
         except BaseException as error:
@@ -74,19 +83,26 @@ class ByteCache:
             self._entries.clear()
             self._nbytes = 0
 
-    def _store(self, key: Hashable, value: Sized) -> None:
-        size = value.nbytes
+    def _store(self, key: Hashable, entry: _Entry) -> None:
         with self._lock:
             # A value that can never fit must not flush the ones that do.
-            if size <= self._max_bytes:
-                self._entries[key] = (value, size)
-                self._nbytes += size
+            if entry.size <= self._max_bytes:
+                if entry.fleeting:
+                    self._make_room_for_fleeting(entry.size)
+                self._entries[key] = entry
+                self._nbytes += entry.size
                 self._evict()
+
+    def _make_room_for_fleeting(self, size: int) -> None:
+        for key, entry in reversed(list(self._entries.items())):
+            if entry.fleeting:
+                size += entry.size
+                if size > self._max_bytes / 8:
+                    self._nbytes -= self._entries.pop(key).size
 
     def _evict(self) -> None:
         while self._nbytes > self._max_bytes:
-            _, (_, size) = self._entries.popitem(last=False)
-            self._nbytes -= size
+            self._nbytes -= self._entries.popitem(last=False)[1].size
 
 
 cache = ByteCache(max_bytes=768 * 2**20)

@@ -16,10 +16,11 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Entries of L decay geometrically for large shifts; subnormal numbers are slow to multiply.
 _NEGLIGIBLE = 1e-60
+_OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "fastmath": True, "error_model": "numpy"}
 
 
 def _compiled(function: _Function) -> _Function:
-    return cast(_Function, numba.njit(cache=True, nogil=True, fastmath=True)(function))
+    return cast(_Function, numba.njit(function, **_OPTIONS))
 
 
 @_compiled
@@ -77,31 +78,24 @@ def scatter(
 
 
 @_compiled
-def solve(starts: _Array, rows: _Array, values: _Array, order: _Array, x: _Array) -> None:
+def solve(starts: _Array, rows: _Array, values: _Array, x: _Array) -> None:
     """Overwrite x, of shape (n, columns, layers), with the solutions."""
     n, columns, layers = x.shape
-    pivot = np.empty((columns, layers), x.dtype)
     for j in range(n):
-        for c in range(columns):
-            for s in range(layers):
-                pivot[c, s] = x[order[j], c, s]
         for entry in range(starts[j] + 1, starts[j + 1]):
-            i = order[rows[entry]]
+            i = rows[entry]
             for c in range(columns):
                 for s in range(layers):
-                    x[i, c, s] -= values[entry, s] * pivot[c, s]
+                    x[i, c, s] -= values[entry, s] * x[j, c, s]
+        for c in range(columns):
+            for s in range(layers):
+                x[j, c, s] /= values[starts[j], s]
     for j in range(n - 1, -1, -1):
-        for c in range(columns):
-            for s in range(layers):
-                pivot[c, s] = x[order[j], c, s] / values[starts[j], s]
         for entry in range(starts[j + 1] - 1, starts[j], -1):
-            i = order[rows[entry]]
+            i = rows[entry]
             for c in range(columns):
                 for s in range(layers):
-                    pivot[c, s] -= values[entry, s] * x[i, c, s]
-        for c in range(columns):
-            for s in range(layers):
-                x[order[j], c, s] = pivot[c, s]
+                    x[j, c, s] -= values[entry, s] * x[i, c, s]
 
 
 @_compiled

@@ -20,26 +20,39 @@ def real_terms(terms: NDArray[Any]) -> Floats:
     return np.concatenate([terms.real, terms.imag], axis=-1) if np.iscomplexobj(terms) else terms
 
 
-@dataclass(frozen=True)
-class RationalFit:
-    """Coefficients for several functions at once, one column each."""
+class RationalFitter:
+    """Weighted least squares on fixed points, decomposed once so that each fit is two products.
 
+    `terms` holds 1 / (λ + s_j), a row for each λ.
+    """
+
+    def __init__(self, terms: Floats, weights: Floats) -> None:
+        self._weights = weights[:, None]
+        design = np.column_stack([np.ones(len(terms)), terms]) * self._weights
+        norms = np.linalg.norm(design, axis=0)
+        left, singular, right = np.linalg.svd(design / norms, full_matrices=False)
+        kept = singular > 1e-11 * singular[0]
+        # Multiplying these two out into a pseudo-inverse would cost half the digits.
+        self._basis = left[:, kept]
+        self._to_coefficients = right[kept].T / singular[kept] / norms[:, None]
+
+    @property
+    def nbytes(self) -> int:
+        return self._basis.nbytes + self._to_coefficients.nbytes
+
+    def fit(self, values: Floats) -> "RationalFit":
+        """Fit all functions in `values`, whose first axis runs over λ."""
+        targets = values.reshape(len(values), -1) * self._weights
+        coordinates = self._basis.T @ targets
+        coefficients = (self._to_coefficients @ coordinates).T.reshape(*values.shape[1:], -1)
+        errors = np.abs(self._basis @ coordinates - targets).max(axis=0).reshape(values.shape[1:])
+        return RationalFit(coefficients[..., 0], coefficients[..., 1:], errors)
+
+
+@dataclass(frozen=True, eq=False)
+class RationalFit:
     constant: Floats
     residues: Floats
-    error: float
-    """The largest residual, as a fraction of the envelope."""
-
-
-def fit_rational(terms: Floats, values: Floats, envelope: Floats) -> RationalFit:
-    """Fit the columns of `values` with those of `terms` and a constant, relative to `envelope`.
-
-    Each row belongs to one λ; `terms` holds 1 / (λ + s_j).
-    """
-    scale = envelope.max()
-    design = np.column_stack([np.ones(len(terms)), terms]) * (scale / envelope)[:, None]
-    norms = np.linalg.norm(design, axis=0)
-    norms[norms == 0] = 1
-    targets = values / envelope[:, None]
-    coefficients = np.linalg.lstsq(design / norms, targets, rcond=1e-11)[0] / norms[:, None]
-    error = float(np.abs(design @ coefficients - targets).max())
-    return RationalFit(scale * coefficients[0], scale * coefficients[1:], error)
+    """The last axis runs over the shifts."""
+    errors: Floats
+    """Each function's largest weighted residual."""

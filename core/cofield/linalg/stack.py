@@ -1,13 +1,14 @@
 """Many LDLᵀ factors of one sparsity pattern, solved and inverted together."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from cofield.arrays import Floats
+from cofield.arrays import Floats, Indices, read_only
 from cofield.linalg.factor import Sparse
 from cofield.linalg.solvers import factorise
 
@@ -29,6 +30,7 @@ class FactorStack:
             if layer == 0:
                 # The solvers drop entries that underflow, so find the whole pattern afresh.
                 self._order = triangle.order
+                self._places = np.argsort(self._order)
                 ordered = sparse.csc_array(shifted[self._order][:, self._order])
                 self._starts, self._rows = kernels.filled_pattern(*_pattern(ordered))
                 self._values = np.zeros((len(self._rows), len(shifts)), dtype=lower.dtype)
@@ -42,23 +44,37 @@ class FactorStack:
     def nbytes(self) -> int:
         return sum(a.nbytes for a in (self._order, self._starts, self._rows, self._values))
 
-    def solve(self, rhs: Floats) -> NDArray[Any]:
-        """Solutions of shape (n, columns, shifts) for `rhs` of shape (n, columns)."""
+    def solve(self, rhs: Floats) -> "StackSolutions":
+        """Solve with every factor, for `rhs` of shape (n, columns)."""
         from cofield.linalg import kernels
 
-        solutions = np.empty((*rhs.shape, self._values.shape[1]), dtype=self._values.dtype)
-        solutions[:] = rhs[:, :, None]
-        kernels.solve(self._starts, self._rows, self._values, self._order, solutions)
-        return solutions
+        solutions = np.repeat(rhs[self._order, :, None], self._values.shape[1], axis=2)
+        kernels.solve(self._starts, self._rows, self._values, solutions)
+        return StackSolutions(self._places, read_only(solutions))
 
     def inverse_diagonals(self) -> NDArray[Any]:
         """The diagonal of each inverse, of shape (n, shifts)."""
         from cofield.linalg import kernels
 
         selected = kernels.selected_inverse(self._starts, self._rows, self._values)
-        diagonals = np.empty_like(selected, shape=(len(self._order), selected.shape[1]))
-        diagonals[self._order] = selected[self._starts[:-1]]
-        return diagonals
+        return np.asarray(selected[self._starts[self._places]])
+
+
+@dataclass(frozen=True, eq=False)
+class StackSolutions:
+    """Solutions left in the factors' order: it is cheaper to reorder their combinations."""
+
+    _places: Indices
+    _values: Floats
+
+    @property
+    def nbytes(self) -> int:
+        return self._values.nbytes
+
+    def combine(self, weights: Floats) -> Floats:
+        """Weighted sums, of shape (m, n), for `weights` of shape (m, columns, shifts)."""
+        stored = self._values.reshape(len(self._places), -1)
+        return np.array([(stored @ row.ravel()).take(self._places) for row in weights])
 
 
 def _pattern(matrix: Sparse) -> tuple[NDArray[np.int64], NDArray[np.int32]]:

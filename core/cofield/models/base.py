@@ -108,11 +108,11 @@ class Model(ABC):
         return inversion.joint_density(self._law, (first, second), *axes, shear)
 
     @abstractmethod
-    def latex(self) -> str:
-        """The equation in force."""
+    def formulas(self) -> tuple[str, ...]:
+        """The equations in force, in LaTeX, with symbols for the parameters."""
 
     def _repr_latex_(self) -> str:
-        return f"$${self.latex()}$$"
+        return "$$" + r"\qquad ".join(self.formulas()) + "$$"
 
     @property
     def form(self) -> str:

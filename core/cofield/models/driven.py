@@ -100,8 +100,8 @@ class DrivenModel(Model):
     def _noise_latex(self) -> str:
         noise = self.driving_noise
         if not noise.groups:
-            return r"e \sim \text{Gaussian}"
-        return rf"e \sim \text{{{noise.law.title}}}(\mu, \eta),\ \mathrm{{G}}_{self.noise[1]}"
+            return r"e \;\sim\; \text{Gaussian}"
+        return rf"e \;\sim\; \text{{{noise.law.title}}}(\mu,\eta)\ \text{{of type {self.noise}}}"
 
 
 def resized(values: Sequence[Any], count: int, filler: object) -> list[Any]:

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import eigvals
-from scipy.sparse.csgraph import connected_components, shortest_path
 
 from cofield.arrays import Complexes, Floats, Indices
 
@@ -25,12 +25,12 @@ class Equations:
     noise_kappa: Floats
     noise_alpha: Floats
 
-    @property
+    @cached_property
     def mass_terms(self) -> Floats:
         """A, where H = A + λB."""
         return self.b * self.kappa**self.alpha
 
-    @property
+    @cached_property
     def stiffness_terms(self) -> Floats:
         """B, where H = A + λB."""
         return self.b * (self.alpha == 2)
@@ -38,12 +38,14 @@ class Equations:
     @cached_property
     def blocks(self) -> list[Indices]:
         """Sets of fields that depend on each other, each set after those that it depends on."""
-        count, labels = connected_components(self._reach, connection="strong")
-        blocks = [np.flatnonzero(labels == label) for label in range(count)]
+        mutual = self._reach & self._reach.T
+        blocks = [np.flatnonzero(row) for i, row in enumerate(mutual) if row.argmax() == i]
         return sorted(blocks, key=lambda block: int(self._reach[block[0]].sum()))
 
     def roots(self, block: Indices) -> Complexes:
         """The λ at which a diagonal block of H is singular; NaN if it is so for all λ."""
+        if len(block) == 1 and self.b[i := block[0], i] != 0:
+            return np.array([-(self.kappa[i, i] ** 2)] if self.alpha[i, i] else [], np.complex128)
         at = np.ix_(block, block)
         mass, stiffness = self.mass_terms[at], self.stiffness_terms[at]
         unit = float(self.kappa[at][stiffness != 0].max(initial=0)) ** 2 or 1.0
@@ -55,7 +57,7 @@ class Equations:
         if (np.abs(top) + np.abs(bottom) < 1e-13).any():
             return np.array([np.nan], dtype=np.complex128)
         finite = np.abs(top) < _INFINITE * np.abs(bottom)
-        top = np.where((np.abs(top) < 1e-13) & (len(block) > 1), 0, top)
+        top = np.where(np.abs(top) < 1e-13, 0, top)
         return np.asarray(unit * top[finite] / bottom[finite], dtype=np.complex128)
 
     @cached_property
@@ -72,18 +74,17 @@ class Equations:
     def transfer(self, eigenvalues: Floats) -> Floats:
         """H(λ)⁻¹ N(λ), of shape (len(λ), p, p)."""
         # B may be singular, and then H cannot be inverted far out. It is a power law there.
-        near = eigenvalues < self._far
-        inverse = np.empty((len(eigenvalues), *self.b.shape))
-        inverse[near] = self._inverse(eigenvalues[near])
-        beyond = (self._far / eigenvalues[~near])[:, None, None] ** self._inverse_degree
-        inverse[~near] = self._inverse(np.array([self._far])) * beyond
+        inverse = self._inverse(np.minimum(eigenvalues, self._far))
+        if (far := eigenvalues > self._far).any():
+            inverse[far] *= (self._far / eigenvalues[far])[:, None, None] ** self._inverse_degree
         filters = (self.noise_kappa**2 + eigenvalues[:, None]) ** (-self.noise_alpha / 2)
         return inverse * filters[:, None, :]
 
     @cached_property
-    def _reach(self) -> np.ndarray[tuple[int, int], np.dtype[np.bool_]]:
+    def _reach(self) -> NDArray[np.bool_]:
         """Whether equation j has any effect on field i."""
-        return np.isfinite(shortest_path(self.b != 0, method="FW"))
+        coupled = (self.b != 0) | np.eye(len(self.b), dtype=bool)
+        return np.asarray(np.linalg.matrix_power(coupled, len(self.b)))
 
     @cached_property
     def _far(self) -> float:
@@ -100,4 +101,12 @@ class Equations:
 
     def _inverse(self, eigenvalues: Floats) -> Floats:
         operator = self.mass_terms + eigenvalues[:, None, None] * self.stiffness_terms
-        return np.asarray(np.linalg.inv(operator) * self._reach)
+        if len(self.blocks) < len(self.b):
+            return np.asarray(np.linalg.inv(operator) * self._reach)
+        # Triangular in some order: substitution is much faster than LAPACK on small matrices.
+        inverse = np.zeros_like(operator)
+        for (i,) in self.blocks:
+            row = -np.einsum("nj,njk->nk", operator[:, i], inverse)
+            row[:, i] = 1
+            inverse[:, i] = row / operator[:, i, i, None]
+        return inverse

@@ -3,6 +3,7 @@
 log φ is costly but smooth in log |u|, so it is computed at few points and interpolated.
 """
 
+import functools
 import math
 
 import numpy as np
@@ -81,10 +82,9 @@ def joint_density(
     widths, centres, _ = np.array([_body(law, row) for row in whiten @ embed]).T
     whiten /= widths[:, None]
     centres /= widths
-    step = 2 * math.pi / _JOINT_PERIOD
-    u_a = step * np.arange(-_JOINT_FREQUENCIES, _JOINT_FREQUENCIES + 1)
-    u_b = u_a[_JOINT_FREQUENCIES:]
-    spectrum = _on_half_plane(law, whiten @ embed, u_a, u_b)
+    plane = _half_plane()
+    u_a, u_b = plane.u_a, plane.u_b
+    spectrum = plane.characteristic(law, whiten @ embed)
     spectrum[:, 1:] *= 2
 
     # b is linear in x and y, so the two sums stay separable on the requested grid.
@@ -100,7 +100,7 @@ def _body(law: PointLaw, direction: Floats) -> tuple[float, float, float]:
 
     `direction`·x has unit variance. The width is 1 for a Gaussian and less for heavy tails.
     """
-    u = np.geomspace(1, 1e9, 19)
+    u = 10 ** np.arange(0, 9.1, 0.5)
     exponents = law.log_characteristic(np.outer(u, direction), neglect=1e-3)
     decay = np.log(np.maximum.accumulate(np.maximum(-exponents.real, 1e-300)))
     halfway, highest = np.exp(np.interp(np.log([0.5, -_VANISHED]), decay, np.log(u)))
@@ -108,32 +108,43 @@ def _body(law: PointLaw, direction: Floats) -> tuple[float, float, float]:
     return float(1 / halfway), float(centre), float(highest)
 
 
-def _on_half_plane(law: PointLaw, basis: Floats, u_a: Floats, u_b: Floats) -> Complexes:
-    """φ(u_a basis[0] + u_b basis[1]), tapered at the edge of the grid, from a polar table."""
-    reach = u_b[-1]
-    angles = np.arange(_JOINT_RAYS) * math.pi / _JOINT_RAYS
-    radii = np.geomspace(u_b[1] / 2, 1.5 * reach, _JOINT_RADII)
-    rays = np.column_stack([np.cos(angles), np.sin(angles)]) @ basis
-    points = (rays[:, None, :] * radii[:, None]).reshape(-1, basis.shape[1])
-    table = law.log_characteristic(points, neglect=1e-4).reshape(_JOINT_RAYS, _JOINT_RADII)
-    table = np.vstack([table, table.conj()]) / _growth(radii)
+class _HalfPlane:
+    """A fixed grid of frequencies (u_a, u_b ≥ 0), filled in from a small polar table."""
 
-    # Refine the table with splines, so that linear interpolation in it is enough.
-    angles = np.linspace(0, 2 * math.pi, len(table) + 1)
-    around = CubicSpline(angles, np.vstack([table, table[:1]]), bc_type="periodic")
-    table = around(np.linspace(0, math.pi, 256))
-    log_radii = np.linspace(*np.log(radii[[0, -1]]), 128)
-    table = make_interp_spline(np.log(radii), table, k=5, axis=1)(log_radii)
+    def __init__(self) -> None:
+        self.u_a = np.arange(-_JOINT_FREQUENCIES, _JOINT_FREQUENCIES + 1) * (2 * math.pi / _JOINT_PERIOD)
+        self.u_b = self.u_a[_JOINT_FREQUENCIES:]
+        reach = self.u_b[-1]
+        angles = np.linspace(0, 2 * math.pi, 2 * _JOINT_RAYS + 1)
+        self._radii = np.geomspace(self.u_b[1], 1.5 * reach, _JOINT_RADII)
+        rays = np.column_stack([np.cos(angles), np.sin(angles)])[:_JOINT_RAYS]
+        self._points = (rays[:, None, :] * self._radii[:, None]).reshape(-1, 2)
 
-    radius = np.hypot(u_a[:, None], u_b)
-    position = [
-        np.arctan2(u_b, u_a[:, None]) * (len(table) - 1) / math.pi,
-        (np.log(np.maximum(radius, radii[0])) - log_radii[0]) / (log_radii[1] - log_radii[0]),
-    ]
-    exponents = ndimage.map_coordinates(table, position, order=1, mode="nearest") * _growth(radius)
-    # Cutting φ off abruptly would make the density ring.
-    fourth_power = ((radius / reach) ** 2) ** 2
-    return np.asarray(np.exp(exponents - 8 * fourth_power))
+        # Splines refine the table, so that linear interpolation in it is enough.
+        fine_angles = np.linspace(0, math.pi, 256)
+        fine_radii = np.linspace(*np.log(self._radii[[0, -1]]), 64)
+        closed = np.eye(2 * _JOINT_RAYS)[np.arange(len(angles)) % (2 * _JOINT_RAYS)]
+        self._around = CubicSpline(angles, closed, bc_type="periodic")(fine_angles)
+        self._along = make_interp_spline(np.log(self._radii), np.eye(_JOINT_RADII), k=5)(fine_radii)
+        radius = np.hypot(self.u_a[:, None], self.u_b)
+        self._position = [
+            np.interp(np.arctan2(self.u_b, self.u_a[:, None]), fine_angles, np.arange(256)),
+            np.interp(np.log(np.maximum(radius, self._radii[0])), fine_radii, np.arange(64)),
+        ]
+        self._growth = _growth(radius)
+        # Cutting φ off abruptly would make the density ring.
+        self._log_taper = -8 * (radius / reach) ** 4
+
+    def characteristic(self, law: PointLaw, basis: Floats) -> Complexes:
+        """φ(u_a basis[0] + u_b basis[1]), tapered at the edge of the grid."""
+        table = law.log_characteristic(self._points @ basis, neglect=1e-3).reshape(_JOINT_RAYS, -1)
+        table = np.vstack([table, table.conj()]) / _growth(self._radii)
+        table = self._around @ table @ self._along.T
+        exponents = ndimage.map_coordinates(table, self._position, order=1, mode="nearest")
+        return np.asarray(np.exp(exponents * self._growth + self._log_taper))
+
+
+_half_plane = functools.cache(_HalfPlane)
 
 
 def _growth(u: Floats) -> Floats:
@@ -142,4 +153,7 @@ def _growth(u: Floats) -> Floats:
 
 
 def _waves(x: Floats, u: Floats) -> Complexes:
-    return np.exp(-1j * np.outer(x, u))
+    """exp(−i x u) for evenly spaced `u`; a running product is far cheaper than exponentials."""
+    factors = np.empty((len(x), len(u)), np.complex128)
+    factors[:, 0], factors[:, 1:] = np.exp(-1j * x * u[0]), np.exp(-1j * x * (u[1] - u[0]))[:, None]
+    return np.cumprod(factors, axis=1)

@@ -54,14 +54,12 @@ class MaternSPDE(SpdeModel):
     def ranges(self) -> Floats:
         return np.sqrt(8 * (np.array(self.alpha) - self.d / 2)) / np.array(self.kappa)
 
-    def latex(self) -> str:
-        rows = [
-            rf"c_{{{i}}}(\kappa_{{{i}}}^2-\Delta)^{{{power}}}\,x_{{{i}}}"
-            for i, power in enumerate((f"{a / 2:.3g}" if a != 2 else "" for a in self.alpha), 1)
-        ]
-        column = r"\\".join(rows)
-        equation = rf"D(\theta,\rho)\begin{{pmatrix}}{column}\end{{pmatrix}} = e"
-        return rf"{equation},\qquad {self._noise_latex()}"
+    def formulas(self) -> tuple[str, ...]:
+        rows = r"\\".join(
+            rf"c_{{{i}}}(\kappa_{{{i}}}^2-\Delta)^{{\alpha_{{{i}}}/2}}\,x_{{{i}}} &= w_{{{i}}}"
+            for i in range(1, self.p + 1)
+        )
+        return rf"\begin{{aligned}}{rows}\end{{aligned}}", *self._driving_formulas()
 
     def with_fields(self, p: int) -> Self:
         own = {k: resized(v := getattr(self, k), p, v[-1]) for k in ("sigma", "kappa", "alpha")}

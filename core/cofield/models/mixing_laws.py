@@ -37,9 +37,17 @@ class InverseGaussian(MixingLaw):
         return 1 / shape, 3 / shape**2, 15 / shape**3
 
     def exponent(self, drift: Floats, spread: Floats, shape: float) -> Complexes:
-        # η − √(η(η − w)) = w / (1 + √(1 − w/η)), which does not cancel for large η.
-        w = 2j * drift - spread
-        return np.asarray(w / (1 + np.sqrt(1 - w / shape)) - 1j * drift)
+        # ψ = −ia + η(1 − q), with q = √(1 + (s − 2ia)/η) = x − iy. Real arithmetic is faster
+        # than a complex root, and this arrangement does not cancel for large η.
+        excess, skew = spread / shape, drift / shape
+        x_squared = np.sqrt((1 + excess) ** 2 + 4 * skew**2)
+        x_squared += 1 + excess
+        x_squared /= 2
+        x = np.sqrt(x_squared)
+        x_less_one = (excess + skew**2 / x_squared) / (1 + x)
+        exponent = np.empty(drift.shape, np.complex128)
+        exponent.real, exponent.imag = -shape * x_less_one, -drift * x_less_one / x
+        return exponent
 
     def from_normal(self, z: Floats, shape: Floats) -> Floats:
         return np.exp(self._table.log_quantile(z, shape))

@@ -96,15 +96,16 @@ class Parameter:
     def _number(self, value: object, index: tuple[int, ...]) -> float | None:
         if value is None and self.nullable:
             return None
-        name = f"{self.label(index)} ({self.key})"
-        if isinstance(value, bool) or not isinstance(value, numbers.Real):
-            raise CofieldError(f"{name} must be a number, not {show(value)}.")
         number: Any = value
-        if isinstance(value, float) and not math.isfinite(value):
-            raise CofieldError(f"{name} must be a finite number, not {value}.")
-        if not self.low <= number <= self.high or (self.choices and number not in self.choices):
-            raise CofieldError(f"{name} must be {self.allowed}, not {show(value)}.")
-        return float(number)
+        if isinstance(value, bool) or not isinstance(value, float | int | numbers.Real):
+            wanted = "a number"
+        elif self.low <= number <= self.high and (not self.choices or number in self.choices):
+            return float(number)
+        elif isinstance(value, float) and not math.isfinite(value):
+            wanted = "a finite number"
+        else:
+            wanted = self.allowed
+        raise CofieldError(f"{self.label(index)} ({self.key}) must be {wanted}, not {show(value)}.")
 
 
 def is_list(value: object) -> bool:

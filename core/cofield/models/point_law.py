@@ -45,10 +45,10 @@ class PointLaw:
         Nodes that together hold less than `neglect` of each kernel's energy are skipped.
         """
         total = (-0.5 * _quadratic(u, self._gaussian_covariance)).astype(np.complex128)
-        kept = self._nodes_that_matter(neglect) if self.noise.local else slice(None)
+        kept = self._nodes_that_matter(neglect)
         for group, drift, spread in self._group_arguments(u, kept):
             exponents = self.noise.law.exponent(drift, spread, group.eta)
-            total += np.einsum("n,nu->u", self.volumes[kept], exponents) if self.noise.local else exponents
+            total += self.volumes[kept] @ exponents if self.noise.local else exponents
         return total
 
     def moments(self) -> tuple[Moments, ...]:
@@ -66,14 +66,17 @@ class PointLaw:
         mixed = [k for group in self.noise.groups for k in group.members]
         return np.asarray(np.delete(self.grams, mixed, axis=0).sum(axis=0))
 
-    def _nodes_that_matter(self, neglect: float) -> slice:
-        if not self.noise.groups:
-            return slice(None)
+    @cached_property
+    def _energy_shares(self) -> tuple[Floats, Floats]:
+        """The least and greatest share, over fields, of Σ_k ∫ g_ik² that lies up to each node."""
         energy = np.cumsum(self.volumes[:, None] * (self.kernels**2).sum(axis=2), axis=0)
-        share = energy / energy[-1]
-        # Far out the noise is Gaussian and skewed tails reach further, so keep more there.
-        first = int(np.argmax(share.max(axis=1) > neglect**2))
-        return slice(first, int(np.argmax(share.min(axis=1) >= 1 - neglect)) + 1)
+        shares = energy / energy[-1]
+        return shares.min(axis=1), shares.max(axis=1)
+
+    def _nodes_that_matter(self, neglect: float) -> slice:
+        least, greatest = self._energy_shares
+        # Far out the kernels are faint, but a large u makes them count: keep more there.
+        return slice(np.searchsorted(greatest, neglect**2), np.searchsorted(least, 1 - neglect) + 1)
 
     def _group_arguments(
         self, u: Floats, nodes: slice
@@ -86,8 +89,8 @@ class PointLaw:
             members = list(group.members)
             mu = np.take(self.noise.mu, members)
             if self.noise.local:
-                f = np.moveaxis(self.kernels[nodes][:, :, members], 2, 0) @ u.T
-                yield group, np.tensordot(mu, f, axes=1), (f * f).sum(axis=0)
+                f = self.kernels[nodes].transpose(2, 0, 1)[members] @ u.T
+                yield group, np.einsum("k,knu->nu", mu, f), np.einsum("knu,knu->nu", f, f)
             else:
                 drift = u @ self.totals[:, members] @ mu
                 yield group, drift, _quadratic(u, self.grams[members].sum(axis=0))

@@ -21,6 +21,8 @@ SHARPEST_ANGLE = 0.03
 _STEP = 0.04
 _WINDOW_CENTRE = 50.0
 _RADIUS_STRIDE = 4
+_BLOCK = 64
+"""Distances summed at once: enough for BLAS, few enough for the processor's cache."""
 
 
 @dataclass(frozen=True)
@@ -62,18 +64,22 @@ class RadialGrid:
         result = np.zeros((*distances.shape, *values.shape[1:]))
         near = (distances > 0) & (distances < self.radii[-1])
         if near.any():
-            blocks = np.array_split(distances[near], math.ceil(near.sum() / 256))
+            blocks = np.array_split(distances[near], math.ceil(near.sum() / _BLOCK))
             result[near] = np.concatenate([self._sum_waves(terms, block) for block in blocks])
         result[distances == 0] = sum_with_tail(terms)
         return result
 
     def transform_at_radii(self, values: Floats) -> Floats:
         """The transform at `radii`. It is cheap: the products kr lie on one lattice."""
-        count = len(self.wavenumbers)
-        lattice = np.arange(count + _RADIUS_STRIDE * (len(self.radii) - 1))
-        waves = self._wave(self.wavenumbers[0] * self.radii[0] * np.exp(self._step * lattice))
-        rows = sliding_window_view(waves, count)[::_RADIUS_STRIDE]
-        return np.einsum("rk,k...->r...", rows, self._terms(values), optimize=self.refinement == 1)
+        terms = self._terms(values)
+        rows = sliding_window_view(self._lattice_waves, len(terms))[::_RADIUS_STRIDE]
+        blocks = (rows[at : at + _BLOCK].copy() for at in range(0, len(rows), _BLOCK))
+        return np.concatenate([np.tensordot(block, terms, axes=1) for block in blocks])
+
+    @cached_property
+    def _lattice_waves(self) -> Floats:
+        steps = np.arange(len(self.wavenumbers) + _RADIUS_STRIDE * (len(self.radii) - 1))
+        return self._wave(self.wavenumbers[0] * self.radii[0] * np.exp(self._step * steps))
 
     @property
     def _step(self) -> float:
@@ -90,14 +96,21 @@ class RadialGrid:
         return np.asarray((values.T * weights).T)
 
     def _sum_waves(self, terms: Floats, distances: Floats) -> Floats:
-        reach = 2.2 * _WINDOW_CENTRE * self.refinement / distances.min()
-        count = np.searchsorted(self.wavenumbers, reach)
+        count = np.searchsorted(self.wavenumbers, self._window_end / max(distances.min(), 1e-200))
         waves = self._wave(np.outer(distances, self.wavenumbers[:count]))
         return np.tensordot(waves, terms[:count], axes=1)
 
     def _wave(self, kr: Floats) -> Floats:
-        window = erfc(5 * (kr / (_WINDOW_CENTRE * self.refinement) - 1)) / 2
-        return np.asarray(window * (np.cos(kr) if self.d == 1 else j0(kr)))
+        waves = (kr < 1e-6).astype(np.float64)
+        live = (kr >= 1e-6) & (kr < self._window_end)
+        phase = kr[live]
+        window = erfc(5 * (phase / (_WINDOW_CENTRE * self.refinement) - 1)) / 2
+        waves[live] = window * (np.cos(phase) if self.d == 1 else j0(phase))
+        return waves
+
+    @property
+    def _window_end(self) -> float:
+        return 2.2 * _WINDOW_CENTRE * self.refinement
 
 
 def sum_with_tail(terms: Floats) -> Floats:

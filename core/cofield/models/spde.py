@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicSpline
 from scipy.special import k1
 
 from cofield.arrays import Floats
@@ -38,11 +37,14 @@ class SpdeModel(DrivenModel):
         super().__post_init__()
         with np.errstate(all="ignore"):
             self._check_equations()
-            variances = np.diag(self._colocated_covariance)
-        for i in np.flatnonzero(~((variances > 1e-60) & (variances < 1e60))):
+            # The variance is of the order of the largest k^d S(k), met near a singularity.
+            scales = np.abs(self.equations.singularities)
+            spectra = np.einsum("kii->ik", self.power(self.transfer(scales)))
+            sizes = np.sqrt((spectra * scales ** (self.d / 2)).max(axis=1))
+        for i in np.flatnonzero(~((sizes > 1e-30) & (sizes < 1e30))):
             raise CofieldError(
-                f"The variance of field {i + 1}, {variances[i]:.3g}, is outside 1e-60 to 1e60: "
-                f"bring {self.parameters[0].symbol} and κ nearer to 1."
+                f"Field {i + 1} would be of size {sizes[i]:.0e}, outside 1e-30 to 1e30: "
+                f"bring {self.parameters[0].symbol} and κ (kappa) nearer to 1."
             )
 
     @property
@@ -61,11 +63,13 @@ class SpdeModel(DrivenModel):
 
     def transfer(self, eigenvalues: Floats) -> Floats:
         """F(λ), of shape (len(λ), p, p)."""
-        return self.equations.transfer(eigenvalues) @ self.mixing_matrix
+        unmixed = self.equations.transfer(eigenvalues)
+        return (unmixed.reshape(-1, self.p) @ self.mixing_matrix).reshape(unmixed.shape)
 
-    def power(self, eigenvalues: Floats) -> Floats:
-        """F Σ_e Fᵀ at each λ."""
-        return self._power(self.transfer(eigenvalues))
+    def power(self, transfer: Floats) -> Floats:
+        """F Σ_e Fᵀ, from the values that `transfer` gave."""
+        coloured = transfer.reshape(-1, self.p) @ self.driving_noise.white_covariance
+        return np.asarray(coloured.reshape(transfer.shape) @ transfer.transpose(0, 2, 1))
 
     @cached_property
     def constant_covariance(self) -> Floats:
@@ -75,7 +79,7 @@ class SpdeModel(DrivenModel):
 
     def spectrum(self, wavenumbers: ArrayLike) -> Floats:
         k = finite_array("wavenumbers", wavenumbers)
-        values = self.power(k.ravel() ** 2) / (2 * math.pi) ** self.d
+        values = self.power(self.transfer(k.ravel() ** 2)) / (2 * math.pi) ** self.d
         return values.reshape((*k.shape, self.p, self.p))
 
     def covariance(self, lags: ArrayLike) -> Floats:
@@ -92,9 +96,6 @@ class SpdeModel(DrivenModel):
     def _default(self, key: str, p: int) -> object:
         return [0.0] * len(pairs(p)) if key in ("rho", "theta") else super()._default(key, p)
 
-    def _power(self, transfer: Floats) -> Floats:
-        return transfer @ self.driving_noise.white_covariance @ transfer.transpose(0, 2, 1)
-
     @cached_property
     def _grid(self) -> RadialGrid:
         return RadialGrid.resolving(self.d, self.equations.singularities)
@@ -105,7 +106,7 @@ class SpdeModel(DrivenModel):
 
     @cached_property
     def _grid_spectrum(self) -> Floats:
-        return self._power(self._grid_transfer) / (2 * math.pi) ** self.d
+        return self.power(self._grid_transfer) / (2 * math.pi) ** self.d
 
     @cached_property
     def _ranges(self) -> Floats:
@@ -138,6 +139,9 @@ class SpdeModel(DrivenModel):
             text = f"Rotates noises {i + 1} and {j + 1}; changes no Gaussian law"
             yield Knob(THETA, (n,), "Mixing", text, Span(0, 2 * math.pi), shared=self.p == 2)
 
+    def _driving_formulas(self) -> tuple[str, ...]:
+        return r"D(\theta,\rho)\,w = e", self._noise_latex()
+
     def _driving_arguments(self, p: int) -> dict[str, Any]:
         """d, the mixing and the noise, cut or padded to `p` fields."""
         mixing = {key: resized(getattr(self, key), len(pairs(p)), 0.0) for key in ("rho", "theta")}
@@ -153,7 +157,7 @@ def _last_crossing(log_radii: Floats, correlation: Floats) -> float:
     above = np.flatnonzero(correlation[:-3] >= RANGE_CORRELATION)
     if len(above) == 0 or above[-1] < 2:
         return float(log_radii[0])
-    around = slice(above[-1] - 2, above[-1] + 4)
-    curve = CubicSpline(log_radii[around], correlation[around])
-    crossings = curve.solve(RANGE_CORRELATION, extrapolate=False)
-    return float(crossings[np.abs(crossings - log_radii[above[-1]]).argmin()])
+    step, at = log_radii[1] - log_radii[0], above[-1]
+    curve = np.polyfit(np.arange(-2, 4), correlation[at - 2 : at + 4], 5)
+    between = np.linspace(1, 0, 65)
+    return float(log_radii[at] + step * np.interp(RANGE_CORRELATION, np.polyval(curve, between), between))

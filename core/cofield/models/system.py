@@ -53,20 +53,15 @@ class System(SpdeModel):
         values = self.b, self.kappa, self.alpha, self.noise_kappa, self.noise_alpha
         return Equations(*map(np.array, values))
 
-    def latex(self) -> str:
-        form = self.form
+    def formulas(self) -> tuple[str, ...]:
+        full = self.form == "full"
         rows = []
         for i in range(self.p):
-            terms = [self._term_latex(i, j) for j in range(self.p if form == "full" else i + 1)]
-            source = rf"w_{{{i + 1}}}"
-            if self.noise_alpha[i] > 0:
-                source = rf"(\kappa_{{n{i + 1}}}^2-\Delta)^{{-{self.noise_alpha[i] / 2:.3g}}}{source}"
-            rows.append(" + ".join(terms) + f" &= {source}")
-        system, noise = r"\\".join(rows), rf"D(\theta,\rho)\,w = e \\ {self._noise_latex()}"
-        return (
-            rf"\begin{{aligned}}{system}\end{{aligned}}\qquad"
-            rf"\begin{{gathered}}{noise}\end{{gathered}}"
-        )
+            terms = " + ".join(self._term_latex(i, j) for j in range(self.p if full else i + 1))
+            n = f"{{n{i + 1}}}"
+            smoothing = rf"(\kappa_{n}^2-\Delta)^{{-\alpha_{n}/2}}" if self.noise_alpha[i] else ""
+            rows.append(f"{terms} &= {smoothing}w_{{{i + 1}}}")
+        return r"\begin{aligned}" + r"\\".join(rows) + r"\end{aligned}", *self._driving_formulas()
 
     @property
     def form(self) -> str:

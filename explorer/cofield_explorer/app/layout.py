@@ -1,25 +1,34 @@
-"""The page's boxes; page.css places them."""
+"""Places components in page.html.
 
+Each is a Bokeh root of its own, so a change to one never makes Bokeh lay out the others.
+"""
+
+import functools
+from collections.abc import Mapping, Sequence
 from typing import Any
+from urllib.parse import quote
 
+import jinja2
 import panel as pn
+from panel.io.resources import get_env
 
 from cofield_explorer.resources import web_asset
 from cofield_explorer.views import View
-from cofield_explorer.views.text import Text
 
 
-def box(role: str, *children: Any) -> pn.Column:
-    return pn.Column(
-        *children, css_classes=role.split(), stylesheets=[web_asset("page.css")], margin=0
-    )
+def page_template(parts: Mapping[str, Any], views: Sequence[View]) -> pn.Template:
+    """`parts` go by their names in page.html; each view gets a card."""
+    items = dict(parts)
+    for view in views:
+        items |= {f"{view.name}_{part}": item for part, item in view.parts.items()}
+    template = pn.Template(_page(), items=items)
+    template.add_variable("views", [{"name": v.name, "title": v.title} for v in views])
+    template.add_variable("parts", list(items))
+    template.add_variable("css", web_asset("page.css"))
+    template.add_variable("app_favicon", f"data:image/svg+xml,{quote(web_asset('icon.svg'))}")
+    return template
 
 
-def card(view: View, *tools: Any) -> pn.Column:
-    heading = Text(["h2", {}, view.title], css_classes=["heading"])
-    return box(f"card {view.name}", heading, *tools, view.key, view.plots, view.table)
-
-
-def brand() -> Text:
-    tagline = ["span", {"class": "tagline"}, "multivariate random fields"]
-    return Text(["h1", {}, "cofield", tagline], css_classes=["brand"])
+@functools.cache
+def _page() -> jinja2.Template:
+    return get_env().from_string(web_asset("page.html"))

@@ -2,6 +2,7 @@
 
 import errno
 import functools
+import gc
 import logging
 import socket
 import threading
@@ -9,14 +10,14 @@ import webbrowser
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
-import panel.models.katex  # noqa: F401 (a page loads the scripts of the models imported by then)
+import panel as pn
+from bokeh.document import Document
 from bokeh.io import curdoc
 from panel.io.server import get_server
 from threadpoolctl import threadpool_limits
 
 from cofield import CofieldError, solver_name
 from cofield_explorer.app.page import Page
-from cofield_explorer.state import compute
 from cofield_explorer.state.presets import preset_settings, presets
 
 _DEFAULT_PORT = 5006
@@ -29,13 +30,17 @@ def _workers() -> ThreadPoolExecutor:
     # The matrices are small: BLAS threads would only spin on the cores that the browser needs.
     threadpool_limits(1, user_api="blas")
     presets()
-    compute(preset_settings())
-    return ThreadPoolExecutor(max_workers=4, thread_name_prefix="cofield")
+    workers = ThreadPoolExecutor(max_workers=4, thread_name_prefix="cofield")
+    Page(preset_settings(), workers, Document())
+    # Each new page sets off a collection, which need not walk through all that is loaded by now.
+    gc.collect()
+    gc.freeze()
+    return workers
 
 
-def new_page() -> Page:
+def new_page() -> pn.Template:
     """A page for the visitor whose session is starting."""
-    return Page(preset_settings(), _workers(), curdoc())
+    return Page(preset_settings(), _workers(), curdoc()).template
 
 
 def serve(address: str, port: int | None, *, origins: Sequence[str], open_browser: bool) -> None:

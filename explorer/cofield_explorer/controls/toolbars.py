@@ -105,3 +105,12 @@ def marginals_tools(settings: Settings) -> list[Section]:
             )
         )
     return [Section("", controls)]
+
+
+TOOLBARS = {
+    "header": header,
+    "fields_tools": fields_tools,
+    "spectra_tools": spectra_tools,
+    "marginals_tools": marginals_tools,
+}
+"""By their names in page.html."""

@@ -9,7 +9,7 @@ from cofield_explorer.state import Results, Settings
 from cofield_explorer.views.mosaic import Mosaic
 from cofield_explorer.views.plots import new_plot, patch, set_ends
 from cofield_explorer.views.style import INK, colour, decimals, entries, figures, symbol, with_unit
-from cofield_explorer.views.text import key_entry, table
+from cofield_explorer.views.text import Text, key_entry, table
 from cofield_explorer.views.view import View
 
 
@@ -20,6 +20,7 @@ class CorrelationsView(View):
     def __init__(self, move_reference: Callable[[tuple[float, float]], None]) -> None:
         super().__init__()
         self._move_reference = move_reference
+        self._table = self.parts["table"] = Text("table")
         self.key.tree = [
             key_entry("cross", "reference point: click to move", INK),
             key_entry("dots", "mesh"),
@@ -75,4 +76,4 @@ class CorrelationsView(View):
             for i, j in shown[p:]
         ]
         deviations = [(f"sd({name})", shade, cells) for name, shade, cells in fields]
-        self.table.tree = [table(["", "mesh", "theory", "range"], deviations + pairs)]
+        self._table.tree = [table(["", "mesh", "theory", "range"], deviations + pairs)]

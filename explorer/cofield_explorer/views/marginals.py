@@ -10,7 +10,7 @@ from cofield_explorer.state import Results, Settings
 from cofield_explorer.state.marginals import ELLIPSE_MASS, JOINT_MASSES
 from cofield_explorer.views.plots import colour_label, new_plot, patch, set_ends
 from cofield_explorer.views.style import FONT, INK, MUTED, colour, decimals, field_title, symbol
-from cofield_explorer.views.text import key_entry, table
+from cofield_explorer.views.text import Text, key_entry, table
 from cofield_explorer.views.view import View
 
 _GAUSSIAN = {"color": INK, "line_dash": [4, 3], "line_width": 1.2}
@@ -20,15 +20,19 @@ class MarginalsView(View):
     name = "marginals"
     title = "Marginals"
 
-    def _layout(self, settings: Settings) -> Hashable:
-        return super()._layout(settings), settings.log_tails, settings.pair
-
-    def _build(self, settings: Settings) -> list[Any]:
+    def __init__(self) -> None:
+        super().__init__()
+        self._table = self.parts["table"] = Text("table")
         self.key.tree = [
             key_entry("line", "stationary theory"),
             key_entry("dash", "Gaussian, same variance", INK),
             key_entry("bar", "this sample"),
         ]
+
+    def _layout(self, settings: Settings) -> Hashable:
+        return super()._layout(settings), settings.log_tails, settings.pair
+
+    def _build(self, settings: Settings) -> list[Any]:
         self._densities = [self._density_plot(settings, i) for i in range(settings.model.p)]
         i, j = settings.pair
         masses = ", ".join(f"{100 * mass:g}" for mass in reversed(JOINT_MASSES))
@@ -95,4 +99,4 @@ class MarginalsView(View):
             (symbol(i), colour(i), [decimals(f.moments.skewness), decimals(f.moments.excess_kurtosis)])
             for i, f in enumerate(fields)
         ]
-        self.table.tree = [table(["", "skewness", "excess kurtosis"], rows)]
+        self._table.tree = [table(["", "skewness", "excess kurtosis"], rows)]

@@ -20,8 +20,8 @@ class Text(JSComponent):
     _esm = web_asset("text.js")
     _stylesheets = [web_asset("text.css")]  # noqa: RUF012 (Panel wants a list)
 
-    def __init__(self, *tree: Any, **params: Any) -> None:
-        super().__init__(tree=list(tree), margin=0, **params)
+    def __init__(self, role: str) -> None:
+        super().__init__(margin=0, sizing_mode="stretch_width", css_classes=[role])
 
 
 def key_entry(mark: Mark, caption: str, colour: str = MUTED) -> list[Any]:

@@ -13,16 +13,19 @@ from cofield_explorer.views.text import Text
 
 
 class View(ABC):
-    """Plots, a key above them and a table beside them; page.css places the three."""
+    """Plots, a key and perhaps a table: the `parts` that page.html puts on a card."""
 
     name: ClassVar[str]
     title: ClassVar[str]
 
     def __init__(self) -> None:
-        self.key = Text(css_classes=["key"])
-        self.table = Text(css_classes=["table"])
-        self._box = Row(css_classes=["plots", self.name], stylesheets=[web_asset("plots.css")])
-        self.plots = Bokeh(self._box, margin=0)
+        self.key = Text("key")
+        self._box = Row(
+            sizing_mode="stretch_both",
+            css_classes=["plots", self.name],
+            stylesheets=[web_asset("plots.css")],
+        )
+        self.parts: dict[str, Any] = {"key": self.key, "plots": Bokeh(self._box, margin=0)}
         self._built_for: Hashable = None
 
     def show(self, results: Results) -> None:

@@ -1,0 +1,1 @@
+"""Speed measurements. Run them alone on the machine: `make bench`."""

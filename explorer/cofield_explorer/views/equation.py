@@ -1,0 +1,20 @@
+"""The equations in force, typeset on the server: the page then needs no library and no font."""
+
+import base64
+import functools
+from typing import Any
+
+import ziamath
+
+from cofield import Model
+from cofield_explorer.views.style import INK
+
+
+def equation_tree(model: Model) -> list[Any]:
+    return [["img", {"alt": latex, "src": _picture(latex)}] for latex in model.formulas()]
+
+
+@functools.lru_cache(maxsize=256)
+def _picture(latex: str) -> str:
+    svg = ziamath.Latex(latex, size=19, color=INK).svg()
+    return "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
