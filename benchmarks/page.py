@@ -11,7 +11,7 @@ from tests.browser.driver import Visitor, chromium, server
 TARGET_RATIO = 1.3
 TARGET_ARRIVAL_MS = 3000
 SLIDERS = ("κ₁₁", "b₂₁", "ρ", "θ", "η₁")
-STEPS = range(40, 160, 8)
+STEPS = range(40, 160, 4)
 
 # From the input event to the animation frame after the last figure is painted.
 _MOVE = """async (slider, step) => {
@@ -30,8 +30,12 @@ _MOVE = """async (slider, step) => {
 }"""
 
 
-def sweep(visitor, label):
-    return [visitor.slider(label).evaluate(_MOVE, step) for step in STEPS]
+def compare(live, ready, label):
+    """Median times of the same moves on both pages, taken in turn so that they share the noise."""
+    for step in STEPS:
+        ready.slider(label).evaluate(_MOVE, step)  # makes the arrays
+    times = [[v.slider(label).evaluate(_MOVE, step) for v in (live, ready)] for step in STEPS]
+    return np.median(times, axis=0)
 
 
 def arrival(browser, url):
@@ -51,13 +55,14 @@ def main():
             live, ready = Visitor(browser, url), Visitor(browser, ready_url)
             rows = []
             for label in SLIDERS:
-                sweep(ready, label)  # makes the arrays
-                floor, actual = np.median(sweep(ready, label)), np.median(sweep(live, label))
+                actual, floor = compare(live, ready, label)
                 rows.append([label, actual, floor, f"{actual / floor:.2f}"])
     print_table(["slider", "slider to paint, ms", "with ready-made arrays", "ratio"], rows)
     ratio = max(actual / floor for _, actual, floor, _ in rows)
     verdict(f"largest ratio {ratio:.2f} ≤ {TARGET_RATIO}", ratio <= TARGET_RATIO)
     fields, everything = np.median(arrivals, axis=0)
-    print(f"\nA new visitor sees fields after {fields:.0f} ms, all views after {everything:.0f} ms.")
+    print(
+        f"\nA new visitor sees fields after {fields:.0f} ms, all views after {everything:.0f} ms."
+    )
     worst = arrivals[:, 0].max()
     verdict(f"slowest arrival {worst:.0f} ms ≤ {TARGET_ARRIVAL_MS} ms", worst <= TARGET_ARRIVAL_MS)

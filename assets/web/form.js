@@ -1,6 +1,7 @@
 // Draws the controls that controls/items.py describes, and sends edits back as they are made.
 // Elements are kept between updates, so focus, drags and open sections survive them.
 const STEPS = 200;
+const PATIENCE_MS = 600;
 
 function element(tag, properties = {}, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
@@ -133,16 +134,17 @@ function arrange(parent, children) {
 
 export function render({ model, el }) {
   const form = element("div", { className: `form ${model.variant}` });
-  const progress = element("div", { className: "progress" });
+  const progress = element("div", { className: "progress", hidden: true });
   el.append(form, progress);
   const sections = new Map();
   const rows = new Map();
-  let sent = model.content.answered;
+  let sent = JSON.parse(model.content).answered;
+  let patience;
   let dragging = false;
 
   function send(name, value) {
-    // The bar appears only after a delay, which each edit starts afresh.
-    progress.getAnimations().forEach((animation) => (animation.currentTime = 0));
+    clearTimeout(patience);
+    patience = setTimeout(() => (progress.hidden = false), PATIENCE_MS);
     form.ariaBusy = "true";
     model.send_msg({ name, value, count: ++sent });
   }
@@ -174,9 +176,12 @@ export function render({ model, el }) {
   }
 
   function draw() {
-    if (model.content.answered !== sent) return;
+    const content = JSON.parse(model.content);
+    if (content.answered !== sent) return;
+    clearTimeout(patience);
+    progress.hidden = true;
     form.ariaBusy = "false";
-    if (!dragging) arrange(form, model.content.sections.map(section));
+    if (!dragging) arrange(form, content.sections.map(section));
   }
 
   form.addEventListener("pointerdown", ({ target }) => (dragging = target.type === "range"));

@@ -9,7 +9,7 @@ function build(tree) {
 }
 
 export function render({ model, el }) {
-  const draw = () => el.replaceChildren(...model.tree.map(build));
-  model.on("tree", draw);
+  const draw = () => el.replaceChildren(...JSON.parse(model.content).map(build));
+  model.on("content", draw);
   draw();
 }

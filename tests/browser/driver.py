@@ -68,7 +68,9 @@ class Visitor:
     """One tab, which records every console error and every request to another host."""
 
     def __init__(self, browser, url, size=(1440, 900), **options):
-        self.context = browser.new_context(viewport={"width": size[0], "height": size[1]}, **options)
+        self.context = browser.new_context(
+            viewport={"width": size[0], "height": size[1]}, **options
+        )
         self.page = page = self.context.new_page()
         self.errors, self.outside = [], []
         self._host = urlsplit(url).netloc

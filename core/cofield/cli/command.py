@@ -27,7 +27,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if not words or (words[0].startswith("-") and words[0] not in _TOP_LEVEL_OPTIONS):
         words.insert(0, "serve")
     # argparse takes -1e-3 for an option; a leading space makes it a value, and float() ignores it.
-    arguments = _parser().parse_args([f" {w}" if _NEGATIVE_NUMBER.fullmatch(w) else w for w in words])
+    arguments = _parser().parse_args(
+        [f" {w}" if _NEGATIVE_NUMBER.fullmatch(w) else w for w in words]
+    )
     try:
         if arguments.version:
             print(f"cofield {__version__} (solver: {solver_name()})")

@@ -55,7 +55,9 @@ def run(arguments: argparse.Namespace) -> None:
     for warning in field.warnings():
         print(f"cofield: warning: {warning}", file=sys.stderr)
     sites = int(field.mesh.inside.sum())
-    print(f"Wrote {model.p} simulated field(s) at {sites:,} sites to {arguments.out} (seed {seed}).")
+    print(
+        f"Wrote {model.p} simulated field(s) at {sites:,} sites to {arguments.out} (seed {seed})."
+    )
 
 
 def _region(model: Model, bounds: list[float] | None) -> Region:
@@ -63,5 +65,7 @@ def _region(model: Model, bounds: list[float] | None) -> Region:
         return box_from_origin(model.d, suitable_size(model))
     if len(bounds) != 2 * model.d:
         wanted = "START STOP" if model.d == 1 else "XMIN YMIN XMAX YMAX"
-        raise CofieldError(f"--region needs {wanted} when d = {model.d}, not {len(bounds)} numbers.")
+        raise CofieldError(
+            f"--region needs {wanted} when d = {model.d}, not {len(bounds)} numbers."
+        )
     return Interval(*bounds) if model.d == 1 else Rectangle(*bounds)

@@ -2,10 +2,14 @@
 
 import math
 
+import numpy as np
+
 from cofield.domains import Mesh
 from cofield.models import Model
 
 _SPACINGS_PER_RANGE = 5
+_NEIGHBOUR_CORRELATION = 0.6
+"""Below this, a field with a long range still has much variance between the nodes."""
 
 
 def mesh_warnings(model: Model, mesh: Mesh) -> tuple[str, ...]:
@@ -14,18 +18,25 @@ def mesh_warnings(model: Model, mesh: Mesh) -> tuple[str, ...]:
     shortest, longest = int(ranges.argmin()), int(ranges.argmax())
     warnings = []
     wanted = ranges[shortest] / _SPACINGS_PER_RANGE
+    neighbours = np.diag(model.correlation(mesh.spacing))
     if mesh.spacing > wanted:
-        nodes = float(f"{1.1 * len(mesh) * (mesh.spacing / wanted) ** mesh.d:.2g}")
+        nodes = 1.1 * len(mesh) * (mesh.spacing / wanted) ** mesh.d
         warnings.append(
-            f"The mesh is too coarse: field {shortest + 1} has range {ranges[shortest]:.3g}, "
-            f"under {_SPACINGS_PER_RANGE} node spacings of {mesh.spacing:.3g}. "
-            f"Use about {nodes:,.0f} nodes or a smaller region, or lower κ."
+            f"The mesh is too coarse: field {shortest + 1} has range {_brief(ranges[shortest])}, "
+            f"under {_SPACINGS_PER_RANGE} node spacings of {_brief(mesh.spacing)}. "
+            f"Use about {_brief(nodes, 2)} nodes or a smaller region, or lower κ."
+        )
+    elif neighbours.min() < _NEIGHBOUR_CORRELATION:
+        warnings.append(
+            f"The mesh is too coarse for the detail of field {neighbours.argmin() + 1}: its "
+            f"correlation is {neighbours.min():.2f} at the node spacing, {_brief(mesh.spacing)}. "
+            "Use more nodes or a smaller region, lower κ or raise α."
         )
     if mesh.extension < ranges[longest]:
         warnings.append(
-            f"The extension is too narrow: field {longest + 1} has range {ranges[longest]:.3g} "
-            f"and the mesh ends {mesh.extension:.3g} past the region, so edges inflate the "
-            f"variance. Extend it to {1.01 * ranges[longest]:.3g} or more, or raise κ."
+            f"The extension is too narrow: field {longest + 1} has range {_brief(ranges[longest])} "
+            f"but the mesh ends {_brief(mesh.extension)} out, so edges add variance. "
+            f"Extend it to {_brief(1.01 * ranges[longest])}, or raise κ."
         )
     return tuple(warnings)
 
@@ -38,3 +49,7 @@ def suitable_size(model: Model) -> float:
     sizes = [step * decade for step in (0.5, 1, 1.5, 2, 3, 4, 5, 6, 8, 10, 15)]
     enough = [size for size in sizes if size >= 2 * ranges.max()]
     return float(f"{min(enough, key=lambda size: abs(math.log(size / wanted))):.2g}")
+
+
+def _brief(value: float, digits: int = 3) -> str:
+    return f"{float(f'{value:.{digits}g}'):,g}"

@@ -8,14 +8,18 @@ from cofield.arrays import Floats, read_only
 from cofield.domains import Mesh
 from cofield.errors import CofieldError
 from cofield.linalg import cache
-from cofield.models.noise import Noise
+from cofield.models.noise import Noise, VarianceGroup
 from cofield.models.parameters import show
 
 MAX_SEED = 2**32 - 1
 
 
 def checked_seed(seed: object) -> int:
-    if isinstance(seed, bool) or not isinstance(seed, numbers.Integral) or not 0 <= int(seed) <= MAX_SEED:
+    if (
+        isinstance(seed, bool)
+        or not isinstance(seed, numbers.Integral)
+        or not 0 <= int(seed) <= MAX_SEED
+    ):
         raise CofieldError(f"seed must be a whole number from 0 to {MAX_SEED}, not {show(seed)}.")
     return int(seed)
 
@@ -25,18 +29,27 @@ def draw_noise(noise: Noise, mesh: Mesh, seed: int) -> Floats:
 
     v is a quantile of its own normal draw, so e is continuous in η and in μ.
     """
-    normals = [_normals(seed, k, len(mesh)) for k in range(len(noise.mu))]
     h = mesh.mass
-    e = np.column_stack([np.sqrt(h) * z[1:, 0] for z in normals])
+    e = np.column_stack(
+        [np.sqrt(h) * _normals(seed, k, len(h))[1:, 0] for k in range(len(noise.mu))]
+    )
     for group in noise.groups:
-        scores = normals[group.members[0]][:, 1]
-        if noise.local:
-            ratio = noise.law.from_normal(scores[1:], group.eta * h)
-        else:
-            ratio = noise.law.from_normal(scores[:1], np.array([group.eta]))
+        ratio = _variance_ratios(noise, group, mesh, seed)
         for k in group.members:
             e[:, k] = noise.mu[k] * h * (ratio - 1) + np.sqrt(ratio) * e[:, k]
     return e
+
+
+def _variance_ratios(noise: Noise, group: VarianceGroup, mesh: Mesh, seed: int) -> Floats:
+    """v / h for one group of noises."""
+    scores = _normals(seed, group.members[0], len(mesh))[:, 1]
+    if not noise.local:
+        return noise.law.from_normal(scores[:1], np.array([group.eta]))
+    return cache.get(
+        ("variance ratios", mesh.key, noise.mixing, group, seed),
+        lambda: read_only(noise.law.from_normal(scores[1:], group.eta * mesh.mass)),
+        fleeting=True,
+    )
 
 
 def _normals(seed: int, field: int, nodes: int) -> Floats:

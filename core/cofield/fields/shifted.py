@@ -28,7 +28,9 @@ class ShiftedRoute:
 
     def __init__(self, model: SpdeModel, mesh: Mesh) -> None:
         self._model, self._mesh = model, mesh
-        fitter = cache.get(("shifted fitter", mesh.key), lambda: SpectralFitter(mesh, _shifts(mesh)))
+        fitter = cache.get(
+            ("shifted fitter", mesh.key), lambda: SpectralFitter(mesh, _shifts(mesh))
+        )
         transfer = model.transfer(fitter.eigenvalues)
         self._transfer, transfer_error = fitter.fit_transfer(transfer)
         self._power, power_error = fitter.fit_power(model.power(transfer))
@@ -49,13 +51,16 @@ class ShiftedRoute:
 
     def covariance(self, node: int) -> Floats:
         solves = self._solves(node, lambda: np.eye(len(self._mesh), 1, -node))
-        p, fit = self._model.p, self._power
-        columns = solves.combine(fit.constant.reshape(-1, 1), fit.residues.reshape(p * p, 1, -1))
-        return columns.reshape(p, p, -1)
+        i, j = np.triu_indices(self._model.p)
+        columns = np.empty((self._model.p, self._model.p, len(self._mesh)))
+        upper = solves.combine(self._power.constant[i, j, None], self._power.residues[i, j, None])
+        columns[i, j] = columns[j, i] = upper
+        return columns
 
     def variance(self) -> Floats:
         diagonals = cache.get(
-            ("shifted diagonals", self._mesh.key), lambda: read_only(self._stack.inverse_diagonals())
+            ("shifted diagonals", self._mesh.key),
+            lambda: read_only(self._stack.inverse_diagonals()),
         )
         return combine_diagonals(self._power, diagonals, self._mesh)
 

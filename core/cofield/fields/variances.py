@@ -42,7 +42,9 @@ def tailored_variances(model: SpdeModel, mesh: Mesh) -> Floats:
     batch = max(1, _BATCH_NODES // len(mesh))
     for shifts in (real_shifts, complex_shifts):
         parts = [
-            FactorStack(mesh.stiffness, mesh.mass, list(shifts[at : at + batch])).inverse_diagonals()
+            FactorStack(
+                mesh.stiffness, mesh.mass, list(shifts[at : at + batch])
+            ).inverse_diagonals()
             for at in range(0, len(shifts), batch)
         ]
         if parts:

@@ -29,7 +29,11 @@ def save_sample(field: Field, seed: int, path: Path) -> None:
     columns = dict(zip("xy", mesh.nodes[mesh.inside].T, strict=False))
     for i, values in enumerate(field.sample(seed), 1):
         columns[f"field_{i}"] = values[mesh.inside]
-    notes = {"source": "simulated by cofield", "seed": str(seed), "model": format_model(field.model)}
+    notes = {
+        "source": "simulated by cofield",
+        "seed": str(seed),
+        "model": format_model(field.model),
+    }
     with replacing(path) as draft:
         _WRITERS[path.suffix.lower()](draft, columns, notes)
 

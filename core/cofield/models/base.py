@@ -74,9 +74,10 @@ class Model(ABC):
         """Each field's standard deviation."""
         return np.sqrt(np.diag(self._colocated_covariance))
 
-    def correlation(self, lags: ArrayLike = 0.0) -> Floats:
+    def correlation(self, lags: ArrayLike | None = None) -> Floats:
         """The covariance over the standard deviations; by default the co-located correlation."""
-        return self.covariance(lags) / np.outer(self.sd(), self.sd())
+        covariance = self._colocated_covariance if lags is None else self.covariance(lags)
+        return covariance / np.outer(self.sd(), self.sd())
 
     def moments(self) -> tuple[Moments, ...]:
         """Each field's standard deviation, skewness and excess kurtosis."""

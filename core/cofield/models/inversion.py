@@ -21,7 +21,7 @@ _OVERSAMPLING = 4
 
 _JOINT_PERIOD = 26.0
 _JOINT_FREQUENCIES = 64
-_JOINT_RAYS = 40
+_JOINT_RAYS = 32
 _JOINT_RADII = 12
 
 
@@ -112,7 +112,9 @@ class _HalfPlane:
     """A fixed grid of frequencies (u_a, u_b ≥ 0), filled in from a small polar table."""
 
     def __init__(self) -> None:
-        self.u_a = np.arange(-_JOINT_FREQUENCIES, _JOINT_FREQUENCIES + 1) * (2 * math.pi / _JOINT_PERIOD)
+        self.u_a = np.arange(-_JOINT_FREQUENCIES, _JOINT_FREQUENCIES + 1) * (
+            2 * math.pi / _JOINT_PERIOD
+        )
         self.u_b = self.u_a[_JOINT_FREQUENCIES:]
         reach = self.u_b[-1]
         angles = np.linspace(0, 2 * math.pi, 2 * _JOINT_RAYS + 1)

@@ -35,23 +35,28 @@ class RadialGrid:
     coarsest: float
     """The longest one: the transform decays at least like exp(−r / coarsest)."""
     refinement: int
+    depth: float
+    """The least radius, as a fraction of `finest`."""
 
     @classmethod
-    def resolving(cls, d: int, singularities: Complexes) -> "RadialGrid":
-        """The grid for a function of λ = ‖k‖² with poles or branch points at `singularities`."""
+    def resolving(cls, d: int, singularities: Complexes, decay: float) -> "RadialGrid":
+        """The grid for functions of λ = ‖k‖² with poles or branch points at `singularities`,
+        which fall at least like k^(−`decay`)."""
         k = np.sqrt(singularities)
-        angle = np.abs(np.angle(k)).min()
-        return cls(d, 1 / np.abs(k).max(), 1 / np.abs(k.imag).min(), math.ceil(0.6 / angle))
+        refinement = math.ceil(0.6 / np.abs(np.angle(k)).min())
+        # The rougher a field, the more of its variance lies at tiny scales.
+        depth = 10 ** -min(12, max(8 / d, 2 + 3 / (decay - d / 2)))
+        return cls(d, 1 / np.abs(k).max(), 1 / np.abs(k.imag).min(), refinement, depth)
 
     @cached_property
     def wavenumbers(self) -> Floats:
         """Where `transform` wants the values of f."""
-        return _log_grid(1e-5 / self.coarsest, 1e14 / self.finest, self._step)
+        return _log_grid(1e-4 / self.coarsest, 100 / (self.depth * self.finest), self._step)
 
     @cached_property
     def radii(self) -> Floats:
         """From deep inside a singular peak to where the transform has vanished."""
-        return _log_grid(1e-12 * self.finest, 50 * self.coarsest, _RADIUS_STRIDE * self._step)
+        return _log_grid(self.depth * self.finest, 50 * self.coarsest, _RADIUS_STRIDE * self._step)
 
     @property
     def shell_volumes(self) -> Floats:

@@ -98,7 +98,8 @@ class SpdeModel(DrivenModel):
 
     @cached_property
     def _grid(self) -> RadialGrid:
-        return RadialGrid.resolving(self.d, self.equations.singularities)
+        equations = self.equations
+        return RadialGrid.resolving(self.d, equations.singularities, equations.decay.min())
 
     @cached_property
     def _grid_transfer(self) -> Floats:
@@ -160,4 +161,6 @@ def _last_crossing(log_radii: Floats, correlation: Floats) -> float:
     step, at = log_radii[1] - log_radii[0], above[-1]
     curve = np.polyfit(np.arange(-2, 4), correlation[at - 2 : at + 4], 5)
     between = np.linspace(1, 0, 65)
-    return float(log_radii[at] + step * np.interp(RANGE_CORRELATION, np.polyval(curve, between), between))
+    return float(
+        log_radii[at] + step * np.interp(RANGE_CORRELATION, np.polyval(curve, between), between)
+    )

@@ -80,7 +80,9 @@ class System(SpdeModel):
 
     def with_fields(self, p: int) -> Self:
         kept = np.minimum(np.arange(p), self.p - 1)
-        b, kappa, alpha = (np.array(m)[np.ix_(kept, kept)] for m in (self.b, self.kappa, self.alpha))
+        b, kappa, alpha = (
+            np.array(m)[np.ix_(kept, kept)] for m in (self.b, self.kappa, self.alpha)
+        )
         for new in range(self.p, p):
             b[new, :], b[:, new] = 0, 0
             b[new, new - 1 : new + 1] = self.b[-1][-1] / 2, self.b[-1][-1]
@@ -178,7 +180,9 @@ class System(SpdeModel):
             return
         for k in np.sqrt(self.equations.roots(block)):
             if not abs(np.angle(k)) > SHARPEST_ANGLE:
-                couplings = [B.label((i, j)) for i in block for j in block if i != j and self.b[i][j]]
+                couplings = [
+                    B.label((i, j)) for i in block for j in block if i != j and self.b[i][j]
+                ]
                 where = "at every wavenumber" if np.isnan(k) else f"at wavenumber {abs(k):.3g}"
                 nearly = "all but " if abs(np.angle(k)) > 1e-6 else ""
                 raise CofieldError(

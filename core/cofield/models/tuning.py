@@ -19,6 +19,12 @@ class Span:
         """From `value` / `factor` to `value` × `factor`."""
         return cls(value / factor, value * factor, log=True)
 
+    def including(self, value: float) -> "Span":
+        """Widened to hold `value`, if its scale can."""
+        if self.log and value <= 0:
+            return self
+        return Span(min(self.low, value), max(self.high, value), self.log)
+
     @classmethod
     def signed(cls, reach: float) -> "Span":
         """From −`reach` to `reach`."""

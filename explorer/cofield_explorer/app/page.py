@@ -25,12 +25,16 @@ _log = logging.getLogger(__name__)
 class Page:
     def __init__(self, settings: Settings, executor: Executor, document: Document) -> None:
         self._wanted = self._shown = settings
-        self._scheduler = LatestOnly(compute, self._deliver, executor, document.add_next_tick_callback)
+        self._scheduler = LatestOnly(
+            compute, self._deliver, executor, document.add_next_tick_callback
+        )
         self._pacer = Pacer(self._scheduler.release)
 
         self._forms = {
             "sidebar": Form(sidebar, self._edit, variant="sidebar", sizing_mode="stretch_width"),
-            **{name: Form(tools, self._edit, variant="toolbar") for name, tools in TOOLBARS.items()},
+            **{
+                name: Form(tools, self._edit, variant="toolbar") for name, tools in TOOLBARS.items()
+            },
         }
         self._views = [
             FieldsView(),
@@ -49,7 +53,7 @@ class Page:
         except Exception as error:
             self._refuse(error)
         else:
-            self._error.tree = []
+            self._error.show()
             self._scheduler.submit(self._wanted)
 
     def _deliver(self, settings: Settings, outcome: Future[Results]) -> None:
@@ -66,10 +70,10 @@ class Page:
         for view in self._views:
             view.show(results)
         self._shown = results.settings
-        self._equation.tree = equation_tree(self._shown.model)
+        self._equation.show(*equation_tree(self._shown.model))
         facts = f"{results.nodes:,} nodes · spacing {results.spacing:.3g} · {solver_name()}"
         warnings = [["p", {"class": "warning"}, warning] for warning in results.warnings]
-        self._status.tree = [["div", {"role": "status"}, *warnings], ["span", {}, facts]]
+        self._status.show(["div", {"role": "status"}, *warnings], ["span", {}, facts])
         if self._shown is self._wanted:
             self._show_controls()
 
@@ -78,8 +82,8 @@ class Page:
         if not isinstance(error, CofieldError):
             _log.error("Unexpected failure", exc_info=error)
             message = "cofield could not compute that setting; the server's log has the details."
-        kept = ["span", {}, " The pictures show the last good setting."]
-        self._error.tree = [["p", {"role": "alert"}, message, kept]]
+        kept = ["span", {}, "The pictures show the last good setting."]
+        self._error.show(["p", {"role": "alert"}, message, kept])
         self._show_controls()
 
     def _show_controls(self) -> None:

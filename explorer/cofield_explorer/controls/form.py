@@ -1,5 +1,6 @@
 """The widget that shows a list of controls."""
 
+import json
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -14,7 +15,7 @@ from cofield_explorer.state import Settings
 class Form(JSComponent):
     """Native inputs in one component: a widget each would triple the page's loading time."""
 
-    content = param.Dict(default={"sections": [], "answered": 0})
+    content = param.String(doc="JSON text: Bokeh would search a dict for models at each change.")
     variant = param.Selector(objects=["sidebar", "toolbar"])
 
     _esm = web_asset("form.js")
@@ -33,7 +34,7 @@ class Form(JSComponent):
     def show(self, settings: Settings) -> None:
         """Set the controls. The browser ignores this if it has sent a newer edit meanwhile."""
         sections = [section.as_json() for section in self._describe(settings)]
-        self.content = {"sections": sections, "answered": self._received}
+        self.content = json.dumps({"sections": sections, "answered": self._received})
 
     def _handle_msg(self, data: Any) -> None:
         self._received = data["count"]

@@ -52,7 +52,6 @@ def slider(
     """A slider with typed entry. One that is not `live` waits for its release."""
     details = {
         "value": value,
-        # A typed value may lie past the ends.
         "low": min(span.low, value),
         "high": max(span.high, value),
         "log": span.log and value > 0,
@@ -98,7 +97,9 @@ def number(label: str, typed: object) -> float:
     text = str(typed).strip().replace("−", "-")
     whole, comma, fraction = text.partition(",")
     if comma and len(fraction) == 3 and whole.lstrip("+-") not in ("", "0"):
-        raise CofieldError(f"{label}: {show(text)} is ambiguous. Leave out the comma, or use a point.")
+        raise CofieldError(
+            f"{label}: {show(text)} is ambiguous. Leave out the comma, or use a point."
+        )
     try:
         value = float(text.replace(",", "."))
     except ValueError:

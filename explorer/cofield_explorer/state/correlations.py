@@ -45,7 +45,7 @@ def correlations(field: Field, region: Region, fractions: tuple[float, float]) -
     transect = cache.get(
         ("transect", mesh.key, points.tobytes()), lambda: Projector(mesh.projector(points))
     )
-    theory_distances = reach * np.linspace(0, 1, 50) ** 2
+    theory_distances = reach * np.linspace(0, 1, 36) ** 2
     return Correlations(
         reference=tuple(map(float, reference)),
         maps=to_pixels(correlation, mesh, region, _MAP_PIXELS[mesh.d]),

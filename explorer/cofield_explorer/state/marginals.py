@@ -9,7 +9,7 @@ from contourpy import contour_generator
 from cofield import CofieldError, Model, Moments
 from cofield.arrays import Floats
 
-JOINT_MASSES = (0.99, 0.95, 0.8, 0.5, 0.2)
+JOINT_MASSES = (0.99, 0.95, 0.8, 0.5)
 ELLIPSE_MASS = 0.95
 _BINS = 41
 
@@ -68,7 +68,7 @@ def _joint(model: Model, pair: tuple[int, int]) -> Joint:
     along, across = radius * sd[0] * np.cos(angles), radius * residual * np.sin(angles)
     ellipse = np.column_stack([along, across + shear * along])
 
-    grid = 7 * _dense_near_zero(81)
+    grid = 7 * _dense_near_zero(71)
     x, y = sd[0] * grid, residual * grid
     try:
         density = model.joint_density(x, y, pair, shear=shear)

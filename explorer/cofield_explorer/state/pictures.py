@@ -13,6 +13,7 @@ from cofield.linalg import Sparse
 Pixels = NDArray[np.float32]
 
 _FIELD_PIXELS = {1: 1024, 2: 192}
+_UNSATURATED = 0.998
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,8 @@ def pictures(sample: Floats, mesh: Mesh, region: Region) -> Pictures:
     values = to_pixels(sample, mesh, region, _FIELD_PIXELS[mesh.d])
     sizes = np.abs(sample[:, mesh.inside])
     # One spike of heavy-tailed noise should not wash out a whole map.
-    limits = np.quantile(sizes, 0.998, axis=1) if mesh.d == 2 else 1.05 * sizes.max(axis=1)
+    rank = int(_UNSATURATED * (sizes.shape[1] - 1))
+    limits = np.partition(sizes, rank)[:, rank] if mesh.d == 2 else 1.05 * sizes.max(axis=1)
     return Pictures(values, limits)
 
 

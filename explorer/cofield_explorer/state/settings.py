@@ -70,10 +70,10 @@ class Settings:
     def respanned(self, *keys: str) -> "Settings":
         """With fresh slider ends for new knobs, and for the parameters named by `keys`."""
         kept = dict(self.spans)
-        spans = {
-            knob.name: knob.span if knob.parameter.key in keys else kept.get(knob.name, knob.span)
-            for knob in self.knobs
-        }
+        spans = {}
+        for knob in self.knobs:
+            span = knob.span if knob.parameter.key in keys else kept.get(knob.name, knob.span)
+            spans[knob.name] = span.including(self.model.knob_value(knob))
         return self.replace(spans=tuple(spans.items()))
 
     def restarted(self, start: "Settings") -> "Settings":

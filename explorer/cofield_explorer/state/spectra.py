@@ -8,7 +8,7 @@ import numpy as np
 from cofield import Model
 from cofield.arrays import Floats
 
-_MOST_DECADES = 12
+_MOST_DECADES = 16
 
 
 @dataclass(frozen=True, eq=False)

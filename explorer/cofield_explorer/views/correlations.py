@@ -21,11 +21,11 @@ class CorrelationsView(View):
         super().__init__()
         self._move_reference = move_reference
         self._table = self.parts["table"] = Text("table")
-        self.key.tree = [
+        self.key.show(
             key_entry("cross", "reference point: click to move", INK),
             key_entry("dots", "mesh"),
             key_entry("line", "stationary theory"),
-        ]
+        )
 
     def _build(self, settings: Settings) -> list[Any]:
         self._mosaic = Mosaic(settings, self._move_reference)
@@ -64,7 +64,11 @@ class CorrelationsView(View):
         set_ends(self._curves.y_range, start=-1.05 if theory.min() < -0.1 else -0.12, end=1.05)
 
         fields = [
-            (symbol(i), colour(i), [figures(v[i]) for v in (found.mesh_sd, found.theory_sd, found.ranges)])
+            (
+                symbol(i),
+                colour(i),
+                [figures(v[i]) for v in (found.mesh_sd, found.theory_sd, found.ranges)],
+            )
             for i in range(p)
         ]
         pairs = [
@@ -76,4 +80,4 @@ class CorrelationsView(View):
             for i, j in shown[p:]
         ]
         deviations = [(f"sd({name})", shade, cells) for name, shade, cells in fields]
-        self._table.tree = [table(["", "mesh", "theory", "range"], deviations + pairs)]
+        self._table.show(table(["", "mesh", "theory", "range"], deviations + pairs))

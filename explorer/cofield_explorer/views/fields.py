@@ -27,7 +27,7 @@ class FieldsView(View):
     title = "Simulated fields"
 
     def _build(self, settings: Settings) -> list[Any]:
-        self.key.tree = [key_entry("none", "scroll to zoom, double-click to reset")]
+        self.key.show(key_entry("none", "scroll to zoom, double-click to reset"))
         # Sharing the ranges links the zoom; they are never patched, so it survives a slider.
         ranges = [Range1d(*ends, bounds=ends) for ends in settings.region.bounds]
         self._sources = [ColumnDataSource(name=f"field{i + 1}") for i in range(settings.model.p)]
@@ -45,16 +45,18 @@ class FieldsView(View):
         return plots
 
     def _map(self, settings: Settings, i: int, ranges: list[Range1d]) -> Any:
+        # Three maps are short of width, and two are short of height.
+        side, right, bottom = ("right", 50, 38) if settings.model.p == 2 else ("below", 14, 70)
         plot = new_plot(
             f"fields.{i + 1}",
             with_unit("s₁", settings.unit),
             "" if i else with_unit("s₂", settings.unit),
-            (22, 50, 38, 4 if i else 52),
+            (22, right, bottom, 4 if i else 52),
             grid=False,
             x_range=ranges[0],
             y_range=ranges[1],
             title=field_title(settings, i),
-            css_classes=["map"],
+            css_classes=["map", side],
         )
         plot.yaxis.visible = i == 0
         plot.title.update(text_color=colour(i), text_font=FONT, text_font_size="14px", standoff=3)
@@ -63,7 +65,7 @@ class FieldsView(View):
         source = self._sources[i]
         source.data = {"values": []}
         plot.image("values", x0, y0, x1 - x0, y1 - y0, source=source, color_mapper=mapper)
-        add_colour_bar(plot, mapper)
+        add_colour_bar(plot, mapper, side)
         plot.add_tools(HoverTool(tooltips=[(symbol(i), "@values"), ("at", "$x, $y")]))
         self._scales.append(mapper)
         return plot
@@ -97,7 +99,9 @@ class FieldsView(View):
                 patch(source, values=[values])
                 ends = {"low": -limit, "high": limit}
             else:
-                patch(source, s=pixel_centres(*settings.region.bounds[0], len(values)), values=values)
+                patch(
+                    source, s=pixel_centres(*settings.region.bounds[0], len(values)), values=values
+                )
                 ends = {"start": -limit, "end": limit}
             if follow:
                 set_ends(scale, **ends)

@@ -23,11 +23,11 @@ class MarginalsView(View):
     def __init__(self) -> None:
         super().__init__()
         self._table = self.parts["table"] = Text("table")
-        self.key.tree = [
+        self.key.show(
             key_entry("line", "stationary theory"),
             key_entry("dash", "Gaussian, same variance", INK),
             key_entry("bar", "this sample"),
-        ]
+        )
 
     def _layout(self, settings: Settings) -> Hashable:
         return super()._layout(settings), settings.log_tails, settings.pair
@@ -40,19 +40,23 @@ class MarginalsView(View):
             "marginals.joint",
             field_title(settings, i),
             field_title(settings, j),
-            (20, 8, 38, 46),
-            title=f"{masses} % of the mass",
+            (20, 6, 38, 56),
+            title=f"joint: {masses} % mass",
             css_classes=["joint"],
         )
         self._joint.title.update(
-            text_font=FONT, text_font_size="12px", text_font_style="normal", text_color=MUTED,
-            standoff=3, align="right",
+            text_font=FONT,
+            text_font_size="12px",
+            text_font_style="normal",
+            text_color=MUTED,
+            standoff=3,
+            align="right",
         )
         colour_label(self._joint.xaxis, i)
         colour_label(self._joint.yaxis, j)
         self._regions = ColumnDataSource({"x": [], "y": [], "edge": []}, name="joint")
         self._joint.patches(
-            "x", "y", source=self._regions, color=colour(i, j), fill_alpha=0.22, line_alpha="edge"
+            "x", "y", source=self._regions, color=colour(i, j), fill_alpha=0.25, line_alpha="edge"
         )
         self._ellipse = ColumnDataSource({"x": [], "y": []}, name="ellipse")
         self._joint.line("x", "y", source=self._ellipse, **_GAUSSIAN)
@@ -63,7 +67,7 @@ class MarginalsView(View):
             f"marginals.{i + 1}",
             field_title(settings, i),
             "density",
-            (6, 8, 38, 58),
+            (6, 6, 38, 64),
             y_axis_type="log" if settings.log_tails else "linear",
             css_classes=["density"],
         )
@@ -82,7 +86,12 @@ class MarginalsView(View):
             floor = found.limits[0] / 10  # below the axis: a log scale cannot draw zero
             steps = np.r_[0, found.histogram.repeat(2), 0]
             patch(bars, x=found.bin_edges.repeat(2), height=steps.clip(floor))
-            patch(curves, x=found.x, density=found.density.clip(floor), gaussian=found.gaussian.clip(floor))
+            patch(
+                curves,
+                x=found.x,
+                density=found.density.clip(floor),
+                gaussian=found.gaussian.clip(floor),
+            )
             set_ends(plot.x_range, start=found.x[0], end=found.x[-1])
             set_ends(plot.y_range, start=found.limits[0], end=found.limits[1])
         patch(
@@ -93,10 +102,16 @@ class MarginalsView(View):
             edge=[1.0 if mass == ELLIPSE_MASS else 0.0 for mass, _ in joint.regions],
         )
         patch(self._ellipse, x=joint.ellipse[:, 0], y=joint.ellipse[:, 1])
-        for axis, reach in zip((self._joint.x_range, self._joint.y_range), joint.reach, strict=True):
+        for axis, reach in zip(
+            (self._joint.x_range, self._joint.y_range), joint.reach, strict=True
+        ):
             set_ends(axis, start=-reach, end=reach)
         rows = [
-            (symbol(i), colour(i), [decimals(f.moments.skewness), decimals(f.moments.excess_kurtosis)])
+            (
+                symbol(i),
+                colour(i),
+                [decimals(f.moments.skewness), decimals(f.moments.excess_kurtosis)],
+            )
             for i, f in enumerate(fields)
         ]
-        self._table.tree = [table(["", "skewness", "excess kurtosis"], rows)]
+        self._table.show(table(["", "skewness", "excess kurtosis"], rows))

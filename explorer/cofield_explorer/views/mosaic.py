@@ -54,8 +54,12 @@ class Mosaic:
             **label_style("13px", [colour(*tile) for tile in self._tiles]),
         )
         self._marks = ColumnDataSource({"x": [], "y": []}, name="reference")
-        plot.scatter("x", "y", source=self._marks, marker="cross", size=11, color="white", line_width=3.5)
-        plot.scatter("x", "y", source=self._marks, marker="cross", size=9, color=INK, line_width=1.5)
+        plot.scatter(
+            "x", "y", source=self._marks, marker="cross", size=11, color="white", line_width=3.5
+        )
+        plot.scatter(
+            "x", "y", source=self._marks, marker="cross", size=9, color=INK, line_width=1.5
+        )
         _label_tiles(plot.xaxis, p, self._side_labels(0))
         plot.on_event("tap", self._tapped)
 
@@ -70,7 +74,9 @@ class Mosaic:
             patch(
                 self._maps,
                 across=[left + across for left in self._left],
-                values=[y + 0.5 + _LINE_HEIGHT * m for y, m in zip(self._bottom, maps, strict=True)],
+                values=[
+                    y + 0.5 + _LINE_HEIGHT * m for y, m in zip(self._bottom, maps, strict=True)
+                ],
                 colour=[colour(*tile) for tile in self._tiles],
             )
         height = fractions[1] if self._flat else 0.5
@@ -79,8 +85,12 @@ class Mosaic:
     def _draw_maps(self, p: int) -> None:
         self._maps.data = {"values": [], "left": [], "bottom": []}
         mapper = LinearColorMapper(palette=CORRELATION_PALETTE, low=-1, high=1)
-        image = self.plot.image("values", "left", "bottom", 1, 1, source=self._maps, color_mapper=mapper)
-        self.plot.add_tools(HoverTool(renderers=[image], tooltips=[("correlation", "@values{0.000}")]))
+        image = self.plot.image(
+            "values", "left", "bottom", 1, 1, source=self._maps, color_mapper=mapper
+        )
+        self.plot.add_tools(
+            HoverTool(renderers=[image], tooltips=[("correlation", "@values{0.000}")])
+        )
         add_colour_bar(self.plot, mapper)
         _label_tiles(self.plot.yaxis, p, self._side_labels(1))
 
@@ -98,7 +108,9 @@ class Mosaic:
 
     def _tapped(self, event: Any) -> None:
         ends = self.plot.x_range.end, self.plot.y_range.end
-        if all(v is not None and 0 <= v <= end for v, end in zip((event.x, event.y), ends, strict=True)):
+        if all(
+            v is not None and 0 <= v <= end for v, end in zip((event.x, event.y), ends, strict=True)
+        ):
             self._move((min(event.x % _PITCH, 1), min(event.y % _PITCH, 1)))
 
 

@@ -39,6 +39,7 @@ def new_plot(
         name=name,
         sizing_mode="stretch_both",
         outline_line_color=RULE,
+        frame_align=False,
         **{f"min_border_{side}": width for side, width in zip(sides, borders, strict=True)},
         **(defaults | options),
     )
@@ -62,12 +63,12 @@ def new_plot(
     return plot
 
 
-def add_colour_bar(plot: Any, mapper: LinearColorMapper, ticks: int = 5) -> None:
+def add_colour_bar(plot: Any, mapper: LinearColorMapper, side: str = "right") -> None:
     bar = ColorBar(
         color_mapper=mapper,
-        ticker=BasicTicker(desired_num_ticks=ticks),
+        ticker=BasicTicker(desired_num_ticks=5),
         formatter=_formatter(log=False),
-        width=9,
+        **({"width": 9} if side == "right" else {"height": 9}),
         padding=0,
         margin=0,
         label_standoff=4,
@@ -75,7 +76,7 @@ def add_colour_bar(plot: Any, mapper: LinearColorMapper, ticks: int = 5) -> None
         bar_line_color=RULE,
         **_text("major_label", "12px", MUTED),
     )
-    plot.add_layout(bar, "right")
+    plot.add_layout(bar, side)
 
 
 def colour_label(axis: Any, field: int) -> None:

@@ -46,11 +46,11 @@ class SpectraView(View):
                 return f"S{subscript(i, j)}/√(S{subscript(i, i)}S{subscript(j, j)})"
             return f"S{subscript(i, j)}"
 
-        self.key.tree = [
+        self.key.show(
             *(key_entry("line", caption(i, j), colour(i, j)) for i, j in self._entries),
             *([] if settings.coherence else [key_entry("dash", "negative")]),
             key_entry("bar", "finer than the mesh"),
-        ]
+        )
         return [self._plot]
 
     def _patch(self, results: Results) -> None:

@@ -1,5 +1,6 @@
 """Keys, tables and messages. They are HTML, which costs less to redraw than a figure."""
 
+import json
 from collections.abc import Sequence
 from typing import Any, Literal
 
@@ -15,13 +16,16 @@ Mark = Literal["line", "dash", "dots", "bar", "cross", "none"]
 class Text(JSComponent):
     """Shows a tree of [tag, attributes, *children]. Strings in it always stay text."""
 
-    tree = param.List()
+    content = param.String(default="[]", doc="The tree, as JSON text.")
 
     _esm = web_asset("text.js")
     _stylesheets = [web_asset("text.css")]  # noqa: RUF012 (Panel wants a list)
 
     def __init__(self, role: str) -> None:
         super().__init__(margin=0, sizing_mode="stretch_width", css_classes=[role])
+
+    def show(self, *trees: Any) -> None:
+        self.content = json.dumps(trees)
 
 
 def key_entry(mark: Mark, caption: str, colour: str = MUTED) -> list[Any]:

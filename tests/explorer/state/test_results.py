@@ -1,0 +1,96 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from cofield import Field
+from cofield_explorer.state import Settings, compute
+from cofield_explorer.state.marginals import JOINT_MASSES
+from cofield_explorer.state.presets import preset_settings, presets
+from tests.support import reference_model
+
+
+@pytest.mark.parametrize("key", presets())
+def test_every_preset_suits_its_mesh(key):
+    results = compute(preset_settings(key))
+    found = results.correlations
+    assert results.warnings == ()
+    assert found.mesh_sd == pytest.approx(found.theory_sd, rel=0.025)
+    theory = np.moveaxis(results.settings.model.correlation(found.mesh_distances), 0, -1)
+    np.testing.assert_allclose(found.mesh_curves, theory, atol=0.04)
+
+
+@pytest.mark.parametrize(
+    ("key", "case"),
+    [
+        ("hu-1-1", "system_positive"),
+        ("hu-1-2", "system_matern_noise"),
+        ("hu-1-3", "system_weak"),
+        ("hu-2-positive", "system_positive"),
+        ("hu-2-negative", "system_negative"),
+        ("hu-3", "system_trivariate"),
+        ("hu-4-2", "system_positive"),
+        ("hu-8", "system_pacific_northwest"),
+        ("norway-2", "system_norway"),
+        ("bw-1", "matern_line"),
+        ("bw-2a", "nig_line_theta_0"),
+    ],
+)
+def test_presets_are_the_papers_models(key, case):
+    assert preset_settings(key).model == reference_model(case)
+
+
+def test_norway_with_humidity_first_has_the_published_correlation():
+    # Hu, Steinsland et al. (2013) report 0.6613 on their mesh.
+    assert preset_settings("norway-3").model.correlation()[0, 1] == pytest.approx(0.6613, abs=0.01)
+
+
+def test_pictures_have_s1_across_and_s2_up():
+    settings = preset_settings().replace(reference=(0.25, 0.75))
+    results = compute(settings)
+    mesh = settings.region.mesh(settings.nodes, settings.extension)
+    pixel = (np.array([20, 150]) + 0.5) / 192 * settings.size
+    expected = mesh.projector(pixel) @ Field(settings.model, mesh).sample(settings.seed).T
+    assert results.pictures.values[:, 150, 20] == pytest.approx(expected[0], rel=1e-5)
+    own = results.correlations.maps[0, 0]
+    assert np.divide(np.unravel_index(own.argmax(), own.shape), len(own)) == pytest.approx(
+        [0.75, 0.25], abs=0.02
+    )
+
+
+def test_maps_use_the_meshs_variances_where_edges_inflate_them():
+    found = compute(preset_settings("hu-1-1").replace(extension=0, reference=(0, 0))).correlations
+    assert found.mesh_sd == pytest.approx(2 * found.theory_sd, rel=0.02)
+    assert np.diag(found.mesh_curves[..., 0]) == pytest.approx([1, 1])
+    assert np.abs(found.maps).max() <= 1
+
+
+def test_a_cross_spectrum_that_changes_sign_is_split():
+    results = compute(preset_settings("hu-3"))
+    spectra = results.spectra
+    expected = results.settings.model.spectrum(spectra.wavenumbers)[:, 0, 2]
+    assert expected.min() < 0 < expected.max()
+    np.testing.assert_array_equal(np.nan_to_num(spectra.positive[0, 2]), expected.clip(0))
+    np.testing.assert_array_equal(np.nan_to_num(spectra.negative[0, 2]), (-expected).clip(0))
+
+
+@pytest.mark.parametrize("rho", [0, -1, 300])
+def test_gaussian_joint_regions_are_the_known_ellipses(rho):
+    model = reference_model("matern_plane").replace(kappa=[1, 1], rho=[rho])
+    joint = compute(Settings.fitting(model).replace(nodes=400)).marginals.joint
+    precision = np.linalg.inv(model.covariance(0))
+    assert [mass for mass, _ in joint.regions] == list(JOINT_MASSES)
+    for mass, outline in [*joint.regions, (0.95, joint.ellipse)]:
+        distances = np.einsum("ni,ij,nj->n", outline, precision, outline)
+        assert distances == pytest.approx(stats.chi2.ppf(mass, 2), rel=0.04)
+
+
+def test_the_histogram_follows_the_density_when_the_region_holds_many_ranges():
+    settings = Settings.fitting(reference_model("nig_line_theta_0"), 4000).replace(
+        nodes=40_000, extension=10
+    )
+    for marginal in compute(settings).marginals.fields:
+        centres = (marginal.bin_edges[1:] + marginal.bin_edges[:-1]) / 2
+        assert (
+            np.abs(marginal.histogram - np.interp(centres, marginal.x, marginal.density)).max()
+            < 0.03
+        )
