@@ -34,7 +34,7 @@ def square_or_line(d, size):
 
 
 def dense_map(model, mesh):
-    """The matrix that takes the stacked noises e to the stacked fields, from the papers' formulas."""
+    """The matrix from the stacked noises e to the stacked fields, by the papers' formulas."""
     from scipy.special import gamma
 
     h, n, p = mesh.mass, len(mesh), model.p

@@ -6,7 +6,11 @@ if (log && Math.abs(power - Math.round(power)) < 1e-9) {
   const raised = [...String(Math.round(power))].map((c) => (c === "-" ? "⁻" : "⁰¹²³⁴⁵⁶⁷⁸⁹"[c]));
   return "10" + raised.join("");
 }
-if (power >= 5 || power < -3) {
-  return minus(Number(tick.toPrecision(5)).toExponential().replace("e+", "e"));
-}
-return minus(String(Number(tick.toPrecision(6))));
+const plain = (value) => String(Number(value.toPrecision(6)));
+const fits = (value) => plain(Math.abs(value)).length <= 5;
+const zoomedIn = Math.abs(tick) >= 1 && power < 3;
+if (log || zoomedIn || ticks.every(fits)) return minus(plain(tick));
+// Whole numbers of the step's power of ten: 5e−4, 10e−4, 15e−4.
+const step = ticks.length > 1 ? Math.abs(ticks[1] - ticks[0]) : Math.abs(tick);
+const exponent = Math.floor(Math.log10(step) + 1e-6);
+return minus(`${Math.round(tick / 10 ** exponent)}e${exponent}`);

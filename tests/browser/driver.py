@@ -146,7 +146,9 @@ class Visitor:
         """A column of a data source, as the browser holds it, flattened."""
         values = self.page.evaluate(
             """([source, name]) => {
-              const column = Bokeh.documents[0].get_model_by_name(source).data[name];
+              const drawn = plotViews().flatMap((view) => view.model.renderers);
+              const sources = drawn.map((renderer) => renderer.data_source);
+              const column = sources.find((s) => s.name === source).data[name];
               return [...column].flatMap((v) => (typeof v === "number" ? v : [...v])).join();
             }""",
             [source, name],
@@ -161,10 +163,8 @@ class Visitor:
     def position(self, name, x, y):
         """Where a figure's data point lies on the screen."""
         box = "view.el.getBoundingClientRect()"
-        return self.plot(
-            name,
-            f"[{box}.x + view.frame.x_scale.compute({x}), {box}.y + view.frame.y_scale.compute({y})]",
-        )
+        across, down = f"view.frame.x_scale.compute({x})", f"view.frame.y_scale.compute({y})"
+        return self.plot(name, f"[{box}.x + {across}, {box}.y + {down}]")
 
     def painted_since(self, count):
         """The views that have been painted since there were `count` paints."""

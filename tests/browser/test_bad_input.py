@@ -14,7 +14,7 @@ def test_bad_values_are_named_and_nothing_is_lost(visitor):
     visitor.unfold("Smoothness")
     picture = visitor.column("field2", "values")
     for label, text, message in [
-        ("b₁₂", "-5", "singular"),
+        ("b₁₂", "-2", "singular"),
         ("κ₁₁", "NaN", "κ₁₁ must be a finite number"),
         ("η₁", "-1", "η₁ (eta) must be from"),
         ("ρ", "<b>2</b>", "ρ must be a number, not '<b>2</b>'"),
@@ -50,7 +50,7 @@ def test_model_files_open_save_and_are_refused(visitor, tmp_path):
     for content, message in [
         (b"{oops", "Not valid JSON"),
         (json.dumps(good | {"<script>": 1}).encode(), "Unknown key '<script>'"),
-        (b" " * 30_000_000, "at most 1 MiB"),
+        (b" " * 3_000_000, "at most 1 MiB"),
     ]:
         visitor.open_file(content)
         expect(visitor.alert()).to_contain_text(message, timeout=30_000)

@@ -70,7 +70,7 @@ def _plain(value: Any) -> Any:
 def _report(model: Model, theory: dict[str, Any]) -> str:
     fields = [f"x{subscript(i)}" for i in range(model.p)]
     upper = np.triu_indices(model.p)
-    names = [subscript(i, j) for i, j in zip(*upper, strict=True)]
+    names = [subscript(int(i), int(j)) for i, j in zip(*upper, strict=True)]
     shapes = [[*m.values(), r] for m, r in zip(theory["moments"], theory["range"], strict=True)]
     tables = [
         _table("Marginals", ["", "sd", "skewness", "ex. kurtosis", "range"], fields, shapes),

@@ -21,26 +21,25 @@ _FRACTIONAL_TOLERANCE = 1e-7
 
 
 class DirectRoute:
-    """Values at the nodes are arrays of shape (p, n) throughout."""
+    """Values at the nodes are arrays of shape (p, n, columns) throughout."""
 
     def __init__(self, model: SpdeModel, mesh: Mesh) -> None:
         self._model, self._mesh = model, mesh
-        self._equations = model.equations
+        self._equations, self._mass = model.equations, mesh.mass[:, None]
 
     def sample(self, seed: int) -> Floats:
         noise = draw_noise(self._model.driving_noise, self._mesh, seed)
-        return self._solve(self._filter(self._model.mixing_matrix @ noise.T / self._mesh.mass))
+        mixed = (self._model.mixing_matrix @ noise.T)[:, :, None]
+        return self._solve(self._filter(mixed / self._mass))[:, :, 0]
 
     def covariance(self, node: int) -> Floats:
-        mixing = self._model.mixing_matrix
+        p, mixing = self._model.p, self._model.mixing_matrix
         noise_covariance = mixing @ self._model.driving_noise.white_covariance @ mixing.T
-        columns = []
-        for i in range(self._model.p):
-            spike = np.zeros((self._model.p, len(self._mesh)))
-            spike[i, node] = 1 / self._mesh.mass[node]
-            response = self._filter(self._solve(spike, transposed=True))
-            columns.append(self._solve(self._filter(noise_covariance @ response)))
-        return np.array(columns)
+        spikes = np.zeros((p, len(self._mesh), p))
+        spikes[:, node] = np.eye(p) / self._mass[node]
+        responses = self._filter(self._solve(spikes, transposed=True))
+        columns = self._solve(self._filter(np.tensordot(noise_covariance, responses, axes=1)))
+        return columns.transpose(2, 0, 1)
 
     def variance(self) -> Floats:
         return tailored_variances(self._model, self._mesh)
@@ -53,7 +52,8 @@ class DirectRoute:
             a, b = a.T, b.T
         x = np.zeros_like(f)
         for block in equations.blocks[:: -1 if transposed else 1]:
-            rhs = (f[block] - a[block] @ x) * mesh.mass - (mesh.stiffness @ (b[block] @ x).T).T
+            rhs = (f[block] - np.tensordot(a[block], x, axes=1)) * self._mass
+            rhs -= [mesh.stiffness @ row for row in np.tensordot(b[block], x, axes=1)]
             x[block] = self._solve_block(block, rhs, transposed)
         return x
 
@@ -62,7 +62,7 @@ class DirectRoute:
         a, b = self._equations.mass_terms[at], self._equations.stiffness_terms[at]
         if len(block) == 1:
             if b.item() == 0:
-                return np.asarray(rhs / (a.item() * mesh.mass))
+                return np.asarray(rhs / (a.item() * self._mass))
             kappa = self._equations.kappa[at].item()
             return np.asarray(self._factor(kappa**2).solve(rhs[0]) / b.item())
         factor = cache.get(
@@ -72,7 +72,7 @@ class DirectRoute:
             ),
         )
         solve = factor.solve_transposed if transposed else factor.solve
-        return solve(rhs.ravel()).reshape(rhs.shape)
+        return solve(np.concatenate(rhs)).reshape(rhs.shape)
 
     def _filter(self, w: Floats) -> Floats:
         """N(T) w."""
@@ -82,15 +82,14 @@ class DirectRoute:
     def _inverse_power(self, shift: float, power: float, x: Floats) -> Floats:
         """(shift + T)^(−power) x."""
         fraction, whole = math.modf(power)
-        mass = self._mesh.mass
         for _ in range(int(whole)):
-            x = self._factor(shift).solve(mass * x)
+            x = self._factor(shift).solve(self._mass * x)
         if fraction == 0:
             return x
         poles, fit = _fractional_power(fraction, 1 + self._mesh.top_eigenvalue / shift)
         total = fit.constant * x
         for pole, residue in zip(poles, fit.residues, strict=True):
-            total += shift * residue * self._factor(shift * (1 + pole)).solve(mass * x)
+            total += shift * residue * self._factor(shift * (1 + pole)).solve(self._mass * x)
         return np.asarray(total * shift**-fraction)
 
     def _factor(self, shift: float) -> Factor:

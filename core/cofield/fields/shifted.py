@@ -42,7 +42,7 @@ class ShiftedRoute:
         """Whether the factors, by an estimate of their size, leave room in the cache."""
         n = len(self._mesh)
         entries = n * (2 if self._mesh.d == 1 else 2.5 * math.log2(n))
-        return 8 * entries * self._power.residues.shape[-1] <= _CACHE_SHARE * cache.max_bytes
+        return 8 * entries * len(self._power.residues[0, 0]) <= _CACHE_SHARE * cache.max_bytes
 
     def sample(self, seed: int) -> Floats:
         noise = self._model.driving_noise

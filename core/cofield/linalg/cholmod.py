@@ -30,7 +30,11 @@ class CholmodFactor:
         self._factor = cholmod.cholesky(sparse.csc_matrix(matrix), mode=mode, ordering_method="amd")
         # CHOLMOD keeps scratch space in the factor, so solves must take turns.
         self._lock = threading.Lock()
-        self.nbytes: int = 12 * self.triangle().lower.nnz + 48 * matrix.shape[0]
+
+    @property
+    def nbytes(self) -> int:
+        lower = self.triangle().lower  # scikit-sparse tells the size in no other way
+        return int(12 * lower.nnz + 48 * lower.shape[0])
 
     def solve(self, rhs: Floats) -> Floats:
         with self._lock:

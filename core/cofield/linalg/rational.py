@@ -38,7 +38,7 @@ class RationalFitter:
 
     @property
     def nbytes(self) -> int:
-        return self._basis.nbytes + self._to_coefficients.nbytes
+        return int(self._basis.nbytes + self._to_coefficients.nbytes)
 
     def fit(self, values: Floats) -> "RationalFit":
         """Fit all functions in `values`, whose first axis runs over λ."""

@@ -33,7 +33,7 @@ class Equations:
     @cached_property
     def stiffness_terms(self) -> Floats:
         """B, where H = A + λB."""
-        return self.b * (self.alpha == 2)
+        return np.where(self.alpha == 2, self.b, 0)
 
     @cached_property
     def blocks(self) -> list[Indices]:

@@ -124,7 +124,7 @@ class _HalfPlane:
 
         # Splines refine the table, so that linear interpolation in it is enough.
         fine_angles = np.linspace(0, math.pi, 256)
-        fine_radii = np.linspace(*np.log(self._radii[[0, -1]]), 64)
+        fine_radii = np.log(np.geomspace(self._radii[0], self._radii[-1], 64))
         closed = np.eye(2 * _JOINT_RAYS)[np.arange(len(angles)) % (2 * _JOINT_RAYS)]
         self._around = CubicSpline(angles, closed, bc_type="periodic")(fine_angles)
         self._along = make_interp_spline(np.log(self._radii), np.eye(_JOINT_RADII), k=5)(fine_radii)

@@ -52,7 +52,7 @@ class MaternSPDE(SpdeModel):
         return Equations(np.diag(scale), nothing, nothing, kappa, alpha)
 
     def ranges(self) -> Floats:
-        return np.sqrt(8 * (np.array(self.alpha) - self.d / 2)) / np.array(self.kappa)
+        return np.asarray(np.sqrt(8 * (np.array(self.alpha) - self.d / 2)) / self.kappa)
 
     def formulas(self) -> tuple[str, ...]:
         rows = r"\\".join(

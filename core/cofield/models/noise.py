@@ -54,7 +54,7 @@ class Noise:
     @classmethod
     def of_type(cls, name: str, mixing: str, mu: Vector, eta: Sequence[float | None]) -> "Noise":
         kind = NOISE_TYPES[name]
-        members = [(k,) for k in range(len(mu))]
+        members: list[tuple[int, ...]] = [(k,) for k in range(len(mu))]
         if name == "gaussian":
             members = []
         elif kind.shared:

@@ -52,7 +52,8 @@ class PointLaw:
         return total
 
     def moments(self) -> tuple[Moments, ...]:
-        third, fourth = np.zeros((2, len(self.sd)))
+        third: Floats = np.zeros(len(self.sd))
+        fourth: Floats = np.zeros(len(self.sd))
         for group, a, s in self._group_arguments(np.diag(1 / self.sd), slice(None)):
             k2, k3, k4 = self.noise.law.cumulants(group.eta)
             third = third + 3 * k2 * a * s + k3 * a * a * a

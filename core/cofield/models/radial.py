@@ -133,4 +133,4 @@ def sum_with_tail(terms: Floats) -> Floats:
 
 
 def _log_grid(low: float, high: float, step: float) -> Floats:
-    return low * np.exp(step * np.arange(math.ceil(math.log(high / low) / step) + 1))
+    return np.asarray(low * np.exp(step * np.arange(math.ceil(math.log(high / low) / step) + 1)))

@@ -160,11 +160,13 @@ class System(SpdeModel):
         for block in self.equations.blocks:
             self._check_invertible(block)
         for i, k in np.argwhere(self.equations.decay < self.d / 2 + 1e-4):
+            remedy = f"Set {ALPHA.label((i, i))} (alpha) to 2"
+            if self.alpha[i][i] == 2:
+                remedy = "Change b, lower an α (alpha) off the diagonal"
             raise CofieldError(
                 f"Field {i + 1} has infinite variance: noise {k + 1} reaches it with order "
                 f"{self.equations.decay[i, k] + 0:g}, which must exceed d/2 = {self.d / 2:g}. "
-                f"Set {ALPHA.label((i, i))} (alpha) to 2, or raise "
-                f"{NOISE_ALPHA.label((k,))} (noise_alpha)."
+                f"{remedy}, or raise {NOISE_ALPHA.label((k,))} (noise_alpha)."
             )
 
     def _check_invertible(self, block: Indices) -> None:

@@ -43,4 +43,5 @@ def page_template(parts: Mapping[str, Any], views: Sequence[View]) -> pn.Templat
 
 @functools.cache
 def _page() -> jinja2.Template:
-    return get_env().from_string(web_asset("page.html"))
+    environment: jinja2.Environment = get_env()
+    return environment.from_string(web_asset("page.html"))

@@ -15,7 +15,7 @@ class Pacer(JSComponent):
     _esm = web_asset("pacer.js")
 
     def __init__(self, painted: Callable[[], None]) -> None:
-        super().__init__(margin=0)
+        super().__init__(margin=0)  # type: ignore[no-untyped-call]
         self._painted = painted
 
     def _handle_msg(self, data: Any) -> None:

@@ -53,7 +53,7 @@ class Page:
         except Exception as error:
             self._refuse(error)
         else:
-            self._error.show()
+            self._error.write()
             self._scheduler.submit(self._wanted)
 
     def _deliver(self, settings: Settings, outcome: Future[Results]) -> None:
@@ -70,10 +70,10 @@ class Page:
         for view in self._views:
             view.show(results)
         self._shown = results.settings
-        self._equation.show(*equation_tree(self._shown.model))
+        self._equation.write(*equation_tree(self._shown.model))
         facts = f"{results.nodes:,} nodes · spacing {results.spacing:.3g} · {solver_name()}"
         warnings = [["p", {"class": "warning"}, warning] for warning in results.warnings]
-        self._status.show(["div", {"role": "status"}, *warnings], ["span", {}, facts])
+        self._status.write(["div", {"role": "status"}, *warnings], ["span", {}, facts])
         if self._shown is self._wanted:
             self._show_controls()
 
@@ -83,9 +83,9 @@ class Page:
             _log.error("Unexpected failure", exc_info=error)
             message = "cofield could not compute that setting; the server's log has the details."
         kept = ["span", {}, "The pictures show the last good setting."]
-        self._error.show(["p", {"role": "alert"}, message, kept])
+        self._error.write(["p", {"role": "alert"}, message, kept])
         self._show_controls()
 
     def _show_controls(self) -> None:
         for form in self._forms.values():
-            form.show(self._wanted)
+            form.fill(self._wanted)

@@ -16,7 +16,7 @@ class Form(JSComponent):
     """Native inputs in one component: a widget each would triple the page's loading time."""
 
     content = param.String(doc="JSON text: Bokeh would search a dict for models at each change.")
-    variant = param.Selector(objects=["sidebar", "toolbar"])
+    variant = param.String(doc="sidebar or toolbar")
 
     _esm = web_asset("form.js")
     _stylesheets = [web_asset("form.css")]  # noqa: RUF012 (Panel wants a list)
@@ -27,11 +27,11 @@ class Form(JSComponent):
         edit: Callable[[Callable[[Settings], Settings]], None],
         **params: Any,
     ) -> None:
-        super().__init__(margin=0, **params)
+        super().__init__(margin=0, **params)  # type: ignore[no-untyped-call]
         self._describe, self._edit = describe, edit
         self._received = 0
 
-    def show(self, settings: Settings) -> None:
+    def fill(self, settings: Settings) -> None:
         """Set the controls. The browser ignores this if it has sent a newer edit meanwhile."""
         sections = [section.as_json() for section in self._describe(settings)]
         self.content = json.dumps({"sections": sections, "answered": self._received})

@@ -21,7 +21,7 @@ class CorrelationsView(View):
         super().__init__()
         self._move_reference = move_reference
         self._table = self.parts["table"] = Text("table")
-        self.key.show(
+        self.key.write(
             key_entry("cross", "reference point: click to move", INK),
             key_entry("dots", "mesh"),
             key_entry("line", "stationary theory"),
@@ -33,8 +33,8 @@ class CorrelationsView(View):
             "correlations.curves",
             with_unit("distance", settings.unit),
             "correlation",
-            (6, 12, 38, 50),
-            x_range=Range1d(0, settings.size / 2),
+            (6, 12, 38, 56),
+            x_range=Range1d(start=0, end=settings.size / 2),
             css_classes=["curves"],
         )
         empty: dict[str, Any] = {"distance": [], "correlation": [], "colour": []}
@@ -80,4 +80,4 @@ class CorrelationsView(View):
             for i, j in shown[p:]
         ]
         deviations = [(f"sd({name})", shade, cells) for name, shade, cells in fields]
-        self._table.show(table(["", "mesh", "theory", "range"], deviations + pairs))
+        self._table.write(table(["", "mesh", "theory", "range"], deviations + pairs))

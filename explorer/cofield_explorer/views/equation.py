@@ -4,7 +4,7 @@ import base64
 import functools
 from typing import Any
 
-import ziamath
+from ziamath.zmath import Latex
 
 from cofield import Model
 from cofield_explorer.views.style import INK
@@ -16,5 +16,5 @@ def equation_tree(model: Model) -> list[Any]:
 
 @functools.lru_cache(maxsize=256)
 def _picture(latex: str) -> str:
-    svg = ziamath.Latex(latex, size=19, color=INK).svg()
+    svg = Latex(latex, size=19, color=INK).svg()
     return "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()

@@ -27,9 +27,12 @@ class FieldsView(View):
     title = "Simulated fields"
 
     def _build(self, settings: Settings) -> list[Any]:
-        self.key.show(key_entry("none", "scroll to zoom, double-click to reset"))
+        self.key.write(key_entry("none", "scroll to zoom, double-click to reset"))
         # Sharing the ranges links the zoom; they are never patched, so it survives a slider.
-        ranges = [Range1d(*ends, bounds=ends) for ends in settings.region.bounds]
+        ranges = [
+            Range1d(start=low, end=high, bounds=(low, high), min_interval=(high - low) / 50)
+            for low, high in settings.region.bounds
+        ]
         self._sources = [ColumnDataSource(name=f"field{i + 1}") for i in range(settings.model.p)]
         self._scales: list[Any] = []
         self._scaled = False
@@ -46,7 +49,7 @@ class FieldsView(View):
 
     def _map(self, settings: Settings, i: int, ranges: list[Range1d]) -> Any:
         # Three maps are short of width, and two are short of height.
-        side, right, bottom = ("right", 50, 38) if settings.model.p == 2 else ("below", 14, 70)
+        side, right, bottom = ("right", 55, 38) if settings.model.p == 2 else ("below", 14, 70)
         plot = new_plot(
             f"fields.{i + 1}",
             with_unit("s₁", settings.unit),

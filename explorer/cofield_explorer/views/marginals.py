@@ -23,7 +23,7 @@ class MarginalsView(View):
     def __init__(self) -> None:
         super().__init__()
         self._table = self.parts["table"] = Text("table")
-        self.key.show(
+        self.key.write(
             key_entry("line", "stationary theory"),
             key_entry("dash", "Gaussian, same variance", INK),
             key_entry("bar", "this sample"),
@@ -40,7 +40,7 @@ class MarginalsView(View):
             "marginals.joint",
             field_title(settings, i),
             field_title(settings, j),
-            (20, 6, 38, 56),
+            (20, 6, 38, 66),
             title=f"joint: {masses} % mass",
             css_classes=["joint"],
         )
@@ -114,4 +114,4 @@ class MarginalsView(View):
             )
             for i, f in enumerate(fields)
         ]
-        self._table.show(table(["", "skewness", "excess kurtosis"], rows))
+        self._table.write(table(["", "skewness", "excess kurtosis"], rows))

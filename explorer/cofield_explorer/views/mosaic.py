@@ -34,8 +34,8 @@ class Mosaic:
             with_unit("s₂", settings.unit) if self._flat else "correlation",
             (6, 46, 38, 52),
             grid=False,
-            x_range=Range1d(0, side),
-            y_range=Range1d(0, side),
+            x_range=Range1d(start=0, end=side),
+            y_range=Range1d(start=0, end=side),
             css_classes=["mosaic"],
         )
         plot.outline_line_color = None

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from bokeh.models import (
     BasicTicker,
-    ColorBar,
     ColumnDataSource,
     CustomJSTickFormatter,
     LinearColorMapper,
     Range1d,
 )
+from bokeh.models.annotations.legends import ColorBar
 from bokeh.plotting import figure
 
 from cofield_explorer.resources import web_asset
@@ -34,15 +34,18 @@ def new_plot(
     Borders wide enough for any label keep the frame still while the axes' ranges move.
     """
     sides = ("top", "right", "bottom", "left")
-    defaults = {"x_range": Range1d(), "y_range": Range1d(), "tools": [], "toolbar_location": None}
-    plot: Any = figure(
-        name=name,
-        sizing_mode="stretch_both",
-        outline_line_color=RULE,
-        frame_align=False,
+    arguments: dict[str, Any] = {
+        "name": name,
+        "sizing_mode": "stretch_both",
+        "outline_line_color": RULE,
+        "frame_align": False,
+        "x_range": Range1d(),
+        "y_range": Range1d(),
+        "tools": [],
+        "toolbar_location": None,
         **{f"min_border_{side}": width for side, width in zip(sides, borders, strict=True)},
-        **(defaults | options),
-    )
+    }
+    plot: Any = figure(**arguments | options)
     plot.xaxis.axis_label, plot.yaxis.axis_label = x_label, y_label
     plot.grid.visible, plot.grid.grid_line_color = grid, GRID
     for axis, kind in ((plot.xaxis[0], "x_axis_type"), (plot.yaxis[0], "y_axis_type")):
@@ -68,7 +71,8 @@ def add_colour_bar(plot: Any, mapper: LinearColorMapper, side: str = "right") ->
         color_mapper=mapper,
         ticker=BasicTicker(desired_num_ticks=5),
         formatter=_formatter(log=False),
-        **({"width": 9} if side == "right" else {"height": 9}),
+        width=9 if side == "right" else "auto",
+        height="auto" if side == "right" else 9,
         padding=0,
         margin=0,
         label_standoff=4,

@@ -3,7 +3,8 @@
 from collections.abc import Hashable
 from typing import Any
 
-from bokeh.models import BoxAnnotation, ColumnDataSource, Range1d
+from bokeh.models import ColumnDataSource, Range1d
+from bokeh.models.annotations.geometry import BoxAnnotation
 
 from cofield.models.parameters import subscript
 from cofield_explorer.state import Results, Settings
@@ -25,9 +26,10 @@ class SpectraView(View):
     def _build(self, settings: Settings) -> list[Any]:
         p = settings.model.p
         x_label = with_unit("wavenumber k", settings.unit and f"per {settings.unit}")
+        axis: dict[str, Any]
         if settings.coherence:
             self._entries = entries(p)[p:]
-            y_label, axis = "coherence, with sign", {"y_range": Range1d(-1.05, 1.05)}
+            y_label, axis = "coherence, with sign", {"y_range": Range1d(start=-1.05, end=1.05)}
         else:
             self._entries = entries(p)
             y_label, axis = "stationary |S(k)|", {"y_axis_type": "log"}
@@ -46,7 +48,7 @@ class SpectraView(View):
                 return f"S{subscript(i, j)}/√(S{subscript(i, i)}S{subscript(j, j)})"
             return f"S{subscript(i, j)}"
 
-        self.key.show(
+        self.key.write(
             *(key_entry("line", caption(i, j), colour(i, j)) for i, j in self._entries),
             *([] if settings.coherence else [key_entry("dash", "negative")]),
             key_entry("bar", "finer than the mesh"),

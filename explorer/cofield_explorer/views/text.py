@@ -22,9 +22,9 @@ class Text(JSComponent):
     _stylesheets = [web_asset("text.css")]  # noqa: RUF012 (Panel wants a list)
 
     def __init__(self, role: str) -> None:
-        super().__init__(margin=0, sizing_mode="stretch_width", css_classes=[role])
+        super().__init__(margin=0, sizing_mode="stretch_width", css_classes=[role])  # type: ignore[no-untyped-call]
 
-    def show(self, *trees: Any) -> None:
+    def write(self, *trees: Any) -> None:
         self.content = json.dumps(trees)
 
 

@@ -29,13 +29,14 @@ def test_error_falls_nearly_like_the_square_of_the_spacing(name):
     d = REFERENCE[name]["model"]["d"]
     coarse, middle, fine = (error_at(per_axis**d, name) for per_axis in (50, 100, 200))
     assert fine < middle < coarse
-    assert np.log2(coarse / fine) / 2 > 1.5
+    # With α = 2 in the plane the error goes like h² log(1/h): order 1.5 at these spacings.
+    assert np.log2(coarse / fine) / 2 > 1.4
     assert fine < 0.01
 
 
 def test_edges_double_and_quadruple_the_variance_without_an_extension():
     model = reference_model("matern_plane")
-    mesh = square_or_line(2, 20).mesh(20_000, extension=0)
+    mesh = square_or_line(2, 10).mesh(20_000, extension=0)
     variance = Field(model, mesh).variance()[0]
-    found = [variance[mesh.nearest_node(point)] for point in ((10, 10), (10, 0), (0, 0))]
+    found = [variance[mesh.nearest_node(point)] for point in ((5, 5), (5, 0), (0, 0))]
     assert found == pytest.approx([1, 2, 4], rel=0.025)

@@ -20,7 +20,7 @@ def assert_mean(draws, expected, slack=0.0):
     [
         ("gaussian", [1, 1]),
         ("G1", [3, 3]),
-        ("G2", [3, None]),
+        ("G2", [8, None]),
         ("G3", [2, 2]),
         ("G4", [2, 4]),
         ("G4", [None, 2]),

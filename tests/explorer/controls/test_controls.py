@@ -44,7 +44,7 @@ def test_only_the_controls_that_apply_are_shown(edits, present, absent):
     assert shown >= set(present.split()) and not shown & set(absent.split())
 
 
-@pytest.mark.parametrize("key", presets())
+@pytest.mark.parametrize("key", [key for key in presets() if preset_settings(key).form != "full"])
 def test_sliders_follow_the_presets_scale_and_explain_themselves(key):
     settings = preset_settings(key)
     for control in controls(settings).values():

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 
 from cofield import Field
 from cofield_explorer.state import Settings, compute
@@ -89,8 +89,7 @@ def test_the_histogram_follows_the_density_when_the_region_holds_many_ranges():
         nodes=40_000, extension=10
     )
     for marginal in compute(settings).marginals.fields:
-        centres = (marginal.bin_edges[1:] + marginal.bin_edges[:-1]) / 2
-        assert (
-            np.abs(marginal.histogram - np.interp(centres, marginal.x, marginal.density)).max()
-            < 0.03
-        )
+        below = np.cumsum(marginal.histogram * np.diff(marginal.bin_edges))
+        expected = integrate.cumulative_trapezoid(marginal.density, marginal.x, initial=0)
+        # The Kolmogorov bound for about a thousand independent values.
+        assert np.abs(below - np.interp(marginal.bin_edges[1:], marginal.x, expected)).max() < 0.04

@@ -1,0 +1,36 @@
+PYTHON ?= python3
+VENV ?= .venv
+PIP = $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: run test lint bench clean
+
+run: $(VENV)/.installed
+	$(VENV)/bin/cofield $(ARGS)
+
+test: $(VENV)/.installed-test
+	$(VENV)/bin/python -m pytest $(ARGS)
+
+lint: $(VENV)/.installed-lint
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+	$(VENV)/bin/lint-imports --no-cache
+
+bench: $(VENV)/.installed-bench
+	$(VENV)/bin/python -m benchmarks $(ARGS)
+
+clean:
+	rm -rf .venv
+
+$(VENV)/.installed: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "cofield needs Python 3.11 or newer: try make PYTHON=python3.11")'
+	@echo "Installing into $(VENV); the first time takes a minute or two."
+	$(PYTHON) -m venv $(VENV)
+	$(PIP) --editable .
+	@$(PIP) --editable '.[cholmod]' > $(VENV)/cholmod.log 2>&1 || \
+		echo "scikit-sparse did not build (see $(VENV)/cholmod.log), so SuperLU will be used."
+	@touch $@
+
+$(VENV)/.installed-%: $(VENV)/.installed
+	$(PIP) --editable '.[$*]'
+	@touch $@

@@ -1,0 +1,57 @@
+import re
+import shlex
+
+import pytest
+
+import cofield
+from cofield.cli import main
+from cofield.models import FAMILIES
+from tests.parameter_tables import with_tables
+from tests.support import ROOT
+
+PAGES = {
+    page: page.read_text(encoding="utf-8")
+    for page in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+}
+
+
+def blocks(text, language):
+    return re.findall(rf"```{language}\n(.*?)```", text, flags=re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if "```python" in PAGES[p]], ids=lambda p: p.name
+)
+def test_python_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(cofield.cache, "max_bytes", cofield.cache.max_bytes)
+    names = {}
+    exec("\n".join(blocks(PAGES[page], "python")), names)
+    assert isinstance(names["model"], cofield.Model)
+
+
+def test_command_examples_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = PAGES[ROOT / "docs" / "commands.md"]
+    (tmp_path / "model.json").write_text(blocks(text, "json")[0])
+    assert {main(shlex.split(line)[1:]) for line in blocks(text, "sh")} == {0}
+
+
+def test_parameter_tables_are_current():
+    everything = "".join(PAGES.values())
+    assert all(f"<!-- parameters: {family} -->" in everything for family in FAMILIES)
+    assert with_tables(everything) == everything, "run python -m tests.parameter_tables"
+
+
+def test_every_public_name_is_documented():
+    text = PAGES[ROOT / "docs" / "python.md"]
+    assert [name for name in cofield.__all__ if name not in text] == []
+
+
+def test_links_lead_somewhere():
+    for page, text in PAGES.items():
+        for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+            path = (page.parent / target).resolve() if target else page
+            assert path.exists(), (page, target)
+            headings = re.findall(r"^#+ (.*)", PAGES.get(path, ""), flags=re.MULTILINE)
+            assert not anchor or anchor in [h.lower().replace(" ", "-") for h in headings], anchor
