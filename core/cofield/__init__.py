@@ -7,22 +7,43 @@ from cofield.errors import CofieldError
 from cofield.fields import Field
 from cofield.io import load_model, model_from_dict, model_to_dict, save_model
 from cofield.linalg import cache, solver_name
-from cofield.models import MaternSPDE, Model, Moments, System
+from cofield.models import (
+    Conditional,
+    KernelConvolution,
+    Link,
+    Match,
+    MaternSPDE,
+    Model,
+    Moments,
+    MultivariateMatern,
+    SpectralRoot,
+    System,
+    matching_matern,
+    matching_system,
+)
 
 __version__ = version("cofield")
 
 __all__ = [
     "CofieldError",
+    "Conditional",
     "Field",
     "Interval",
+    "KernelConvolution",
+    "Link",
+    "Match",
     "MaternSPDE",
     "Mesh",
     "Model",
     "Moments",
+    "MultivariateMatern",
     "Rectangle",
+    "SpectralRoot",
     "System",
     "cache",
     "load_model",
+    "matching_matern",
+    "matching_system",
     "model_from_dict",
     "model_to_dict",
     "save_model",

@@ -24,22 +24,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ("--x", "X", "values for the marginal densities"),
     ):
         parser.add_argument(option, nargs="+", type=float, metavar=name, help=text)
+    parser.add_argument(
+        "--direction",
+        type=float,
+        default=0.0,
+        metavar="RADIANS",
+        help="of the lags and wavenumbers in the plane, from the first axis (default: 0)",
+    )
     parser.add_argument("--json", action="store_true", help="print JSON, for programs")
 
 
 def run(arguments: argparse.Namespace) -> None:
     model = load_model(arguments.model)
-    theory = _theory(model, arguments.lags, arguments.wavenumbers, arguments.x)
+    theory = _theory(model, arguments)
     print(json.dumps(_plain(theory)) if arguments.json else _report(model, theory))
 
 
-def _theory(
-    model: Model, lags: list[float] | None, wavenumbers: list[float] | None, x: list[float] | None
-) -> dict[str, Any]:
+def _theory(model: Model, asked: argparse.Namespace) -> dict[str, Any]:
     ranges, sd = model.ranges(), model.sd()
-    lags = lags or [rounded(ranges.max() * share) for share in (0, 0.25, 0.5, 1, 2)]
-    wavenumbers = wavenumbers or [rounded(times / ranges.max()) for times in (0.1, 1, 10, 100)]
-    x = x or [rounded(sd.min() * times) for times in (-3, -1, 0, 1, 3)]
+    shares = (0, 0.25, 0.5, 1, 2) if model.symmetric else (-1, -0.5, -0.25, 0, 0.25, 0.5, 1)
+    lags = asked.lags or [rounded(ranges.max() * share) for share in shares]
+    wavenumbers = asked.wavenumbers or [rounded(n / ranges.max()) for n in (0.1, 1, 10, 100)]
+    x = asked.x or [rounded(sd.min() * times) for times in (-3, -1, 0, 1, 3)]
+    spectrum = model.spectrum(wavenumbers, asked.direction)
     theory = {
         "model": model_to_dict(model),
         "sd": sd,
@@ -47,9 +54,10 @@ def _theory(
         "colocated_correlation": model.correlation(),
         "moments": [dataclasses.asdict(moments) for moments in model.moments()],
         "lags": lags,
-        "covariance": model.covariance(lags),
+        "covariance": model.covariance(lags, asked.direction),
         "wavenumbers": wavenumbers,
-        "spectrum": model.spectrum(wavenumbers),
+        "spectrum": spectrum.real,
+        "spectrum_imaginary": spectrum.imag,
         "x": x,
         "density": np.array([model.density(x, i) for i in range(model.p)]),
     }
@@ -72,23 +80,23 @@ def _report(model: Model, theory: dict[str, Any]) -> str:
     upper = np.triu_indices(model.p)
     names = [subscript(int(i), int(j)) for i, j in zip(*upper, strict=True)]
     shapes = [[*m.values(), r] for m, r in zip(theory["moments"], theory["range"], strict=True)]
+
+    def matrices(title: str, argument: str, symbol: str, at: str, key: str) -> str:
+        header = [argument, *(symbol + name for name in names)]
+        return _table(title, header, theory[at], theory[key][:, *upper])
+
     tables = [
         _table("Marginals", ["", "sd", "skewness", "ex. kurtosis", "range"], fields, shapes),
         _table("Co-located correlation", ["", *fields], fields, theory["colocated_correlation"]),
-        _table(
-            "Covariance",
-            ["lag", *(f"C{name}" for name in names)],
-            theory["lags"],
-            theory["covariance"][:, *upper],
-        ),
-        _table(
-            "Spectrum",
-            ["wavenumber", *(f"S{name}" for name in names)],
-            theory["wavenumbers"],
-            theory["spectrum"][:, *upper],
-        ),
+        matrices("Covariance", "lag", "C", "lags", "covariance"),
+        matrices("Spectrum", "wavenumber", "S", "wavenumbers", "spectrum"),
         _table("Density", ["x", *fields], theory["x"], theory["density"].T),
     ]
+    if not model.symmetric:
+        imaginary = "Spectrum, imaginary part"
+        tables.insert(
+            -1, matrices(imaginary, "wavenumber", "S", "wavenumbers", "spectrum_imaginary")
+        )
     heading = f"{model.title}: {model.p} field(s) in d = {model.d}; stationary theory, no mesh"
     return "\n\n".join([heading, *tables])
 

@@ -24,19 +24,21 @@ def mesh_warnings(model: Model, mesh: Mesh) -> tuple[str, ...]:
         warnings.append(
             f"The mesh is too coarse: field {shortest + 1} has range {_brief(ranges[shortest])}, "
             f"under {_SPACINGS_PER_RANGE} node spacings of {_brief(mesh.spacing)}. "
-            f"Use about {_brief(nodes, 2)} nodes or a smaller region, or lower κ."
+            f"Use about {_brief(nodes, 2)} nodes or a smaller region, or lengthen the range."
         )
     elif neighbours.min() < _NEIGHBOUR_CORRELATION:
         warnings.append(
             f"The mesh is too coarse for the detail of field {neighbours.argmin() + 1}: its "
             f"correlation is {neighbours.min():.2f} at the node spacing, {_brief(mesh.spacing)}. "
-            "Use more nodes or a smaller region, lower κ or raise α."
+            "Use more nodes or a smaller region, or a smoother field."
         )
-    if mesh.extension < ranges[longest]:
+    offset = float(np.linalg.norm(model.offset))
+    if mesh.extension < ranges[longest] + offset:
+        shift = f" and a shift of {_brief(offset)}" if offset else ""
         warnings.append(
-            f"The extension is too narrow: field {longest + 1} has range {_brief(ranges[longest])} "
-            f"but the mesh ends {_brief(mesh.extension)} out, so edges add variance. "
-            f"Extend it to {_brief(1.01 * ranges[longest])}, or raise κ."
+            f"The extension is too narrow: field {longest + 1} has range {_brief(ranges[longest])}"
+            f"{shift} but the mesh ends {_brief(mesh.extension)} out, so edges distort it. "
+            f"Extend it to {_brief(1.01 * (ranges[longest] + offset))}, or shorten the range."
         )
     return tuple(warnings)
 
@@ -44,10 +46,11 @@ def mesh_warnings(model: Model, mesh: Mesh) -> tuple[str, ...]:
 def suitable_size(model: Model) -> float:
     """A round size for a region that shows a few of the model's longest ranges."""
     ranges = model.ranges()
-    wanted = min(max(2.2 * ranges.max(), 12 * ranges.min()), 4.5 * ranges.max())
+    longest = ranges.max() + np.linalg.norm(model.offset)
+    wanted = min(max(2.2 * longest, 12 * ranges.min()), 4.5 * longest)
     decade = 10.0 ** math.floor(math.log10(wanted))
     sizes = [step * decade for step in (0.5, 1, 1.5, 2, 3, 4, 5, 6, 8, 10, 15)]
-    enough = [size for size in sizes if size >= 2 * ranges.max()]
+    enough = [size for size in sizes if size >= 2 * longest]
     return float(f"{min(enough, key=lambda size: abs(math.log(size / wanted))):.2g}")
 
 

@@ -23,6 +23,8 @@ _FRACTIONAL_TOLERANCE = 1e-7
 class DirectRoute:
     """Values at the nodes are arrays of shape (p, n, columns) throughout."""
 
+    name = "direct"
+
     def __init__(self, model: SpdeModel, mesh: Mesh) -> None:
         self._model, self._mesh = model, mesh
         self._equations, self._mass = model.equations, mesh.mass[:, None]

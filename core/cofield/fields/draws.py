@@ -1,17 +1,28 @@
 """Noise on a mesh, made from standard normal draws that depend on the seed alone."""
 
 import numbers
+from collections.abc import Hashable
+from typing import Protocol
 
 import numpy as np
 
 from cofield.arrays import Floats, read_only
-from cofield.domains import Mesh
 from cofield.errors import CofieldError
 from cofield.linalg import cache
 from cofield.models.noise import Noise, VarianceGroup
 from cofield.models.parameters import show
 
 MAX_SEED = 2**32 - 1
+
+
+class Cells(Protocol):
+    """A mesh or a lattice."""
+
+    @property
+    def key(self) -> Hashable: ...
+
+    @property
+    def mass(self) -> Floats: ...
 
 
 def checked_seed(seed: object) -> int:
@@ -24,7 +35,7 @@ def checked_seed(seed: object) -> int:
     return int(seed)
 
 
-def draw_noise(noise: Noise, mesh: Mesh, seed: int) -> Floats:
+def draw_noise(noise: Noise, mesh: Cells, seed: int) -> Floats:
     """e = μ(v − h) + √v z at each node, of shape (n, p).
 
     v is a quantile of its own normal draw, so e is continuous in η and in μ.
@@ -40,9 +51,9 @@ def draw_noise(noise: Noise, mesh: Mesh, seed: int) -> Floats:
     return e
 
 
-def _variance_ratios(noise: Noise, group: VarianceGroup, mesh: Mesh, seed: int) -> Floats:
+def _variance_ratios(noise: Noise, group: VarianceGroup, mesh: Cells, seed: int) -> Floats:
     """v / h for one group of noises."""
-    scores = _normals(seed, group.members[0], len(mesh))[:, 1]
+    scores = _normals(seed, group.members[0], len(mesh.mass))[:, 1]
     if not noise.local:
         return noise.law.from_normal(scores[:1], np.array([group.eta]))
     return cache.get(

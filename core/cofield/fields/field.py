@@ -11,9 +11,11 @@ from cofield.errors import CofieldError
 from cofield.fields.adequacy import mesh_warnings
 from cofield.fields.direct import DirectRoute
 from cofield.fields.draws import checked_seed
+from cofield.fields.lattice import LatticeRoute
 from cofield.fields.shifted import ShiftedRoute
 from cofield.models import Model
 from cofield.models.parameters import one_of, show
+from cofield.models.root_model import RootModel
 from cofield.models.spde import SpdeModel
 
 _WORST_CONDITION = 1e12
@@ -25,27 +27,18 @@ class Field:
     The "direct" route factorises the model's own operators, which suits one model. The
     "shifts" route factorises once per mesh, which suits many: a parameter change then costs
     milliseconds. It gives way to the direct route where it would be inaccurate or too large.
+    Models that are not SPDEs take neither: they are filtered on a periodic "lattice".
     """
 
     def __init__(
         self, model: Model, mesh: Mesh, *, route: Literal["direct", "shifts"] = "direct"
     ) -> None:
-        if not isinstance(model, SpdeModel) or not isinstance(mesh, Mesh):
+        if not isinstance(model, Model) or not isinstance(mesh, Mesh):
             raise CofieldError(f"Field needs a model and a mesh, not {show(model)}, {show(mesh)}.")
         if model.d != mesh.d:
             raise CofieldError(f"The model has d = {model.d}, but the mesh has d = {mesh.d}.")
-        least = float(np.abs(model.equations.singularities).min())
-        if least * _WORST_CONDITION < mesh.top_eigenvalue:
-            raise CofieldError(
-                f"An effective κ (kappa) of {least**0.5:.3g} is too small to compute with at a "
-                f"node spacing of {mesh.spacing:.3g}. Raise κ, or use a larger region."
-            )
         self._model, self._mesh = model, mesh
-        self._route: DirectRoute | ShiftedRoute = DirectRoute(model, mesh)
-        if one_of("route", route, ("direct", "shifts")) == "shifts":
-            shifted = ShiftedRoute(model, mesh)
-            if shifted.accurate and shifted.affordable:
-                self._route = shifted
+        self._route = _choose_route(model, mesh, one_of("route", route, ("direct", "shifts")))
 
     def __repr__(self) -> str:
         return f"<Field: {self.model.p} × {self.model.family} on {len(self.mesh):,} nodes>"
@@ -61,7 +54,7 @@ class Field:
     @property
     def route(self) -> str:
         """The route in use."""
-        return "shifts" if isinstance(self._route, ShiftedRoute) else "direct"
+        return self._route.name
 
     def sample(self, seed: int) -> Floats:
         """One draw, of shape (p, n). With the seed fixed it is continuous in the parameters."""
@@ -93,3 +86,24 @@ class Field:
     @cached_property
     def _variance(self) -> Floats:
         return self._route.variance() + np.diag(self._model.constant_covariance)[:, None]
+
+
+def _choose_route(
+    model: Model, mesh: Mesh, wanted: str
+) -> DirectRoute | ShiftedRoute | LatticeRoute:
+    if isinstance(model, RootModel):
+        return LatticeRoute(model, mesh)
+    assert isinstance(model, SpdeModel)
+    least = float(np.abs(model.equations.singularities).min())
+    if least * _WORST_CONDITION < mesh.top_eigenvalue:
+        raise CofieldError(
+            f"An effective κ (kappa) of {least**0.5:.3g} is too small to compute with at a "
+            f"node spacing of {mesh.spacing:.3g}. Raise κ, or use a larger region."
+        )
+    if (
+        wanted == "shifts"
+        and (shifted := ShiftedRoute(model, mesh)).accurate
+        and shifted.affordable
+    ):
+        return shifted
+    return DirectRoute(model, mesh)

@@ -26,6 +26,8 @@ _CACHE_SHARE = 0.6
 class ShiftedRoute:
     """Check `accurate` and `affordable` before anything else."""
 
+    name = "shifts"
+
     def __init__(self, model: SpdeModel, mesh: Mesh) -> None:
         self._model, self._mesh = model, mesh
         fitter = cache.get(

@@ -1,7 +1,6 @@
 """Model files: one JSON object with `format`, `family` and the family's parameters."""
 
 import dataclasses
-import difflib
 import json
 import os
 from collections.abc import Mapping
@@ -11,7 +10,7 @@ from typing import Any
 from cofield.errors import CofieldError
 from cofield.io.files import read_limited, replacing
 from cofield.models import FAMILIES, Model
-from cofield.models.parameters import one_of, show
+from cofield.models.parameters import check_keys, one_of, show
 
 FORMAT = 1
 MAX_MODEL_BYTES = 2**20
@@ -29,22 +28,18 @@ def model_from_dict(entries: Mapping[str, Any]) -> Model:
         raise CofieldError(f"The key 'family' is missing: give one of {', '.join(FAMILIES)}.")
     family = FAMILIES[one_of("family", arguments.pop("family"), list(FAMILIES))]
 
-    fields = {field.name: field for field in dataclasses.fields(family)}
-    for key in arguments:
-        if key not in fields:
-            close = difflib.get_close_matches(str(key).lower()[:50], fields, n=1)
-            hint = f"did you mean {close[0]!r}?" if close else f"it has {', '.join(fields)}."
-            raise CofieldError(f"Unknown key {show(key)} in a {family.family} model; {hint}")
-    for key, field in fields.items():
-        if key not in arguments and field.default is dataclasses.MISSING:
-            raise CofieldError(f"The key {key!r} is missing from this {family.family} model.")
+    check_keys(arguments, family, f"a {family.family} model")
     return family(**arguments)
 
 
 def model_to_dict(model: Model) -> dict[str, Any]:
     """The entries of a model file, with every default written out."""
+    if model.family not in FAMILIES:
+        raise CofieldError(f"A {type(model).__name__} holds code, so it has no model file.")
     keys = ["d", *(p.key for p in model.parameters), *(f.name for f in dataclasses.fields(model))]
-    values = dataclasses.asdict(model)
+    values = dataclasses.asdict(
+        model, dict_factory=lambda items: {k: v for k, v in items if v is not None}
+    )
     entries = {"format": FORMAT, "family": model.family, **{key: values[key] for key in keys}}
     return dict(json.loads(json.dumps(entries)))  # tuples become lists
 

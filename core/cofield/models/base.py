@@ -8,14 +8,15 @@ from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from cofield.arrays import Complexes, Floats
 from cofield.errors import CofieldError
 from cofield.models import inversion
+from cofield.models.noise import Noise
 from cofield.models.parameters import Parameter, is_list, show
 from cofield.models.point_law import Moments, PointLaw
-from cofield.models.tuning import Knob
+from cofield.models.tuning import Knob, Switch
 
 MAX_FIELDS = 100
 
@@ -40,14 +41,13 @@ class Model(ABC):
         if isinstance(self.d, bool) or not np.isscalar(self.d) or self.d not in (1, 2):
             raise CofieldError(f"d must be 1 or 2, not {show(self.d)}.")
         self._set("d", int(self.d))
-        first = self.parameters[0]
-        p = first.count_fields(getattr(self, first.key), MAX_FIELDS)
+        p = self._count_fields()
         optional = {f.name for f in dataclasses.fields(self) if f.default == ()}
         for parameter in self.parameters:
             value = getattr(self, parameter.key)
             if parameter.key in optional and is_list(value) and len(value) == 0:
                 value = self._default(parameter.key, p)
-            self._set(parameter.key, parameter.validated(value, p))
+            self._set(parameter.key, parameter.validated(value, p, self.d))
 
     @property
     def p(self) -> int:
@@ -58,25 +58,60 @@ class Model(ABC):
         """A validated copy with some parameters changed."""
         return dataclasses.replace(self, **changes)
 
-    @abstractmethod
-    def spectrum(self, wavenumbers: ArrayLike) -> Floats:
-        """The spectral density S_ij(k), of shape (…, p, p)."""
+    def spectrum(self, wavenumbers: ArrayLike, direction: float = 0.0) -> NDArray[Any]:
+        """S_ij, of shape (…, p, p), where C(h) = ∫ S(k) exp(i k·h) dk. Complex if asymmetric.
 
-    @abstractmethod
-    def covariance(self, lags: ArrayLike) -> Floats:
-        """C_ij(h) = cov(x_i(s), x_j(s + h)), of shape (…, p, p)."""
+        In the plane, the wavenumbers run along `direction`, in radians from the first axis.
+        """
+        k = finite_array("wavenumbers", wavenumbers)
+        values = self._spectrum(self._along(k, direction)).reshape((*k.shape, self.p, self.p))
+        return values.real if self.symmetric else values
 
-    @abstractmethod
+    def covariance(self, lags: ArrayLike, direction: float = 0.0) -> Floats:
+        """C_ij(h) = cov(x_i(s), x_j(s + h)), of shape (…, p, p), for h along `direction`."""
+        h = finite_array("lags", lags)
+        values = self._covariance(self._along(h, direction)) + self.constant_covariance
+        return values.reshape((*h.shape, self.p, self.p))
+
+    @property
+    def offset(self) -> Floats:
+        """The longest displacement between what two fields share, as a vector."""
+        return np.zeros(self.d)
+
+    @property
+    def direction(self) -> float:
+        """The angle of `offset` from the first axis, within ±π/2: where asymmetry shows best."""
+        x, y = (*self.offset, 0.0)[:2]
+        return float(np.arctan2(y * np.copysign(1, x), abs(x))) + 0.0
+
+    @property
+    def symmetric(self) -> bool:
+        """Whether C(h) = C(−h) for all lags."""
+        return not self.offset.any()
+
+    @cached_property
+    def driving_noise(self) -> Noise:
+        """The noise e, before any mixing."""
+        return Noise.of_type("gaussian", "nig", [0.0] * self.p, [None] * self.p)
+
+    @cached_property
+    def constant_covariance(self) -> Floats:
+        """The covariance of the random level that skewed G1 and G2 noise give a field."""
+        return np.asarray(self._totals @ self.driving_noise.constant_covariance @ self._totals.T)
+
     def ranges(self) -> Floats:
         """Each field's correlation range: √(8ν)/κ, or where the correlation falls to 0.14."""
+        return self._ranges.copy()
 
     def sd(self) -> Floats:
         """Each field's standard deviation."""
         return np.sqrt(np.diag(self._colocated_covariance))
 
-    def correlation(self, lags: ArrayLike | None = None) -> Floats:
+    def correlation(self, lags: ArrayLike | None = None, direction: float = 0.0) -> Floats:
         """The covariance over the standard deviations; by default the co-located correlation."""
-        covariance = self._colocated_covariance if lags is None else self.covariance(lags)
+        covariance = (
+            self._colocated_covariance if lags is None else self.covariance(lags, direction)
+        )
         return covariance / np.outer(self.sd(), self.sd())
 
     def moments(self) -> tuple[Moments, ...]:
@@ -126,20 +161,26 @@ class Model(ABC):
 
     def with_dimension(self, d: int) -> Self:
         """The like of this model in `d` dimensions."""
-        return self.replace(d=d)
+        points = [q.key for q in self.parameters if q.shape.endswith("point")]
+        padded = {key: np.insert(getattr(self, key), self.d, 0, axis=-1) for key in points}
+        return self.replace(d=d, **{key: values[..., :d] for key, values in padded.items()})
 
-    @abstractmethod
     def with_fields(self, p: int) -> Self:
         """The first `p` fields of this model, with new ones added in the likeness of the last."""
+        raise CofieldError(f"A {type(self).__name__} cannot change its number of fields.")
 
     @classmethod
-    @abstractmethod
     def resembling(cls, other: "Model") -> Self:
         """A model of this family with about the scales of `other`."""
+        raise CofieldError(f"A {cls.__name__} cannot be made from another model.")
 
-    @abstractmethod
     def knobs(self, size: float, form: str) -> Iterator[Knob]:
         """The numbers worth tuning within `form`, on a region `size` across."""
+        yield from ()
+
+    def switches(self) -> Iterator[Switch]:
+        """The choices of structure that this family has, beyond its `forms`."""
+        yield from ()
 
     def knob_value(self, knob: Knob) -> float:
         """Where `knob` stands."""
@@ -151,13 +192,38 @@ class Model(ABC):
         values[... if knob.shared else knob.index] = value
         return self.replace(**{knob.parameter.key: values})
 
-    @abstractmethod
+    def _count_fields(self) -> int:
+        first = self.parameters[0]
+        return first.count_fields(getattr(self, first.key), MAX_FIELDS)
+
     def _default(self, key: str, p: int) -> object:
         """The value of a parameter that was left out. Earlier parameters are validated by now."""
+        raise KeyError(key)
+
+    @abstractmethod
+    def _spectrum(self, omega: Floats) -> NDArray[Any]:
+        """S at the rows of `omega`."""
+
+    @abstractmethod
+    def _covariance(self, lags: Floats) -> Floats:
+        """C at the rows of `lags`, less `constant_covariance`."""
 
     @property
     @abstractmethod
-    def _law(self) -> PointLaw: ...
+    def _ranges(self) -> Floats: ...
+
+    @property
+    @abstractmethod
+    def _totals(self) -> Floats:
+        """The integral of the kernel from noise k to field i."""
+
+    @cached_property
+    def _law(self) -> PointLaw:
+        return PointLaw.gaussian(self.driving_noise, self._colocated_covariance)
+
+    def _along(self, lengths: Floats, direction: float) -> Floats:
+        angle = float(finite_array("direction", direction))
+        return np.outer(lengths, [np.cos(angle), np.sin(angle)] if self.d == 2 else [1.0])
 
     @cached_property
     def _colocated_covariance(self) -> Floats:

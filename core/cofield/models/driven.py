@@ -35,7 +35,6 @@ class DrivenModel(Model):
 
     @cached_property
     def driving_noise(self) -> Noise:
-        """The noise e, before any mixing."""
         return Noise.of_type(self.noise, self.mixing, self.mu, self.eta)
 
     def with_noise(self, noise: str) -> Self:
@@ -52,10 +51,10 @@ class DrivenModel(Model):
 
     def with_dimension(self, d: int) -> Self:
         # Keep η·range^d and μ²·range^d, which set how heavy and how skewed the tails look.
-        factor = self._volume / self.replace(d=d)._volume
+        factor = self._volume / (other := super().with_dimension(d))._volume
         eta_factor = factor ** NOISE_TYPES[self.noise].local
         eta = [None if value is None else rounded(value * eta_factor) for value in self.eta]
-        return self.replace(d=d, eta=eta, mu=[rounded(value * factor**0.5) for value in self.mu])
+        return other.replace(eta=eta, mu=[rounded(value * factor**0.5) for value in self.mu])
 
     def with_gaussian_component(self, field: int, gaussian: bool) -> Self:
         """This model with one noise made Gaussian, or made heavy-tailed again."""
@@ -66,7 +65,8 @@ class DrivenModel(Model):
     def _default(self, key: str, p: int) -> object:
         if key == "eta" and self.noise != "gaussian":
             raise CofieldError(f"η (eta) must be given for {self.noise} noise.")
-        return {"mu": [0.0] * p, "eta": [None] * p}[key]
+        own = {"mu": [0.0] * p, "eta": [None] * p}
+        return own[key] if key in own else super()._default(key, p)
 
     @property
     def _volume(self) -> float:

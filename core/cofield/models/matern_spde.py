@@ -15,13 +15,13 @@ from cofield.models.base import Model
 from cofield.models.dependence import RHO, THETA
 from cofield.models.driven import resized, rounded
 from cofield.models.equations import Equations
+from cofield.models.matern import KAPPA, sigma_knobs
 from cofield.models.noise import ETA, MU
 from cofield.models.parameters import Parameter, Vector
 from cofield.models.spde import SpdeModel
 from cofield.models.tuning import Knob, Span, kappa_span
 
 SIGMA = Parameter("sigma", "σ", "field", "Standard deviation, when μ = 0", 1e-12, 1e12)
-KAPPA = Parameter("kappa", "κ", "field", "Inverse length: the range is √(8ν)/κ", 1e-9, 1e9)
 ALPHA = Parameter("alpha", "α", "field", "Order, above d/2: smoothness is ν = α − d/2", 0.5, 12)
 
 _LEAST_NU = 1e-4
@@ -51,7 +51,8 @@ class MaternSPDE(SpdeModel):
         nothing = np.zeros((self.p, self.p))
         return Equations(np.diag(scale), nothing, nothing, kappa, alpha)
 
-    def ranges(self) -> Floats:
+    @cached_property
+    def _ranges(self) -> Floats:
         return np.asarray(np.sqrt(8 * (np.array(self.alpha) - self.d / 2)) / self.kappa)
 
     def formulas(self) -> tuple[str, ...]:
@@ -77,9 +78,7 @@ class MaternSPDE(SpdeModel):
         for i in range(self.p):
             text = f"Larger shortens the range of field {i + 1}"
             yield Knob(KAPPA, (i,), "Fields", text, kappa_span(size))
-        for i, sigma in enumerate(self.sigma):
-            text = f"Standard deviation of field {i + 1}, when μ = 0"
-            yield Knob(SIGMA, (i,), "Fields", text, Span.around(sigma, 10))
+        yield from sigma_knobs(SIGMA, self.sigma, "Standard deviation of field {}, when μ = 0")
         yield from self._mixing_knobs()
         yield from self._noise_knobs()
         for i in range(self.p):

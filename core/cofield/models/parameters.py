@@ -1,9 +1,11 @@
 """Declarations of model parameters, read by validation, the page's controls and the docs."""
 
+import dataclasses
+import difflib
 import math
 import numbers
 import reprlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -13,7 +15,7 @@ from cofield.errors import CofieldError
 
 Vector = Sequence[float]
 Matrix = Sequence[Sequence[float]]
-Shape = Literal["field", "matrix", "pair"]
+Shape = Literal["field", "matrix", "pair", "field point", "matrix point"]
 
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
@@ -36,7 +38,7 @@ def show(value: object) -> str:
 
 @dataclass(frozen=True)
 class Parameter:
-    """A numeric parameter: one value per field, per pair of fields, or per matrix entry."""
+    """A numeric parameter: a number or a point per field, pair of fields or matrix entry."""
 
     key: str
     symbol: str
@@ -49,7 +51,11 @@ class Parameter:
 
     def label(self, index: tuple[int, ...]) -> str:
         """The symbol of one entry, such as κ₂₁."""
-        return self.symbol + subscript(*(pairs(index[0] + 2)[index[0]] if self._paired else index))
+        if self.shape == "pair":
+            return self.symbol + subscript(*pairs(index[0] + 2)[index[0]])
+        if self.shape.endswith("point"):
+            return self.symbol + subscript(*index[:-1]) + "ˣʸ"[index[-1]]
+        return self.symbol + subscript(*index)
 
     @property
     def allowed(self) -> str:
@@ -58,22 +64,24 @@ class Parameter:
             return " or ".join(f"{choice:g}" for choice in self.choices)
         return f"from {self.low:g} to {self.high:g}"
 
-    def validated(self, value: object, p: int) -> Any:
-        """`value` as nested tuples of floats, for a model of `p` fields."""
-        if self.shape == "matrix":
-            rows = self._items(value, p, f"{p} rows of {p} numbers")
-            return tuple(
-                tuple(
-                    self._number(item, (i, j))
-                    for j, item in enumerate(self._items(row, p, f"{p} numbers in row {i + 1}"))
-                )
-                for i, row in enumerate(rows)
-            )
-        count = len(pairs(p)) if self._paired else p
-        wanted = f"{count} number(s), one per {'pair of fields' if self._paired else 'field'}"
-        return tuple(
-            self._number(item, (i,)) for i, item in enumerate(self._items(value, count, wanted))
-        )
+    def validated(self, value: object, p: int, d: int, within: tuple[int, ...] = ()) -> Any:
+        """`value`, or its part at the indices `within`, as nested tuples of floats."""
+        per_field = p, f"{p} number(s), one per field"
+        rows, row = (p, f"{p} rows"), (p, f"{p} numbers in row {sum(within[:1]) + 1}")
+        point = d, f"{d} coordinate(s) for each point"
+        axes = {
+            "field": [per_field],
+            "pair": [(p * (p - 1) // 2, f"{p * (p - 1) // 2} number(s), one per pair of fields")],
+            "matrix": [rows, row],
+            "field point": [(p, f"{p} point(s), one per field"), point],
+            "matrix point": [rows, (p, f"{p} points in each row"), point],
+        }[self.shape]
+        if len(within) == len(axes):
+            return self._number(value, within)
+        items = enumerate(self._items(value, *axes[len(within)]))
+        if len(within) == len(axes) - 1:
+            return tuple(self._number(item, (*within, n)) for n, item in items)
+        return tuple(self.validated(item, p, d, (*within, n)) for n, item in items)
 
     def count_fields(self, value: object, most: int) -> int:
         """How many fields `value` describes."""
@@ -83,10 +91,6 @@ class Parameter:
                 f"not {show(value)}."
             )
         return len(items)
-
-    @property
-    def _paired(self) -> bool:
-        return self.shape == "pair"
 
     def _items(self, value: object, count: int, wanted: str) -> list[object]:
         if not is_list(value) or len(items := _as_list(value)) != count:
@@ -115,6 +119,19 @@ def is_list(value: object) -> bool:
 
 def _as_list(value: Any) -> list[object]:
     return list(value.tolist() if isinstance(value, np.ndarray) else value)
+
+
+def check_keys(entries: Mapping[Any, Any], target: Any, where: str) -> None:
+    """Raise unless `entries` are the arguments of the dataclass `target`."""
+    fields = {field.name: field for field in dataclasses.fields(target)}
+    for key in entries:
+        if key not in fields:
+            close = difflib.get_close_matches(str(key).lower()[:50], fields, n=1)
+            hint = f"did you mean {close[0]!r}?" if close else f"it has {', '.join(fields)}."
+            raise CofieldError(f"Unknown key {show(key)} in {where}; {hint}")
+    for key, field in fields.items():
+        if key not in entries and field.default is dataclasses.MISSING:
+            raise CofieldError(f"The key {key!r} is missing from {where}.")
 
 
 def one_of(key: str, value: object, options: Sequence[str]) -> str:

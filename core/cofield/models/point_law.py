@@ -35,6 +35,26 @@ class PointLaw:
     volumes: Floats
     """The weights of those nodes."""
 
+    @classmethod
+    def gaussian(cls, noise: Noise, covariance: Floats) -> "PointLaw":
+        """Under Gaussian noise only the covariance matters, so any kernel that gives it serves."""
+        p = len(covariance)
+        grams = np.broadcast_to(covariance / p, (p, p, p))
+        return cls(noise, covariance, grams, np.zeros((p, p)), np.ones((1, p, p)), np.ones(1))
+
+    @classmethod
+    def of_bounded_kernels(
+        cls, noise: Noise, covariance: Floats, kernels: Floats, volumes: Floats
+    ) -> "PointLaw":
+        """From a quadrature with nodes in any order."""
+        energy = volumes[:, None] * (kernels**2).sum(axis=2) / np.diag(covariance)
+        order = np.argsort(energy.max(axis=1))
+        grams = np.einsum("n,nik,njk->kij", volumes, kernels, kernels)
+        totals = np.tensordot(volumes, kernels, axes=1)
+        # A last node of no weight: there is no singular peak to extrapolate into.
+        kernels, volumes = kernels[np.r_[order, order[-1]]], np.r_[volumes[order], 0]
+        return cls(noise, covariance, grams, totals, kernels, volumes)
+
     @property
     def sd(self) -> Floats:
         return np.sqrt(np.diag(self.covariance))

@@ -8,22 +8,18 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.special import k1
 
 from cofield.arrays import Floats
 from cofield.errors import CofieldError
-from cofield.models.base import Model, finite_array
+from cofield.models.base import Model
 from cofield.models.dependence import RHO, THETA, mixing_matrix
 from cofield.models.driven import DrivenModel, resized
 from cofield.models.equations import Equations
 from cofield.models.parameters import Vector, pairs
 from cofield.models.point_law import PointLaw
 from cofield.models.radial import RadialGrid
+from cofield.models.ranges import ranges_from
 from cofield.models.tuning import Knob, Span
-
-RANGE_CORRELATION = float(math.sqrt(8) * k1(math.sqrt(8)))
-"""About 0.14: the correlation of a Matérn field with ν = 1 at distance √(8ν)/κ."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,30 +67,22 @@ class SpdeModel(DrivenModel):
         coloured = transfer.reshape(-1, self.p) @ self.driving_noise.white_covariance
         return np.asarray(coloured.reshape(transfer.shape) @ transfer.transpose(0, 2, 1))
 
-    @cached_property
-    def constant_covariance(self) -> Floats:
-        """The covariance of the random level that skewed G1 and G2 noise give a field."""
-        total = self.transfer(np.zeros(1))[0]
-        return np.asarray(total @ self.driving_noise.constant_covariance @ total.T)
-
-    def spectrum(self, wavenumbers: ArrayLike) -> Floats:
-        k = finite_array("wavenumbers", wavenumbers)
-        values = self.power(self.transfer(k.ravel() ** 2)) / (2 * math.pi) ** self.d
-        return values.reshape((*k.shape, self.p, self.p))
-
-    def covariance(self, lags: ArrayLike) -> Floats:
-        distances = np.abs(finite_array("lags", lags))
-        return self._grid.transform(self._grid_spectrum, distances) + self.constant_covariance
-
-    def ranges(self) -> Floats:
-        return self._ranges.copy()
-
     @abstractmethod
     def _check_equations(self) -> None:
         """Raise unless the equations define fields of finite variance."""
 
     def _default(self, key: str, p: int) -> object:
         return [0.0] * len(pairs(p)) if key in ("rho", "theta") else super()._default(key, p)
+
+    def _spectrum(self, omega: Floats) -> Floats:
+        return self.power(self.transfer((omega**2).sum(axis=1))) / (2 * math.pi) ** self.d
+
+    def _covariance(self, lags: Floats) -> Floats:
+        return self._grid.transform(self._grid_spectrum, np.linalg.norm(lags, axis=1))
+
+    @cached_property
+    def _totals(self) -> Floats:
+        return np.asarray(self.transfer(np.zeros(1))[0])
 
     @cached_property
     def _grid(self) -> RadialGrid:
@@ -114,8 +102,7 @@ class SpdeModel(DrivenModel):
         spectra = np.einsum("kii->ki", self._grid_spectrum)
         variances = self._grid.transform(spectra, np.zeros(1))
         correlations = self._grid.transform_at_radii(spectra) / variances
-        log_radii = np.log(self._grid.radii)
-        return np.exp([_last_crossing(log_radii, np.abs(curve)) for curve in correlations.T])
+        return ranges_from(self._grid.radii, correlations)
 
     @cached_property
     def _law(self) -> PointLaw:
@@ -126,7 +113,7 @@ class SpdeModel(DrivenModel):
             noise=self.driving_noise,
             covariance=self._colocated_covariance,
             grams=self._grid.transform(grams, np.zeros(())),
-            totals=self.transfer(np.zeros(1))[0],
+            totals=self._totals,
             kernels=self._grid.transform_at_radii(transfer)[::-1] / scale,
             volumes=self._grid.shell_volumes[::-1],
         )
@@ -151,16 +138,3 @@ class SpdeModel(DrivenModel):
     @staticmethod
     def _driving_arguments_of(other: Model) -> dict[str, Any]:
         return other._driving_arguments(other.p) if isinstance(other, SpdeModel) else {"d": other.d}
-
-
-def _last_crossing(log_radii: Floats, correlation: Floats) -> float:
-    """The log of the last radius at which `correlation` falls through RANGE_CORRELATION."""
-    above = np.flatnonzero(correlation[:-3] >= RANGE_CORRELATION)
-    if len(above) == 0 or above[-1] < 2:
-        return float(log_radii[0])
-    step, at = log_radii[1] - log_radii[0], above[-1]
-    curve = np.polyfit(np.arange(-2, 4), correlation[at - 2 : at + 4], 5)
-    between = np.linspace(1, 0, 65)
-    return float(
-        log_radii[at] + step * np.interp(RANGE_CORRELATION, np.polyval(curve, between), between)
-    )

@@ -1,7 +1,8 @@
 """What a model offers to whoever tunes it by hand, free of any widget library."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from cofield.models.parameters import Parameter
 
@@ -58,3 +59,16 @@ class Knob:
     @property
     def label(self) -> str:
         return self.parameter.symbol if self.shared else self.parameter.label(self.index)
+
+
+@dataclass(frozen=True)
+class Switch:
+    """A choice that changes a model's structure."""
+
+    name: str
+    label: str
+    group: str
+    value: str
+    options: tuple[str, ...]
+    apply: Callable[[str], Any]
+    """Gives the changed model."""

@@ -1,0 +1,184 @@
+"""Kernel convolution (Simpson, Lindgren and Rue 2015), with Gaussian kernels."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from cofield.arrays import Complexes, Floats
+from cofield.errors import CofieldError
+from cofield.models.base import Model
+from cofield.models.driven import DrivenModel, rounded
+from cofield.models.noise import ETA, MU
+from cofield.models.parameters import Matrix, Parameter, subscript
+from cofield.models.point_law import PointLaw
+from cofield.models.ranges import RANGE_CORRELATION
+from cofield.models.root_model import RootModel, longest, phases
+from cofield.models.tuning import Knob, Span
+
+WEIGHT = Parameter("weight", "a", "matrix", "Signed sd that noise k gives field i", -1e12, 1e12)
+WIDTH = Parameter("width", "w", "matrix", "Standard deviation of a kernel's bell", 1e-9, 1e9)
+SHIFT = Parameter("shift", "Δ", "matrix point", "Field i reads noise k at s + Δ_ik", -1e9, 1e9)
+
+_RANGE_PER_WIDTH = 2 * math.sqrt(-math.log(RANGE_CORRELATION))
+_KERNEL_REACH = 5.0
+_STEP_PER_WIDTH = 0.65
+
+
+@dataclass(frozen=True, kw_only=True)
+class KernelConvolution(DrivenModel, RootModel):
+    """x_i(s) = Σ_k ∫ g_ik(t − s − Δ_ik) de_k(t), with g_ik(t) = a_ik exp(−‖t‖²/2w_ik²) / (πw_ik²)^(d/4).
+
+    The square of g_ik integrates to a_ik².
+    """
+
+    family = "kernel_convolution"
+    title = "Kernel convolution"
+    parameters = (WEIGHT, WIDTH, SHIFT, MU, ETA)
+    forms = ("centred", "shifted")
+
+    weight: Matrix
+    width: Matrix
+    shift: Sequence[Matrix] = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for i in np.flatnonzero(np.abs(self.weight).max(axis=1) < 1e-12):
+            raise CofieldError(
+                f"Field {i + 1} has no variance: row {i + 1} of a (weight) is all 0."
+            )
+
+    def root(self, omega: Floats) -> Complexes:
+        weight, width, shift = self._arrays
+        eigenvalues = np.einsum("nd,nd->n", omega, omega)
+        root = np.zeros((self.p, self.p, len(omega)), np.complex128)
+        for at in map(tuple, np.argwhere(weight)):
+            # Clipped, because exponentials that underflow are slow.
+            bell = np.exp(np.maximum(-eigenvalues * width[at] ** 2 / 2, -300))
+            total = weight[at] * (4 * math.pi * width[at] ** 2) ** (self.d / 4)
+            root[at] = total * bell * phases(omega, shift[at])
+        return root.transpose(2, 0, 1)
+
+    @cached_property
+    def offset(self) -> Floats:
+        weight, _, shift = self._arrays
+        shared = np.einsum("ik,jl,kl->ikjl", weight, weight, self._noise_overlap) != 0
+        return longest((shift[:, :, None, None] - shift)[shared])
+
+    def formulas(self) -> tuple[str, ...]:
+        return (
+            r"x_i(s) = \sum_k \int g_{ik}(t-s-\Delta_{ik})\,de_k(t)",
+            r"g_{ik}(t) \;\propto\; a_{ik}\exp(-|t|^2/2w_{ik}^2)",
+            self._noise_latex(),
+        )
+
+    @property
+    def form(self) -> str:
+        return "shifted" if np.any(self.shift) else "centred"
+
+    def with_form(self, form: str) -> Self:
+        shift = np.zeros((self.p, self.p, self.d))
+        if form == "shifted":
+            shift[-1, 0, 0] = rounded(2 * self.width[0][0])
+        return self if form == self.form else self.replace(shift=shift)
+
+    def with_fields(self, p: int) -> Self:
+        kept = np.ix_(*[np.minimum(np.arange(p), self.p - 1)] * 2)
+        weight, width, shift = (array[kept] for array in self._arrays)
+        weight[:, self.p :] = 0
+        for i in range(p):
+            if i >= self.p or not weight[i].any():
+                weight[i, i] = rounded(self.sd()[min(i, self.p - 1)])
+        return self.replace(weight=weight, width=width, shift=shift, **self._noise_arguments(p))
+
+    @classmethod
+    def resembling(cls, other: Model) -> Self:
+        lower = np.linalg.cholesky(other.correlation() + 1e-6 * np.eye(other.p))
+        noise = other._noise_arguments(other.p) if isinstance(other, DrivenModel) else {}
+        return cls(
+            d=other.d,
+            weight=[
+                [rounded(sd * a) for a in row] for sd, row in zip(other.sd(), lower, strict=True)
+            ],
+            width=[[rounded(r / _RANGE_PER_WIDTH)] * other.p for r in other.ranges()],
+            **noise,
+        )
+
+    def knobs(self, size: float, form: str) -> Iterator[Knob]:
+        entries = list(np.ndindex(self.p, self.p))
+        for i, k in entries:
+            span = Span.signed(1.5 * float(np.linalg.norm(self.weight[i])))
+            yield Knob(WEIGHT, (i, k), "Kernels", f"Feeds noise {k + 1} into field {i + 1}", span)
+        for i, k in entries:
+            text = f"Spreads noise {k + 1} this wide in field {i + 1}"
+            yield Knob(WIDTH, (i, k), "Kernels", text, Span(size / 50, size / 6, log=True))
+        # Moving a noise as a whole changes no law, so each keeps one kernel in place.
+        for i, k, axis in np.ndindex(self.p, self.p, self.d):
+            if form == "shifted" and (i != k or any(self.shift[i][k])):
+                text = f"Field {i + 1} reads noise {k + 1} this far along s{subscript(axis)}"
+                yield Knob(SHIFT, (i, k, axis), "Shifts", text, Span.signed(size / 4))
+        yield from self._noise_knobs()
+
+    def _default(self, key: str, p: int) -> object:
+        return np.zeros((p, p, self.d)) if key == "shift" else super()._default(key, p)
+
+    @cached_property
+    def _arrays(self) -> tuple[Floats, Floats, Floats]:
+        return np.array(self.weight), np.array(self.width), np.array(self.shift)
+
+    @cached_property
+    def _noise_overlap(self) -> Floats:
+        return self.driving_noise.white_covariance
+
+    def _covariance(self, lags: Floats) -> Floats:
+        weight, width, shift = self._arrays
+        total = np.zeros((len(lags), self.p, self.p))
+        for k, m in np.argwhere(self._noise_overlap):
+            spread = np.add.outer(width[:, k] ** 2, width[:, m] ** 2)
+            overlap = (2 * np.outer(width[:, k], width[:, m]) / spread) ** (self.d / 2)
+            apart = lags[:, None, None] + (shift[None, :, m] - shift[:, None, k])
+            peak = self._noise_overlap[k, m] * np.outer(weight[:, k], weight[:, m]) * overlap
+            total += peak * np.exp(-(apart**2).sum(axis=-1) / (2 * spread))
+        return total
+
+    @cached_property
+    def _ranges(self) -> Floats:
+        weight, width, _ = self._arrays
+        widths = width[weight != 0]
+        return self._numerical_ranges(
+            widths.min(), 8 * widths.max() + 2 * np.linalg.norm(self.offset)
+        )
+
+    @cached_property
+    def _law(self) -> PointLaw:
+        if not self.driving_noise.groups:
+            return PointLaw.gaussian(self.driving_noise, self._colocated_covariance)
+        weight, width, shift = self._arrays
+        used = weight != 0
+        heights, volumes = (weight / (math.pi * width**2) ** (self.d / 4))[None], np.ones(1)
+        for centres in np.moveaxis(shift, -1, 0):  # the kernels are products over the axes
+            nodes, lengths = _axis_quadrature(centres[used], width[used])
+            bells = np.exp(np.maximum(-(((nodes[:, None, None] - centres) / width) ** 2) / 2, -30))
+            heights = (heights[:, None] * bells).reshape(-1, self.p, self.p)
+            volumes = np.outer(volumes, lengths).ravel()
+        return PointLaw.of_bounded_kernels(
+            self.driving_noise, self._colocated_covariance, heights, volumes
+        )
+
+
+def _axis_quadrature(centres: Floats, widths: Floats) -> tuple[Floats, Floats]:
+    """The trapezoid rule in a smooth coordinate that is fine where a kernel is narrow."""
+    around = centres + widths * np.sinh(np.linspace(-44, 44, 1761))[:, None]
+    ends = (centres - _KERNEL_REACH * widths).min(), (centres + _KERNEL_REACH * widths).max()
+    fine = np.unique(around.clip(*ends))
+
+    def density(x: Floats) -> Floats:
+        steps = _STEP_PER_WIDTH * np.hypot(widths, (x[:, None] - centres) / 3)
+        return np.asarray((steps**-6.0).sum(axis=1) ** (1 / 6))
+
+    count = np.r_[0, np.cumsum(np.diff(fine) * density((fine[1:] + fine[:-1]) / 2))]
+    nodes = np.interp(np.arange(0.5, count[-1]), count, fine)
+    return nodes, 1 / density(nodes)

@@ -1,0 +1,39 @@
+"""The Matérn covariance of one field, and the parameters that describe it."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import kve
+
+from cofield.arrays import Floats
+from cofield.models.parameters import Parameter, Vector
+from cofield.models.tuning import Knob, Span
+
+KAPPA = Parameter("kappa", "κ", "field", "Inverse length: the range is √(8ν)/κ", 1e-9, 1e9)
+NU = Parameter("nu", "ν", "field", "Smoothness", 0.01, 12)
+
+
+def matern_correlation(distance: Floats, kappa: float, nu: float) -> Floats:
+    """2^(1−ν) (κh)^ν K_ν(κh) / Γ(ν)."""
+    z = np.clip(kappa * distance, 10 ** -min(200, 20 / nu), 1e3)
+    values = np.exp((1 - nu) * math.log(2) - math.lgamma(nu) + nu * np.log(z) - z) * kve(nu, z)
+    return np.where(distance == 0, 1.0, values)
+
+
+def matern_log_power(eigenvalues: Floats, kappa: float, nu: float, d: int) -> Floats:
+    """The log of (2π)^d times the spectrum of that correlation, at λ = ‖k‖²."""
+    at_zero = math.lgamma(nu + d / 2) - math.lgamma(nu) + d / 2 * math.log(4 * math.pi / kappa**2)
+    return np.asarray(at_zero - (nu + d / 2) * np.log1p(eigenvalues / kappa**2))
+
+
+def sigma_knobs(parameter: Parameter, sigma: Vector, text: str) -> Iterator[Knob]:
+    """`text` has {} for the number of the field."""
+    for i, value in enumerate(sigma):
+        yield Knob(parameter, (i,), "Fields", text.format(i + 1), Span.around(value, 10))
+
+
+def nu_knobs(p: int) -> Iterator[Knob]:
+    for i in range(p):
+        text = f"Larger makes field {i + 1} smoother"
+        yield Knob(NU, (i,), "Fields", text, Span(0.2, 5, log=True))
