@@ -5,7 +5,14 @@ import re
 from cofield.models import FAMILIES
 from tests.support import ROOT
 
-_SHAPES = {"field": "per field", "matrix": "p × p", "pair": "per pair"}
+_SHAPES = {
+    "number": "one",
+    "field": "per field",
+    "matrix": "p × p",
+    "pair": "per pair",
+    "field point": "p × d",
+    "matrix point": "p × p × d",
+}
 
 
 def with_tables(text):

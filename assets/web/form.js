@@ -165,14 +165,17 @@ export function render({ model, el }) {
     return root;
   }
 
-  function section({ title, folded, controls }) {
+  function section({ title, folded, in_use, controls }) {
     if (!sections.has(title)) {
       const heading = element(folded ? "summary" : "h3", { hidden: !title }, title);
       const body = element("div", { className: "controls" });
       sections.set(title, element(folded ? "details" : "section", {}, heading, body));
     }
-    arrange(sections.get(title).lastChild, controls.map(row));
-    return sections.get(title);
+    const root = sections.get(title);
+    if (in_use && !root.inUse) root.open = true;
+    root.inUse = in_use;
+    arrange(root.lastChild, controls.map(row));
+    return root;
   }
 
   function draw() {

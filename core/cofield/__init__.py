@@ -2,10 +2,10 @@
 
 from importlib.metadata import version
 
-from cofield.domains import Interval, Mesh, Rectangle
+from cofield.domains import Interval, Mesh, Outline, Rectangle, Sphere
 from cofield.errors import CofieldError
 from cofield.fields import Field
-from cofield.io import load_model, model_from_dict, model_to_dict, save_model
+from cofield.io import load_model, load_outline, model_from_dict, model_to_dict, save_model
 from cofield.linalg import cache, solver_name
 from cofield.models import (
     Conditional,
@@ -37,11 +37,14 @@ __all__ = [
     "Model",
     "Moments",
     "MultivariateMatern",
+    "Outline",
     "Rectangle",
     "SpectralRoot",
+    "Sphere",
     "System",
     "cache",
     "load_model",
+    "load_outline",
     "matching_matern",
     "matching_system",
     "model_from_dict",

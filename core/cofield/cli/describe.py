@@ -31,13 +31,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="RADIANS",
         help="of the lags and wavenumbers in the plane, from the first axis (default: 0)",
     )
+    parser.add_argument(
+        "--position",
+        type=float,
+        default=0.0,
+        metavar="T",
+        help="for a model with a trend: where, from -1 to 1 across the region (default: 0)",
+    )
     parser.add_argument("--json", action="store_true", help="print JSON, for programs")
 
 
 def run(arguments: argparse.Namespace) -> None:
     model = load_model(arguments.model)
-    theory = _theory(model, arguments)
-    print(json.dumps(_plain(theory)) if arguments.json else _report(model, theory))
+    local = model.local(arguments.position)
+    theory = _theory(local, arguments)
+    if arguments.json:
+        print(json.dumps(_plain({**theory, "stationary": model.stationary})))
+        return
+    if not model.stationary:
+        print(
+            f"This model has a trend. Below is its local version at position {arguments.position:g}.\n"
+        )
+    print(_report(local, theory))
 
 
 def _theory(model: Model, asked: argparse.Namespace) -> dict[str, Any]:

@@ -4,13 +4,13 @@ import argparse
 import sys
 from pathlib import Path
 
-from cofield.domains import Interval, Rectangle, Region
+from cofield.domains import Interval, Rectangle, Region, Sphere
 from cofield.domains.regions import box_from_origin
 from cofield.errors import CofieldError
 from cofield.fields import Field
 from cofield.fields.adequacy import suitable_size
 from cofield.fields.draws import checked_seed
-from cofield.io import load_model
+from cofield.io import load_model, load_outline
 from cofield.io.samples import check_sample_path, save_sample
 from cofield.models import Model
 
@@ -21,12 +21,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help="a model file")
     parser.add_argument("--seed", type=int, default=1, metavar="N", help="default: 1")
     parser.add_argument("--out", type=Path, required=True, metavar="FILE", help=".csv, .npz or .nc")
-    parser.add_argument(
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument(
         "--region",
         nargs="+",
         type=float,
         metavar="BOUND",
         help="XMIN YMIN XMAX YMAX, or START STOP on a line (default: a few ranges from the origin)",
+    )
+    where.add_argument("--outline", type=Path, metavar="FILE", help="polygons in GeoJSON or WKT")
+    where.add_argument(
+        "--sphere",
+        type=float,
+        nargs="?",
+        const=Sphere().radius,
+        metavar="RADIUS",
+        help="default: 6371",
+    )
+    parser.add_argument(
+        "--units", choices=["lonlat", "projected"], help="of the outline (default: by its numbers)"
     )
     parser.add_argument("--nodes", type=int, default=10_000, metavar="N", help="default: 10000")
     parser.add_argument(
@@ -41,7 +54,7 @@ def run(arguments: argparse.Namespace) -> None:
     model = load_model(arguments.model)
     seed = checked_seed(arguments.seed)
     check_sample_path(arguments.out)
-    region = _region(model, arguments.region)
+    region = _region(model, arguments)
 
     def progress(step: str) -> None:
         if arguments.nodes >= _LONG_WORK_NODES:
@@ -60,7 +73,22 @@ def run(arguments: argparse.Namespace) -> None:
     )
 
 
-def _region(model: Model, bounds: list[float] | None) -> Region:
+def _region(model: Model, arguments: argparse.Namespace) -> Region:
+    if arguments.sphere is not None:
+        return Sphere(arguments.sphere)
+    if arguments.outline:
+        outline = load_outline(
+            arguments.outline, lonlat=arguments.units and arguments.units == "lonlat"
+        )
+        for notice in outline.notices:
+            print(f"cofield: notice: {notice}", file=sys.stderr)
+        if outline.lonlat:
+            lon, lat = outline.origin
+            print(
+                f"Coordinates are km from {lon:.4f}° E, {lat:.4f}° N (Lambert azimuthal equal-area)."
+            )
+        return outline
+    bounds = arguments.region
     if bounds is None:
         return box_from_origin(model.d, suitable_size(model))
     if len(bounds) != 2 * model.d:

@@ -1,6 +1,8 @@
 """Region → mesh → finite element matrices, and projection to points."""
 
 from cofield.domains.mesh import Mesh
+from cofield.domains.outline import Outline
 from cofield.domains.regions import MAX_NODES, Box, Interval, Rectangle, Region
+from cofield.domains.sphere import Sphere
 
-__all__ = ["MAX_NODES", "Box", "Interval", "Mesh", "Rectangle", "Region"]
+__all__ = ["MAX_NODES", "Box", "Interval", "Mesh", "Outline", "Rectangle", "Region", "Sphere"]

@@ -3,15 +3,18 @@
 import hashlib
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike, NDArray
+from scipy.spatial import KDTree
 
 from cofield.arrays import Floats, Indices, read_only
 from cofield.domains.elements import assemble
-from cofield.domains.projection import interpolation_matrix
+from cofield.domains.projection import interpolation_matrix, prepared
 from cofield.errors import CofieldError
-from cofield.linalg import Sparse
+from cofield.linalg import Sparse, cache
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -19,7 +22,7 @@ class Mesh:
     """Segments or triangles that cover a region and its extension. Made by `region.mesh()`."""
 
     nodes: Floats
-    """Coordinates, of shape (n, d)."""
+    """Coordinates, of shape (n, d); on a sphere, (n, 3)."""
     cells: Indices
     """The nodes of each segment or triangle."""
     inside: NDArray[np.bool_]
@@ -28,6 +31,14 @@ class Mesh:
     """The distance between neighbouring nodes in the region."""
     extension: float
     """How far the mesh reaches past the region."""
+    grid: Floats | None = None
+    """The origin and the steps of the grid that most nodes of the region lie on."""
+    outline: Any = None
+    """The polygons of the region, as meshed; None if it is not an outline."""
+    cover: Any = None
+    """Likewise the polygons of the whole mesh."""
+    radius: float | None = None
+    """The radius, if this is a sphere."""
     mass: Floats = field(init=False)
     """h, the diagonal of the lumped mass matrix C."""
     stiffness: Sparse = field(init=False)
@@ -39,7 +50,9 @@ class Mesh:
         mass, stiffness = assemble(self.nodes, self.cells)
         for array in (self.nodes, self.cells, self.inside, mass, stiffness.data):
             read_only(array)
-        digest = hashlib.blake2b(self.nodes.tobytes() + self.cells.tobytes(), digest_size=16)
+        digest = hashlib.blake2b(
+            self.nodes.tobytes() + self.cells.tobytes() + self.inside.tobytes(), digest_size=16
+        )
         object.__setattr__(self, "mass", mass)
         object.__setattr__(self, "stiffness", stiffness)
         object.__setattr__(self, "key", digest.digest())
@@ -52,7 +65,7 @@ class Mesh:
 
     @property
     def d(self) -> int:
-        """1 on a line, 2 in the plane."""
+        """1 on a line, 2 on a surface."""
         return int(self.cells.shape[1]) - 1
 
     @cached_property
@@ -70,24 +83,69 @@ class Mesh:
         arrays = self.nodes, self.cells, self.inside, self.mass
         return sum(array.nbytes for array in arrays) + 12 * int(self.stiffness.nnz)
 
+    @cached_property
+    def coordinates(self) -> Floats:
+        """The nodes as points are given: on a sphere, longitude and latitude in degrees."""
+        if not self.radius:
+            return self.nodes
+        x, y, z = self.nodes.T
+        return read_only(
+            np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
+        )
+
+    def stretched(self, matrix: Floats) -> "Mesh":
+        """This mesh with its nodes, as rows, multiplied by `matrix`."""
+        return cache.get(
+            ("stretched", self.key, matrix.tobytes()),
+            lambda: Mesh(
+                self.nodes @ matrix, self.cells, self.inside, self.spacing, self.extension
+            ),
+            fleeting=True,
+        )
+
+    def covers(self, points: Floats) -> NDArray[np.bool_]:
+        """Which of the rows of `points` lie in the region, as it is meshed."""
+        if self.radius:
+            return np.ones(len(points), dtype=bool)
+        if self.outline is not None:
+            return np.asarray(shapely.intersects_xy(prepared(self.outline), points))
+        slack, within = 1e-9 * self.spacing, self.nodes[self.inside]
+        return np.asarray(
+            ((points > within.min(axis=0) - slack) & (points < within.max(axis=0) + slack)).all(
+                axis=1
+            )
+        )
+
     def nearest_node(self, point: ArrayLike) -> int:
-        """The index of the node nearest to one point."""
+        """The index of the node in the region that is nearest to one point."""
         points = self._as_points(point)
         if len(points) != 1:
             raise CofieldError(f"Expected one point, got {len(points)}.")
-        return int(((self.nodes - points) ** 2).sum(axis=1).argmin())
+        return int(np.where(self.inside, ((self.nodes - points) ** 2).sum(axis=1), np.inf).argmin())
 
     def projector(self, points: ArrayLike) -> Sparse:
         """The sparse matrix that takes values at the nodes to values at `points`."""
-        return interpolation_matrix(self.nodes, self.cells, self._as_points(points))
+        return interpolation_matrix(
+            self.nodes, self.cells, self._as_points(points), self.cover, self._centres
+        )
+
+    @cached_property
+    def _centres(self) -> KDTree:
+        return KDTree(self.nodes[self.cells].mean(axis=1))
 
     def _as_points(self, points: ArrayLike) -> Floats:
         array = np.asarray(points, dtype=np.float64)
-        width = self.nodes.shape[1]
+        width = self.d
         if array.ndim < 2:
             array = array.reshape((-1, 1) if width == 1 else (1, -1))
         if array.ndim != 2 or array.shape[1] != width:
             raise CofieldError(f"Expected points of shape (m, {width}), got {np.shape(points)}.")
         if not np.isfinite(array).all():
             raise CofieldError("The coordinates of points must be finite.")
+        if self.radius:
+            lon, lat = np.radians(array).T
+            if np.abs(lat).max(initial=0) > np.pi / 2 + 1e-12:
+                raise CofieldError("Latitudes must be from -90 to 90.")
+            unit = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
+            return self.radius * np.column_stack(unit)
         return array

@@ -1,6 +1,9 @@
 """Linear interpolation from a mesh's nodes to any points."""
 
+from typing import Any
+
 import numpy as np
+import shapely
 from scipy import sparse
 from scipy.spatial import KDTree
 
@@ -8,15 +11,21 @@ from cofield.arrays import Floats, Indices
 from cofield.errors import CofieldError
 from cofield.linalg import Sparse
 
-_ON_THE_EDGE = 1e-9
+_ON_THE_EDGE = 1e-6
 
 
-def interpolation_matrix(nodes: Floats, cells: Indices, points: Floats) -> Sparse:
-    """The matrix A, with A_ij = φ_j(point i)."""
-    beyond = (points < nodes.min(axis=0)) | (points > nodes.max(axis=0))
-    _refuse(points[beyond.any(axis=1)])
+def interpolation_matrix(
+    nodes: Floats, cells: Indices, points: Floats, cover: Any, centres: KDTree
+) -> Sparse:
+    """The matrix A, with A_ij = φ_j(point i). `cover` is the meshed area, unless that is a box,
+    and `centres` holds the cells' centres.
+    """
+    if cover is not None:
+        slack = 1e-9 * np.ptp(nodes, axis=0).max()
+        _refuse(points[~shapely.dwithin(prepared(cover), shapely.points(points), slack)])
+    elif nodes.shape[1] < 3:
+        _refuse(points[((points < nodes.min(axis=0)) | (points > nodes.max(axis=0))).any(axis=1)])
 
-    centres = KDTree(nodes[cells].mean(axis=1))
     owner = np.zeros(len(points), dtype=np.intp)
     weights = np.zeros((len(points), cells.shape[1]))
     lost = np.arange(len(points))
@@ -37,7 +46,17 @@ def interpolation_matrix(nodes: Floats, cells: Indices, points: Floats) -> Spars
     return sparse.csr_array((weights.ravel(), cells[owner].ravel(), starts), shape)
 
 
+def prepared(geometry: Any) -> Any:
+    """A copy with a search index: one that threads shared would not be safe."""
+    copy = shapely.from_wkb(shapely.to_wkb(geometry))
+    shapely.prepare(copy)
+    return copy
+
+
 def _barycentric(corners: Floats, points: Floats) -> Floats:
+    if points.shape[-1] == 3:  # on a sphere, where the ray to the point meets the triangle
+        weights = np.linalg.solve(np.swapaxes(corners, -1, -2), points[..., None])[..., 0]
+        return np.asarray(weights / np.abs(weights.sum(axis=-1, keepdims=True)))
     edges = np.swapaxes(corners[..., 1:, :] - corners[..., :1, :], -1, -2)
     rest = np.linalg.solve(edges, (points - corners[..., 0, :])[..., None])[..., 0]
     return np.concatenate([1 - rest.sum(axis=-1, keepdims=True), rest], axis=-1)

@@ -63,11 +63,7 @@ class Region(ABC):
                 f"({_MAX_EXTENSION} times the region's size), not {extension:g}."
             )
 
-
-class Box(Region):
-    """A region with sides along the axes, meshed on a grid."""
-
-    def __post_init__(self) -> None:
+    def _check_bounds(self) -> None:
         for axis, (low, high) in zip("xy", self.bounds, strict=False):
             if not (math.isfinite(low) and math.isfinite(high) and low < high):
                 raise CofieldError(
@@ -79,6 +75,13 @@ class Box(Region):
                     f"The region's side along {axis}, {high - low:g}, must be from 1e-9 to 1e12 "
                     "and at least 1e-7 of its coordinates."
                 )
+
+
+class Box(Region):
+    """A region with sides along the axes, meshed on a grid."""
+
+    def __post_init__(self) -> None:
+        self._check_bounds()
 
     def _build_mesh(self, nodes: int, extension: float) -> Mesh:
         sides = np.array([high - low for low, high in self.bounds])
@@ -105,6 +108,7 @@ class Box(Region):
             inside=np.asarray(((points >= low) & (points <= high)).all(axis=1)),
             spacing=float((sides / counts).max()),
             extension=extension,
+            grid=np.array([low, sides / counts]),
         )
 
 

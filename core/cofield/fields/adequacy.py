@@ -14,15 +14,17 @@ _NEIGHBOUR_CORRELATION = 0.6
 
 def mesh_warnings(model: Model, mesh: Mesh) -> tuple[str, ...]:
     """What is wrong with this mesh for this model, with the numbers and the remedy."""
-    ranges = model.ranges()
-    shortest, longest = int(ranges.argmin()), int(ranges.argmax())
+    ends = [model] if model.stationary else [model.local(-1), model.local(1)]
+    short = np.min([end.ranges() for end in ends], axis=0) / model.elongation
+    long = np.max([end.ranges() for end in ends], axis=0) * model.elongation
+    shortest, longest = int(short.argmin()), int(long.argmax())
     warnings = []
-    wanted = ranges[shortest] / _SPACINGS_PER_RANGE
+    wanted = short[shortest] / _SPACINGS_PER_RANGE
     neighbours = np.diag(model.correlation(mesh.spacing))
     if mesh.spacing > wanted:
         nodes = 1.1 * len(mesh) * (mesh.spacing / wanted) ** mesh.d
         warnings.append(
-            f"The mesh is too coarse: field {shortest + 1} has range {_brief(ranges[shortest])}, "
+            f"The mesh is too coarse: field {shortest + 1} has range {_brief(short[shortest])}, "
             f"under {_SPACINGS_PER_RANGE} node spacings of {_brief(mesh.spacing)}. "
             f"Use about {_brief(nodes, 2)} nodes or a smaller region, or lengthen the range."
         )
@@ -33,12 +35,13 @@ def mesh_warnings(model: Model, mesh: Mesh) -> tuple[str, ...]:
             "Use more nodes or a smaller region, or a smoother field."
         )
     offset = float(np.linalg.norm(model.offset))
-    if mesh.extension < ranges[longest] + offset:
+    hard_edge = mesh.outline is not None and mesh.extension == 0
+    if not hard_edge and mesh.extension < long[longest] + offset:
         shift = f" and a shift of {_brief(offset)}" if offset else ""
         warnings.append(
-            f"The extension is too narrow: field {longest + 1} has range {_brief(ranges[longest])}"
+            f"The extension is too narrow: field {longest + 1} has range {_brief(long[longest])}"
             f"{shift} but the mesh ends {_brief(mesh.extension)} out, so edges distort it. "
-            f"Extend it to {_brief(1.01 * (ranges[longest] + offset))}, or shorten the range."
+            f"Extend it to {_brief(1.01 * (long[longest] + offset))}, or shorten the range."
         )
     return tuple(warnings)
 
@@ -46,7 +49,7 @@ def mesh_warnings(model: Model, mesh: Mesh) -> tuple[str, ...]:
 def suitable_size(model: Model) -> float:
     """A round size for a region that shows a few of the model's longest ranges."""
     ranges = model.ranges()
-    longest = ranges.max() + np.linalg.norm(model.offset)
+    longest = ranges.max() * model.elongation + np.linalg.norm(model.offset)
     wanted = min(max(2.2 * longest, 12 * ranges.min()), 4.5 * longest)
     decade = 10.0 ** math.floor(math.log10(wanted))
     sizes = [step * decade for step in (0.5, 1, 1.5, 2, 3, 4, 5, 6, 8, 10, 15)]

@@ -5,8 +5,10 @@ On a mesh, H_ij becomes K_ij = b_ij (κ_ij² C + G), or b_ij C where α_ij = 0.
 
 import itertools
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from cofield.arrays import Floats, Indices
@@ -41,7 +43,7 @@ class DirectRoute:
         spikes[:, node] = np.eye(p) / self._mass[node]
         responses = self._filter(self._solve(spikes, transposed=True))
         columns = self._solve(self._filter(np.tensordot(noise_covariance, responses, axes=1)))
-        return columns.transpose(2, 0, 1)
+        return columns.transpose(2, 0, 1) + self._model.constant_covariance[:, :, None]
 
     def variance(self) -> Floats:
         return tailored_variances(self._model, self._mesh)
@@ -78,23 +80,31 @@ class DirectRoute:
 
     def _filter(self, w: Floats) -> Floats:
         """N(T) w."""
-        rows = zip(self._equations.noise_kappa, self._equations.noise_alpha, w, strict=True)
-        return np.array([self._inverse_power(k**2, alpha / 2, row) for k, alpha, row in rows])
+        filtered = []
+        for shift, alpha, row in zip(
+            self._equations.noise_shifts, self._equations.noise_alpha, w, strict=True
+        ):
+            if shift.imag == 0:
+                filtered.append(self._inverse_power(shift.real, alpha / 2, row))
+            else:  # |z|⁻ᵃ = z^(−a/2) z̄^(−a/2), and conjugating lets one set of factors serve both
+                half = self._inverse_power(shift, alpha / 4, row + 0j)
+                filtered.append(self._inverse_power(shift, alpha / 4, half.conj()).real)
+        return np.array(filtered)
 
-    def _inverse_power(self, shift: float, power: float, x: Floats) -> Floats:
+    def _inverse_power(self, shift: complex, power: float, x: NDArray[Any]) -> NDArray[Any]:
         """(shift + T)^(−power) x."""
         fraction, whole = math.modf(power)
         for _ in range(int(whole)):
             x = self._factor(shift).solve(self._mass * x)
         if fraction == 0:
             return x
-        poles, fit = _fractional_power(fraction, 1 + self._mesh.top_eigenvalue / shift)
+        poles, fit = _fractional_power(fraction, self._mesh.top_eigenvalue / shift)
         total = fit.constant * x
         for pole, residue in zip(poles, fit.residues, strict=True):
             total += shift * residue * self._factor(shift * (1 + pole)).solve(self._mass * x)
         return np.asarray(total * shift**-fraction)
 
-    def _factor(self, shift: float) -> Factor:
+    def _factor(self, shift: complex) -> Factor:
         mesh = self._mesh
         return cache.get(
             ("factor", mesh.key, shift),
@@ -102,13 +112,13 @@ class DirectRoute:
         )
 
 
-def _fractional_power(fraction: float, top: float) -> tuple[Floats, RationalFit]:
-    """t^(−fraction) ≈ r₀ + Σ r_j / (t + pole_j) on 1 ≤ t ≤ `top`, with few poles."""
-    t = np.geomspace(1, top, 400)
-    values = t**-fraction
+def _fractional_power(fraction: float, span: complex) -> tuple[Floats, RationalFit]:
+    """t^(−fraction) ≈ r₀ + Σ r_j / (t + pole_j) from t = 1 to 1 + `span`, with few poles."""
+    t = 1 + span * np.r_[0, np.geomspace(0.01 * min(1, 1 / abs(span)), 1, 600)]
+    values, sizes = t**-fraction, np.abs(t)
     for count in itertools.count(1):
-        poles = np.r_[0, np.geomspace(0.4, 2 * top, count)]
-        fit = RationalFitter(1 / (t[:, None] + poles), 1 / values).fit(values)
+        poles = np.r_[0, np.geomspace(0.4 * sizes.min(), 2 * sizes.max(), count)]
+        fit = RationalFitter(1 / (t[:, None] + poles), sizes**fraction).fit(values)
         if fit.errors <= _FRACTIONAL_TOLERANCE or count == 64:
             break
     return poles, fit

@@ -4,6 +4,7 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cofield.arrays import Floats
 from cofield.domains import Mesh
@@ -13,12 +14,16 @@ from cofield.fields.direct import DirectRoute
 from cofield.fields.draws import checked_seed
 from cofield.fields.lattice import LatticeRoute
 from cofield.fields.shifted import ShiftedRoute
+from cofield.fields.trending import TrendingRoute, trend_positions
 from cofield.models import Model
+from cofield.models.base import finite_array
+from cofield.models.on_sphere import sphere_covariance
 from cofield.models.parameters import one_of, show
 from cofield.models.root_model import RootModel
 from cofield.models.spde import SpdeModel
 
 _WORST_CONDITION = 1e12
+_Route = DirectRoute | ShiftedRoute | LatticeRoute | TrendingRoute
 
 
 class Field:
@@ -38,7 +43,9 @@ class Field:
         if model.d != mesh.d:
             raise CofieldError(f"The model has d = {model.d}, but the mesh has d = {mesh.d}.")
         self._model, self._mesh = model, mesh
-        self._route = _choose_route(model, mesh, one_of("route", route, ("direct", "shifts")))
+        self._route = _choose_route(
+            model, mesh, one_of("route", route, ("direct", "shifts")) == "shifts"
+        )
 
     def __repr__(self) -> str:
         return f"<Field: {self.model.p} × {self.model.family} on {len(self.mesh):,} nodes>"
@@ -67,7 +74,7 @@ class Field:
                 f"node must be an index from 0 to {len(self.mesh) - 1}, not {show(node)}; "
                 "mesh.nearest_node(point) finds one."
             )
-        return self._route.covariance(int(node)) + self._model.constant_covariance[:, :, None]
+        return self._route.covariance(int(node))
 
     def variance(self) -> Floats:
         """The variance of each field at each node, of shape (p, n)."""
@@ -79,31 +86,51 @@ class Field:
         sd = np.sqrt(self._variance)
         return np.asarray(covariance / (sd[:, node, None, None] * sd))
 
+    def positions(self) -> Floats:
+        """Where each node lies in the model's trend, for `model.local`; 0 if it has none."""
+        if isinstance(self.model, SpdeModel) and not self.model.stationary:
+            return trend_positions(self.model, self.mesh)
+        return np.zeros(len(self.mesh))
+
+    def exact_covariance(
+        self, lags: ArrayLike, direction: float = 0.0, position: float = 0.0
+    ) -> Floats:
+        """The mesh-free covariance of `model.local(position)`; on a sphere, the harmonic series."""
+        model = self.model.local(position)
+        if self.mesh.radius and isinstance(model, SpdeModel):
+            distances = finite_array("lags", lags)
+            values = sphere_covariance(model, self.mesh.radius, distances.ravel())
+            return values.reshape((*distances.shape, model.p, model.p))
+        return model.covariance(lags, direction)
+
     def warnings(self) -> tuple[str, ...]:
         """Why this mesh misrepresents the stationary model, if it does."""
         return mesh_warnings(self.model, self.mesh)
 
     @cached_property
     def _variance(self) -> Floats:
-        return self._route.variance() + np.diag(self._model.constant_covariance)[:, None]
+        return self._route.variance()
 
 
-def _choose_route(
-    model: Model, mesh: Mesh, wanted: str
-) -> DirectRoute | ShiftedRoute | LatticeRoute:
-    if isinstance(model, RootModel):
+def _choose_route(model: Model, mesh: Mesh, sweeping: bool) -> _Route:
+    assert isinstance(model, RootModel)
+    if not isinstance(model, SpdeModel):
         return LatticeRoute(model, mesh)
-    assert isinstance(model, SpdeModel)
+    if model.anisotropy and mesh.radius:
+        raise CofieldError("γ (anisotropy) has no meaning on the sphere.")
+    # Stored shifts cannot follow these two options, but a lattice can.
+    varied = model.anisotropy is not None or model.oscillation is not None
+    if sweeping and varied and model.stationary and mesh.grid is not None and mesh.extension > 0:
+        return LatticeRoute(model, mesh)
+    isotropic = mesh.stretched(model.stretch) if model.anisotropy else mesh
+    if not model.stationary:
+        return TrendingRoute(model, isotropic, trend_positions(model, mesh))
     least = float(np.abs(model.equations.singularities).min())
-    if least * _WORST_CONDITION < mesh.top_eigenvalue:
+    if least * _WORST_CONDITION < isotropic.top_eigenvalue:
         raise CofieldError(
             f"An effective κ (kappa) of {least**0.5:.3g} is too small to compute with at a "
             f"node spacing of {mesh.spacing:.3g}. Raise κ, or use a larger region."
         )
-    if (
-        wanted == "shifts"
-        and (shifted := ShiftedRoute(model, mesh)).accurate
-        and shifted.affordable
-    ):
+    if sweeping and (shifted := ShiftedRoute(model, isotropic)).accurate and shifted.affordable:
         return shifted
-    return DirectRoute(model, mesh)
+    return DirectRoute(model, isotropic)

@@ -1,6 +1,6 @@
 """The route for models given by a spectral square root: filter noise on a periodic lattice.
 
-The lattice holds the mesh's nodes in the region, and wraps around beyond the extension.
+The lattice holds the mesh's grid, and other nodes take its nearest point. It wraps around beyond the extension.
 Waves shorter than two spacings are left out, so a rough field loses a little variance.
 """
 
@@ -35,11 +35,15 @@ class _Lattice:
 
     @classmethod
     def around(cls, mesh: Mesh) -> "_Lattice":
-        axes = [np.unique(column) for column in mesh.nodes[mesh.inside].T]
-        steps = np.array([axis[1] - axis[0] for axis in axes])
-        counts = [
-            len(a) + math.ceil(2 * mesh.extension / s) for a, s in zip(axes, steps, strict=True)
-        ]
+        if mesh.grid is None:
+            raise CofieldError("Only the SPDE families work on the sphere.")
+        if mesh.outline is not None and mesh.extension == 0:
+            raise CofieldError(
+                "Only the SPDE families can go around a hard edge: use an extension."
+            )
+        origin, steps = mesh.grid
+        sides = np.ptp(mesh.nodes[mesh.inside], axis=0)
+        counts = [math.ceil(count - 1e-6) + 1 for count in (sides + 2 * mesh.extension) / steps]
         if math.prod(counts) > _MOST_POINTS:
             raise CofieldError(
                 f"This model needs a lattice of {math.prod(counts):,} points here, and the limit "
@@ -48,7 +52,7 @@ class _Lattice:
         shape = tuple(int(fft.next_fast_len(count, real=True)) for count in counts)
         cycles = [*map(fft.fftfreq, shape[:-1]), fft.rfftfreq(shape[-1])]
         per_step = np.stack(np.meshgrid(*cycles, indexing="ij"), axis=-1)
-        places = np.rint((mesh.nodes - [axis[0] for axis in axes]) / steps).astype(np.intp) % shape
+        places = np.rint((mesh.nodes - origin) / steps).astype(np.intp) % shape
         return cls(
             key=("lattice", mesh.key),
             shape=shape,
@@ -88,10 +92,11 @@ class LatticeRoute:
 
     def covariance(self, node: int) -> Floats:
         places = self._lattice.places
-        return self._by_lag[:, :, *(places - places[:, node, None])]  # negative lags wrap around
+        lags = places - places[:, node, None]  # negative ones wrap around
+        return np.asarray(self._by_lag[:, :, *lags] + self._model.constant_covariance[:, :, None])
 
     def variance(self) -> Floats:
-        at_zero = self._by_lag[:, :, *[0] * self._model.d]
+        at_zero = self._by_lag[:, :, *[0] * self._model.d] + self._model.constant_covariance
         return np.repeat(np.diag(at_zero)[:, None], self._lattice.places.shape[1], axis=1)
 
     @cached_property

@@ -57,21 +57,21 @@ class ShiftedRoute:
         columns = np.empty((self._model.p, self._model.p, len(self._mesh)))
         upper = solves.combine(self._power.constant[i, j, None], self._power.residues[i, j, None])
         columns[i, j] = columns[j, i] = upper
-        return columns
+        return columns + self._model.constant_covariance[:, :, None]
 
     def variance(self) -> Floats:
         diagonals = cache.get(
             ("shifted diagonals", self._mesh.key),
             lambda: read_only(self._stack.inverse_diagonals()),
         )
-        return combine_diagonals(self._power, diagonals, self._mesh)
+        return combine_diagonals(self._model, self._mesh, self._power, diagonals)
 
     @property
     def _stack(self) -> FactorStack:
         mesh = self._mesh
         return cache.get(
             ("shifted factors", mesh.key),
-            lambda: FactorStack(mesh.stiffness, mesh.mass, list(_shifts(mesh))),
+            lambda: FactorStack.shifted(mesh.stiffness, mesh.mass, list(_shifts(mesh))),
         )
 
     def _solves(self, key: Hashable, make_rhs: Callable[[], Floats]) -> "_Solves":

@@ -20,13 +20,19 @@ def tailored_variances(model: SpdeModel, mesh: Mesh) -> Floats:
     singularities = model.equations.singularities
     top = mesh.top_eigenvalue
     # Real shifts cannot imitate a pole near the spectrum, so surround such poles with shifts.
-    poles = singularities[(singularities.imag > 0) & (np.angle(singularities) < 2.8)]
+    poles = np.unique(singularities[(singularities.imag > 0) & (np.angle(singularities) < 2.8)])
     offsets = 0.03 * np.array([-1, 1, -1j, 1j])
-    complex_shifts = -(poles[:, None] + poles.imag[:, None] * offsets).ravel()
+    complex_shifts = around = -(poles[:, None] + poles.imag[:, None] * offsets).ravel()
     sharpness = 1 / float(np.angle(poles).min(initial=1.0))
 
     least = min(float(np.abs(singularities).min()), top)
     for per_decade in (5, 7, 10):
+        if per_decade > 5:  # it may be a branch point: follow its cut outwards too
+            cuts = [
+                -z * (1 + log_spaced(0.1 / sharpness, 1 + 3 * top / abs(z), per_decade / 2))
+                for z in poles
+            ]
+            complex_shifts = np.concatenate([around, *cuts])
         real_shifts = log_spaced(least / 5, 5 * top, per_decade)
         fitter = SpectralFitter(mesh, real_shifts, complex_shifts, per_decade=40 * sharpness)
         fit, error = fitter.fit_power(model.power(model.transfer(fitter.eigenvalues)))
@@ -42,17 +48,20 @@ def tailored_variances(model: SpdeModel, mesh: Mesh) -> Floats:
     batch = max(1, _BATCH_NODES // len(mesh))
     for shifts in (real_shifts, complex_shifts):
         parts = [
-            FactorStack(
+            FactorStack.shifted(
                 mesh.stiffness, mesh.mass, list(shifts[at : at + batch])
             ).inverse_diagonals()
             for at in range(0, len(shifts), batch)
         ]
         if parts:
             diagonals.append(real_terms(np.hstack(parts)))
-    return combine_diagonals(fit, np.hstack(diagonals), mesh)
+    return combine_diagonals(model, mesh, fit, np.hstack(diagonals))
 
 
-def combine_diagonals(power: RationalFit, diagonals: Floats, mesh: Mesh) -> Floats:
+def combine_diagonals(
+    model: SpdeModel, mesh: Mesh, power: RationalFit, diagonals: Floats
+) -> Floats:
     """Variances, from the fit to F Σ Fᵀ and the diagonal of each (G + s C)⁻¹."""
     residues = np.einsum("iis->is", power.residues)
-    return np.asarray(np.outer(np.diag(power.constant), 1 / mesh.mass) + residues @ diagonals.T)
+    white = np.outer(np.diag(power.constant), 1 / mesh.mass)
+    return np.asarray(white + residues @ diagonals.T + np.diag(model.constant_covariance)[:, None])

@@ -26,7 +26,7 @@ def save_sample(field: Field, seed: int, path: Path) -> None:
     """Draw one sample and write it as columns x, y, field_1, field_2, …"""
     check_sample_path(path)
     mesh = field.mesh
-    columns = dict(zip("xy", mesh.nodes[mesh.inside].T, strict=False))
+    columns = dict(zip("xy", mesh.coordinates[mesh.inside].T, strict=False))
     for i, values in enumerate(field.sample(seed), 1):
         columns[f"field_{i}"] = values[mesh.inside]
     notes = {

@@ -19,11 +19,11 @@ _NEGLIGIBLE = 1e-60
 _OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "fastmath": True, "error_model": "numpy"}
 
 
-def _compiled(function: _Function) -> _Function:
+def compiled(function: _Function) -> _Function:
     return cast(_Function, numba.njit(function, **_OPTIONS))
 
 
-@_compiled
+@compiled
 def filled_pattern(matrix_starts: _Array, matrix_rows: _Array) -> tuple[_Array, _Array]:
     """The pattern of the Cholesky factor, by walking each row's elimination subtree."""
     n = len(matrix_starts) - 1
@@ -55,7 +55,7 @@ def filled_pattern(matrix_starts: _Array, matrix_rows: _Array) -> tuple[_Array, 
     return starts, rows
 
 
-@_compiled
+@compiled
 def scatter(
     from_starts: _Array,
     from_rows: _Array,
@@ -77,7 +77,7 @@ def scatter(
             column[rows[entry]] = 0
 
 
-@_compiled
+@compiled
 def solve(starts: _Array, rows: _Array, values: _Array, x: _Array) -> None:
     """Overwrite x, of shape (n, columns, layers), with the solutions."""
     n, columns, layers = x.shape
@@ -98,7 +98,7 @@ def solve(starts: _Array, rows: _Array, values: _Array, x: _Array) -> None:
                     x[j, c, s] -= values[entry, s] * x[i, c, s]
 
 
-@_compiled
+@compiled
 def selected_inverse(starts: _Array, rows: _Array, values: _Array) -> _Array:
     """The inverse Z on the factor's pattern: Z_ij = δ_ij / D_j − Σ_{k>j} Z_ik L_kj (Takahashi)."""
     layers = values.shape[1]

@@ -26,7 +26,7 @@ class RationalFitter:
     `terms` holds 1 / (λ + s_j), a row for each λ.
     """
 
-    def __init__(self, terms: Floats, weights: Floats) -> None:
+    def __init__(self, terms: NDArray[Any], weights: Floats) -> None:
         self._weights = weights[:, None]
         design = np.column_stack([np.ones(len(terms)), terms]) * self._weights
         norms = np.linalg.norm(design, axis=0)
@@ -34,16 +34,16 @@ class RationalFitter:
         kept = singular > 1e-11 * singular[0]
         # Multiplying these two out into a pseudo-inverse would cost half the digits.
         self._basis = left[:, kept]
-        self._to_coefficients = right[kept].T / singular[kept] / norms[:, None]
+        self._to_coefficients = right[kept].conj().T / singular[kept] / norms[:, None]
 
     @property
     def nbytes(self) -> int:
         return int(self._basis.nbytes + self._to_coefficients.nbytes)
 
-    def fit(self, values: Floats) -> "RationalFit":
+    def fit(self, values: NDArray[Any]) -> "RationalFit":
         """Fit all functions in `values`, whose first axis runs over λ."""
         targets = values.reshape(len(values), -1) * self._weights
-        coordinates = self._basis.T @ targets
+        coordinates = self._basis.conj().T @ targets
         coefficients = (self._to_coefficients @ coordinates).T.reshape(*values.shape[1:], -1)
         errors = np.abs(self._basis @ coordinates - targets).max(axis=0).reshape(values.shape[1:])
         return RationalFit(coefficients[..., 0], coefficients[..., 1:], errors)

@@ -1,6 +1,6 @@
 """Many LDLᵀ factors of one sparsity pattern, solved and inverted together."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,36 +9,40 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from cofield.arrays import Floats, Indices, read_only
-from cofield.linalg.factor import Sparse
+from cofield.linalg.factor import Factor, Sparse
 from cofield.linalg.solvers import factorise
 
 
 class FactorStack:
-    """Factors of `matrix + shift * diag(diagonal)`, one for each shift.
+    """`count` factors of matrices that all have the entries of `pattern`, and a diagonal.
 
     The values of all factors lie side by side, so one pass over the pattern serves them all
     and the innermost loop vectorises.
     """
 
-    def __init__(self, matrix: Sparse, diagonal: Floats, shifts: Sequence[complex]) -> None:
+    def __init__(self, pattern: Sparse, factors: Iterable[Factor], count: int) -> None:
         from cofield.linalg import kernels  # importing numba takes a while: only when needed
 
-        for layer, shift in enumerate(shifts):
-            shifted = sparse.csc_array(matrix + sparse.diags_array(shift * diagonal))
-            triangle = factorise(shifted).triangle()
+        for layer, factor in enumerate(factors):
+            triangle = factor.triangle()
             lower = triangle.lower
             if layer == 0:
                 # The solvers drop entries that underflow, so find the whole pattern afresh.
-                self._order = triangle.order
-                self._places = np.argsort(self._order)
-                ordered = sparse.csc_array(shifted[self._order][:, self._order])
+                self._order, self._places = triangle.order, np.argsort(triangle.order)
+                ordered = sparse.csc_array(pattern[self._order][:, self._order])
                 self._starts, self._rows = kernels.filled_pattern(*_pattern(ordered))
-                self._values = np.zeros((len(self._rows), len(shifts)), dtype=lower.dtype)
+                self._values = np.zeros((len(self._rows), count), dtype=lower.dtype)
             elif not np.array_equal(triangle.order, self._order):
                 raise RuntimeError("The solver ordered one sparsity pattern in two ways.")
             kernels.scatter(
                 *_pattern(lower), lower.data, self._starts, self._rows, self._values, layer
             )
+
+    @classmethod
+    def shifted(cls, matrix: Sparse, diagonal: Floats, shifts: Sequence[complex]) -> "FactorStack":
+        """Factors of `matrix + shift * diag(diagonal)`, one for each shift."""
+        factors = (factorise(matrix + sparse.diags_array(shift * diagonal)) for shift in shifts)
+        return cls(matrix, factors, len(shifts))
 
     @property
     def nbytes(self) -> int:
@@ -54,9 +58,14 @@ class FactorStack:
 
     def inverse_diagonals(self) -> NDArray[Any]:
         """The diagonal of each inverse, of shape (n, shifts)."""
-        from cofield.linalg import kernels
+        from cofield.linalg import kernels, supernodal
 
-        selected = kernels.selected_inverse(self._starts, self._rows, self._values)
+        if self._values.shape[1] == 1 and np.isrealobj(self._values):
+            selected = supernodal.selected_inverse(self._starts, self._rows, self._values[:, 0])[
+                :, None
+            ]
+        else:
+            selected = kernels.selected_inverse(self._starts, self._rows, self._values)
         return np.asarray(selected[self._starts[self._places]])
 
 

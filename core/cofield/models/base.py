@@ -85,9 +85,23 @@ class Model(ABC):
         return float(np.arctan2(y * np.copysign(1, x), abs(x))) + 0.0
 
     @property
+    def elongation(self) -> float:
+        """How much longer than `ranges` the longest direction's are, and shorter the shortest's."""
+        return 1.0
+
+    @property
     def symmetric(self) -> bool:
         """Whether C(h) = C(−h) for all lags."""
         return not self.offset.any()
+
+    @property
+    def stationary(self) -> bool:
+        """If not, the theory here is that of `local(0)`."""
+        return True
+
+    def local(self, position: float) -> Self:
+        """The stationary model at `position`, which runs from −1 to 1 across the region."""
+        return self
 
     @cached_property
     def driving_noise(self) -> Noise:
@@ -126,9 +140,9 @@ class Model(ABC):
         exponents = self._law.log_characteristic(points.reshape(-1, self.p))
         return np.exp(exponents).reshape(points.shape[:-1])
 
-    def density(self, x: ArrayLike, field: int) -> Floats:
-        """The marginal density of one field at the values `x`."""
-        return inversion.density(self._law, self._field(field), finite_array("x", x))
+    def density(self, x: ArrayLike, field: int, *, resolution: float = 0.0) -> Floats:
+        """The marginal density of one field at `x`. Peaks narrower than `resolution` are smoothed."""
+        return inversion.density(self._law, self._field(field), finite_array("x", x), resolution)
 
     def joint_density(
         self, x: ArrayLike, y: ArrayLike, fields: tuple[int, int] = (0, 1), *, shear: float = 0.0
@@ -149,6 +163,14 @@ class Model(ABC):
 
     def _repr_latex_(self) -> str:
         return "$$" + r"\qquad ".join(self.formulas()) + "$$"
+
+    def rescaled(self, factor: float) -> Self:
+        """The same fields, in coordinates that are `factor` times these."""
+        return self.replace(**self._rescaled_parameters(factor))
+
+    def _rescaled_parameters(self, factor: float) -> dict[str, Any]:
+        lengths = [parameter for parameter in self.parameters if parameter.length_power]
+        return {q.key: scaled(getattr(self, q.key), factor**q.length_power) for q in lengths}
 
     @property
     def form(self) -> str:
@@ -184,13 +206,14 @@ class Model(ABC):
 
     def knob_value(self, knob: Knob) -> float:
         """Where `knob` stands."""
-        return float(np.array(getattr(self, knob.parameter.key), dtype=float)[knob.index])
+        values = getattr(self, knob.parameter.key)
+        return 0.0 if values is None else float(np.array(values, dtype=float)[knob.index])
 
     def turned(self, knob: Knob, value: object) -> Self:
         """A validated copy with `knob` set to `value`."""
         values = np.array(getattr(self, knob.parameter.key), dtype=object)
         values[... if knob.shared else knob.index] = value
-        return self.replace(**{knob.parameter.key: values})
+        return self.replace(**{knob.parameter.key: values.tolist()})
 
     def _count_fields(self) -> int:
         first = self.parameters[0]
@@ -247,3 +270,10 @@ def finite_array(name: str, values: ArrayLike) -> Floats:
     if not (np.abs(array) <= 1e50).all():
         raise CofieldError(f"{name} must be finite numbers, at most 1e50 in size.")
     return array
+
+
+def scaled(values: Any, factor: float) -> Any:
+    """Nested numbers times `factor`, with None left as it is."""
+    if is_list(values):
+        return [scaled(value, factor) for value in values]
+    return None if values is None else values * factor

@@ -13,7 +13,7 @@ import numpy as np
 
 from cofield.arrays import Complexes, Floats
 from cofield.errors import CofieldError
-from cofield.models.base import Model
+from cofield.models.base import Model, scaled
 from cofield.models.driven import resized, rounded
 from cofield.models.links import (
     KM_PER_DEGREE,
@@ -194,6 +194,15 @@ class Conditional(RootModel):
         return self.replace(
             links=[turn(k) if k.index == knob.index[:2] else k for k in self._links]
         )
+
+    def _rescaled_parameters(self, factor: float) -> dict[str, Any]:
+        def moved(link: Link) -> Link:
+            if not link.r:
+                return link
+            r, shift = link.r * factor, scaled(link.shift, factor)
+            return dataclasses.replace(link, A=link.A / factor**self.d, r=r, shift=shift)
+
+        return {**super()._rescaled_parameters(factor), "links": list(map(moved, self._links))}
 
     def _with_link(self, i: int, j: int, choice: str) -> Self:
         """With the link from field j to field i made one of _LINK_CHOICES, at the same gain."""

@@ -20,8 +20,12 @@ from cofield.models.root_model import RootModel, longest, phases
 from cofield.models.tuning import Knob, Span
 
 WEIGHT = Parameter("weight", "a", "matrix", "Signed sd that noise k gives field i", -1e12, 1e12)
-WIDTH = Parameter("width", "w", "matrix", "Standard deviation of a kernel's bell", 1e-9, 1e9)
-SHIFT = Parameter("shift", "Δ", "matrix point", "Field i reads noise k at s + Δ_ik", -1e9, 1e9)
+WIDTH = Parameter(
+    "width", "w", "matrix", "Standard deviation of a kernel's bell", 1e-9, 1e9, length_power=1
+)
+SHIFT = Parameter(
+    "shift", "Δ", "matrix point", "Field i reads noise k at s + Δ_ik", -1e9, 1e9, length_power=1
+)
 
 _RANGE_PER_WIDTH = 2 * math.sqrt(-math.log(RANGE_CORRELATION))
 _KERNEL_REACH = 5.0

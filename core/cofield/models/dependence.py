@@ -15,15 +15,16 @@ THETA = Parameter(
 )
 
 
-def mixing_matrix(p: int, rho: Vector, theta: Vector) -> Floats:
+def mixing_matrix(p: int, rho: Vector | Floats, theta: Vector) -> Floats:
     """R = D⁻¹ = diag(1/k) L(ρ) Q(θ)ᵀ, where k gives each row unit length.
 
     L is unit lower triangular, and Q = G₁₂(θ₁) G₁₃(θ₂) G₂₃(θ₃) G₁₄(θ₄) … is a product of
-    plane rotations, with −sin at (i, j) of G_ij.
+    plane rotations, with −sin at (i, j) of G_ij. Rows of `rho` give a matrix each.
     """
-    lower, rotation = np.eye(p), np.eye(p)
-    for (j, i), entry, angle in zip(pairs(p), rho, theta, strict=True):
-        lower[j, i] = entry
-        cos, sin = math.cos(angle), math.sin(angle)
+    entries = np.asarray(rho)
+    lower, rotation = np.zeros((*entries.shape[:-1], p, p)) + np.eye(p), np.eye(p)
+    for n, (j, i) in enumerate(pairs(p)):
+        lower[..., j, i] = entries[..., n]
+        cos, sin = math.cos(theta[n]), math.sin(theta[n])
         rotation[:, [i, j]] = rotation[:, [i, j]] @ [[cos, -sin], [sin, cos]]
-    return np.asarray(lower / np.linalg.norm(lower, axis=1, keepdims=True) @ rotation.T)
+    return np.asarray(lower / np.linalg.norm(lower, axis=-1, keepdims=True) @ rotation.T)

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from cofield.errors import CofieldError
-from cofield.models.base import Model
+from cofield.models.base import Model, scaled
 from cofield.models.mixing_laws import MIXING_LAWS
 from cofield.models.noise import ETA, MU, NOISE_TYPES, Noise
 from cofield.models.parameters import Vector, one_of
@@ -37,17 +37,26 @@ class DrivenModel(Model):
     def driving_noise(self) -> Noise:
         return Noise.of_type(self.noise, self.mixing, self.mu, self.eta)
 
-    def with_noise(self, noise: str) -> Self:
-        """This model under another noise type, with η converted to tails of a similar weight."""
+    def with_noise(self, noise: str, mixing: str | None = None) -> Self:
+        """This model under other noise, with η converted to tails of a similar weight."""
         kind = NOISE_TYPES[one_of("noise", noise, list(NOISE_TYPES))]
+        if mixing is None:
+            mixing = "nig" if kind.local and not self.driving_noise.law.divisible else self.mixing
+        law = MIXING_LAWS[one_of("mixing", mixing, list(MIXING_LAWS))]
         # η is per unit volume for local noise, and a pure number otherwise.
         factor = self._volume ** (NOISE_TYPES[self.noise].local - kind.local)
-        eta = [None if value is None else rounded(value * factor) for value in self.eta]
+
+        def converted(eta: float) -> float:
+            precision = 1 / self.driving_noise.law.cumulants(eta)[0] or 0.5
+            return rounded(law.shape_for(precision * factor))
+
+        eta = [None if value is None else converted(value) for value in self.eta]
         if noise != "gaussian":
             given = [value for value in eta if value is not None]
             if kind.shared or not given:
-                eta = [given[0] if given else self._typical_eta(kind.local)] * self.p
-        return self.replace(noise=noise, eta=eta)
+                typical = rounded(law.shape_for(self._typical_precision(kind.local)))
+                eta = [given[0] if given else typical] * self.p
+        return self.replace(noise=noise, mixing=mixing, eta=eta)
 
     def with_dimension(self, d: int) -> Self:
         # Keep η·range^d and μ²·range^d, which set how heavy and how skewed the tails look.
@@ -59,8 +68,19 @@ class DrivenModel(Model):
     def with_gaussian_component(self, field: int, gaussian: bool) -> Self:
         """This model with one noise made Gaussian, or made heavy-tailed again."""
         eta = list(self.eta)
-        eta[self._field(field)] = None if gaussian else self._typical_eta(self.driving_noise.local)
+        noise = self.driving_noise
+        typical = rounded(noise.law.shape_for(self._typical_precision(noise.local)))
+        eta[self._field(field)] = None if gaussian else typical
         return self.replace(eta=eta)
+
+    def _rescaled_parameters(self, factor: float) -> dict[str, Any]:
+        volume = factor**self.d
+        eta = scaled(self.eta, 1 / volume if NOISE_TYPES[self.noise].local else 1)
+        return {
+            **super()._rescaled_parameters(factor),
+            "mu": scaled(self.mu, volume**-0.5),
+            "eta": eta,
+        }
 
     def _default(self, key: str, p: int) -> object:
         if key == "eta" and self.noise != "gaussian":
@@ -72,12 +92,12 @@ class DrivenModel(Model):
     def _volume(self) -> float:
         return float(np.exp(np.log(self.ranges()).mean()) ** self.d)
 
-    def _typical_eta(self, local: bool) -> float:
+    def _typical_precision(self, local: bool) -> float:
         return rounded(_HEAVY_TAILED / self._volume**local)
 
     def _noise_knobs(self) -> Iterator[Knob]:
         noise = self.driving_noise
-        typical = self._typical_eta(noise.local)
+        typical = self._typical_precision(noise.local)
         mu_span = Span.signed(6 / self._volume**0.5 if noise.local else 3 / self._volume**0.5)
         for group in noise.groups:
             for k in group.members:
@@ -85,7 +105,9 @@ class DrivenModel(Model):
             first, shared = group.members[0], len(group.members) > 1
             whose = "the noise" if shared else f"noise {first + 1}"
             text = f"Small gives {whose} heavy tails; large is Gaussian"
-            span = Span(typical / 30, typical * 300, log=True)
+            span = Span(
+                noise.law.shape_for(typical / 30), noise.law.shape_for(typical * 300), log=True
+            )
             yield Knob(ETA, (first,), "Noise", text, span, shared=shared)
 
     def _noise_arguments(self, p: int) -> dict[str, Any]:

@@ -1,7 +1,8 @@
 """The form that the SPDE families share: H(−Δ) x = N(−Δ) w.
 
 With λ = ‖k‖² for −Δ, H_ij = b_ij (κ_ij² + λ)^(α_ij/2) with α_ij of 0 or 2, and
-N = diag((κ_ni² + λ)^(−α_ni/2)) with any real α_ni.
+N = diag((κ_ni² + λ)^(−α_ni/2)) with any real α_ni. An oscillation ω_i replaces
+κ_ni² + λ by |κ_ni² exp(iπω_i) + λ| (Lindgren, Rue and Lindström 2011).
 """
 
 from dataclasses import dataclass
@@ -24,6 +25,12 @@ class Equations:
     alpha: Floats
     noise_kappa: Floats
     noise_alpha: Floats
+    oscillation: Floats
+
+    @cached_property
+    def noise_shifts(self) -> Complexes:
+        """κ_ni² exp(iπω_i)."""
+        return np.asarray(self.noise_kappa**2 * np.exp(1j * np.pi * self.oscillation))
 
     @cached_property
     def mass_terms(self) -> Floats:
@@ -63,8 +70,8 @@ class Equations:
     @cached_property
     def singularities(self) -> Complexes:
         """The poles and branch points of H⁻¹N, in λ."""
-        branch_points = -(self.noise_kappa[self.noise_alpha > 0] ** 2)
-        return np.concatenate([branch_points + 0j, *map(self.roots, self.blocks)])
+        branch_points = -self.noise_shifts[self.noise_alpha > 0].conj()
+        return np.concatenate([branch_points, *map(self.roots, self.blocks)])
 
     @cached_property
     def decay(self) -> Floats:
@@ -77,7 +84,7 @@ class Equations:
         inverse = self._inverse(np.minimum(eigenvalues, self._far))
         if (far := eigenvalues > self._far).any():
             inverse[far] *= (self._far / eigenvalues[far])[:, None, None] ** self._inverse_degree
-        filters = (self.noise_kappa**2 + eigenvalues[:, None]) ** (-self.noise_alpha / 2)
+        filters = np.abs(self.noise_shifts + eigenvalues[:, None]) ** (-self.noise_alpha / 2)
         return inverse * filters[:, None, :]
 
     @cached_property

@@ -25,17 +25,21 @@ _JOINT_RAYS = 32
 _JOINT_RADII = 12
 
 
-def density(law: PointLaw, field: int, x: Floats) -> Floats:
+def density(law: PointLaw, field: int, x: Floats, resolution: float) -> Floats:
     """The marginal density of `field` at `x`."""
     sd = law.sd[field]
     if not law.noise.groups:
         return np.asarray(np.exp(-0.5 * (x / sd) ** 2) / (sd * math.sqrt(2 * math.pi)))
     direction = np.eye(len(law.sd))[field] / sd
-    width, centre, highest = _body(law, direction)
+    width, centre, vanishes = _body(law, direction)
+    highest = min(vanishes, 2 * math.pi * sd / resolution) if resolution > 0 else vanishes
+    highest = max(highest, 8 / width)
 
     u = np.geomspace(1e-4 / width, highest, math.ceil(8 * math.log10(1e4 * width * highest)))
     exponents = law.log_characteristic(np.outer(u, direction), neglect=1e-7)
     smooth = make_interp_spline(np.log(u), exponents / _growth(u * width), k=5)
+
+    smooth_ends = u[0], u[-1]
 
     # Lengthen the period until the tails that wrap around it no longer matter.
     period = 64 * width
@@ -43,7 +47,11 @@ def density(law: PointLaw, field: int, x: Floats) -> Floats:
         step = 2 * math.pi / period
         count = min(fft.next_fast_len(math.ceil(highest / step)), _MOST_FREQUENCIES)
         u = step * np.arange(1, count)
-        spectrum = np.exp(smooth(np.log(u)) * _growth(u * width) - 1j * u * centre)
+        spectrum = np.exp(
+            smooth(np.log(u.clip(*smooth_ends))) * _growth(u * width) - 1j * u * centre
+        )
+        if u[-1] < vanishes - 2 * step:  # cutting φ off abruptly would make the density ring
+            spectrum *= np.exp(-20 * (u / u[-1]) ** 8)
         size = 2 * _OVERSAMPLING * count
         values = fft.irfft(np.r_[1, spectrum.conj()], size) * size / period
         if abs(values[size // 2]) < 1e-7 * values.max() or 4 * count > _MOST_FREQUENCIES:

@@ -4,6 +4,8 @@ The match is derived from the spectra: the paper's equations 44 and 48 have misp
 """
 
 import math
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -94,6 +96,22 @@ def matching_system(matern: Model) -> Match:
     else:
         system = unit.replace(b=scale, rho=[lower[i, j] / lower[i, i] for i, j in pairs(p)])
     return _compared(system, matern)
+
+
+def counterpart(model: Model) -> Callable[[Model], Match] | None:
+    """The function that matches `model` in the other kind of family, if there is one."""
+    if isinstance(model, MultivariateMatern):
+        return matching_system
+    return matching_matern if isinstance(model, SpdeModel) and model.anisotropy is None else None
+
+
+def converted(model: Model, family: type[Model]) -> Model:
+    """A model of `family` like `model`: its match, where there is one."""
+    if (match := counterpart(model)) and family in (System, MultivariateMatern):
+        with suppress(CofieldError):
+            if isinstance(other := match(model).model, family):
+                return other
+    return family.resembling(model)
 
 
 def _compared(match: Model, original: Model) -> Match:

@@ -10,7 +10,9 @@ from cofield.arrays import Floats
 from cofield.models.parameters import Parameter, Vector
 from cofield.models.tuning import Knob, Span
 
-KAPPA = Parameter("kappa", "κ", "field", "Inverse length: the range is √(8ν)/κ", 1e-9, 1e9)
+KAPPA = Parameter(
+    "kappa", "κ", "field", "Inverse length: the range is √(8ν)/κ", 1e-9, 1e9, length_power=-1
+)
 NU = Parameter("nu", "ν", "field", "Smoothness", 0.01, 12)
 
 

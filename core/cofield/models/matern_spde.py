@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import gammaln, hyp2f1
 
 from cofield.arrays import Floats
 from cofield.errors import CofieldError
@@ -20,6 +20,7 @@ from cofield.models.noise import ETA, MU
 from cofield.models.parameters import Parameter, Vector
 from cofield.models.spde import SpdeModel
 from cofield.models.tuning import Knob, Span, kappa_span
+from cofield.models.variations import VARIATIONS
 
 SIGMA = Parameter("sigma", "σ", "field", "Standard deviation, when μ = 0", 1e-12, 1e12)
 ALPHA = Parameter("alpha", "α", "field", "Order, above d/2: smoothness is ν = α − d/2", 0.5, 12)
@@ -36,7 +37,7 @@ class MaternSPDE(SpdeModel):
 
     family = "matern_spde"
     title = "Matérn SPDE"
-    parameters = (SIGMA, KAPPA, ALPHA, RHO, THETA, MU, ETA)
+    parameters = (SIGMA, KAPPA, ALPHA, RHO, THETA, MU, ETA, *VARIATIONS)
 
     sigma: Vector
     kappa: Vector
@@ -47,17 +48,22 @@ class MaternSPDE(SpdeModel):
         kappa, alpha = np.array(self.kappa), np.array(self.alpha)
         nu = alpha - self.d / 2
         log_variance = gammaln(nu) - gammaln(alpha) - self.d / 2 * math.log(4 * math.pi)
+        if self._oscillation.any():
+            turn = np.sin(np.pi * self._oscillation / 2) ** 2
+            log_variance += np.log(hyp2f1(self.d / 2, nu, (alpha + 1) / 2, turn))
         scale = np.exp(log_variance / 2) / (kappa**nu * self.sigma)
         nothing = np.zeros((self.p, self.p))
-        return Equations(np.diag(scale), nothing, nothing, kappa, alpha)
+        return Equations(np.diag(scale), nothing, nothing, kappa, alpha, self._oscillation)
 
     @cached_property
     def _ranges(self) -> Floats:
+        if self._oscillation.any():
+            return super()._ranges
         return np.asarray(np.sqrt(8 * (np.array(self.alpha) - self.d / 2)) / self.kappa)
 
     def formulas(self) -> tuple[str, ...]:
         rows = r"\\".join(
-            rf"c_{{{i}}}(\kappa_{{{i}}}^2-\Delta)^{{\alpha_{{{i}}}/2}}\,x_{{{i}}} &= w_{{{i}}}"
+            rf"c_{{{i}}}{self._filter_latex(str(i), str(i))}^{{\alpha_{{{i}}}/2}}\,x_{{{i}}} &= w_{{{i}}}"
             for i in range(1, self.p + 1)
         )
         return rf"\begin{{aligned}}{rows}\end{{aligned}}", *self._driving_formulas()
@@ -84,6 +90,18 @@ class MaternSPDE(SpdeModel):
         for i in range(self.p):
             text = f"Larger makes field {i + 1} smoother: ν = α − {self.d / 2:g}"
             yield Knob(ALPHA, (i,), "Smoothness", text, Span(self.d / 2 + 0.1, 5), tier="rare")
+        yield from self._variation_knobs()
+
+    def _oscillating_fields(self) -> Iterator[int]:
+        yield from range(self.p)
+
+    def _at(self, position: float) -> dict[str, Any]:
+        growth = np.exp(position * np.array(self.kappa_trend or 0.0))
+        return {**super()._at(position), "kappa": self.kappa * growth}
+
+    def _check_trend(self) -> None:
+        if set(self.alpha) != {2}:
+            raise CofieldError("A trend needs α (alpha) = 2 for every field.")
 
     def _default(self, key: str, p: int) -> object:
         return [2.0] * p if key == "alpha" else super()._default(key, p)

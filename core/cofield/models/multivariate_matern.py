@@ -34,6 +34,7 @@ CROSS_KAPPA = Parameter(
     1e-9,
     1e9,
     nullable=True,
+    length_power=-1,
 )
 CROSS_NU = Parameter(
     "cross_nu",
@@ -44,7 +45,9 @@ CROSS_NU = Parameter(
     12,
     nullable=True,
 )
-SHIFT = Parameter("shift", "Δ", "field point", "Field i is read at s + Δ_i", -1e9, 1e9)
+SHIFT = Parameter(
+    "shift", "Δ", "field point", "Field i is read at s + Δ_i", -1e9, 1e9, length_power=1
+)
 
 _ROUNDING = 1e-9
 

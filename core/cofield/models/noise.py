@@ -1,5 +1,6 @@
 """Gaussian and type G noise (Bolin and Wallin 2020): e = μ(v − h) + √v z, with E v = h."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -65,6 +66,14 @@ class Noise:
                 )
             members = [tuple(range(len(mu)))]
         groups = [VarianceGroup(m, e) for m in members if (e := eta[m[0]]) is not None]
+        law = MIXING_LAWS[mixing]
+        if name != "gaussian" and kind.local and not law.divisible:
+            raise CofieldError(
+                f"mixing {mixing!r} serves G1 and G2 only, not {name}: sums of {law.title} noise "
+                "have another law."
+            )
+        for group in groups:
+            law.check(group.eta, skewed=any(mu[k] for k in group.members))
         return cls(tuple(mu), tuple(groups), kind.local, mixing)
 
     @property
@@ -87,5 +96,12 @@ class Noise:
         for group in self.groups:
             mu = np.take(self.mu, group.members)
             variance = self.law.cumulants(group.eta)[0]
-            covariance[np.ix_(group.members, group.members)] = variance * np.outer(mu, mu)
+            covariance[np.ix_(group.members, group.members)] = times(variance, np.outer(mu, mu))
         return covariance
+
+
+def times(cumulant: float, values: Floats) -> Floats:
+    """A product in which an infinite cumulant leaves zeros at zero."""
+    if math.isfinite(cumulant):
+        return cumulant * values
+    return np.where(np.abs(values) > 1e-30, np.copysign(np.inf, values), 0)

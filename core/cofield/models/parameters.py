@@ -15,7 +15,7 @@ from cofield.errors import CofieldError
 
 Vector = Sequence[float]
 Matrix = Sequence[Sequence[float]]
-Shape = Literal["field", "matrix", "pair", "field point", "matrix point"]
+Shape = Literal["number", "field", "matrix", "pair", "field point", "matrix point"]
 
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
@@ -48,6 +48,11 @@ class Parameter:
     high: float
     choices: tuple[float, ...] = ()
     nullable: bool = False
+    """Whether an entry may be None."""
+    optional: bool = False
+    """Whether the whole parameter may be None, which turns its feature off."""
+    length_power: int = 0
+    """1 for a length, and −1 for an inverse length."""
 
     def label(self, index: tuple[int, ...]) -> str:
         """The symbol of one entry, such as κ₂₁."""
@@ -66,16 +71,20 @@ class Parameter:
 
     def validated(self, value: object, p: int, d: int, within: tuple[int, ...] = ()) -> Any:
         """`value`, or its part at the indices `within`, as nested tuples of floats."""
+        if value is None and self.optional and not within:
+            return None
         per_field = p, f"{p} number(s), one per field"
         rows, row = (p, f"{p} rows"), (p, f"{p} numbers in row {sum(within[:1]) + 1}")
         point = d, f"{d} coordinate(s) for each point"
-        axes = {
+        shapes: dict[str, list[tuple[int, str]]] = {
+            "number": [],
             "field": [per_field],
             "pair": [(p * (p - 1) // 2, f"{p * (p - 1) // 2} number(s), one per pair of fields")],
             "matrix": [rows, row],
             "field point": [(p, f"{p} point(s), one per field"), point],
             "matrix point": [rows, (p, f"{p} points in each row"), point],
-        }[self.shape]
+        }
+        axes = shapes[self.shape]
         if len(within) == len(axes):
             return self._number(value, within)
         items = enumerate(self._items(value, *axes[len(within)]))

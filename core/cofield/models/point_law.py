@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from cofield.arrays import Complexes, Floats
-from cofield.models.noise import Noise, VarianceGroup
+from cofield.models.noise import Noise, VarianceGroup, times
 from cofield.models.radial import sum_with_tail
 
 
@@ -76,8 +76,10 @@ class PointLaw:
         fourth: Floats = np.zeros(len(self.sd))
         for group, a, s in self._group_arguments(np.diag(1 / self.sd), slice(None)):
             k2, k3, k4 = self.noise.law.cumulants(group.eta)
-            third = third + 3 * k2 * a * s + k3 * a * a * a
-            fourth = fourth + 3 * k2 * s * s + 6 * k3 * a * a * s + k4 * (a * a) ** 2
+            with np.errstate(invalid="ignore"):  # ∞ − ∞: then there is no such moment
+                third = third + times(k2, 3 * a * s) + times(k3, a * a * a)
+                fourth = fourth + times(k2, 3 * s * s) + times(k3, 6 * a * a * s)
+                fourth = fourth + times(k4, (a * a) ** 2)
         if self.noise.local and self.noise.groups:
             third, fourth = (sum_with_tail(self.volumes[:, None] * c) for c in (third, fourth))
         return tuple(Moments(*map(float, row)) for row in zip(self.sd, third, fourth, strict=True))

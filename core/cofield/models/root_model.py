@@ -4,8 +4,10 @@ import math
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cofield.arrays import Complexes, Floats
 from cofield.models.base import Model
@@ -28,7 +30,7 @@ class RootModel(Model):
         )
         return ranges_from(radii, variances[1:] / variances[0])
 
-    def _spectrum(self, omega: Floats) -> Complexes:
+    def _spectrum(self, omega: Floats) -> NDArray[Any]:
         root = self.root(omega)
         power = root.conj() @ self.driving_noise.white_covariance @ root.transpose(0, 2, 1)
         return np.asarray(power / (2 * math.pi) ** self.d)

@@ -9,21 +9,23 @@ from typing import Any
 
 import numpy as np
 
-from cofield.arrays import Floats
+from cofield.arrays import Complexes, Floats
 from cofield.errors import CofieldError
 from cofield.models.base import Model
 from cofield.models.dependence import RHO, THETA, mixing_matrix
-from cofield.models.driven import DrivenModel, resized
+from cofield.models.driven import resized
 from cofield.models.equations import Equations
 from cofield.models.parameters import Vector, pairs
 from cofield.models.point_law import PointLaw
 from cofield.models.radial import RadialGrid
 from cofield.models.ranges import ranges_from
+from cofield.models.root_model import RootModel
 from cofield.models.tuning import Knob, Span
+from cofield.models.variations import VariedModel
 
 
 @dataclass(frozen=True, kw_only=True)
-class SpdeModel(DrivenModel):
+class SpdeModel(VariedModel, RootModel):
     """A solution of linear SPDEs, driven by noise mixed by D(θ, ρ)⁻¹."""
 
     rho: Vector = ()
@@ -42,6 +44,8 @@ class SpdeModel(DrivenModel):
                 f"Field {i + 1} would be of size {sizes[i]:.0e}, outside 1e-30 to 1e30: "
                 f"bring {self.parameters[0].symbol} and κ (kappa) nearer to 1."
             )
+
+        self._check_locally()
 
     @property
     @abstractmethod
@@ -62,6 +66,9 @@ class SpdeModel(DrivenModel):
         unmixed = self.equations.transfer(eigenvalues)
         return (unmixed.reshape(-1, self.p) @ self.mixing_matrix).reshape(unmixed.shape)
 
+    def root(self, omega: Floats) -> Complexes:
+        return self.transfer(self._eigenvalues(omega)).astype(np.complex128)
+
     def power(self, transfer: Floats) -> Floats:
         """F Σ_e Fᵀ, from the values that `transfer` gave."""
         coloured = transfer.reshape(-1, self.p) @ self.driving_noise.white_covariance
@@ -74,11 +81,20 @@ class SpdeModel(DrivenModel):
     def _default(self, key: str, p: int) -> object:
         return [0.0] * len(pairs(p)) if key in ("rho", "theta") else super()._default(key, p)
 
+    def _eigenvalues(self, omega: Floats) -> Floats:
+        stretched = omega if self.anisotropy is None else omega @ np.linalg.inv(self.stretch).T
+        return np.asarray(np.einsum("nd,nd->n", stretched, stretched))
+
+    def _at(self, position: float) -> dict[str, Any]:
+        return {"rho": self.rho + position * np.array(self.rho_trend or 0.0)}
+
     def _spectrum(self, omega: Floats) -> Floats:
-        return self.power(self.transfer((omega**2).sum(axis=1))) / (2 * math.pi) ** self.d
+        return self.power(self.transfer(self._eigenvalues(omega))) / (2 * math.pi) ** self.d
 
     def _covariance(self, lags: Floats) -> Floats:
-        return self._grid.transform(self._grid_spectrum, np.linalg.norm(lags, axis=1))
+        return self._grid.transform(
+            self._grid_spectrum, np.linalg.norm(lags @ self.stretch, axis=1)
+        )
 
     @cached_property
     def _totals(self) -> Floats:
@@ -128,12 +144,12 @@ class SpdeModel(DrivenModel):
             yield Knob(THETA, (n,), "Mixing", text, Span(0, 2 * math.pi), shared=self.p == 2)
 
     def _driving_formulas(self) -> tuple[str, ...]:
-        return r"D(\theta,\rho)\,w = e", self._noise_latex()
+        return r"D(\theta,\rho" + "(s)" * bool(self.rho_trend) + r")\,w = e", self._noise_latex()
 
     def _driving_arguments(self, p: int) -> dict[str, Any]:
         """d, the mixing and the noise, cut or padded to `p` fields."""
         mixing = {key: resized(getattr(self, key), len(pairs(p)), 0.0) for key in ("rho", "theta")}
-        return {"d": self.d, **mixing, **self._noise_arguments(p)}
+        return {"d": self.d, **mixing, **self._noise_arguments(p), **self._variation_arguments(p)}
 
     @staticmethod
     def _driving_arguments_of(other: Model) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -79,6 +80,16 @@ class SpectralRoot(DrivenModel, RootModel):
 
     def formulas(self) -> tuple[str, ...]:
         return r"\hat x(\omega) = L(\omega)\,\hat e(\omega)", self._noise_latex()
+
+    def _rescaled_parameters(self, factor: float) -> dict[str, Any]:
+        def function(omega: Floats) -> Complexes:
+            return np.asarray(self.root(omega * factor) * factor ** (self.d / 2))
+
+        return {
+            **super()._rescaled_parameters(factor),
+            "function": function,
+            "reach": self.reach * factor,
+        }
 
     def _count_fields(self) -> int:
         return int(self._roots.shape[1])

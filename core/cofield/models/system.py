@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -16,16 +16,30 @@ from cofield.models.driven import resized, rounded
 from cofield.models.equations import Equations
 from cofield.models.matern_spde import MaternSPDE
 from cofield.models.noise import ETA, MU
-from cofield.models.parameters import Matrix, Parameter, Vector, one_of, pairs
+from cofield.models.parameters import Matrix, Parameter, Vector, one_of, pairs, subscript
 from cofield.models.radial import SHARPEST_ANGLE
 from cofield.models.spde import SpdeModel
 from cofield.models.tuning import Knob, Span, kappa_span
+from cofield.models.variations import VARIATIONS
 
 B = Parameter("b", "b", "matrix", "Weight of field j in equation i", -1e18, 1e18)
-KAPPA = Parameter("kappa", "κ", "matrix", "Inverse length of field j in equation i", 0, 1e9)
+KAPPA = Parameter(
+    "kappa", "κ", "matrix", "Inverse length of field j in equation i", 0, 1e9, length_power=-1
+)
 ALPHA = Parameter("alpha", "α", "matrix", "Order of field j in equation i", 0, 2, choices=(0, 2))
 NOISE_ALPHA = Parameter("noise_alpha", "αₙ", "field", "Order of a noise; 0 is white", 0, 8)
-NOISE_KAPPA = Parameter("noise_kappa", "κₙ", "field", "Inverse length of a Matérn noise", 0, 1e9)
+NOISE_KAPPA = Parameter(
+    "noise_kappa", "κₙ", "field", "Inverse length of a Matérn noise", 0, 1e9, length_power=-1
+)
+B_TREND = Parameter(
+    "b_trend",
+    "δb",
+    "matrix",
+    "b runs from b − δb to b + δb across the region",
+    -1e18,
+    1e18,
+    optional=True,
+)
 
 _LEAST_KAPPA = 1e-9
 
@@ -39,7 +53,19 @@ class System(SpdeModel):
 
     family = "system"
     title = "System of SPDEs"
-    parameters = (B, KAPPA, ALPHA, NOISE_ALPHA, NOISE_KAPPA, RHO, THETA, MU, ETA)
+    parameters = (
+        B,
+        KAPPA,
+        ALPHA,
+        NOISE_ALPHA,
+        NOISE_KAPPA,
+        RHO,
+        THETA,
+        MU,
+        ETA,
+        *VARIATIONS,
+        B_TREND,
+    )
     forms = ("triangular", "full")
 
     b: Matrix
@@ -47,11 +73,13 @@ class System(SpdeModel):
     alpha: Matrix = ()
     noise_alpha: Vector = ()
     noise_kappa: Vector = ()
+    b_trend: Matrix | None = None
 
     @cached_property
     def equations(self) -> Equations:
         values = self.b, self.kappa, self.alpha, self.noise_kappa, self.noise_alpha
-        return Equations(*map(np.array, values))
+        b, kappa, alpha, noise_kappa, noise_alpha = map(np.array, values)
+        return Equations(b, kappa, alpha, noise_kappa, noise_alpha, self._oscillation)
 
     def formulas(self) -> tuple[str, ...]:
         full = self.form == "full"
@@ -59,13 +87,17 @@ class System(SpdeModel):
         for i in range(self.p):
             terms = " + ".join(self._term_latex(i, j) for j in range(self.p if full else i + 1))
             n = f"{{n{i + 1}}}"
-            smoothing = rf"(\kappa_{n}^2-\Delta)^{{-\alpha_{n}/2}}" if self.noise_alpha[i] else ""
+            smoothing = (
+                rf"{self._filter_latex(n[1:-1], str(i + 1))}^{{-\alpha_{n}/2}}"
+                if self.noise_alpha[i]
+                else ""
+            )
             rows.append(f"{terms} &= {smoothing}w_{{{i + 1}}}")
         return r"\begin{aligned}" + r"\\".join(rows) + r"\end{aligned}", *self._driving_formulas()
 
     @property
     def form(self) -> str:
-        return "full" if np.triu(self.b, 1).any() else "triangular"
+        return "full" if np.triu([self.b, self.b_trend or self.b], 1).any() else "triangular"
 
     def with_form(self, form: str) -> Self:
         if one_of("form", form, self.forms) == self.form:
@@ -76,7 +108,9 @@ class System(SpdeModel):
                 kappa[i, j], alpha[i, j] = kappa[j, j], alpha[j, j]
             # Feedback against the coupling below the diagonal cannot make det H vanish.
             b[0, 1] = rounded(-math.copysign(0.1, b[1, 0] * b[0, 0]) * self._balanced_b(0, 1))
-        return self.replace(b=b, kappa=kappa, alpha=alpha)
+        return self.replace(
+            b=b, kappa=kappa, alpha=alpha, b_trend=self.b_trend and np.tril(self.b_trend)
+        )
 
     def with_fields(self, p: int) -> Self:
         kept = np.minimum(np.arange(p), self.p - 1)
@@ -90,6 +124,7 @@ class System(SpdeModel):
             b=b,
             kappa=kappa,
             alpha=alpha,
+            b_trend=self.b_trend and np.pad(self.b_trend, (0, p))[:p, :p],
             noise_alpha=resized(self.noise_alpha, p, self.noise_alpha[-1]),
             noise_kappa=resized(self.noise_kappa, p, self.noise_kappa[-1]),
             **self._driving_arguments(p),
@@ -97,11 +132,11 @@ class System(SpdeModel):
 
     @classmethod
     def resembling(cls, other: Model) -> Self:
-        matern = MaternSPDE.resembling(other)
+        matern = MaternSPDE.resembling(other).replace(oscillation=None)
         return cls(
             b=np.diag([rounded(c) for c in np.diag(matern.equations.b)]).tolist(),
             kappa=[matern.kappa] * other.p,
-            **cls._driving_arguments_of(other),
+            **cls._driving_arguments_of(other) | {"oscillation": None},
         )
 
     def knobs(self, size: float, form: str) -> Iterator[Knob]:
@@ -133,6 +168,41 @@ class System(SpdeModel):
                 text = f"Larger shortens the range of noise {i + 1}"
                 yield Knob(NOISE_KAPPA, (i,), "Smoothness", text, kappa_span(size), tier="rare")
 
+        yield from self._variation_knobs()
+        for i, j in entries:
+            if self.b_trend and i != j:
+                text = f"b{subscript(i, j)} falls by this on one side, and rises on the other"
+                span = Span.signed(2 * max(abs(self.b[i][j]), self._balanced_b(i, j)))
+                yield Knob(B_TREND, (i, j), "Variations", text, span, tier="rare")
+
+    def _oscillating_fields(self) -> Iterator[int]:
+        yield from (i for i, order in enumerate(self.noise_alpha) if order > 0)
+
+    def _with_oscillation(self) -> Self:
+        if any(self.noise_alpha):
+            return super()._with_oscillation()
+        raise CofieldError(
+            "In a system it is Matérn noise that oscillates: first raise an αₙ (noise_alpha)."
+        )
+
+    def _at(self, position: float) -> dict[str, Any]:
+        growth = np.exp(position * np.diag(self.kappa_trend or [0.0] * self.p))
+        b = self.b + position * np.array(self.b_trend or 0.0)
+        return {**super()._at(position), "kappa": self.kappa * growth, "b": b}
+
+    def _check_trend(self) -> None:
+        if any(self.noise_alpha) or 0 in np.diag(self.alpha):
+            raise CofieldError("A trend needs white noise: set every αₙ (noise_alpha) to 0.")
+        for i in np.flatnonzero(np.abs(np.diag(self.b)) <= np.abs(np.diag(self.b_trend or [0]))):
+            raise CofieldError(
+                f"{B_TREND.label((i, i))} (b_trend) takes {B.label((i, i))} through 0."
+            )
+
+    def _rescaled_parameters(self, factor: float) -> dict[str, Any]:
+        gain = factor ** (np.array(self.alpha) + np.array(self.noise_alpha)[:, None] - self.d / 2)
+        weights = {"b": self.b * gain, "b_trend": self.b_trend and self.b_trend * gain}
+        return super()._rescaled_parameters(factor) | weights
+
     def _default(self, key: str, p: int) -> object:
         if key == "noise_kappa":
             return np.diag(self.kappa)
@@ -147,8 +217,12 @@ class System(SpdeModel):
 
     def _term_latex(self, i: int, j: int) -> str:
         index = f"{i + 1}{j + 1}"
-        operator = rf"(\kappa_{{{index}}}^2-\Delta)" if self.alpha[i][j] else ""
-        return rf"b_{{{index}}}{operator}\,x_{{{j + 1}}}"
+        operator = (
+            rf"({self._kappa_latex(index, i == j)}-{self._laplacian_latex})"
+            if self.alpha[i][j]
+            else ""
+        )
+        return rf"b_{{{index}}}{'(s)' * bool(self.b_trend and i != j)}{operator}\,x_{{{j + 1}}}"
 
     def _check_equations(self) -> None:
         for i, (order, kappa) in enumerate(zip(self.noise_alpha, self.noise_kappa, strict=True)):

@@ -72,3 +72,5 @@ class Switch:
     options: tuple[str, ...]
     apply: Callable[[str], Any]
     """Gives the changed model."""
+    help: str = ""
+    tier: Literal["main", "rare"] = "main"

@@ -1,7 +1,7 @@
 """One visitor's page: edits → settings → scheduler → results → views."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from concurrent.futures import Executor, Future
 
 import panel as pn
@@ -54,6 +54,14 @@ class Page:
             self._refuse(error)
         else:
             self._error.write()
+            if _mesh_of(self._wanted) != _mesh_of(self._shown):
+                self._status.write(
+                    [
+                        "div",
+                        {"role": "status"},
+                        f"Building and factorising a mesh of {self._wanted.nodes:,} nodes …",
+                    ]
+                )
             self._scheduler.submit(self._wanted)
 
     def _deliver(self, settings: Settings, outcome: Future[Results]) -> None:
@@ -73,7 +81,8 @@ class Page:
         self._equation.write(*equation_tree(self._shown.model))
         facts = f"{results.nodes:,} nodes · spacing {results.spacing:.3g} · {solver_name()}"
         warnings = [["p", {"class": "warning"}, warning] for warning in results.warnings]
-        self._status.write(["div", {"role": "status"}, *warnings], ["span", {}, facts])
+        self._standing_status = ["div", {"role": "status"}, *warnings], ["span", {}, facts]
+        self._status.write(*self._standing_status)
         if self._shown is self._wanted:
             self._show_controls()
 
@@ -82,6 +91,7 @@ class Page:
         if not isinstance(error, CofieldError):
             _log.error("Unexpected failure", exc_info=error)
             message = "cofield could not compute that setting; the server's log has the details."
+        self._status.write(*self._standing_status)
         kept = ["span", {}, "The pictures show the last good setting."]
         self._error.write(["p", {"role": "alert"}, message, kept])
         self._show_controls()
@@ -89,3 +99,7 @@ class Page:
     def _show_controls(self) -> None:
         for form in self._forms.values():
             form.fill(self._wanted)
+
+
+def _mesh_of(settings: Settings) -> Hashable:
+    return settings.region, settings.nodes, settings.extension

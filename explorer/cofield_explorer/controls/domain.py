@@ -1,40 +1,118 @@
 """Controls for the region and its mesh."""
 
+from collections.abc import Iterator
+
+from shapely import affinity
+
+from cofield import Outline
+from cofield.io.outlines import MAX_OUTLINE_BYTES, parse_outline
+from cofield.models.driven import rounded
 from cofield.models.tuning import Span
-from cofield_explorer.controls.items import Section, choice, slider
-from cofield_explorer.state.settings import DEFAULT_NODES, NODE_LIMITS, Settings
+from cofield_explorer.controls.items import Control, Section, choice, file_opener, slider, toggle
+from cofield_explorer.state.settings import NODE_LIMITS, Settings, default_nodes
+from cofield_explorer.state.shapes import SHAPES, UPLOADED
 
 
 def domain_section(settings: Settings) -> Section:
-    def set_dimension(d: int) -> Settings:
-        model = settings.model.with_dimension(d)
-        return settings.replace(model=model, nodes=DEFAULT_NODES[d]).respanned("mu", "eta", "alpha")
+    controls = [*_region_controls(settings), *_mesh_controls(settings)]
+    return Section("Domain and mesh", controls, folded=True)
 
+
+def _with_shape(settings: Settings, shape: str) -> Settings:
+    model, nodes = settings.model, settings.nodes
+    if (d := 1 if shape == "line" else 2) != model.d:
+        model = model.with_dimension(d)
+        nodes = default_nodes(model)
+    size, unit = settings.size, settings.unit
+    if shape == UPLOADED and settings.upload:
+        size, unit = settings.upload.size, "km" if settings.upload.lonlat else ""
+        model = model.rescaled(rounded(size / settings.size))
+    return settings.replace(
+        model=model,
+        shape=shape,
+        size=size,
+        unit=unit,
+        nodes=nodes,
+        extension=rounded(size / 2),
+        reference=(0.5, 0.5),
+        spans=settings.spans if model is settings.model else (),
+    ).respanned()
+
+
+def _with_outline(settings: Settings, outline: Outline) -> Settings:
+    if not outline.lonlat:  # national grids have coordinates too long for an axis
+        (x, _), (y, _) = outline.bounds
+        if max(abs(x), abs(y)) > 400:
+            outline = Outline(affinity.translate(outline.geometry, -x, -y))
+    return _with_shape(settings.replace(upload=outline, shape="square"), UPLOADED)
+
+
+def _region_controls(settings: Settings) -> Iterator[Control]:
     def set_size(size: float) -> Settings:
         resized = settings.replace(size=size, extension=settings.extension * size / settings.size)
-        return resized.respanned("kappa", "noise_kappa")
+        return resized.respanned(*(q.key for q in settings.model.parameters if q.length_power))
 
-    controls = [
-        choice("d", "Domain", "", settings.model.d, {2: "Square", 1: "Line"}, set_dimension),
-        slider(
-            "size",
-            "size",
-            "Side of the visible region",
-            settings.size,
-            Span.around(settings.size, 4),
-            set_size,
-            live=False,
-        ),
-        slider(
-            "nodes",
-            "nodes",
-            "More resolve shorter ranges, and cost time",
-            settings.nodes,
-            Span(500, NODE_LIMITS[1], log=True),
-            lambda nodes: settings.replace(nodes=round(nodes)),
-            live=False,
-        ),
-        slider(
+    def open_outline(content: bytes) -> Settings:
+        return _with_outline(settings, parse_outline(content))
+
+    shapes = SHAPES | ({UPLOADED: "Your outline"} if settings.upload else {})
+    yield choice(
+        "shape",
+        "Domain",
+        "",
+        settings.shape,
+        shapes,
+        lambda shape: _with_shape(settings, shape),
+        kind="select",
+    )
+    text = "GeoJSON or WKT; the model is rescaled to fit"
+    yield file_opener(
+        "outline",
+        "Open outline…",
+        text,
+        ".geojson,.json,.wkt,.txt",
+        MAX_OUTLINE_BYTES,
+        open_outline,
+    )
+    if settings.shape != UPLOADED:
+        text = (
+            "Three times the radius" if settings.shape == "sphere" else "Side of the visible region"
+        )
+        yield slider(
+            "size", "size", text, settings.size, Span.around(settings.size, 4), set_size, live=False
+        )
+    elif upload := settings.upload:
+        yield choice(
+            "lonlat",
+            "Its coordinates",
+            "",
+            upload.lonlat,
+            {True: "lon/lat", False: "projected"},
+            lambda lonlat: _with_outline(settings, Outline(upload.geometry, lonlat)),
+        )
+    if isinstance(settings.region, Outline):
+        yield choice(
+            "edge",
+            "Edge",
+            "Correlation goes around a hard edge",
+            settings.extension == 0,
+            {False: "extended", True: "hard"},
+            lambda hard: settings.replace(extension=0 if hard else rounded(settings.size / 2)),
+        )
+
+
+def _mesh_controls(settings: Settings) -> Iterator[Control]:
+    yield slider(
+        "nodes",
+        "nodes",
+        f"More resolve shorter ranges; at most {NODE_LIMITS[1]:,}",
+        settings.nodes,
+        Span(500, NODE_LIMITS[1], log=True),
+        lambda nodes: settings.replace(nodes=round(nodes)),
+        live=False,
+    )
+    if settings.shape != "sphere":
+        yield slider(
             "extension",
             "extension",
             "Mesh past the region; keep it above the range",
@@ -42,6 +120,10 @@ def domain_section(settings: Settings) -> Section:
             Span(0, 2 * settings.size),
             lambda extension: settings.replace(extension=extension),
             live=False,
-        ),
-    ]
-    return Section("Domain and mesh", controls, folded=True)
+        )
+    yield toggle(
+        "mesh", "Show the mesh", "", settings.mesh_shown, lambda on: settings.replace(mesh_shown=on)
+    )
+    text = "In place of the draw; 1 means no error"
+    label = "Show the mesh’s sd over theory’s"
+    yield toggle("sd", label, text, settings.sd_shown, lambda on: settings.replace(sd_shown=on))

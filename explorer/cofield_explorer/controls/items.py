@@ -1,5 +1,7 @@
 """Descriptions of controls, which form.js draws."""
 
+import base64
+import binascii
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -33,10 +35,17 @@ class Section:
     title: str
     controls: Sequence[Control]
     folded: bool = False
+    in_use: bool = False
+    """A folded section opens itself when this turns true."""
 
     def as_json(self) -> dict[str, Any]:
         controls = [control.as_json() for control in self.controls]
-        return {"title": self.title, "folded": self.folded, "controls": controls}
+        return {
+            "title": self.title,
+            "folded": self.folded,
+            "in_use": self.in_use,
+            "controls": controls,
+        }
 
 
 def slider(
@@ -90,6 +99,23 @@ def toggle(
     name: str, label: str, help: str, value: bool, apply: Callable[[bool], Settings]
 ) -> Control:
     return Control(name, "toggle", label, help, lambda sent: apply(bool(sent)), {"value": value})
+
+
+def file_opener(
+    name: str,
+    label: str,
+    help: str,
+    accept: str,
+    max_bytes: int,
+    apply: Callable[[bytes], Settings],
+) -> Control:
+    def receive(sent: object) -> Settings:
+        try:
+            return apply(base64.b64decode(str(sent)))
+        except (CofieldError, binascii.Error) as error:
+            raise CofieldError(f"That file was not opened. {error}") from None
+
+    return Control(name, "open", label, help, receive, {"accept": accept, "max_bytes": max_bytes})
 
 
 def number(label: str, typed: object) -> float:

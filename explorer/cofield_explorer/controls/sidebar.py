@@ -1,32 +1,83 @@
 """The model's controls, built from what the model declares."""
 
 from collections.abc import Iterator
+from typing import Literal
 
 from cofield import Model
 from cofield.models import FAMILIES
 from cofield.models.driven import DrivenModel
+from cofield.models.matching import converted
+from cofield.models.mixing_laws import MIXING_LAWS
 from cofield.models.noise import NOISE_TYPES
 from cofield.models.parameters import subscript
-from cofield.models.tuning import Knob
+from cofield.models.tuning import Knob, Switch
 from cofield_explorer.controls.domain import domain_section
 from cofield_explorer.controls.items import Control, Section, choice, slider
-from cofield_explorer.state.settings import FIELD_COUNTS, Settings
+from cofield_explorer.state.settings import FIELD_COUNTS, Settings, default_nodes
 
 
 def sidebar(settings: Settings) -> list[Section]:
     groups: dict[str, list[Control]] = {}
     folded: dict[str, list[Control]] = {}
-    for knob in settings.knobs:
-        section = groups if knob.tier == "main" else folded
-        section.setdefault(knob.group, []).append(_knob_control(settings, knob))
+    switches = list(settings.model.switches())
+    for item in (
+        *(s for s in switches if s.tier == "main"),
+        *settings.knobs,
+        *(s for s in switches if s.tier == "rare"),
+    ):
+        section = (groups if item.tier == "main" else folded).setdefault(item.group, [])
+        if isinstance(item, Knob):
+            section.append(_knob_control(settings, item))
+        else:  # switches head their section
+            section.insert(
+                sum(c.kind != "slider" for c in section), _switch_control(settings, item)
+            )
+    varied = any(switch.value == "on" for switch in switches)
     if isinstance(model := settings.model, DrivenModel):
         groups["Noise"] = [*_noise_controls(settings, model), *groups.pop("Noise", [])]
+        if model.driving_noise.groups:
+            folded.setdefault("Variations", []).insert(0, _mixing_control(settings, model))
+            varied |= model.mixing != "nig"
     return [
         Section("", list(_structure_controls(settings))),
         *(Section(title, controls) for title, controls in groups.items()),
-        *(Section(title, controls, folded=True) for title, controls in folded.items()),
+        *(
+            Section(title, items, folded=True, in_use=varied and title == "Variations")
+            for title, items in folded.items()
+        ),
         domain_section(settings),
     ]
+
+
+def _switch_control(settings: Settings, switch: Switch) -> Control:
+    def apply(option: str) -> Settings:
+        model = switch.apply(option)
+        nodes = (
+            default_nodes(model)
+            if settings.nodes == default_nodes(settings.model)
+            else settings.nodes
+        )
+        return settings.replace(model=model, nodes=nodes, spans=()).respanned()
+
+    options = {option: option for option in switch.options}
+    kind: Literal["select", "segments"] = "select" if len(options) > 2 else "segments"
+    return choice(switch.name, switch.label, switch.help, switch.value, options, apply, kind=kind)
+
+
+def _mixing_control(settings: Settings, model: DrivenModel) -> Control:
+    laws = {
+        key: law.title
+        for key, law in MIXING_LAWS.items()
+        if law.divisible or not model.driving_noise.local
+    }
+    return choice(
+        "mixing",
+        "tails",
+        "Student t serves G1 and G2; its η is the d.o.f.",
+        model.mixing,
+        laws,
+        lambda law: settings.replace(model=model.with_noise(model.noise, law)).respanned("eta"),
+    )
 
 
 def _knob_control(settings: Settings, knob: Knob) -> Control:
@@ -45,7 +96,7 @@ def _structure_controls(settings: Settings) -> Iterator[Control]:
     model = settings.model
 
     def set_family(family: str) -> Settings:
-        other = FAMILIES[family].resembling(model)
+        other = converted(model, FAMILIES[family])
         return settings.replace(model=other, form=other.form, spans=(), preset="").respanned()
 
     def set_fields(p: int) -> Settings:

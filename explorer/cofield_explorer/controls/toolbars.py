@@ -1,24 +1,17 @@
 """The controls in the page's header and in each view's."""
 
-import base64
-import binascii
-
-from cofield import CofieldError
 from cofield.fields.draws import MAX_SEED
 from cofield.io.model_file import MAX_MODEL_BYTES, format_model, parse_model
+from cofield.models.matching import counterpart
 from cofield.models.parameters import pairs, subscript
-from cofield_explorer.controls.items import Control, Section, choice, number, toggle
+from cofield_explorer.controls.items import Control, Section, choice, file_opener, number, toggle
 from cofield_explorer.state import Settings
 from cofield_explorer.state.presets import preset_settings, presets
 
 
 def header(settings: Settings) -> list[Section]:
-    def open_model(sent: object) -> Settings:
-        try:
-            model = parse_model(base64.b64decode(str(sent)))
-        except (CofieldError, binascii.Error) as error:
-            raise CofieldError(f"That file was not opened. {error}") from None
-        return settings.restarted(Settings.fitting(model))
+    def open_model(content: bytes) -> Settings:
+        return settings.restarted(Settings.fitting(parse_model(content)))
 
     # Once a preset is edited it leaves the box, so that choosing it again restores it.
     intact = bool(settings.preset) and preset_settings(settings.preset).model == settings.model
@@ -35,11 +28,12 @@ def header(settings: Settings) -> list[Section]:
         kind="select",
         groups={"": "", **{key: source for key, (source, _, _) in presets().items()}},
     )
-    limit = {"accept": ".json", "max_bytes": MAX_MODEL_BYTES}
     file = {"filename": "model.json", "text": format_model(settings.model)}
     controls = [
         preset,
-        Control("open", "open", "Open model…", "Open a model file", open_model, limit),
+        file_opener(
+            "open", "Open model…", "Open a model file", ".json", MAX_MODEL_BYTES, open_model
+        ),
         Control("save", "save", "Save model", "Download this model as a file", None, file),
     ]
     return [Section("", controls)]
@@ -71,14 +65,23 @@ def fields_tools(settings: Settings) -> list[Section]:
 
 
 def spectra_tools(settings: Settings) -> list[Section]:
-    control = toggle(
-        "coherence",
-        "Coherence",
-        "Show the correlation at each wavenumber",
-        settings.coherence,
-        lambda shown: settings.replace(coherence=shown),
-    )
-    return [Section("", [control])]
+    def show(kind: str, text: str) -> Control:
+        def apply(on: bool) -> Settings:
+            return settings.replace(spectral=kind if on else "spectra")
+
+        return toggle(kind, kind.capitalize(), text, settings.spectral == kind, apply)
+
+    controls = [show("coherence", "Show the correlation at each wavenumber")]
+    if not settings.model.symmetric:
+        controls.append(show("phase", "Show the phase of the cross-spectra"))
+    if counterpart(settings.model):
+        text = "Overlay the matching Matérn on an SPDE model, or the matching system on a Matérn"
+        controls.append(
+            toggle(
+                "match", "Match", text, settings.matching, lambda on: settings.replace(matching=on)
+            )
+        )
+    return [Section("", controls)]
 
 
 def marginals_tools(settings: Settings) -> list[Section]:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cofield import Field, cache
+from cofield import Field, Mesh, Model, cache
 from cofield.arrays import Floats
-from cofield.domains import Region
 from cofield_explorer.state.pictures import Pixels, Projector, to_pixels
+from cofield_explorer.state.settings import Settings
 
 _MAP_PIXELS = {1: 256, 2: 96}
 _MESH_POINTS = 20
@@ -21,39 +21,68 @@ class Correlations:
     reference: tuple[float, ...]
     maps: Pixels
     mesh_distances: Floats
-    mesh_curves: Floats
+    mesh_curves: Pixels
     theory_distances: Floats
     theory_curves: Floats
+    matching_curves: Floats | None
+    mesh_colocated: Floats
+    theory_colocated: Floats
     mesh_sd: Floats
     theory_sd: Floats
     ranges: Floats
 
 
-def correlations(field: Field, region: Region, fractions: tuple[float, float]) -> Correlations:
-    mesh, model = field.mesh, field.model
-    low, high = np.array(region.bounds).T
-    node = mesh.nearest_node(low + (high - low) * fractions[: mesh.d])
-    reference = mesh.nodes[node]
-    correlation = field.correlation(node)
+def reference_node(mesh: Mesh, settings: Settings) -> int:
+    low, high = np.array(settings.window).T
+    return mesh.nearest_node(low + (high - low) * settings.reference[: mesh.d])
 
-    # Step from node to node, along the first axis and towards its farther end.
-    reach = float(high[0] - low[0]) / 2
+
+def correlations(
+    field: Field, settings: Settings, node: int, local: Model, matching: Model | None
+) -> Correlations:
+    """`local` is the stationary model at `node`, and `matching` one to compare it with."""
+    mesh, reach = field.mesh, settings.size / 2
+    correlation = field.correlation(node)
+    # Step from node to node where the grid allows: interpolation would blunt the peak.
     step = mesh.spacing * math.ceil(reach / mesh.spacing / _MESH_POINTS - 1e-9)
-    distances = step * np.arange(math.floor(reach / step + 1e-9) + 1)
-    heading = np.eye(mesh.d)[0] * (1 if fractions[0] <= 0.5 else -1)
-    points = np.clip(reference + np.outer(distances, heading), low, high)
-    transect = cache.get(
-        ("transect", mesh.key, points.tobytes()), lambda: Projector(mesh.projector(points))
-    )
-    theory_distances = reach * np.linspace(0, 1, 36) ** 2
+    steps = step * np.arange(math.floor(reach / step + 1e-9) + 1)
+    if local.symmetric:
+        both = [_transect(mesh, node, sign * steps, local.direction) for sign in (1, -1)]
+        transect = max(both, key=lambda projector: int(projector.covered.sum()))
+        lags = reach * np.linspace(0, 1, 36) ** 2
+    else:
+        steps, lags = np.r_[-steps[:0:-1], steps], reach * np.arange(-50, 51) / 50
+        transect = _transect(mesh, node, steps, local.direction)
+    covariances = field.exact_covariance(lags, local.direction, float(field.positions()[node]))
+    sd = np.sqrt(np.diag(covariances[lags == 0][0]))
+    theory = covariances / np.outer(sd, sd)
     return Correlations(
-        reference=tuple(map(float, reference)),
-        maps=to_pixels(correlation, mesh, region, _MAP_PIXELS[mesh.d]),
-        mesh_distances=distances,
-        mesh_curves=transect(correlation),
-        theory_distances=theory_distances,
-        theory_curves=np.moveaxis(model.correlation(heading[0] * theory_distances), 0, -1),
+        reference=tuple(map(float, mesh.coordinates[node])),
+        maps=to_pixels(correlation, mesh, settings.window, _MAP_PIXELS[mesh.d]),
+        mesh_distances=steps[transect.covered],
+        mesh_curves=transect(correlation)[..., transect.covered],
+        theory_distances=lags,
+        theory_curves=np.moveaxis(theory, 0, -1),
+        matching_curves=np.moveaxis(matching.correlation(lags), 0, -1) if matching else None,
+        mesh_colocated=correlation[:, :, node],
+        theory_colocated=theory[lags == 0][0],
         mesh_sd=np.sqrt(field.variance()[:, node]),
-        theory_sd=model.sd(),
-        ranges=model.ranges(),
+        theory_sd=sd,
+        ranges=local.ranges(),
     )
+
+
+def _transect(mesh: Mesh, node: int, lags: Floats, direction: float) -> Projector:
+    """To the points at `lags` from a node: along `direction`, or on a sphere along a meridian."""
+
+    def build() -> Projector:
+        start = mesh.coordinates[node]
+        if mesh.radius:
+            angles = np.radians(start[1]) + lags / mesh.radius
+            past_pole = 180 * (np.cos(angles) < 0)
+            points = np.column_stack([start[0] + past_pole, np.degrees(np.arcsin(np.sin(angles)))])
+        else:
+            points = start + np.outer(lags, [math.cos(direction), math.sin(direction)][: mesh.d])
+        return Projector.onto(points, mesh)
+
+    return cache.get(("transect", mesh.key, node, lags.tobytes(), direction), build, fleeting=True)

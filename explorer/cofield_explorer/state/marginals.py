@@ -47,7 +47,7 @@ def marginals(model: Model, sample: Floats, pair: tuple[int, int], log_tails: bo
     for i, moments in enumerate(model.moments()):
         reach = (8 if log_tails else 4.5) * moments.sd
         x = reach * _dense_near_zero(201)
-        density = model.density(x, i)
+        density = model.density(x, i, resolution=moments.sd / 40)
         gaussian = np.exp(-0.5 * (x / moments.sd) ** 2) / (moments.sd * math.sqrt(2 * math.pi))
         counts, edges = np.histogram(sample[i], _BINS, range=(-reach, reach))
         histogram = counts / (sample.shape[1] * np.diff(edges))

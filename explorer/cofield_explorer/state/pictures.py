@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from cofield import Mesh, cache
-from cofield.arrays import Floats
-from cofield.domains import Region
+from cofield import Field, Mesh, cache
+from cofield.arrays import Floats, read_only
 from cofield.linalg import Sparse
+from cofield_explorer.state.settings import Settings, Window
 
 Pixels = NDArray[np.float32]
 
@@ -19,45 +19,79 @@ _UNSATURATED = 0.998
 @dataclass(frozen=True, eq=False)
 class Pictures:
     values: Pixels
-    """Of shape (p, rows, columns), or (p, columns) on a line."""
+    """Of shape (p, rows, columns), or (p, columns) on a line; NaN outside the region."""
     limits: Floats
-    """For each field, the size of value at the ends of its colour scale."""
+    """For each field, the ends of its colour scale."""
+    edges: Floats | None
+    """The mesh, if it is shown, as one path with a break after each edge."""
 
 
-def pictures(sample: Floats, mesh: Mesh, region: Region) -> Pictures:
-    values = to_pixels(sample, mesh, region, _FIELD_PIXELS[mesh.d])
-    sizes = np.abs(sample[:, mesh.inside])
+def pictures(field: Field, sample: Floats, settings: Settings) -> Pictures:
+    mesh = field.mesh
+    values, centre = (_sd_ratio(field), 1) if settings.sd_shown else (sample, 0)
+    sizes = np.abs(values[:, mesh.inside] - centre)
     # One spike of heavy-tailed noise should not wash out a whole map.
     rank = int(_UNSATURATED * (sizes.shape[1] - 1))
-    limits = np.partition(sizes, rank)[:, rank] if mesh.d == 2 else 1.05 * sizes.max(axis=1)
-    return Pictures(values, limits)
+    reach = np.partition(sizes, rank)[:, rank] if mesh.d == 2 else 1.05 * sizes.max(axis=1)
+    if settings.sd_shown:
+        reach = reach.clip(0.05)
+    return Pictures(
+        values=to_pixels(values, mesh, settings.window, _FIELD_PIXELS[mesh.d]),
+        limits=centre + np.outer(reach, [-1, 1]),
+        edges=cache.get(("edges", mesh.key), lambda: _edges(mesh)) if settings.mesh_shown else None,
+    )
 
 
 def pixel_centres(low: float, high: float, count: int) -> Floats:
     return low + (high - low) * (np.arange(count) + 0.5) / count
 
 
-def to_pixels(values: Floats, mesh: Mesh, region: Region, count: int) -> Pixels:
-    """Interpolate the last axis of `values` to `count` pixels along each side of the region."""
+def to_pixels(values: Floats, mesh: Mesh, window: Window, count: int) -> Pixels:
+    """Interpolate the last axis of `values` to `count` pixels along each side of the window."""
 
     def build() -> Projector:
-        axes = np.meshgrid(*(pixel_centres(low, high, count) for low, high in region.bounds))
-        return Projector(mesh.projector(np.column_stack([axis.ravel() for axis in axes])))
+        axes = np.meshgrid(*(pixel_centres(low, high, count) for low, high in window))
+        return Projector.onto(np.column_stack([axis.ravel() for axis in axes]), mesh)
 
-    pixels = cache.get(("pixels", mesh.key, region, count), build)(values)
-    return pixels.astype(np.float32).reshape((*values.shape[:-1], *[count] * mesh.d))
+    pixels = cache.get(("pixels", mesh.key, window, count), build)(values)
+    return pixels.reshape((*values.shape[:-1], *[count] * mesh.d))
 
 
 @dataclass(frozen=True, eq=False)
 class Projector:
-    """An interpolation matrix that the cache can weigh."""
+    """Interpolates to points, giving NaN at those outside the region."""
 
     matrix: Sparse
+    covered: NDArray[np.bool_]
+
+    @classmethod
+    def onto(cls, points: Floats, mesh: Mesh) -> "Projector":
+        covered = mesh.covers(points)
+        return cls(mesh.projector(points[covered]), covered)
 
     @property
     def nbytes(self) -> int:
         return sum(a.nbytes for a in (self.matrix.data, self.matrix.indices, self.matrix.indptr))
 
-    def __call__(self, values: Floats) -> Floats:
-        rows = [self.matrix @ row for row in values.reshape(-1, values.shape[-1])]
-        return np.reshape(rows, (*values.shape[:-1], -1))
+    def __call__(self, values: Floats) -> Pixels:
+        rows = values.reshape(-1, values.shape[-1])
+        projected = np.full((len(rows), len(self.covered)), np.nan, np.float32)
+        for row, target in zip(rows, projected, strict=True):
+            target[self.covered] = self.matrix @ row
+        return projected.reshape((*values.shape[:-1], -1))
+
+
+def _sd_ratio(field: Field) -> Floats:
+    """The mesh's standard deviation over that of the mesh-free, locally stationary model."""
+    positions = np.linspace(-1, 1, 1 if field.model.stationary else 17)
+    exact = np.array([np.diag(field.exact_covariance(0, position=t)) for t in positions])
+    local = np.exp([np.interp(field.positions(), positions, np.log(v)) for v in exact.T])
+    return np.asarray(np.sqrt(field.variance() / local))
+
+
+def _edges(mesh: Mesh) -> Floats:
+    pairs = np.stack([mesh.cells, np.roll(mesh.cells, 1, axis=1)], axis=-1).reshape(-1, 2)
+    ends = mesh.coordinates[np.unique(np.sort(pairs), axis=0)]
+    if mesh.radius:  # an edge across the antimeridian would be drawn the long way round
+        ends = ends[np.ptp(ends[:, :, 0], axis=1) < 90]
+    return read_only(np.concatenate([ends, ends[:, :1] * np.nan], axis=1).reshape(-1, mesh.d))

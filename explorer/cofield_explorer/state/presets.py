@@ -21,6 +21,7 @@ def presets() -> Mapping[str, tuple[str, str, Settings]]:
         for entry in group["presets"]:
             settings = Settings.fitting(model_from_dict(entry["model"]), entry["size"]).replace(
                 preset=entry["key"],
+                **entry.get("settings", {}),
                 unit=entry.get("unit", ""),
                 field_names=tuple(entry.get("fields", ())),
             )

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from cofield import Field
-from cofield_explorer.state.correlations import Correlations, correlations
+from cofield import Field, Match, Outline
+from cofield.models.matching import counterpart
+from cofield_explorer.state.correlations import Correlations, correlations, reference_node
 from cofield_explorer.state.marginals import Marginals, marginals
 from cofield_explorer.state.pictures import Pictures, pictures
 from cofield_explorer.state.settings import Settings
@@ -20,20 +21,34 @@ class Results:
     nodes: int
     spacing: float
     warnings: tuple[str, ...]
+    match: Match | None
+    theory: str
+    """What the mesh-free curves stand for."""
 
 
 def compute(settings: Settings) -> Results:
-    model, region = settings.model, settings.region
+    region = settings.region
     mesh = region.mesh(settings.nodes, settings.extension)
-    field = Field(model, mesh, route="shifts")
+    field = Field(settings.model, mesh, route="shifts")
     sample = field.sample(settings.seed)
+    node = reference_node(mesh, settings)
+    local = settings.model.local(float(field.positions()[node]))
+    find_match = counterpart(local) if settings.matching else None
+    match = find_match(local) if find_match else None
+    matching = match.model if match else None
     return Results(
         settings=settings,
-        pictures=pictures(sample, mesh, region),
-        spectra=spectra(model, region.size, mesh.spacing),
-        correlations=correlations(field, region, settings.reference),
-        marginals=marginals(model, sample[:, mesh.inside], settings.pair, settings.log_tails),
+        pictures=pictures(field, sample, settings),
+        spectra=spectra(local, matching, settings, mesh.spacing),
+        correlations=correlations(field, settings, node, local, matching),
+        marginals=marginals(local, sample[:, mesh.inside], settings.pair, settings.log_tails),
         nodes=len(mesh),
         spacing=mesh.spacing,
-        warnings=field.warnings(),
+        warnings=(*(region.notices if isinstance(region, Outline) else ()), *field.warnings()),
+        match=match,
+        theory="local theory at +"
+        if not settings.model.stationary
+        else "planar theory"
+        if mesh.radius
+        else "stationary theory",
     )

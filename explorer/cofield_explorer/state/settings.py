@@ -2,18 +2,23 @@
 
 import dataclasses
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
-from cofield import CofieldError, Model
+from cofield import CofieldError, Model, Outline
 from cofield.domains import Region
-from cofield.domains.regions import box_from_origin
 from cofield.fields.adequacy import suitable_size
 from cofield.fields.draws import checked_seed
 from cofield.models.tuning import Knob, Span
+from cofield_explorer.state.shapes import UPLOADED, built_in_region
 
 FIELD_COUNTS = (2, 3)
 NODE_LIMITS = 100, 40_000
-DEFAULT_NODES = {1: 2_000, 2: 10_000}
+Window = tuple[tuple[float, float], ...]
+
+
+def default_nodes(model: Model) -> int:
+    """Fewer with a trend, where each move factorises the joint precision."""
+    return 2_000 if model.d == 1 else 10_000 if model.stationary else 5_000
 
 
 @dataclass(frozen=True)
@@ -24,13 +29,22 @@ class Settings:
     size: float
     nodes: int
     extension: float
+    shape: str
+    """A key of SHAPES, or UPLOADED."""
+    upload: Outline | None = None
+    """The outline that was last opened."""
     spans: tuple[tuple[str, Span], ...] = ()
     """The sliders' ends, by knob name. They stay put while values move."""
     seed: int = 1
     reference: tuple[float, float] = (0.5, 0.5)
     """The reference point, as fractions of the region's sides."""
     pair: tuple[int, int] = (0, 1)
-    coherence: bool = False
+    spectral: Literal["spectra", "coherence", "phase"] = "spectra"
+    matching: bool = False
+    """Whether to overlay the matching model of the other kind."""
+    mesh_shown: bool = False
+    sd_shown: bool = False
+    """Whether the fields give way to the mesh's standard deviation over the exact one."""
     log_tails: bool = False
     colours_locked: bool = False
     preset: str = ""
@@ -54,11 +68,28 @@ class Settings:
     def fitting(cls, model: Model, size: float | None = None) -> "Settings":
         """Settings whose domain and sliders suit `model`."""
         size = suitable_size(model) if size is None else size
-        return cls(model, model.form, size, DEFAULT_NODES[model.d], size / 2).respanned()
+        shape = "line" if model.d == 1 else "square"
+        return cls(model, model.form, size, default_nodes(model), size / 2, shape).respanned()
 
     @property
     def region(self) -> Region:
-        return box_from_origin(self.model.d, self.size)
+        uploaded = self.upload if self.shape == UPLOADED else None
+        return uploaded or built_in_region(self.shape, self.size)
+
+    @property
+    def window(self) -> Window:
+        """What a picture spans: the region's bounds, made square for an outline."""
+        region = self.region
+        if not isinstance(region, Outline):
+            return region.bounds
+        return tuple((mid - 0.51 * region.size, mid + 0.51 * region.size) for mid in region.centre)
+
+    @property
+    def axis_labels(self) -> tuple[str, ...]:
+        if self.shape == "sphere":
+            return "longitude", "latitude"
+        names = ["s"] if self.model.d == 1 else ["s₁", "s₂"]
+        return tuple(f"{name} ({self.unit})" if self.unit else name for name in names)
 
     @property
     def knobs(self) -> list[Knob]:
@@ -78,4 +109,9 @@ class Settings:
 
     def restarted(self, start: "Settings") -> "Settings":
         """`start`, with this visitor's seed and choice of views."""
-        return start.replace(seed=self.seed, coherence=self.coherence, log_tails=self.log_tails)
+        return start.replace(
+            seed=self.seed,
+            log_tails=self.log_tails,
+            upload=self.upload,
+            spectral="coherence" if self.spectral == "coherence" else "spectra",
+        )

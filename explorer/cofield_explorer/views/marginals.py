@@ -23,11 +23,6 @@ class MarginalsView(View):
     def __init__(self) -> None:
         super().__init__()
         self._table = self.parts["table"] = Text("table")
-        self.key.write(
-            key_entry("line", "stationary theory"),
-            key_entry("dash", "Gaussian, same variance", INK),
-            key_entry("bar", "this sample"),
-        )
 
     def _layout(self, settings: Settings) -> Hashable:
         return super()._layout(settings), settings.log_tails, settings.pair
@@ -81,6 +76,11 @@ class MarginalsView(View):
         return plot, bars, curves
 
     def _patch(self, results: Results) -> None:
+        self.key.write(
+            key_entry("line", results.theory),
+            key_entry("dash", "Gaussian, same variance", INK),
+            key_entry("bar", "this sample"),
+        )
         fields, joint = results.marginals.fields, results.marginals.joint
         for (plot, bars, curves), found in zip(self._densities, fields, strict=True):
             floor = found.limits[0] / 10  # below the axis: a log scale cannot draw zero

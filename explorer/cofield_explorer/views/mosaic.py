@@ -1,16 +1,31 @@
 """The p × p correlation maps, as tiles of one figure: each figure costs a repaint of its own."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColumnDataSource, FixedTicker, HoverTool, LinearColorMapper, Range1d
+from bokeh.models import ColumnDataSource, FixedTicker, HoverTool, Range1d
 
 from cofield_explorer.state import Settings
 from cofield_explorer.state.correlations import Correlations
 from cofield_explorer.state.pictures import pixel_centres
-from cofield_explorer.views.plots import add_colour_bar, label_style, new_plot, patch
-from cofield_explorer.views.style import CORRELATION_PALETTE, INK, RULE, colour, symbol, with_unit
+from cofield_explorer.views.plots import (
+    add_colour_bar,
+    colour_scale,
+    label_style,
+    new_plot,
+    outline_path,
+    patch,
+)
+from cofield_explorer.views.style import (
+    CORRELATION_PALETTE,
+    INK,
+    MUTED,
+    RULE,
+    colour,
+    symbol,
+)
 
 _PITCH = 1.05
 """From one tile to the next; a tile is 1 across."""
@@ -23,15 +38,15 @@ class Mosaic:
 
     def __init__(self, settings: Settings, move: Callable[[tuple[float, float]], None]) -> None:
         p, self._flat, self._move = settings.model.p, settings.model.d == 2, move
-        self._bounds = np.array(settings.region.bounds)
+        self._bounds = np.array(settings.window)
         self._tiles = [(i, j) for i in range(p) for j in range(p)]
         self._left = np.array([j * _PITCH for _, j in self._tiles])
         self._bottom = np.array([(p - 1 - i) * _PITCH for i, _ in self._tiles])
         side = (p - 1) * _PITCH + 1
         self.plot = plot = new_plot(
             "correlations.maps",
-            with_unit("s₁" if self._flat else "s", settings.unit),
-            with_unit("s₂", settings.unit) if self._flat else "correlation",
+            settings.axis_labels[0],
+            settings.axis_labels[1] if self._flat else "correlation",
             (6, 46, 38, 52),
             grid=False,
             x_range=Range1d(start=0, end=side),
@@ -41,6 +56,12 @@ class Mosaic:
         plot.outline_line_color = None
         self._maps = ColumnDataSource(name="correlation_maps")
         (self._draw_maps if self._flat else self._draw_lines)(p)
+        if len(path := outline_path(settings.region)):
+            unit = (path - self._bounds[:, 0]) / np.ptp(self._bounds, axis=1)
+            corners = np.column_stack([self._left, self._bottom])
+            plot.line(
+                *np.vstack([unit + corner for corner in corners]).T, color=MUTED, line_width=0.7
+            )
         edges = self._left, self._left + 1, self._bottom + 1, self._bottom
         plot.quad(*edges, fill_color=None, line_color=RULE)
         plot.text(
@@ -84,7 +105,7 @@ class Mosaic:
 
     def _draw_maps(self, p: int) -> None:
         self._maps.data = {"values": [], "left": [], "bottom": []}
-        mapper = LinearColorMapper(palette=CORRELATION_PALETTE, low=-1, high=1)
+        mapper = colour_scale(CORRELATION_PALETTE)
         image = self.plot.image(
             "values", "left", "bottom", 1, 1, source=self._maps, color_mapper=mapper
         )
@@ -104,7 +125,9 @@ class Mosaic:
 
     def _side_labels(self, axis: int) -> dict[float, str]:
         low, high = self._bounds[axis]
-        return {share: f"{low + share * (high - low):.4g}" for share in (0.2, 0.5, 0.8)}
+        digits = 1 - math.floor(math.log10((high - low) / 2))
+        ticks = [round(low + share * (high - low), digits) for share in (0.2, 0.5, 0.8)]
+        return {(tick - low) / (high - low): f"{tick:zg}".replace("-", "−") for tick in ticks}
 
     def _tapped(self, event: Any) -> None:
         ends = self.plot.x_range.end, self.plot.y_range.end

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import shapely
 from bokeh.models import (
     BasicTicker,
     ColumnDataSource,
@@ -14,6 +15,9 @@ from bokeh.models import (
 from bokeh.models.annotations.legends import ColorBar
 from bokeh.plotting import figure
 
+from cofield import Outline
+from cofield.arrays import Floats
+from cofield.domains import Region
 from cofield_explorer.resources import web_asset
 from cofield_explorer.views.style import FONT, GRID, INK, MUTED, RULE, colour
 
@@ -83,6 +87,18 @@ def add_colour_bar(plot: Any, mapper: LinearColorMapper, side: str = "right") ->
     plot.add_layout(bar, side)
 
 
+def colour_scale(palette: Sequence[str]) -> LinearColorMapper:
+    return LinearColorMapper(palette=palette, low=-1, high=1, nan_color=(0, 0, 0, 0))
+
+
+def outline_path(region: Region) -> Floats:
+    """The rings of an outline as one path with breaks; empty for other regions."""
+    if not isinstance(region, Outline):
+        return np.empty((0, 2))
+    rings = shapely.get_rings(shapely.get_parts(region.shape.simplify(region.size / 1000)))
+    return np.vstack([np.vstack([shapely.get_coordinates(ring), [np.nan] * 2]) for ring in rings])
+
+
 def colour_label(axis: Any, field: int) -> None:
     axis[0].update(axis_label_text_color=colour(field), axis_label_text_font_style="bold")
 
@@ -123,7 +139,7 @@ def _alike(old: Any, new: Any) -> bool:
     if old is None or isinstance(new, str) or np.shape(old) != np.shape(new):
         return isinstance(new, str) and old == new
     # Maps are read against their whole scale; a curve may be on a logarithmic axis.
-    floor = _UNCHANGED * np.abs(new).max() if np.ndim(new) == 2 else 0
+    floor = _UNCHANGED * np.abs(np.nan_to_num(new)).max() if np.ndim(new) == 2 else 0
     return bool(np.allclose(old, new, rtol=_UNCHANGED, atol=floor, equal_nan=True))
 
 

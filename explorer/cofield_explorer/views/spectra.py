@@ -3,13 +3,14 @@
 from collections.abc import Hashable
 from typing import Any
 
-from bokeh.models import ColumnDataSource, Range1d
+from bokeh.models import ColumnDataSource
 from bokeh.models.annotations.geometry import BoxAnnotation
 
 from cofield.models.parameters import subscript
 from cofield_explorer.state import Results, Settings
+from cofield_explorer.state.spectra import spectral_kind
 from cofield_explorer.views.plots import new_plot, patch, set_ends
-from cofield_explorer.views.style import MUTED, colour, entries, with_unit
+from cofield_explorer.views.style import MATCH_STYLE, MUTED, along, colour, entries, with_unit
 from cofield_explorer.views.text import key_entry
 from cofield_explorer.views.view import View
 
@@ -21,50 +22,73 @@ class SpectraView(View):
     title = "Spectra"
 
     def _layout(self, settings: Settings) -> Hashable:
-        return super()._layout(settings), settings.coherence
+        return super()._layout(settings), spectral_kind(settings)
 
     def _build(self, settings: Settings) -> list[Any]:
-        p = settings.model.p
-        x_label = with_unit("wavenumber k", settings.unit and f"per {settings.unit}")
-        axis: dict[str, Any]
-        if settings.coherence:
-            self._entries = entries(p)[p:]
-            y_label, axis = "coherence, with sign", {"y_range": Range1d(start=-1.05, end=1.05)}
-        else:
-            self._entries = entries(p)
-            y_label, axis = "stationary |S(k)|", {"y_axis_type": "log"}
-        self._plot = new_plot("spectra.plot", x_label, y_label, _BORDERS, x_axis_type="log", **axis)
+        p, kind = settings.model.p, spectral_kind(settings)
+        self._entries = entries(p) if kind == "spectra" else entries(p)[p:]
+        self._plot = new_plot(
+            "spectra.plot",
+            "",
+            "",
+            _BORDERS,
+            x_axis_type="linear" if kind == "phase" else "log",
+            y_axis_type="log" if kind == "spectra" else "linear",
+        )
         self._unresolved = BoxAnnotation(fill_color=MUTED, fill_alpha=0.12, line_color=None)
         self._plot.add_layout(self._unresolved)
-        self._source = ColumnDataSource({"k": [], "solid": [], "dashed": []}, name="spectra")
-        self._source.data["colour"] = []
+        columns = "k", "solid", "dashed", "matching", "colour"
+        self._source = source = ColumnDataSource({column: [] for column in columns}, name="spectra")
+        self._plot.multi_line("k", "matching", source=source, color="colour", **MATCH_STYLE)
         for column, dash in (("solid", "solid"), ("dashed", [7, 4])):
             self._plot.multi_line(
-                "k", column, source=self._source, color="colour", line_width=2.2, line_dash=dash
+                "k", column, source=source, color="colour", line_width=2.2, line_dash=dash
             )
-
-        def caption(i: int, j: int) -> str:
-            if settings.coherence:
-                return f"S{subscript(i, j)}/√(S{subscript(i, i)}S{subscript(j, j)})"
-            return f"S{subscript(i, j)}"
-
-        self.key.write(
-            *(key_entry("line", caption(i, j), colour(i, j)) for i, j in self._entries),
-            *([] if settings.coherence else [key_entry("dash", "negative")]),
-            key_entry("bar", "finer than the mesh"),
-        )
         return [self._plot]
 
     def _patch(self, results: Results) -> None:
         spectra, k = results.spectra, results.spectra.wavenumbers
-        if results.settings.coherence:
-            solid = [spectra.coherence[entry] for entry in self._entries]
-            dashed = [k * float("nan")] * len(solid)
-        else:
-            solid = [spectra.positive[entry] for entry in self._entries]
-            dashed = [spectra.negative[entry] for entry in self._entries]
-            set_ends(self._plot.y_range, start=spectra.limits[0], end=spectra.limits[1])
+        curves = {
+            name: [getattr(spectra, name)[entry] for entry in self._entries]
+            for name in ("solid", "dashed", "matching")
+        }
         colours = [colour(*entry) for entry in self._entries]
-        patch(self._source, k=[k] * len(solid), solid=solid, dashed=dashed, colour=colours)
+        patch(self._source, k=[k] * len(colours), colour=colours, **curves)
         set_ends(self._plot.x_range, start=k[0], end=k[-1])
+        set_ends(self._plot.y_range, start=spectra.limits[0], end=spectra.limits[1])
         self._unresolved.update(left=spectra.mesh_limit, visible=bool(spectra.mesh_limit < k[-1]))
+        self._label(results)
+
+    def _label(self, results: Results) -> None:
+        settings, kind = results.settings, spectral_kind(results.settings)
+        real = settings.model.symmetric
+        quantity = {
+            "spectra": "|S(k)|",
+            "coherence": "coherence, with sign" if real else "|coherence|",
+            "phase": "phase (radians)",
+        }[kind]
+        wavenumber = with_unit("wavenumber k", settings.unit and f"per {settings.unit}")
+        self._plot.xaxis.axis_label = wavenumber + along(settings)
+        self._plot.yaxis.axis_label = f"{quantity}, {results.theory.replace(' theory', '')}"
+        captions = {
+            "spectra": "S{ij}",
+            "coherence": "S{ij}/√(S{ii}S{jj})",
+            "phase": "arg S{ij}",
+        }[kind]
+        key = [
+            key_entry(
+                "line",
+                captions.format(ij=subscript(i, j), ii=subscript(i, i), jj=subscript(j, j)),
+                colour(i, j),
+            )
+            for i, j in self._entries
+        ]
+        if kind == "spectra" and real:
+            key.append(key_entry("dash", "negative"))
+        key.append(key_entry("bar", "finer than the mesh"))
+        if match := results.match:
+            verdict = (
+                "exact" if match.exact else f"not exact, correlations off by {match.error:.2g}"
+            )
+            key.append(key_entry("band", f"{match.model.title}: {verdict}"))
+        self.key.write(*key)

@@ -16,6 +16,9 @@ FONT = "Helvetica Neue, Helvetica, Arial, Liberation Sans, sans-serif"
 FIELD_PALETTE = interp_palette(RdBu11, 255)
 CORRELATION_PALETTE = interp_palette(BrBG11[::-1], 255)
 
+MATCH_STYLE = {"line_width": 7, "line_alpha": 0.25}
+"""The matching model is a pale band under the curves."""
+
 # Okabe and Ito's colours, darkened where they must carry text.
 _COLOURS = {
     (0, 0): "#0072b2",
@@ -45,6 +48,13 @@ def symbol(i: int) -> str:
 def field_title(settings: Settings, i: int) -> str:
     names = settings.field_names
     return f"{symbol(i)}  {names[i]}" if i < len(names) else symbol(i)
+
+
+def along(settings: Settings) -> str:
+    """Names the direction of lags and wavenumbers, where it matters."""
+    model = settings.model
+    directed = model.d == 2 and (not model.symmetric or model.elongation > 1)
+    return _typeset(f", along {math.degrees(model.direction):z.0f}°") if directed else ""
 
 
 def with_unit(label: str, unit: str) -> str:

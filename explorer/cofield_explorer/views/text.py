@@ -10,7 +10,7 @@ from panel.custom import JSComponent
 from cofield_explorer.resources import web_asset
 from cofield_explorer.views.style import MUTED
 
-Mark = Literal["line", "dash", "dots", "bar", "cross", "none"]
+Mark = Literal["line", "dash", "dots", "bar", "band", "cross", "none"]
 
 
 class Text(JSComponent):

@@ -34,7 +34,11 @@ class View(ABC):
         rebuilt = self._build(settings) if layout != self._built_for else None
         self._patch(results)
         if rebuilt is not None:  # only now, so that new figures arrive with their data
-            self._box.update(children=rebuilt, css_variables={"--p": str(settings.model.p)})
+            sizes = {
+                "--p": str(settings.model.p),
+                "--aspect": "0.5" if settings.shape == "sphere" else "1",
+            }
+            self._box.update(children=rebuilt, css_variables=sizes)
             self._built_for = layout
 
     def _layout(self, settings: Settings) -> Hashable:

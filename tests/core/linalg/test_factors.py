@@ -28,7 +28,7 @@ def test_solve_and_triangle_equal_dense_ones(solver, matrix):
 @pytest.mark.parametrize("shifts", [[0.1, 3.0, 1e40], [-2 + 1j, 0.5 - 0.2j]])
 def test_selected_inverse_equals_the_dense_inverse(solver, matrix, shifts):
     diagonal = np.linspace(1, 2, 120)
-    found = FactorStack(matrix, diagonal, shifts).inverse_diagonals()
+    found = FactorStack.shifted(matrix, diagonal, shifts).inverse_diagonals()
     for shift, column in zip(shifts, found.T, strict=True):
         expected = np.diag(np.linalg.inv(matrix.toarray() + np.diag(shift * diagonal)))
         assert scaled_error(column, expected) < 1e-11
@@ -38,13 +38,13 @@ def test_stacked_solves_combine_like_dense_ones(solver, matrix):
     rng = np.random.default_rng(2)
     shifts, rhs, weights = [0.1, 1, 10], rng.normal(size=(120, 2)), rng.normal(size=(4, 2, 3))
     solves = [np.linalg.solve(matrix.toarray() + s * np.eye(120), rhs) for s in shifts]
-    found = FactorStack(matrix, np.ones(120), shifts).solve(rhs).combine(weights)
+    found = FactorStack.shifted(matrix, np.ones(120), shifts).solve(rhs).combine(weights)
     assert scaled_error(found, np.einsum("mcs,snc->mn", weights, solves)) < 1e-12
 
 
 def test_selected_inverse_of_a_large_supernodal_factor(solver):
     mesh = Rectangle(0, 0, 1, 1).mesh(22_000)
-    diagonal = FactorStack(mesh.stiffness, mesh.mass, [50.0]).inverse_diagonals()[:, 0]
+    diagonal = FactorStack.shifted(mesh.stiffness, mesh.mass, [50.0]).inverse_diagonals()[:, 0]
     factor = factorise(mesh.stiffness + sparse.diags_array(50 * mesh.mass))
     for node in (0, 11_111, len(mesh) - 7):
         assert diagonal[node] == pytest.approx(factor.solve(np.eye(1, len(mesh), node)[0])[node])

@@ -1,0 +1,108 @@
+"""Regions bounded by polygons, with holes and several parts."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import shapely
+
+from cofield.arrays import Floats
+from cofield.domains.mesh import Mesh
+from cofield.domains.regions import Region
+from cofield.domains.sphere import EARTH_RADIUS_KM
+from cofield.domains.triangulation import polygons_of, triangulate
+from cofield.errors import CofieldError
+
+MAX_VERTICES = 500_000
+_FARTHEST_KM = 9000
+
+
+@dataclass(frozen=True)
+class Outline(Region):
+    """The area of a Shapely geometry.
+
+    With `lonlat`, its degrees are projected to km, about its centre and keeping areas. An
+    extension of 0 makes the outline a hard edge, which correlation must go around.
+    """
+
+    geometry: Any
+    lonlat: bool = False
+    shape: Any = field(init=False, compare=False, repr=False)
+    """The valid polygons in the plane."""
+    origin: tuple[float, float] = field(init=False, compare=False, default=(0.0, 0.0))
+    """The longitude and latitude that are projected to (0, 0)."""
+    notices: tuple[str, ...] = field(init=False, compare=False, default=())
+    """What had to be repaired or left out."""
+
+    def __post_init__(self) -> None:
+        parts, notices = _checked_polygons(self.geometry)
+        if self.lonlat:
+            object.__setattr__(self, "origin", _middle(shapely.get_coordinates(parts)))
+            parts = shapely.transform(parts, self._unwrapped)
+        if not shapely.is_valid(parts).all():
+            notices.append("The outline crossed itself, and was repaired.")
+            parts = polygons_of(shapely.make_valid(parts, method="structure", keep_collapsed=False))
+        shape = shapely.union_all(parts)
+        if not shape.area > 0:
+            raise CofieldError("The outline encloses no area.")
+        if self.lonlat:
+            shape = shapely.transform(shapely.segmentize(shape, 0.5), self.project)
+            if np.hypot(*shapely.get_coordinates(shape).T).max() > _FARTHEST_KM:
+                raise CofieldError(
+                    "The outline spans too much of the globe for a plane: use the sphere."
+                )
+            shape = shapely.union_all(polygons_of(shapely.make_valid(shape)))
+        object.__setattr__(self, "shape", shape)
+        object.__setattr__(self, "notices", tuple(notices))
+        self._check_bounds()
+
+    @property
+    def bounds(self) -> tuple[tuple[float, float], ...]:
+        x_min, y_min, x_max, y_max = self.shape.bounds
+        return (x_min, x_max), (y_min, y_max)
+
+    def project(self, points: Floats) -> Floats:
+        """Rows of the geometry's coordinates, in those of the mesh."""
+        if not self.lonlat:
+            return np.asarray(points, dtype=np.float64)
+        import pyproj  # slow to import, and rarely needed
+
+        lon, lat = self.origin
+        laea = pyproj.Proj(proj="laea", lon_0=lon, lat_0=lat, R=1e3 * EARTH_RADIUS_KM, units="km")
+        return np.column_stack(laea(*np.transpose(points)))
+
+    def _unwrapped(self, points: Floats) -> Floats:
+        """Longitudes within 180° of the origin's, so that the antimeridian is no break."""
+        turns = np.round((points[:, :1] - self.origin[0]) / 360)
+        return np.asarray(points - turns * [360, 0])
+
+    def _build_mesh(self, nodes: int, extension: float) -> Mesh:
+        return triangulate(self.shape, nodes, extension)
+
+
+def _checked_polygons(geometry: Any) -> tuple[list[Any], list[str]]:
+    if not isinstance(geometry, shapely.Geometry):
+        raise CofieldError(f"An outline needs a Shapely geometry, not a {type(geometry).__name__}.")
+    if geometry.is_empty:
+        raise CofieldError("The outline is empty.")
+    if (count := shapely.get_num_coordinates(geometry)) > MAX_VERTICES:
+        raise CofieldError(
+            f"The outline has {count:,} vertices, and the limit is {MAX_VERTICES:,}."
+        )
+    if not (np.abs(shapely.get_coordinates(geometry)) <= 1e12).all():
+        raise CofieldError("The outline's coordinates must be finite, and at most 1e12 in size.")
+    parts = polygons_of(geometry)
+    if not parts:
+        raise CofieldError("The outline holds only points or lines; it needs a polygon.")
+    others = shapely.get_num_coordinates(parts).sum() < count
+    return parts, ["The outline's points and lines were left out."] * int(others)
+
+
+def _middle(points: Floats) -> tuple[float, float]:
+    """The centre of the shortest span of longitudes that holds all points, and of the latitudes."""
+    if np.abs(points[:, 1]).max() > 90 or np.abs(points[:, 0]).max() > 720:
+        raise CofieldError("These coordinates are out of range for longitude and latitude.")
+    longitudes = np.unique(points[:, 0] % 360)
+    gaps = np.diff(longitudes, append=longitudes[0] + 360)
+    opposite = longitudes[gaps.argmax()] + gaps.max() / 2
+    return float(opposite % 360 - 180), float(points[:, 1].min() + points[:, 1].max()) / 2

@@ -1,0 +1,79 @@
+"""Reads outlines from GeoJSON or WKT."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from cofield.domains import Outline
+from cofield.errors import CofieldError
+from cofield.io.files import read_limited
+
+MAX_OUTLINE_BYTES = 10 * 2**20
+_GEOGRAPHIC_SYSTEMS = "CRS84", "4326", "4258", "4269"
+
+
+def load_outline(path: str | os.PathLike[str], *, lonlat: bool | None = None) -> Outline:
+    """Read a GeoJSON or WKT file.
+
+    Unless `lonlat` says, coordinates are taken for degrees if they could be, and the file names
+    no projected system.
+    """
+    content = read_limited(Path(path), MAX_OUTLINE_BYTES)
+    try:
+        return parse_outline(content, lonlat)
+    except CofieldError as error:
+        raise CofieldError(f"{path}: {error}") from None
+
+
+def parse_outline(content: bytes, lonlat: bool | None = None) -> Outline:
+    if len(content) > MAX_OUTLINE_BYTES:
+        raise CofieldError("An outline file may hold at most 10 MiB.")
+    # Only names and properties can be in a legacy code page, and they are not used.
+    text = content.decode(json.detect_encoding(content), errors="replace").strip()
+    if not text:
+        raise CofieldError("The outline is empty.")
+    system = ""
+    try:
+        with np.errstate(all="ignore"):
+            if text.startswith("{"):
+                document = json.loads(text)
+                geometry, system = _from_geojson(document), str(document.get("crs") or "")
+            else:
+                if text.upper().startswith("SRID="):
+                    system, _, text = text.partition(";")
+                if text.upper().count("COLLECTION") > 100:
+                    raise ValueError("too many nested collections")
+                geometry = shapely.from_wkt(text, on_invalid="fix")
+    except (
+        ValueError,
+        KeyError,
+        TypeError,
+        AttributeError,
+        IndexError,
+        RecursionError,
+        NotImplementedError,
+        shapely.errors.ShapelyError,
+    ) as error:
+        cause = " ".join(str(error).split())[:100]
+        raise CofieldError(f"Not an outline in GeoJSON or WKT ({cause}).") from None
+    if lonlat is None:
+        lon, lat = shapely.get_coordinates(geometry).T
+        could_be = bool(((lon >= -180.001) & (lon <= 360) & (np.abs(lat) <= 90)).all())
+        lonlat = could_be and (not system or any(name in system for name in _GEOGRAPHIC_SYSTEMS))
+    return Outline(shapely.force_2d(geometry), lonlat)
+
+
+def _from_geojson(item: Any) -> Any:
+    if item is None:  # a feature with no geometry
+        return shapely.GeometryCollection()
+    if item["type"] == "FeatureCollection":
+        return shapely.GeometryCollection([_from_geojson(feature) for feature in item["features"]])
+    return (
+        _from_geojson(item["geometry"])
+        if item["type"] == "Feature"
+        else shapely.geometry.shape(item)
+    )

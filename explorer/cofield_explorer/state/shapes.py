@@ -1,0 +1,29 @@
+"""The regions that the page offers, at any size."""
+
+import functools
+
+import shapely
+from shapely import affinity
+
+from cofield import Outline, Sphere
+from cofield.domains import Region
+from cofield.domains.regions import box_from_origin
+from cofield_explorer.resources import ASSETS
+
+UPLOADED = "uploaded"
+SHAPES = {
+    "square": "Square",
+    "line": "Line",
+    **{path.stem: path.stem.capitalize() for path in sorted((ASSETS / "outlines").glob("*.wkt"))},
+    "sphere": "Sphere",
+}
+
+
+@functools.lru_cache(maxsize=64)
+def built_in_region(shape: str, size: float) -> Region:
+    if shape in ("square", "line"):
+        return box_from_origin(2 if shape == "square" else 1, size)
+    if shape == "sphere":
+        return Sphere(size / 3)
+    unit = shapely.from_wkt((ASSETS / "outlines" / f"{shape}.wkt").read_text(encoding="utf-8"))
+    return Outline(affinity.scale(unit, size, size, origin=(0, 0)))
