@@ -6,6 +6,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import stats
+from scipy.special import gamma
 
 import cofield
 
@@ -35,16 +37,17 @@ def square_or_line(d, size):
 
 def dense_map(model, mesh):
     """The matrix from the stacked noises e to the stacked fields, by the papers' formulas."""
-    from scipy.special import gamma
-
     h, n, p = mesh.mass, len(mesh), model.p
     stiffness, root = mesh.stiffness.toarray(), np.sqrt(mesh.mass)
     eigenvalues, vectors = np.linalg.eigh(stiffness / np.outer(root, root))
 
-    def power(kappa, exponent):
-        scaled = vectors * (kappa**2 + np.maximum(eigenvalues, 0)) ** exponent
+    def power(kappa, exponent, turn):
+        scaled = (
+            vectors * np.abs(kappa**2 * np.exp(1j * np.pi * turn) + eigenvalues.clip(0)) ** exponent
+        )
         return scaled @ vectors.T * root / root[:, None]
 
+    turns = model.oscillation or [0] * p
     if model.family == "system":
         blocks = [
             [
@@ -54,7 +57,8 @@ def dense_map(model, mesh):
             for row in zip(model.b, model.kappa, model.alpha, strict=True)
         ]
         filters = [
-            power(k, -a / 2) for k, a in zip(model.noise_kappa, model.noise_alpha, strict=True)
+            power(k, -a / 2, w)
+            for k, a, w in zip(model.noise_kappa, model.noise_alpha, turns, strict=True)
         ]
     else:
         sigma, kappa, alpha = map(np.array, (model.sigma, model.kappa, model.alpha))
@@ -63,7 +67,7 @@ def dense_map(model, mesh):
             gamma(nu) / (sigma**2 * gamma(alpha) * (4 * np.pi) ** (model.d / 2) * kappa ** (2 * nu))
         )
         blocks = [[np.diag(h) * c[i] * (i == j) for j in range(p)] for i in range(p)]
-        filters = [power(k, -a / 2) for k, a in zip(kappa, alpha, strict=True)]
+        filters = [power(k, -a / 2, w) for k, a, w in zip(kappa, alpha, turns, strict=True)]
     sources = np.block(
         [[h[:, None] * filters[i] / h * (i == j) for j in range(p)] for i in range(p)]
     )
@@ -84,3 +88,10 @@ def dense_covariance(model, mesh):
         noise += np.kron(across_fields, across_nodes)
     to_fields = dense_map(model, mesh)
     return (to_fields @ noise @ to_fields.T).reshape(p, n, p, n)
+
+
+def assert_mean(draws, expected, slack=0.0):
+    """Rows of `draws` are independent; their mean must lie within four standard errors."""
+    error = 4 * stats.sem(draws, axis=0) + slack
+    assert (np.abs(np.mean(draws, axis=0) - expected) <= error).all()
+    assert (error < 0.35 * np.abs(expected).max()).all(), "too few draws to tell"

@@ -119,7 +119,8 @@ function numberEntry(label, send) {
   const show = (value) => {
     if (typing) return;
     const short = Number.isInteger(value) ? value : Number(value.toPrecision(5));
-    entry.value = short !== 0 && Math.abs(short) < 1e-3 ? short.toExponential() : short;
+    const tiny = short !== 0 && (Math.abs(short) < 1e-3 || String(short).length > 8) && Math.abs(short) < 0.1;
+    entry.value = tiny ? Number(value.toPrecision(4)).toExponential() : short;
   };
   return [entry, show];
 }
@@ -150,7 +151,8 @@ export function render({ model, el }) {
   }
 
   function row(control) {
-    const key = JSON.stringify([control.name, control.kind, control.label]);
+    const fixedOptions = control.kind === "segments" && control.options;
+    const key = JSON.stringify([control.name, control.kind, control.label, fixedOptions]);
     if (!rows.has(key)) {
       const [parts, show] = KINDS[control.kind](control, (value) => send(control.name, value));
       const help = element("small");

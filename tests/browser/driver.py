@@ -135,9 +135,9 @@ class Visitor:
     def unfold(self, title):
         self.page.locator("summary", has_text=title).click()
 
-    def open_file(self, content):
-        file = {"name": "model.json", "mimeType": "application/json", "buffer": content}
-        self.page.locator("input[type=file]").set_input_files(file)
+    def open_file(self, content, control="open"):
+        file = {"name": "upload.json", "mimeType": "application/json", "buffer": content}
+        self.page.locator(f"[data-name={control}] input").set_input_files(file)
 
     def alert(self):
         return self.page.get_by_role("alert")

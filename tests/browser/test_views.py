@@ -120,7 +120,7 @@ def test_every_preset_draws_and_a_pair_can_be_chosen(visitor):
     for key in presets():
         visitor.select("Preset", key)
         model = preset_settings(key).model
-        assert visitor.column(f"field{model.p}", "values").std() > 0.1 * model.sd()[-1]
+        assert np.nanstd(visitor.column(f"field{model.p}", "values")) > 0.1 * model.sd()[-1]
         assert not visitor.alert().count()
     visitor.select("Preset", "hu-3")
     visitor.select("Pair", "(1, 2)")

@@ -40,7 +40,11 @@ def model_to_dict(model: Model) -> dict[str, Any]:
     values = dataclasses.asdict(
         model, dict_factory=lambda items: {k: v for k, v in items if v is not None}
     )
-    entries = {"format": FORMAT, "family": model.family, **{key: values[key] for key in keys}}
+    entries = {
+        "format": FORMAT,
+        "family": model.family,
+        **{key: values[key] for key in keys if key in values},
+    }
     return dict(json.loads(json.dumps(entries)))  # tuples become lists
 
 

@@ -88,7 +88,11 @@ class CorrelationsView(View):
         set_ends(
             self._curves.x_range, start=found.theory_distances[0], end=found.theory_distances[-1]
         )
-        set_ends(self._curves.y_range, start=-1.05 if theory.min() < -0.1 else -0.12, end=1.05)
+        set_ends(
+            self._curves.y_range,
+            start=-1.05 if min(theory.min(), mesh.min()) < -0.1 else -0.12,
+            end=1.05,
+        )
 
         fields = [
             (

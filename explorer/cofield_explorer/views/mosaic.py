@@ -125,7 +125,7 @@ class Mosaic:
 
     def _side_labels(self, axis: int) -> dict[float, str]:
         low, high = self._bounds[axis]
-        digits = 1 - math.floor(math.log10((high - low) / 2))
+        digits = -math.floor(math.log10((high - low) / 6))
         ticks = [round(low + share * (high - low), digits) for share in (0.2, 0.5, 0.8)]
         return {(tick - low) / (high - low): f"{tick:zg}".replace("-", "−") for tick in ticks}
 

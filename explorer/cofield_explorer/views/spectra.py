@@ -69,7 +69,7 @@ class SpectraView(View):
         }[kind]
         wavenumber = with_unit("wavenumber k", settings.unit and f"per {settings.unit}")
         self._plot.xaxis.axis_label = wavenumber + along(settings)
-        self._plot.yaxis.axis_label = f"{quantity}, {results.theory.replace(' theory', '')}"
+        self._plot.yaxis.axis_label = f"{results.theory.split()[0]} {quantity}"
         captions = {
             "spectra": "S{ij}",
             "coherence": "S{ij}/√(S{ii}S{jj})",

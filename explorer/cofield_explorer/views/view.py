@@ -36,9 +36,10 @@ class View(ABC):
         if rebuilt is not None:  # only now, so that new figures arrive with their data
             sizes = {
                 "--p": str(settings.model.p),
-                "--aspect": "0.5" if settings.shape == "sphere" else "1",
+                "--tallness": "0.5" if settings.shape == "sphere" else "1",
             }
-            self._box.update(children=rebuilt, css_variables=sizes)
+            # Not css_variables: Bokeh 3.9 garbles all but the first of those.
+            self._box.update(children=rebuilt, styles=sizes)
             self._built_for = layout
 
     def _layout(self, settings: Settings) -> Hashable:

@@ -7,6 +7,7 @@ from scipy.io import netcdf_file
 
 import cofield
 from cofield.cli import main
+from cofield_explorer.state.presets import preset_settings, presets
 from tests.support import REFERENCE, SPDE_CASES, reference_model, scaled_error
 
 
@@ -27,7 +28,7 @@ def run(capsys, tmp_path, monkeypatch):
     return call
 
 
-@pytest.mark.parametrize("name", SPDE_CASES)
+@pytest.mark.parametrize("name", REFERENCE)
 def test_describe_gives_the_reference_values(run, name):
     case = REFERENCE[name]
     options = [
@@ -131,3 +132,31 @@ def test_a_port_in_use_is_named(run):
 
 def test_version_names_the_solver(run, solver):
     assert solver in run("--version")[1].lower()
+
+
+@pytest.mark.parametrize(
+    "key", [key for key in presets() if not key.startswith(("hu-", "bw-", "norway"))]
+)
+def test_every_family_and_option_is_described_and_simulated(run, tmp_path, key):
+    model = preset_settings(key).model
+    cofield.save_model(model, tmp_path / "m.json")
+    assert cofield.load_model(tmp_path / "m.json") == model
+    found = json.loads(
+        run("describe m.json --lags -3 --wavenumbers 0.02 --direction 1 --position -1 --json")[1]
+    )
+    local = model.local(-1)
+    np.testing.assert_allclose(found["covariance"], local.covariance([-3], 1))
+    spectrum = found["spectrum"] + 1j * np.array(found["spectrum_imaginary"])
+    np.testing.assert_allclose(spectrum, local.spectrum([0.02], 1))
+    assert ("local version" in run("describe m.json")[1]) == (not model.stationary)
+    assert run("simulate m.json --out x.npz --nodes 2500")[0] == 0
+    assert 0.3 < read_columns(tmp_path / "x.npz")["field_1"].std() / model.sd()[0] < 3
+
+
+def test_simulate_on_an_outline_and_on_the_sphere(run, tmp_path):
+    (tmp_path / "bow.wkt").write_text("POLYGON ((200 0, 300 100, 300 0, 200 100, 200 0))")
+    _, _, err = run("simulate system_positive.json --outline bow.wkt --out x.npz --nodes 2000")
+    columns = read_columns(tmp_path / "x.npz")
+    assert "repaired" in err and (np.abs(columns["y"] - 50) <= np.abs(columns["x"] - 250) + 1).all()
+    run("simulate system_positive.json --sphere 30 --out x.npz --nodes 2000")
+    assert np.abs(read_columns(tmp_path / "x.npz")["x"]).max() == pytest.approx(180)

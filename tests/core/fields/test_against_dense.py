@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import shapely
 
 import cofield
 from cofield import Field, MaternSPDE, System
@@ -73,6 +74,28 @@ def test_solvers_and_routes_agree_at_full_size(name, use_solver):
         answers.append([field.sample(1), field.covariance(5000), field.variance()])
     for other in answers[1:]:
         assert max(map(scaled_error, other, answers[0])) < 1e-5
+
+
+@pytest.mark.parametrize("order", [2, 1.3])
+def test_oscillating_noise_equals_a_dense_solve(order):
+    model = MODELS["system_positive"].replace(noise_alpha=[order, 2], oscillation=[0.9, 0.3])
+    assert_equals_dense(Field(model, square_or_line(2, 60).mesh(200)), 2e-5)
+
+
+@pytest.mark.parametrize(
+    "region", [cofield.Sphere(20), cofield.Outline(shapely.Point(0, 0).buffer(30))]
+)
+@pytest.mark.parametrize("route", ["direct", "shifts"])
+def test_other_domains_equal_a_dense_solve(region, route):
+    assert_equals_dense(Field(MODELS["system_nig_G4"], region.mesh(200), route=route), 2e-5)
+
+
+@pytest.mark.parametrize("name", ["system_nig_G4", "system_order_zero_coupling", "nig_plane_G1"])
+def test_a_level_trend_equals_the_stationary_model(name, solver):
+    model = MODELS[name].replace(kappa_trend=[0, 0])
+    field = Field(model, square_or_line(2, 2 * model.ranges().max()).mesh(200))
+    assert field.route == "trending"
+    assert_equals_dense(field, 1e-8)
 
 
 def test_a_small_cache_is_respected_and_changes_no_answer(monkeypatch):

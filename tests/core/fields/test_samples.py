@@ -2,17 +2,9 @@
 
 import numpy as np
 import pytest
-from scipy import stats
 
 from cofield import CofieldError, Field, Interval, MaternSPDE, Rectangle
-from tests.support import reference_model, scaled_error
-
-
-def assert_mean(draws, expected, slack=0.0):
-    """Rows of `draws` are independent; their mean must lie within four standard errors."""
-    error = 4 * stats.sem(draws, axis=0) + slack
-    assert (np.abs(np.mean(draws, axis=0) - expected) <= error).all()
-    assert (error < 0.35 * np.abs(expected).max()).all(), "too few draws to tell"
+from tests.support import assert_mean, reference_model, scaled_error
 
 
 @pytest.mark.parametrize(

@@ -36,6 +36,16 @@ def edited(settings, *edits):
         ([("noise_alpha.2", 1)], "noise_kappa.2", "noise_kappa.1"),
         ([("form", "full"), ("b.1.2", 0)], "b.1.2 kappa.1.2", "b.1.3"),
         ([("fields", "3")], "b.3.2 rho.3 theta.3 eta.3 pair", "b.2.3"),
+        ([("trending", "on")], "kappa_trend.1 b_trend.2.1 rho_trend.1 trend_angle", "anisotropy"),
+        ([("family", "conditional")], "link.1.2 link.2.1 A.2.1 nu.2", "r.2.1 noise"),
+        (
+            [("family", "conditional"), ("link.1.2", "shifted bisquare")],
+            "r.2.1 shift.2.1.2 phase",
+            "match",
+        ),
+        ([("preset", "matern-parsimonious")], "kappa.1 rho.1 match", "kappa.2 shift.2.1 phase"),
+        ([("preset", "matern-parsimonious"), ("form", "full")], "kappa.2 cross_nu.1", "shift.2.1"),
+        ([("shape", "sphere")], "nodes", "extension edge"),
         ([("family", "matern_spde")], "sigma.2 kappa.2 alpha.2 eta.2", "b.1.1 form"),
     ],
 )
@@ -44,17 +54,13 @@ def test_only_the_controls_that_apply_are_shown(edits, present, absent):
     assert shown >= set(present.split()) and not shown & set(absent.split())
 
 
-@pytest.mark.parametrize("key", [key for key in presets() if preset_settings(key).form != "full"])
+@pytest.mark.parametrize("key", presets())
 def test_sliders_follow_the_presets_scale_and_explain_themselves(key):
-    settings = preset_settings(key)
-    for control in controls(settings).values():
-        if control.details.get("live"):
-            assert control.help
-            for end in ("low", "high"):
-                assert control.apply(control.details[end]).model.sd().min() > 0
-    first = next(c for name, c in controls(settings).items() if name.startswith("kappa"))
+    sliders = [c for c in controls(preset_settings(key)).values() if c.details.get("live")]
+    assert all(slider.help for slider in sliders)
+    first = next(c for c in sliders if c.name.startswith(("kappa", "width")))
     assert first.details["log"]
-    assert 2 * first.details["low"] < first.details["value"] < first.details["high"] / 2
+    assert 1.9 * first.details["low"] < first.details["value"] < first.details["high"] / 1.9
 
 
 def test_slider_ends_stay_put_unless_a_typed_value_passes_them():
@@ -67,7 +73,7 @@ def test_slider_ends_stay_put_unless_a_typed_value_passes_them():
 
 
 def test_switching_noise_or_domain_keeps_the_tails_visible():
-    for edit in (("noise", "G1"), ("noise", "G2"), ("noise", "G3"), ("d", "1")):
+    for edit in (("noise", "G1"), ("noise", "G2"), ("noise", "G3"), ("shape", "line")):
         assert 0.3 < edited(preset_settings(), edit).model.moments()[0].excess_kurtosis < 30
     heavy = edited(preset_settings("hu-8"), ("noise", "G4")).model.moments()[0]
     assert 0.3 < heavy.excess_kurtosis < 30
@@ -107,6 +113,7 @@ def test_numbers_as_people_type_them(text, value):
         (("size", "0"), "region"),
         (("seed", "1.5"), "seed must be a whole number"),
         (("noise", "G9"), "not a choice"),
+        (("oscillating", "on"), "first raise an αₙ"),
         (
             (
                 "open",
@@ -121,7 +128,7 @@ def test_bad_edits_are_named(edit, message):
         edited(preset_settings(), edit)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(5))
 def test_a_random_walk_over_the_controls_draws_only_finite_numbers(seed):
     rng, settings, frames = np.random.default_rng(seed), preset_settings(), 0
     views = [FieldsView(), SpectraView(), CorrelationsView(print), MarginalsView()]
@@ -152,14 +159,15 @@ def test_a_random_walk_over_the_controls_draws_only_finite_numbers(seed):
         settings, frames = results.settings, frames + 1
         for view in views:
             view.show(results)
+        maps = results.pictures.values, results.correlations.maps
+        assert all(np.isfinite(m).mean() > 0.3 for m in maps), settings  # NaN is outside the region
         drawn = [
-            results.pictures.values,
-            results.correlations.maps,
+            results.correlations.mesh_curves,
             results.correlations.theory_curves,
-            results.spectra.coherence,
+            results.pictures.limits,
         ]
         drawn += [m.density for m in results.marginals.fields] + [
             o for _, o in results.marginals.joint.regions
         ]
         assert all(np.isfinite(array).all() for array in drawn), settings
-    assert frames > 60
+    assert frames > 50

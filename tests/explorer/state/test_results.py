@@ -14,9 +14,13 @@ def test_every_preset_suits_its_mesh(key):
     results = compute(preset_settings(key))
     found = results.correlations
     assert results.warnings == ()
+    if key in ("lake", "trend-range", "trend-sign"):  # meant to depart from stationary theory
+        return
     assert found.mesh_sd == pytest.approx(found.theory_sd, rel=0.025)
-    theory = np.moveaxis(results.settings.model.correlation(found.mesh_distances), 0, -1)
-    np.testing.assert_allclose(found.mesh_curves, theory, atol=0.04)
+    theory = [
+        np.interp(found.mesh_distances, found.theory_distances, c) for c in found.theory_curves[-1]
+    ]
+    np.testing.assert_allclose(found.mesh_curves[-1], theory, atol=0.04)
 
 
 @pytest.mark.parametrize(
@@ -69,8 +73,8 @@ def test_a_cross_spectrum_that_changes_sign_is_split():
     spectra = results.spectra
     expected = results.settings.model.spectrum(spectra.wavenumbers)[:, 0, 2]
     assert expected.min() < 0 < expected.max()
-    np.testing.assert_array_equal(np.nan_to_num(spectra.positive[0, 2]), expected.clip(0))
-    np.testing.assert_array_equal(np.nan_to_num(spectra.negative[0, 2]), (-expected).clip(0))
+    np.testing.assert_array_equal(np.nan_to_num(spectra.solid[0, 2]), expected.clip(0))
+    np.testing.assert_array_equal(np.nan_to_num(spectra.dashed[0, 2]), (-expected).clip(0))
 
 
 @pytest.mark.parametrize("rho", [0, -1, 300])
@@ -93,3 +97,42 @@ def test_the_histogram_follows_the_density_when_the_region_holds_many_ranges():
         expected = integrate.cumulative_trapezoid(marginal.density, marginal.x, initial=0)
         # The Kolmogorov bound for about a thousand independent values.
         assert np.abs(below - np.interp(marginal.bin_edges[1:], marginal.x, expected)).max() < 0.04
+
+
+def test_the_two_square_roots_share_a_covariance_but_not_a_law():
+    first, second = (preset_settings(key).model for key in ("root-triangular", "root-symmetric"))
+    np.testing.assert_allclose(
+        first.covariance([0, 5, 12]), second.covariance([0, 5, 12]), atol=1e-6
+    )
+    assert first.moments()[1].excess_kurtosis < 0.7 * second.moments()[1].excess_kurtosis
+
+
+def test_hus_correlation_changes_sign_across_the_map():
+    west, east = (
+        compute(preset_settings("trend-sign").replace(reference=(at, 0.5))).correlations
+        for at in (0.1, 0.9)
+    )
+    assert west.mesh_colocated[0, 1] > 0.8 and east.mesh_colocated[0, 1] < -0.8
+    assert east.theory_colocated == pytest.approx(east.mesh_colocated, abs=0.05)
+
+
+def test_the_sd_map_shows_edge_and_resolution_errors():
+    settings = preset_settings("hu-1-1").replace(sd_shown=True)
+    assert compute(settings).pictures.values == pytest.approx(1.008, abs=0.008)
+    ratio = compute(settings.replace(extension=0)).pictures.values[0]
+    assert [ratio[96, 96], ratio[0, 96], ratio[0, 0]] == pytest.approx([1, 2**0.5, 2], rel=0.03)
+
+
+def test_the_map_of_the_sphere_has_no_seam():
+    picture = compute(preset_settings("sphere")).pictures.values[0]
+    steps = np.abs(picture - np.roll(picture, 1, axis=1)).mean(axis=0)
+    assert steps[0] < 1.5 * np.median(steps)
+
+
+def test_the_phase_of_a_shift_is_linear():
+    spectra = compute(preset_settings("matern-shifted").replace(spectral="phase")).spectra
+    drawn = np.isfinite(spectra.solid[0, 1])
+    assert drawn.mean() > 0.9
+    np.testing.assert_allclose(
+        np.exp(1j * spectra.solid[0, 1])[drawn], np.exp(15j * spectra.wavenumbers)[drawn]
+    )
