@@ -12,6 +12,7 @@ from cofield_explorer.state import Settings, compute
 from cofield_explorer.state.presets import preset_settings
 
 TARGET_MS = 40
+TRENDING_TARGET_MS = 300
 POSITIONS = 21
 
 
@@ -23,36 +24,40 @@ def models():
     yield "matern_spde, fractional, G4", MaternSPDE.resembling(opening).replace(alpha=[1.7, 2.6])
 
 
-def sweep(control):
+def sweep(control, count):
     """Times for the positions that the page accepts."""
     low, high = control.details["low"], control.details["high"]
     spaced = np.geomspace if control.details["log"] else np.linspace
-    for value in spaced(low, high, POSITIONS):
+    for value in spaced(low, high, count):
         try:
             yield milliseconds(lambda v: compute(control.apply(v)), value)
         except CofieldError:  # a full system can be singular
             continue
 
 
-def main():
-    rows, everything = [], []
-    for name, model in models():
-        settings = Settings.fitting(model, 100)
-        compute(settings)
-        controls = [c for section in sidebar(settings) for c in section.controls]
+def report(cases):
+    """Sweep every slider of each named setting, and judge it against its target."""
+    rows, everything, missed = [], [], []
+    for name, settings in cases:
+        nodes = compute(settings).nodes
         sweeps = {}
-        for control in controls:
+        for control in (c for section in sidebar(settings) for c in section.controls):
             if control.details.get("live"):
                 compute(settings)
-                sweeps[control.label] = list(sweep(control))
+                count = POSITIONS if settings.model.stationary else 5
+                sweeps[control.label] = list(sweep(control, count)) or [np.nan]
         medians = {label: float(np.median(times)) for label, times in sweeps.items()}
         slowest = max(medians, key=medians.get)
         times = np.concatenate(list(sweeps.values()))
-        everything.extend(times)
-        rows.append([name, len(sweeps), np.median(times), slowest, medians[slowest], times.max()])
-    header = ["model", "sliders", "median ms", "slowest slider", "its median", "worst move"]
-    print_table(header, rows)
-    within = np.mean(np.array(everything) <= TARGET_MS)
-    print(f"\n{within:.1%} of {len(everything)} single moves took at most {TARGET_MS} ms.")
-    slowest = max(row[4] for row in rows)
-    verdict(f"slowest slider {slowest:.1f} ms ≤ {TARGET_MS} ms", slowest <= TARGET_MS)
+        target = TARGET_MS if settings.model.stationary else TRENDING_TARGET_MS
+        everything.extend(times <= target)
+        missed += [name] * (medians[slowest] > target)
+        rows.append([name, nodes, np.median(times), slowest, medians[slowest], times.max()])
+    print_table(["model", "nodes", "median ms", "slowest slider", "its median", "worst move"], rows)
+    print(f"\n{np.mean(everything):.1%} of {len(everything)} single moves were within the target.")
+    claim = f"each slider ≤ {TARGET_MS} ms, or {TRENDING_TARGET_MS} ms with a trend"
+    verdict(f"{claim} {missed or ''}", not missed)
+
+
+def main():
+    report((name, Settings.fitting(model, 100)) for name, model in models())

@@ -49,9 +49,7 @@ def run(arguments: argparse.Namespace) -> None:
         print(json.dumps(_plain({**theory, "stationary": model.stationary})))
         return
     if not model.stationary:
-        print(
-            f"This model has a trend. Below is its local version at position {arguments.position:g}.\n"
-        )
+        print(f"This model has a trend. Here is its local version at {arguments.position:g}.\n")
     print(_report(local, theory))
 
 

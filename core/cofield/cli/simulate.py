@@ -85,7 +85,7 @@ def _region(model: Model, arguments: argparse.Namespace) -> Region:
         if outline.lonlat:
             lon, lat = outline.origin
             print(
-                f"Coordinates are km from {lon:.4f}° E, {lat:.4f}° N (Lambert azimuthal equal-area)."
+                f"Coordinates: km from {lon:.4f}° E, {lat:.4f}° N (Lambert azimuthal equal-area)."
             )
         return outline
     bounds = arguments.region

@@ -13,6 +13,8 @@ from cofield.errors import CofieldError
 
 _LEAST_ANGLE = math.radians(24)
 _SHARPEST_CORNER = math.radians(35)
+_LEAST_CLEARANCE = 0.05
+_MOST_PATCHES = 100
 _TIE_BREAK = np.array([[1, 0], [-1e-7, 1]])
 """A shear that splits all squares of the grid the same way, so that their nodes weigh the same."""
 _MOST_GRID_POINTS = 30_000_000
@@ -20,7 +22,7 @@ _MOST_GRID_POINTS = 30_000_000
 
 def polygons_of(geometry: Any) -> list[Any]:
     """The polygons in any geometry or list of them, however nested."""
-    parts = shapely.get_parts(geometry)
+    parts = shapely.get_parts(np.array(geometry, dtype=object, ndmin=1))
     nested = shapely.get_type_id(parts) > 3
     plain = [part for part in parts[shapely.get_type_id(parts) == 3] if not part.is_empty]
     return plain + (polygons_of(parts[nested]) if nested.any() else [])
@@ -76,7 +78,11 @@ def _plan(shape: Any, extension: float) -> tuple[Any, Any, list[Floats], Floats]
     # Each band outside is two cells wide, with cells twice the size of the last band's.
     step, reach, inner = 1, 1.6, outline.buffer(0.6)
     coarsest = 2 ** max(0, math.floor(math.log2(extension / 3)))
-    cover = outline.convex_hull.buffer(extension).simplify(coarsest / 8)
+    cover = (
+        shapely.GeometryCollection([shape, outline])
+        .convex_hull.buffer(extension)
+        .simplify(coarsest / 8)
+    )
     room = cover.buffer(-0.6 * coarsest)
     while step <= coarsest:
         outer = room if step == coarsest else outline.buffer(reach, quad_segs=3).intersection(room)
@@ -90,15 +96,20 @@ def _resolved(shape: Any) -> Any:
     smooth = shapely.make_valid(shape.simplify(0.05))
     for distance in (0.2, -0.4, 0.2):
         smooth = smooth.buffer(distance, join_style="mitre", mitre_limit=1.5)
-    parts = [_blunted(part) for part in polygons_of(smooth.simplify(0.1))]
-    kept = (
-        [part for part in polygons_of(shapely.make_valid(parts)) if part.area > 0.5]
-        if parts
-        else []
+    smooth = smooth.simplify(0.1)
+    for _ in range(_MOST_PATCHES):
+        parts = polygons_of([shapely.make_valid(_blunted(part)) for part in polygons_of(smooth)])
+        smooth = shapely.union_all([part for part in parts if part.area > 0.5])
+        if smooth.is_empty:
+            raise CofieldError("The outline is too thin for this mesh: use more nodes.")
+        if shapely.minimum_clearance(smooth) >= _LEAST_CLEARANCE:
+            return smooth
+        # Two shores all but touch: bridge them.
+        pinch = shapely.minimum_clearance_line(smooth).centroid
+        smooth = smooth.union(pinch.buffer(0.6, quad_segs=1))
+    raise CofieldError(
+        "The outline is too intricate for this mesh: simplify it, or use more nodes."
     )
-    if not kept:
-        raise CofieldError("The outline is too thin for this mesh: use more nodes.")
-    return shapely.union_all(kept)
 
 
 def _blunted(polygon: Any) -> Any:
@@ -158,7 +169,7 @@ def _constrained_delaunay(
         cdt.VertexInsertionOrder.AUTO, cdt.IntersectingConstraintEdges.TRY_RESOLVE, 1e-9
     )
     mesher.insert_vertices(vertices @ _TIE_BREAK)
-    mesher.insert_edges(edges.astype(np.uint32))
+    mesher.insert_edges([cdt.Edge(a, b) for a, b in edges.tolist()])
     unwanted = (
         mesher.collect_outer_triangles_and_holes() if hard else mesher.collect_outer_triangles()
     )

@@ -3,6 +3,7 @@
 On a mesh, H_ij becomes K_ij = b_ij (κ_ij² C + G), or b_ij C where α_ij = 0.
 """
 
+import functools
 import itertools
 import math
 from typing import Any
@@ -112,6 +113,7 @@ class DirectRoute:
         )
 
 
+@functools.lru_cache(maxsize=256)
 def _fractional_power(fraction: float, span: complex) -> tuple[Floats, RationalFit]:
     """t^(−fraction) ≈ r₀ + Σ r_j / (t + pole_j) from t = 1 to 1 + `span`, with few poles."""
     t = 1 + span * np.r_[0, np.geomspace(0.01 * min(1, 1 / abs(span)), 1, 600)]

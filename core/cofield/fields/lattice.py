@@ -1,7 +1,8 @@
 """The route for models given by a spectral square root: filter noise on a periodic lattice.
 
-The lattice holds the mesh's grid, and other nodes take its nearest point. It wraps around beyond the extension.
-Waves shorter than two spacings are left out, so a rough field loses a little variance.
+The lattice holds the mesh's grid, and other nodes take its nearest point. It wraps around
+beyond the extension. Waves shorter than two spacings are left out, so a rough field loses a
+little variance.
 """
 
 import math
@@ -96,7 +97,10 @@ class LatticeRoute:
         return np.asarray(self._by_lag[:, :, *lags] + self._model.constant_covariance[:, :, None])
 
     def variance(self) -> Floats:
-        at_zero = self._by_lag[:, :, *[0] * self._model.d] + self._model.constant_covariance
+        at_zero = (
+            self._by_lag.reshape(self._model.p, self._model.p, -1)[:, :, 0]
+            + self._model.constant_covariance
+        )
         return np.repeat(np.diag(at_zero)[:, None], self._lattice.places.shape[1], axis=1)
 
     @cached_property

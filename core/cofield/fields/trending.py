@@ -30,7 +30,7 @@ def trend_positions(model: SpdeModel, mesh: Mesh) -> Floats:
 
 
 class TrendingRoute:
-    """Equation i is Σ_j (A_ij(s) + B_ij(s) T) x_j = (R(s) e / h)_i. The unknowns go field by field."""
+    """Equation i is Σ_j (A_ij(s) + B_ij(s) T) x_j = (R(s) e / h)_i. Unknowns go field by field."""
 
     name = "trending"
 
@@ -43,7 +43,7 @@ class TrendingRoute:
                 f"With a trend, an effective κ (kappa) of {least**0.5:.3g} is too small for this "
                 "mesh. Raise κ, or use fewer nodes."
             )
-        # A and B are exponentials and lines in the position, which these points give all but exactly.
+        # A and B are exponentials and lines in the position: interpolation is all but exact.
         terms = BarycentricInterpolator(_POSITIONS, [_terms(m) for m in local], rng=0)(positions)
         rho = model.rho + np.outer(positions, model.rho_trend or [0.0] * len(model.rho))
         self._mixing = mixing_matrix(model.p, rho, model.theta)

@@ -47,7 +47,10 @@ def parse_outline(content: bytes, lonlat: bool | None = None) -> Outline:
                     system, _, text = text.partition(";")
                 if text.upper().count("COLLECTION") > 100:
                     raise ValueError("too many nested collections")
-                geometry = shapely.from_wkt(text, on_invalid="fix")
+                geometry = shapely.from_wkt(text, on_invalid="fix")  # closes open rings
+                geometry = (
+                    shapely.from_wkt(text) if geometry is None else geometry
+                )  # raises the cause
     except (
         ValueError,
         KeyError,

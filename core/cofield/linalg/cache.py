@@ -30,7 +30,8 @@ class ByteCache:
         self._entries: OrderedDict[Hashable, _Entry] = OrderedDict()
         self._building: dict[Hashable, Future[Sized]] = {}
         self._lock = threading.Lock()
-        self._nbytes = 0
+        self._fleeting: OrderedDict[Hashable, None] = OrderedDict()
+        self._nbytes = self._fleeting_nbytes = 0
         self.max_bytes = max_bytes
 
     @property
@@ -59,6 +60,8 @@ class ByteCache:
         with self._lock:
             if key in self._entries:
                 self._entries.move_to_end(key)
+                if key in self._fleeting:
+                    self._fleeting.move_to_end(key)
                 return cast(_Value, self._entries[key].value)
             under_way = self._building.get(key)
             if under_way is None:
@@ -80,29 +83,33 @@ class ByteCache:
     def clear(self) -> None:
         """Drop everything."""
         with self._lock:
-            self._entries.clear()
-            self._nbytes = 0
+            for key in list(self._entries):
+                self._drop(key)
 
     def _store(self, key: Hashable, entry: _Entry) -> None:
         with self._lock:
             # A value that can never fit must not flush the ones that do.
-            if entry.size <= self._max_bytes:
-                if entry.fleeting:
-                    self._make_room_for_fleeting(entry.size)
-                self._entries[key] = entry
-                self._nbytes += entry.size
-                self._evict()
-
-    def _make_room_for_fleeting(self, size: int) -> None:
-        for key, entry in reversed(list(self._entries.items())):
+            if entry.size > self._max_bytes:
+                return
             if entry.fleeting:
-                size += entry.size
-                if size > self._max_bytes / 8:
-                    self._nbytes -= self._entries.pop(key).size
+                while self._fleeting and self._fleeting_nbytes + entry.size > self._max_bytes / 8:
+                    self._drop(next(iter(self._fleeting)))
+                self._fleeting[key] = None
+                self._fleeting_nbytes += entry.size
+            self._entries[key] = entry
+            self._nbytes += entry.size
+            self._evict()
 
     def _evict(self) -> None:
         while self._nbytes > self._max_bytes:
-            self._nbytes -= self._entries.popitem(last=False)[1].size
+            self._drop(next(iter(self._entries)))
+
+    def _drop(self, key: Hashable) -> None:
+        entry = self._entries.pop(key)
+        self._nbytes -= entry.size
+        if entry.fleeting:
+            del self._fleeting[key]
+            self._fleeting_nbytes -= entry.size
 
 
 cache = ByteCache(max_bytes=768 * 2**20)

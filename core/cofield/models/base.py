@@ -141,7 +141,7 @@ class Model(ABC):
         return np.exp(exponents).reshape(points.shape[:-1])
 
     def density(self, x: ArrayLike, field: int, *, resolution: float = 0.0) -> Floats:
-        """The marginal density of one field at `x`. Peaks narrower than `resolution` are smoothed."""
+        """The density of one field at `x`. Peaks narrower than `resolution` are smoothed."""
         return inversion.density(self._law, self._field(field), finite_array("x", x), resolution)
 
     def joint_density(

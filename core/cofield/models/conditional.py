@@ -80,7 +80,9 @@ class Conditional(RootModel):
             log_power = matern_log_power(eigenvalues, self.kappa[i], self.nu[i], self.d)
             root[i, i] = self.sigma[i] * np.exp(log_power / 2)
             for link in (link for link in self._links if link.child - 1 == i):
-                response = link.gain(self.d) * phases(omega, link_shift(link, self._km_per_degree))
+                response: Any = link.gain(self.d) * phases(
+                    omega, link_shift(link, self._km_per_degree)
+                )
                 if link.r:
                     k = omega * self._km_per_degree if link.units else omega
                     kr = link.r * np.sqrt(np.einsum("nd,nd->n", k, k))

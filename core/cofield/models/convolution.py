@@ -34,9 +34,9 @@ _STEP_PER_WIDTH = 0.65
 
 @dataclass(frozen=True, kw_only=True)
 class KernelConvolution(DrivenModel, RootModel):
-    """x_i(s) = Σ_k ∫ g_ik(t − s − Δ_ik) de_k(t), with g_ik(t) = a_ik exp(−‖t‖²/2w_ik²) / (πw_ik²)^(d/4).
+    """x_i(s) = Σ_k ∫ g_ik(t − s − Δ_ik) de_k(t).
 
-    The square of g_ik integrates to a_ik².
+    g_ik(t) = a_ik exp(−‖t‖²/2w_ik²) / (πw_ik²)^(d/4), whose square integrates to a_ik².
     """
 
     family = "kernel_convolution"

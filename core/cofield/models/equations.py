@@ -85,7 +85,7 @@ class Equations:
         if (far := eigenvalues > self._far).any():
             inverse[far] *= (self._far / eigenvalues[far])[:, None, None] ** self._inverse_degree
         filters = np.abs(self.noise_shifts + eigenvalues[:, None]) ** (-self.noise_alpha / 2)
-        return inverse * filters[:, None, :]
+        return np.asarray(inverse * filters[:, None, :])
 
     @cached_property
     def _reach(self) -> NDArray[np.bool_]:

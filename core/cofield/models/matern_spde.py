@@ -63,8 +63,8 @@ class MaternSPDE(SpdeModel):
 
     def formulas(self) -> tuple[str, ...]:
         rows = r"\\".join(
-            rf"c_{{{i}}}{self._filter_latex(str(i), str(i))}^{{\alpha_{{{i}}}/2}}\,x_{{{i}}} &= w_{{{i}}}"
-            for i in range(1, self.p + 1)
+            rf"c_{{{i}}}{self._filter_latex(i, i)}^{{\alpha_{{{i}}}/2}}\,x_{{{i}}} &= w_{{{i}}}"
+            for i in map(str, range(1, self.p + 1))
         )
         return rf"\begin{{aligned}}{rows}\end{{aligned}}", *self._driving_formulas()
 

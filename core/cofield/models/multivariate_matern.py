@@ -86,7 +86,8 @@ class MultivariateMatern(RootModel):
                     "for these κ and ν" if bound else "while its ν is below the mean of the fields'"
                 )
                 raise CofieldError(
-                    f"{RHO.label((n,))} (rho) must lie within ±{_floored(bound):g} {reason}, not {rho:g}."
+                    f"{RHO.label((n,))} (rho) must lie within ±{_floored(bound):g} {reason}, "
+                    f"not {rho:g}."
                 )
         if np.linalg.eigvalsh(self._coherence).min() < -_ROUNDING:
             raise CofieldError(
@@ -131,7 +132,8 @@ class MultivariateMatern(RootModel):
     def formulas(self) -> tuple[str, ...]:
         lag = "|h|" if self.symmetric else r"|h+\Delta_j-\Delta_i|"
         scale = r"\kappa_{ij}" if self.form == "full" else r"\kappa"
-        covariance = rf"C_{{ij}}(h) = \rho_{{ij}}\,\sigma_i\sigma_j\,\text{{Matérn}}({lag};\,{scale},\nu_{{ij}})"
+        shape = rf"\text{{Matérn}}({lag};\,{scale},\nu_{{ij}})"
+        covariance = r"C_{ij}(h) = \rho_{ij}\,\sigma_i\sigma_j\," + shape
         return (covariance,) if self.form == "full" else (covariance, r"\nu_{ij} = (\nu_i+\nu_j)/2")
 
     @property
@@ -272,7 +274,9 @@ class MultivariateMatern(RootModel):
         values = np.empty((len(lags), self.p, self.p))
         for i, j in np.ndindex(self.p, self.p):
             distances = np.linalg.norm(lags + (shift[j] - shift[i]), axis=1)
-            values[:, i, j] = matern_correlation(distances, self._kappas[i, j], self._nus[i, j])
+            values[:, i, j] = matern_correlation(
+                distances, self._kappas.item(i, j), self._nus.item(i, j)
+            )
         return values * peaks
 
     @cached_property

@@ -81,7 +81,8 @@ class SmoothedMatern:
         self._peak = float(grid.transform(spectrum, np.zeros(1))[0])
         self._curve = CubicSpline(np.log(grid.radii), grid.transform_at_radii(spectrum))
         # A circle in degrees is an ellipse in km, so those bisquares are applied by quadrature.
-        self._offsets, self._weights = np.zeros((1, d)), np.ones(1)
+        self._offsets: Floats = np.zeros((1, d))
+        self._weights: Floats = np.ones(1)
         if degree_radii:
             fineness = kappa * sum(degree_radii) * km_per_degree.max()
             points, self._weights = _disc_quadrature(

@@ -61,7 +61,7 @@ class SpectralRoot(DrivenModel, RootModel):
             share = (energy[edge].sum(axis=(0, 2)) / totals).max()
             if share > _MOST_LOST:
                 raise CofieldError(
-                    f"{share:.0%} of a field's variance lies beyond what the lattice holds: {remedy}."
+                    f"{share:.0%} of a field's variance lies beyond the lattice: {remedy}."
                 )
 
     def root(self, omega: Floats) -> Complexes:
@@ -109,7 +109,8 @@ class SpectralRoot(DrivenModel, RootModel):
 
     @cached_property
     def _powers(self) -> Complexes:
-        return self._spectrum(self._omega) * (2 * math.pi / self._period) ** self.d
+        cell = (2 * math.pi / self._period) ** self.d
+        return np.asarray(cell * self._spectrum(self._omega), np.complex128)
 
     @cached_property
     def _kernels(self) -> Floats:

@@ -193,7 +193,9 @@ class System(SpdeModel):
     def _check_trend(self) -> None:
         if any(self.noise_alpha) or 0 in np.diag(self.alpha):
             raise CofieldError("A trend needs white noise: set every αₙ (noise_alpha) to 0.")
-        for i in np.flatnonzero(np.abs(np.diag(self.b)) <= np.abs(np.diag(self.b_trend or [0]))):
+        for i in [
+            n for n, row in enumerate(self.b_trend or ()) if abs(row[n]) >= abs(self.b[n][n])
+        ]:
             raise CofieldError(
                 f"{B_TREND.label((i, i))} (b_trend) takes {B.label((i, i))} through 0."
             )

@@ -122,9 +122,9 @@ class VariedModel(DrivenModel):
 
     def switches(self) -> Iterator[Switch]:
         def switch(
-            name: str, text: str, on: bool, turn_on: Callable[[], Self], **off: None
+            name: str, text: str, on: bool, turn_on: Callable[[], "VariedModel"], **off: None
         ) -> Switch:
-            def apply(choice: str) -> Self:
+            def apply(choice: str) -> "VariedModel":
                 return turn_on() if choice == "on" else self.replace(**off)
 
             return Switch(

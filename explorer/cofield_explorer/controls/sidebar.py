@@ -20,18 +20,12 @@ def sidebar(settings: Settings) -> list[Section]:
     groups: dict[str, list[Control]] = {}
     folded: dict[str, list[Control]] = {}
     switches = list(settings.model.switches())
-    for item in (
-        *(s for s in switches if s.tier == "main"),
-        *settings.knobs,
-        *(s for s in switches if s.tier == "rare"),
-    ):
-        section = (groups if item.tier == "main" else folded).setdefault(item.group, [])
-        if isinstance(item, Knob):
-            section.append(_knob_control(settings, item))
-        else:  # switches head their section
-            section.insert(
-                sum(c.kind != "slider" for c in section), _switch_control(settings, item)
-            )
+    for switch in switches:
+        section = groups if switch.tier == "main" else folded
+        section.setdefault(switch.group, []).append(_switch_control(settings, switch))
+    for knob in settings.knobs:
+        section = groups if knob.tier == "main" else folded
+        section.setdefault(knob.group, []).append(_knob_control(settings, knob))
     varied = any(switch.value == "on" for switch in switches)
     if isinstance(model := settings.model, DrivenModel):
         groups["Noise"] = [*_noise_controls(settings, model), *groups.pop("Noise", [])]
@@ -43,7 +37,7 @@ def sidebar(settings: Settings) -> list[Section]:
         *(Section(title, controls) for title, controls in groups.items()),
         *(
             Section(title, items, folded=True, in_use=varied and title == "Variations")
-            for title, items in folded.items()
+            for title, items in sorted(folded.items())
         ),
         domain_section(settings),
     ]

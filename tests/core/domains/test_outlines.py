@@ -67,7 +67,8 @@ def test_random_spiky_outlines_with_holes_and_parts(seed):
     [
         "POLYGON ((170 -20, -170 -20, -170 -10, 170 -10, 170 -20))",
         "POLYGON ((170 -20, 190 -20, 190 -10, 170 -10, 170 -20))",
-        "MULTIPOLYGON (((170 -20, 180 -20, 180 -10, 170 -10, 170 -20)), ((-180 -20, -170 -20, -170 -10, -180 -10, -180 -20)))",
+        "MULTIPOLYGON (((170 -20, 180 -20, 180 -10, 170 -10, 170 -20)), "
+        "((-180 -20, -170 -20, -170 -10, -180 -10, -180 -20)))",
     ],
 )
 def test_an_outline_across_the_antimeridian_is_one_piece(text):
