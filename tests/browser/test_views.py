@@ -40,6 +40,11 @@ def test_the_opening_page_fits_1440_by_900(visitor):
     )
 
 
+def test_a_small_projector_shows_all_four_views_whole(visit, url):
+    main = visit(url, size=(1280, 720)).page.locator("main")
+    assert main.evaluate("e => e.scrollHeight - e.clientHeight") == 0
+
+
 def test_a_tablet_needs_no_sideways_scrolling(visit, url):
     tablet = visit(url, size=(820, 1180), has_touch=True)
     assert all(x + width < 820 for _, x, _, width, _ in tablet.page.evaluate(FRAMES))

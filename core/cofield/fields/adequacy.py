@@ -8,11 +8,11 @@ from cofield.domains import Mesh
 from cofield.models import Model
 
 _SPACINGS_PER_RANGE = 5
-_NEIGHBOUR_CORRELATION = 0.6
+_NEIGHBOUR_CORRELATION = 0.75
 """Below this, a field with a long range still has much variance between the nodes."""
 
 
-def mesh_warnings(model: Model, mesh: Mesh) -> tuple[str, ...]:
+def mesh_warnings(model: Model, mesh: Mesh, most_nodes: int) -> tuple[str, ...]:
     """What is wrong with this mesh for this model, with the numbers and the remedy."""
     ends = [model] if model.stationary else [model.local(-1), model.local(1)]
     short = np.min([end.ranges() for end in ends], axis=0) / model.elongation
@@ -20,13 +20,18 @@ def mesh_warnings(model: Model, mesh: Mesh) -> tuple[str, ...]:
     shortest, longest = int(short.argmin()), int(long.argmax())
     warnings = []
     wanted = short[shortest] / _SPACINGS_PER_RANGE
-    neighbours = np.diag(model.correlation(mesh.spacing))
+    at_zero, apart = np.einsum(
+        "nii->ni", model.covariance([0, mesh.spacing]) - model.constant_covariance
+    )
+    neighbours = apart / at_zero
     if mesh.spacing > wanted:
         nodes = 1.1 * len(mesh) * (mesh.spacing / wanted) ** mesh.d
+        more_nodes = f"about {_brief(nodes, 2)} nodes or " if nodes <= most_nodes else ""
         warnings.append(
             f"The mesh is too coarse: field {shortest + 1} has range {_brief(short[shortest])}, "
             f"under {_SPACINGS_PER_RANGE} node spacings of {_brief(mesh.spacing)}. "
-            f"Use about {_brief(nodes, 2)} nodes or a smaller region, or lengthen the range."
+            f"Use {more_nodes}a region {_brief(0.95 * wanted / mesh.spacing, 2)} times as wide, "
+            "or lengthen the range."
         )
     elif neighbours.min() < _NEIGHBOUR_CORRELATION:
         warnings.append(

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cofield.arrays import Floats
-from cofield.domains import Mesh
+from cofield.domains import MAX_NODES, Mesh
 from cofield.errors import CofieldError
 from cofield.fields.adequacy import mesh_warnings
 from cofield.fields.direct import DirectRoute
@@ -103,9 +103,9 @@ class Field:
             return values.reshape((*distances.shape, model.p, model.p))
         return model.covariance(lags, direction)
 
-    def warnings(self) -> tuple[str, ...]:
-        """Why this mesh misrepresents the stationary model, if it does."""
-        return mesh_warnings(self.model, self.mesh)
+    def warnings(self, most_nodes: int = MAX_NODES) -> tuple[str, ...]:
+        """Why this mesh misrepresents the model, with remedies up to `most_nodes`."""
+        return mesh_warnings(self.model, self.mesh, most_nodes)
 
     @cached_property
     def _variance(self) -> Floats:

@@ -134,15 +134,16 @@ class Conditional(RootModel):
 
     @classmethod
     def resembling(cls, other: Model) -> Self:
-        model = cls(
+        # Each field is regressed on the one before it.
+        sd, chain = other.sd(), np.diag(other.correlation(), -1).clip(-0.99, 0.99)
+        slopes = enumerate(chain * sd[1:] / sd[:-1], 1)
+        return cls(
             d=other.d,
-            sigma=[rounded(sd) for sd in other.sd()],
+            sigma=[rounded(value) for value in sd * np.sqrt(1 - np.r_[0, chain] ** 2)],
             kappa=[rounded(math.sqrt(8) / r) for r in other.ranges()],
             nu=[1.0] * other.p,
+            links=[Link(parent=i, child=i + 1, kind="pointwise", A=rounded(a)) for i, a in slopes],
         )
-        for child in range(1, other.p):
-            model = model._with_link(child, child - 1, "pointwise")
-        return model
 
     def switches(self) -> Iterator[Switch]:
         links = {link.index: link for link in self._links}

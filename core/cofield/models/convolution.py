@@ -102,7 +102,7 @@ class KernelConvolution(DrivenModel, RootModel):
     def resembling(cls, other: Model) -> Self:
         lower = np.linalg.cholesky(other.correlation() + 1e-6 * np.eye(other.p))
         noise = other._noise_arguments(other.p) if isinstance(other, DrivenModel) else {}
-        return cls(
+        model = cls(
             d=other.d,
             weight=[
                 [rounded(sd * a) for a in row] for sd, row in zip(other.sd(), lower, strict=True)
@@ -110,6 +110,8 @@ class KernelConvolution(DrivenModel, RootModel):
             width=[[rounded(r / _RANGE_PER_WIDTH)] * other.p for r in other.ranges()],
             **noise,
         )
+        weight = model.weight * (other.sd() / model.sd())[:, None]  # skewed noise adds variance
+        return model.replace(weight=[list(map(rounded, row)) for row in weight])
 
     def knobs(self, size: float, form: str) -> Iterator[Knob]:
         entries = list(np.ndindex(self.p, self.p))

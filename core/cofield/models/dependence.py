@@ -28,3 +28,11 @@ def mixing_matrix(p: int, rho: Vector | Floats, theta: Vector) -> Floats:
         cos, sin = math.cos(theta[n]), math.sin(theta[n])
         rotation[:, [i, j]] = rotation[:, [i, j]] @ [[cos, -sin], [sin, cos]]
     return np.asarray(lower / np.linalg.norm(lower, axis=-1, keepdims=True) @ rotation.T)
+
+
+def rho_for(correlation: Floats, margin: float) -> list[float]:
+    """The ρ that gives the mixed noises `correlation`, shrunk to least eigenvalue `margin`."""
+    identity = np.eye(len(correlation))
+    shrinkage = max(1, (1 - np.linalg.eigvalsh(correlation).min()) / (1 - margin))
+    lower = np.linalg.cholesky(identity + (correlation - identity) / shrinkage)
+    return [float(lower[i, j] / lower[i, i]) for i, j in pairs(len(lower))]

@@ -6,6 +6,7 @@ N = diag((κ_ni² + λ)^(−α_ni/2)) with any real α_ni. An oscillation ω_i r
 """
 
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +15,7 @@ from scipy.linalg import eigvals
 
 from cofield.arrays import Complexes, Floats, Indices
 
+_MOST_EXACT_FIELDS = 12
 _INFINITE = 1e10
 """A root of det H this many times the largest κ² is a rounding error's view of infinity."""
 
@@ -100,11 +102,28 @@ class Equations:
 
     @cached_property
     def _inverse_degree(self) -> Floats:
-        near, far = np.abs(self._inverse(np.array([self._far / 100, self._far])))
+        eigenvalues = np.array([self._far / 100, self._far])
+        near, far = np.abs(self._inverse(eigenvalues))
+        # With loops among three or more fields, rounding can swamp an entry that falls fast.
+        if len(self.blocks) < len(self.b) and 3 <= len(self.b) <= _MOST_EXACT_FIELDS:
+            near, far = (np.abs(self._exact_inverse(float(value))) for value in eigenvalues)
         degree = np.full(self.b.shape, np.inf)
         present = (near > 0) & (far > 0)
         degree[present] = np.round(np.log(near[present] / far[present]) / np.log(100))
         return degree
+
+    def _exact_inverse(self, eigenvalue: float) -> Floats:
+        """H(λ)⁻¹ by Gauss–Jordan elimination in rational arithmetic."""
+        exact, p = np.vectorize(lambda x: Fraction(str(x)), otypes=[object]), len(self.b)
+        operator = exact(self.mass_terms) + Fraction(eigenvalue) * exact(self.stiffness_terms)
+        rows = np.hstack([operator, np.eye(p, dtype=int).astype(object)])
+        for i in range(p):
+            pivot = i + int(np.flatnonzero(rows[i:, i])[0])
+            rows[[i, pivot]] = rows[[pivot, i]]
+            leading = rows[i] / rows[i, i]
+            rows -= np.outer(rows[:, i], leading)
+            rows[i] = leading
+        return rows[:, p:].astype(np.float64)
 
     def _inverse(self, eigenvalues: Floats) -> Floats:
         operator = self.mass_terms + eigenvalues[:, None, None] * self.stiffness_terms

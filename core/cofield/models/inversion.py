@@ -19,9 +19,8 @@ _VANISHED = -20.0
 _MOST_FREQUENCIES = 2**16
 _OVERSAMPLING = 4
 
-_JOINT_PERIOD = 26.0
-_JOINT_FREQUENCIES = 64
-_JOINT_RAYS = 32
+_NARROW_BODY = 0.5
+"""A body this much narrower than the standard deviation has long, thin tails."""
 _JOINT_RADII = 12
 
 
@@ -71,7 +70,7 @@ def joint_density(
     """The density of two fields at (x, y + `shear` x), on the grid `y` × `x`.
 
     It is inverted in coordinates (a, b) = W (x, y) that are uncorrelated and about as wide as
-    the body of the law. A peak narrower than a tenth of that body is smoothed.
+    the body of the law. A peak much narrower than that body is smoothed.
     """
     sd_x, sd_y = law.sd[list(fields)]
     correlation = law.covariance[fields] / (sd_x * sd_y)
@@ -90,7 +89,7 @@ def joint_density(
     widths, centres, _ = np.array([_body(law, row) for row in whiten @ embed]).T
     whiten /= widths[:, None]
     centres /= widths
-    plane = _half_plane()
+    plane = _half_plane(26, 64, 32) if widths.min() > _NARROW_BODY else _half_plane(70, 128, 96)
     u_a, u_b = plane.u_a, plane.u_b
     spectrum = plane.characteristic(law, whiten @ embed)
     spectrum[:, 1:] *= 2
@@ -98,9 +97,9 @@ def joint_density(
     # b is linear in x and y, so the two sums stay separable on the requested grid.
     a, b_of_x, b_of_y = whiten[0, 0] * x, whiten[1] @ [1, shear] * x, whiten[1, 1] * y
     over_a = (_waves(a, u_a) @ spectrum) * _waves(b_of_x, u_b)
-    values = (_waves(b_of_y, u_b) @ over_a.T).real * np.linalg.det(whiten) / _JOINT_PERIOD**2
+    values = (_waves(b_of_y, u_b) @ over_a.T).real * np.linalg.det(whiten) / plane.period**2
     offset = np.maximum(np.abs(a - centres[0]), np.abs(b_of_x + b_of_y[:, None] - centres[1]))
-    return np.where(offset < _JOINT_PERIOD / 2, np.maximum(values, 0), 0)
+    return np.where(offset < plane.period / 2, np.maximum(values, 0), 0)
 
 
 def _body(law: PointLaw, direction: Floats) -> tuple[float, float, float]:
@@ -119,39 +118,45 @@ def _body(law: PointLaw, direction: Floats) -> tuple[float, float, float]:
 class _HalfPlane:
     """A fixed grid of frequencies (u_a, u_b ≥ 0), filled in from a small polar table."""
 
-    def __init__(self) -> None:
-        self.u_a = np.arange(-_JOINT_FREQUENCIES, _JOINT_FREQUENCIES + 1) * (
-            2 * math.pi / _JOINT_PERIOD
-        )
-        self.u_b = self.u_a[_JOINT_FREQUENCIES:]
+    def __init__(self, period: float, frequencies: int, ray_count: int) -> None:
+        self.period = period
+        self.u_a = np.arange(-frequencies, frequencies + 1) * (2 * math.pi / period)
+        self.u_b = self.u_a[frequencies:]
         reach = self.u_b[-1]
-        angles = np.linspace(0, 2 * math.pi, 2 * _JOINT_RAYS + 1)
+        angles = np.linspace(0, 2 * math.pi, 2 * ray_count + 1)
         self._radii = np.geomspace(self.u_b[1], 1.5 * reach, _JOINT_RADII)
-        rays = np.column_stack([np.cos(angles), np.sin(angles)])[:_JOINT_RAYS]
+        rays = np.column_stack([np.cos(angles), np.sin(angles)])[:ray_count]
         self._points = (rays[:, None, :] * self._radii[:, None]).reshape(-1, 2)
 
         # Splines refine the table, so that linear interpolation in it is enough.
-        fine_angles = np.linspace(0, math.pi, 256)
+        fine_angles = np.linspace(0, math.pi, 8 * ray_count)
         fine_radii = np.log(np.geomspace(self._radii[0], self._radii[-1], 64))
-        closed = np.eye(2 * _JOINT_RAYS)[np.arange(len(angles)) % (2 * _JOINT_RAYS)]
+        closed = np.eye(2 * ray_count)[np.arange(len(angles)) % (2 * ray_count)]
         self._around = CubicSpline(angles, closed, bc_type="periodic")(fine_angles)
         self._along = make_interp_spline(np.log(self._radii), np.eye(_JOINT_RADII), k=5)(fine_radii)
         radius = np.hypot(self.u_a[:, None], self.u_b)
         self._position = [
-            np.interp(np.arctan2(self.u_b, self.u_a[:, None]), fine_angles, np.arange(256)),
+            np.interp(
+                np.arctan2(self.u_b, self.u_a[:, None]), fine_angles, np.arange(8 * ray_count)
+            ),
             np.interp(np.log(np.maximum(radius, self._radii[0])), fine_radii, np.arange(64)),
         ]
         self._growth = _growth(radius)
-        # Cutting φ off abruptly would make the density ring.
-        self._log_taper = -8 * (radius / reach) ** 4
+        self._outwards = (radius / reach) ** 2
 
     def characteristic(self, law: PointLaw, basis: Floats) -> Complexes:
         """φ(u_a basis[0] + u_b basis[1]), tapered at the edge of the grid."""
-        table = law.log_characteristic(self._points @ basis, neglect=1e-3).reshape(_JOINT_RAYS, -1)
+        table = law.log_characteristic(self._points @ basis, neglect=1e-3).reshape(-1, _JOINT_RADII)
         table = np.vstack([table, table.conj()]) / _growth(self._radii)
         table = self._around @ table @ self._along.T
         exponents = ndimage.map_coordinates(table, self._position, order=1, mode="nearest")
-        return np.asarray(np.exp(exponents * self._growth + self._log_taper))
+        exponents *= self._growth
+        # Cutting φ off abruptly would make the density ring. The more of it is left at the edge,
+        # the more Gaussian the taper, which smooths more but cannot ring.
+        left = min(1.0, 5 * math.exp(exponents.real[self._outwards > 0.8].max()))
+        return np.asarray(
+            np.exp(exponents - 8 * self._outwards * (left + (1 - left) * self._outwards))
+        )
 
 
 _half_plane = functools.cache(_HalfPlane)

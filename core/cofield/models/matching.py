@@ -12,6 +12,7 @@ import numpy as np
 
 from cofield.errors import CofieldError
 from cofield.models.base import Model
+from cofield.models.dependence import rho_for
 from cofield.models.matern import NU, matern_log_power
 from cofield.models.multivariate_matern import MultivariateMatern
 from cofield.models.parameters import pairs, show
@@ -88,13 +89,10 @@ def matching_system(matern: Model) -> Match:
     # The correlation of fields that share one noise limits what mixing can reach.
     shared = unit.replace(rho=[1e6 * (j == 0) for _, j in pairs(p)]).correlation()
     wanted = matern.replace(shift=()).correlation() / shared
-    wanted /= max(1, 1 - np.linalg.eigvalsh(wanted).min()) * (1 + 1e-9)
-    np.fill_diagonal(wanted, 1)
-    lower, scale = np.linalg.cholesky(wanted), np.diag(unit.sd() / matern.sd())
+    scale = np.diag(unit.sd() / matern.sd())
+    system = unit.replace(b=scale, rho=rho_for(wanted, margin=1e-9))
     if np.ptp(kappa) == 0 and np.ptp(order) == 0:
-        system = unit.replace(b=np.tril(np.linalg.solve(lower, scale)))
-    else:
-        system = unit.replace(b=scale, rho=[lower[i, j] / lower[i, i] for i, j in pairs(p)])
+        system = unit.replace(b=np.tril(system.dependence_matrix() @ scale))
     return _compared(system, matern)
 
 

@@ -74,11 +74,16 @@ class MaternSPDE(SpdeModel):
 
     @classmethod
     def resembling(cls, other: Model) -> Self:
-        return cls(
-            sigma=[rounded(sd) for sd in other.sd()],
+        model = cls(
+            sigma=[1.0] * other.p,
             kappa=[rounded(math.sqrt(8 * (2 - other.d / 2)) / r) for r in other.ranges()],
             **cls._driving_arguments_of(other),
-        )
+        )._correlated_like(other)
+        return model.replace(sigma=[rounded(ratio) for ratio in other.sd() / model.sd()])
+
+    def with_dimension(self, d: int) -> Self:
+        smooth_enough = self.replace(alpha=[max(alpha, d / 2 + 0.1) for alpha in self.alpha])
+        return SpdeModel.with_dimension(smooth_enough, d)
 
     def knobs(self, size: float, form: str) -> Iterator[Knob]:
         for i in range(self.p):

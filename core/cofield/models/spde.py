@@ -5,15 +5,15 @@ from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from cofield.arrays import Complexes, Floats
 from cofield.errors import CofieldError
 from cofield.models.base import Model
-from cofield.models.dependence import RHO, THETA, mixing_matrix
-from cofield.models.driven import resized
+from cofield.models.dependence import RHO, THETA, mixing_matrix, rho_for
+from cofield.models.driven import resized, rounded
 from cofield.models.equations import Equations
 from cofield.models.parameters import Vector, pairs
 from cofield.models.point_law import PointLaw
@@ -118,7 +118,8 @@ class SpdeModel(VariedModel, RootModel):
         spectra = np.einsum("kii->ki", self._grid_spectrum)
         variances = self._grid.transform(spectra, np.zeros(1))
         correlations = self._grid.transform_at_radii(spectra) / variances
-        return ranges_from(self._grid.radii, correlations)
+        # A field of almost no smoothness falls to any correlation almost at once.
+        return ranges_from(self._grid.radii, correlations).clip(self._grid.finest / 10)
 
     @cached_property
     def _law(self) -> PointLaw:
@@ -133,6 +134,15 @@ class SpdeModel(VariedModel, RootModel):
             kernels=self._grid.transform_at_radii(transfer)[::-1] / scale,
             volumes=self._grid.shell_volumes[::-1],
         )
+
+    def _correlated_like(self, other: Model) -> Self:
+        """With the ρ that comes nearest to the co-located correlations of `other`."""
+        model, wanted = self, other.correlation()
+        aim = wanted
+        for _ in range(4):  # unequal operators and skewed noise shift what ρ gives
+            model = self.replace(rho=[rounded(value) for value in rho_for(aim, margin=0.005)])
+            aim = aim + wanted - model.correlation()
+        return model
 
     def _mixing_knobs(self) -> Iterator[Knob]:
         for n, (j, i) in enumerate(pairs(self.p)):

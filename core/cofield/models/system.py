@@ -136,7 +136,7 @@ class System(SpdeModel):
         return cls(
             b=np.diag([rounded(c) for c in np.diag(matern.equations.b)]).tolist(),
             kappa=[matern.kappa] * other.p,
-            **cls._driving_arguments_of(other) | {"oscillation": None},
+            **cls._driving_arguments_of(matern),
         )
 
     def knobs(self, size: float, form: str) -> Iterator[Knob]:
@@ -264,6 +264,7 @@ class System(SpdeModel):
                 where = "at every wavenumber" if np.isnan(k) else f"at wavenumber {abs(k):.3g}"
                 nearly = "all but " if abs(np.angle(k)) > 1e-6 else ""
                 raise CofieldError(
-                    f"The system is {nearly}singular: det H {nearly}vanishes {where}. Bring "
+                    f"The system is {nearly}singular: its determinant {nearly}vanishes {where}. "
+                    "Bring "
                     f"{' or '.join(couplings[:6])} (b) nearer to 0, or lower their κ (kappa)."
                 )

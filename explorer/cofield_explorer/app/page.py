@@ -81,6 +81,7 @@ class Page:
         self._equation.write(*equation_tree(self._shown.model))
         facts = f"{results.nodes:,} nodes · spacing {results.spacing:.3g} · {solver_name()}"
         warnings = [["p", {"class": "warning"}, warning] for warning in results.warnings]
+        warnings = warnings or [["p", {}, results.note]]
         self._standing_status = ["div", {"role": "status"}, *warnings], ["span", {}, facts]
         self._status.write(*self._standing_status)
         if self._shown is self._wanted:

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from cofield import Field, Match, Outline
+from cofield import Field, Match, Model, Outline
 from cofield.models.matching import counterpart
 from cofield_explorer.state.correlations import Correlations, correlations, reference_node
 from cofield_explorer.state.marginals import Marginals, marginals
 from cofield_explorer.state.pictures import Pictures, pictures
-from cofield_explorer.state.settings import Settings
+from cofield_explorer.state.settings import NODE_LIMITS, Settings
 from cofield_explorer.state.spectra import Spectra, spectra
 
 
@@ -21,6 +21,8 @@ class Results:
     nodes: int
     spacing: float
     warnings: tuple[str, ...]
+    note: str
+    """Something true but surprising about the pictures."""
     match: Match | None
     theory: str
     """What the mesh-free curves stand for."""
@@ -44,11 +46,25 @@ def compute(settings: Settings) -> Results:
         marginals=marginals(local, sample[:, mesh.inside], settings.pair, settings.log_tails),
         nodes=len(mesh),
         spacing=mesh.spacing,
-        warnings=(*(region.notices if isinstance(region, Outline) else ()), *field.warnings()),
+        warnings=(
+            *(region.notices if isinstance(region, Outline) else ()),
+            *field.warnings(NODE_LIMITS[1]),
+        ),
+        note=_note(local),
         match=match,
         theory="local theory at +"
         if not settings.model.stationary
         else "planar theory"
         if mesh.radius
         else "stationary theory",
+    )
+
+
+def _note(model: Model) -> str:
+    noise = model.driving_noise
+    if noise.local or not noise.groups:
+        return ""
+    level = " With μ ≠ 0 it also has a random level, which keeps correlations from falling to 0."
+    return "Under G1 and G2 one draw has one variance, so its histogram is Gaussian." + level * any(
+        noise.mu
     )

@@ -69,7 +69,7 @@ class FieldsView(View):
 
     def _map(self, settings: Settings, i: int, ranges: list[Range1d]) -> Any:
         # Three maps are short of width, and two are short of height.
-        side, right, bottom = ("right", 55, 38) if settings.model.p == 2 else ("below", 14, 70)
+        side, right, bottom = ("right", 55, 38) if settings.model.p == 2 else ("below", 24, 70)
         plot = new_plot(
             f"fields.{i + 1}",
             settings.axis_labels[0],

@@ -90,6 +90,8 @@ def test_a_rough_field_is_warned_about_despite_its_long_range():
     model = MaternSPDE(sigma=[1], kappa=[0.03], alpha=[1.1])
     (warning,) = Field(model, Rectangle(0, 0, 100, 100).mesh(2500)).warnings()
     assert "detail of field 1" in warning
+    level = model.replace(noise="G1", mu=[1], eta=[1])
+    assert Field(level, Rectangle(0, 0, 100, 100).mesh(2500)).warnings() == (warning,)
 
 
 @pytest.mark.parametrize(

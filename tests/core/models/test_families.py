@@ -42,4 +42,10 @@ def test_a_model_survives_its_file_and_every_change_of_structure(make):
     for family in FAMILIES.values():
         other = converted(model, family)
         assert type(other) is family
-        assert 0.3 < other.sd()[0] / model.sd()[0] < 3
+        assert other.sd() == pytest.approx(model.sd(), rel=0.02)
+        assert other.correlation() == pytest.approx(model.correlation(), abs=0.1)
+
+
+def test_a_line_too_rough_for_the_plane_is_smoothed_on_the_way():
+    model = cofield.MaternSPDE(d=1, sigma=[1, 1], kappa=[1, 1], alpha=[0.8, 2])
+    assert model.with_dimension(2).alpha == (1.1, 2)

@@ -100,6 +100,19 @@ def test_joint_density_has_the_right_characteristic_function(name):
         assert found == pytest.approx(model.characteristic_function(u), abs=2e-3)
 
 
+def test_long_skewed_tails_do_not_wrap_around_into_the_joint_density():
+    model = MaternSPDE(
+        sigma=[1, 1], kappa=[1, 1], rho=[0.5], theta=[0.7], noise="G2", mu=[1, -1], eta=[0.17] * 2
+    )
+    x, y = np.linspace(-6, 6, 241) * model.sd()[0], np.linspace(-20, 20, 801) * model.sd()[1]
+    margin, expected = model.joint_density(x, y).sum(axis=0) * (y[1] - y[0]), model.density(x, 0)
+    assert margin.sum() == pytest.approx(expected.sum(), rel=0.01)
+    for tail in (slice(0, 90), slice(150, None)):
+        assert margin[tail].sum() * (x[1] - x[0]) == pytest.approx(
+            expected[tail].sum() * (x[1] - x[0]), abs=0.002
+        )
+
+
 def test_theta_changes_the_nig_joint_density_but_not_the_covariance():
     first, second = map(reference_model, ("nig_line_theta_0", "nig_line_theta_half_pi"))
     x = np.linspace(-4, 4, 21)

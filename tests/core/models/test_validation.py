@@ -108,3 +108,12 @@ def test_random_systems_are_accepted_exactly_when_det_h_keeps_its_sign():
             assert np.linalg.eigvalsh(model.correlation()).min() > 0
             outcomes.add("accepted")
     assert outcomes == {"accepted", "refused"}
+
+
+def test_an_entry_of_the_inverse_that_falls_very_fast_is_not_taken_for_growth():
+    model = System(
+        b=[[1, 1, 0], [1, 1, 1], [1, -1, 1]],
+        kappa=[[7.47, 0, 0], [0, 4.54, 0], [57, 0, 35.35]],
+        alpha=[[2, 0, 0], [0, 2, 0], [2, 0, 2]],
+    )
+    assert model.equations.decay[0, 2] == 6
