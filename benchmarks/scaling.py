@@ -1,9 +1,9 @@
 """Time and peak memory of one bivariate NIG sample, mesh included, each in a new process."""
 
-import resource
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import cofield
 from benchmarks.timing import print_table, verdict
@@ -18,7 +18,9 @@ def measure(nodes):
     )
     mesh = cofield.Rectangle(0, 0, 100, 100).mesh(nodes)
     cofield.Field(model, mesh).sample(1)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+    # getrusage would report the parent's peak, if that is higher.
+    kibibytes = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
+    peak = int(kibibytes) * 1024 / 1e9
     print(len(mesh), time.perf_counter() - start, peak)
 
 

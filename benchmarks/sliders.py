@@ -45,7 +45,7 @@ def report(cases):
             if control.details.get("live"):
                 compute(settings)
                 count = POSITIONS if settings.model.stationary else 5
-                sweeps[control.label] = list(sweep(control, count)) or [np.nan]
+                sweeps[control.label] = list(sweep(control, count))
         medians = {label: float(np.median(times)) for label, times in sweeps.items()}
         slowest = max(medians, key=medians.get)
         times = np.concatenate(list(sweeps.values()))

@@ -19,14 +19,15 @@ finally:
     if not _limit_was_set:
         del os.environ["OMP_THREAD_LIMIT"]
 
-_SUPERNODAL_FROM = 20_000
+_SUPERNODAL_FROM = 100_000
+"""Entries of the matrix; for fewer, dense blocks do not pay."""
 
 
 class CholmodFactor:
     """Cholesky factor of a real symmetric positive definite matrix."""
 
     def __init__(self, matrix: Sparse) -> None:
-        mode = "supernodal" if matrix.shape[0] >= _SUPERNODAL_FROM else "simplicial"
+        mode = "supernodal" if matrix.nnz >= _SUPERNODAL_FROM else "simplicial"
         self._factor = cholmod.cholesky(sparse.csc_matrix(matrix), mode=mode, ordering_method="amd")
         # CHOLMOD keeps scratch space in the factor, so solves must take turns.
         self._lock = threading.Lock()

@@ -92,7 +92,7 @@ class MaternSPDE(SpdeModel):
         yield from sigma_knobs(SIGMA, self.sigma, "Standard deviation of field {}, when μ = 0")
         yield from self._mixing_knobs()
         yield from self._noise_knobs()
-        for i in range(self.p):
+        for i in range(self.p if self.stationary else 0):  # a trend fixes α
             text = f"Larger makes field {i + 1} smoother: ν = α − {self.d / 2:g}"
             yield Knob(ALPHA, (i,), "Smoothness", text, Span(self.d / 2 + 0.1, 5), tier="rare")
         yield from self._variation_knobs()

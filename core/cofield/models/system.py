@@ -161,7 +161,7 @@ class System(SpdeModel):
         for i, j in entries:
             text = f"Order of field {j + 1} in equation {i + 1}; 0 drops κ² − Δ"
             yield Knob(ALPHA, (i, j), "Smoothness", text, Span(0, 2), tier="rare")
-        for i, order in enumerate(self.noise_alpha):
+        for i, order in enumerate(self.noise_alpha if self.stationary else ()):
             text = f"Smooths noise {i + 1}: 0 is white, more is Matérn"
             yield Knob(NOISE_ALPHA, (i,), "Smoothness", text, Span(0, 4), tier="rare")
             if order > 0:
