@@ -4,6 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
+from cofield.cli.reporting import notify
 from cofield.domains import Interval, Rectangle, Region, Sphere
 from cofield.domains.regions import box_from_origin
 from cofield.errors import CofieldError
@@ -65,8 +66,7 @@ def run(arguments: argparse.Namespace) -> None:
     field = Field(model, region.mesh(arguments.nodes, arguments.extension))
     progress(f"Solving on {len(field.mesh):,} nodes")
     save_sample(field, seed, arguments.out)
-    for warning in field.warnings():
-        print(f"cofield: warning: {warning}", file=sys.stderr)
+    notify("warning", field.warnings())
     sites = int(field.mesh.inside.sum())
     print(
         f"Wrote {model.p} simulated field(s) at {sites:,} sites to {arguments.out} (seed {seed})."
@@ -80,8 +80,7 @@ def _region(model: Model, arguments: argparse.Namespace) -> Region:
         outline = load_outline(
             arguments.outline, lonlat=arguments.units and arguments.units == "lonlat"
         )
-        for notice in outline.notices:
-            print(f"cofield: notice: {notice}", file=sys.stderr)
+        notify("notice", outline.notices)
         if outline.lonlat:
             lon, lat = outline.origin
             print(

@@ -14,6 +14,7 @@ from cofield.arrays import Floats, Indices, read_only
 from cofield.domains.elements import assemble
 from cofield.domains.projection import interpolation_matrix, prepared
 from cofield.errors import CofieldError
+from cofield.globe import degrees, unit_vectors
 from cofield.linalg import Sparse, cache
 
 
@@ -86,12 +87,7 @@ class Mesh:
     @cached_property
     def coordinates(self) -> Floats:
         """The nodes as points are given: on a sphere, longitude and latitude in degrees."""
-        if not self.radius:
-            return self.nodes
-        x, y, z = self.nodes.T
-        return read_only(
-            np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
-        )
+        return read_only(degrees(self.nodes)) if self.radius else self.nodes
 
     def stretched(self, matrix: Floats) -> "Mesh":
         """This mesh with its nodes, as rows, multiplied by `matrix`."""
@@ -143,9 +139,7 @@ class Mesh:
         if not np.isfinite(array).all():
             raise CofieldError("The coordinates of points must be finite.")
         if self.radius:
-            lon, lat = np.radians(array).T
-            if np.abs(lat).max(initial=0) > np.pi / 2 + 1e-12:
+            if np.abs(array[:, 1]).max(initial=0) > 90 + 1e-10:
                 raise CofieldError("Latitudes must be from -90 to 90.")
-            unit = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
-            return self.radius * np.column_stack(unit)
+            return self.radius * unit_vectors(array)
         return array

@@ -9,9 +9,9 @@ import shapely
 from cofield.arrays import Floats
 from cofield.domains.mesh import Mesh
 from cofield.domains.regions import Region
-from cofield.domains.sphere import EARTH_RADIUS_KM
 from cofield.domains.triangulation import polygons_of, triangulate
 from cofield.errors import CofieldError
+from cofield.globe import to_plane, unwrapped
 
 MAX_VERTICES = 500_000
 _FARTHEST_KM = 9000
@@ -38,7 +38,7 @@ class Outline(Region):
         parts, notices = _checked_polygons(self.geometry)
         if self.lonlat:
             object.__setattr__(self, "origin", _middle(shapely.get_coordinates(parts)))
-            parts = shapely.transform(parts, self._unwrapped)
+            parts = shapely.transform(parts, lambda points: unwrapped(points, self.origin[0]))
         if not shapely.is_valid(parts).all():
             notices.append("The outline crossed itself, and was repaired.")
             parts = polygons_of(shapely.make_valid(parts, method="structure", keep_collapsed=False))
@@ -65,16 +65,7 @@ class Outline(Region):
         """Rows of the geometry's coordinates, in those of the mesh."""
         if not self.lonlat:
             return np.asarray(points, dtype=np.float64)
-        import pyproj  # slow to import, and rarely needed
-
-        lon, lat = self.origin
-        laea = pyproj.Proj(proj="laea", lon_0=lon, lat_0=lat, R=1e3 * EARTH_RADIUS_KM, units="km")
-        return np.column_stack(laea(*np.transpose(points)))
-
-    def _unwrapped(self, points: Floats) -> Floats:
-        """Longitudes within 180° of the origin's, so that the antimeridian is no break."""
-        turns = np.round((points[:, :1] - self.origin[0]) / 360)
-        return np.asarray(points - turns * [360, 0])
+        return to_plane(np.asarray(points, dtype=np.float64), self.origin)
 
     def _build_mesh(self, nodes: int, extension: float) -> Mesh:
         return triangulate(self.shape, nodes, extension)

@@ -10,8 +10,7 @@ from scipy.spatial import ConvexHull
 from cofield.domains.mesh import Mesh
 from cofield.domains.regions import Region
 from cofield.errors import CofieldError
-
-EARTH_RADIUS_KM = 6371.0
+from cofield.globe import EARTH_RADIUS_KM
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pythoncdt as cdt
 import shapely
+from scipy.spatial import KDTree
 
 from cofield.arrays import Floats, Indices
 from cofield.domains.mesh import Mesh
@@ -18,6 +19,8 @@ _MOST_PATCHES = 100
 _TIE_BREAK = np.array([[1, 0], [-1e-7, 1]])
 """A shear that splits all squares of the grid the same way, so that their nodes weigh the same."""
 _MOST_GRID_POINTS = 30_000_000
+_NEAREST_SITES = 0.15
+_REFINED_PER_SITE = 0.6
 
 
 def polygons_of(geometry: Any) -> list[Any]:
@@ -28,16 +31,19 @@ def polygons_of(geometry: Any) -> list[Any]:
     return plain + (polygons_of(parts[nested]) if nested.any() else [])
 
 
-def triangulate(shape: Any, nodes: int, extension: float) -> Mesh:
-    """A mesh of about `nodes` nodes. The work is done in units of the grid's spacing."""
+def triangulate(shape: Any, nodes: int, extension: float, sites: Floats | None = None) -> Mesh:
+    """A mesh of about `nodes` nodes, some at `sites`. The work is done in units of spacing."""
     corner = np.array(shape.bounds[:2])
     spacing = math.sqrt(shape.area / nodes)
     for _ in range(3):
         outline, cover, rings, points = _plan(
             _scaled(shape, corner, spacing), round(extension / spacing, 6)
         )
-        used = spacing
-        spacing *= math.sqrt((len(points) + 1.2 * sum(map(len, rings))) / nodes)
+        used, refined = spacing, 0.2 * sum(map(len, rings))
+        if sites is not None:
+            points, added = _through(points, ((sites - corner) / spacing).round(6), outline)
+            refined += _REFINED_PER_SITE * added
+        spacing *= math.sqrt((len(points) + sum(map(len, rings)) + refined) / nodes)
 
     hard = cover is outline
     vertices, cells = _constrained_delaunay(rings, points, hard)
@@ -89,6 +95,16 @@ def _plan(shape: Any, extension: float) -> tuple[Any, Any, list[Floats], Floats]
         points.append(_grid(outer.difference(inner), step))
         step, reach, inner = 2 * step, reach + 4 * step, outer.union(inner)
     return outline, cover, _rings(cover, 1.2 * coarsest) + rings, np.vstack(points)
+
+
+def _through(points: Floats, sites: Floats, outline: Any) -> tuple[Floats, int]:
+    """With sites in place of the points nearest to them, and how many sites that is."""
+    sites = sites[shapely.contains_xy(outline.buffer(-0.3), sites)]
+    kept = np.ones(len(sites), dtype=bool)
+    for first, second in sorted(KDTree(sites).query_pairs(_NEAREST_SITES)):
+        kept[second] &= not kept[first]
+    apart = KDTree(sites[kept]).query(points)[0] > 0.6
+    return np.vstack([points[apart], sites[kept]]), int(kept.sum())
 
 
 def _resolved(shape: Any) -> Any:

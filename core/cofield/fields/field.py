@@ -13,8 +13,10 @@ from cofield.fields.adequacy import mesh_warnings
 from cofield.fields.direct import DirectRoute
 from cofield.fields.draws import checked_seed
 from cofield.fields.lattice import LatticeRoute
+from cofield.fields.precision import precision
 from cofield.fields.shifted import ShiftedRoute
-from cofield.fields.trending import TrendingRoute, trend_positions
+from cofield.fields.trending import TrendingRoute, isotropic_mesh, trend_positions
+from cofield.linalg import Sparse
 from cofield.models import Model
 from cofield.models.base import finite_array
 from cofield.models.on_sphere import sphere_covariance
@@ -86,6 +88,17 @@ class Field:
         sd = np.sqrt(self._variance)
         return np.asarray(covariance / (sd[:, node, None, None] * sd))
 
+    def precision(self) -> Sparse:
+        """The sparse inverse of the covariance, field by field, for whole orders α.
+
+        The random level that skewed G1 and G2 noise give is left out.
+        """
+        found = precision(self.model, self.mesh)
+        order = np.arange(len(self.mesh) * self.model.p).reshape(-1, self.model.p).T.ravel()
+        matrix = found.pattern.matrix(found.blocks)[order][:, order]
+        matrix.eliminate_zeros()
+        return matrix
+
     def positions(self) -> Floats:
         """Where each node lies in the model's trend, for `model.local`; 0 if it has none."""
         if isinstance(self.model, SpdeModel) and not self.model.stationary:
@@ -116,15 +129,13 @@ def _choose_route(model: Model, mesh: Mesh, sweeping: bool) -> _Route:
     assert isinstance(model, RootModel)
     if not isinstance(model, SpdeModel):
         return LatticeRoute(model, mesh)
-    if model.anisotropy and mesh.radius:
-        raise CofieldError("γ (anisotropy) has no meaning on the sphere.")
+    if not model.stationary:
+        return TrendingRoute(model, mesh)
     # Stored shifts cannot follow these two options, but a lattice can.
     varied = model.anisotropy is not None or model.oscillation is not None
-    if sweeping and varied and model.stationary and mesh.grid is not None and mesh.extension > 0:
+    if sweeping and varied and mesh.grid is not None and mesh.extension > 0:
         return LatticeRoute(model, mesh)
-    isotropic = mesh.stretched(model.stretch) if model.anisotropy else mesh
-    if not model.stationary:
-        return TrendingRoute(model, isotropic, trend_positions(model, mesh))
+    isotropic = isotropic_mesh(model, mesh)
     least = float(np.abs(model.equations.singularities).min())
     if least * _WORST_CONDITION < isotropic.top_eigenvalue:
         raise CofieldError(

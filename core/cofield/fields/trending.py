@@ -19,6 +19,13 @@ _POSITIONS = np.cos(np.linspace(0, math.pi, 13))
 _WORST_CONDITION = 1e6
 
 
+def isotropic_mesh(model: SpdeModel, mesh: Mesh) -> Mesh:
+    """`mesh` in the coordinates in which `model` is isotropic."""
+    if model.anisotropy and mesh.radius:
+        raise CofieldError("γ (anisotropy) has no meaning on the sphere.")
+    return mesh.stretched(model.stretch) if model.anisotropy else mesh
+
+
 def trend_positions(model: SpdeModel, mesh: Mesh) -> Floats:
     """Where each node lies in the trend: a sine from −1 to 1 across the region, level beyond."""
     if mesh.radius:
@@ -29,13 +36,11 @@ def trend_positions(model: SpdeModel, mesh: Mesh) -> Floats:
     return np.asarray(np.sin(np.interp(along, ends, [-math.pi / 2, math.pi / 2])))
 
 
-class TrendingRoute:
+class TrendingOperator:
     """Equation i is Σ_j (A_ij(s) + B_ij(s) T) x_j = (R(s) e / h)_i. Unknowns go field by field."""
 
-    name = "trending"
-
-    def __init__(self, model: SpdeModel, mesh: Mesh, positions: Floats) -> None:
-        self._model, self._mesh = model, mesh
+    def __init__(self, model: SpdeModel, mesh: Mesh) -> None:
+        positions, mesh = trend_positions(model, mesh), isotropic_mesh(model, mesh)
         local = [model.local(float(position)) for position in _POSITIONS]
         least = min(float(np.abs(m.equations.singularities).min()) for m in local)
         if least * _WORST_CONDITION < mesh.top_eigenvalue:  # the precision squares the condition
@@ -46,20 +51,28 @@ class TrendingRoute:
         # A and B are exponentials and lines in the position: interpolation is all but exact.
         terms = BarycentricInterpolator(_POSITIONS, [_terms(m) for m in local], rng=0)(positions)
         rho = model.rho + np.outer(positions, model.rho_trend or [0.0] * len(model.rho))
-        self._mixing = mixing_matrix(model.p, rho, model.theta)
-        operator = _blocks(terms[:, 0] * mesh.mass[:, None, None]) + _blocks(
+        self.mixing = mixing_matrix(model.p, rho, model.theta)
+        self.matrix = _blocks(terms[:, 0] * mesh.mass[:, None, None]) + _blocks(
             terms[:, 1]
         ) @ sparse.block_diag([mesh.stiffness] * model.p)
         covariance = (
-            self._mixing @ model.driving_noise.white_covariance @ self._mixing.transpose(0, 2, 1)
+            self.mixing @ model.driving_noise.white_covariance @ self.mixing.transpose(0, 2, 1)
         )
         # With W the precision of R e, Q = Kᵀ W K and K⁻¹ = Q⁻¹ Kᵀ W: one factor serves for all.
-        self._weighted = operator.T @ _blocks(np.linalg.inv(covariance) / mesh.mass[:, None, None])
-        precision = self._weighted @ operator
-        self._precision = (
-            sparse.csc_array(precision + precision.T) / 2
-        )  # rounding may break symmetry
-        self._factor = factorise(self._precision)
+        self.weighted = self.matrix.T @ _blocks(
+            np.linalg.inv(covariance) / mesh.mass[:, None, None]
+        )
+        product = self.weighted @ self.matrix
+        self.precision = sparse.csc_array(product + product.T) / 2  # rounding may break symmetry
+
+
+class TrendingRoute:
+    name = "trending"
+
+    def __init__(self, model: SpdeModel, mesh: Mesh) -> None:
+        self._model, self._mesh = model, mesh
+        self._operator = TrendingOperator(model, mesh)
+        self._factor = factorise(self._operator.precision)
 
     def sample(self, seed: int) -> Floats:
         return self._response(draw_noise(self._model.driving_noise, self._mesh, seed))
@@ -75,7 +88,7 @@ class TrendingRoute:
 
     def variance(self) -> Floats:
         diagonal = (
-            FactorStack(self._precision, [self._factor], 1)
+            FactorStack(self._operator.precision, [self._factor], 1)
             .inverse_diagonals()
             .reshape(self._model.p, -1)
         )
@@ -86,8 +99,8 @@ class TrendingRoute:
         return self._factor.solve(rhs).T
 
     def _response(self, noise: Floats) -> Floats:
-        mixed = np.einsum("nik,nk->in", self._mixing, noise)
-        return self._solve(self._weighted @ mixed.reshape(-1, 1)).reshape(mixed.shape)
+        mixed = np.einsum("nik,nk->in", self._operator.mixing, noise)
+        return self._solve(self._operator.weighted @ mixed.reshape(-1, 1)).reshape(mixed.shape)
 
     @cached_property
     def _levels(self) -> Floats:

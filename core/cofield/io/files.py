@@ -33,3 +33,22 @@ def replacing(path: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+@contextmanager
+def naming(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Puts the file's name before any error about its content."""
+    try:
+        yield
+    except CofieldError as error:
+        raise CofieldError(f"{path}: {error}") from None
+
+
+def check_writable(path: Path, *inputs: str) -> None:
+    """Raise now rather than after long work."""
+    if path.is_dir() or not path.resolve().parent.is_dir():
+        raise CofieldError(
+            f"Cannot write {path}: {'it is a folder' if path.is_dir() else 'no such folder'}."
+        )
+    if path.is_file() and path.resolve() in [Path(name).resolve() for name in inputs]:
+        raise CofieldError(f"Cannot write {path}: it is one of the files to read.")

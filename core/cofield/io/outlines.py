@@ -10,7 +10,7 @@ import shapely
 
 from cofield.domains import Outline
 from cofield.errors import CofieldError
-from cofield.io.files import read_limited
+from cofield.io.files import naming, read_limited
 
 MAX_OUTLINE_BYTES = 10 * 2**20
 _GEOGRAPHIC_SYSTEMS = "CRS84", "4326", "4258", "4269"
@@ -23,10 +23,8 @@ def load_outline(path: str | os.PathLike[str], *, lonlat: bool | None = None) ->
     no projected system.
     """
     content = read_limited(Path(path), MAX_OUTLINE_BYTES)
-    try:
+    with naming(path):
         return parse_outline(content, lonlat)
-    except CofieldError as error:
-        raise CofieldError(f"{path}: {error}") from None
 
 
 def parse_outline(content: bytes, lonlat: bool | None = None) -> Outline:

@@ -2,10 +2,12 @@
 
 from cofield.linalg.cache import ByteCache, cache
 from cofield.linalg.factor import Factor, Sparse
-from cofield.linalg.solvers import factorise, factorise_general, solver_name
+from cofield.linalg.pattern import BlockPattern
+from cofield.linalg.solvers import factorise, factorise_general, one_blas_thread, solver_name
 from cofield.linalg.stack import FactorStack, StackSolutions
 
 __all__ = [
+    "BlockPattern",
     "ByteCache",
     "Factor",
     "FactorStack",
@@ -14,5 +16,6 @@ __all__ = [
     "cache",
     "factorise",
     "factorise_general",
+    "one_blas_thread",
     "solver_name",
 ]

@@ -10,6 +10,8 @@ from cofield.arrays import Floats, Indices
 Sparse: TypeAlias = Any
 """A SciPy sparse array; SciPy ships no types."""
 
+SINGULAR = "A precision is singular to rounding: raise κ or the nuggets, or use fewer nodes."
+
 
 @dataclass(frozen=True)
 class Triangle:
@@ -24,6 +26,10 @@ class Factor(Protocol):
 
     @property
     def nbytes(self) -> int: ...
+
+    @property
+    def log_determinant(self) -> float:
+        """log |det A|."""
 
     def solve(self, rhs: Floats) -> NDArray[Any]:
         """A⁻¹ rhs, for a vector or the columns of a matrix."""

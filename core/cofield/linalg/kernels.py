@@ -126,3 +126,8 @@ def selected_inverse(starts: _Array, rows: _Array, values: _Array) -> _Array:
             for s in range(layers):
                 z[first, s] -= z[at_k, s] * values[at_k, s]
     return z
+
+
+def pattern_of(matrix: Any) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
+    """One pair of index types, so that each kernel is compiled once."""
+    return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32)

@@ -30,12 +30,17 @@ class FactorStack:
                 # The solvers drop entries that underflow, so find the whole pattern afresh.
                 self._order, self._places = triangle.order, np.argsort(triangle.order)
                 ordered = sparse.csc_array(pattern[self._order][:, self._order])
-                self._starts, self._rows = kernels.filled_pattern(*_pattern(ordered))
+                self._starts, self._rows = kernels.filled_pattern(*kernels.pattern_of(ordered))
                 self._values = np.zeros((len(self._rows), count), dtype=lower.dtype)
             elif not np.array_equal(triangle.order, self._order):
                 raise RuntimeError("The solver ordered one sparsity pattern in two ways.")
             kernels.scatter(
-                *_pattern(lower), lower.data, self._starts, self._rows, self._values, layer
+                *kernels.pattern_of(lower),
+                lower.data,
+                self._starts,
+                self._rows,
+                self._values,
+                layer,
             )
 
     @classmethod
@@ -84,8 +89,3 @@ class StackSolutions:
         """Weighted sums, of shape (m, n), for `weights` of shape (m, columns, shifts)."""
         stored = self._values.reshape(len(self._places), -1)
         return np.array([(stored @ row.ravel()).take(self._places) for row in weights])
-
-
-def _pattern(matrix: Sparse) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
-    """One pair of index types, so that each kernel is compiled once."""
-    return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32)

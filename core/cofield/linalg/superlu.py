@@ -8,7 +8,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from cofield.arrays import Floats
-from cofield.linalg.factor import Sparse, Triangle
+from cofield.errors import CofieldError
+from cofield.linalg.factor import SINGULAR, Sparse, Triangle
 
 # With no pivoting, U = D Lᵀ and the fill is that of a Cholesky factor.
 _SYMMETRIC = {
@@ -22,8 +23,19 @@ class SuperLUFactor:
     """LU factors of a square matrix."""
 
     def __init__(self, matrix: Sparse, *, symmetric: bool) -> None:
-        self._lu = splu(sparse.csc_array(matrix), **(_SYMMETRIC if symmetric else {}))
+        try:
+            self._lu = splu(sparse.csc_array(matrix), **(_SYMMETRIC if symmetric else {}))
+        except RuntimeError:
+            raise CofieldError(SINGULAR) from None
+        self._definite = symmetric and not np.iscomplexobj(matrix)
         self.nbytes: int = (matrix.dtype.itemsize + 4) * self._lu.nnz
+
+    @property
+    def log_determinant(self) -> float:
+        pivots = self._lu.U.diagonal()
+        if self._definite and not (pivots > 0).all():
+            raise CofieldError(SINGULAR)
+        return float(np.log(np.abs(pivots)).sum())
 
     def solve(self, rhs: Floats) -> NDArray[Any]:
         return np.asarray(self._lu.solve(rhs))

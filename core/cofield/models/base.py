@@ -2,7 +2,7 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Self
@@ -16,6 +16,7 @@ from cofield.models import inversion
 from cofield.models.noise import Noise
 from cofield.models.parameters import Parameter, is_list, show
 from cofield.models.point_law import Moments, PointLaw
+from cofield.models.site_pairs import SitePairs
 from cofield.models.tuning import Knob, Switch
 
 MAX_FIELDS = 100
@@ -211,9 +212,32 @@ class Model(ABC):
 
     def turned(self, knob: Knob, value: object) -> Self:
         """A validated copy with `knob` set to `value`."""
-        values = np.array(getattr(self, knob.parameter.key), dtype=object)
-        values[... if knob.shared else knob.index] = value
-        return self.replace(**{knob.parameter.key: values.tolist()})
+        return self.tuned({knob: value})
+
+    def tuned(self, values: Mapping[Knob, object]) -> Self:
+        """A validated copy with several knobs set at once."""
+        return self.replace(**self._changes(values))
+
+    def steered(self, values: Mapping[Knob, float]) -> Self:
+        """Like `tuned`, but the nearest valid model where the family can find one."""
+        return self.tuned(values)
+
+    def amplified(self, factors: Floats) -> Self:
+        """The same fields, each multiplied by its factor."""
+        raise CofieldError(f"A {type(self).__name__} cannot change the scale of its fields.")
+
+    def between(self, i: int, j: int, pairs: SitePairs) -> Floats:
+        """The covariance of field i at the first sites with field j at the second."""
+        lags = pairs.second.flat - pairs.first.flat[:, None]
+        values = self._covariance(lags.reshape(-1, self.d))[:, i, j].reshape(lags.shape[:2])
+        return np.asarray(values + self.constant_covariance[i, j])
+
+    def _changes(self, values: Mapping[Knob, object]) -> dict[str, Any]:
+        keys = {knob.parameter.key for knob in values}
+        arrays = {key: np.array(getattr(self, key), dtype=object) for key in keys}
+        for knob, value in values.items():
+            arrays[knob.parameter.key][... if knob.shared else knob.index] = value
+        return {key: array.tolist() for key, array in arrays.items()}
 
     def _count_fields(self) -> int:
         first = self.parameters[0]

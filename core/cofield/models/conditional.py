@@ -13,10 +13,10 @@ import numpy as np
 
 from cofield.arrays import Complexes, Floats
 from cofield.errors import CofieldError
+from cofield.globe import KM_PER_DEGREE
 from cofield.models.base import Model, scaled
 from cofield.models.driven import resized, rounded
 from cofield.models.links import (
-    KM_PER_DEGREE,
     RADIUS,
     SHIFT,
     WEIGHT,
@@ -28,8 +28,10 @@ from cofield.models.links import (
 )
 from cofield.models.matern import KAPPA, NU, matern_log_power, nu_knobs, sigma_knobs
 from cofield.models.parameters import Parameter, Vector, show, subscript
-from cofield.models.paths import Path, SmoothedMatern, find_paths, link_shift
+from cofield.models.paths import Path, find_paths, link_shift
 from cofield.models.root_model import RootModel, longest, phases
+from cofield.models.site_pairs import SitePairs
+from cofield.models.smoothing import SmoothedMatern, smoothed_matern
 from cofield.models.tuning import Knob, Span, Switch, kappa_span
 
 SIGMA = Parameter("sigma", "σ", "field", "Standard deviation, given the parents", 1e-12, 1e12)
@@ -185,18 +187,28 @@ class Conditional(RootModel):
         link = next(link for link in self._links if link.index == knob.index[:2])
         return float(np.array(getattr(link, knob.parameter.key))[knob.index[2:]])
 
-    def turned(self, knob: Knob, value: object) -> Self:
-        if knob.parameter in self.parameters:
-            return super().turned(knob, value)
+    def amplified(self, factors: Floats) -> Self:
+        links = [
+            dataclasses.replace(link, A=link.A * factors[link.child - 1] / factors[link.parent - 1])
+            for link in self._links
+        ]
+        return self.replace(sigma=self.sigma * factors, links=links)
 
-        def turn(link: Link) -> Link:
-            values = np.array(getattr(link, knob.parameter.key), dtype=object)
-            values[knob.index[2:]] = value
-            return dataclasses.replace(link, **{knob.parameter.key: values.tolist()})
+    def between(self, i: int, j: int, pairs: SitePairs) -> Floats:
+        total = np.zeros((len(pairs.first), len(pairs.second)))
+        for _, _, a, b, variance in (term for term in self._terms if term[:2] == (i, j)):
+            total += variance * self._curve(a, b).between(pairs, a, b)
+        return total
 
-        return self.replace(
-            links=[turn(k) if k.index == knob.index[:2] else k for k in self._links]
-        )
+    def _changes(self, values: Mapping[Knob, object]) -> dict[str, Any]:
+        links = {link.index: link for link in self._links}
+        for knob in (knob for knob in values if knob.parameter not in self.parameters):
+            link = links[knob.index[0], knob.index[1]]
+            entries = np.array(getattr(link, knob.parameter.key), dtype=object)
+            entries[knob.index[2:]] = values[knob]
+            links[link.index] = dataclasses.replace(link, **{knob.parameter.key: entries.tolist()})
+        own = {knob: value for knob, value in values.items() if knob.parameter in self.parameters}
+        return {**super()._changes(own), "links": list(links.values())}
 
     def _rescaled_parameters(self, factor: float) -> dict[str, Any]:
         def moved(link: Link) -> Link:
@@ -246,19 +258,15 @@ class Conditional(RootModel):
             if a.source == b.source
         ]
 
-    @cached_property
-    def _curves(self) -> dict[tuple[int, Vector, Vector], SmoothedMatern]:
-        return {
-            (source, radii, degrees): SmoothedMatern(
-                self.kappa[source], self.nu[source], radii, degrees, self._km_per_degree
-            )
-            for source, radii, degrees in {_smoothing(a, b) for _, _, a, b, _ in self._terms}
-        }
+    def _curve(self, a: Path, b: Path) -> SmoothedMatern:
+        radii, degrees = sorted(a.radii + b.radii), sorted(a.degree_radii + b.degree_radii)
+        kappa, nu = self.kappa[a.source], self.nu[a.source]
+        return smoothed_matern(kappa, nu, tuple(radii), tuple(degrees), tuple(self._km_per_degree))
 
     def _covariance(self, lags: Floats) -> Floats:
         total = np.zeros((len(lags), self.p, self.p))
         for i, j, a, b, variance in self._terms:
-            total[:, i, j] += variance * self._curves[_smoothing(a, b)](lags + b.shift - a.shift)
+            total[:, i, j] += variance * self._curve(a, b)(lags + b.shift - a.shift)
         return total
 
     @cached_property
@@ -267,11 +275,3 @@ class Conditional(RootModel):
         radii = sum((link.r or 0) * (KM_PER_DEGREE if link.units else 1) for link in self._links)
         reach = float(own.max() + 2 * radii + np.linalg.norm(self.offset))
         return self._numerical_ranges(own.min() / 8, 4 * reach)
-
-
-def _smoothing(a: Path, b: Path) -> tuple[int, Vector, Vector]:
-    return (
-        a.source,
-        tuple(sorted(a.radii + b.radii)),
-        tuple(sorted(a.degree_radii + b.degree_radii)),
-    )

@@ -17,6 +17,7 @@ from cofield.models.parameters import Matrix, Parameter, subscript
 from cofield.models.point_law import PointLaw
 from cofield.models.ranges import RANGE_CORRELATION
 from cofield.models.root_model import RootModel, longest, phases
+from cofield.models.site_pairs import SitePairs
 from cofield.models.tuning import Knob, Span
 
 WEIGHT = Parameter("weight", "a", "matrix", "Signed sd that noise k gives field i", -1e12, 1e12)
@@ -98,6 +99,17 @@ class KernelConvolution(DrivenModel, RootModel):
                 weight[i, i] = rounded(self.sd()[min(i, self.p - 1)])
         return self.replace(weight=weight, width=width, shift=shift, **self._noise_arguments(p))
 
+    def amplified(self, factors: Floats) -> Self:
+        return self.replace(weight=self.weight * factors[:, None])
+
+    def between(self, i: int, j: int, pairs: SitePairs) -> Floats:
+        shift = self._arrays[2]
+        total = np.full((len(pairs.first), len(pairs.second)), self.constant_covariance[i, j])
+        for k, m, peak, spread in self._bells():
+            squares = pairs.displaced(shift[i, k], shift[j, m]).distances ** 2
+            total += peak[i, j] * np.exp(np.maximum(-squares / (2 * spread[i, j]), -60))
+        return total
+
     @classmethod
     def resembling(cls, other: Model) -> Self:
         lower = np.linalg.cholesky(other.correlation() + 1e-6 * np.eye(other.p))
@@ -139,14 +151,23 @@ class KernelConvolution(DrivenModel, RootModel):
     def _noise_overlap(self) -> Floats:
         return self.driving_noise.white_covariance
 
-    def _covariance(self, lags: Floats) -> Floats:
-        weight, width, shift = self._arrays
-        total = np.zeros((len(lags), self.p, self.p))
+    def _bells(self) -> Iterator[tuple[int, int, Floats, Floats]]:
+        """For two correlated noises, the peak and squared width of what they add to each C_ij."""
+        weight, width, _ = self._arrays
         for k, m in np.argwhere(self._noise_overlap):
             spread = np.add.outer(width[:, k] ** 2, width[:, m] ** 2)
             overlap = (2 * np.outer(width[:, k], width[:, m]) / spread) ** (self.d / 2)
+            yield (
+                k,
+                m,
+                self._noise_overlap[k, m] * np.outer(weight[:, k], weight[:, m]) * overlap,
+                spread,
+            )
+
+    def _covariance(self, lags: Floats) -> Floats:
+        shift, total = self._arrays[2], np.zeros((len(lags), self.p, self.p))
+        for k, m, peak, spread in self._bells():
             apart = lags[:, None, None] + (shift[None, :, m] - shift[:, None, k])
-            peak = self._noise_overlap[k, m] * np.outer(weight[:, k], weight[:, m]) * overlap
             total += peak * np.exp(-(apart**2).sum(axis=-1) / (2 * spread))
         return total
 

@@ -7,7 +7,7 @@ N = diag((κ_ni² + λ)^(−α_ni/2)) with any real α_ni. An oscillation ω_i r
 
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,12 +44,10 @@ class Equations:
         """B, where H = A + λB."""
         return np.where(self.alpha == 2, self.b, 0)
 
-    @cached_property
-    def blocks(self) -> list[Indices]:
+    @property
+    def blocks(self) -> tuple[Indices, ...]:
         """Sets of fields that depend on each other, each set after those that it depends on."""
-        mutual = self._reach & self._reach.T
-        blocks = [np.flatnonzero(row) for i, row in enumerate(mutual) if row.argmax() == i]
-        return sorted(blocks, key=lambda block: int(self._reach[block[0]].sum()))
+        return self._graph[1]
 
     def roots(self, block: Indices) -> Complexes:
         """The λ at which a diagonal block of H is singular; NaN if it is so for all λ."""
@@ -82,18 +80,22 @@ class Equations:
 
     def transfer(self, eigenvalues: Floats) -> Floats:
         """H(λ)⁻¹ N(λ), of shape (len(λ), p, p)."""
+        filters = np.abs(self.noise_shifts + eigenvalues[:, None]) ** (-self.noise_alpha / 2)
+        if not self.alpha.any():
+            return np.asarray(self._constant_inverse * filters[:, None, :])
         # B may be singular, and then H cannot be inverted far out. It is a power law there.
         inverse = self._inverse(np.minimum(eigenvalues, self._far))
         if (far := eigenvalues > self._far).any():
             inverse[far] *= (self._far / eigenvalues[far])[:, None, None] ** self._inverse_degree
-        filters = np.abs(self.noise_shifts + eigenvalues[:, None]) ** (-self.noise_alpha / 2)
         return np.asarray(inverse * filters[:, None, :])
 
     @cached_property
-    def _reach(self) -> NDArray[np.bool_]:
-        """Whether equation j has any effect on field i."""
-        coupled = (self.b != 0) | np.eye(len(self.b), dtype=bool)
-        return np.asarray(np.linalg.matrix_power(coupled, len(self.b)))
+    def _graph(self) -> tuple[NDArray[np.bool_], tuple[Indices, ...]]:
+        return _dependencies((self.b != 0).tobytes(), len(self.b))
+
+    @cached_property
+    def _constant_inverse(self) -> Floats:
+        return self._inverse(np.zeros(1))
 
     @cached_property
     def _far(self) -> float:
@@ -128,7 +130,7 @@ class Equations:
     def _inverse(self, eigenvalues: Floats) -> Floats:
         operator = self.mass_terms + eigenvalues[:, None, None] * self.stiffness_terms
         if len(self.blocks) < len(self.b):
-            return np.asarray(np.linalg.inv(operator) * self._reach)
+            return np.asarray(np.linalg.inv(operator) * self._graph[0])
         # Triangular in some order: substitution is much faster than LAPACK on small matrices.
         inverse = np.zeros_like(operator)
         for (i,) in self.blocks:
@@ -136,3 +138,12 @@ class Equations:
             row[:, i] = 1
             inverse[:, i] = row / operator[:, i, i, None]
         return inverse
+
+
+@lru_cache(maxsize=64)
+def _dependencies(coupled: bytes, p: int) -> tuple[NDArray[np.bool_], tuple[Indices, ...]]:
+    """Whether equation j has any effect on field i, and the blocks."""
+    direct = np.frombuffer(coupled, bool).reshape(p, p) | np.eye(p, dtype=bool)
+    reach = np.linalg.matrix_power(direct, p)
+    blocks = [np.flatnonzero(row) for i, row in enumerate(reach & reach.T) if row.argmax() == i]
+    return reach, tuple(sorted(blocks, key=lambda block: int(reach[block[0]].sum())))

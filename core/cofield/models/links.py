@@ -18,8 +18,6 @@ WEIGHT = Parameter("A", "A", "matrix", "Height of the interaction function", -1e
 RADIUS = Parameter("r", "r", "matrix", "Radius of the bisquare", 1e-9, 1e9)
 SHIFT = Parameter("shift", "Δ", "matrix point", "Centre of the bisquare", -1e9, 1e9)
 
-KM_PER_DEGREE = 6371 * math.pi / 180
-
 
 @dataclass(frozen=True, kw_only=True)
 class Link:

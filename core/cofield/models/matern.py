@@ -1,5 +1,6 @@
 """The Matérn covariance of one field, and the parameters that describe it."""
 
+import functools
 import math
 from collections.abc import Iterator
 
@@ -7,6 +8,7 @@ import numpy as np
 from scipy.special import kve
 
 from cofield.arrays import Floats
+from cofield.linalg.curves import RadialCurve
 from cofield.models.parameters import Parameter, Vector
 from cofield.models.tuning import Knob, Span
 
@@ -21,6 +23,13 @@ def matern_correlation(distance: Floats, kappa: float, nu: float) -> Floats:
     z = np.clip(kappa * distance, 10 ** -min(200, 20 / nu), 1e3)
     values = np.exp((1 - nu) * math.log(2) - math.lgamma(nu) + nu * np.log(z) - z) * kve(nu, z)
     return np.where(distance == 0, 1.0, values)
+
+
+@functools.lru_cache(maxsize=64)
+def matern_curve(nu: float) -> RadialCurve:
+    """That correlation at κ = 1, for many distances."""
+    radii = np.exp(np.arange(-28, 5, 0.05))
+    return RadialCurve(radii, matern_correlation(radii, 1, nu), 1)
 
 
 def matern_log_power(eigenvalues: Floats, kappa: float, nu: float, d: int) -> Floats:

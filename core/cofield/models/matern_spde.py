@@ -72,6 +72,9 @@ class MaternSPDE(SpdeModel):
         own = {k: resized(v := getattr(self, k), p, v[-1]) for k in ("sigma", "kappa", "alpha")}
         return self.replace(**own, **self._driving_arguments(p))
 
+    def amplified(self, factors: Floats) -> Self:
+        return self.replace(sigma=self.sigma * factors)
+
     @classmethod
     def resembling(cls, other: Model) -> Self:
         model = cls(
@@ -94,7 +97,9 @@ class MaternSPDE(SpdeModel):
         yield from self._noise_knobs()
         for i in range(self.p if self.stationary else 0):  # a trend fixes α
             text = f"Larger makes field {i + 1} smoother: ν = α − {self.d / 2:g}"
-            yield Knob(ALPHA, (i,), "Smoothness", text, Span(self.d / 2 + 0.1, 5), tier="rare")
+            yield Knob(
+                ALPHA, (i,), "Smoothness", text, Span(self.d / 2 + 0.1, 5), "rare", held=True
+            )
         yield from self._variation_knobs()
 
     def _oscillating_fields(self) -> Iterator[int]:

@@ -1,7 +1,7 @@
 """The covariance-based multivariate Matérn model (Gneiting, Kleiber and Schlather 2010)."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -16,12 +16,14 @@ from cofield.models.matern import (
     KAPPA,
     NU,
     matern_correlation,
+    matern_curve,
     matern_log_power,
     nu_knobs,
     sigma_knobs,
 )
 from cofield.models.parameters import Matrix, Parameter, Vector, one_of, pairs, subscript
 from cofield.models.root_model import RootModel, longest, phases
+from cofield.models.site_pairs import SitePairs
 from cofield.models.tuning import Knob, Span, kappa_span
 
 SIGMA = Parameter("sigma", "σ", "field", "Standard deviation", 1e-12, 1e12)
@@ -168,6 +170,19 @@ class MultivariateMatern(RootModel):
         valid = clipped / max(1, 1 - np.linalg.eigvalsh(coherence).min())
         return self.replace(rho=rho if np.allclose(valid, rho, 0, _ROUNDING) else valid)
 
+    def steered(self, values: Mapping[Knob, float]) -> Self:
+        changes = self._changes(values)
+        rho = changes.pop("rho", self.rho)
+        loose = self.replace(**changes, rho=())
+        least = [(loose.nu[i] + loose.nu[j]) / 2 for i, j in pairs(self.p)]
+        cross_nu = [nu and max(nu, low) for nu, low in zip(loose.cross_nu, least, strict=True)]
+        return loose.replace(cross_nu=cross_nu).with_nearest_rho(rho)
+
+    def between(self, i: int, j: int, pairs: SitePairs) -> Floats:
+        distances = pairs.displaced(np.array(self.shift[i]), np.array(self.shift[j])).distances
+        curve = matern_curve(self._nus.item(i, j))
+        return np.asarray(self._peaks[i, j] * curve(self._kappas[i, j] * distances))
+
     def with_fields(self, p: int) -> Self:
         if p > 2 and self.form == "full":
             raise CofieldError("The full Matérn model has two fields: choose another form first.")
@@ -182,6 +197,9 @@ class MultivariateMatern(RootModel):
 
     def with_dimension(self, d: int) -> Self:
         return Model.with_dimension(self.replace(rho=()), d).with_nearest_rho(self.rho)
+
+    def amplified(self, factors: Floats) -> Self:
+        return self.replace(sigma=self.sigma * factors)
 
     @classmethod
     def resembling(cls, other: Model) -> Self:
@@ -268,16 +286,19 @@ class MultivariateMatern(RootModel):
             np.divide(self.rho, np.maximum(bounds, np.abs(self.rho)) + 1e-300), np.ones(self.p)
         )
 
+    @cached_property
+    def _peaks(self) -> Floats:
+        return self._matrix(self.rho, np.ones(self.p)) * np.outer(self.sigma, self.sigma)
+
     def _covariance(self, lags: Floats) -> Floats:
         shift = np.array(self.shift)
-        peaks = self._matrix(self.rho, np.ones(self.p)) * np.outer(self.sigma, self.sigma)
         values = np.empty((len(lags), self.p, self.p))
         for i, j in np.ndindex(self.p, self.p):
             distances = np.linalg.norm(lags + (shift[j] - shift[i]), axis=1)
             values[:, i, j] = matern_correlation(
                 distances, self._kappas.item(i, j), self._nus.item(i, j)
             )
-        return values * peaks
+        return values * self._peaks
 
     @cached_property
     def _ranges(self) -> Floats:

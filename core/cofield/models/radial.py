@@ -14,6 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import erfc, j0
 
 from cofield.arrays import Complexes, Floats
+from cofield.linalg.curves import RadialCurve
 
 SHARPEST_ANGLE = 0.03
 """Singularities nearer than this to the real k axis, in radians, are not resolved."""
@@ -73,6 +74,11 @@ class RadialGrid:
             result[near] = np.concatenate([self._sum_waves(terms, block) for block in blocks])
         result[distances == 0] = sum_with_tail(terms)
         return result
+
+    def curve(self, values: Floats) -> RadialCurve:
+        """The transform of one function, tabulated."""
+        at_zero = self.transform(values, np.zeros(1))[0]
+        return RadialCurve(self.radii, self.transform_at_radii(values), at_zero)
 
     def transform_at_radii(self, values: Floats) -> Floats:
         """The transform at `radii`. It is cheap: the products kr lie on one lattice."""

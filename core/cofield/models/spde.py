@@ -11,6 +11,7 @@ import numpy as np
 
 from cofield.arrays import Complexes, Floats
 from cofield.errors import CofieldError
+from cofield.linalg.curves import RadialCurve
 from cofield.models.base import Model
 from cofield.models.dependence import RHO, THETA, mixing_matrix, rho_for
 from cofield.models.driven import resized, rounded
@@ -20,6 +21,7 @@ from cofield.models.point_law import PointLaw
 from cofield.models.radial import RadialGrid
 from cofield.models.ranges import ranges_from
 from cofield.models.root_model import RootModel
+from cofield.models.site_pairs import SitePairs
 from cofield.models.tuning import Knob, Span
 from cofield.models.variations import VariedModel
 
@@ -74,6 +76,10 @@ class SpdeModel(VariedModel, RootModel):
         coloured = transfer.reshape(-1, self.p) @ self.driving_noise.white_covariance
         return np.asarray(coloured.reshape(transfer.shape) @ transfer.transpose(0, 2, 1))
 
+    def between(self, i: int, j: int, pairs: SitePairs) -> Floats:
+        distances = (pairs.stretched(self.stretch) if self.anisotropy else pairs).distances
+        return np.asarray(self._curves[i][j](distances) + self.constant_covariance[i, j])
+
     @abstractmethod
     def _check_equations(self) -> None:
         """Raise unless the equations define fields of finite variance."""
@@ -114,6 +120,14 @@ class SpdeModel(VariedModel, RootModel):
         return self.power(self._grid_transfer) / (2 * math.pi) ** self.d
 
     @cached_property
+    def _curves(self) -> list[list[RadialCurve]]:
+        grid, spectrum, fields = self._grid, self._grid_spectrum, range(self.p)
+        values, peaks = grid.transform_at_radii(spectrum), grid.transform(spectrum, np.zeros(()))
+        return [
+            [RadialCurve(grid.radii, values[:, i, j], peaks[i, j]) for j in fields] for i in fields
+        ]
+
+    @cached_property
     def _ranges(self) -> Floats:
         spectra = np.einsum("kii->ki", self._grid_spectrum)
         variances = self._grid.transform(spectra, np.zeros(1))
@@ -144,14 +158,15 @@ class SpdeModel(VariedModel, RootModel):
             aim = aim + wanted - model.correlation()
         return model
 
-    def _mixing_knobs(self) -> Iterator[Knob]:
+    def _mixing_knobs(self, hold_rho: bool = False) -> Iterator[Knob]:
+        one, gaussian = self.p == 2, not self.driving_noise.groups
         for n, (j, i) in enumerate(pairs(self.p)):
             text = f"Correlates noises {i + 1} and {j + 1}"
             text += "; not itself a correlation"
-            yield Knob(RHO, (n,), "Mixing", text, Span.signed(3), shared=self.p == 2)
+            yield Knob(RHO, (n,), "Mixing", text, Span.signed(3), shared=one, held=hold_rho)
         for n, (j, i) in enumerate(pairs(self.p)):
             text = f"Rotates noises {i + 1} and {j + 1}; changes no Gaussian law"
-            yield Knob(THETA, (n,), "Mixing", text, Span(0, 2 * math.pi), shared=self.p == 2)
+            yield Knob(THETA, (n,), "Mixing", text, Span(0, 2 * math.pi), shared=one, held=gaussian)
 
     def _driving_formulas(self) -> tuple[str, ...]:
         return r"D(\theta,\rho" + "(s)" * bool(self.rho_trend) + r")\,w = e", self._noise_latex()

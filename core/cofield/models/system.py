@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from cofield.arrays import Indices
+from cofield.arrays import Floats, Indices
 from cofield.errors import CofieldError
 from cofield.models.base import Model
 from cofield.models.dependence import RHO, THETA
@@ -130,6 +130,9 @@ class System(SpdeModel):
             **self._driving_arguments(p),
         )
 
+    def amplified(self, factors: Floats) -> Self:
+        return self.replace(b=self.b / factors, b_trend=self.b_trend and self.b_trend / factors)
+
     @classmethod
     def resembling(cls, other: Model) -> Self:
         matern = MaternSPDE.resembling(other).replace(oscillation=None)
@@ -156,17 +159,18 @@ class System(SpdeModel):
                 text = f"Feeds field {j + 1} into field {i + 1}, with the opposite sign"
                 span = Span.signed(2 * max(abs(value), self._balanced_b(i, j)))
             yield Knob(B, (i, j), "Operators", text, span)
-        yield from self._mixing_knobs()
+        yield from self._mixing_knobs(hold_rho=True)  # b can do all that it does to a covariance
         yield from self._noise_knobs()
         for i, j in entries:
             text = f"Order of field {j + 1} in equation {i + 1}; 0 drops κ² − Δ"
             yield Knob(ALPHA, (i, j), "Smoothness", text, Span(0, 2), tier="rare")
         for i, order in enumerate(self.noise_alpha if self.stationary else ()):
             text = f"Smooths noise {i + 1}: 0 is white, more is Matérn"
-            yield Knob(NOISE_ALPHA, (i,), "Smoothness", text, Span(0, 4), tier="rare")
+            yield Knob(NOISE_ALPHA, (i,), "Smoothness", text, Span(0, 4), tier="rare", held=True)
             if order > 0:
                 text = f"Larger shortens the range of noise {i + 1}"
-                yield Knob(NOISE_KAPPA, (i,), "Smoothness", text, kappa_span(size), tier="rare")
+                tie = f"kappa.{i + 1}.{i + 1}" * (self.noise_kappa[i] == self.kappa[i][i])
+                yield Knob(NOISE_KAPPA, (i,), "Smoothness", text, kappa_span(size), "rare", tie=tie)
 
         yield from self._variation_knobs()
         for i, j in entries:

@@ -50,6 +50,16 @@ class Knob:
     tier: Literal["main", "rare"] = "main"
     shared: bool = False
     """Whether the knob sets every entry of its parameter at once."""
+    held: bool = False
+    """Whether a fit leaves it alone unless asked."""
+    tie: str = ""
+    """The name of the knob that a fit keeps it equal to unless asked."""
+
+    @property
+    def joins_fields(self) -> bool:
+        """Whether it belongs to the dependence between fields."""
+        across = self.parameter.shape.startswith("matrix") and self.index[0] != self.index[1]
+        return across or self.parameter.shape in ("pair", "field point")
 
     @property
     def name(self) -> str:

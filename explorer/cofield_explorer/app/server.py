@@ -14,9 +14,9 @@ import panel as pn
 from bokeh.document import Document
 from bokeh.io import curdoc
 from panel.io.server import get_server
-from threadpoolctl import threadpool_limits
 
 from cofield import CofieldError, solver_name
+from cofield.linalg import one_blas_thread
 from cofield_explorer.app.page import Page
 from cofield_explorer.state.presets import preset_settings, presets
 
@@ -26,9 +26,7 @@ _DEFAULT_PORT = 5006
 @functools.cache
 def _workers() -> ThreadPoolExecutor:
     """The threads that compute for all visitors, once the opening page's caches are warm."""
-    solver_name()  # loads the solver's own BLAS, so that the limit reaches it
-    # The matrices are small: BLAS threads would only spin on the cores that the browser needs.
-    threadpool_limits(1, user_api="blas")
+    one_blas_thread()  # for good: more would only spin on the cores that the browser needs
     presets()
     workers = ThreadPoolExecutor(max_workers=4, thread_name_prefix="cofield")
     Page(preset_settings(), workers, Document())

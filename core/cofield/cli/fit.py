@@ -1,0 +1,161 @@
+"""Fit a model to a table of data."""
+
+import argparse
+from pathlib import Path
+
+from cofield.cli.reporting import add_reading_options, notify, progress_printer
+from cofield.errors import CofieldError
+from cofield.inference import Study, fit
+from cofield.inference.fitting import NUGGET_RULES
+from cofield.inference.means import MEANS
+from cofield.inference.posterior import LEAVE_OUT
+from cofield.inference.priors import PRIORS
+from cofield.inference.study import METHODS
+from cofield.inference.transforms import Transform
+from cofield.io import load_data, load_model, load_outline, save_fit
+from cofield.io.files import check_writable
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("data", metavar="DATA", help="a CSV, TSV or xlsx table")
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="FIT", help="the JSON file to write"
+    )
+    table = parser.add_argument_group("the table (columns are guessed without --values)")
+    table.add_argument("--coords", nargs="+", metavar="COLUMN", help="X Y, or X on a line")
+    table.add_argument(
+        "--values", nargs="+", metavar="NAME", help="the variables, in the fields' order"
+    )
+    table.add_argument(
+        "--units", choices=["lonlat", "projected"], help="default: by the columns' names"
+    )
+    table.add_argument("--covariates", nargs="+", metavar="COLUMN")
+    table.add_argument(
+        "--replicate", metavar="COLUMN", help="tells independent replicates, such as years, apart"
+    )
+    table.add_argument(
+        "--only", nargs="+", default=[], metavar="LABEL", help="the replicates to keep"
+    )
+    table.add_argument(
+        "--long",
+        nargs=2,
+        metavar=("KEY", "VALUE"),
+        help="the columns of a long table's variable and value",
+    )
+    add_reading_options(table)
+
+    model = parser.add_argument_group("the model")
+    model.add_argument(
+        "--model",
+        metavar="START",
+        help="a model or fit file (default: matern_spde, from the variograms)",
+    )
+    model.add_argument("--form", help="a form of START's family, such as shifted or full")
+    model.add_argument(
+        "--mean", choices=MEANS, default="constant", help="default: constant, one per replicate"
+    )
+    model.add_argument(
+        "--transform",
+        nargs="+",
+        default=[],
+        metavar="T",
+        help="none, log, boxcox or λ, for each variable or for all",
+    )
+    model.add_argument(
+        "--fix",
+        nargs="+",
+        default=[],
+        metavar="NAME",
+        help="keep at START's value, such as kappa.2.1 or nu",
+    )
+    model.add_argument(
+        "--free", nargs="+", default=[], metavar="NAME", help="estimate what is fixed by default"
+    )
+    model.add_argument(
+        "--tie", nargs="+", default=[], metavar="NAME=NAME", help="such as kappa.2=kappa.1"
+    )
+    model.add_argument(
+        "--independent", action="store_true", help="no dependence between the variables"
+    )
+    model.add_argument(
+        "--nuggets", nargs="+", type=float, metavar="SD", help="where they start, or stay"
+    )
+    model.add_argument("--nugget-rule", choices=NUGGET_RULES, default="estimated")
+    model.add_argument("--prior", choices=PRIORS, default="none", help="find the posterior mode")
+
+    work = parser.add_argument_group("the computation")
+    work.add_argument(
+        "--loo",
+        nargs="?",
+        const="site",
+        choices=LEAVE_OUT,
+        help="add leave-one-out scores (default: by site)",
+    )
+    work.add_argument("--method", choices=METHODS, default="auto")
+    work.add_argument(
+        "--outline", type=Path, metavar="FILE", help="the region (default: around the sites)"
+    )
+    work.add_argument("--nodes", type=int, metavar="N", help="default: four for each site")
+    work.add_argument(
+        "--extension", type=float, metavar="LENGTH", help="0 makes the outline a hard edge"
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    check_writable(arguments.out, arguments.data)
+    start = load_model(arguments.model) if arguments.model else None
+    data = load_data(
+        arguments.data,
+        lonlat=arguments.units and arguments.units == "lonlat",
+        long=arguments.long and tuple(arguments.long),
+        **{
+            key: getattr(arguments, key)
+            for key in (
+                "coords",
+                "values",
+                "covariates",
+                "replicate",
+                "only",
+                "decimal",
+                "encoding",
+            )
+        },
+    )
+    transforms = list(map(_transform, arguments.transform))
+    study = Study(
+        data,
+        transforms=transforms * data.p if len(transforms) == 1 else transforms,
+        region=arguments.outline and load_outline(arguments.outline, lonlat=data.lonlat),
+        **{key: getattr(arguments, key) for key in ("mean", "method", "nodes", "extension")},
+    )
+    notify("notice", study.notices)
+    with progress_printer() as progress:
+        result = fit(
+            study,
+            start,
+            fixed=arguments.fix,
+            tied=dict(map(_tie, arguments.tie)),
+            leave_out=arguments.loo,
+            progress=progress,
+            **{
+                key: getattr(arguments, key)
+                for key in ("nuggets", "nugget_rule", "form", "free", "independent", "prior")
+            },
+        )
+    save_fit(result, arguments.out)
+    notify("warning", result.notices)
+    print(f"{result}\n\nWrote the fit to {arguments.out}.")
+
+
+def _transform(word: str) -> Transform:
+    try:
+        return float(word)
+    except ValueError:
+        return word
+
+
+def _tie(word: str) -> tuple[str, str]:
+    follower, equals, leader = word.partition("=")
+    if not equals:
+        raise CofieldError(f"--tie needs NAME=NAME, not {word!r}.")
+    return follower, leader

@@ -1,0 +1,52 @@
+"""Predict the variables of a fit at new sites."""
+
+import argparse
+from pathlib import Path
+
+from cofield.cli.reporting import add_reading_options, notify
+from cofield.inference import condition
+from cofield.io import load_fit
+from cofield.io.csv_files import format_csv
+from cofield.io.data_files import load_table, observations_from
+from cofield.io.files import check_writable, naming, replacing
+from cofield.io.site_tables import predict_table
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("fit", metavar="FIT", help="a file that `cofield fit` wrote")
+    parser.add_argument("data", metavar="DATA", help="a table with the columns of that fit")
+    parser.add_argument(
+        "--at",
+        required=True,
+        metavar="SITES",
+        help="a table of coordinates, and of any covariates and replicates",
+    )
+    parser.add_argument("--out", type=Path, required=True, metavar="CSV")
+    parser.add_argument("--replicate", metavar="LABEL", help="for all sites, if SITES does not say")
+    parser.add_argument(
+        "--measured", action="store_true", help="predict a new measurement, nugget included"
+    )
+    parser.add_argument(
+        "--samples", type=int, default=0, metavar="N", help="add N conditional draws"
+    )
+    parser.add_argument("--seed", type=int, default=1, metavar="N", help="default: 1")
+    add_reading_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    check_writable(arguments.out, arguments.fit, arguments.data)
+    fit = load_fit(arguments.fit)
+    table, sites = (load_table(path, arguments.encoding) for path in (arguments.data, arguments.at))
+    with naming(arguments.data):
+        study = fit.study(observations_from(table, fit.columns, arguments.decimal))
+    posterior = condition(study, fit.model, fit.nuggets)
+    with naming(arguments.at):
+        options = {
+            key: getattr(arguments, key)
+            for key in ("replicate", "measured", "samples", "seed", "decimal")
+        }
+        columns, notices = predict_table(posterior, sites, **options)
+    with replacing(arguments.out) as draft:
+        draft.write_text(format_csv(columns), encoding="utf-8")
+    notify("notice", [*study.notices, *notices])
+    print(f"Wrote predictions at {len(sites.rows):,} sites to {arguments.out}.")

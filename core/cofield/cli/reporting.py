@@ -1,0 +1,47 @@
+"""Options, notices and progress that several commands share."""
+
+import argparse
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from cofield.inference.progress import Progress, Report
+from cofield.io.numerals import MARKS
+
+
+def add_reading_options(group: argparse._ActionsContainer) -> None:
+    group.add_argument(
+        "--decimal", choices=list(MARKS), help="only needed where 1,234 is ambiguous"
+    )
+    group.add_argument(
+        "--encoding", metavar="NAME", help="only needed for names in a legacy code page"
+    )
+
+
+def notify(kind: str, messages: Iterable[str]) -> None:
+    for message in messages:
+        print(f"cofield: {kind}: {message}", file=sys.stderr)
+
+
+@contextmanager
+def progress_printer() -> Iterator[Report]:
+    """One line that is rewritten on a terminal, and otherwise a line every ten seconds."""
+    live = sys.stderr.isatty()
+    due = time.monotonic() + (0.5 if live else 5)
+
+    def report(progress: Progress) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            due = time.monotonic() + (0.2 if live else 10)
+            print(
+                f"\r{progress} …\033[K" if live else f"{progress} …\n",
+                end="",
+                file=sys.stderr,
+                flush=True,
+            )
+
+    try:
+        yield report
+    finally:
+        print("\r\033[K" * live, end="", file=sys.stderr)

@@ -1,0 +1,155 @@
+"""The sparse precision of an SPDE model on a mesh.
+
+Where M(λ) = (F Σ Fᵀ)⁻¹ is a polynomial Σ M_k λ^k, the precision is Σ M_k ⊗ C T^k.
+"""
+
+import functools
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+from numpy.polynomial import polynomial
+from scipy import sparse
+
+from cofield.arrays import Floats, read_only
+from cofield.domains import Mesh
+from cofield.errors import CofieldError
+from cofield.fields.trending import TrendingOperator, isotropic_mesh
+from cofield.linalg import BlockPattern, Sparse, cache, factorise
+from cofield.models import Model
+from cofield.models.spde import SpdeModel
+
+_WORST_CONDITION = 1e13
+
+
+@dataclass(frozen=True, eq=False)
+class Precision:
+    pattern: BlockPattern
+    blocks: Floats
+    log_determinant: float
+
+
+def is_markov(model: Model) -> bool:
+    """Whether the model has a sparse precision on a mesh."""
+    return isinstance(model, SpdeModel) and _inverse_power(model) is not None
+
+
+def check_markov(model: Model) -> None:
+    if not is_markov(model):
+        raise CofieldError(
+            f"This {model.family} model has no sparse precision on a mesh. That takes an SPDE "
+            "family with whole orders α, and even ones where ρ or ω is not 0."
+        )
+
+
+def precision(model: Model, mesh: Mesh) -> Precision:
+    """The inverse of the covariance at the nodes, leaving out G1's and G2's random level."""
+    check_markov(model)
+    assert isinstance(model, SpdeModel)
+    terms = cast(Floats, _inverse_power(model))
+    degree, isotropic = len(terms) - 1, isotropic_mesh(model, mesh)
+    least = float(np.abs(model.equations.singularities).min())
+    if (isotropic.top_eigenvalue / least) ** degree > _WORST_CONDITION:
+        raise CofieldError(
+            f"An effective κ (kappa) of {least**0.5:.3g} is too small for a precision at a node "
+            f"spacing of {mesh.spacing:.3g}. Raise κ, or use fewer nodes."
+        )
+    pattern = node_pattern(mesh, degree, model.p, model.anisotropy is not None)
+    if not model.stationary:
+        blocks = pattern.blocks(by_node(TrendingOperator(model, mesh).precision, model.p))
+        return Precision(pattern, blocks, pattern.factorise(blocks).log_determinant)
+    powers = mesh_powers(isotropic, pattern, degree)
+    blocks = (powers @ terms.reshape(degree + 1, -1)).reshape(-1, model.p, model.p)
+    mixed = model.mixing_matrix @ model.driving_noise.white_covariance @ model.mixing_matrix.T
+    noise = len(mesh) * np.linalg.slogdet(mixed)[1] - model.p * np.log(mesh.mass).sum()
+    return Precision(pattern, blocks, float(2 * operator_log_determinant(model, isotropic) - noise))
+
+
+def operator_log_determinant(model: SpdeModel, mesh: Mesh) -> float:
+    """log |det N⁻¹H(T)|, from one scalar operator for each root of det N⁻¹H(λ)."""
+    equations, total = model.equations, 0.0
+    for root in np.concatenate([equations.roots(block) for block in equations.blocks]):
+        total += _log_determinant(mesh, -root) - len(mesh) * np.log(abs(root))
+    for shift, order in zip(equations.noise_shifts, equations.noise_alpha, strict=True):
+        total += order / 2 * _log_determinant(mesh, shift) if order else 0
+    return float(total + len(mesh) * np.linalg.slogdet(equations.mass_terms)[1])
+
+
+def node_pattern(mesh: Mesh, degree: int, p: int, stretched: bool) -> BlockPattern:
+    """Joins nodes that share a cell, or lie within `degree` steps of the stiffness."""
+
+    def build() -> BlockPattern:
+        corners = mesh.cells.shape[1]
+        ends = np.repeat(mesh.cells, corners, axis=1).ravel(), np.tile(mesh.cells, corners).ravel()
+        cells = sparse.csr_array((np.ones(len(ends[0])), tuple(e.astype(np.int32) for e in ends)))
+        # Right angles leave edges out of the stiffness, but not once they are stretched.
+        step = cells if stretched else sparse.csr_array(mesh.stiffness != 0).astype(np.float64)
+        return BlockPattern(sparse.linalg.matrix_power(step, degree) + cells, p)
+
+    return cache.get(("node pattern", mesh.key, degree, p, stretched), build)
+
+
+def mesh_powers(mesh: Mesh, pattern: BlockPattern, degree: int) -> Floats:
+    """C T^k on the pattern, a column for each k up to `degree`."""
+
+    def build() -> Floats:
+        powers = [sparse.diags_array(mesh.mass)]
+        for _ in range(degree):
+            powers.append(mesh.stiffness @ (sparse.diags_array(1 / mesh.mass) @ powers[-1]))
+        return read_only(np.column_stack([pattern.aligned(power) for power in powers]))
+
+    return cache.get(("powers", mesh.key, len(pattern), degree), build, fleeting=True)
+
+
+def by_node(matrix: Sparse, p: int) -> Sparse:
+    """A matrix whose unknowns went field by field, with them going node by node."""
+    order = np.arange(matrix.shape[0]).reshape(p, -1).T.ravel()
+    return matrix[order][:, order]
+
+
+def filter_polynomial(shift: complex, power: float) -> Floats | None:
+    """|shift + λ|^power as a polynomial in λ, if it is one."""
+    if shift.imag:
+        base, power = [abs(shift) ** 2, 2 * shift.real, 1], power / 2
+    else:
+        base = [shift.real, 1]
+    return np.asarray(polynomial.polypow(base, int(power)), np.float64) if power % 1 == 0 else None
+
+
+@functools.lru_cache(maxsize=16)
+def _inverse_power(model: SpdeModel) -> Floats | None:
+    """M = Hᵀ N⁻¹ (R Σ Rᵀ)⁻¹ N⁻¹ H, indexed [k, i, j]; None if it is no polynomial."""
+    equations, mixing = model.equations, model.mixing_matrix
+    weights = np.linalg.inv(mixing @ model.driving_noise.white_covariance @ mixing.T)
+    filters = list(zip(equations.noise_shifts, equations.noise_alpha, strict=True))
+    rows = np.array([equations.mass_terms, equations.stiffness_terms])
+    terms = np.zeros((int(equations.noise_alpha.max()) + 3, model.p, model.p))
+    for i, j in np.argwhere(np.abs(weights) > 1e-13):
+        halves = [filter_polynomial(filters[n][0], filters[n][1] / 2) for n in (i, j)]
+        both = filter_polynomial(*filters[i]) if i == j else None
+        if halves[0] is not None and halves[1] is not None:
+            both = np.convolve(halves[0], halves[1])
+        if both is None:
+            return None
+        for a, b in np.ndindex(2, 2):
+            outer = weights[i, j] * np.outer(rows[a, i], rows[b, j])
+            terms[a + b : a + b + len(both)] += both[:, None, None] * outer
+    return read_only(terms[: np.flatnonzero(terms.any(axis=(1, 2)))[-1] + 1])
+
+
+def _log_determinant(mesh: Mesh, shift: complex) -> float:
+    """log |det(T + shift)|."""
+    value = complex(shift.real, abs(shift.imag)) if shift.imag else shift.real
+
+    def build() -> _Number:
+        factor = factorise(mesh.stiffness + sparse.diags_array(value * mesh.mass))
+        return _Number(factor.log_determinant - np.log(mesh.mass).sum())
+
+    return cache.get(("log determinant", mesh.key, value), build, fleeting=True).value
+
+
+@dataclass(frozen=True)
+class _Number:
+    value: float
+    nbytes: int = 1000
+    """About what an entry of the cache takes."""

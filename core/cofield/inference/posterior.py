@@ -1,0 +1,130 @@
+"""The fields, given the data."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cofield.arrays import Floats, Indices
+from cofield.errors import CofieldError
+from cofield.fields.draws import checked_seed
+from cofield.inference.observations import checked_lonlat
+from cofield.inference.prediction import Prediction
+from cofield.inference.scores import Scores, scores_by_variable
+from cofield.inference.study import Study
+from cofield.inference.transforms import backward
+from cofield.models import Model
+from cofield.models.base import finite_array
+from cofield.models.parameters import Parameter, Vector, one_of
+
+NUGGET = Parameter("nugget", "τ", "field", "Standard deviation of the measurement error", 0, 1e18)
+LEAVE_OUT = ("site", "observation")
+
+
+@dataclass(frozen=True)
+class Coefficient:
+    """A term of one variable's mean, on the transformed scale."""
+
+    variable: str
+    term: str
+    value: float
+    standard_error: float
+
+
+class Posterior(ABC):
+    """Made by `condition`. Sites are in the data's coordinates, and results in the data's units."""
+
+    def __init__(self, study: Study, model: Model, nuggets: Vector | Floats) -> None:
+        study.check_model(model)
+        self.study, self.model = study, model
+        self.nuggets: Floats = np.array(NUGGET.validated(nuggets, model.p, model.d))
+
+    def __repr__(self) -> str:
+        return f"<Posterior: {self.model.family} given {len(self.study.data):,} observations>"
+
+    @property
+    @abstractmethod
+    def log_likelihood(self) -> float | None:
+        """Of the untransformed data, at the best means, 2π included. None if it is not known."""
+
+    @property
+    @abstractmethod
+    def coefficients(self) -> tuple[Coefficient, ...]: ...
+
+    def predict(
+        self,
+        sites: ArrayLike,
+        *,
+        covariates: Mapping[str, ArrayLike] | None = None,
+        replicate: object = None,
+        measured: bool = False,
+    ) -> Prediction:
+        """Each variable at each site, of shape (p, sites); if `measured`, with its nugget."""
+        points, design = self._targets(sites, covariates)
+        means, variances = self._predict(self.study.data.replicate_index(replicate), points, design)
+        powers = np.repeat(self.study.powers[:, None], len(points), axis=1)
+        return Prediction(means, variances + measured * self.nuggets[:, None] ** 2, powers)
+
+    def sample(
+        self,
+        sites: ArrayLike,
+        seed: int,
+        *,
+        covariates: Mapping[str, ArrayLike] | None = None,
+        replicate: object = None,
+    ) -> Floats:
+        """One conditional draw, of shape (p, sites)."""
+        points, design = self._targets(sites, covariates)
+        index = self.study.data.replicate_index(replicate)
+        values = self._sample(index, points, design, checked_seed(seed))
+        return backward(values, self.study.powers[:, None])
+
+    def leave_one_out(self, by: str = "site") -> Prediction:
+        """Each observation of `study.data`, from all others, or from those at other sites.
+
+        Nothing is estimated again, the means included.
+        """
+        data = self.study.data
+        groups = data.visits if one_of("by", by, LEAVE_OUT) == "site" else np.arange(len(data))
+        return Prediction(*self._leave_out(groups), self.study.powers[data.field])
+
+    def scores(self, by: str = "site") -> dict[str, Scores]:
+        """The scores of `leave_one_out`, by variable."""
+        data = self.study.data
+        return scores_by_variable(self.leave_one_out(by), data.value, data.field, data.variables)
+
+    @abstractmethod
+    def _predict(self, replicate: int, points: Floats, design: Floats) -> tuple[Floats, Floats]:
+        """Means and variances of shape (components, p, points), given the narrow design there."""
+
+    @abstractmethod
+    def _sample(self, replicate: int, points: Floats, design: Floats, seed: int) -> Floats: ...
+
+    @abstractmethod
+    def _leave_out(self, groups: Indices) -> tuple[Floats, Floats]:
+        """Means and variances of shape (components, observations)."""
+
+    def _targets(
+        self, sites: ArrayLike, covariates: Mapping[str, ArrayLike] | None
+    ) -> tuple[Floats, Floats]:
+        data, points = self.study.data, finite_array("sites", sites)
+        if points.ndim < 2:
+            points = points.reshape((-1, 1) if data.d == 1 else (1, -1))
+        if points.ndim != 2 or points.shape[1] != data.d or not len(points):
+            raise CofieldError(f"Expected sites of shape (m, {data.d}), got {np.shape(sites)}.")
+        if data.lonlat:
+            points = checked_lonlat(points, np.arange(1, len(points) + 1))
+        known = np.empty((len(points), len(data.columns.covariates)))
+        for n, name in enumerate(data.columns.covariates):
+            if covariates is None or name not in covariates:
+                raise CofieldError(f"Predictions need the covariate {name!r} at each site.")
+            column = finite_array(name, covariates[name])
+            if column.shape not in ((), (len(points),)):
+                raise CofieldError(
+                    f"Expected {len(points)} values of {name!r}, got {column.shape}."
+                )
+            known[:, n] = column
+        rows = [self.study.design.rows(np.full(len(points), i), known) for i in range(data.p)]
+        return points, np.array(rows)

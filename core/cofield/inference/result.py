@@ -1,0 +1,92 @@
+"""What a fit found."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from cofield.inference.observations import Columns, Observations
+from cofield.inference.posterior import Coefficient
+from cofield.inference.scores import Scores
+from cofield.inference.study import Study
+from cofield.models import Model
+
+
+@dataclass(frozen=True)
+class Estimate:
+    label: str
+    value: float
+    status: str
+    """One of "estimated", "flat", "at a bound", "fixed", "corrected", or "= " and a name."""
+    standard_error: float | None = None
+    interval: tuple[float, float] | None = None
+    """95 %, symmetric on the log scale for a positive parameter."""
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Fit:
+    model: Model
+    nuggets: tuple[float, ...]
+    log_likelihood: float | None
+    parameter_count: int
+    """What was estimated: parameters, coefficients of the means and Box–Cox powers."""
+    converged: bool
+    notices: tuple[str, ...]
+    """Why the estimates may not be trusted."""
+    estimates: Mapping[str, Estimate]
+    coefficients: tuple[Coefficient, ...]
+    columns: Columns
+    setup: Mapping[str, Any]
+    """The arguments of the `Study`, with what followed the data written out."""
+    scores: Mapping[str, Scores] = field(default_factory=dict)
+    """Of leave-one-out, by variable, if that was asked for."""
+    left_out: str | None = None
+    """What those scores left out: a "site" or an "observation"."""
+
+    @property
+    def aic(self) -> float | None:
+        return (
+            None
+            if self.log_likelihood is None
+            else 2 * (self.parameter_count - self.log_likelihood)
+        )
+
+    def study(self, data: Observations) -> Study:
+        """These or other data, set up as they were for this fit."""
+        return Study(data, **self.setup)
+
+    def __repr__(self) -> str:
+        height = "unknown" if self.log_likelihood is None else f"{self.log_likelihood:.2f}"
+        return f"<Fit of {self.model.family}, log-likelihood {height}>"
+
+    def __str__(self) -> str:
+        known = self.log_likelihood is not None
+        heights = (
+            f"log-likelihood {self.log_likelihood:.2f}, AIC {self.aic:.2f}"
+            if known
+            else "log-likelihood unknown"
+        )
+        lines = [
+            f"{self.model.title} for {', '.join(self.columns.values)} ({self.setup['method']}): "
+            f"{heights}, {self.parameter_count} parameters",
+            "",
+        ]
+        rows = [(name, e.value, e.standard_error, e.status) for name, e in self.estimates.items()]
+        shown = [
+            c
+            for c in self.coefficients
+            if len(self.coefficients) < 20 or not c.term.startswith("mean ")
+        ]
+        rows += [(f"{c.variable}: {c.term}", c.value, c.standard_error, "") for c in shown]
+        width = max(len(row[0]) for row in rows)
+        for name, value, error, status in rows:
+            lines.append(
+                f"  {name:{width}} {value:11.5g}  {status if error is None else f'± {error:.2g}'}"
+            )
+        if self.scores:
+            lines += ["", f"Leaving out each {self.left_out}, mean (median):"]
+        for name, s in self.scores.items():
+            lines.append(
+                f"  {name}: absolute error {s.mae:.4g} ({s.median_ae:.4g}), RMSE {s.rmse:.4g}, "
+                f"CRPS {s.crps:.4g} ({s.median_crps:.4g})"
+            )
+        return "\n".join(lines)

@@ -1,0 +1,67 @@
+"""Chooses the hill to climb, where a likelihood is known to have several."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.ndimage import maximum_filter
+
+from cofield.arrays import Floats
+from cofield.inference.climb import Objective, ascend
+from cofield.inference.posterior import NUGGET
+from cofield.inference.unknowns import Unknowns
+from cofield.models.matern import KAPPA, NU
+
+_ROUGHLY = 3e-3
+"""The least gain of a step, while hills are being compared."""
+_SHIFTS_TRIED = 13
+_HILLS_TRIED = 2
+
+
+def best_hill(objective: Objective, x: Floats) -> Floats:
+    """A point on the highest hill found from `x`."""
+    unknowns = objective.unknowns
+    shifts: dict[object, list[int]] = {}
+    for n, knob in enumerate(axis.knob for axis in unknowns.axes):
+        if knob.parameter.shape.endswith("point"):
+            shifts.setdefault(knob.index[:-1], []).append(n)
+    if shifts:  # a shift means nothing until the dependence that it shifts is known
+        held = unknowns.holding([unknowns.axes[n].knob for group in shifts.values() for n in group])
+        found, _ = ascend(objective.over(held), held.coordinates(*unknowns.at(x)), _ROUGHLY)
+        x = unknowns.coordinates(*held.at(found))
+    for group in shifts.values():
+        x = _highest(objective, [x, *_shifted(objective, x, group)])
+    if any(axis.knob.parameter == NU for axis in unknowns.axes):
+        x, _ = ascend(objective, x, _ROUGHLY)
+        x = _highest(objective, [x, *_other_smoothness(unknowns, x)])
+    return x
+
+
+def _highest(objective: Objective, starts: list[Floats]) -> Floats:
+    valid = (start for start in starts if np.isfinite(objective.value(start)))
+    return max((ascend(objective, start, _ROUGHLY) for start in valid), key=lambda top: top[1])[0]
+
+
+def _shifted(objective: Objective, x: Floats, group: list[int]) -> list[Floats]:
+    """The best local peaks on a grid of one shift, out to half of its slider's span."""
+    grid = np.tile(x, (_SHIFTS_TRIED ** len(group), 1))
+    grid[:, group] = list(itertools.product(np.linspace(-1, 1, _SHIFTS_TRIED), repeat=len(group)))
+    heights = np.reshape(
+        [objective.value(point, "Trying shifts") for point in grid], [_SHIFTS_TRIED] * len(group)
+    )
+    peaks = np.flatnonzero(heights == maximum_filter(heights, 3))
+    return list(grid[peaks[np.argsort(-heights.ravel()[peaks])[:_HILLS_TRIED]]])
+
+
+def _other_smoothness(unknowns: Unknowns, x: Floats) -> Iterator[Floats]:
+    """A rough field with no nugget can look much like a smooth one with a large nugget."""
+    place = {(axis.knob.parameter, axis.knob.index): n for n, axis in enumerate(unknowns.axes)}
+    for (parameter, index), n in place.items():
+        if parameter == NU and (nugget := place.get((NUGGET, index))) is not None:
+            was = unknowns.axes[n].value(float(x[n]))
+            nu, share = (1.5, 0.35) if x[nugget] < 0.15 else (0.35, 0.05)
+            other = x.copy()
+            other[n], other[nugget] = np.log(nu), share
+            if (kappa := place.get((KAPPA, index))) is not None:  # keep the range
+                other[kappa] += np.log(nu / was) / 2
+            yield other

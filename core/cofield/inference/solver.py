@@ -1,0 +1,62 @@
+"""What inference asks of K, the covariance of the observations, however it is factorised."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import ClassVar
+
+import numpy as np
+
+from cofield.arrays import Floats, Indices
+from cofield.fields import Field
+from cofield.inference.study import Study
+from cofield.models import Model
+
+Slope = Callable[[Model, Floats], float]
+"""A cheap function of the model and the nuggets, with the log-likelihood's gradient."""
+
+
+class Solver(ABC):
+    """K for one model and its nuggets. It joins no two replicates."""
+
+    central: ClassVar[bool]
+    """Whether differences of its slope need both sides."""
+
+    def __init__(self, study: Study, model: Model, nuggets: Floats) -> None:
+        self.study, self.model, self.nuggets = study, model, nuggets
+
+    @property
+    @abstractmethod
+    def log_determinant(self) -> float: ...
+
+    @abstractmethod
+    def solve(self, columns: Floats) -> Floats:
+        """K⁻¹ columns."""
+
+    @abstractmethod
+    def inverse(self, first: Indices, second: Indices) -> Floats:
+        """Entries of K⁻¹, for pairs of observations at one site in one replicate."""
+
+    @abstractmethod
+    def slope(self, residuals: Floats) -> Slope: ...
+
+    @abstractmethod
+    def krige(self, replicate: int, points: Floats, columns: Floats) -> tuple[Floats, Floats]:
+        """Simple cokriging of each column of one replicate's values, of shape (p, points,
+        columns), and its variance, of shape (p, points)."""
+
+    def draw(self, points: Floats, seed: int) -> Floats:
+        """The fields at `points`, with no regard to the data."""
+        mesh, frame = self.study.mesh, self.study.frame
+        sample = Field(self.model, mesh).sample(seed)
+        return np.asarray((mesh.projector(frame.on_mesh(points)) @ sample.T).T)
+
+
+def layouts(study: Study) -> list[list[slice]]:
+    """The replicates, grouped by which variables they have at which sites."""
+    data = study.data
+    codes = data.places[1] * data.p + data.field
+    groups: dict[bytes, list[slice]] = {}
+    for span in data.spans:
+        if span.stop > span.start:
+            groups.setdefault(codes[span].tobytes(), []).append(span)
+    return list(groups.values())

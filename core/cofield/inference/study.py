@@ -1,0 +1,211 @@
+"""Data, and the choices about them that hold for every model tried."""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cofield.arrays import Floats, read_only
+from cofield.domains import MAX_NODES, Mesh, Region, Sphere
+from cofield.errors import CofieldError
+from cofield.fields.adequacy import mesh_warnings
+from cofield.fields.precision import is_markov
+from cofield.inference.frame import Frame
+from cofield.inference.means import MEANS, MeanDesign, Regression
+from cofield.inference.observations import Observations, name_rows
+from cofield.inference.transforms import Transform, forward, log_slope, power_of
+from cofield.linalg import Sparse
+from cofield.models import Model
+from cofield.models.parameters import is_list, one_of, show
+
+METHODS = ("auto", "dense", "mesh")
+MAX_DENSE = 8_000
+"""Observations in one replicate."""
+_MOST_DENSE_ENTRIES = 1.5e8
+_DENSE_IS_FASTER = 1_500
+_LEAST_OBSERVATIONS = 10
+
+
+@dataclass(frozen=True)
+class Study:
+    """y = mean + field + nugget, for each variable after its transform.
+
+    The "dense" `method` uses the exact covariance, and "mesh" a sparse precision on a mesh of
+    about `nodes` nodes over `region`. All three follow the data unless given.
+    """
+
+    data: Observations
+    _: dataclasses.KW_ONLY
+    mean: str = "constant"
+    transforms: Sequence[Transform] = ()
+    method: str = "auto"
+    region: Region | None = None
+    nodes: int | None = None
+    extension: float | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.data, Observations):
+            raise CofieldError(f"A Study needs Observations, not {show(self.data)}.")
+        if not is_list(self.transforms) or len(self.transforms) not in (0, self.data.p):
+            raise CofieldError(
+                f"transforms must list one for each of the {self.data.p} variables, "
+                f"not {show(self.transforms)}."
+            )
+        object.__setattr__(self, "transforms", tuple(self.transforms) or (None,) * self.data.p)
+        object.__setattr__(self, "mean", one_of("mean", self.mean, MEANS))
+        object.__setattr__(self, "method", one_of("method", self.method, METHODS))
+        for i in np.setdiff1d(np.arange(self.data.p), self.data.field):
+            raise CofieldError(f"The column {self.data.variables[i]!r} has no usable value.")
+        self.frame.region.check_mesh(self.mesh_nodes, self.extension)
+        _ = self.values
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what was derived: a worker finds that in its own cache."""
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+
+    def replace(self, **changes: Any) -> "Study":
+        return dataclasses.replace(self, **changes)
+
+    def reordered(self, order: Sequence[int]) -> "Study":
+        """With the variables `order[0]`, `order[1]`, … as the fields."""
+        data = self.data.reordered(order)
+        return self.replace(data=data, transforms=[self.transforms[i] for i in order])
+
+    @cached_property
+    def frame(self) -> Frame:
+        return Frame.around(self.data.places[0], self.data.lonlat, self.region)
+
+    @cached_property
+    def design(self) -> MeanDesign:
+        return MeanDesign(self.data, self.mean)
+
+    @cached_property
+    def powers(self) -> Floats:
+        """Each variable's Box–Cox λ; NaN if it is not transformed."""
+        asked = enumerate(self.transforms)
+        return read_only(np.array([power_of(t, self.data, i, self.design) for i, t in asked]))
+
+    @cached_property
+    def values(self) -> Floats:
+        """The observations, transformed."""
+        return read_only(forward(self.data.value, self.powers[self.data.field]))
+
+    @cached_property
+    def log_jacobian(self) -> float:
+        return float(log_slope(self.data.value, self.powers[self.data.field]).sum())
+
+    @cached_property
+    def ordinary(self) -> Regression:
+        """The means as if the observations were independent."""
+        return self.design.regress(self.values)
+
+    @cached_property
+    def spread(self) -> Floats:
+        """Each variable's root mean square about those means."""
+        field = self.data.field
+        return np.sqrt(np.bincount(field, self.ordinary.residuals**2) / np.bincount(field))
+
+    @property
+    def mesh_nodes(self) -> int:
+        if self.nodes is not None:
+            return self.nodes
+        most = 40_000 if isinstance(self.frame.region, Sphere) else 20_000
+        return int(np.clip(round(4 * len(self.data.places[0]), -3), 1_000 * self.data.d, most))
+
+    @cached_property
+    def mesh(self) -> Mesh:
+        return self.frame.mesh(self.data.places[0], self.mesh_nodes, self.extension)
+
+    @cached_property
+    def projector(self) -> Sparse:
+        """From the nodes to the site of each observation."""
+        distinct, index = self.data.places
+        try:
+            return self.mesh.projector(self.frame.on_mesh(distinct))[index]
+        except CofieldError:
+            raise CofieldError(
+                f"The mesh does not reach all sites. Outside the region: "
+                f"{self._outside or 'none'}. Widen the region or its extension, or use more nodes."
+            ) from None
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """What is worth knowing about the data."""
+        outside = [f"Outside the region, but used: {self._outside}."] if self._outside else []
+        return (*self.data.notices, *outside)
+
+    @property
+    def estimated_powers(self) -> int:
+        return sum(str(transform).lower() == "boxcox" for transform in self.transforms)
+
+    def arguments(self) -> dict[str, Any]:
+        """Those that set other data up in the same way."""
+        return {
+            "mean": self.mean,
+            "transforms": tuple(None if np.isnan(power) else float(power) for power in self.powers),
+            "method": self.method,
+            "region": self.region,
+            "nodes": self.mesh_nodes,
+            "extension": self.extension,
+        }
+
+    def mesh_notices(self, model: Model) -> tuple[str, ...]:
+        """Why the mesh, if it is used, misrepresents `model`."""
+        return (
+            mesh_warnings(model, self.mesh, MAX_NODES) if self.method_for(model) == "mesh" else ()
+        )
+
+    def check_model(self, model: Model) -> None:
+        if not isinstance(model, Model):
+            raise CofieldError(f"Expected a model, not {show(model)}.")
+        if (model.p, model.d) != (self.data.p, self.data.d):
+            raise CofieldError(
+                f"The model has {model.p} field(s) in d = {model.d}, but the data have "
+                f"{self.data.p} variable(s) and {self.data.d} coordinate(s)."
+            )
+
+    def check_informative(self) -> None:
+        """Raise unless there is something to estimate from."""
+        for i, name in enumerate(self.data.variables):
+            own = self.values[self.data.field == i]
+            wanted = _LEAST_OBSERVATIONS + sum(term[0] == name for term in self.design.names)
+            if len(own) < wanted:
+                raise CofieldError(
+                    f"Too few rows: {name!r} has {len(own)} value(s), and a fit needs {wanted}."
+                )
+            if np.ptp(own) == 0 or self.spread[i] <= 1e-10 * np.abs(own).max():
+                about = " about its mean" * bool(np.ptp(own))
+                raise CofieldError(
+                    f"The column {name!r} is constant{about}: there is nothing to fit."
+                )
+
+    def method_for(self, model: Model) -> str:
+        """Either "dense" or "mesh"."""
+        self.check_model(model)
+        sizes = np.bincount(self.data.replicate).astype(np.float64)
+        needs_mesh = not model.stationary or self.extension == 0
+        if self.method == "dense" and needs_mesh:
+            raise CofieldError("A trend or a hard edge needs the mesh, not the dense method.")
+        large = (sizes**3).mean() > _DENSE_IS_FASTER**3
+        too_large = sizes.max() > MAX_DENSE or sizes @ sizes > _MOST_DENSE_ENTRIES
+        if self.method == "mesh" or needs_mesh:
+            return "mesh"
+        if self.method == "auto" and (large or too_large) and is_markov(model):
+            return "mesh"
+        if too_large:
+            raise CofieldError(
+                f"The exact covariance takes {MAX_DENSE:,} observations in a replicate, and "
+                f"{_MOST_DENSE_ENTRIES / 1e6:g} million pairs in all; these data have "
+                f"{sizes.max():,.0f} and {sizes @ sizes / 1e6:,.0f} million. Use matern_spde or "
+                "system with α = 2, on the mesh."
+            )
+        return "dense"
+
+    @cached_property
+    def _outside(self) -> str:
+        if self.region is None or (inside := self.frame.covers(self.data.sites)).all():
+            return ""
+        return name_rows(self.data.rows[~inside])

@@ -1,0 +1,88 @@
+"""Fit files: one JSON object with the model, the estimates, and how the data were set up."""
+
+import dataclasses
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from cofield.errors import CofieldError
+from cofield.inference import Columns, Estimate, Fit, Scores
+from cofield.inference.posterior import NUGGET, Coefficient
+from cofield.io.files import naming, read_limited, replacing
+from cofield.io.json_text import check_format, format_json, parse_json, plain, tupled
+from cofield.io.model_file import model_from_dict, model_to_dict
+from cofield.io.regions import region_from_dict, region_to_dict
+
+FORMAT = 1
+MAX_FIT_BYTES = 32 * 2**20
+_SETUP = ("mean", "transforms", "method", "region", "nodes", "extension")
+
+
+def fit_to_dict(fit: Fit) -> dict[str, Any]:
+    own = {field.name: getattr(fit, field.name) for field in dataclasses.fields(fit)}
+    setup = {**fit.setup, "region": fit.setup["region"] and region_to_dict(fit.setup["region"])}
+    first = {"format": FORMAT, "model": None, "log_likelihood": None, "aic": fit.aic}
+    return dict(plain(first | own | {"model": model_to_dict(fit.model), "setup": setup}))
+
+
+def fit_from_dict(entries: Any) -> Fit:
+    if not isinstance(entries, Mapping) or "model" not in entries:
+        raise CofieldError("Not a fit file: it has no 'model'. `cofield fit` writes one.")
+    check_format(entries, FORMAT)
+    model = model_from_dict(entries["model"])
+    try:
+        setup = {key: tupled(entries["setup"][key]) for key in _SETUP}
+        setup["region"] = setup["region"] and region_from_dict(entries["setup"]["region"])
+        columns = Columns(**tupled(entries["columns"]))
+        names = [
+            *columns.coords,
+            *columns.values,
+            *columns.covariates,
+            *columns.only,
+            *(columns.long or ()),
+        ]
+        if not all(isinstance(name, str) for name in [*names, columns.replicate or ""]):
+            raise TypeError("a column's name is not text")
+        height = entries["log_likelihood"]
+        return Fit(
+            model=model,
+            nuggets=NUGGET.validated(entries["nuggets"], model.p, model.d),
+            log_likelihood=None if height is None else float(height),
+            parameter_count=int(entries["parameter_count"]),
+            converged=bool(entries["converged"]),
+            notices=tuple(map(str, entries["notices"])),
+            estimates={name: Estimate(**tupled(e)) for name, e in entries["estimates"].items()},
+            coefficients=tuple(Coefficient(**c) for c in entries["coefficients"]),
+            columns=columns,
+            setup=setup,
+            scores={name: Scores(**s) for name, s in entries["scores"].items()},
+            left_out=entries["left_out"],
+        )
+    except CofieldError:
+        raise
+    except KeyError as error:
+        raise CofieldError(f"The key {error} is missing from the fit.") from None
+    except (TypeError, ValueError, AttributeError, OverflowError) as error:
+        raise CofieldError(f"The fit is damaged ({str(error)[:100]}).") from None
+
+
+def format_fit(fit: Fit) -> str:
+    return format_json(fit_to_dict(fit))
+
+
+def parse_fit(content: bytes) -> Fit:
+    return fit_from_dict(parse_json(content, "fit", MAX_FIT_BYTES))
+
+
+def load_fit(path: str | os.PathLike[str]) -> Fit:
+    """Read a fit file."""
+    content = read_limited(Path(path), MAX_FIT_BYTES)
+    with naming(path):
+        return parse_fit(content)
+
+
+def save_fit(fit: Fit, path: str | os.PathLike[str]) -> None:
+    """Write a fit file."""
+    with replacing(Path(path)) as draft:
+        draft.write_text(format_fit(fit), encoding="utf-8")
