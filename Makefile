@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 PIP = $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test lint bench clean
+.PHONY: run test lint bench reproduce clean
 
 run: $(VENV)/.installed
 	$(VENV)/bin/cofield $(ARGS)
@@ -18,6 +18,9 @@ lint: $(VENV)/.installed-lint
 
 bench: $(VENV)/.installed-bench
 	$(VENV)/bin/python -m benchmarks $(ARGS)
+
+reproduce: $(VENV)/.installed
+	$(VENV)/bin/python -m reproductions $(ARGS)
 
 clean:
 	rm -rf .venv

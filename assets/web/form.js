@@ -2,6 +2,7 @@
 // Elements are kept between updates, so focus, drags and open sections survive them.
 const STEPS = 200;
 const PATIENCE_MS = 600;
+const PART = 2 ** 22;
 
 function element(tag, properties = {}, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
@@ -86,13 +87,23 @@ const KINDS = {
 
   open(control, send) {
     const picker = element("input", { type: "file", accept: control.accept, hidden: true });
-    picker.onchange = () => {
+    const upload = (file) => {
       const reader = new FileReader();
-      reader.onload = () => send(reader.result.split(",")[1] ?? "");
+      reader.onload = () => send(`${file.name},${reader.result.split(",")[1] ?? ""}`, true);
       // One byte past the limit is enough for the server to refuse the file.
-      reader.readAsDataURL(picker.files[0].slice(0, control.max_bytes + 1));
+      reader.readAsDataURL(file.slice(0, control.max_bytes + 1));
+    };
+    picker.onchange = () => {
+      upload(picker.files[0]);
       picker.value = "";
     };
+    if (control.name === "drop") {
+      window.ondragover = (event) => event.preventDefault();
+      window.ondrop = (event) => {
+        event.preventDefault();
+        if (event.dataTransfer.files.length) upload(event.dataTransfer.files[0]);
+      };
+    }
     return [[element("button", { onclick: () => picker.click() }, control.label), picker], () => {}];
   },
 
@@ -143,25 +154,28 @@ export function render({ model, el }) {
   let patience;
   let dragging = false;
 
-  function send(name, value) {
+  function send(name, value, inParts) {
     clearTimeout(patience);
     patience = setTimeout(() => (progress.hidden = false), PATIENCE_MS);
     form.ariaBusy = "true";
-    model.send_msg({ name, value, count: ++sent });
+    for (let at = 0; inParts && at < value.length; at += PART) {
+      model.send_msg({ part: value.slice(at, at + PART) });
+    }
+    model.send_msg({ name, value: inParts ? "" : value, count: ++sent });
   }
 
   function row(control) {
     const fixedOptions = control.kind === "segments" && control.options;
     const key = JSON.stringify([control.name, control.kind, control.label, fixedOptions]);
     if (!rows.has(key)) {
-      const [parts, show] = KINDS[control.kind](control, (value) => send(control.name, value));
+      const [parts, show] = KINDS[control.kind](control, (...edit) => send(control.name, ...edit));
       const help = element("small");
       const root = element("div", { className: `control ${control.kind}` }, ...parts, help);
       root.dataset.name = control.name;
       rows.set(key, { root, help, show });
     }
     const { root, help, show } = rows.get(key);
-    help.textContent = control.help;
+    help.replaceChildren(...control.help.split("\t").filter(Boolean).map((text) => element("span", {}, text)));
     root.title = model.variant === "toolbar" ? control.help : "";
     show(control);
     return root;

@@ -8,7 +8,18 @@ async function painted() {
   await Promise.all(views.map((view) => view.ready));
 }
 
+function save({ filename, content }) {
+  const bytes = Uint8Array.from(atob(content), (letter) => letter.charCodeAt(0));
+  const href = URL.createObjectURL(new Blob([bytes]));
+  Object.assign(document.createElement("a"), { href, download: filename }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
 export function render({ model, el }) {
+  const showModes = () => Object.assign(document.documentElement.dataset, JSON.parse(model.modes));
+  model.on("modes", showModes);
+  showModes();
+  model.on("msg:custom", save);
   el.dataset.frame = model.frame;
   model.on("frame", async () => {
     const frame = model.frame;

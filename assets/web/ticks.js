@@ -2,7 +2,8 @@
 const minus = (text) => text.replaceAll("-", "−");
 if (tick === 0) return "0";
 const power = Math.log10(Math.abs(tick));
-if (log && Math.abs(power - Math.round(power)) < 1e-9) {
+const decades = Math.log10(ticks.at(-1) / ticks[0]) >= ticks.length - 1.01;
+if (log && decades && Math.abs(power - Math.round(power)) < 1e-9) {
   const raised = [...String(Math.round(power))].map((c) => (c === "-" ? "⁻" : "⁰¹²³⁴⁵⁶⁷⁸⁹"[c]));
   return "10" + raised.join("");
 }

@@ -38,7 +38,7 @@ def check_markov(model: Model) -> None:
     if not is_markov(model):
         raise CofieldError(
             f"This {model.family} model has no sparse precision on a mesh. That takes an SPDE "
-            "family with whole orders α, and even ones where ρ or ω is not 0."
+            "family with whole orders α. Each of ρ ≠ 0 and ω ≠ 0 doubles the step between them."
         )
 
 

@@ -11,6 +11,7 @@ from scipy.optimize import minimize
 
 from cofield.arrays import Floats
 from cofield.errors import CofieldError
+from cofield.inference.differences import differences, second_differences
 from cofield.inference.gaussian import GaussianPosterior
 from cofield.inference.priors import LogPrior
 from cofield.inference.progress import Progress, Report
@@ -22,6 +23,7 @@ _ENOUGH = 0.005
 _ROUNDS = 4
 _MOST_STEPS = 200
 _CURVATURE_STEP = 2e-3
+_MOST_STRETCH = 30
 _FLAT = 0.1
 """A curvature below this is no guide to a step."""
 
@@ -58,6 +60,21 @@ class Objective:
             return -np.inf
 
     def with_gradient(self, x: Floats, stage: str) -> tuple[float, Floats]:
+        value, local, complete = self._linearised(x, stage)
+        return value, differences(local, x, self.unknowns.bounds, central=complete)
+
+    def at_start(self, x: Floats) -> tuple[float, Floats, Floats]:
+        """The value, the gradient, and axes along which the hill is about equally steep."""
+        value, local, complete = self._linearised(x, "Climbing")
+        axes = np.eye(len(x))
+        with suppress(CofieldError):
+            if complete and len(x):
+                curvatures, directions = np.linalg.eigh(second_differences(local, x))
+                sizes = np.abs(curvatures).clip(np.abs(curvatures).max() / _MOST_STRETCH**2 + 1e-9)
+                axes = directions * np.sqrt(sizes.min() / sizes)
+        return value, differences(local, x, self.unknowns.bounds, central=complete), axes
+
+    def _linearised(self, x: Floats, stage: str) -> tuple[float, Callable[[Floats], float], bool]:
         posterior, value = self._evaluate(x, stage)
         slope = posterior.slope()
 
@@ -65,7 +82,7 @@ class Objective:
             model, nuggets = self.unknowns.at(moved)
             return slope(model, nuggets) + self._prior(model, nuggets)
 
-        return value, differences(local, x, self.unknowns.bounds, posterior.solver.central)
+        return value, local, posterior.solver.complete
 
     def _evaluate(self, x: Floats, stage: str) -> tuple[GaussianPosterior, float]:
         model, nuggets = self.unknowns.at(x)
@@ -78,51 +95,33 @@ class Objective:
         return posterior, value
 
 
-def differences(
-    function: Callable[[Floats], float], x: Floats, bounds: Floats, central: bool
-) -> Floats:
-    """The gradient, from one side only where the other has no valid model."""
-    step, here = 1e-4 if central else 1e-6, function(x)
-    gradient = np.zeros(len(x))
-    for n, unit in enumerate(np.eye(len(x))):
-        slopes: list[float] = []
-        for signed in (step, -step):
-            if bounds[n, 0] <= x[n] + signed <= bounds[n, 1] and (central or not slopes):
-                try:
-                    slopes.append((function(x + signed * unit) - here) / signed)
-                except CofieldError:
-                    continue
-        gradient[n] = np.mean(slopes) if slopes else 0
-    return gradient
-
-
 def ascend(objective: Objective, x: Floats, least_gain: float = 1e-6) -> tuple[Floats, float]:
     """Quasi-Newton steps until one gains less than `least_gain`. The start must be valid."""
     count, unknowns = len(objective.study.data), objective.unknowns
-    first = objective.with_gradient(x, "Climbing")
-    best = x, first[0]
+    height, slope, axes = objective.at_start(x)
+    best = x, height
 
-    def loss(point: Floats) -> tuple[float, Floats]:
-        """Per observation, which keeps the first step of order 1."""
+    def loss(moves: Floats) -> tuple[float, Floats]:
         nonlocal best
+        point = (x + axes @ moves).clip(*unknowns.bounds.T)
         try:
             value, gradient = (
-                first if (point == x).all() else objective.with_gradient(point, "Climbing")
+                objective.with_gradient(point, "Climbing") if moves.any() else (height, slope)
             )
         except CofieldError:  # a wall that the line search backs away from
-            return (first[0] - best[1]) / count + 0.1, np.zeros(len(point))
+            return (height - best[1]) / count + 0.1, np.zeros(len(x))
         if value > best[1]:
-            best = point.copy(), value
-        return (first[0] - value) / count, -gradient / count
+            best = point, value
+        return (height - value) / count, -(gradient * (point == x + axes @ moves)) @ axes / count
 
-    options = {
-        "maxcor": 40,
-        "ftol": least_gain / count,
-        "gtol": 1e-3 / count**0.5,
-        "maxfun": _MOST_STEPS,
-    }
     if len(x):
-        minimize(loss, x, jac=True, method="L-BFGS-B", bounds=unknowns.bounds, options=options)
+        options = {
+            "maxcor": 40,
+            "ftol": least_gain / count,
+            "gtol": 1e-3 / count,
+            "maxfun": _MOST_STEPS,
+        }
+        minimize(loss, 0 * x, jac=True, method="L-BFGS-B", options=options)
     return unknowns.reached(best[0]), best[1]
 
 

@@ -54,7 +54,6 @@ class _Sheet:
         return matrix
 
 
-@functools.lru_cache(maxsize=4)
 def _sheets(study: Study) -> list[_Sheet]:
     groups = layouts(study)
     whole = _Sheet(study, groups)
@@ -75,11 +74,11 @@ class _Factor:
 
 
 class DenseSolver(Solver):
-    central = False
+    complete = False
 
     def __init__(self, study: Study, model: Model, nuggets: Floats) -> None:
         super().__init__(study, model, nuggets)
-        self._sheets = _sheets(study)
+        self._sheets = study.memo("sheets", None, lambda: _sheets(study))
         self._factors: list[list[_Factor]] = []
         noise = nuggets[study.data.field] ** 2
         for sheet in self._sheets:
@@ -177,8 +176,9 @@ def exact_draws(model: Model, sites: Sites, seed: int, count: int) -> Floats:
 
 def _cholesky(covariance: Floats, noise: Floats) -> Floats:
     covariance[np.diag_indices_from(covariance)] += noise
+    least = 1e-7 * np.sqrt(np.diag(covariance))
     lower, failed = lapack.dpotrf(covariance, lower=1, overwrite_a=1)
-    if failed or not np.isfinite(lower[-1, -1]):
+    if failed or not (np.diag(lower) > least).all():
         raise CofieldError(
             "The covariance of the observations is singular: raise the nuggets (τ), or make the "
             "fields less smooth or less alike."

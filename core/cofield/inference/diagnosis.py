@@ -11,6 +11,7 @@ from cofield.inference.climb import Peak
 from cofield.inference.result import Estimate
 from cofield.inference.study import Study
 from cofield.inference.unknowns import Unknowns, value_of
+from cofield.inference.variograms import colocated_correlation, residual_table
 from cofield.models import Model
 
 _FLAT_ERROR = 2.0
@@ -58,12 +59,11 @@ def estimate_notices(estimates: dict[str, Estimate]) -> list[str]:
 def noise_notices(study: Study, model: Model, log_likelihood: float, free: int) -> list[str]:
     """Whether the fields are any better than errors with no spatial dependence."""
     data = study.data
-    spread = study.spread[data.field]
-    plain = study.log_jacobian - float(np.log(spread * math.sqrt(2 * math.pi * math.e)).sum())
+    plain = _without_space(study)
     if 2 * (log_likelihood - plain) < chdtri(max(1, free - data.p), 0.01):
         return [
             f"The data look like pure noise: the model gains only {log_likelihood - plain:z.1f} in "
-            "log-likelihood over independent errors, so its parameters mean little."
+            "log-likelihood over errors with no spatial order, so its parameters mean little."
         ]
     gaps = _typical_gaps(study)
     return [
@@ -71,6 +71,18 @@ def noise_notices(study: Study, model: Model, log_likelihood: float, free: int) 
         f"between its sites, {gaps[i]:.3g}: it looks like pure noise."
         for i in np.flatnonzero(model.ranges() < gaps)
     ]
+
+
+def _without_space(study: Study) -> float:
+    """About the log-likelihood of errors that are correlated only within a site."""
+    spread, correlation = study.spread[study.data.field], colocated_correlation(study)
+    total = study.log_jacobian - np.log(spread * math.sqrt(2 * math.pi * math.e)).sum()
+    patterns, counts = np.unique(np.isfinite(residual_table(study)), axis=1, return_counts=True)
+    for seen, count in zip(patterns.T, counts, strict=True):
+        total -= (
+            count / 2 * np.log(np.linalg.eigvalsh(correlation[np.ix_(seen, seen)]).clip(1e-3)).sum()
+        )
+    return float(total)
 
 
 def _typical_gaps(study: Study) -> Floats:

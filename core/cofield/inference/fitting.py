@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Collection, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -69,13 +70,22 @@ def fit(
         model = model.steered({knob: 0.0 for knob in joining if not knob.span.log})
         fixed += [knob.name for knob in joining]
 
+    adapted = starting_point(study, model)[0]
+
     def unknowns_at(held_nuggets: Floats) -> Unknowns:
-        return Unknowns(study, model, held_nuggets, form=form, fixed=fixed, free=free, tied=tied)
+        choices: dict[str, Any] = {
+            "form": form,
+            "fixed": fixed,
+            "free": free,
+            "tied": tied,
+            "scaled_like": adapted,
+        }
+        return Unknowns(study, model, held_nuggets, **choices)
 
     unknowns = unknowns_at(tau)
     starts = [unknowns.coordinates(model, np.where(tau > 0, tau, typical))]
     if start is not None:  # a start on the wrong scale sits where the likelihood is flat
-        starts.append(unknowns.coordinates(starting_point(study, model)[0], np.array(typical)))
+        starts.append(unknowns.coordinates(adapted, np.array(typical)))
     study = study.replace(method=_method_throughout(study, unknowns, starts[0]))
 
     def objective_of(over: Unknowns) -> Objective:

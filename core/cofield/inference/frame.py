@@ -77,6 +77,12 @@ class Frame:
     def from_mesh(self, points: Floats) -> Floats:
         return points if self.origin is None else to_plane(points, self.origin, inverse=True)
 
+    def boundary(self) -> Floats:
+        """Points on the edge of a flat region, in the coordinates of its meshes."""
+        if isinstance(self.region, Outline):
+            return np.asarray(shapely.get_coordinates(self.region.shape))
+        return np.array(self.region.bounds).T
+
     def covers(self, points: Floats) -> np.typing.NDArray[np.bool_]:
         if isinstance(self.region, Sphere):
             return np.ones(len(points), dtype=bool)

@@ -57,7 +57,6 @@ class Readings:
         return self.entries(pattern, everything, everything)
 
 
-@functools.lru_cache(maxsize=4)
 def _observed(study: Study, pattern: BlockPattern) -> list[tuple[list[slice], Readings, Sparse]]:
     found = []
     for spans in layouts(study):
@@ -80,14 +79,16 @@ def check_nuggets(study: Study, nuggets: Floats) -> None:
 
 
 class MeshSolver(Solver):
-    central = True
+    complete = True
 
     def __init__(self, study: Study, model: Model, nuggets: Floats) -> None:
         super().__init__(study, model, nuggets)
         check_nuggets(study, nuggets)
         self._prior = prior = precision(model, study.mesh)
         self._weights = nuggets[study.data.field] ** -2.0
-        self._groups = _observed(study, prior.pattern)
+        self._groups = study.memo(
+            "readings", prior.pattern, lambda: _observed(study, prior.pattern)
+        )
         self._factors = [
             prior.pattern.factorise(prior.blocks.ravel() + self._weights[spans[0]] @ variances)
             for spans, _, variances in self._groups

@@ -245,7 +245,7 @@ def natural_order(labels: Sequence[str]) -> list[str]:
     try:
         return sorted(labels, key=lambda label: (float(label), label))
     except ValueError:
-        return sorted(labels)
+        return sorted(labels, key=lambda label: (label.casefold(), label))
 
 
 def _levels(labels: NDArray[np.str_]) -> tuple[tuple[str, ...], Indices]:

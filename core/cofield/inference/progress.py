@@ -18,7 +18,7 @@ class Progress:
     def __str__(self) -> str:
         total = f" of {self.steps}" if self.steps else ""
         height = "" if self.objective is None else f", at {self.objective:,.2f}"
-        return f"{self.stage}: step {self.step}{total}{height}"
+        return f"{self.stage}: step {self.step}{total}{height}" if self.step else self.stage
 
 
 Report = Callable[[Progress], object]

@@ -18,8 +18,8 @@ Slope = Callable[[Model, Floats], float]
 class Solver(ABC):
     """K for one model and its nuggets. It joins no two replicates."""
 
-    central: ClassVar[bool]
-    """Whether differences of its slope need both sides."""
+    complete: ClassVar[bool]
+    """Whether its slope is an expected log density, whose curvature is like the likelihood's."""
 
     def __init__(self, study: Study, model: Model, nuggets: Floats) -> None:
         self.study, self.model, self.nuggets = study, model, nuggets

@@ -1,6 +1,5 @@
 """Starting values that follow the data."""
 
-import functools
 import math
 
 import numpy as np
@@ -8,7 +7,7 @@ from scipy.optimize import nnls
 
 from cofield.arrays import Floats, read_only
 from cofield.inference.study import Study
-from cofield.inference.variograms import Variogram, variograms
+from cofield.inference.variograms import Variogram, colocated_correlation, variograms
 from cofield.models import MaternSPDE, Model
 from cofield.models.dependence import rho_for
 from cofield.models.driven import rounded
@@ -21,31 +20,28 @@ def starting_point(study: Study, like: Model | None = None) -> tuple[Model, tupl
     The model is a `MaternSPDE`, or has the structure of `like` at the data's scales.
     """
     study.check_informative()
-    ranges, sd, nuggets = _from_variograms(study)
+    ranges, sd, nuggets = study.memo("start", None, lambda: _from_variograms(study))
     if like is None:
         data = study.data
         model: Model = MaternSPDE(
             d=data.d,
             sigma=list(map(rounded, sd)),
             kappa=[rounded(math.sqrt(8 * (2 - data.d / 2)) / r) for r in ranges],
-            rho=list(map(rounded, rho_for(_colocated_correlation(study), margin=0.1))),
+            rho=list(map(rounded, rho_for(colocated_correlation(study), margin=0.1))),
         )
     else:
         study.check_model(like)
-        knobs = like.knobs(study.frame.region.size, like.form)
-        stretch = float(np.exp(np.log(ranges / like.ranges()).mean()))
-        model = like.steered(
-            {
-                knob: like.knob_value(knob) * stretch**knob.parameter.length_power
-                for knob in knobs
-                if knob.span.log
-            }
-        )
+        stretches, values = ranges / like.ranges(), {}
+        for knob in like.knobs(study.frame.region.size, like.form):
+            if knob.span.log and (power := knob.parameter.length_power):
+                of_one = knob.parameter.shape in ("field", "matrix") and not knob.shared
+                stretch = stretches[knob.index[0]] if of_one else np.exp(np.log(stretches).mean())
+                values[knob] = like.knob_value(knob) * float(stretch) ** power
+        model = like.steered(values)
         model = model.amplified(sd / model.sd())
     return model, tuple(map(rounded, nuggets))
 
 
-@functools.lru_cache(maxsize=8)
 def _from_variograms(study: Study) -> Floats:
     """The range, standard deviation and nugget of each variable, as rows."""
     found, size = variograms(study), study.frame.region.size
@@ -67,13 +63,3 @@ def _matern_through(variogram: Variogram, size: float, spread: float) -> tuple[f
         trials.append((misfit, reach, *np.sqrt(parts)))
     _, reach, sd, nugget = min(trials)
     return reach, np.clip(sd, 0.5 * spread, 2 * spread), np.clip(nugget, 0.1 * spread, 0.8 * spread)
-
-
-def _colocated_correlation(study: Study) -> Floats:
-    data = study.data
-    table = np.zeros((data.p, int(data.visits.max()) + 1))
-    table[data.field, data.visits] = study.ordinary.residuals / study.spread[data.field]
-    seen = (table != 0).astype(np.float64)
-    correlation = (table @ table.T / (seen @ seen.T + 5)).clip(-0.95, 0.95)
-    np.fill_diagonal(correlation, 1)
-    return np.asarray(correlation)

@@ -1,10 +1,10 @@
 """Data, and the choices about them that hold for every model tried."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -27,6 +27,7 @@ MAX_DENSE = 8_000
 _MOST_DENSE_ENTRIES = 1.5e8
 _DENSE_IS_FASTER = 1_500
 _LEAST_OBSERVATIONS = 10
+_Value = TypeVar("_Value")
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,13 @@ class Study:
 
     def replace(self, **changes: Any) -> "Study":
         return dataclasses.replace(self, **changes)
+
+    def memo(self, slot: str, key: object, build: Callable[[], _Value]) -> _Value:
+        """Keeps the last thing built for each `slot`, for as long as the study lives."""
+        kept = vars(self).setdefault("_memo", {})
+        if (entry := kept.get(slot)) is None or entry[0] != key:
+            entry = kept[slot] = key, build()
+        return cast(_Value, entry[1])
 
     def reordered(self, order: Sequence[int]) -> "Study":
         """With the variables `order[0]`, `order[1]`, … as the fields."""

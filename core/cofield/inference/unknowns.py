@@ -13,7 +13,7 @@ from cofield.errors import CofieldError
 from cofield.inference.posterior import NUGGET
 from cofield.inference.study import Study
 from cofield.models import Model
-from cofield.models.parameters import show
+from cofield.models.parameters import Vector, show
 from cofield.models.tuning import Knob, Span
 
 _LEAST_NUGGET = 1e-3
@@ -34,8 +34,8 @@ def all_knobs(study: Study, model: Model, form: str | None = None) -> list[Knob]
     return [knob for knob in knobs if not knob.parameter.choices] + nugget_knobs(study)
 
 
-def value_of(knob: Knob, model: Model, nuggets: Floats) -> float:
-    return float(nuggets[knob.index]) if knob.parameter == NUGGET else model.knob_value(knob)
+def value_of(knob: Knob, model: Model, nuggets: Vector | Floats) -> float:
+    return float(nuggets[knob.index[0]]) if knob.parameter == NUGGET else model.knob_value(knob)
 
 
 def with_values(
@@ -105,21 +105,25 @@ class Axis:
 
 
 class Unknowns:
-    """`fixed` and `free` overrule what the family holds by default, and `tied` its default ties."""
+    """`fixed` and `free` overrule what the family holds by default, and `tied` its default ties.
+
+    The coordinates' units and bounds suit `scaled_like`, by default `model` itself.
+    """
 
     def __init__(
         self,
         study: Study,
         model: Model,
-        nuggets: Floats,
+        nuggets: Vector | Floats,
         *,
         form: str | None = None,
         fixed: Collection[str] = (),
         free: Collection[str] = (),
         tied: Mapping[str, str] | None = None,
+        scaled_like: Model | None = None,
     ) -> None:
-        self._model, self._nuggets = model, nuggets
-        self.knobs = knobs = all_knobs(study, model, form)
+        self._model, self._nuggets = model, np.array(nuggets)
+        self.knobs = knobs = all_knobs(study, scaled_like or model, form)
         held, freed = (
             {
                 knob

@@ -36,15 +36,13 @@ class Variogram:
     spread: Floats
 
     def expected(self, model: Model, nuggets: Vector | Floats, lags: ArrayLike) -> Floats:
-        """The model's curve at `lags` other than 0, averaged over directions if this has none."""
+        """The model's curve at `lags` other than 0, averaged over the directions that were used."""
         h, (i, j) = np.asarray(lags, np.float64), self.fields
-        angles = [self.direction or 0.0]
-        if (
-            self.direction is None
-            and model.d == 2
-            and (model.elongation > 1 or not model.symmetric)
-        ):
-            angles = list(np.arange(4) * math.pi / 4)
+        angles = np.zeros(1)
+        if model.d == 2 and (model.elongation > 1 or not model.symmetric):
+            angles = np.arange(4) * math.pi / 4
+            if self.direction is not None:
+                angles = self.direction + _TOLERANCE * np.array([-2, 0, 2]) / 3
         signs = (1,) if model.symmetric or self.kind == "correlation" else (1, -1)
         apart = np.mean(
             [model.covariance(s * h, a)[..., i, j] for a in angles for s in signs], axis=0
@@ -72,11 +70,7 @@ def variograms(
         )
     data = study.data
     first, second, lags = _pairs(study, direction, reach)
-    table = np.full((data.p, int(data.visits.max()) + 1), np.nan)
-    cell = data.field * table.shape[1] + data.visits
-    table.ravel()[cell] = (
-        np.bincount(cell, study.ordinary.residuals)[cell] / np.bincount(cell)[cell]
-    )
+    table = residual_table(study)
     # Narrower bins at short lags, where the smoothness and the nugget show.
     edges = reach * np.linspace(0, 1, bins + 1) ** 1.4
     found = {}
@@ -99,6 +93,26 @@ def variograms(
                 kind, binned = "pseudo-variogram", _binned(np.abs(both_ways), squares, edges)
             found[i, j] = Variogram((i, j), kind, direction, *binned, study.spread)
     return found
+
+
+def residual_table(study: Study) -> Floats:
+    """The ordinary residual of each variable at each visit: NaN if none, the mean if several."""
+    data = study.data
+    table = np.full((data.p, int(data.visits.max()) + 1), np.nan)
+    cell = data.field * table.shape[1] + data.visits
+    table.ravel()[cell] = (
+        np.bincount(cell, study.ordinary.residuals)[cell] / np.bincount(cell)[cell]
+    )
+    return table
+
+
+def colocated_correlation(study: Study) -> Floats:
+    """Of the residuals, shrunk towards 0 where few sites are shared."""
+    table = residual_table(study) / study.spread[:, None]
+    seen, table = np.isfinite(table).astype(np.float64), np.nan_to_num(table)
+    correlation = (table @ table.T / (seen @ seen.T + 1)).clip(-0.999, 0.999)
+    np.fill_diagonal(correlation, 1)
+    return np.asarray(correlation)
 
 
 def _pairs(study: Study, direction: float | None, reach: float) -> tuple[Indices, Indices, Floats]:

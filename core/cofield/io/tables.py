@@ -201,7 +201,8 @@ def _find_header(sample: list[Row]) -> tuple[list[str], int, list[str]]:
                 len(set(item[1]) - {""}),
             ),
         )
-        header = [header[0].lstrip("#% "), *header[1:]]
+        header = header[1:] if header[0] == "#" and len(header) > width else header
+        header = [header[0].lstrip("# "), *header[1:]]
         notices = []
     else:
         at, header, notices = (

@@ -2,19 +2,20 @@
 
 from collections.abc import Iterator
 
-from shapely import affinity
-
 from cofield import Outline
 from cofield.io.outlines import MAX_OUTLINE_BYTES, parse_outline
 from cofield.models.driven import rounded
 from cofield.models.tuning import Span
 from cofield_explorer.controls.items import Control, Section, choice, file_opener, slider, toggle
 from cofield_explorer.state.settings import NODE_LIMITS, Settings, default_nodes
-from cofield_explorer.state.shapes import SHAPES, UPLOADED
+from cofield_explorer.state.shapes import AROUND_DATA, SHAPES, UPLOADED
 
 
 def domain_section(settings: Settings) -> Section:
     controls = [*_region_controls(settings), *_mesh_controls(settings)]
+    if settings.tab == "data":  # the data's mesh is set beside the estimates
+        of_outlines = ["lonlat", "edge"] * (settings.shape == UPLOADED)
+        controls = [c for c in controls if c.name in ("shape", "outline", *of_outlines)]
     return Section("Domain and mesh", controls, folded=True)
 
 
@@ -26,7 +27,10 @@ def _with_shape(settings: Settings, shape: str) -> Settings:
     size, unit = settings.size, settings.unit
     if shape == UPLOADED and settings.upload:
         size, unit = settings.upload.size, "km" if settings.upload.lonlat else ""
-        model = model.rescaled(rounded(size / settings.size))
+        if not settings.bench:  # data have set the model's scale
+            model = model.rescaled(rounded(size / settings.size))
+    if shape == AROUND_DATA:
+        size = settings.loaded.study.frame.region.size
     return settings.replace(
         model=model,
         shape=shape,
@@ -40,10 +44,6 @@ def _with_shape(settings: Settings, shape: str) -> Settings:
 
 
 def _with_outline(settings: Settings, outline: Outline) -> Settings:
-    if not outline.lonlat:  # national grids have coordinates too long for an axis
-        (x, _), (y, _) = outline.bounds
-        if max(abs(x), abs(y)) > 400:
-            outline = Outline(affinity.translate(outline.geometry, -x, -y))
     return _with_shape(settings.replace(upload=outline, shape="square"), UPLOADED)
 
 
@@ -52,10 +52,12 @@ def _region_controls(settings: Settings) -> Iterator[Control]:
         resized = settings.replace(size=size, extension=settings.extension * size / settings.size)
         return resized.respanned(*(q.key for q in settings.model.parameters if q.length_power))
 
-    def open_outline(content: bytes) -> Settings:
+    def open_outline(content: bytes, filename: str) -> Settings:
         return _with_outline(settings, parse_outline(content))
 
     shapes = SHAPES | ({UPLOADED: "Your outline"} if settings.upload else {})
+    if settings.bench and isinstance(settings.bench.study.frame.region, Outline):
+        shapes[AROUND_DATA] = "Around the data"
     yield choice(
         "shape",
         "Domain",
@@ -65,7 +67,7 @@ def _region_controls(settings: Settings) -> Iterator[Control]:
         lambda shape: _with_shape(settings, shape),
         kind="select",
     )
-    text = "GeoJSON or WKT; the model is rescaled to fit"
+    text = "GeoJSON or WKT" + "; the model is rescaled to fit" * (not settings.bench)
     yield file_opener(
         "outline",
         "Open outline…",
@@ -74,14 +76,14 @@ def _region_controls(settings: Settings) -> Iterator[Control]:
         MAX_OUTLINE_BYTES,
         open_outline,
     )
-    if settings.shape != UPLOADED:
+    if settings.shape in SHAPES:
         text = (
             "Three times the radius" if settings.shape == "sphere" else "Side of the visible region"
         )
         yield slider(
             "size", "size", text, settings.size, Span.around(settings.size, 4), set_size, live=False
         )
-    elif upload := settings.upload:
+    elif settings.shape == UPLOADED and (upload := settings.upload):
         yield choice(
             "lonlat",
             "Its coordinates",

@@ -2,48 +2,65 @@
 
 import json
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Protocol
 
 import param
 from panel.custom import JSComponent
 
-from cofield_explorer.controls.items import Section
+from cofield_explorer.controls.items import Download, Section
 from cofield_explorer.resources import web_asset
 from cofield_explorer.state import Settings
+
+_MOST_UPLOADED = 70 * 2**20
+"""Characters: the largest file, in base64."""
+
+
+class Edit(Protocol):
+    def __call__(
+        self, change: Callable[[Settings], Settings | Download], name: str = "", slow: bool = False
+    ) -> None: ...
 
 
 class Form(JSComponent):
     """Native inputs in one component: a widget each would triple the page's loading time."""
 
-    content = param.String(doc="JSON text: Bokeh would search a dict for models at each change.")
-    variant = param.String(doc="sidebar or toolbar")
+    content = param.String(
+        default='{"sections": [], "answered": 0}',
+        doc="JSON text: Bokeh would search a dict for models at each change.",
+    )
+    variant = param.String(doc="sidebar, toolbar or sheet")
 
     _esm = web_asset("form.js")
     _stylesheets = [web_asset("form.css")]  # noqa: RUF012 (Panel wants a list)
 
     def __init__(
-        self,
-        describe: Callable[[Settings], Sequence[Section]],
-        edit: Callable[[Callable[[Settings], Settings]], None],
-        **params: Any,
+        self, describe: Callable[[Settings], Sequence[Section]], edit: Edit, **params: Any
     ) -> None:
         super().__init__(margin=0, **params)  # type: ignore[no-untyped-call]
         self._describe, self._edit = describe, edit
         self._received = 0
+        self._slow: set[str] = set()
+        self._upload = ""
 
-    def fill(self, settings: Settings) -> None:
+    def fill(self, settings: Settings | None) -> None:
         """Set the controls. The browser ignores this if it has sent a newer edit meanwhile."""
-        sections = [section.as_json() for section in self._describe(settings)]
-        self.content = json.dumps({"sections": sections, "answered": self._received})
+        sections = self._describe(settings) if settings else []
+        self._slow = {c.name for section in sections for c in section.controls if c.slow}
+        described = [section.as_json() for section in sections]
+        self.content = json.dumps({"sections": described, "answered": self._received})
 
     def _handle_msg(self, data: Any) -> None:
-        self._received = data["count"]
+        if "part" in data:  # a file comes in parts, as a websocket message holds at most 20 MiB
+            self._upload = (self._upload + str(data["part"]))[:_MOST_UPLOADED]
+            return
+        self._received, name = data["count"], str(data["name"])
+        value, self._upload = self._upload or data["value"], ""
 
-        def change(settings: Settings) -> Settings:
+        def change(settings: Settings) -> Settings | Download:
             for section in self._describe(settings):
                 for control in section.controls:
-                    if control.name == data["name"] and control.apply:
-                        return control.apply(data["value"])
+                    if control.name == name and control.apply:
+                        return control.apply(value)
             return settings  # an edit just before this one took the control away
 
-        self._edit(change)
+        self._edit(change, name, name in self._slow)

@@ -4,7 +4,7 @@ import base64
 import binascii
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeVar
 
 from cofield import CofieldError
@@ -16,14 +16,27 @@ _Option = TypeVar("_Option")
 
 
 @dataclass(frozen=True)
+class Download:
+    """What a control gives in place of settings, for the browser to save."""
+
+    filename: str
+    content: bytes
+
+
+@dataclass(frozen=True)
 class Control:
     name: str
     kind: Literal["slider", "number", "segments", "select", "toggle", "button", "open", "save"]
     label: str
     help: str
-    apply: Callable[[Any], Settings] | None
+    apply: Callable[[Any], Settings | Download] | None
     """The settings after the browser sends a value; it may send anything."""
     details: Mapping[str, Any] = field(default_factory=dict)
+    slow: bool = False
+    """Whether `apply` must stay off the event loop."""
+
+    def slowly(self) -> "Control":
+        return replace(self, slow=True)
 
     def as_json(self) -> dict[str, Any]:
         own = {key: getattr(self, key) for key in ("name", "kind", "label", "help")}
@@ -75,7 +88,7 @@ def choice(
     help: str,
     value: _Option,
     options: Mapping[_Option, str],
-    apply: Callable[[_Option], Settings],
+    apply: Callable[[_Option], Settings | Download],
     *,
     kind: Literal["segments", "select"] = "segments",
     groups: Mapping[_Option, str] | None = None,
@@ -83,7 +96,7 @@ def choice(
     """One of `options`, each given with its caption. `groups` puts a list's under headings."""
     by_text = {str(option): option for option in options}
 
-    def choose(sent: object) -> Settings:
+    def choose(sent: object) -> Settings | Download:
         if str(sent) not in by_text:
             raise CofieldError(f"{show(sent)} is not a choice for {label}.")
         return apply(by_text[str(sent)])
@@ -101,21 +114,30 @@ def toggle(
     return Control(name, "toggle", label, help, lambda sent: apply(bool(sent)), {"value": value})
 
 
+def button(name: str, label: str, help: str, apply: Callable[[], Settings | Download]) -> Control:
+    return Control(name, "button", label, help, lambda _: apply())
+
+
 def file_opener(
     name: str,
     label: str,
     help: str,
     accept: str,
     max_bytes: int,
-    apply: Callable[[bytes], Settings],
+    apply: Callable[[bytes, str], Settings | Download],
 ) -> Control:
-    def receive(sent: object) -> Settings:
+    """`apply` takes the file's content and its name."""
+
+    def receive(sent: object) -> Settings | Download:
+        filename, _, encoded = str(sent).rpartition(",")
         try:
-            return apply(base64.b64decode(str(sent)))
+            return apply(base64.b64decode(encoded), filename[:80])
         except (CofieldError, binascii.Error) as error:
             raise CofieldError(f"That file was not opened. {error}") from None
 
-    return Control(name, "open", label, help, receive, {"accept": accept, "max_bytes": max_bytes})
+    return Control(
+        name, "open", label, help, receive, {"accept": accept, "max_bytes": max_bytes}, slow=True
+    )
 
 
 def number(label: str, typed: object) -> float:

@@ -11,6 +11,7 @@ from cofield.models.mixing_laws import MIXING_LAWS
 from cofield.models.noise import NOISE_TYPES
 from cofield.models.parameters import subscript
 from cofield.models.tuning import Knob, Switch
+from cofield_explorer.controls.data_bar import nugget_section
 from cofield_explorer.controls.domain import domain_section
 from cofield_explorer.controls.items import Control, Section, choice, slider
 from cofield_explorer.state.settings import FIELD_COUNTS, Settings, default_nodes
@@ -35,6 +36,7 @@ def sidebar(settings: Settings) -> list[Section]:
     return [
         Section("", list(_structure_controls(settings))),
         *(Section(title, controls) for title, controls in groups.items()),
+        *([nugget_section(settings)] if settings.bench and settings.tab == "data" else []),
         *(
             Section(title, items, folded=True, in_use=varied and title == "Variations")
             for title, items in sorted(folded.items())
@@ -103,7 +105,8 @@ def _structure_controls(settings: Settings) -> Iterator[Control]:
     titles = {name: family.title for name, family in FAMILIES.items()}
     yield choice("family", "Family", "", model.family, titles, set_family, kind="select")
     counts = {p: f"{p} fields" for p in FIELD_COUNTS}
-    yield choice("fields", "Number of fields", "", model.p, counts, set_fields)
+    if not (settings.bench and settings.tab == "data"):
+        yield choice("fields", "Number of fields", "", model.p, counts, set_fields)
     if model.forms:
         yield choice("form", "Form", "", settings.form, {f: f for f in model.forms}, set_form)
 

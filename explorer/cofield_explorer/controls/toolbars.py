@@ -4,13 +4,34 @@ from cofield.fields.draws import MAX_SEED
 from cofield.io.model_file import MAX_MODEL_BYTES, format_model, parse_model
 from cofield.models.matching import counterpart
 from cofield.models.parameters import pairs, subscript
-from cofield_explorer.controls.items import Control, Section, choice, file_opener, number, toggle
+from cofield_explorer.controls.data_bar import table_opener
+from cofield_explorer.controls.items import (
+    Control,
+    Section,
+    button,
+    choice,
+    file_opener,
+    number,
+    toggle,
+)
 from cofield_explorer.state import Settings
+from cofield_explorer.state.following import matched
+from cofield_explorer.state.history import undone
 from cofield_explorer.state.presets import preset_settings, presets
+
+_TABS = {"explore": "Explore", "data": "Data"}
+
+
+def _with_tab(settings: Settings, tab: str) -> Settings:
+    if tab == "data" and settings.bench:
+        data = settings.bench.study.data
+        if (settings.model.p, settings.model.d) != (data.p, data.d):
+            settings = matched(settings)
+    return settings.replace(tab=tab)
 
 
 def header(settings: Settings) -> list[Section]:
-    def open_model(content: bytes) -> Settings:
+    def open_model(content: bytes, filename: str) -> Settings:
         return settings.restarted(Settings.fitting(parse_model(content)))
 
     # Once a preset is edited it leaves the box, so that choosing it again restores it.
@@ -30,7 +51,10 @@ def header(settings: Settings) -> list[Section]:
     )
     file = {"filename": "model.json", "text": format_model(settings.model)}
     controls = [
+        choice("tab", "Tab", "", settings.tab, _TABS, lambda tab: _with_tab(settings, tab)),
         preset,
+        button("undo", "Undo", "Take back the last change", lambda: undone(settings)),
+        table_opener(settings, "drop"),
         file_opener(
             "open", "Open model…", "Open a model file", ".json", MAX_MODEL_BYTES, open_model
         ),
@@ -53,12 +77,11 @@ def fields_tools(settings: Settings) -> list[Section]:
             lambda locked: settings.replace(colours_locked=locked),
         ),
         Control("seed", "number", "Seed", "Names the draws", set_seed, {"value": settings.seed}),
-        Control(
+        button(
             "draw",
-            "button",
             "New draw",
             "Take new random numbers; sliders keep the same ones",
-            lambda _: settings.replace(seed=(settings.seed + 1) % (MAX_SEED + 1)),
+            lambda: settings.replace(seed=(settings.seed + 1) % (MAX_SEED + 1)),
         ),
     ]
     return [Section("", controls)]

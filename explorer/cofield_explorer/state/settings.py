@@ -4,16 +4,23 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from cofield import CofieldError, Model, Outline
+from cofield import CofieldError, Model, Outline, Study
 from cofield.domains import Region
 from cofield.fields.adequacy import suitable_size
 from cofield.fields.draws import checked_seed
 from cofield.models.tuning import Knob, Span
-from cofield_explorer.state.shapes import UPLOADED, built_in_region
+from cofield_explorer.state.bench import Bench, Draft, Job, Step, Trial
+from cofield_explorer.state.shapes import AROUND_DATA, UPLOADED, built_in_region, near_origin
 
 FIELD_COUNTS = (2, 3)
 NODE_LIMITS = 100, 40_000
 Window = tuple[tuple[float, float], ...]
+
+
+def check_nodes(nodes: int) -> None:
+    low, high = NODE_LIMITS
+    if not low <= nodes <= high:
+        raise CofieldError(f"nodes must be from {low} to {high:,} here, not {nodes:g}.")
 
 
 def default_nodes(model: Model) -> int:
@@ -30,7 +37,7 @@ class Settings:
     nodes: int
     extension: float
     shape: str
-    """A key of SHAPES, or UPLOADED."""
+    """A key of SHAPES, UPLOADED or AROUND_DATA."""
     upload: Outline | None = None
     """The outline that was last opened."""
     spans: tuple[tuple[str, Span], ...] = ()
@@ -51,6 +58,13 @@ class Settings:
     """The preset that these settings started from, if any."""
     unit: str = ""
     field_names: tuple[str, ...] = ()
+    tab: str = "explore"
+    step: Step = "table"
+    draft: Draft | None = None
+    bench: Bench | None = None
+    trials: tuple[Trial, ...] = ()
+    job: Job | None = None
+    history: tuple["Settings", ...] = dataclasses.field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if self.model.p not in FIELD_COUNTS:
@@ -58,9 +72,7 @@ class Settings:
                 f"The page shows 2 or 3 fields, and this model has {self.model.p}. "
                 "The library and the commands take any number."
             )
-        low, high = NODE_LIMITS
-        if not low <= self.nodes <= high:
-            raise CofieldError(f"nodes must be from {low} to {high:,} here, not {self.nodes:g}.")
+        check_nodes(self.nodes)
         self.region.check_mesh(self.nodes, self.extension)
         checked_seed(self.seed)
 
@@ -73,8 +85,29 @@ class Settings:
 
     @property
     def region(self) -> Region:
-        uploaded = self.upload if self.shape == UPLOADED else None
-        return uploaded or built_in_region(self.shape, self.size)
+        if self.shape == AROUND_DATA:
+            return near_origin(self.loaded.study.frame.region)
+        if self.shape == UPLOADED and self.upload:
+            return near_origin(self.upload)
+        return built_in_region(self.shape, self.size)
+
+    @property
+    def loaded(self) -> Bench:
+        if self.bench is None:
+            raise CofieldError("There are no data yet: open a table in the Data tab.")
+        return self.bench
+
+    @property
+    def study(self) -> Study:
+        """The data, within the visitor's outline if that is the domain."""
+        study = self.loaded.study
+        if self.shape != UPLOADED:
+            return study
+        domain = {"region": self.upload, "extension": self.extension}
+        return study.memo("in outline", domain, lambda: study.replace(**domain))
+
+    def with_bench(self, **changes: Any) -> "Settings":
+        return self.replace(bench=self.loaded.replace(**changes))
 
     @property
     def window(self) -> Window:
@@ -108,10 +141,24 @@ class Settings:
         return self.replace(spans=tuple(spans.items()))
 
     def restarted(self, start: "Settings") -> "Settings":
-        """`start`, with this visitor's seed and choice of views."""
+        """`start`, with this visitor's seed, data and choice of views."""
+        kept = [
+            "seed",
+            "log_tails",
+            "upload",
+            "tab",
+            "step",
+            "draft",
+            "bench",
+            "trials",
+            "job",
+            "history",
+        ]
+        if self.bench and self.tab == "data":
+            self.bench.study.check_model(start.model)
+            kept += ["shape", "size", "extension", "unit", "field_names"]
         return start.replace(
-            seed=self.seed,
-            log_tails=self.log_tails,
-            upload=self.upload,
+            **{key: getattr(self, key) for key in kept},
             spectral="coherence" if self.spectral == "coherence" else "spectra",
-        )
+            spans=() if "size" in kept else start.spans,
+        ).respanned()

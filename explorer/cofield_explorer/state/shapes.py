@@ -11,6 +11,7 @@ from cofield.domains.regions import box_from_origin
 from cofield_explorer.resources import ASSETS
 
 UPLOADED = "uploaded"
+AROUND_DATA = "data"
 SHAPES = {
     "square": "Square",
     "line": "Line",
@@ -27,3 +28,13 @@ def built_in_region(shape: str, size: float) -> Region:
         return Sphere(size / 3)
     unit = shapely.from_wkt((ASSETS / "outlines" / f"{shape}.wkt").read_text(encoding="utf-8"))
     return Outline(affinity.scale(unit, size, size, origin=(0, 0)))
+
+
+@functools.lru_cache(maxsize=16)
+def near_origin(region: Region) -> Region:
+    """National grids have coordinates too long for an axis."""
+    if not isinstance(region, Outline) or region.lonlat:
+        return region
+    (x, _), (y, _) = region.bounds
+    far = max(abs(x), abs(y)) > max(400, region.size)
+    return Outline(affinity.translate(region.geometry, -x, -y)) if far else region

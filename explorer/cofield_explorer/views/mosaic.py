@@ -12,6 +12,7 @@ from cofield_explorer.state.correlations import Correlations
 from cofield_explorer.state.pictures import pixel_centres
 from cofield_explorer.views.plots import (
     add_colour_bar,
+    add_cross,
     colour_scale,
     label_style,
     new_plot,
@@ -20,7 +21,6 @@ from cofield_explorer.views.plots import (
 )
 from cofield_explorer.views.style import (
     CORRELATION_PALETTE,
-    INK,
     MUTED,
     RULE,
     colour,
@@ -75,12 +75,7 @@ class Mosaic:
             **label_style("13px", [colour(*tile) for tile in self._tiles]),
         )
         self._marks = ColumnDataSource({"x": [], "y": []}, name="reference")
-        plot.scatter(
-            "x", "y", source=self._marks, marker="cross", size=11, color="white", line_width=3.5
-        )
-        plot.scatter(
-            "x", "y", source=self._marks, marker="cross", size=9, color=INK, line_width=1.5
-        )
+        add_cross(plot, self._marks)
         _label_tiles(plot.xaxis, p, self._side_labels(0))
         plot.on_event("tap", self._tapped)
 

@@ -87,6 +87,12 @@ def add_colour_bar(plot: Any, mapper: LinearColorMapper, side: str = "right") ->
     plot.add_layout(bar, side)
 
 
+def add_cross(plot: Any, source: ColumnDataSource) -> None:
+    """A mark at `x` and `y` that shows on any colour."""
+    plot.scatter("x", "y", source=source, marker="cross", size=13, color="white", line_width=3.5)
+    plot.scatter("x", "y", source=source, marker="cross", size=11, color=INK, line_width=1.5)
+
+
 def colour_scale(palette: Sequence[str]) -> LinearColorMapper:
     return LinearColorMapper(palette=palette, low=-1, high=1, nan_color=(0, 0, 0, 0))
 

@@ -2,18 +2,21 @@
 
 import math
 
-from bokeh.palettes import BrBG11, RdBu11, interp_palette
+from bokeh.palettes import BrBG11, Purples9, RdBu11, Viridis256, interp_palette
 
 from cofield.models.parameters import subscript
 from cofield_explorer.state import Settings
 
 INK = "#1f2933"
 MUTED = "#52606d"
+ACCENT = "#34506b"
 RULE = "#cbd2d9"
 GRID = "#edf0f3"
 FONT = "Helvetica Neue, Helvetica, Arial, Liberation Sans, sans-serif"
 
 FIELD_PALETTE = interp_palette(RdBu11, 255)
+LEVEL_PALETTE = Viridis256
+SPREAD_PALETTE = interp_palette(Purples9[:0:-1], 255)
 CORRELATION_PALETTE = interp_palette(BrBG11[::-1], 255)
 
 MATCH_STYLE = {"line_width": 7, "line_alpha": 0.25}
@@ -47,7 +50,11 @@ def symbol(i: int) -> str:
 
 def field_title(settings: Settings, i: int) -> str:
     names = settings.field_names
-    return f"{symbol(i)}  {names[i]}" if i < len(names) else symbol(i)
+    return f"{symbol(i)}  {names[i][:24]}" if i < len(names) else symbol(i)
+
+
+def variable_title(settings: Settings, i: int) -> str:
+    return f"{symbol(i)}  {settings.loaded.study.data.variables[i][:24]}"
 
 
 def along(settings: Settings) -> str:

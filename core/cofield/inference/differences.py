@@ -1,0 +1,42 @@
+"""Derivatives of cheap functions of the coordinates, which raise where there is no valid model."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from cofield.arrays import Floats
+from cofield.errors import CofieldError
+
+
+def differences(
+    function: Callable[[Floats], float], x: Floats, bounds: Floats, central: bool
+) -> Floats:
+    """The gradient, from one side only where the other has no valid model."""
+    step, here = 1e-4 if central else 1e-6, function(x)
+    gradient = np.zeros(len(x))
+    for n, unit in enumerate(np.eye(len(x))):
+        slopes: list[float] = []
+        for signed in (step, -step):
+            if bounds[n, 0] <= x[n] + signed <= bounds[n, 1] and (central or not slopes):
+                try:
+                    slopes.append((function(x + signed * unit) - here) / signed)
+                except CofieldError:
+                    continue
+        gradient[n] = np.mean(slopes) if slopes else 0
+    return gradient
+
+
+def second_differences(function: Callable[[Floats], float], x: Floats) -> Floats:
+    """The Hessian, roughly."""
+    step, here = 0.01, function(x)
+    units = step * np.eye(len(x))
+
+    def bend(move: Floats) -> float:
+        return (function(x + move) + function(x - move) - 2 * here) / step**2
+
+    hessian = np.diag([bend(unit) for unit in units])
+    for i, j in zip(*np.tril_indices(len(x), -1), strict=True):
+        hessian[i, j] = hessian[j, i] = (
+            bend(units[i] + units[j]) - hessian[i, i] - hessian[j, j]
+        ) / 2
+    return hessian

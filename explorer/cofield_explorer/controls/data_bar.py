@@ -1,0 +1,173 @@
+"""The controls above the Data tab, and those on its cards for tuning."""
+
+import math
+from collections.abc import Iterator
+
+from cofield import condition
+from cofield.inference.posterior import NUGGET
+from cofield.inference.unknowns import nugget_knobs
+from cofield.io.cells import MAX_TABLE_BYTES
+from cofield.io.csv_files import format_csv
+from cofield.io.site_tables import predict_table
+from cofield.io.tables import parse_table
+from cofield_explorer.controls.items import (
+    Control,
+    Download,
+    Section,
+    button,
+    choice,
+    file_opener,
+    slider,
+)
+from cofield_explorer.state import Settings
+from cofield_explorer.state.bench import Step
+from cofield_explorer.state.data_maps import LAYERS
+from cofield_explorer.state.examples import examples, with_example, with_simulated_data
+from cofield_explorer.state.following import matched, new_draft, with_draft, with_model
+from cofield_explorer.state.jobs import fit_job
+
+_STEPS: dict[Step, str] = {
+    "table": "Table",
+    "tune": "Tune",
+    "fit": "Estimates",
+    "compare": "Compare",
+}
+_TABLES = ".csv,.tsv,.txt,.dat,.xlsx"
+
+
+def table_opener(settings: Settings, name: str) -> Control:
+    def open_table(content: bytes, filename: str) -> Settings:
+        return with_draft(settings.replace(step="table"), new_draft(filename, parse_table(content)))
+
+    return file_opener(
+        name,
+        "Open table…",
+        "CSV, TSV or xlsx; or drop it on the page",
+        _TABLES,
+        MAX_TABLE_BYTES,
+        open_table,
+    )
+
+
+def data_bar(settings: Settings) -> list[Section]:
+    controls = [
+        table_opener(settings, "table"),
+        choice(
+            "example",
+            "Example",
+            "Simulated data with a known truth",
+            "",
+            {"": "Examples", **{key: entry["title"] for key, entry in examples().items()}},
+            lambda key: with_example(settings, key) if key else settings,
+            kind="select",
+        ).slowly(),
+        button(
+            "simulate",
+            "Simulate data",
+            "300 sites from the current model",
+            lambda: with_simulated_data(settings),
+        ).slowly(),
+    ]
+    if settings.bench:
+        controls.append(
+            choice(
+                "step", "Step", "", settings.step, _STEPS, lambda step: settings.replace(step=step)
+            )
+        )
+        if settings.job:
+            controls.append(
+                button(
+                    "cancel",
+                    "Cancel",
+                    "Stop, and keep the sliders as they are",
+                    lambda: settings.replace(job=None),
+                )
+            )
+        else:
+            text = "Estimate the free parameters, from where the sliders stand"
+            controls.append(
+                button("fit", "Fit", text, lambda: settings.replace(job=fit_job(settings)))
+            )
+    return [Section("", controls)]
+
+
+def nugget_section(settings: Settings) -> Section:
+    return Section("Nuggets and start", [*_nugget_sliders(settings), *_starts(settings)])
+
+
+def maps_tools(settings: Settings) -> list[Section]:
+    bench = settings.loaded
+
+    def predict_at(content: bytes, filename: str) -> Download:
+        table = parse_table(content)
+        own = bench.draft.columns.replicate in table.names
+        posterior = condition(settings.study, settings.model, bench.nuggets)
+        columns, _ = predict_table(
+            posterior,
+            table,
+            replicate=None if own else bench.replicate,
+            decimal=bench.draft.decimal,
+        )
+        return Download("predictions.csv", format_csv(columns).encode())
+
+    controls = [
+        choice(
+            "layer",
+            "Layer",
+            "What the maps show",
+            bench.layer,
+            LAYERS,
+            lambda layer: settings.with_bench(layer=layer),
+        )
+    ]
+    if len(labels := bench.study.data.replicates) > 1:
+        options = {label: label for label in labels}
+        controls.append(
+            choice(
+                "replicate",
+                "Replicate",
+                "",
+                bench.replicate,
+                options,
+                lambda label: settings.with_bench(replicate=label),
+                kind="select",
+            )
+        )
+    text = "Open a table of sites, and download predictions there"
+    controls.append(file_opener("sites", "At sites…", text, _TABLES, MAX_TABLE_BYTES, predict_at))
+    return [Section("", controls)]
+
+
+def variogram_tools(settings: Settings) -> list[Section]:
+    bench = settings.loaded
+    angles = range(0, 180, 30) if bench.study.data.d == 2 else [0]
+    options: dict[float | None, str] = {None: "all directions"}
+    options |= {math.radians(a): f"along {a}°" for a in angles}
+    text = "Along one direction, the cross-correlation shows any asymmetry"
+    control = choice(
+        "direction",
+        "Direction",
+        text,
+        bench.direction,
+        options,
+        lambda a: settings.with_bench(direction=a),
+        kind="select",
+    )
+    return [Section("", [control])]
+
+
+def _nugget_sliders(settings: Settings) -> Iterator[Control]:
+    bench = settings.loaded
+    for knob, nugget in zip(nugget_knobs(bench.study), bench.nuggets, strict=True):
+
+        def turn(value: float, i: int = knob.index[0]) -> Settings:
+            nuggets = [*bench.nuggets[:i], value, *bench.nuggets[i + 1 :]]
+            return settings.with_bench(nuggets=NUGGET.validated(nuggets, len(nuggets), 1))
+
+        yield slider(knob.name, knob.label, knob.help, nugget, knob.span, turn)
+
+
+def _starts(settings: Settings) -> Iterator[Control]:
+    yield button("restart", "Start from the data", "", lambda: matched(settings))
+    if truth := settings.loaded.draft.truth:
+        yield button("truth", "Show the truth", "", lambda: with_model(settings, *truth))

@@ -1,0 +1,84 @@
+"""A visitor's data, and the choices of the Data tab."""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from cofield import Fit, Model, Study
+from cofield.inference import Columns, Scores, Surface
+from cofield.inference.transforms import Transform
+from cofield.io.data_files import observations_from
+from cofield.io.tables import Table
+
+Step = Literal["table", "tune", "fit", "compare"]
+Truth = tuple[Model, tuple[float, ...]]
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """A table and how to read it. It may not make a study yet, and then `problem` says why."""
+
+    name: str
+    table: Table
+    columns: Columns
+    decimal: str | None = None
+    mean: str = "constant"
+    transforms: Mapping[str, Transform] = field(default_factory=dict)
+    """By variable."""
+    truth: Truth | None = None
+    """The model and nuggets that simulated data came from."""
+    problem: str = ""
+
+    def replace(self, **changes: Any) -> "Draft":
+        return dataclasses.replace(self, **changes)
+
+    def study(self) -> Study:
+        data = observations_from(self.table, self.columns, self.decimal)
+        transforms = [self.transforms.get(name) for name in data.variables]
+        return Study(data, mean=self.mean, transforms=transforms)
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    title: str
+    fit: Fit
+    draft: Draft
+    count: int
+    """Of observations: scores of other data are not to be compared."""
+
+
+@dataclass(frozen=True, eq=False)
+class Bench:
+    """The last draft that made a study, and the work on it."""
+
+    draft: Draft
+    study: Study
+    nuggets: tuple[float, ...]
+    replicate: str
+    layer: str = "mean"
+    direction: float | None = None
+    point: tuple[float, ...] | None = None
+    """Where the predictive density is shown, in the data's coordinates."""
+    statuses: Mapping[str, str] = field(default_factory=dict)
+    """By parameter: "free", "fixed" or the parameter that it is tied to."""
+    prior: str = "none"
+    nugget_rule: str = "estimated"
+    leave_out: str = "site"
+    surface_names: tuple[str, str] | None = None
+    surface: Surface | None = None
+    held_out: tuple[str, Mapping[tuple[str, ...], Mapping[str, Scores]]] | None = None
+
+    def replace(self, **changes: Any) -> "Bench":
+        return dataclasses.replace(self, **changes)
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """Long work, which the page runs in another process while this stands in the settings."""
+
+    title: str
+    work: Callable[..., Any]
+    """Picklable; it takes `progress`."""
+    finish: Callable[[Any, Any], Any]
+    """Takes the settings of that moment and the result to new settings."""

@@ -1,0 +1,122 @@
+"""Cokriged maps, in the data's own coordinates."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from cofield import Posterior, Sphere, Study
+from cofield.arrays import Floats
+from cofield.globe import unwrapped
+from cofield.inference.transforms import backward
+from cofield_explorer.state.pictures import Pixels, pixel_centres
+from cofield_explorer.state.settings import Settings, Window
+
+LAYERS = {"mean": "mean", "sd": "sd", "sample": "draw"}
+_MOST_SITES_SHOWN = 3000
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    window: Window
+    """Square on the ground, but for the globe."""
+    shape: tuple[int, ...]
+    inside: np.typing.NDArray[np.bool_]
+    points: Floats
+    """Those that are inside."""
+
+    def pixels(self, values: Floats) -> Pixels:
+        filled = np.full((len(values), len(self.inside)), np.nan, np.float32)
+        filled[:, self.inside] = values
+        return filled.reshape(-1, *self.shape)
+
+
+@dataclass(frozen=True, eq=False)
+class DataMaps:
+    values: Pixels
+    limits: Floats
+    sites: tuple[Floats, ...]
+    """For each variable, rows of coordinates and then the value."""
+
+
+def map_window(study: Study) -> Window:
+    return study.memo("window", None, lambda: _window(study))
+
+
+def map_grid(study: Study, across: int) -> Grid:
+    def build() -> Grid:
+        window = map_window(study)
+        counts = [2 * across, across] if isinstance(study.frame.region, Sphere) else [across] * 2
+        counts = counts if study.data.d == 2 else [6 * across]
+        axes = np.meshgrid(
+            *(pixel_centres(*ends, n) for ends, n in zip(window, counts, strict=True))
+        )
+        points = np.column_stack([axis.ravel() for axis in axes])
+        inside = np.abs(points[:, -1]) <= (90 if study.data.lonlat else np.inf)
+        inside[inside] = study.frame.covers(points[inside])
+        if study.extension == 0:  # a hard edge is meshed a little smoother than it is
+            inside[inside] = study.mesh.covers(study.frame.on_mesh(points[inside]))
+        return Grid(window, axes[0].shape, inside, points[inside])
+
+    return study.memo("grid", across, build)
+
+
+def typical_covariates(study: Study) -> dict[str, float]:
+    """A map knows the covariates only at the sites, so it holds them at their means."""
+    data = study.data
+    return dict(zip(data.columns.covariates, map(float, data.covariates.mean(axis=0)), strict=True))
+
+
+def data_maps(posterior: Posterior, settings: Settings) -> DataMaps:
+    study, bench = posterior.study, settings.loaded
+    span = study.data.spans[study.data.replicate_index(bench.replicate)]
+    dense = study.method_for(posterior.model) == "dense"
+    grid = map_grid(study, 96 if not dense else 80 if span.stop - span.start < 700 else 48)
+    covariates = typical_covariates(study)
+    if bench.layer == "sample":
+        values = posterior.sample(
+            grid.points, settings.seed, covariates=covariates, replicate=bench.replicate
+        )
+    else:
+        predicted = posterior.predict(grid.points, covariates=covariates, replicate=bench.replicate)
+        values = getattr(predicted, bench.layer)
+    sites = _sites(posterior, span, grid.window)
+    if bench.layer == "sd":
+        limits = np.c_[np.zeros(len(values)), values.max(axis=1)]
+    else:
+        scales = [
+            rows[:, -1] if len(rows) > 2 else row for rows, row in zip(sites, values, strict=True)
+        ]
+        limits = np.array(
+            [np.quantile(v, [0.01, 0.99] if study.data.d == 2 else [0, 1]) for v in scales]
+        )
+    return DataMaps(grid.pixels(values), limits, sites)
+
+
+def _sites(posterior: Posterior, span: slice, window: Window) -> tuple[Floats, ...]:
+    """With the values moved to the covariates that the map has."""
+    study, data = posterior.study, posterior.study.data
+    slopes = {(c.variable, c.term): c.value for c in posterior.coefficients}
+    points = unwrapped(data.sites, sum(window[0]) / 2) if data.lonlat else data.sites
+    found = []
+    for i, name in enumerate(data.variables):
+        own = span.start + np.flatnonzero(data.field[span] == i)
+        own = own[:: math.ceil(len(own) / _MOST_SITES_SHOWN) or 1]
+        departures = data.covariates[own] - data.covariates.mean(axis=0)
+        values = study.values[own] - departures @ [slopes[name, c] for c in data.columns.covariates]
+        found.append(np.column_stack([points[own], backward(values, study.powers[i])]))
+    return tuple(found)
+
+
+def _window(study: Study) -> Window:
+    frame = study.frame
+    if isinstance(frame.region, Sphere) or study.data.d == 1:
+        return frame.region.bounds
+    corners = frame.from_mesh(frame.boundary())
+    widths = np.ones(2)
+    if frame.origin:
+        corners = unwrapped(corners, frame.origin[0])
+        widths[0] = 1 / max(math.cos(math.radians(frame.origin[1])), 0.2)
+    middle = (corners.min(axis=0) + corners.max(axis=0)) / 2
+    reach = 0.505 * (np.ptp(corners, axis=0) / widths).max() * widths
+    return tuple((float(m - r), float(m + r)) for m, r in zip(middle, reach, strict=True))

@@ -1,0 +1,155 @@
+"""The long work that the Data tab can ask for, and what becomes of its results."""
+
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+from cofield import Fit, compare, fit, hold_out, likelihood_surface
+from cofield.inference import Surface
+from cofield.inference.unknowns import Unknowns, all_knobs
+from cofield.models.tuning import Knob
+from cofield_explorer.state.bench import Job, Trial
+from cofield_explorer.state.following import with_fit
+from cofield_explorer.state.settings import Settings
+
+_MOST_TRIALS = 12
+
+
+def statuses(settings: Settings) -> dict[Knob, str]:
+    """For each parameter: "free", "fixed", or the name of the one that it is tied to."""
+    bench = settings.loaded
+    default = Unknowns(settings.study, settings.model, bench.nuggets, form=settings.form)
+    free, names = {axis.knob for axis in default.axes}, {knob.name for knob in default.knobs}
+    found = {}
+    for knob in default.knobs:
+        usual = (
+            default.ties[knob].name if knob in default.ties else "free" if knob in free else "fixed"
+        )
+        chosen = bench.statuses.get(knob.name, usual)
+        found[knob] = chosen if chosen in {"free", "fixed", *names} else usual
+    return found
+
+
+def fit_options(settings: Settings) -> dict[str, Any]:
+    """The keyword arguments of `fit`."""
+    bench, chosen = (
+        settings.loaded,
+        {knob.name: status for knob, status in statuses(settings).items()},
+    )
+    return {
+        "nuggets": bench.nuggets,
+        "nugget_rule": bench.nugget_rule,
+        "form": settings.form or None,
+        "fixed": [name for name, status in chosen.items() if status == "fixed"],
+        "free": [name for name, status in chosen.items() if status == "free"],
+        "tied": {name: status for name, status in chosen.items() if status in chosen},
+        "prior": bench.prior,
+    }
+
+
+def fit_job(settings: Settings, *, independent: bool = False, both_orders: bool = False) -> Job:
+    bench, options = settings.loaded, fit_options(settings)
+    options |= {"independent": independent, "leave_out": bench.leave_out}
+    title = ", ".join(filter(None, [model_title(settings), "independent" * independent]))
+
+    def finish(now: Settings, found: Fit | Mapping[str, Fit]) -> Settings:
+        trials = []
+        for result in [found] if isinstance(found, Fit) else found.values():
+            reordered = result.columns != bench.study.data.columns
+            draft = (
+                bench.draft.replace(columns=result.columns, truth=None)
+                if reordered
+                else bench.draft
+            )
+            trials.append(Trial(title, result, draft, len(bench.study.data)))
+        now = now.replace(trials=(*now.trials, *trials)[-_MOST_TRIALS:])
+        return now if independent or both_orders else with_fit(now, trials[0].fit, bench.draft)
+
+    if both_orders:
+        work = functools.partial(
+            compare, settings.study, {"": settings.model}, both_orders=True, **options
+        )
+        return Job("Fitting every order", work, finish)
+    return Job("Fitting", functools.partial(fit, settings.study, settings.model, **options), finish)
+
+
+def hold_out_job(settings: Settings) -> Job:
+    work = functools.partial(
+        hold_out, settings.study, settings.model, seed=settings.seed, **fit_options(settings)
+    )
+    title = model_title(settings)
+    return Job("Holding out", work, lambda now, found: now.with_bench(held_out=(title, found)))
+
+
+def surface_job(settings: Settings) -> Job:
+    bench = settings.loaded
+    names = tuple(knob.name for knob in surface_knobs(settings))
+    work = functools.partial(
+        likelihood_surface,
+        settings.study,
+        settings.model,
+        bench.nuggets,
+        (names[0], names[1]),
+        form=settings.form or None,
+    )
+
+    def finish(now: Settings, surface: Surface) -> Settings:
+        return now.with_bench(surface=surface)
+
+    return Job("Mapping the likelihood", work, finish)
+
+
+def surface_knobs(settings: Settings) -> list[Knob]:
+    """The two that were chosen; by default the first length and the first scale."""
+    knobs = {knob.name: knob for knob in all_knobs(settings.study, settings.model, settings.form)}
+    if (names := settings.loaded.surface_names) and set(names) <= set(knobs):
+        return [knobs[name] for name in names]
+    own = [knob for knob in knobs.values() if not knob.joins_fields]
+    return [
+        next(k for k in own if bool(k.parameter.length_power) == length) for length in (True, False)
+    ]
+
+
+def comparable_trials(settings: Settings) -> list[Trial]:
+    """Those of the present observations, the lowest AIC first."""
+    bench = settings.loaded
+    data = bench.study.data
+    same = [
+        trial
+        for trial in settings.trials
+        if trial.draft.table is bench.draft.table
+        and (set(trial.fit.columns.values), trial.count) == (set(data.variables), len(data))
+    ]
+    return sorted(same, key=lambda trial: (trial.fit.aic is None, trial.fit.aic or 0))
+
+
+def current_fit(settings: Settings) -> Fit | None:
+    """The fit that the sliders stand at."""
+    for trial in reversed(settings.trials if settings.bench else ()):
+        bench = settings.loaded
+        if (trial.fit.model, trial.fit.nuggets, trial.draft) == (
+            settings.model,
+            bench.nuggets,
+            bench.draft,
+        ):
+            return trial.fit
+    return None
+
+
+def model_title(settings: Settings) -> str:
+    model, bench = settings.model, settings.loaded
+    noise = model.driving_noise
+    details = [
+        settings.form,
+        *(
+            f"{s.label} {s.value}".removesuffix(" on")
+            for s in model.switches()
+            if s.value not in ("off", "none")
+        ),
+    ]
+    details += [f"{noise.law.title} {getattr(model, 'noise', '')}"] * bool(noise.groups)
+    details += [f"{bench.prior} prior".replace("hu", "Hu’s").replace("pc", "PC")] * (
+        bench.prior != "none"
+    )
+    details += sorted({str(t) for t in bench.study.transforms if t not in (None, "none")})
+    return ", ".join(filter(None, [model.title, *details]))

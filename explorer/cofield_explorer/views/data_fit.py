@@ -1,0 +1,144 @@
+"""The course of a fit, and the likelihood over two parameters."""
+
+import math
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+from bokeh.models import ColumnDataSource, HoverTool
+
+from cofield.inference import Progress
+from cofield.inference.unknowns import value_of
+from cofield_explorer.state import Settings
+from cofield_explorer.state.data_results import DataResults
+from cofield_explorer.state.jobs import surface_knobs
+from cofield_explorer.state.surfaces import DEEPEST, surface_picture
+from cofield_explorer.views.plots import (
+    add_colour_bar,
+    add_cross,
+    colour_scale,
+    new_plot,
+    patch,
+    set_ends,
+)
+from cofield_explorer.views.style import ACCENT, INK, LEVEL_PALETTE
+from cofield_explorer.views.text import key_entry
+from cofield_explorer.views.view import DataView
+
+
+class TraceView(DataView):
+    name = "trace"
+    title = "Course of the fit"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._history: list[Progress] = []
+
+    def follow(self, history: list[Progress]) -> None:
+        """Show these reports, now or once the figure is built."""
+        self._history = history
+        if self._built_for is not None:
+            self._draw()
+
+    def _layout(self, settings: Settings) -> Hashable:
+        return True
+
+    def _build(self, settings: Settings) -> list[Any]:
+        self._plot = new_plot("trace.plot", "evaluations", "log-likelihood", (6, 14, 38, 76))
+        self._source = ColumnDataSource({"x": [], "y": []}, name="trace")
+        self._plot.line("x", "y", source=self._source, color=ACCENT, line_width=2.2)
+        self._plot.scatter("x", "y", source=self._source, color=ACCENT, size=4)
+        return [self._plot]
+
+    def _patch(self, results: DataResults) -> None:
+        self._draw()
+
+    def _draw(self) -> None:
+        points = [(p.step, p.objective) for p in self._history if p.objective is not None]
+        self.key.write(
+            key_entry("none", "the best so far, with any log prior" if points else "Press Fit.")
+        )
+        x, y = np.reshape(np.array(points, np.float64), (-1, 2)).T
+        patch(self._source, x=x, y=y)
+        if points:
+            room = 0.08 * np.ptp(y) + 0.5
+            set_ends(self._plot.x_range, start=0, end=1.03 * x.max() + 1)
+            set_ends(self._plot.y_range, start=y.min() - room, end=y.max() + room)
+
+
+class SurfaceView(DataView):
+    name = "surface"
+    title = "Likelihood surface"
+
+    def _layout(self, settings: Settings) -> Hashable:
+        return tuple((knob.name, knob.span.log) for knob in surface_knobs(settings))
+
+    def _build(self, settings: Settings) -> list[Any]:
+        across, up = surface_knobs(settings)
+        kinds: dict[str, Any] = {
+            f"{a}_axis_type": "log" if k.span.log else "linear"
+            for a, k in (("x", across), ("y", up))
+        }
+        self._plot = plot = new_plot(
+            "surface.plot", across.label, up.label, (6, 60, 38, 76), grid=False, **kinds
+        )
+        mapper = colour_scale(LEVEL_PALETTE)
+        mapper.update(low=-DEEPEST, high=0)
+        self._image = ColumnDataSource(
+            {key: [] for key in ("values", "x", "y", "dw", "dh")}, name="surface"
+        )
+        image = plot.image("values", "x", "y", "dw", "dh", source=self._image, color_mapper=mapper)
+        self._outline, self._mark = (ColumnDataSource({"x": [], "y": []}) for _ in range(2))
+        plot.line("x", "y", source=self._outline, color=INK, line_dash=[4, 3], line_width=1.4)
+        add_cross(plot, self._mark)
+        add_colour_bar(plot, mapper)
+        plot.add_tools(
+            HoverTool(
+                renderers=[image], tooltips=[("below the peak", "@values{0.0}"), ("at", "$x, $y")]
+            )
+        )
+        return [plot]
+
+    def _patch(self, results: DataResults) -> None:
+        settings, surface = results.settings, results.settings.loaded.surface
+        knobs = surface_knobs(settings)
+        here = [value_of(knob, settings.model, settings.loaded.nuggets) for knob in knobs]
+        patch(self._mark, x=np.array(here[:1]), y=np.array(here[1:]))
+        if surface is None or surface.names != tuple(knob.name for knob in knobs):
+            self.key.write(
+                key_entry(
+                    "none", "Press Map. A ridge means that the data pin down only a mix of the two."
+                )
+            )
+            patch(self._image, values=[], x=[], y=[], dw=[], dh=[])
+            patch(self._outline, x=np.empty(0), y=np.empty(0))
+            ends = [
+                (knob.span.including(value).low, knob.span.including(value).high)
+                for knob, value in zip(knobs, here, strict=True)
+            ]
+        else:
+            self.key.write(
+                key_entry("none", "log-likelihood less its peak"),
+                key_entry("dash", "95 % region, others held", INK),
+                key_entry("cross", "the sliders", INK),
+            )
+            values, outline = surface_picture(surface, (knobs[0].span.log, knobs[1].span.log))
+            x, y = surface.x, surface.y
+            patch(
+                self._image, values=[values], x=x[:1], y=y[:1], dw=x[-1:] - x[0], dh=y[-1:] - y[0]
+            )
+            patch(self._outline, x=outline[:, 0], y=outline[:, 1])
+            ends = [(x[0], x[-1]), (y[0], y[-1])]
+        for axis, (start, end) in zip((self._plot.x_range, self._plot.y_range), ends, strict=True):
+            set_ends(axis, start=start, end=end)
+        for side, knob, (start, end) in zip(
+            (self._plot.xaxis, self._plot.yaxis), knobs, ends, strict=True
+        ):
+            if knob.span.log:
+                side.ticker = _one_two_five(start, end)
+
+
+def _one_two_five(low: float, high: float) -> list[float]:
+    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    ticks = (float(f"{digit}e{power}") for power in powers for digit in (1, 2, 5))
+    return [tick for tick in ticks if low <= tick <= high]

@@ -1,0 +1,201 @@
+"""The Data tab's texts and tables, as trees for `Text`."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from cofield.inference import Scores
+from cofield.io.cells import MAX_ROWS, MAX_TABLE_BYTES
+from cofield_explorer.state import Settings
+from cofield_explorer.state.data_results import DataResults
+from cofield_explorer.state.jobs import comparable_trials, current_fit
+from cofield_explorer.views.style import INK, colour, figures, symbol
+from cofield_explorer.views.text import table
+
+Tree = list[Any]
+_PREVIEW = 14, 12
+"""Rows and columns."""
+
+
+def welcome() -> list[Tree]:
+    return [
+        ["h3", {}, "Drop a table here"],
+        ["p", {}, "CSV, TSV or xlsx, wide or long, with coordinates and two or three variables."],
+        ["p", {}, "Then drag the sliders until the model looks like the data, and press Fit."],
+        [
+            "p",
+            {"class": "quiet"},
+            "No data to hand? Choose an example above, or simulate some from the current model.",
+        ],
+        [
+            "p",
+            {"class": "quiet"},
+            f"Up to {MAX_TABLE_BYTES >> 20} MiB and {MAX_ROWS:,} rows. "
+            "The table goes to the cofield server, and no further.",
+        ],
+    ]
+
+
+def preview(settings: Settings) -> list[Tree]:
+    draft = settings.draft
+    assert draft
+    columns, found = draft.columns, draft.table
+    roles = dict.fromkeys(columns.coords, "site") | dict.fromkeys(columns.covariates, "covariate")
+    roles |= {columns.replicate or "": "replicate"}
+    roles |= dict(zip(columns.long, ("variable", "value"), strict=True)) if columns.long else {}
+    roles |= {} if columns.long else {name: symbol(i) for i, name in enumerate(columns.values)}
+    shown = sorted(
+        sorted(range(len(found.names)), key=lambda n: found.names[n] not in roles)[: _PREVIEW[1]]
+    )
+    rows = [("", INK, [roles.get(found.names[n], "") for n in shown])]
+    for number, cells in zip(
+        found.rows[: _PREVIEW[0]], found.cells[: _PREVIEW[0], shown].tolist(), strict=True
+    ):
+        rows.append((str(number), INK, [cell[:14] for cell in cells]))
+    heading = f"{draft.name}: {len(found.rows):,} rows, {len(found.names)} columns"
+    if draft.problem:
+        kept = (
+            [
+                [
+                    "p",
+                    {},
+                    f"The other steps still show {settings.bench.draft.name}, as it was last read.",
+                ]
+            ]
+            if settings.bench
+            else []
+        )
+        verdict = [["p", {"class": "problem"}, draft.problem], *kept]
+    else:
+        verdict = [
+            ["p", {}, _census(settings), " If the columns are right, go on to Tune."],
+            *_warnings(settings.loaded.study.notices),
+        ]
+    return [
+        ["h3", {}, heading],
+        *verdict,
+        ["div", {"class": "sheet"}, table(["row", *(found.names[n][:24] for n in shown)], rows)],
+    ]
+
+
+def readout(results: DataResults) -> list[Tree]:
+    if results.log_likelihood is None:
+        return []
+    value = f"{results.log_likelihood:,.2f}".replace("-", "−")
+    return [["span", {}, "log-likelihood "], ["strong", {}, value]]
+
+
+def fit_summary(settings: Settings) -> list[Tree]:
+    if not (fit := current_fit(settings)):
+        return []
+    shown = [
+        c for c in fit.coefficients if len(fit.coefficients) <= 9 or not c.term.startswith("mean ")
+    ]
+    rows = [
+        (
+            f"{c.variable}: {c.term}"[:40],
+            colour(fit.columns.values.index(c.variable)),
+            [figures(c.value), figures(c.standard_error)],
+        )
+        for c in shown
+    ]
+    return [table(["mean", "estimate", "standard error"], rows)] * bool(rows)
+
+
+def comparison(settings: Settings) -> list[Tree]:
+    trials, variables = comparable_trials(settings), settings.loaded.study.data.variables
+    if not trials:
+        return [
+            [
+                "p",
+                {"class": "quiet"},
+                "Each fit of these data is listed here. Fit a model, change it, and fit again.",
+            ]
+        ]
+    rows = []
+    for n, trial in enumerate(trials, 1):
+        fit, best = trial.fit, trials[0].fit.aic
+        heights = ["", "", ""]
+        if fit.aic is not None and best is not None:
+            heights = [
+                f"{v:.1f}".replace("-", "−") for v in (fit.log_likelihood, fit.aic, fit.aic - best)
+            ]
+        about = (
+            f"{' → '.join(fit.columns.values)}; each {fit.left_out} left out"
+            + "; has warnings" * bool(fit.notices)
+        )
+        rows += _score_rows(
+            f"{n}. {trial.title}",
+            about,
+            [str(fit.parameter_count), *heights],
+            fit.scores,
+            variables,
+        )
+    return [_score_table(["model", "parameters", "log-lik.", "AIC", "ΔAIC"], rows)]
+
+
+def held_out(settings: Settings) -> list[Tree]:
+    bench = settings.loaded
+    if not bench.held_out:
+        text = (
+            "The settings of Hu, Steinsland et al. (2013): each variable in turn, then all, "
+            "is left out at 20 sites of each replicate."
+        )
+        return [["p", {"class": "quiet"}, text]]
+    title, found = bench.held_out
+    rows = []
+    for n, (left, scores) in enumerate(found.items(), 1):
+        rows += _score_rows(
+            f"Setting {n}: without {', '.join(left)}", "", [], scores, bench.study.data.variables
+        )
+    return [_score_table([title], rows)]
+
+
+def _score_table(header: Sequence[str], rows: Iterable[Tree]) -> Tree:
+    titles = [*header, "variable", "MAE (median)", "RMSE", "CRPS (median)"]
+    return [
+        "table",
+        {"class": "scores"},
+        ["tr", {}, *(["th", {"scope": "col"}, t] for t in titles)],
+        *rows,
+    ]
+
+
+def _score_rows(
+    title: str,
+    about: str,
+    cells: Sequence[str],
+    scores: Mapping[str, Scores],
+    variables: Sequence[str],
+) -> list[Tree]:
+    tall: dict[str, str] = {"rowspan": str(len(scores))}
+    first: Tree = [
+        ["th", {"scope": "rowgroup", **tall}, title, ["small", {}, about]],
+        *(["td", tall, cell] for cell in cells),
+    ]
+    rows: list[Tree] = []
+    for i, name in enumerate(variables):
+        if s := scores.get(name):
+            texts = (
+                f"{figures(s.mae)} ({figures(s.median_ae)})",
+                figures(s.rmse),
+                f"{figures(s.crps)} ({figures(s.median_crps)})",
+            )
+            own = [
+                ["td", {"style": f"color: {colour(i)}"}, name[:24]],
+                *(["td", {}, text] for text in texts),
+            ]
+            rows.append(["tr", {} if rows else {"class": "first"}, *([] if rows else first), *own])
+    return rows
+
+
+def _census(settings: Settings) -> str:
+    data = settings.loaded.study.data
+    counts = ", ".join(
+        f"{(data.field == i).sum():,} of {name}" for i, name in enumerate(data.variables)
+    )
+    replicates = f", in {len(data.replicates)} replicates" if len(data.replicates) > 1 else ""
+    return f"Read {counts}, at {len(data.places[0]):,} sites{replicates}."
+
+
+def _warnings(messages: Iterable[str]) -> list[Tree]:
+    return [["p", {"class": "warning"}, message] for message in messages]

@@ -1,0 +1,62 @@
+"""A row of maps, or a stack of curves on a line, with linked zoom."""
+
+from typing import Any
+
+from bokeh.models import CustomJS, LinearColorMapper, PanTool, Range1d, WheelZoomTool
+
+from cofield.arrays import Floats
+from cofield_explorer.views.plots import add_colour_bar, colour_label, new_plot
+from cofield_explorer.views.style import FONT, colour
+
+_SHOW_ALL = "for (const range of ranges) [range.start, range.end] = range.bounds"
+
+
+class MapRow:
+    """The ranges are shared and never patched, so a zoom is linked and survives a slider."""
+
+    def __init__(self, name: str, p: int, window: Floats, labels: tuple[str, ...]) -> None:
+        self._name, self._p, self._labels = name, p, labels
+        self._ranges = [
+            Range1d(start=low, end=high, bounds=(low, high), min_interval=(high - low) / 50)
+            for low, high in window
+        ]
+
+    def map(self, i: int, title: str, mapper: LinearColorMapper) -> Any:
+        # Three maps are short of width, and two are short of height.
+        side, right, bottom = ("right", 55, 38) if self._p == 2 else ("below", 24, 70)
+        plot = new_plot(
+            f"{self._name}.{i + 1}",
+            self._labels[0],
+            "" if i else self._labels[1],
+            (22, right, bottom, 4 if i else 52),
+            grid=False,
+            x_range=self._ranges[0],
+            y_range=self._ranges[1],
+            title=title,
+            css_classes=["map", side],
+        )
+        plot.yaxis.visible = i == 0
+        plot.title.update(text_color=colour(i), text_font=FONT, text_font_size="14px", standoff=3)
+        add_colour_bar(plot, mapper, side)
+        return self._zoomable(plot, "both")
+
+    def line(self, i: int, title: str) -> Any:
+        last = i == self._p - 1
+        plot = new_plot(
+            f"{self._name}.{i + 1}",
+            self._labels[0],
+            title,
+            (6, 14, 38 if last else 4, 62),
+            x_range=self._ranges[0],
+            css_classes=["line"],
+        )
+        plot.xaxis.visible = last
+        colour_label(plot.yaxis, i)
+        return self._zoomable(plot, "width")
+
+    def _zoomable(self, plot: Any, axes: Any) -> Any:
+        zoom = WheelZoomTool(dimensions=axes, zoom_on_axis=False, maintain_focus=False)
+        plot.add_tools(zoom, PanTool(dimensions=axes))
+        plot.toolbar.active_scroll = zoom
+        plot.js_on_event("doubletap", CustomJS(args={"ranges": self._ranges}, code=_SHOW_ALL))
+        return plot

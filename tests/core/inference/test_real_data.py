@@ -1,0 +1,40 @@
+"""Published figures. The slower ones are in reproductions/."""
+
+import pytest
+
+import cofield
+from tests import real_data
+
+pytestmark = pytest.mark.skipif(
+    not real_data.FOLDER.exists(), reason="the public data are not here"
+)
+
+
+@pytest.mark.parametrize("name", real_data.WEATHER_ESTIMATES)
+def test_conditional_models_at_the_published_estimates(name):
+    model, nuggets = real_data.conditional_model(real_data.WEATHER_ESTIMATES[name])
+    posterior = cofield.condition(real_data.weather(mean="zero"), model, nuggets)
+    assert posterior.log_likelihood == pytest.approx(real_data.WEATHER_LIKELIHOODS[name], abs=0.03)
+    for variable, found in posterior.scores().items():
+        assert (found.mae, found.rmse, found.crps) == pytest.approx(
+            real_data.WEATHER_SCORES[name][variable], rel=0.02
+        )
+
+
+def test_the_default_fit_of_the_weather():
+    fit = cofield.fit(real_data.weather(), leave_out="site")
+    assert (fit.log_likelihood, fit.model.rho[0]) == pytest.approx((-1265.63, -0.60), abs=0.006)
+    assert [s.median_crps for s in fit.scores.values()] == pytest.approx([0.577, 30.0], rel=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "replicate"),
+    [
+        ("argo_nz_300_1500.csv", ("300", "1500"), "year"),
+        ("colorado_spring.csv", ("tmin", "tmax", "ppt"), "year"),
+        ("meuse.csv", ("cadmium", "copper"), None),
+    ],
+)
+def test_columns_are_guessed(name, values, replicate):
+    columns = real_data.load(name).columns
+    assert (columns.values, columns.replicate) == (values, replicate)
