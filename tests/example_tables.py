@@ -6,7 +6,9 @@ import numpy as np
 
 import cofield
 from cofield.globe import to_plane
+from cofield.inference.dense import exact_draws
 from cofield.io.csv_files import format_csv
+from cofield.models.site_pairs import Sites
 from tests.support import ROOT
 
 FOLDER = ROOT / "assets" / "examples"
@@ -76,6 +78,18 @@ def jumps():
     }
 
 
+def line():
+    """The first field is seen on the right half only."""
+    model, x = (
+        cofield.model_from_dict(TRUTH["simulated-line"]["model"]),
+        np.linspace(-0.995, 0.995, 200),
+    )
+    first, second = exact_draws(model, Sites(x[:, None]), 1, 1)[0] + np.random.default_rng(
+        1
+    ).normal(0, 0.5, (2, 200))
+    return {"x": x, "first": np.where(x > 0, first, np.nan).round(3), "second": second.round(3)}
+
+
 if __name__ == "__main__":
-    for make in (weather, stations, soil, jumps):
+    for make in (weather, stations, soil, jumps, line):
         (FOLDER / f"simulated-{make.__name__}.csv").write_text(format_csv(make()))

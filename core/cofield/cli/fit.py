@@ -15,6 +15,8 @@ from cofield.inference.transforms import Transform
 from cofield.io import load_data, load_model, load_outline, save_fit
 from cofield.io.files import check_writable
 
+_PASSED_ON = "noise nuggets nugget_rule form free independent prior chains steps seed".split()
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("data", metavar="DATA", help="a CSV, TSV or xlsx table")
@@ -50,6 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="START",
         help="a model or fit file (default: matern_spde, from the variograms)",
     )
+    model.add_argument("--noise", help="gaussian, or G1 to G4 (default: START's)")
     model.add_argument("--form", help="a form of START's family, such as shifted or full")
     model.add_argument(
         "--mean", choices=MEANS, default="constant", help="default: constant, one per replicate"
@@ -91,11 +94,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=LEAVE_OUT,
         help="add leave-one-out scores (default: by site)",
     )
+    for name, default, text in (
+        ("chains", 4, "for type G noise"),
+        ("steps", 120, "in each chain"),
+        ("seed", 1, "of the chains"),
+    ):
+        work.add_argument(
+            f"--{name}", type=int, default=default, metavar="N", help=f"{text} (default: {default})"
+        )
     work.add_argument("--method", choices=METHODS, default="auto")
     work.add_argument(
         "--outline", type=Path, metavar="FILE", help="the region (default: around the sites)"
     )
-    work.add_argument("--nodes", type=int, metavar="N", help="default: four for each site")
+    work.add_argument("--nodes", type=int, metavar="N", help="default: six for each site")
     work.add_argument(
         "--extension", type=float, metavar="LENGTH", help="0 makes the outline a hard edge"
     )
@@ -137,10 +148,7 @@ def run(arguments: argparse.Namespace) -> None:
             tied=dict(map(_tie, arguments.tie)),
             leave_out=arguments.loo,
             progress=progress,
-            **{
-                key: getattr(arguments, key)
-                for key in ("nuggets", "nugget_rule", "form", "free", "independent", "prior")
-            },
+            **{key: getattr(arguments, key) for key in _PASSED_ON},
         )
     save_fit(result, arguments.out)
     notify("warning", result.notices)

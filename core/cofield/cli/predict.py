@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from cofield.cli.reporting import add_reading_options, notify
+from cofield.cli.reporting import add_reading_options, notify, progress_printer
 from cofield.inference import condition
 from cofield.io import load_fit
 from cofield.io.csv_files import format_csv
@@ -30,6 +30,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--samples", type=int, default=0, metavar="N", help="add N conditional draws"
     )
     parser.add_argument("--seed", type=int, default=1, metavar="N", help="default: 1")
+    parser.add_argument(
+        "--draws",
+        type=int,
+        default=400,
+        metavar="N",
+        help="of the Gibbs sampler, for type G noise (default: 400)",
+    )
     add_reading_options(parser)
 
 
@@ -39,8 +46,15 @@ def run(arguments: argparse.Namespace) -> None:
     table, sites = (load_table(path, arguments.encoding) for path in (arguments.data, arguments.at))
     with naming(arguments.data):
         study = fit.study(observations_from(table, fit.columns, arguments.decimal))
-    posterior = condition(study, fit.model, fit.nuggets)
-    with naming(arguments.at):
+    with progress_printer() as progress, naming(arguments.at):
+        posterior = condition(
+            study,
+            fit.model,
+            fit.nuggets,
+            draws=arguments.draws,
+            seed=arguments.seed,
+            progress=progress,
+        )
         options = {
             key: getattr(arguments, key)
             for key in ("replicate", "measured", "samples", "seed", "decimal")

@@ -48,12 +48,7 @@ def precision(model: Model, mesh: Mesh) -> Precision:
     assert isinstance(model, SpdeModel)
     terms = cast(Floats, _inverse_power(model))
     degree, isotropic = len(terms) - 1, isotropic_mesh(model, mesh)
-    least = float(np.abs(model.equations.singularities).min())
-    if (isotropic.top_eigenvalue / least) ** degree > _WORST_CONDITION:
-        raise CofieldError(
-            f"An effective κ (kappa) of {least**0.5:.3g} is too small for a precision at a node "
-            f"spacing of {mesh.spacing:.3g}. Raise κ, or use fewer nodes."
-        )
+    check_condition(model, isotropic, degree)
     pattern = node_pattern(mesh, degree, model.p, model.anisotropy is not None)
     if not model.stationary:
         blocks = pattern.blocks(by_node(TrendingOperator(model, mesh).precision, model.p))
@@ -63,6 +58,15 @@ def precision(model: Model, mesh: Mesh) -> Precision:
     mixed = model.mixing_matrix @ model.driving_noise.white_covariance @ model.mixing_matrix.T
     noise = len(mesh) * np.linalg.slogdet(mixed)[1] - model.p * np.log(mesh.mass).sum()
     return Precision(pattern, blocks, float(2 * operator_log_determinant(model, isotropic) - noise))
+
+
+def check_condition(model: SpdeModel, mesh: Mesh, degree: int) -> None:
+    least = float(np.abs(model.equations.singularities).min())
+    if (mesh.top_eigenvalue / least) ** degree > _WORST_CONDITION:
+        raise CofieldError(
+            f"An effective κ (kappa) of {least**0.5:.3g} is too small for a precision at a node "
+            f"spacing of {mesh.spacing:.3g}. Raise κ, or use fewer nodes."
+        )
 
 
 def operator_log_determinant(model: SpdeModel, mesh: Mesh) -> float:
@@ -75,8 +79,10 @@ def operator_log_determinant(model: SpdeModel, mesh: Mesh) -> float:
     return float(total + len(mesh) * np.linalg.slogdet(equations.mass_terms)[1])
 
 
-def node_pattern(mesh: Mesh, degree: int, p: int, stretched: bool) -> BlockPattern:
-    """Joins nodes that share a cell, or lie within `degree` steps of the stiffness."""
+def node_pattern(
+    mesh: Mesh, degree: int, p: int, stretched: bool, with_cells: bool = True
+) -> BlockPattern:
+    """Joins nodes within `degree` steps of the stiffness, and those that share a cell."""
 
     def build() -> BlockPattern:
         corners = mesh.cells.shape[1]
@@ -84,9 +90,10 @@ def node_pattern(mesh: Mesh, degree: int, p: int, stretched: bool) -> BlockPatte
         cells = sparse.csr_array((np.ones(len(ends[0])), tuple(e.astype(np.int32) for e in ends)))
         # Right angles leave edges out of the stiffness, but not once they are stretched.
         step = cells if stretched else sparse.csr_array(mesh.stiffness != 0).astype(np.float64)
-        return BlockPattern(sparse.linalg.matrix_power(step, degree) + cells, p)
+        graph = sparse.linalg.matrix_power(step, degree)
+        return BlockPattern(graph + cells if with_cells else graph, p)
 
-    return cache.get(("node pattern", mesh.key, degree, p, stretched), build)
+    return cache.get(("node pattern", mesh.key, degree, p, stretched, with_cells), build)
 
 
 def mesh_powers(mesh: Mesh, pattern: BlockPattern, degree: int) -> Floats:

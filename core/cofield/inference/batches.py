@@ -3,10 +3,10 @@
 import functools
 import itertools
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,8 +18,9 @@ from cofield.inference.fitting import condition, fit
 from cofield.inference.gaussian import GaussianPosterior
 from cofield.inference.posterior import NUGGET
 from cofield.inference.prediction import Prediction
-from cofield.inference.progress import Progress, Report, silent
+from cofield.inference.progress import Report, silent
 from cofield.inference.result import Fit
+from cofield.inference.running import run_all
 from cofield.inference.scores import Scores, scores_by_variable
 from cofield.inference.start import starting_point
 from cofield.inference.study import Study
@@ -30,7 +31,6 @@ from cofield.models.base import finite_array
 from cofield.models.parameters import Vector, show
 from cofield.models.tuning import Knob
 
-_Result = TypeVar("_Result")
 _MOST_REORDERED = 4
 
 
@@ -59,6 +59,10 @@ def likelihood_surface(
 ) -> Surface:
     """Over the values `x` and `y` of the two named parameters; by default 21 around each."""
     study = study.replace(method=study.method_for(model))
+    if model.driving_noise.groups:
+        raise CofieldError(
+            "The log-likelihood of type G noise is not known: map a Gaussian model's."
+        )
     tau = np.array(NUGGET.validated(nuggets, model.p, model.d))
     knobs = [knob for name in names for knob in named_knobs(all_knobs(study, model, form), name)]
     if len(knobs) != 2 or knobs[0] == knobs[1]:
@@ -72,7 +76,7 @@ def likelihood_surface(
     tasks = [
         functools.partial(_surface_row, study, model, tau, knobs, across, float(v)) for v in up
     ]
-    rows = _run("Mapping the likelihood", tasks, executor, progress)
+    rows = run_all("Mapping the likelihood", tasks, executor, progress)
     return Surface((knobs[0].name, knobs[1].name), across, up, np.array(rows))
 
 
@@ -103,7 +107,7 @@ def compare(
             title = f"{name} ({' → '.join(other.data.variables)})" if both_orders else name
             first = starting_point(other, start)[0] if n else start
             tasks[title] = functools.partial(fit, other, first, leave_out=leave_out, **own)
-    fits = zip(tasks, _run("Fitting", tasks.values(), executor, progress), strict=True)
+    fits = zip(tasks, run_all("Fitting", tasks.values(), executor, progress), strict=True)
     return dict(sorted(fits, key=lambda item: math.inf if item[1].aic is None else item[1].aic))
 
 
@@ -140,23 +144,7 @@ def hold_out(
         for fields in settings
     ]
     names = [tuple(data.variables[i] for i in fields) for fields in settings]
-    return dict(zip(names, _run("Holding out", tasks, executor, progress), strict=True))
-
-
-def _run(
-    stage: str, tasks: Iterable[Callable[[], _Result]], executor: Executor | None, progress: Report
-) -> list[_Result]:
-    waiting = list(tasks)
-    futures = [executor.submit(task) for task in waiting] if executor else []
-    results: list[_Result] = []
-    try:
-        for step, task in enumerate([future.result for future in futures] or waiting):
-            progress(Progress(stage, step + 1, steps=len(waiting)))
-            results.append(task())
-    finally:
-        for future in futures:
-            future.cancel()
-    return results
+    return dict(zip(names, run_all("Holding out", tasks, executor, progress), strict=True))
 
 
 def _around(knob: Knob, value: float) -> Floats:

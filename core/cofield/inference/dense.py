@@ -16,6 +16,7 @@ from cofield.models.site_pairs import SitePairs, Sites
 
 _MOST_DRAWN = 3_000
 """Values drawn from the exact covariance; for more, the mesh is faster."""
+_LEAST_NODES = 10_000
 _ENTRIES_AT_ONCE = 4_000_000
 
 
@@ -155,7 +156,8 @@ class DenseSolver(Solver):
     def draw(self, points: Floats, seed: int) -> Floats:
         distinct, index = np.unique(points, axis=0, return_inverse=True)
         if self.model.p * len(distinct) > _MOST_DRAWN:
-            return super().draw(points, seed)
+            nodes = max(self.study.mesh_nodes, _LEAST_NODES)
+            return self._draw_on(self.study.frame.region.mesh(nodes), points, seed)
         fields = exact_draws(self.model, self.study.frame.sites(distinct), seed, 1)
         return np.asarray(fields[0][:, index.ravel()])
 

@@ -1,6 +1,8 @@
 """Derivatives of cheap functions of the coordinates, which raise where there is no valid model."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -9,21 +11,19 @@ from cofield.errors import CofieldError
 
 
 def differences(
-    function: Callable[[Floats], float], x: Floats, bounds: Floats, central: bool
+    function: Callable[[Floats], Any], x: Floats, bounds: Floats, central: bool
 ) -> Floats:
-    """The gradient, from one side only where the other has no valid model."""
+    """A row of derivatives for each coordinate, one-sided beside an invalid model."""
     step, here = 1e-4 if central else 1e-6, function(x)
-    gradient = np.zeros(len(x))
+    rows = np.zeros((len(x), *np.shape(here)))
     for n, unit in enumerate(np.eye(len(x))):
-        slopes: list[float] = []
+        slopes: list[Any] = []
         for signed in (step, -step):
             if bounds[n, 0] <= x[n] + signed <= bounds[n, 1] and (central or not slopes):
-                try:
+                with suppress(CofieldError):
                     slopes.append((function(x + signed * unit) - here) / signed)
-                except CofieldError:
-                    continue
-        gradient[n] = np.mean(slopes) if slopes else 0
-    return gradient
+        rows[n] = sum(slopes) / max(1, len(slopes))
+    return rows
 
 
 def second_differences(function: Callable[[Floats], float], x: Floats) -> Floats:

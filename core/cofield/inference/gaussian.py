@@ -8,7 +8,8 @@ import numpy as np
 from cofield.arrays import Floats, Indices
 from cofield.inference.dense import DenseSolver
 from cofield.inference.markov import MeshSolver
-from cofield.inference.posterior import Coefficient, Posterior
+from cofield.inference.means import Coefficient
+from cofield.inference.posterior import Posterior
 from cofield.inference.solver import Slope
 from cofield.inference.study import Study
 from cofield.models import Model
@@ -35,9 +36,7 @@ class GaussianPosterior(Posterior):
 
     @property
     def coefficients(self) -> tuple[Coefficient, ...]:
-        errors = np.sqrt(np.diag(self._regression.covariance))
-        rows = zip(self.study.design.names, self._beta, errors, strict=True)
-        return tuple(Coefficient(*name, float(value), float(error)) for name, value, error in rows)
+        return self.study.design.named(self._beta, np.diag(self._regression.covariance))
 
     def slope(self) -> Slope:
         return self.solver.slope(self.residuals)

@@ -34,17 +34,15 @@ def marginal_check(study: Study, model: Model, nugget: float, field: int) -> Mar
     density = gaussian_filter1d(own, nugget / step + 1e-6, mode="constant")
     below = np.cumsum(density) - density / 2
     # All of the tails, and evenly spaced ranks between them.
-    ranks = np.unique(
-        ((1 - np.cos(np.linspace(0, np.pi, _MOST_QUANTILES))) / 2 * (len(residuals) - 1)).round()
-    )
-    reach = 1.05 * float(np.abs(residuals).max())
-    histogram, edges = np.histogram(
-        residuals, int(np.clip(2 * len(residuals) ** 0.45, 9, 61)), (-reach, reach), density=True
-    )
+    shares = (1 - np.cos(np.linspace(0, np.pi, _MOST_QUANTILES))) / 2
+    ranks = np.unique((shares * (len(residuals) - 1)).round())[: len(residuals)]
+    reach = 1.05 * float(np.abs(residuals).max(initial=0)) or 4 * sd
+    bins = int(np.clip(2 * len(residuals) ** 0.45, 9, 61))
+    counts, edges = np.histogram(residuals, bins, (-reach, reach))
     x = np.linspace(-reach, reach, 201)
     return MarginalCheck(
         bin_edges=edges,
-        histogram=histogram,
+        histogram=counts / (max(1, len(residuals)) * np.diff(edges)),
         x=x,
         density=np.interp(x, grid, density, left=0, right=0),
         observed_quantiles=residuals[ranks.astype(np.intp)],

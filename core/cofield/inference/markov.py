@@ -27,9 +27,9 @@ class Readings:
     """Linear readings of single fields on the mesh: the rows of a matrix A."""
 
     def __init__(self, projector: Sparse, field: Indices, p: int) -> None:
-        self.field, self._p = field, p
-        self.nodes: Indices = projector.indices.reshape(len(field), -1).astype(np.intp)
-        self.weights: Floats = projector.data.reshape(len(field), -1)
+        self.field, self._p, corners = field, p, projector.nnz // max(1, len(field))
+        self.nodes: Indices = projector.indices.reshape(len(field), corners).astype(np.intp)
+        self.weights: Floats = projector.data.reshape(len(field), corners)
         columns = (self.nodes * p + field[:, None]).ravel()
         self.matrix: Sparse = sparse.csr_array(
             (projector.data, columns, projector.indptr), (len(field), p * projector.shape[1])
@@ -58,16 +58,20 @@ class Readings:
 
 
 def _observed(study: Study, pattern: BlockPattern) -> list[tuple[list[slice], Readings, Sparse]]:
-    found = []
-    for spans in layouts(study):
+    found, groups = [], layouts(study)
+    check_memory(study, pattern, len(groups))
+    for spans in groups:
         readings = Readings(study.projector[spans[0]], study.data.field[spans[0]], study.data.p)
         found.append((spans, readings, readings.variances(pattern)))
-    if 2 * len(found) * pattern.nbytes > _MOST_FACTOR_BYTES:
-        raise CofieldError(
-            f"{len(found)} replicates with different sites need too much memory on a mesh of "
-            f"{len(study.mesh):,} nodes: use fewer nodes, or the dense method."
-        )
     return found
+
+
+def check_memory(study: Study, pattern: BlockPattern, factors: int) -> None:
+    if 2 * factors * pattern.nbytes > _MOST_FACTOR_BYTES:
+        raise CofieldError(
+            f"{factors} replicates need too much memory on a mesh of {len(study.mesh):,} nodes: "
+            "use fewer nodes or replicates, or the dense method."
+        )
 
 
 def check_nuggets(study: Study, nuggets: Floats) -> None:
@@ -133,7 +137,7 @@ class MeshSolver(Solver):
                 errors[span] += variances @ blocks.ravel()
                 nodes = mean.reshape(-1, p)
                 products += nodes[pattern.rows, :, None] * nodes[pattern.columns, None, :]
-        counts, squares = np.bincount(field), np.bincount(field, errors)
+        counts, squares = np.bincount(field, minlength=p), np.bincount(field, errors, p)
 
         @functools.cache
         def on_model(model: Model) -> float:
@@ -157,6 +161,9 @@ class MeshSolver(Solver):
         shape = self.model.p, len(points)
         variances = targets.variances(pattern) @ blocks.ravel()
         return values.reshape(*shape, -1), variances.reshape(shape).clip(0)
+
+    def draw(self, points: Floats, seed: int) -> Floats:
+        return self._draw_on(self.study.mesh, points, seed)
 
     def _smooth(self, span: slice, columns: Floats) -> Floats:
         """The posterior mean at the nodes, given these values in one replicate."""

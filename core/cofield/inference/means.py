@@ -15,6 +15,16 @@ MEANS = ("constant", "shared", "zero")
 _MOST_COEFFICIENTS = 4000
 
 
+@dataclass(frozen=True)
+class Coefficient:
+    """A term of one variable's mean, on the transformed scale."""
+
+    variable: str
+    term: str
+    value: float
+    standard_error: float
+
+
 @dataclass(frozen=True, eq=False)
 class Regression:
     coefficients: Floats
@@ -78,23 +88,25 @@ class MeanDesign:
         local = np.r_[coefficients, 0][self.columns]
         return np.asarray(np.einsum("mc,mc->m", self.narrow, local[self._data.replicate]))
 
-    def transposed(self, values: Floats) -> Floats:
-        """Xᵀ values."""
-        where = self.columns[self._data.replicate] % (len(self) + 1)
-        sums = np.bincount(where.ravel(), (self.narrow * values[:, None]).ravel(), len(self) + 1)
-        return np.asarray(sums[:-1], np.float64)
+    def named(self, coefficients: Floats, variances: Floats) -> tuple[Coefficient, ...]:
+        rows = zip(self.names, coefficients, np.sqrt(variances), strict=True)
+        return tuple(Coefficient(*name, float(value), float(error)) for name, value, error in rows)
 
     def regress(
         self, values: Floats, solve: Callable[[Floats], Floats] | None = None
     ) -> Regression:
         """`solve` applies the inverse covariance, which joins no two replicates."""
+        weighted = self.narrow if solve is None or not self.names else solve(self.narrow)
+        return self.regress_weighted(values, weighted, weighted * values[:, None])
+
+    def regress_weighted(self, values: Floats, weighted: Floats, products: Floats) -> Regression:
+        """From K⁻¹ `narrow`, and rows that sum to `narrow`ᵀ K⁻¹ `values` in each replicate."""
         if not self.names:
             return Regression(np.empty(0), np.empty((0, 0)), values)
-        weighted = self.narrow if solve is None else solve(self.narrow)
         gram, moments = np.zeros((len(self) + 1,) * 2), np.zeros(len(self) + 1)
         for span, at in zip(self._data.spans, self.columns, strict=True):
             gram[np.ix_(at, at)] += self.narrow[span].T @ weighted[span]
-            moments[at] += values[span] @ weighted[span]
+            moments[at] += products[span].sum(axis=0)
         try:
             factor = cho_factor(gram[:-1, :-1])
         except (LinAlgError, ValueError):

@@ -181,6 +181,10 @@ class Observations:
             **{name: read_only(getattr(self, name)[kept]) for name in _PER_OBSERVATION}
         )
 
+    def of_replicate(self, label: str) -> Self:
+        own = self.subset(self.replicate == self.replicate_index(label))
+        return own._with(replicate=0 * own.replicate, replicates=(label,))
+
     def reordered(self, order: Sequence[int]) -> Self:
         """With the variables `order[0]`, `order[1]`, … as the fields."""
         if sorted(order) != list(range(self.p)):

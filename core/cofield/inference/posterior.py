@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike
 from cofield.arrays import Floats, Indices
 from cofield.errors import CofieldError
 from cofield.fields.draws import checked_seed
+from cofield.inference.means import Coefficient
 from cofield.inference.observations import checked_lonlat
 from cofield.inference.prediction import Prediction
 from cofield.inference.scores import Scores, scores_by_variable
@@ -21,16 +21,6 @@ from cofield.models.parameters import Parameter, Vector, one_of
 
 NUGGET = Parameter("nugget", "τ", "field", "Standard deviation of the measurement error", 0, 1e18)
 LEAVE_OUT = ("site", "observation")
-
-
-@dataclass(frozen=True)
-class Coefficient:
-    """A term of one variable's mean, on the transformed scale."""
-
-    variable: str
-    term: str
-    value: float
-    standard_error: float
 
 
 class Posterior(ABC):
@@ -81,6 +71,10 @@ class Posterior(ABC):
         values = self._sample(index, points, design, checked_seed(seed))
         return backward(values, self.study.powers[:, None])
 
+    def variance_weights(self, sites: ArrayLike, *, replicate: object = None) -> Floats:
+        """Draws of each noise's v / h, of shape (draws, p, sites): large where a field jumps."""
+        return np.ones((1, self.model.p, len(self._points(sites))))
+
     def leave_one_out(self, by: str = "site") -> Prediction:
         """Each observation of `study.data`, from all others, or from those at other sites.
 
@@ -106,16 +100,18 @@ class Posterior(ABC):
     def _leave_out(self, groups: Indices) -> tuple[Floats, Floats]:
         """Means and variances of shape (components, observations)."""
 
-    def _targets(
-        self, sites: ArrayLike, covariates: Mapping[str, ArrayLike] | None
-    ) -> tuple[Floats, Floats]:
+    def _points(self, sites: ArrayLike) -> Floats:
         data, points = self.study.data, finite_array("sites", sites)
         if points.ndim < 2:
             points = points.reshape((-1, 1) if data.d == 1 else (1, -1))
         if points.ndim != 2 or points.shape[1] != data.d or not len(points):
             raise CofieldError(f"Expected sites of shape (m, {data.d}), got {np.shape(sites)}.")
-        if data.lonlat:
-            points = checked_lonlat(points, np.arange(1, len(points) + 1))
+        return checked_lonlat(points, np.arange(1, len(points) + 1)) if data.lonlat else points
+
+    def _targets(
+        self, sites: ArrayLike, covariates: Mapping[str, ArrayLike] | None
+    ) -> tuple[Floats, Floats]:
+        data, points = self.study.data, self._points(sites)
         known = np.empty((len(points), len(data.columns.covariates)))
         for n, name in enumerate(data.columns.covariates):
             if covariates is None or name not in covariates:

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from cofield.inference.means import Coefficient
 from cofield.inference.observations import Columns, Observations
-from cofield.inference.posterior import Coefficient
 from cofield.inference.scores import Scores
 from cofield.inference.study import Study
 from cofield.models import Model
@@ -20,6 +20,7 @@ class Estimate:
     standard_error: float | None = None
     interval: tuple[float, float] | None = None
     """95 %, symmetric on the log scale for a positive parameter."""
+    monte_carlo_error: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -1,12 +1,15 @@
 """How well held-out observations were predicted."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from cofield.arrays import Floats, Indices
 from cofield.inference.prediction import Prediction
+
+_BATCHES = 4
+_NAMES = "mae", "median_ae", "rmse", "crps", "median_crps"
 
 
 @dataclass(frozen=True)
@@ -19,21 +22,51 @@ class Scores:
     rmse: float
     crps: float
     median_crps: float
+    monte_carlo_errors: Mapping[str, float] = field(default_factory=dict)
+    """By score, where the predictions come from a sampler."""
 
 
 def scores_by_variable(
-    predicted: Prediction, observed: Floats, field: Indices, variables: Sequence[str]
+    predicted: Prediction, observed: Floats, fields: Indices, variables: Sequence[str]
 ) -> dict[str, Scores]:
-    errors, crps = np.abs(predicted.mean - observed), predicted.crps(observed)
-    return {
-        name: Scores(
-            count=int(own.sum()),
-            mae=float(errors[own].mean()),
-            median_ae=float(np.median(errors[own])),
-            rmse=float(np.sqrt((errors[own] ** 2).mean())),
-            crps=float(crps[own].mean()),
-            median_crps=float(np.median(crps[own])),
-        )
-        for i, name in enumerate(variables)
-        if (own := field == i).any()
-    }
+    each = np.array([predicted.mean - observed, predicted.crps(observed)])
+    wobble = _batch_errors(predicted, observed) if len(predicted.means) >= 2 * _BATCHES else None
+    found = {}
+    for i, name in enumerate(variables):
+        if (own := fields == i).any():
+            errors = {}
+            if wobble is not None:
+                shaken = np.random.default_rng(0).normal(
+                    each[:, own], wobble[:, own], (200, 2, own.sum())
+                )
+                errors = dict(
+                    zip(_NAMES, np.std(list(map(_summary, shaken)), axis=0).tolist(), strict=True)
+                )
+            found[name] = Scores(
+                int(own.sum()),
+                **dict(zip(_NAMES, _summary(each[:, own]), strict=True)),
+                monte_carlo_errors=errors,
+            )
+    return found
+
+
+def _summary(each: Floats) -> list[float]:
+    errors, crps = np.abs(each)
+    values = (
+        errors.mean(),
+        np.median(errors),
+        np.sqrt((errors**2).mean()),
+        crps.mean(),
+        np.median(crps),
+    )
+    return list(map(float, values))
+
+
+def _batch_errors(predicted: Prediction, observed: Floats) -> Floats:
+    """Of each observation's error and CRPS, from consecutive batches of the draws."""
+    parts = zip(
+        *(np.array_split(a, _BATCHES) for a in (predicted.means, predicted.variances)), strict=True
+    )
+    batches = [Prediction(means, variances, predicted.powers) for means, variances in parts]
+    found = [[batch.mean, batch.crps(observed)] for batch in batches]
+    return np.asarray(np.std(found, axis=0, ddof=1) / np.sqrt(_BATCHES))

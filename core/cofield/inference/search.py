@@ -26,15 +26,26 @@ def best_hill(objective: Objective, x: Floats) -> Floats:
         if knob.parameter.shape.endswith("point"):
             shifts.setdefault(knob.index[:-1], []).append(n)
     if shifts:  # a shift means nothing until the dependence that it shifts is known
-        held = unknowns.holding([unknowns.axes[n].knob for group in shifts.values() for n in group])
-        found, _ = ascend(objective.over(held), held.coordinates(*unknowns.at(x)), _ROUGHLY)
-        x = unknowns.coordinates(*held.at(found))
+        everything = [n for group in shifts.values() for n in group]
+        unshifted = x.copy()
+        unshifted[everything] = 0
+        starts = [x, unshifted] if x[everything].any() else [x]
+        x = max(
+            (_ascend_holding(objective, start, everything) for start in starts), key=objective.value
+        )
     for group in shifts.values():
         x = _highest(objective, [x, *_shifted(objective, x, group)])
     if any(axis.knob.parameter == NU for axis in unknowns.axes):
         x, _ = ascend(objective, x, _ROUGHLY)
         x = _highest(objective, [x, *_other_smoothness(unknowns, x)])
     return x
+
+
+def _ascend_holding(objective: Objective, x: Floats, held: list[int]) -> Floats:
+    unknowns = objective.unknowns
+    rest = unknowns.holding([unknowns.axes[n].knob for n in held], at=x)
+    found, _ = ascend(objective.over(rest), np.delete(x, held), _ROUGHLY)
+    return unknowns.coordinates(*rest.at(found))
 
 
 def _highest(objective: Objective, starts: list[Floats]) -> Floats:

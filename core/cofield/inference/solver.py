@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from cofield.arrays import Floats, Indices
+from cofield.domains import Mesh
 from cofield.fields import Field
 from cofield.inference.study import Study
 from cofield.models import Model
@@ -44,11 +45,13 @@ class Solver(ABC):
         """Simple cokriging of each column of one replicate's values, of shape (p, points,
         columns), and its variance, of shape (p, points)."""
 
+    @abstractmethod
     def draw(self, points: Floats, seed: int) -> Floats:
         """The fields at `points`, with no regard to the data."""
-        mesh, frame = self.study.mesh, self.study.frame
+
+    def _draw_on(self, mesh: Mesh, points: Floats, seed: int) -> Floats:
         sample = Field(self.model, mesh).sample(seed)
-        return np.asarray((mesh.projector(frame.on_mesh(points)) @ sample.T).T)
+        return np.asarray((mesh.projector(self.study.frame.on_mesh(points)) @ sample.T).T)
 
 
 def layouts(study: Study) -> list[list[slice]]:

@@ -58,7 +58,9 @@ class Study:
         object.__setattr__(self, "transforms", tuple(self.transforms) or (None,) * self.data.p)
         object.__setattr__(self, "mean", one_of("mean", self.mean, MEANS))
         object.__setattr__(self, "method", one_of("method", self.method, METHODS))
-        for i in np.setdiff1d(np.arange(self.data.p), self.data.field):
+        for i in (
+            np.setdiff1d(np.arange(self.data.p), self.data.field) if self.mean != "zero" else ()
+        ):
             raise CofieldError(f"The column {self.data.variables[i]!r} has no usable value.")
         self.frame.region.check_mesh(self.mesh_nodes, self.extension)
         _ = self.values
@@ -76,6 +78,12 @@ class Study:
         if (entry := kept.get(slot)) is None or entry[0] != key:
             entry = kept[slot] = key, build()
         return cast(_Value, entry[1])
+
+    def of_replicate(self, label: str) -> "Study":
+        """One replicate alone, with the same transforms and on the same mesh."""
+        other = Study(self.data.of_replicate(label), **self.arguments())
+        vars(other).update(frame=self.frame, mesh=self.mesh)
+        return other
 
     def reordered(self, order: Sequence[int]) -> "Study":
         """With the variables `order[0]`, `order[1]`, … as the fields."""
@@ -112,16 +120,18 @@ class Study:
 
     @cached_property
     def spread(self) -> Floats:
-        """Each variable's root mean square about those means."""
-        field = self.data.field
-        return np.sqrt(np.bincount(field, self.ordinary.residuals**2) / np.bincount(field))
+        """Each variable's root mean square about those means; 1 if it has no values."""
+        field, p = self.data.field, self.data.p
+        counts = np.bincount(field, minlength=p)
+        squares = np.bincount(field, self.ordinary.residuals**2, p)
+        return np.sqrt(np.where(counts > 0, squares / counts.clip(1), 1))
 
     @property
     def mesh_nodes(self) -> int:
         if self.nodes is not None:
             return self.nodes
         most = 40_000 if isinstance(self.frame.region, Sphere) else 20_000
-        return int(np.clip(round(4 * len(self.data.places[0]), -3), 1_000 * self.data.d, most))
+        return int(np.clip(round(6 * len(self.data.places[0]), -3), 1_000, most))
 
     @cached_property
     def mesh(self) -> Mesh:
@@ -194,9 +204,11 @@ class Study:
         """Either "dense" or "mesh"."""
         self.check_model(model)
         sizes = np.bincount(self.data.replicate).astype(np.float64)
-        needs_mesh = not model.stationary or self.extension == 0
+        needs_mesh = not model.stationary or self.extension == 0 or bool(model.driving_noise.groups)
         if self.method == "dense" and needs_mesh:
-            raise CofieldError("A trend or a hard edge needs the mesh, not the dense method.")
+            raise CofieldError(
+                "A trend, a hard edge or type G noise needs the mesh, not the dense method."
+            )
         large = (sizes**3).mean() > _DENSE_IS_FASTER**3
         too_large = sizes.max() > MAX_DENSE or sizes @ sizes > _MOST_DENSE_ENTRIES
         if self.method == "mesh" or needs_mesh:

@@ -122,7 +122,7 @@ class Unknowns:
         tied: Mapping[str, str] | None = None,
         scaled_like: Model | None = None,
     ) -> None:
-        self._model, self._nuggets = model, np.array(nuggets)
+        self.model, self._nuggets = model, np.array(nuggets)
         self.knobs = knobs = all_knobs(study, scaled_like or model, form)
         held, freed = (
             {
@@ -160,16 +160,17 @@ class Unknowns:
             axis.knob: axis.value(float(x)) for axis, x in zip(self.axes, coordinates, strict=True)
         }
         for follower, leader in self.ties.items():
-            values[follower] = values.get(leader, value_of(leader, self._model, self._nuggets))
-        return with_values(self._model, self._nuggets, values)
+            values[follower] = values.get(leader, value_of(leader, self.model, self._nuggets))
+        return with_values(self.model, self._nuggets, values)
 
     def reached(self, coordinates: Floats) -> Floats:
         """Where the model `at` these coordinates really lies, once it is made valid."""
         return self.coordinates(*self.at(coordinates))
 
-    def holding(self, knobs: Collection[Knob]) -> "Unknowns":
-        """With some more parameters fixed, at their starting values."""
+    def holding(self, knobs: Collection[Knob], at: Floats) -> "Unknowns":
+        """With some more parameters fixed, where the coordinates `at` put them."""
         other = copy.copy(self)
+        other.model, other._nuggets = self.at(at)
         other.axes = [axis for axis in self.axes if axis.knob not in knobs]
         return other
 

@@ -8,7 +8,8 @@ from typing import Any
 
 from cofield.errors import CofieldError
 from cofield.inference import Columns, Estimate, Fit, Scores
-from cofield.inference.posterior import NUGGET, Coefficient
+from cofield.inference.means import Coefficient
+from cofield.inference.posterior import NUGGET
 from cofield.io.files import naming, read_limited, replacing
 from cofield.io.json_text import check_format, format_json, parse_json, plain, tupled
 from cofield.io.model_file import model_from_dict, model_to_dict

@@ -1,28 +1,39 @@
 """CHOLMOD, through the optional package scikit-sparse."""
 
-import os
+import ctypes
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+from sksparse import cholmod
 
 from cofield.arrays import Floats
 from cofield.errors import CofieldError
 from cofield.linalg.factor import SINGULAR, Sparse, Triangle
 
-# CHOLMOD asks OpenMP for four threads whatever the machine, which slows mesh-sized factors.
-# Only this variable overrides it, and OpenMP reads it once, on loading.
-_limit_was_set = "OMP_THREAD_LIMIT" in os.environ
-os.environ.setdefault("OMP_THREAD_LIMIT", "1")
-try:
-    from sksparse import cholmod
-finally:
-    if not _limit_was_set:
-        del os.environ["OMP_THREAD_LIMIT"]
-
 _SUPERNODAL_FROM = 100_000
 """Entries of the matrix; for fewer, dense blocks do not pay."""
+
+
+_LIBRARY = ctypes.CDLL(cholmod.__file__)
+
+
+@contextmanager
+def _without_openmp() -> Iterator[None]:
+    """CHOLMOD asks for four threads whatever the machine. They slow mesh-sized factors, and
+    hang any process that is forked once they exist."""
+    if not hasattr(_LIBRARY, "omp_set_max_active_levels"):
+        yield
+        return
+    levels = _LIBRARY.omp_get_max_active_levels()
+    _LIBRARY.omp_set_max_active_levels(0)
+    try:
+        yield
+    finally:
+        _LIBRARY.omp_set_max_active_levels(levels)
 
 
 class CholmodAnalysis:
@@ -41,7 +52,8 @@ class CholmodAnalysis:
         with self._lock:
             factor = self._symbolic.copy()
         try:
-            factor.cholesky_inplace(sparse.csc_matrix(matrix))
+            with _without_openmp():
+                factor.cholesky_inplace(sparse.csc_matrix(matrix))
         except cholmod.CholmodNotPositiveDefiniteError:
             raise CofieldError(SINGULAR) from None
         return CholmodFactor(factor)

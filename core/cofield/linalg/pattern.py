@@ -1,4 +1,7 @@
-"""Positive definite matrices that share one sparsity pattern of p × p blocks."""
+"""Matrices that share one sparsity pattern of p × p blocks."""
+
+from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -24,7 +27,6 @@ class BlockPattern:
         numbers = np.arange(1.0, graph.nnz * p * p + 1).reshape(-1, p, p)
         self._scalars = sparse.bsr_array((numbers, graph.indices, graph.indptr)).tocsc()
         self._sources = self._scalars.data.astype(np.intp) - 1
-        self._factorise = analyse(self._scalars)
         self._fill: tuple[Indices, Indices, Indices] | None = None
 
     def __len__(self) -> int:
@@ -55,6 +57,10 @@ class BlockPattern:
         """The sparse matrix, with its zeros kept."""
         like = self._scalars
         return sparse.csc_array((blocks.take(self._sources), like.indices, like.indptr), like.shape)
+
+    @cached_property
+    def _factorise(self) -> Callable[[Sparse], Factor]:
+        return analyse(self._scalars)
 
     def factorise(self, blocks: Floats) -> Factor:
         return self._factorise(self.matrix(blocks))

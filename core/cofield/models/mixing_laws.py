@@ -22,6 +22,7 @@ from cofield.errors import CofieldError
 from cofield.models.quantile_table import QuantileTable
 
 _LEAST_TABLED_SHAPE = 0.15
+_STEP = 1e-4
 
 
 class MixingLaw(ABC):
@@ -48,6 +49,42 @@ class MixingLaw(ABC):
     @abstractmethod
     def from_normal(self, z: Floats, shape: Floats) -> Floats:
         """The quantile of v at Φ(z). It is smooth in `shape`, so samples morph as η moves."""
+
+    @abstractmethod
+    def gig(self, shape: Floats) -> Floats:
+        """The rows c, a and b for which v has the density ∝ v^(c − 1) exp(−(a v + b / v) / 2)."""
+
+    @abstractmethod
+    def _log_constant(self, shape: float) -> float:
+        """The log of that density's factor."""
+
+    @staticmethod
+    def _log_tails(log_v: Floats, shape: Floats) -> tuple[Floats, Floats]:
+        """log P(V ≤ v) and log P(V > v), for a divisible law."""
+        raise NotImplementedError
+
+    def log_density(self, log_v: float, shape: float) -> float:
+        """Of log v."""
+        c, a, b = self.gig(np.array(shape))
+        return float(
+            self._log_constant(shape) + c * log_v - (a * math.exp(log_v) + b * math.exp(-log_v)) / 2
+        )
+
+    def shape_score(self, log_v: float, shape: float) -> float:
+        """The derivative of `log_density` in log shape."""
+        above, below = (self.log_density(log_v, shape * math.exp(step)) for step in (_STEP, -_STEP))
+        return (above - below) / (2 * _STEP)
+
+    def quantile_rate(self, log_v: Floats, shape: Floats) -> Floats:
+        """The derivative of log v in log shape, at a fixed quantile."""
+        step = _STEP / np.sqrt(1 + shape)
+
+        def odds(moved: Floats | float, grown: float) -> Floats:
+            lower, upper = self._log_tails(log_v + moved, shape * math.exp(grown))
+            return np.asarray(lower - upper)
+
+        across, along = odds(0, _STEP) - odds(0, -_STEP), odds(step, 0) - odds(-step, 0)
+        return np.asarray(-across / np.where(along > 0, along, np.inf) * step / _STEP)
 
 
 class InverseGaussian(MixingLaw):
@@ -76,6 +113,12 @@ class InverseGaussian(MixingLaw):
 
     def from_normal(self, z: Floats, shape: Floats) -> Floats:
         return np.exp(self._table.log_quantile(z, shape))
+
+    def gig(self, shape: Floats) -> Floats:
+        return np.array([np.full_like(shape, -0.5), shape, shape])
+
+    def _log_constant(self, shape: float) -> float:
+        return shape + math.log(shape / (2 * math.pi)) / 2
 
     @staticmethod
     def _centre_and_width(shape: Floats) -> tuple[Floats, Floats]:
@@ -123,6 +166,12 @@ class Gamma(MixingLaw):
         scores = ndtri_exp(log_ndtr(z[rest]) / shape[rest])
         v[rest] = np.exp(self._small_table.log_quantile(scores, shape[rest]))
         return np.asarray(v)
+
+    def gig(self, shape: Floats) -> Floats:
+        return np.array([shape, 2 * shape, 0 * shape])
+
+    def _log_constant(self, shape: float) -> float:
+        return shape * math.log(shape) - math.lgamma(shape)
 
     @staticmethod
     def _root_tails(log_v: Floats, shape: Floats) -> tuple[Floats, Floats]:
@@ -185,6 +234,12 @@ class InverseGamma(MixingLaw):
 
     def from_normal(self, z: Floats, shape: Floats) -> Floats:
         return np.asarray((shape / 2 - 1) / gammainccinv(shape / 2, ndtr(z)))
+
+    def gig(self, shape: Floats) -> Floats:
+        return np.array([-shape / 2, 0 * shape, shape - 2])
+
+    def _log_constant(self, shape: float) -> float:
+        return shape / 2 * math.log(shape / 2 - 1) - math.lgamma(shape / 2)
 
 
 def _debye_series(t: Complexes | Floats, order: float) -> Complexes:

@@ -21,7 +21,7 @@ from cofield_explorer.controls.items import (
 )
 from cofield_explorer.state import Settings
 from cofield_explorer.state.bench import Step
-from cofield_explorer.state.data_maps import LAYERS
+from cofield_explorer.state.data_maps import layers
 from cofield_explorer.state.examples import examples, with_example, with_simulated_data
 from cofield_explorer.state.following import matched, new_draft, with_draft, with_model
 from cofield_explorer.state.jobs import fit_job
@@ -115,8 +115,8 @@ def maps_tools(settings: Settings) -> list[Section]:
             "layer",
             "Layer",
             "What the maps show",
-            bench.layer,
-            LAYERS,
+            bench.layer if bench.layer in layers(settings) else "mean",
+            layers(settings),
             lambda layer: settings.with_bench(layer=layer),
         )
     ]

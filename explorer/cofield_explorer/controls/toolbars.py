@@ -15,6 +15,7 @@ from cofield_explorer.controls.items import (
     toggle,
 )
 from cofield_explorer.state import Settings
+from cofield_explorer.state.examples import with_preset
 from cofield_explorer.state.following import matched
 from cofield_explorer.state.history import undone
 from cofield_explorer.state.presets import preset_settings, presets
@@ -45,7 +46,7 @@ def header(settings: Settings) -> list[Section]:
         "Start from a model of the papers",
         settings.preset if intact else "",
         options,
-        lambda key: settings.restarted(preset_settings(key)) if key else settings,
+        lambda key: with_preset(settings, key) if key else settings,
         kind="select",
         groups={"": "", **{key: source for key, (source, _, _) in presets().items()}},
     )

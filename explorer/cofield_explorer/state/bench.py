@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from cofield import Fit, Model, Study
+from cofield.domains import Region
 from cofield.inference import Columns, Scores, Surface
 from cofield.inference.transforms import Transform
 from cofield.io.data_files import observations_from
@@ -28,6 +29,12 @@ class Draft:
     """By variable."""
     truth: Truth | None = None
     """The model and nuggets that simulated data came from."""
+    example: str = ""
+    """The key of the example that this is, if it is one."""
+    region: Region | None = None
+    nodes: int | None = None
+    rivals: tuple[tuple[str, Model], ...] = ()
+    """Named models whose predictions are shown beside the visitor's."""
     problem: str = ""
 
     def replace(self, **changes: Any) -> "Draft":
@@ -36,7 +43,9 @@ class Draft:
     def study(self) -> Study:
         data = observations_from(self.table, self.columns, self.decimal)
         transforms = [self.transforms.get(name) for name in data.variables]
-        return Study(data, mean=self.mean, transforms=transforms)
+        return Study(
+            data, mean=self.mean, transforms=transforms, region=self.region, nodes=self.nodes
+        )
 
 
 @dataclass(frozen=True, eq=False)

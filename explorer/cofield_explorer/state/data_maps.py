@@ -5,14 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cofield import Posterior, Sphere, Study
+from cofield import Posterior, Prediction, Sphere, Study
 from cofield.arrays import Floats
 from cofield.globe import unwrapped
 from cofield.inference.transforms import backward
 from cofield_explorer.state.pictures import Pixels, pixel_centres
 from cofield_explorer.state.settings import Settings, Window
 
-LAYERS = {"mean": "mean", "sd": "sd", "sample": "draw"}
 _MOST_SITES_SHOWN = 3000
 
 
@@ -33,10 +32,26 @@ class Grid:
 
 @dataclass(frozen=True, eq=False)
 class DataMaps:
+    layer: str
     values: Pixels
     limits: Floats
     sites: tuple[Floats, ...]
     """For each variable, rows of coordinates and then the value."""
+    band: Pixels | None
+    """On a line, the ends of the 95 % interval."""
+
+
+def layers(settings: Settings) -> dict[str, str]:
+    """What the maps can show, with captions. Under Gaussian noise the median adds little."""
+    noise = settings.model.driving_noise
+    skewed = noise.groups or not np.isnan(settings.loaded.study.powers).all()
+    return {
+        "mean": "mean",
+        **({"median": "median"} if skewed else {}),
+        "sd": "sd",
+        "sample": "draw",
+        **({"weights": "jumps"} if noise.groups and noise.local else {}),
+    }
 
 
 def map_window(study: Study) -> Window:
@@ -67,30 +82,48 @@ def typical_covariates(study: Study) -> dict[str, float]:
     return dict(zip(data.columns.covariates, map(float, data.covariates.mean(axis=0)), strict=True))
 
 
-def data_maps(posterior: Posterior, settings: Settings) -> DataMaps:
-    study, bench = posterior.study, settings.loaded
-    span = study.data.spans[study.data.replicate_index(bench.replicate)]
+def grid_for(posterior: Posterior, replicate: str) -> Grid:
+    """As fine as can follow a slider."""
+    study = posterior.study
+    span = study.data.spans[study.data.replicate_index(replicate)]
     dense = study.method_for(posterior.model) == "dense"
-    grid = map_grid(study, 96 if not dense else 80 if span.stop - span.start < 700 else 48)
-    covariates = typical_covariates(study)
-    if bench.layer == "sample":
+    return map_grid(study, 96 if not dense else 80 if span.stop - span.start < 700 else 48)
+
+
+def data_maps(
+    posterior: Posterior, grid: Grid, predicted: Prediction, settings: Settings
+) -> DataMaps:
+    study, bench = posterior.study, settings.loaded
+    layer = bench.layer if bench.layer in layers(settings) else "mean"
+    if layer == "sample":
+        known = typical_covariates(study)
         values = posterior.sample(
-            grid.points, settings.seed, covariates=covariates, replicate=bench.replicate
+            grid.points, settings.seed, covariates=known, replicate=bench.replicate
+        )
+    elif layer == "weights":
+        values = np.median(
+            posterior.variance_weights(grid.points, replicate=bench.replicate), axis=0
         )
     else:
-        predicted = posterior.predict(grid.points, covariates=covariates, replicate=bench.replicate)
-        values = getattr(predicted, bench.layer)
-    sites = _sites(posterior, span, grid.window)
-    if bench.layer == "sd":
-        limits = np.c_[np.zeros(len(values)), values.max(axis=1)]
-    else:
+        values = getattr(predicted, layer)
+    sites = _sites(
+        posterior, study.data.spans[study.data.replicate_index(bench.replicate)], grid.window
+    )
+    band = None
+    if layer in ("sd", "weights"):
+        limits = np.c_[
+            np.zeros(len(values)), np.quantile(values, 1 if layer == "sd" else 0.999, axis=1)
+        ]
+    elif study.data.d == 2:
         scales = [
             rows[:, -1] if len(rows) > 2 else row for rows, row in zip(sites, values, strict=True)
         ]
-        limits = np.array(
-            [np.quantile(v, [0.01, 0.99] if study.data.d == 2 else [0, 1]) for v in scales]
-        )
-    return DataMaps(grid.pixels(values), limits, sites)
+        limits = np.array([np.quantile(scale, [0.01, 0.99]) for scale in scales])
+    else:
+        band = np.array([grid.pixels(predicted.quantile(share)) for share in (0.025, 0.975)])
+        seen = [np.r_[rows[:, -1], band[:, i].ravel()] for i, rows in enumerate(sites)]
+        limits = np.array([(np.nanmin(each), np.nanmax(each)) for each in seen])
+    return DataMaps(layer, grid.pixels(values), limits, sites, band)
 
 
 def _sites(posterior: Posterior, span: slice, window: Window) -> tuple[Floats, ...]:

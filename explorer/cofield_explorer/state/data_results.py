@@ -1,15 +1,26 @@
 """One frame of the Data tab: only what its present step shows."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from cofield import CofieldError, Posterior, condition, variograms
+from cofield import CofieldError, Model, Posterior, Prediction, condition, variograms
 from cofield.arrays import Floats
 from cofield.inference import Variogram
+from cofield.inference.gaussian import GaussianPosterior
 from cofield.inference.marginals import MarginalCheck, marginal_check
-from cofield_explorer.state.data_maps import DataMaps, data_maps, map_window, typical_covariates
+from cofield_explorer.state.data_maps import (
+    DataMaps,
+    data_maps,
+    grid_for,
+    map_window,
+    typical_covariates,
+)
 from cofield_explorer.state.settings import Settings
+
+_NODES_SWEPT = 50_000
+_MOST_REPLICATES_SAMPLED = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,9 +32,9 @@ class VariogramCurve:
 
 @dataclass(frozen=True, eq=False)
 class Predictive:
-    """At one point, a row for each variable."""
+    """One model's prediction at one point, a row for each variable."""
 
-    point: tuple[float, ...]
+    name: str
     x: Floats
     density: Floats
     mean: Floats
@@ -36,13 +47,16 @@ class Tuning:
     maps: DataMaps
     variograms: dict[tuple[int, int], VariogramCurve]
     marginals: tuple[MarginalCheck, ...]
-    predictive: Predictive
+    point: tuple[float, ...]
+    predictive: tuple[Predictive, ...]
+    """That of the visitor's model, and then those to compare it with."""
 
 
 @dataclass(frozen=True, eq=False)
 class DataResults:
     settings: Settings
     log_likelihood: float | None = None
+    """Under type G noise, that of the Gaussian model with the same covariance."""
     tuning: Tuning | None = None
     facts: str = ""
     warnings: tuple[str, ...] = ()
@@ -55,7 +69,7 @@ def compute_data(settings: Settings) -> DataResults:
         return DataResults(settings)
     try:
         study = settings.study
-        posterior = condition(study, settings.model, settings.bench.nuggets)
+        posterior = GaussianPosterior(study, settings.model, settings.bench.nuggets)
         dense = study.method_for(settings.model) == "dense"
         return DataResults(
             settings,
@@ -69,36 +83,68 @@ def compute_data(settings: Settings) -> DataResults:
         return DataResults(settings, problem=str(error))
 
 
-def _tuning(posterior: Posterior, settings: Settings) -> Tuning:
-    study, model, direction = posterior.study, posterior.model, settings.loaded.direction
+def _tuning(gaussian: Posterior, settings: Settings) -> Tuning:
+    study, model, direction = gaussian.study, gaussian.model, settings.loaded.direction
     curves = {}
     for fields, found in study.memo(
         "variograms", direction, lambda: variograms(study, direction=direction)
     ).items():
         lags = study.frame.region.size / 3 * np.linspace(0.01, 1, 30) ** 2
         lags = np.r_[-lags[::-1], lags] if found.kind == "correlation" else lags
-        curves[fields] = VariogramCurve(found, lags, found.expected(model, posterior.nuggets, lags))
-    checks = (marginal_check(study, model, nugget, i) for i, nugget in enumerate(posterior.nuggets))
-    return Tuning(
-        data_maps(posterior, settings), curves, tuple(checks), _predictive(posterior, settings)
+        curves[fields] = VariogramCurve(found, lags, found.expected(model, gaussian.nuggets, lags))
+    checks = (marginal_check(study, model, nugget, i) for i, nugget in enumerate(gaussian.nuggets))
+
+    bench, point = settings.loaded, _point(settings)
+    where: dict[str, Any] = {"covariates": typical_covariates(study), "replicate": bench.replicate}
+    posterior = quick_posterior(settings, model) if model.driving_noise.groups else gaussian
+    grid = grid_for(posterior, bench.replicate)
+    predicted = posterior.predict(np.vstack([grid.points, point]), **where)
+    predictive = [_predictive("this model", predicted[:, -1])]
+    for name, rival in bench.draft.rivals:
+        key = rival, bench.nuggets, point
+
+        def build(name: str = name, rival: Model = rival) -> Predictive:
+            return _predictive(
+                name, quick_posterior(settings, rival).predict([point], **where)[:, 0]
+            )
+
+        predictive.append(study.memo(f"rival {name}", key, build))
+    if posterior is not gaussian and not bench.draft.rivals:
+        predictive.append(
+            _predictive("Gaussian, same covariance", gaussian.predict([point], **where)[:, 0])
+        )
+    maps = data_maps(posterior, grid, predicted[:, :-1], settings)
+    return Tuning(maps, curves, tuple(checks), point, tuple(predictive))
+
+
+def quick_posterior(settings: Settings, model: Model) -> Posterior:
+    """With a chain that is short enough to follow a slider, and kept for the next click."""
+    study, bench = settings.study, settings.loaded
+    sampled = bool(model.driving_noise.groups)
+    if sampled and len(study.data.replicates) > _MOST_REPLICATES_SAMPLED:
+        whole = study
+        study = whole.memo(
+            "one replicate", bench.replicate, lambda: whole.of_replicate(bench.replicate)
+        )
+    work = len(study.mesh) * len(study.data.replicates) if sampled else 1
+    draws = int(np.clip(_NODES_SWEPT / work, 24, 500))
+    return study.memo(
+        "posterior",
+        (model, bench.nuggets, settings.seed),
+        lambda: condition(study, model, bench.nuggets, draws=draws, seed=settings.seed),
     )
 
 
-def _predictive(posterior: Posterior, settings: Settings) -> Predictive:
-    study, bench = posterior.study, settings.loaded
-    point = bench.point or tuple(map(float, np.mean(map_window(study), axis=1)))
-    if not bench.point and not study.frame.covers(np.array([point]))[0]:
-        point = tuple(map(float, study.data.sites[0]))
-    predicted = posterior.predict(
-        [point], covariates=typical_covariates(study), replicate=bench.replicate
-    )
+def _point(settings: Settings) -> tuple[float, ...]:
+    """The one that was clicked, or else the middle, or else a site: the first in the region."""
+    study = settings.study
+    middle = np.mean(map_window(study), axis=1)
+    points = np.array([settings.loaded.point or middle, middle, study.data.sites[0]])
+    return tuple(map(float, points[study.frame.covers(points).argmax()]))
+
+
+def _predictive(name: str, predicted: Prediction) -> Predictive:
     x = np.linspace(predicted.quantile(0.001), predicted.quantile(0.999), 161)
-    density = predicted.density(x)
     return Predictive(
-        point,
-        x[..., 0].T,
-        density[..., 0].T,
-        predicted.mean[:, 0],
-        predicted.median[:, 0],
-        predicted.sd[:, 0],
+        name, x.T, predicted.density(x).T, predicted.mean, predicted.median, predicted.sd
     )

@@ -1,17 +1,20 @@
 """Simulated data: the examples in assets/examples, and new ones from the current model."""
 
+import dataclasses
 import functools
 import json
 from collections.abc import Mapping
 from typing import Any
 
-from cofield import Sphere, model_from_dict, simulate_data
+from cofield import Interval, Sphere, model_from_dict, simulate_data
 from cofield.inference.simulated import can_draw_exactly
 from cofield.io.csv_files import format_data
 from cofield.io.tables import parse_table
 from cofield.models.driven import rounded
 from cofield_explorer.resources import ASSETS
-from cofield_explorer.state.following import new_draft, with_draft, with_model
+from cofield_explorer.state.bench import Draft
+from cofield_explorer.state.following import new_draft, with_draft
+from cofield_explorer.state.presets import preset_settings
 from cofield_explorer.state.settings import Settings
 
 _SITES = 300
@@ -24,14 +27,47 @@ def examples() -> Mapping[str, Mapping[str, Any]]:
     return dict(json.loads((ASSETS / "examples" / "truth.json").read_text(encoding="utf-8")))
 
 
-def with_example(settings: Settings, key: str) -> Settings:
+def example_draft(key: str) -> Draft:
     entry = examples()[key]
     draft = new_draft(f"{key}.csv", parse_table((ASSETS / "examples" / f"{key}.csv").read_bytes()))
-    truth = model_from_dict(entry["model"]), tuple(entry["nuggets"])
-    transforms = dict.fromkeys(draft.columns.values, entry.get("transform"))
-    return with_draft(
-        settings.replace(step="tune"), draft.replace(truth=truth, transforms=transforms)
+    columns = dataclasses.replace(
+        draft.columns, values=tuple(entry.get("values", draft.columns.values))
     )
+    return draft.replace(
+        example=key,
+        columns=columns,
+        truth=(model_from_dict(entry["model"]), tuple(entry["nuggets"]))
+        if "model" in entry
+        else None,
+        transforms=dict.fromkeys(columns.values, entry.get("transform")),
+        mean=entry.get("mean", "constant"),
+        region=Interval(*entry["interval"]) if "interval" in entry else None,
+        nodes=entry.get("nodes"),
+        rivals=tuple(
+            (name, preset_settings(preset).model)
+            for name, preset in entry.get("presets", {}).items()
+        ),
+    )
+
+
+def with_example(settings: Settings, key: str, preset: str = "") -> Settings:
+    """An example that has presets is too small to start from, and opens on one of them."""
+    entry, draft = examples()[key], example_draft(key)
+    if "presets" not in entry:
+        return with_draft(settings.replace(step="tune"), draft)
+    preset = preset or list(entry["presets"].values())[-1]
+    given = preset_settings(preset).model, tuple(entry["nuggets"])
+    return with_draft(settings.replace(step="tune"), draft, given).replace(preset=preset)
+
+
+def with_preset(settings: Settings, preset: str) -> Settings:
+    """With the data that go with it, unless the visitor has their own."""
+    for key, entry in examples().items():
+        if preset in entry.get("presets", {}).values() and (
+            not settings.draft or settings.draft.example
+        ):
+            return with_example(settings, key, preset)
+    return settings.restarted(preset_settings(preset))
 
 
 def with_simulated_data(settings: Settings) -> Settings:
@@ -46,7 +82,4 @@ def with_simulated_data(settings: Settings) -> Settings:
     table = parse_table(format_data(data).encode())
     draft = new_draft(f"simulated, seed {settings.seed}", table)
     draft = draft.replace(columns=data.columns, truth=(model, nuggets))
-    changed = with_draft(settings.replace(step="tune"), draft, model)
-    return (
-        changed if changed.draft and changed.draft.problem else with_model(changed, model, nuggets)
-    )
+    return with_draft(settings.replace(step="tune"), draft, draft.truth)

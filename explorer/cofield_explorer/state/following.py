@@ -8,7 +8,7 @@ from cofield.io.data_files import guess_columns
 from cofield.io.tables import Table
 from cofield.models.driven import DrivenModel, rounded
 from cofield.models.matching import converted
-from cofield_explorer.state.bench import Bench, Draft
+from cofield_explorer.state.bench import Bench, Draft, Truth
 from cofield_explorer.state.settings import FIELD_COUNTS, Settings, default_nodes
 from cofield_explorer.state.shapes import AROUND_DATA, UPLOADED
 
@@ -23,15 +23,19 @@ def new_draft(name: str, table: Table) -> Draft:
         return Draft(name, table, Columns(table.numeric[:2], table.numeric[2:4]))
 
 
-def with_draft(settings: Settings, draft: Draft, model: Model | None = None) -> Settings:
-    """With the study that `draft` makes; if it makes none, the last one stays."""
+def with_draft(settings: Settings, draft: Draft, given: Truth | None = None) -> Settings:
+    """With the study that `draft` makes; if it makes none, the last one stays.
+
+    The model and the nuggets are `given`, or else follow the data.
+    """
     try:
         study = draft.study()
         if study.data.p not in FIELD_COUNTS:
             raise CofieldError(
                 "Choose two or three variables. The library and the commands take any number."
             )
-        start, nuggets = starting_point(study)
+        start, nuggets = given or starting_point(study)
+        study.check_model(start)
     except CofieldError as error:
         return settings.replace(draft=draft.replace(problem=str(error)), step="table", tab="data")
     draft = draft.replace(problem="")
@@ -43,7 +47,8 @@ def with_draft(settings: Settings, draft: Draft, model: Model | None = None) -> 
         bench = bench.replace(
             **kept, study=study.replace(method=old.study.method, nodes=old.study.nodes)
         )
-    if model is None:
+    model = start
+    if not given:
         model = settings.model if _suits(settings.model, start) else _like(settings.model, start)
     placed = _placed(settings.replace(draft=draft, bench=bench, job=None, tab="data"), study, model)
     return placed.replace(field_names=study.data.variables, preset="")
@@ -68,7 +73,7 @@ def with_model(settings: Settings, model: Model, nuggets: tuple[float, ...]) -> 
 def with_fit(settings: Settings, fit: Fit, draft: Draft) -> Settings:
     """As things stood for `fit`, which was made from the table of `draft`."""
     if settings.bench is None or settings.bench.draft is not draft:
-        settings = with_draft(settings, draft, fit.model)
+        settings = with_draft(settings, draft, (fit.model, fit.nuggets))
         if settings.draft and settings.draft.problem:
             raise CofieldError(settings.draft.problem)
     return with_model(settings, fit.model, fit.nuggets)

@@ -1,11 +1,13 @@
 """The long work that the Data tab can ask for, and what becomes of its results."""
 
+import dataclasses
 import functools
 from collections.abc import Mapping
 from typing import Any
 
 from cofield import Fit, compare, fit, hold_out, likelihood_surface
 from cofield.inference import Surface
+from cofield.inference.fitting import scored
 from cofield.inference.unknowns import Unknowns, all_knobs
 from cofield.models.tuning import Knob
 from cofield_explorer.state.bench import Job, Trial
@@ -49,7 +51,13 @@ def fit_options(settings: Settings) -> dict[str, Any]:
 
 def fit_job(settings: Settings, *, independent: bool = False, both_orders: bool = False) -> Job:
     bench, options = settings.loaded, fit_options(settings)
-    options |= {"independent": independent, "leave_out": bench.leave_out}
+    main, slow = not (independent or both_orders), bool(settings.model.driving_noise.groups)
+    # A sampler's scores take longer than its fit, so they follow once the sliders have moved.
+    options |= {
+        "seed": settings.seed,
+        "independent": independent,
+        "leave_out": None if main and slow else bench.leave_out,
+    }
     title = ", ".join(filter(None, [model_title(settings), "independent" * independent]))
 
     def finish(now: Settings, found: Fit | Mapping[str, Fit]) -> Settings:
@@ -63,7 +71,10 @@ def fit_job(settings: Settings, *, independent: bool = False, both_orders: bool 
             )
             trials.append(Trial(title, result, draft, len(bench.study.data)))
         now = now.replace(trials=(*now.trials, *trials)[-_MOST_TRIALS:])
-        return now if independent or both_orders else with_fit(now, trials[0].fit, bench.draft)
+        if not main:
+            return now
+        now = with_fit(now, trials[0].fit, bench.draft)
+        return now.replace(job=_score_job(settings, trials[0])) if slow else now
 
     if both_orders:
         work = functools.partial(
@@ -71,6 +82,17 @@ def fit_job(settings: Settings, *, independent: bool = False, both_orders: bool 
         )
         return Job("Fitting every order", work, finish)
     return Job("Fitting", functools.partial(fit, settings.study, settings.model, **options), finish)
+
+
+def _score_job(settings: Settings, trial: Trial) -> Job:
+    def finish(now: Settings, found: Fit) -> Settings:
+        updated = dataclasses.replace(trial, fit=found)
+        return now.replace(trials=tuple(updated if t is trial else t for t in now.trials))
+
+    work = functools.partial(
+        scored, settings.study, trial.fit, settings.loaded.leave_out, seed=settings.seed
+    )
+    return Job("Scoring", work, finish)
 
 
 def hold_out_job(settings: Settings) -> Job:

@@ -12,6 +12,7 @@ from cofield_explorer.views.plots import colour_label, new_plot, patch, set_ends
 from cofield_explorer.views.style import (
     INK,
     MUTED,
+    RIVAL_COLOURS,
     RULE,
     colour,
     entries,
@@ -138,7 +139,9 @@ class DistributionsView(DataView):
             patch(level, x=ends, y=ends)
             for axis in (left.x_range, right.x_range, right.y_range):
                 set_ends(axis, start=ends[0], end=ends[1])
-            set_ends(left.y_range, start=0, end=1.3 * found.histogram.max())
+            set_ends(
+                left.y_range, start=0, end=1.3 * (found.histogram.max() or found.density.max())
+            )
 
 
 class PredictiveView(DataView):
@@ -162,27 +165,44 @@ class PredictiveView(DataView):
             colour_label(plot.xaxis, i)
             plot.yaxis.update(major_label_text_font_size="0px", major_tick_line_color=None)
             plot.xaxis.ticker.desired_num_ticks = 3
-            curve = _source(f"predictive{i + 1}")
+            curve, rivals = _source(f"predictive{i + 1}"), _source(f"rivals{i + 1}", "colour")
             plot.varea("x", 0, "y", source=curve, color=colour(i), alpha=0.12)
             plot.line("x", "y", source=curve, color=colour(i), line_width=2.2)
-            self._panels.append((plot, curve))
-        return [plot for plot, _ in self._panels]
+            plot.multi_line(
+                "x", "y", source=rivals, color="colour", line_dash=[4, 3], line_width=1.6
+            )
+            self._panels.append((plot, curve, rivals))
+        return [plot for plot, _, _ in self._panels]
 
     def _patch(self, results: DataResults) -> None:
         assert results.tuning
-        found = results.tuning.predictive
-        where = ", ".join(f"{x:.6g}" if abs(x) > 1e3 else figures(x) for x in found.point)
-        self.key.write(key_entry("cross", f"at {where}; a click on a map moves it", INK))
+        own, *others = everything = results.tuning.predictive
+        shades = list(RIVAL_COLOURS[: len(others)])
+        where = ", ".join(f"{x:.6g}" if abs(x) > 1e3 else figures(x) for x in results.tuning.point)
+        self.key.write(
+            key_entry("cross", where + "; a click on a map moves it" * (not others), INK),
+            *(
+                key_entry("dash", other.name, shade)
+                for other, shade in zip(others, shades, strict=True)
+            ),
+        )
         rows = []
-        for i, (plot, curve) in enumerate(self._panels):
-            patch(curve, x=found.x[i], y=found.density[i])
-            set_ends(plot.x_range, start=found.x[i, 0], end=found.x[i, -1])
-            set_ends(plot.y_range, start=0, end=1.08 * found.density[i].max())
+        for i, (plot, curve, rivals) in enumerate(self._panels):
+            patch(curve, x=own.x[i], y=own.density[i])
+            patch(
+                rivals, x=[o.x[i] for o in others], y=[o.density[i] for o in others], colour=shades
+            )
+            ends, peaks = (
+                np.array([(p.x[i, 0], p.x[i, -1]) for p in everything]),
+                [p.density[i].max() for p in everything],
+            )
+            set_ends(plot.x_range, start=ends.min(), end=ends.max())
+            set_ends(plot.y_range, start=0, end=1.08 * min(max(peaks), 3 * np.median(peaks)))
             rows.append(
                 (
                     f"x{subscript(i)}",
                     colour(i),
-                    [figures(v[i]) for v in (found.mean, found.median, found.sd)],
+                    [figures(v[i]) for v in (own.mean, own.median, own.sd)],
                 )
             )
         self._table.write(table(["", "mean", "median", "sd"], rows))

@@ -1,5 +1,6 @@
 """The course of a fit, and the likelihood over two parameters."""
 
+import itertools
 import math
 from collections.abc import Hashable
 from typing import Any
@@ -17,13 +18,16 @@ from cofield_explorer.views.plots import (
     add_colour_bar,
     add_cross,
     colour_scale,
+    label_style,
     new_plot,
     patch,
     set_ends,
 )
-from cofield_explorer.views.style import ACCENT, INK, LEVEL_PALETTE
+from cofield_explorer.views.style import ACCENT, INK, LEVEL_PALETTE, RIVAL_COLOURS, figures
 from cofield_explorer.views.text import key_entry
 from cofield_explorer.views.view import DataView
+
+_TILES_ACROSS = 4
 
 
 class TraceView(DataView):
@@ -41,19 +45,34 @@ class TraceView(DataView):
             self._draw()
 
     def _layout(self, settings: Settings) -> Hashable:
-        return True
+        return bool(settings.model.driving_noise.groups)
 
     def _build(self, settings: Settings) -> list[Any]:
-        self._plot = new_plot("trace.plot", "evaluations", "log-likelihood", (6, 14, 38, 76))
+        self._sampled = bool(settings.model.driving_noise.groups)
         self._source = ColumnDataSource({"x": [], "y": []}, name="trace")
-        self._plot.line("x", "y", source=self._source, color=ACCENT, line_width=2.2)
-        self._plot.scatter("x", "y", source=self._source, color=ACCENT, size=4)
+        if not self._sampled:
+            self._plot = new_plot("trace.plot", "evaluations", "log-likelihood", (6, 14, 38, 76))
+            self._plot.line("x", "y", source=self._source, color=ACCENT, line_width=2.2)
+            self._plot.scatter("x", "y", source=self._source, color=ACCENT, size=4)
+            return [self._plot]
+        # One figure of tiles: a figure for each parameter would cost a repaint each.
+        self._plot = new_plot("trace.plot", "", "", (2, 2, 2, 2), grid=False)
+        self._plot.axis.visible, self._plot.outline_line_color = False, None
+        self._source.data["colour"] = []
+        self._labels = ColumnDataSource({"x": [], "y": [], "text": []})
+        self._plot.multi_line("x", "y", source=self._source, color="colour", line_width=1.2)
+        self._plot.text(
+            "x", "y", "text", source=self._labels, text_baseline="top", **label_style("12px", INK)
+        )
         return [self._plot]
 
     def _patch(self, results: DataResults) -> None:
         self._draw()
 
     def _draw(self) -> None:
+        if self._sampled:
+            self._draw_chains([progress for progress in self._history if progress.traces])
+            return
         points = [(p.step, p.objective) for p in self._history if p.objective is not None]
         self.key.write(
             key_entry("none", "the best so far, with any log prior" if points else "Press Fit.")
@@ -64,6 +83,31 @@ class TraceView(DataView):
             room = 0.08 * np.ptp(y) + 0.5
             set_ends(self._plot.x_range, start=0, end=1.03 * x.max() + 1)
             set_ends(self._plot.y_range, start=y.min() - room, end=y.max() + room)
+
+    def _draw_chains(self, history: list[Progress]) -> None:
+        text = (
+            "each chain’s path, and their present mean"
+            if history
+            else "The chains appear here once θ has been searched."
+        )
+        self.key.write(key_entry("none", text))
+        labels = list(history[-1].traces) if history else []
+        along = np.array([0.9 * p.step / (history[-1].steps or 1) for p in history])
+        rows, columns = np.divmod(np.arange(len(labels)), _TILES_ACROSS)
+        lines: list[tuple[Any, Any, str]] = []
+        texts = []
+        for label, row, column in zip(labels, rows, columns, strict=True):
+            paths = np.array([progress.traces[label] for progress in history]).T
+            heights = 0.62 * (paths - paths.min()) / (np.ptp(paths) or 1) - row - 0.94
+            lines += zip([column + along] * len(paths), heights, itertools.cycle(RIVAL_COLOURS))
+            texts.append(f"{label} = {figures(paths[:, -1].mean())}")
+        patch(
+            self._source,
+            **{key: [line[n] for line in lines] for n, key in enumerate(("x", "y", "colour"))},
+        )
+        patch(self._labels, x=1.0 * columns, y=-1.0 * rows, text=texts)
+        set_ends(self._plot.x_range, start=0, end=_TILES_ACROSS)
+        set_ends(self._plot.y_range, start=-1 - rows.max(initial=0), end=0)
 
 
 class SurfaceView(DataView):

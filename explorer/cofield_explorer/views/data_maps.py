@@ -25,6 +25,8 @@ from cofield_explorer.views.view import DataView
 
 _CAPTIONS = {
     "mean": "predictive mean",
+    "median": "predictive median",
+    "weights": "posterior median of each noise’s v/h",
     "sd": "predictive standard deviation",
     "sample": "a draw, given the data",
 }
@@ -69,6 +71,9 @@ class DataMapsView(DataView):
 
     def _line(self, row: MapRow, settings: Settings, i: int) -> Any:
         plot, (surface, sites) = row.line(i, variable_title(settings, i)), _sources(i)
+        surface.data.update(low=[], high=[])
+        plot.varea("x", "low", "high", source=surface, color=colour(i), alpha=0.18)
+        plot.vspan(x="x", source=self._mark, color=INK, line_dash=[2, 3])
         plot.line("x", "y", source=surface, color=colour(i), line_width=1.8)
         dots = plot.scatter("x", "y", source=sites, color=INK, size=3)
         self._layers.append((surface, sites, plot.y_range, dots.glyph))
@@ -77,19 +82,23 @@ class DataMapsView(DataView):
     def _patch(self, results: DataResults) -> None:
         assert results.tuning
         maps, bench = results.tuning.maps, results.settings.loaded
-        valued = bench.layer in ("mean", "sample")
+        valued = maps.layer not in ("sd", "weights")
         held = ", ".join(bench.study.data.columns.covariates)
         self.key.write(
-            key_entry("none", _CAPTIONS[bench.layer] + (f", at the mean {held}" if held else "")),
+            key_entry(
+                "none", _CAPTIONS[maps.layer] + f", at the mean {held}" * bool(held and valued)
+            ),
             key_entry("dots", "sites", INK),
+            *[key_entry("bar", "95 % interval")] * (maps.band is not None),
         )
-        point = results.tuning.predictive.point
+        point = results.tuning.point
         patch(self._mark, x=np.array(point[:1]), y=np.array(point[-1:]))
-        for (surface, sites, scale, dots), values, rows, (low, high) in zip(
-            self._layers, maps.values, maps.sites, maps.limits, strict=True
-        ):
+        for i, (surface, sites, scale, dots) in enumerate(self._layers):
+            values, rows, (low, high) = maps.values[i], maps.sites[i], maps.limits[i]
             if values.ndim == 1:
-                patch(surface, x=pixel_centres(*self._window[0], len(values)), y=values)
+                band = [values] * 2 if maps.band is None else maps.band[:, i]
+                along = pixel_centres(*self._window[0], len(values))
+                patch(surface, x=along, y=values, low=band[0], high=band[1])
                 patch(sites, x=rows[:, 0], y=rows[:, 1] * valued, value=rows[:, 1])
                 set_ends(
                     scale, start=low - 0.1 * (high - low) * valued, end=high + 0.1 * (high - low)

@@ -1,5 +1,6 @@
 """The Data tab's texts and tables, as trees for `Text`."""
 
+import functools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -81,7 +82,13 @@ def readout(results: DataResults) -> list[Tree]:
     if results.log_likelihood is None:
         return []
     value = f"{results.log_likelihood:,.2f}".replace("-", "−")
-    return [["span", {}, "log-likelihood "], ["strong", {}, value]]
+    sampled = results.settings.model.driving_noise.groups
+    hint = (
+        {"title": "Of the Gaussian model with this covariance; its own is not known"}
+        if sampled
+        else {}
+    )
+    return [["span", hint, "as Gaussian " if sampled else "log-likelihood "], ["strong", {}, value]]
 
 
 def fit_summary(settings: Settings) -> list[Tree]:
@@ -114,15 +121,13 @@ def comparison(settings: Settings) -> list[Tree]:
     rows = []
     for n, trial in enumerate(trials, 1):
         fit, best = trial.fit, trials[0].fit.aic
-        heights = ["", "", ""]
+        heights = ["unknown", "", ""]
         if fit.aic is not None and best is not None:
             heights = [
                 f"{v:.1f}".replace("-", "−") for v in (fit.log_likelihood, fit.aic, fit.aic - best)
             ]
-        about = (
-            f"{' → '.join(fit.columns.values)}; each {fit.left_out} left out"
-            + "; has warnings" * bool(fit.notices)
-        )
+        scored = f"each {fit.left_out} left out" if fit.left_out else "not scored"
+        about = f"{' → '.join(fit.columns.values)}; {scored}" + "; has warnings" * bool(fit.notices)
         rows += _score_rows(
             f"{n}. {trial.title}",
             about,
@@ -167,25 +172,33 @@ def _score_rows(
     scores: Mapping[str, Scores],
     variables: Sequence[str],
 ) -> list[Tree]:
-    tall: dict[str, str] = {"rowspan": str(len(scores))}
+    tall: dict[str, str] = {"rowspan": str(len(scores) or 1)}
     first: Tree = [
         ["th", {"scope": "rowgroup", **tall}, title, ["small", {}, about]],
         *(["td", tall, cell] for cell in cells),
     ]
     rows: list[Tree] = []
     for i, name in enumerate(variables):
-        if s := scores.get(name):
+        if found := scores.get(name):
+            text = functools.partial(_score_text, found)
             texts = (
-                f"{figures(s.mae)} ({figures(s.median_ae)})",
-                figures(s.rmse),
-                f"{figures(s.crps)} ({figures(s.median_crps)})",
+                f"{text('mae')} ({text('median_ae')})",
+                text("rmse"),
+                f"{text('crps')} ({text('median_crps')})",
             )
-            own = [
-                ["td", {"style": f"color: {colour(i)}"}, name[:24]],
-                *(["td", {}, text] for text in texts),
-            ]
-            rows.append(["tr", {} if rows else {"class": "first"}, *([] if rows else first), *own])
-    return rows
+            rows.append(
+                [
+                    ["td", {"style": f"color: {colour(i)}"}, name[:24]],
+                    *(["td", {}, t] for t in texts),
+                ]
+            )
+    top, *rest = rows or [[["td", {"colspan": "4"}]]]
+    return [["tr", {"class": "first"}, *first, *top], *(["tr", {}, *row] for row in rest)]
+
+
+def _score_text(scores: Scores, name: str) -> str:
+    error = scores.monte_carlo_errors.get(name)
+    return figures(getattr(scores, name)) + ("" if error is None else f"±{error:.1g}")
 
 
 def _census(settings: Settings) -> str:

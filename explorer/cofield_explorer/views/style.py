@@ -19,6 +19,8 @@ LEVEL_PALETTE = Viridis256
 SPREAD_PALETTE = interp_palette(Purples9[:0:-1], 255)
 CORRELATION_PALETTE = interp_palette(BrBG11[::-1], 255)
 
+RIVAL_COLOURS = INK, "#b5568c", "#b98300", "#008a65", "#6a51a3"
+
 MATCH_STYLE = {"line_width": 7, "line_alpha": 0.25}
 """The matching model is a pale band under the curves."""
 

@@ -101,7 +101,7 @@ def test_a_distant_shift_is_found_from_none():
         sigma=[1, 3], kappa=[0.4] * 2, nu=[1, 1], rho=[0.8], shift=[[0, 0], [6, -5]]
     )
     fit = cofield.fit(
-        simulated(truth, 80), truth.replace(shift=(), rho=[0]), form="shifted", fixed=["nu"]
+        simulated(truth, 140), truth.replace(shift=(), rho=[0]), form="shifted", fixed=["nu"]
     )
     assert_recovered(fit, {"shift.2.1": 6, "shift.2.2": -5, "rho.1": 0.8})
 

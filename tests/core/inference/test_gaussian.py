@@ -35,7 +35,7 @@ MARKOV = {
     "odd orders": SYSTEM.replace(noise_alpha=[1, 0]),
     "full": System(b=[[1, 0.4], [-0.6, 1.5]], kappa=[[0.25, 0.3], [0.5, 0.3]], rho=[0.3]),
     "three fields": SYSTEM.with_fields(3),
-    "oscillating": MATERN.replace(oscillation=[0.5, 0.3], rho=[0]),
+    "oscillating": SYSTEM.replace(noise_alpha=[2, 0], oscillation=[0.5, 0]),
     "line": MATERN.replace(d=1),
 }
 BISQUARE = {"parent": 1, "child": 2, "kind": "bisquare", "A": 0.03, "r": 5, "shift": [3, -2]}

@@ -1,7 +1,10 @@
+import multiprocessing
+
 import numpy as np
 import pytest
 from scipy import sparse
 
+import cofield
 from cofield import CofieldError, Rectangle, solver_name
 from cofield.linalg import FactorStack, factorise, solvers
 from tests.support import scaled_error
@@ -58,3 +61,16 @@ def test_superlu_stands_in_where_cholmod_is_missing(monkeypatch):
         monkeypatch.setenv("COFIELD_SOLVER", value)
         with pytest.raises(CofieldError, match=message):
             solver_name()
+
+
+def test_a_forked_process_can_factorise_after_its_parent(use_solver):
+    use_solver("cholmod")
+    mesh = cofield.Rectangle(0, 0, 1, 1).mesh(30_000)
+    matrix = mesh.stiffness + sparse.diags_array(mesh.mass)
+    factorise(matrix)
+    child = multiprocessing.get_context("fork").Process(
+        target=factorise, args=[matrix], daemon=True
+    )
+    child.start()
+    child.join(60)
+    assert child.exitcode == 0

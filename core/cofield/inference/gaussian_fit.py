@@ -1,0 +1,101 @@
+"""Maximum likelihood and posterior modes for Gaussian fields."""
+
+import dataclasses
+
+import numpy as np
+
+from cofield.arrays import Floats
+from cofield.errors import CofieldError
+from cofield.fields.precision import check_markov
+from cofield.inference.climb import Objective, Peak, ascend, climb
+from cofield.inference.diagnosis import estimate_notices, estimates_at, noise_notices
+from cofield.inference.gaussian import GaussianPosterior
+from cofield.inference.posterior import NUGGET
+from cofield.inference.priors import log_prior
+from cofield.inference.progress import Progress
+from cofield.inference.result import Fit
+from cofield.inference.search import best_hill
+from cofield.inference.study import Study
+from cofield.inference.task import Task
+from cofield.inference.unknowns import Unknowns
+
+_MOST_CORRECTIONS = 60
+
+
+def fit_gaussian(task: Task) -> Fit:
+    task, unknowns, peak, settled = gaussian_peak(task)
+    posterior = GaussianPosterior(task.study, *unknowns.at(peak.coordinates))
+    estimates = estimates_at(peak, unknowns)
+    corrected = [
+        name
+        for name in estimates
+        if task.nugget_rule == "corrected" and name.startswith(NUGGET.key)
+    ]
+    estimates |= {
+        name: dataclasses.replace(estimates[name], status="corrected") for name in corrected
+    }
+    free = len(unknowns) + len(corrected)
+    notices = noise_notices(task.study, posterior.model, posterior.log_likelihood, free)
+    if not peak.converged:
+        notices.append("The fit did not converge: fit again from here, or fix some parameters.")
+    if not settled:
+        notices.append("The bias correction of the nuggets did not settle.")
+    return task.result(
+        model=posterior.model,
+        nuggets=tuple(map(float, posterior.nuggets)),
+        log_likelihood=posterior.log_likelihood,
+        free=free,
+        converged=peak.converged and settled,
+        notices=(*notices, *estimate_notices(estimates)),
+        estimates=estimates,
+        coefficients=posterior.coefficients,
+    )
+
+
+def gaussian_peak(task: Task) -> tuple[Task, Unknowns, Peak, bool]:
+    """The task with its method settled, the peak, and whether any bias correction settled."""
+    unknowns, (adapted, typical) = task.unknowns(), task.adapted
+    given = unknowns.coordinates(task.model, np.where(task.nuggets > 0, task.nuggets, typical))
+    task = dataclasses.replace(task, study=_with_one_method(task.study, unknowns, given))
+    objective = _objective(task, unknowns)
+    # A start on the wrong scale sits where the likelihood is flat.
+    x = max(given, unknowns.coordinates(adapted, np.array(typical)), key=objective.value)
+    if task.nugget_rule != "corrected":
+        return task, unknowns, climb(objective, best_hill(objective, x)), True
+    x, nuggets, settled = _correct_nuggets(task, x)
+    unknowns = task.unknowns(nuggets)
+    return task, unknowns, climb(_objective(task, unknowns), x), settled
+
+
+def _objective(task: Task, unknowns: Unknowns) -> Objective:
+    return Objective(
+        task.study, unknowns, log_prior(task.prior, task.study, unknowns), task.progress
+    )
+
+
+def _with_one_method(study: Study, unknowns: Unknowns, x: Floats) -> Study:
+    """A parameter that starts at 0, as ρ may, can hide that the model has no sparse precision."""
+    try:
+        typical, _ = unknowns.at(x + 1e-3)
+    except CofieldError:
+        typical, _ = unknowns.at(x)
+    if (method := study.method_for(typical)) == "mesh":
+        check_markov(typical)
+    return study if method == study.method else study.replace(method=method)
+
+
+def _correct_nuggets(task: Task, x: Floats) -> tuple[Floats, Floats, bool]:
+    """Fit and correct in turn (Hu et al. 2013, eq. 60), with leave-one-out predictions."""
+    study, field, tau = task.study, task.study.data.field, task.nuggets
+    for step in range(_MOST_CORRECTIONS):
+        objective = _objective(task, task.unknowns(tau))
+        x, height = ascend(objective, x)
+        task.progress(Progress("Correcting the nuggets", step + 1, height))
+        predicted = GaussianPosterior(study, *objective.unknowns.at(x)).leave_one_out("observation")
+        totals = predicted.variances[0]
+        excess = (study.values - predicted.means[0]) ** 2 - (totals - tau[field] ** 2)
+        variances = np.bincount(field, excess / totals) / np.bincount(field, 1 / totals)
+        tau, before = np.sqrt(np.maximum(variances, (1e-3 * study.spread) ** 2)), tau
+        if (np.abs(tau - before) < 3e-4 * study.spread).all():
+            return x, tau, True
+    return x, tau, False

@@ -1,0 +1,59 @@
+"""What a fit was asked to do, checked."""
+
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from cofield.arrays import Floats
+from cofield.inference.priors import Prior
+from cofield.inference.progress import Report
+from cofield.inference.result import Fit
+from cofield.inference.start import starting_point
+from cofield.inference.study import Study
+from cofield.inference.unknowns import Unknowns
+from cofield.models import Model
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Task:
+    study: Study
+    model: Model
+    nuggets: Floats
+    nugget_rule: str
+    form: str | None
+    fixed: tuple[str, ...]
+    free: tuple[str, ...]
+    tied: Mapping[str, str]
+    prior: Prior
+    executor: Executor | None
+    progress: Report
+
+    @cached_property
+    def adapted(self) -> tuple[Model, tuple[float, ...]]:
+        """The start, at the data's scales."""
+        return starting_point(self.study, self.model)
+
+    def unknowns(self, nuggets: Floats | None = None, scaled_like: Model | None = None) -> Unknowns:
+        return Unknowns(
+            self.study,
+            self.model,
+            self.nuggets if nuggets is None else nuggets,
+            form=self.form,
+            fixed=self.fixed,
+            free=self.free,
+            tied=self.tied,
+            scaled_like=scaled_like or self.adapted[0],
+        )
+
+    def result(self, *, model: Model, free: int, notices: tuple[str, ...], **found: Any) -> Fit:
+        study = self.study
+        return Fit(
+            model=model,
+            parameter_count=free + len(study.design) + study.estimated_powers,
+            notices=(*notices, *study.mesh_notices(model)),
+            columns=study.data.columns,
+            setup=study.arguments(),
+            **found,
+        )

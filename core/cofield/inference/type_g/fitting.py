@@ -1,0 +1,200 @@
+"""Stochastic-gradient maximum likelihood, from the Gaussian fit."""
+
+import dataclasses
+import functools
+import math
+
+import numpy as np
+
+from cofield.arrays import Floats
+from cofield.errors import CofieldError
+from cofield.fields.draws import checked_seed
+from cofield.fields.operator import check_operator
+from cofield.inference.climb import Peak
+from cofield.inference.diagnosis import estimate_notices, estimates_at
+from cofield.inference.gaussian_fit import gaussian_peak
+from cofield.inference.progress import Progress, silent
+from cofield.inference.result import Fit
+from cofield.inference.running import run_all
+from cofield.inference.task import Task
+from cofield.inference.type_g.angles import best_angles
+from cofield.inference.type_g.descent import Landscape, Walker, walk
+from cofield.inference.type_g.gibbs import Chain
+from cofield.inference.type_g.identifiable import gaussian_notices, unidentified
+from cofield.inference.type_g.information import information_at
+from cofield.inference.unknowns import Unknowns, named_knobs
+from cofield.models.dependence import THETA
+from cofield.models.noise import ETA, MU
+from cofield.models.parameters import show
+
+_STRIDE = 10
+"""Steps between two reports."""
+_MOST_MONTE_CARLO_ERROR = 0.6
+"""In standard errors."""
+_NOISE_STIFFNESS = 3.0
+
+
+def fit_type_g(task: Task, *, chains: int, steps: int, seed: int) -> Fit:
+    for key, count, low, high in (("chains", chains, 2, 64), ("steps", steps, 30, 100_000)):
+        if count not in range(low, high + 1):
+            raise CofieldError(
+                f"{key} must be a whole number from {low} to {high:,}, not {show(count)}."
+            )
+    if task.nugget_rule == "corrected":
+        raise CofieldError("The bias correction of the nuggets is for Gaussian noise.")
+    seed, model = checked_seed(seed), check_operator(task.model)
+    study = task.study.replace(method=task.study.method_for(model))
+    held = unidentified(study, model, [axis.knob.name for axis in task.unknowns().axes])
+    task = dataclasses.replace(task, study=study, fixed=(*task.fixed, *held))
+    landscape, x = _from_the_gaussian_fit(task)
+    unknowns = landscape.unknowns
+    if not len(unknowns):
+        raise CofieldError("Every parameter is fixed, so there is nothing to fit.")
+
+    start = Walker(Chain.starting(landscape.hierarchy(x), seed), x, 3 * landscape.stiffness)
+    start, rivals = best_angles(landscape, start, steps // 3, seed, task.executor, task.progress)
+    walkers = [start.branch(seed, n) for n in range(chains)]
+    for walker in walkers:  # chains that start apart and meet have converged
+        apart = np.linalg.solve(
+            np.linalg.cholesky(landscape.stiffness + start.scatter).T,
+            walker.chain.random.standard_normal(len(x)),
+        )
+        walker.x = _valid_or(landscape, walker.x + apart.clip(-0.5, 0.5), walker.x)
+
+    walkers = _advance(task, landscape, walkers, steps)
+    x = _averages(walkers).mean(axis=0)
+    information, coefficients = information_at(
+        landscape, x, walkers, steps, task.executor, task.progress
+    )
+    errors = np.sqrt(np.diag(np.linalg.inv(information)))
+    if (_monte_carlo_errors(walkers) > _MOST_MONTE_CARLO_ERROR * errors).any():
+        walkers = _advance(task, landscape, walkers, steps)
+        x = _averages(walkers).mean(axis=0)
+        information, coefficients = information_at(
+            landscape, x, walkers, steps, task.executor, task.progress
+        )
+        errors = np.sqrt(np.diag(np.linalg.inv(information)))
+
+    wobble = _monte_carlo_errors(walkers)
+    unsettled = [
+        a.knob.label
+        for a, w, e in zip(unknowns.axes, wobble, errors, strict=True)
+        if w > _MOST_MONTE_CARLO_ERROR * e
+    ]
+    estimates = estimates_at(
+        Peak(x, information, not unsettled, np.zeros(len(x), dtype=bool)), unknowns
+    )
+    for axis, at, error in zip(unknowns.axes, x, wobble, strict=True):
+        found = estimates[axis.knob.name]
+        estimates[axis.knob.name] = dataclasses.replace(
+            found, monte_carlo_error=float(error * axis.rate(at))
+        )
+    fitted, nuggets = unknowns.at(x)
+    notices = [
+        *dict.fromkeys(held.values()),
+        *gaussian_notices(check_operator(fitted), estimates),
+        *rivals,
+    ]
+    if unsettled:
+        notices.append(
+            f"The fit did not converge: the chains disagree on {', '.join(unsettled)}. "
+            "Fit again from here, or with more steps."
+        )
+    return task.result(
+        model=fitted,
+        nuggets=tuple(map(float, nuggets)),
+        log_likelihood=None,
+        free=len(unknowns),
+        converged=not unsettled,
+        notices=(*notices, *estimate_notices(estimates)),
+        estimates=estimates,
+        coefficients=coefficients,
+    )
+
+
+def _from_the_gaussian_fit(task: Task) -> tuple[Landscape, Floats]:
+    """With tails that are plainly heavy and a mild skew: near a Gaussian there is no gradient."""
+    model, own = check_operator(task.model), task.unknowns()
+    kinds = MU, ETA, THETA
+
+    def gaussian(name: str) -> bool:
+        return named_knobs(own.knobs, name)[0].parameter not in kinds
+
+    plain = dataclasses.replace(
+        task,
+        model=model.replace(noise="gaussian"),
+        fixed=tuple(filter(gaussian, task.fixed)),
+        free=tuple(filter(gaussian, task.free)),
+        tied={name: other for name, other in task.tied.items() if gaussian(name)},
+    )
+    _, theirs, peak, _ = gaussian_peak(plain)
+    fitted, nuggets = theirs.at(peak.coordinates)
+    like = check_operator(fitted).replace(noise=model.noise)
+    unknowns = task.unknowns(scaled_like=like)
+    x = unknowns.coordinates(like, np.maximum(nuggets, 0.03 * task.study.spread))
+    for n, axis in enumerate(unknowns.axes):
+        span = axis.knob.span
+        if axis.knob.parameter == ETA:
+            low, high = (
+                axis.coordinate(span.low * (span.high / span.low) ** share) for share in (0.2, 0.5)
+            )
+            x[n] = min(max(x[n], low), high)
+        elif axis.knob.parameter == MU:
+            x[n] = min(max(x[n], -0.3), 0.3)
+
+    stiffness = np.diag(
+        [_NOISE_STIFFNESS if axis.knob.parameter in kinds else 1.0 for axis in unknowns.axes]
+    )
+    inner = [axis for axis, edge in zip(theirs.axes, peak.at_edge, strict=True) if not edge]
+    ours = {axis.knob.name: (n, axis) for n, axis in enumerate(unknowns.axes)}
+    at = [ours[axis.knob.name][0] for axis in inner]
+    values, vectors = np.linalg.eigh(peak.information)
+    root = (
+        vectors
+        * np.sqrt(values.clip(0))
+        * np.reshape([ours[a.knob.name][1].rate(0) / a.rate(0) for a in inner], (-1, 1))
+    )
+    stiffness[np.ix_(at, at)] += root @ root.T
+    return Landscape(task.study, unknowns, task.prior, stiffness), x
+
+
+def _valid_or(landscape: Landscape, x: Floats, otherwise: Floats) -> Floats:
+    try:
+        landscape.hierarchy(x := x.clip(*landscape.unknowns.bounds.T))
+    except CofieldError:
+        return otherwise
+    return x
+
+
+def _advance(task: Task, landscape: Landscape, walkers: list[Walker], steps: int) -> list[Walker]:
+    done = len(walkers[0].path)
+    total = done + _STRIDE * math.ceil(steps / _STRIDE)
+    for step in range(done, total, _STRIDE):
+        rate = 0.7 if step < steps / 3 else 0.4
+        tasks = [functools.partial(walk, landscape, walker, _STRIDE, rate) for walker in walkers]
+        walkers = run_all("", tasks, task.executor, silent)
+        task.progress(
+            Progress(
+                "Climbing", step + _STRIDE, steps=total, traces=_traces(landscape.unknowns, walkers)
+            )
+        )
+    return walkers
+
+
+def _traces(unknowns: Unknowns, walkers: list[Walker]) -> dict[str, tuple[float, ...]]:
+    return {
+        axis.knob.label: tuple(axis.value(float(w.x[n])) for w in walkers)
+        for n, axis in enumerate(unknowns.axes)
+    }
+
+
+def _averages(walkers: list[Walker]) -> Floats:
+    """Of each half of each chain's last two thirds: a drift shows as well as a disagreement."""
+    halves = [
+        np.array_split(np.array(walker.path[len(walker.path) // 3 :]), 2) for walker in walkers
+    ]
+    return np.array([half.mean(axis=0) for pair in halves for half in pair])
+
+
+def _monte_carlo_errors(walkers: list[Walker]) -> Floats:
+    return np.asarray(_averages(walkers).std(axis=0, ddof=1) / math.sqrt(len(walkers)))

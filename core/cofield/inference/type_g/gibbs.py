@@ -1,0 +1,100 @@
+"""The Gibbs sampler: the variances, the means and the fields in turn."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from cofield.arrays import Floats
+from cofield.inference.means import Regression
+from cofield.inference.type_g.given import Given, Hierarchy
+from cofield.inference.type_g.variances import redraw_variances
+
+
+@dataclass(eq=False)
+class Chain:
+    states: list[Floats]
+    """One for each replicate."""
+    beta: Floats
+    """The coefficients of the means, less the ordinary ones."""
+    random: np.random.Generator
+
+    @classmethod
+    def starting(cls, hierarchy: Hierarchy, *seed: int) -> "Chain":
+        return cls(
+            hierarchy.first_states(),
+            np.zeros(len(hierarchy.study.design)),
+            np.random.default_rng(seed),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    givens: list[Given]
+    residuals: Floats
+    """At the coefficients that `givens` go with."""
+    regression: Regression
+    """The means given the states, less the ordinary ones."""
+
+
+def sweep(hierarchy: Hierarchy, chain: Chain, mean_step: float | None = None) -> Sweep:
+    """Advances `chain`. The means are drawn, under a flat prior, or else moved by the share
+    `mean_step` towards their best values."""
+    study, random = hierarchy.study, chain.random
+    before = study.ordinary.residuals - study.design.fitted(chain.beta)
+    givens = [
+        rescale(Given(hierarchy, r, state), before[observed.span], random)
+        for r, (state, observed) in enumerate(zip(chain.states, hierarchy.observed, strict=True))
+    ]
+    regression = regress(hierarchy, givens)
+    if mean_step is not None:
+        chain.beta = chain.beta + mean_step * (regression.coefficients - chain.beta)
+    elif len(chain.beta):
+        chain.beta = random.multivariate_normal(
+            regression.coefficients, regression.covariance, method="cholesky"
+        )
+    after = study.ordinary.residuals - study.design.fitted(chain.beta)
+    chain.states = [next_state(given, after[given.observed.span], random) for given in givens]
+    return Sweep(givens, before, regression)
+
+
+def next_state(given: Given, residuals: Floats, random: np.random.Generator) -> Floats:
+    hierarchy = given.hierarchy
+    noise = given.noise_of(given.draw(residuals, random))
+    return redraw_variances(hierarchy.noise, hierarchy.mass, noise, given.state, random)
+
+
+def rescale(given: Given, residuals: Floats, random: np.random.Generator) -> Given:
+    """Under G1 and G2, a Metropolis step for each variance with the fields integrated out.
+
+    Given the field at every node, a variance that all nodes share could hardly move.
+    """
+    noise = given.hierarchy.noise
+    for group in () if noise.local else noise.groups:
+        reach = (
+            2.4
+            * math.sqrt(2 / (len(residuals) / len(noise.groups) + 3))
+            * random.choice([0.3, 1, 2])
+        )
+        state = given.state.copy()
+        state[:, group.members] += reach * random.standard_normal()
+        other = Given(given.hierarchy, given.replicate, state, given.weights)
+        now, then = (
+            g.log_density(residuals)
+            + noise.law.log_density(g.state.item(0, group.members[0]), group.eta)
+            for g in (given, other)
+        )
+        given = other if random.standard_exponential() >= now - then else given
+    return given
+
+
+def regress(hierarchy: Hierarchy, givens: list[Given]) -> Regression:
+    study = hierarchy.study
+    narrow, values = study.design.narrow, study.ordinary.residuals
+    left = np.column_stack([narrow, values])
+    for given in givens if len(study.design) else ():
+        span = given.observed.span
+        nodes = np.column_stack([given.smooth(narrow[span]), given.mean(values[span])])
+        left[span] -= given.observed.readings.matrix @ nodes
+    left *= hierarchy.weights[:, None]
+    return study.design.regress_weighted(values, left[:, :-1], narrow * left[:, -1:])

@@ -1,0 +1,95 @@
+"""Rao–Blackwellised gradients: those of log p(data | v), with the fields integrated out.
+
+By Fisher's identity their posterior mean is the log-likelihood's gradient. Each is a dot product
+of `statistics`, from a draw of v, with the derivatives of `features`, from the parameters.
+
+Under G3 and G4, v moves with η at a fixed quantile. Cells that the data say nothing about then
+add no noise, as they would through the gradient of v's own density.
+"""
+
+import numpy as np
+
+from cofield.arrays import Floats
+from cofield.fields.operator import noise_operator
+from cofield.inference.study import Study
+from cofield.inference.type_g.given import Given, Hierarchy
+from cofield.inference.type_g.variances import LOG_FLOOR
+from cofield.models import Model
+from cofield.models.noise import Noise
+
+
+def features(study: Study, model: Model, nuggets: Floats) -> Floats:
+    operator, noise = noise_operator(model, study.mesh), model.driving_noise
+    log_eta = np.log([group.eta for group in noise.groups])
+    return np.concatenate(
+        [
+            operator.blocks.ravel(),
+            [operator.log_determinant],
+            noise.mu,
+            log_eta,
+            np.log(nuggets),
+            nuggets**-2.0,
+        ]
+    )
+
+
+def statistics(given: Given, residuals: Floats) -> Floats:
+    from cofield.inference.type_g.kernels import times_covariance
+
+    hierarchy, observed, v = given.hierarchy, given.observed, given.v
+    operator, noise, mass = hierarchy.operator, hierarchy.noise, hierarchy.mass[:, None]
+    pattern, p = operator.pattern, hierarchy.model.p
+    mean = given.mean(residuals)
+    excess = given.noise_of(mean) - given.drift
+    spread = times_covariance(hierarchy.starts, hierarchy.pairs, operator.blocks, given.covariance)
+    products = (
+        spread + excess[pattern.rows, :, None] * mean.reshape(-1, p)[pattern.columns, None, :]
+    )
+
+    squares = excess**2 + np.add.reduceat(
+        np.einsum("bki,bki->bk", spread, operator.blocks), hierarchy.starts[:-1]
+    )
+    on_log_v = (squares / v - 1) / 2 + excess * noise.mu
+    moved = on_log_v * state_rates(noise, hierarchy.mass, given.state) * (given.state > LOG_FLOOR)
+    on_log_eta = [
+        moved[:, group.members].sum()
+        if noise.local
+        else noise.law.shape_score(given.state.item(0, group.members[0]), group.eta)
+        for group in noise.groups
+    ]
+    errors = (
+        residuals - observed.readings.matrix @ mean
+    ) ** 2 + observed.variances @ given.covariance.ravel()
+    field = observed.readings.field
+    return np.concatenate(
+        [
+            -(products / v[pattern.rows, :, None]).ravel(),
+            [1],
+            (excess * (v - mass) / v).sum(axis=0),
+            on_log_eta,
+            -np.bincount(field, minlength=p),
+            -np.bincount(field, errors, p) / 2,
+        ]
+    )
+
+
+def total_statistics(givens: list[Given], residuals: Floats) -> Floats:
+    return np.asarray(sum(statistics(given, residuals[given.observed.span]) for given in givens))
+
+
+def state_rates(noise: Noise, mass: Floats, state: Floats) -> Floats:
+    """How the state moves with log η."""
+    rates = np.zeros(state.shape)
+    for group in noise.groups if noise.local else ():
+        rates[:, group.members] = noise.law.quantile_rate(
+            state[:, group.members[0]], group.eta * mass
+        )[:, None]
+    return rates
+
+
+def carried(state: Floats, old: Hierarchy, new: Hierarchy) -> Floats:
+    """The state at the same quantiles, after a small change of η."""
+    steps = np.zeros(state.shape[1])
+    for before, after in zip(old.noise.groups, new.noise.groups, strict=True):
+        steps[list(before.members)] = np.log(after.eta / before.eta)
+    return state + steps * state_rates(old.noise, old.mass, state) if steps.any() else state

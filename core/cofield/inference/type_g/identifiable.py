@@ -1,0 +1,61 @@
+"""What data cannot tell about type G noise."""
+
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+from cofield.inference.result import Estimate
+from cofield.inference.study import Study
+from cofield.models.spde import SpdeModel
+
+_AS_GOOD_AS_GAUSSIAN = 150
+"""A precision of v, over a cube of one range."""
+
+
+def unidentified(study: Study, model: SpdeModel, free: Collection[str]) -> dict[str, str]:
+    """The keys of the parameters to hold, each with the reason. `free` are their names."""
+    noise, held = model.driving_noise, {}
+    if not noise.local and len(study.data.replicates) == 1:
+        reason = (
+            f"Without replicates, {model.noise} noise has one variance, and data look Gaussian: "
+            "μ, η and θ cannot be estimated, and were held."
+        )
+        return dict.fromkeys(("mu", "eta", "theta"), reason)
+    if not noise.local and study.mean == "constant":
+        held["mu"] = (
+            f"Under {model.noise}, μ only moves the level of a replicate, which has a mean of its "
+            "own. It was held; a shared mean frees it."
+        )
+    skews = [f"mu.{k + 1}" for k in range(model.p)]
+    turnable = "mu" not in held and set(skews) <= set(free)
+    pinned = any(
+        mu and (name not in free or "mu" in held) for name, mu in zip(skews, noise.mu, strict=True)
+    )
+    if len(noise.groups[0].members) > 1 and (turnable or not pinned):
+        held["theta"] = (
+            f"Under {model.noise} the noises share their variance, so θ does nothing but turn μ. "
+            "It was held; fix μ away from 0 to estimate it."
+        )
+    return {
+        key: reason for key, reason in held.items() if any(name.startswith(key) for name in free)
+    }
+
+
+def gaussian_notices(model: SpdeModel, estimates: Mapping[str, Estimate]) -> list[str]:
+    noise, notices = model.driving_noise, []
+    volume = float(np.exp(np.log(model.ranges()).mean()) ** model.d) if noise.local else 1.0
+    for group in noise.groups:
+        found = estimates[f"eta.{group.members[0] + 1}"]
+        highest = (
+            found.interval[1]
+            if found.interval
+            else np.inf
+            if found.status in ("flat", "at a bound")
+            else 0
+        )
+        if highest > noise.law.shape_for(_AS_GOOD_AS_GAUSSIAN / volume):
+            whose = "The noise" if len(group.members) > 1 else f"Noise {group.members[0] + 1}"
+            notices.append(
+                f"{whose} cannot be told from a Gaussian: {found.label} could be any large number."
+            )
+    return notices

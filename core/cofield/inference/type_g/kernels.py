@@ -1,0 +1,100 @@
+"""Compiled loops of the Gibbs sampler.
+
+Row n of K holds the blocks starts[n]:starts[n + 1]. `pairs` lists, row by row, where each pair of
+a row's blocks meets in KᵀK.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cofield.linalg.kernels import compiled
+
+_Array = NDArray[Any]
+
+
+@compiled
+def add_weighted_square(
+    starts: _Array, pairs: _Array, blocks: _Array, weights: _Array, total: _Array
+) -> None:
+    """total += Kᵀ diag(weights) K."""
+    p, at = blocks.shape[1], 0
+    for n in range(len(starts) - 1):
+        for a in range(starts[n], starts[n + 1]):
+            for b in range(starts[n], starts[n + 1]):
+                for k in range(p):
+                    for i in range(p):
+                        left = weights[n, k] * blocks[a, k, i]
+                        for j in range(p):
+                            total[pairs[at], i, j] += left * blocks[b, k, j]
+                at += 1
+
+
+@compiled
+def times_covariance(starts: _Array, pairs: _Array, blocks: _Array, covariance: _Array) -> _Array:
+    """K Σ, on the pattern of K."""
+    product = np.zeros(blocks.shape)
+    p, at = blocks.shape[1], 0
+    for n in range(len(starts) - 1):
+        for a in range(starts[n], starts[n + 1]):
+            for b in range(starts[n], starts[n + 1]):
+                for k in range(p):
+                    for i in range(p):
+                        for j in range(p):
+                            product[b, k, j] += blocks[a, k, i] * covariance[pairs[at], i, j]
+                at += 1
+    return product
+
+
+@compiled
+def _height(x: float, alpha: float, order: float) -> float:
+    """The log density of log v, from its mode."""
+    return -2 * alpha * math.sinh(min(abs(x), 690.0) / 2) ** 2 - order * (
+        math.expm1(min(x, 600.0)) - x
+    )
+
+
+@compiled
+def _slope(x: float, alpha: float, order: float) -> float:
+    return -alpha * math.sinh(max(x, -690.0)) - order * math.expm1(x)
+
+
+@compiled
+def log_gig(c: _Array, a: _Array, b: _Array, random: np.random.Generator) -> _Array:
+    """Devroye's (2014) rejection sampler, under a flat top between two tangents."""
+    draws = np.empty(len(c))
+    for n in range(len(c)):
+        order, omega = abs(c[n]), math.sqrt(a[n]) * math.sqrt(b[n])
+        peak = order + math.hypot(omega, order)
+        alpha = omega * (omega / peak)
+
+        fall = -_height(1.0, alpha, order)
+        right = 1.0
+        if fall > 2:
+            right = math.sqrt(2 / (alpha + order))
+        elif fall < 0.5:
+            right = math.log(4 / (alpha + 2 * order))
+        fall = -_height(-1.0, alpha, order)
+        left = 1.0
+        if fall > 2:
+            left = math.sqrt(4 / (alpha * math.cosh(1.0) + order))
+        elif fall < 0.5:
+            left = 1 / max(order, 1e-300)
+            if alpha > 1e-290:
+                left = min(left, math.log(1 + alpha + math.sqrt(1 + 2 * alpha)) - math.log(alpha))
+
+        left_tail, right_tail = 1 / _slope(-left, alpha, order), -1 / _slope(right, alpha, order)
+        low = -left - left_tail * _height(-left, alpha, order)
+        high = right + right_tail * _height(right, alpha, order)
+        while True:
+            at = random.random() * (high - low + left_tail + right_tail)
+            x, below = low + at, 0.0
+            if x > high:
+                below = random.standard_exponential()
+                x = high + right_tail * below if x < high + right_tail else low - left_tail * below
+            if random.standard_exponential() + below >= -_height(x, alpha, order):
+                break
+        draws[n] = math.log(peak / a[n]) + x if c[n] >= 0 else math.log(b[n] / peak) - x
+    return draws

@@ -1,0 +1,224 @@
+"""The fields given the data, as a mixture of Gaussians over draws of the variances."""
+
+import functools
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cofield.arrays import Floats, Indices
+from cofield.errors import CofieldError
+from cofield.fields.draws import checked_seed
+from cofield.inference.markov import Readings
+from cofield.inference.means import Coefficient
+from cofield.inference.posterior import Posterior
+from cofield.inference.progress import Progress, Report
+from cofield.inference.running import run_all
+from cofield.inference.study import Study
+from cofield.inference.type_g.gibbs import Chain, next_state, rescale, sweep
+from cofield.inference.type_g.given import Given, Hierarchy
+from cofield.inference.type_g.variances import ratios
+from cofield.linalg import one_blas_thread
+from cofield.models import Model
+from cofield.models.parameters import Vector, show
+
+_MOST_STORED = 2e8
+_FOLDS_IN_A_TASK = 4
+
+
+@dataclass(frozen=True, eq=False)
+class _Draw:
+    states: list[Floats]
+    beta: Floats
+    """The best coefficients at these states, less the ordinary ones."""
+    local_covariances: list[Floats]
+    beta_variances: Floats
+
+
+class TypeGPosterior(Posterior):
+    """The chain runs when something is first asked for. Half as many sweeps again come before the
+    `draws` that are kept; leave-one-out runs a chain of half the length for each fold."""
+
+    def __init__(
+        self,
+        study: Study,
+        model: Model,
+        nuggets: Vector | Floats,
+        draws: int,
+        seed: int,
+        executor: Executor | None,
+        progress: Report,
+    ) -> None:
+        super().__init__(study, model, nuggets)
+        study.method_for(model)
+        self._hierarchy = Hierarchy(study, model, self.nuggets)
+        most = int(_MOST_STORED / (len(study.mesh) * model.p * len(study.data.replicates)))
+        if draws not in range(16, most + 1):
+            raise CofieldError(
+                f"draws must be a whole number from 16 to {most:,} here, not {show(draws)}."
+            )
+        self._count, self._seed = draws, checked_seed(seed)
+        self._executor, self._progress = executor, progress
+
+    @property
+    def log_likelihood(self) -> None:
+        return None
+
+    @property
+    def coefficients(self) -> tuple[Coefficient, ...]:
+        betas = np.array([draw.beta for draw in self._draws])
+        variances = betas.var(axis=0) + np.mean(
+            [draw.beta_variances for draw in self._draws], axis=0
+        )
+        return self.study.design.named(
+            self.study.ordinary.coefficients + betas.mean(axis=0), variances
+        )
+
+    def variance_weights(self, sites: ArrayLike, *, replicate: object = None) -> Floats:
+        data = self.study.data
+        projector = self.study.mesh.projector(self.study.frame.on_mesh(self._points(sites)))
+        index = data.replicate_index(replicate)
+        return np.array([(projector @ ratios(draw.states[index])).T for draw in self._draws])
+
+    @cached_property
+    def _draws(self) -> list[_Draw]:
+        chain, design = Chain.starting(self._hierarchy, self._seed), self.study.design
+        kept, total = [], self._count + self._count // 2
+        for step in range(total):
+            self._progress(Progress("Sampling", step + 1, steps=total))
+            done = sweep(self._hierarchy, chain)
+            if step >= total - self._count:
+                beta, covariance = done.regression.coefficients, done.regression.covariance
+                local = [
+                    design.local(r, self.study.ordinary.coefficients + beta, covariance)[1]
+                    for r in range(len(done.givens))
+                ]
+                kept.append(
+                    _Draw(
+                        [given.state for given in done.givens],
+                        beta,
+                        local,
+                        np.diag(covariance).copy(),
+                    )
+                )
+        return kept
+
+    def _predict(self, replicate: int, points: Floats, design: Floats) -> tuple[Floats, Floats]:
+        targets = Readings.of_all_fields(self.study, points)
+        reader = targets.variances(self._hierarchy.operator.squared)
+        rows = design.reshape(len(targets.field), -1)
+        means, variances = np.empty((2, self._count, len(rows)))
+        for n, draw in enumerate(self._draws):
+            given, residuals, beta, unexplained = self._at(draw, replicate, targets, rows)
+            means[n] = rows @ beta + targets.matrix @ given.mean(residuals)
+            variances[n] = reader @ given.covariance.ravel()
+            variances[n] += np.einsum(
+                "tc,tc->t", unexplained @ draw.local_covariances[replicate], unexplained
+            )
+        shape = self._count, self.model.p, len(points)
+        return means.reshape(shape), variances.reshape(shape).clip(0)
+
+    def _sample(self, replicate: int, points: Floats, design: Floats, seed: int) -> Floats:
+        random, targets = (
+            np.random.default_rng([seed, 1]),
+            Readings.of_all_fields(self.study, points),
+        )
+        draw, rows = (
+            self._draws[random.integers(self._count)],
+            design.reshape(len(targets.field), -1),
+        )
+        given, residuals, beta, unexplained = self._at(draw, replicate, targets, rows)
+        doubt = np.linalg.cholesky(draw.local_covariances[replicate]) @ random.standard_normal(
+            len(beta)
+        )
+        values = rows @ beta + targets.matrix @ given.draw(residuals, random) + unexplained @ doubt
+        return np.asarray(values.reshape(self.model.p, -1))
+
+    def _at(
+        self, draw: _Draw, replicate: int, targets: Readings, rows: Floats
+    ) -> tuple[Given, Floats, Floats, Floats]:
+        """The Gaussian at one draw, its residuals, its β, and what it misses of `rows`."""
+        study, given = self.study, Given(self._hierarchy, replicate, draw.states[replicate])
+        span, design = given.observed.span, study.design
+        residuals = (study.ordinary.residuals - design.fitted(draw.beta))[span]
+        beta = design.local(
+            replicate, study.ordinary.coefficients + draw.beta, np.diag(draw.beta_variances)
+        )[0]
+        return (
+            given,
+            residuals,
+            beta,
+            rows - (targets.matrix @ given.smooth(design.narrow[span]) if len(beta) else 0),
+        )
+
+    def _leave_out(self, groups: Indices) -> tuple[Floats, Floats]:
+        study, data = self.study, self.study.data
+        residuals = study.ordinary.residuals - study.design.fitted(
+            np.mean([d.beta for d in self._draws], axis=0)
+        )
+        folds = []
+        for n, members in enumerate(
+            np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
+        ):
+            replicate = int(data.replicate[members[0]])
+            folds.append(
+                _Fold(
+                    replicate,
+                    members,
+                    self._draws[n % self._count].states[replicate],
+                    (self._seed, n),
+                )
+            )
+        tasks = [
+            functools.partial(
+                _run_folds,
+                study,
+                self.model,
+                self.nuggets,
+                residuals,
+                folds[at : at + _FOLDS_IN_A_TASK],
+                self._count // 2,
+            )
+            for at in range(0, len(folds), _FOLDS_IN_A_TASK)
+        ]
+        found = np.concatenate(
+            run_all("Leaving out", tasks, self._executor, self._progress), axis=-1
+        )
+        means, variances = found[:, :, np.argsort(np.concatenate([fold.members for fold in folds]))]
+        return means + (study.values - residuals), variances + self.nuggets[data.field] ** 2
+
+
+@dataclass(frozen=True, eq=False)
+class _Fold:
+    replicate: int
+    members: Indices
+    start: Floats
+    seed: tuple[int, int]
+
+
+def _run_folds(
+    study: Study, model: Model, nuggets: Floats, residuals: Floats, folds: list[_Fold], draws: int
+) -> Floats:
+    """The fields' means and variances at the folds' members, of shape (2, draws, members)."""
+    hierarchy, found = Hierarchy(study, model, nuggets), []
+    with one_blas_thread():
+        for fold in folds:
+            observed, random = hierarchy.observed[fold.replicate], np.random.default_rng(fold.seed)
+            held, own = fold.members - observed.span.start, residuals[observed.span]
+            weights, state = hierarchy.weights[observed.span].copy(), fold.start
+            weights[held] = 0
+            reader = observed.readings.matrix[held].toarray()
+            moments = np.empty((2, draws, len(held)))
+            # The start has seen the held-out data, and the first sweeps must forget them.
+            for step in range(-max(15, draws // 3), draws):
+                given = rescale(Given(hierarchy, fold.replicate, state, weights), own, random)
+                if step >= 0:
+                    moments[:, step] = (
+                        reader @ given.mean(own),
+                        np.diag(reader @ given.factor.solve(reader.T)),
+                    )
+                state = next_state(given, own, random)
+            found.append(moments)
+    return np.concatenate(found, axis=-1)
