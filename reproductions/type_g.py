@@ -49,7 +49,7 @@ def score(data, name, nodes, seed):
     start, _ = cofield.starting_point(study)
     if name.startswith("NIG"):
         start = start.with_noise("G4").with_gaussian_component(1, data == "weather")
-    fit = cofield.fit(
+    return cofield.fit(
         study,
         start,
         independent=name.endswith("diagonal"),
@@ -57,7 +57,6 @@ def score(data, name, nodes, seed):
         leave_out="site" if data == "weather" else "observation",
         seed=seed,
     )
-    return fit
 
 
 def table(data, runs):

@@ -2,6 +2,8 @@
 // Elements are kept between updates, so focus, drags and open sections survive them.
 const STEPS = 200;
 const PATIENCE_MS = 600;
+const PLAY_STEP = 4;
+const PLAY_MS = 100;
 const PART = 2 ** 22;
 
 function element(tag, properties = {}, ...children) {
@@ -40,7 +42,8 @@ const KINDS = {
       range.value = (STEPS * (warp(now.value) - warp(now.low))) / (warp(now.high) - warp(now.low));
       decorate(now.value);
     };
-    return [[caption(control), range, entry], show];
+    const play = control.live ? [playButton(control.label, range)] : [];
+    return [[caption(control), range, ...play, entry], show];
   },
 
   number(control, send) {
@@ -78,11 +81,16 @@ const KINDS = {
 
   toggle(control, send) {
     const box = element("input", { type: "checkbox", onchange: () => send(box.checked) });
-    return [[element("label", {}, box, control.label)], (next) => (box.checked = next.value)];
+    if (control.name.startsWith("full.")) {
+      window.addEventListener("keydown", ({ key }) => key === "Escape" && box.checked && box.click());
+    }
+    const show = (next) => Object.assign(box, { checked: next.value, disabled: !!next.disabled });
+    return [[element("label", {}, box, element("span", {}, control.label))], show];
   },
 
   button(control, send) {
-    return [[element("button", { onclick: () => send(true) }, control.label)], () => {}];
+    const button = element("button", { onclick: () => send(true) }, control.label);
+    return [[button], (next) => (button.disabled = !!next.disabled)];
   },
 
   open(control, send) {
@@ -107,12 +115,47 @@ const KINDS = {
     return [[element("button", { onclick: () => picker.click() }, control.label), picker], () => {}];
   },
 
-  save(control) {
-    const link = element("a", { download: control.filename }, control.label);
-    const show = (next) => (link.href = `data:application/json,${encodeURIComponent(next.text)}`);
-    return [[link], show];
+  copy(control) {
+    const button = element("button", {}, control.label);
+    button.onclick = async () => {
+      const views = [...Bokeh.index.all_views()];
+      const code = views.map((view) => view.shadow_el?.querySelector("pre")).find(Boolean);
+      getSelection().selectAllChildren(code); // where there is no clipboard, Ctrl+C is left
+      await navigator.clipboard?.writeText(code.textContent);
+    };
+    return [[button], () => {}];
   },
 };
+
+// Sweeps a slider to and fro. A step waits until the one before it is answered.
+function playButton(label, range) {
+  const button = element("button", { className: "play", ariaLabel: `Play ${label}`, ariaPressed: "false", title: "Play" });
+  let timer;
+  const stop = (event) => {
+    if (event?.composedPath().includes(button)) return;
+    clearInterval(timer);
+    button.ariaPressed = "false";
+    for (const type of ["pointerdown", "keydown"]) window.removeEventListener(type, stop, true);
+  };
+  button.onclick = () => {
+    if (button.ariaPressed === "true") return stop();
+    let heading = range.value > STEPS * 0.9 ? -1 : 1;
+    button.ariaPressed = "true";
+    for (const type of ["pointerdown", "keydown"]) window.addEventListener(type, stop, true);
+    let asked;
+    timer = setInterval(() => {
+      if (!range.isConnected) return stop();
+      if (range.closest(".form").ariaBusy === "true" || document.hidden) return;
+      // Turn at either end, and where the server refused the last step.
+      const refused = Math.abs(range.value - asked) > PLAY_STEP / 2;
+      if (refused || range.value == (heading > 0 ? STEPS : 0)) heading = -heading;
+      range.value = Number(range.value) + PLAY_STEP * heading;
+      asked = range.value;
+      range.oninput();
+    }, PLAY_MS);
+  };
+  return button;
+}
 
 function caption(control) {
   return element("span", { className: "caption", ariaHidden: "true" }, control.label);
@@ -134,6 +177,16 @@ function numberEntry(label, send) {
     entry.value = tiny ? Number(value.toPrecision(4)).toExponential() : short;
   };
   return [entry, show];
+}
+
+// Marks the control that a lesson asks the reader to move.
+function invite(root, invited) {
+  if (invited && root.isConnected && !root.classList.contains("invited")) {
+    const folded = root.closest("details");
+    if (folded) folded.open = true;
+    root.scrollIntoView({ block: "nearest" });
+  }
+  root.classList.toggle("invited", invited && root.isConnected);
 }
 
 // Makes `children` the children of `parent`, without touching those already in place.
@@ -200,7 +253,9 @@ export function render({ model, el }) {
     clearTimeout(patience);
     progress.hidden = true;
     form.ariaBusy = "false";
-    if (!dragging) arrange(form, content.sections.map(section));
+    if (dragging) return;
+    arrange(form, content.sections.map(section));
+    for (const { root } of rows.values()) invite(root, root.dataset.name === content.invited);
   }
 
   form.addEventListener("pointerdown", ({ target }) => (dragging = target.type === "range"));

@@ -1,11 +1,27 @@
-// Answers each frame once it is on the screen; the server sends the next only then.
+// Answers each frame once it is on the screen, as the server sends the next only then. It also
+// keeps the page's modes and address, saves downloads, and comes back after a lost connection.
 const after = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 const nextAnimationFrame = () => new Promise(requestAnimationFrame);
+const ADDRESS_DELAY_MS = 250;
 
 async function painted() {
   await nextAnimationFrame();
   const views = [...Bokeh.index.all_views()].filter((view) => view.model.type === "Figure");
   await Promise.all(views.map((view) => view.ready));
+}
+
+function showModes(modes) {
+  const { dataset, style } = document.documentElement;
+  Object.assign(dataset, modes);
+  style.setProperty("--scale", modes.scale ?? 1);
+}
+
+// Replacing the entry leaves the Back button alone.
+function showAddress(link) {
+  if (link === null) return;
+  const address = new URL(location);
+  link ? address.searchParams.set("s", link) : address.searchParams.delete("s");
+  history.replaceState(null, "", address);
 }
 
 function save({ filename, content }) {
@@ -15,12 +31,35 @@ function save({ filename, content }) {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
+// Lets the server find this tab's uploads again after a reload.
+function secret() {
+  const fresh = crypto.getRandomValues(new Uint32Array(4)).join("-");
+  try {
+    return (sessionStorage.cofield ??= fresh);
+  } catch {
+    return fresh;
+  }
+}
+
+async function reloadOnceServed() {
+  document.documentElement.dataset.lost = true;
+  const script = document.querySelector("script[src*='bokeh']").src;
+  for (;;) {
+    // Not all at once: a whole class may have lost the same network.
+    await after(500 + 1500 * Math.random());
+    const answer = await fetch(script, { method: "HEAD", cache: "no-store" }).catch(() => null);
+    if (answer?.ok) return location.reload();
+  }
+}
+
 export function render({ model, el }) {
-  const showModes = () => Object.assign(document.documentElement.dataset, JSON.parse(model.modes));
-  model.on("modes", showModes);
-  showModes();
+  let addressTimer;
+  model.on("modes", () => showModes(JSON.parse(model.modes)));
+  model.on("address", () => {
+    clearTimeout(addressTimer);
+    addressTimer = setTimeout(() => showAddress(model.address), ADDRESS_DELAY_MS);
+  });
   model.on("msg:custom", save);
-  el.dataset.frame = model.frame;
   model.on("frame", async () => {
     const frame = model.frame;
     // A hidden tab gets no animation frames, and must not stall its session.
@@ -28,4 +67,15 @@ export function render({ model, el }) {
     el.dataset.frame = frame;
     model.send_msg(frame);
   });
+  Bokeh.documents[0].on_event("connection_lost", () => {
+    showAddress(model.address);
+    reloadOnceServed();
+  });
+  showModes(JSON.parse(model.modes));
+  el.dataset.frame = model.frame;
+
+  // Changes to the models are safe only once all of their views exist.
+  const greet = () => model.send_msg({ secret: secret(), width: innerWidth, height: innerHeight });
+  const [page] = Bokeh.documents;
+  page.is_idle ? greet() : page.idle.connect(greet);
 }

@@ -46,8 +46,10 @@ from cofield.models import (
     matching_matern,
     matching_system,
 )
+from cofield.notebook import explore, plot, register_displays
 
 __version__ = version("cofield")
+register_displays()
 
 __all__ = [
     "CofieldError",
@@ -76,6 +78,7 @@ __all__ = [
     "cache",
     "compare",
     "condition",
+    "explore",
     "fit",
     "hold_out",
     "likelihood_surface",
@@ -87,6 +90,7 @@ __all__ = [
     "matching_system",
     "model_from_dict",
     "model_to_dict",
+    "plot",
     "save_fit",
     "save_model",
     "simulate_data",

@@ -81,8 +81,11 @@ class Visitor:
         page.add_init_script(_WATCH_PAINTS)
         page.set_default_timeout(60_000)
         page.goto(url)
-        page.wait_for_function("window.Bokeh?.documents[0]?.is_idle")
-        self.slider("κ₁₁").wait_for()
+        self.arrive()
+
+    def arrive(self):
+        self.page.wait_for_function("window.Bokeh?.documents[0]?.is_idle")
+        self.page.get_by_role("slider").first.wait_for(state="attached")
         self.settle()
 
     def _note_request(self, request):
@@ -125,7 +128,7 @@ class Visitor:
         self.settle()
 
     def select(self, name, value):
-        self.page.get_by_role("combobox", name=name).select_option(value)
+        self.page.get_by_role("combobox", name=name, exact=True).select_option(value)
         self.settle()
 
     def press(self, role, name):
@@ -135,9 +138,26 @@ class Visitor:
     def unfold(self, title):
         self.page.locator("summary", has_text=title).click()
 
-    def open_file(self, content, control="open"):
-        file = {"name": "upload.json", "mimeType": "application/json", "buffer": content}
+    def open_file(self, content, control="open", name="upload.json"):
+        file = {"name": name, "mimeType": "application/json", "buffer": content}
         self.page.locator(f"[data-name={control}] input").set_input_files(file)
+
+    def download(self, name):
+        with self.page.expect_download() as download:
+            self.select("Download", name)
+        assert download.value.suggested_filename == name
+        return download.value.path()
+
+    def button(self, name):
+        return self.page.get_by_role("button", name=name, exact=True)
+
+    def click(self, name):
+        self.button(name).click()
+        self.settle()
+
+    def finish_job(self):
+        self.button("Cancel").wait_for(state="detached", timeout=240_000)
+        self.settle()
 
     def alert(self):
         return self.page.get_by_role("alert")

@@ -50,13 +50,11 @@ def test_model_files_open_save_and_are_refused(visitor, tmp_path):
     for content, message in [
         (b"{oops", "Not valid JSON"),
         (json.dumps(good | {"<script>": 1}).encode(), "Unknown key '<script>'"),
-        (b" " * 3_000_000, "at most 1 MiB"),
+        (b" " * 30_000_000, "at most 12 MiB"),
     ]:
         visitor.open_file(content)
         expect(visitor.alert()).to_contain_text(message, timeout=30_000)
-    with visitor.page.expect_download() as download:
-        visitor.page.get_by_role("link", name="Save model").click()
-    assert cofield.load_model(download.value.path()) == reference_model("system_norway")
+    assert cofield.load_model(visitor.download("model.json")) == reference_model("system_norway")
 
 
 def test_an_unfit_mesh_is_warned_about_until_it_is_mended(visitor):

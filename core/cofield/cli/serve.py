@@ -18,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="HOST[:PORT]",
         help="other names that visitors reach the server by",
     )
+    parser.add_argument("--lessons", metavar="FOLDER", help="more lessons, a JSON file each")
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -30,4 +31,5 @@ def run(arguments: argparse.Namespace) -> None:
         arguments.port,
         origins=arguments.allow_origin,
         open_browser=not arguments.no_browser,
+        lessons_folder=arguments.lessons,
     )

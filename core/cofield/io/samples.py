@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.io import netcdf_file
 
 from cofield.arrays import Floats
 from cofield.errors import CofieldError
 from cofield.fields import Field
+from cofield.io.exports import netcdf_bytes
 from cofield.io.files import replacing
 from cofield.io.model_file import format_model
 
@@ -29,13 +29,12 @@ def save_sample(field: Field, seed: int, path: Path) -> None:
     columns = dict(zip("xy", mesh.coordinates[mesh.inside].T, strict=False))
     for i, values in enumerate(field.sample(seed), 1):
         columns[f"field_{i}"] = values[mesh.inside]
-    notes = {
-        "source": "simulated by cofield",
-        "seed": str(seed),
-        "model": format_model(field.model),
-    }
     with replacing(path) as draft:
-        _WRITERS[path.suffix.lower()](draft, columns, notes)
+        _WRITERS[path.suffix.lower()](draft, columns, sample_notes(field, seed))
+
+
+def sample_notes(field: Field, seed: int) -> dict[str, str]:
+    return {"source": "simulated by cofield", "seed": str(seed), "model": format_model(field.model)}
 
 
 def _write_csv(path: Path, columns: Mapping[str, Floats], notes: Mapping[str, str]) -> None:
@@ -50,15 +49,9 @@ def _write_npz(path: Path, columns: Mapping[str, Floats], notes: Mapping[str, st
 
 
 def _write_netcdf(path: Path, columns: Mapping[str, Floats], notes: Mapping[str, str]) -> None:
-    with netcdf_file(path, "w", version=2) as file:
-        for name, text in notes.items():
-            setattr(file, name, text)
-        file.createDimension("node", len(columns["x"]))
-        for name, values in columns.items():
-            variable = file.createVariable(name, "d", ("node",))
-            variable[:] = values
-            if name.startswith("field"):
-                variable.coordinates = "x y" if "y" in columns else "x"
+    coordinates = {name: values for name, values in columns.items() if name in ("x", "y")}
+    fields = {name: values for name, values in columns.items() if name not in coordinates}
+    path.write_bytes(netcdf_bytes(coordinates, fields, notes))
 
 
 _WRITERS: dict[str, _Writer] = {".csv": _write_csv, ".npz": _write_npz, ".nc": _write_netcdf}

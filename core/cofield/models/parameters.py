@@ -139,7 +139,8 @@ def check_keys(entries: Mapping[Any, Any], target: Any, where: str) -> None:
             hint = f"did you mean {close[0]!r}?" if close else f"it has {', '.join(fields)}."
             raise CofieldError(f"Unknown key {show(key)} in {where}; {hint}")
     for key, field in fields.items():
-        if key not in entries and field.default is dataclasses.MISSING:
+        required = field.default is field.default_factory is dataclasses.MISSING
+        if key not in entries and required:
             raise CofieldError(f"The key {key!r} is missing from {where}.")
 
 

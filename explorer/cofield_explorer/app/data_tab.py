@@ -1,14 +1,13 @@
 """The Data tab. A step's cards are built when it is first shown, so the page loads sooner."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-import panel as pn
-
 from cofield import CofieldError
 from cofield.inference import Progress
-from cofield_explorer.controls import Form, Section
+from cofield_explorer.app.cards import box, card
+from cofield_explorer.controls import Form
 from cofield_explorer.controls.columns import column_form
 from cofield_explorer.controls.data_bar import data_bar, maps_tools, variogram_tools
 from cofield_explorer.controls.fitting import (
@@ -18,7 +17,8 @@ from cofield_explorer.controls.fitting import (
     surface_tools,
 )
 from cofield_explorer.controls.form import Edit
-from cofield_explorer.resources import web_asset
+from cofield_explorer.controls.items import Describe
+from cofield_explorer.controls.toolbars import full_tools
 from cofield_explorer.state import Settings
 from cofield_explorer.state.data_results import DataResults
 from cofield_explorer.views import data_reports as reports
@@ -28,14 +28,14 @@ from cofield_explorer.views.data_maps import DataMapsView
 from cofield_explorer.views.text import Text
 from cofield_explorer.views.view import DataView
 
-_Describe = Callable[[Settings], Sequence[Section]]
 _Write = Callable[[Settings], list[Any]]
 
 
 @dataclass
 class _Step:
     cards: list[Any] = field(default_factory=list)
-    views: list[DataView] = field(default_factory=list)
+    views: dict[DataView, Any] = field(default_factory=dict)
+    """Each with its card."""
     forms: list[Form] = field(default_factory=list)
     texts: list[tuple[Text, _Write]] = field(default_factory=list)
 
@@ -43,7 +43,7 @@ class _Step:
 class DataTab:
     def __init__(self, edit: Edit) -> None:
         self._edit = edit
-        self.root = _box("tab")
+        self.root = box("tab")
         self._steps: dict[str, tuple[_Step, Any]] = {}
         self._step: _Step | None = None
         self._trace: TraceView | None = None
@@ -56,20 +56,23 @@ class DataTab:
             self._bar = Form(data_bar, self._edit, variant="toolbar", css_classes=["actions"])
             self._readout = Text("readout")
             self._bar.fill(settings)
-            self._top = _box("top", self._bar, self._readout)
+            self._top = box("top", self._bar, self._readout)
         if name not in self._steps:
             self._step = step = _Step()
             getattr(self, f"_build_{name}")(step)
-            self._steps[name] = step, _box(f"step {name}", *step.cards)
-        self._step, box = self._steps[name]
+            self._steps[name] = step, box(f"step {name}", *step.cards)
+        self._step, cards = self._steps[name]
         self._readout.write(*reports.readout(results))
         for text, write in self._step.texts:
             text.write(*write(settings))
-        for view in () if results.problem else self._step.views:
-            view.show(results)
-        if box not in self.root.objects:
+        for view, own in self._step.views.items():
+            full = ["full", *["beside"] * settings.sliders_shown] * (settings.full == view.name)
+            own.css_classes = ["card", *full]
+            if not results.problem:
+                view.show(results)
+        if cards not in self.root.objects:
             self.fill(settings)
-            self.root.objects = [self._top, box]
+            self.root.objects = [self._top, cards]
 
     def fill(self, settings: Settings) -> None:
         for form in [self._bar, *self._step.forms] if self._step else []:
@@ -84,20 +87,19 @@ class DataTab:
             self._trace.follow(history)
 
     def _build_welcome(self, step: _Step) -> None:
-        step.cards = [_box("card empty", self._text("welcome", lambda _: reports.welcome()))]
+        step.cards = [box("card empty", self._text("welcome", lambda _: reports.welcome()))]
 
     def _build_table(self, step: _Step) -> None:
         step.cards = [
-            _card("Columns", _box("scroll", self._form(column_form, "sheet"))),
-            _box("card", _box("scroll", self._text("report", reports.preview))),
+            card("Columns", box("scroll", self._form(column_form, "sheet"))),
+            box("card", box("scroll", self._text("report", reports.preview))),
         ]
 
     def _build_tune(self, step: _Step) -> None:
-        def move(point: tuple[float, ...]) -> None:
-            self._edit(lambda now: now.with_bench(point=point))
-
+        maps = DataMapsView()
+        maps.on_click = lambda point: self._edit(lambda now: now.with_bench(point=point))
         step.cards = [
-            self._plots(DataMapsView(move), maps_tools),
+            self._plots(maps, maps_tools),
             self._plots(PredictiveView()),
             self._plots(VariogramsView(), variogram_tools),
             self._plots(DistributionsView()),
@@ -106,20 +108,20 @@ class DataTab:
     def _build_fit(self, step: _Step) -> None:
         self._trace = TraceView()
         self._trace.follow(self._history)
-        listing = _box(
+        listing = box(
             "scroll", self._form(parameter_form, "sheet"), self._text("report", reports.fit_summary)
         )
         step.cards = [
-            _card("Parameters", listing, kind="tall"),
+            card("Parameters", listing, kind="tall"),
             self._plots(self._trace),
             self._plots(SurfaceView(), surface_tools),
         ]
 
     def _build_compare(self, step: _Step) -> None:
         step.cards = [
-            _card(
+            card(
                 title,
-                _box("scroll", self._text("report", write)),
+                box("scroll", self._text("report", write)),
                 tools=self._form(tools, "toolbar"),
             )
             for title, write, tools in (
@@ -128,17 +130,19 @@ class DataTab:
             )
         ]
 
-    def _plots(self, view: DataView, tools: _Describe | None = None) -> Any:
+    def _plots(self, view: DataView, tools: Describe | None = None) -> Any:
         assert self._step
-        self._step.views.append(view)
         body = [
             view.key,
-            _box("body", view.parts["plots"]),
+            box("body", view.parts["plots"]),
             *[view.parts.get("table")] * ("table" in view.parts),
         ]
-        return _card(view.title, *body, tools=tools and self._form(tools, "toolbar"))
+        self._step.views[view] = card(
+            view.title, *body, tools=self._form(full_tools(view.name, tools), "toolbar")
+        )
+        return self._step.views[view]
 
-    def _form(self, describe: _Describe, variant: str) -> Form:
+    def _form(self, describe: Describe, variant: str) -> Form:
         assert self._step
         self._step.forms.append(Form(describe, self._edit, variant=variant, css_classes=[variant]))
         return self._step.forms[-1]
@@ -147,15 +151,3 @@ class DataTab:
         assert self._step
         self._step.texts.append((Text(role), write))
         return self._step.texts[-1][0]
-
-
-def _card(title: str, *body: Any, tools: Form | None = None, kind: str = "") -> Any:
-    heading = Text("heading")
-    heading.write(["h2", {}, title])
-    return _box(f"card {kind}", _box("head", heading, *[tools] * (tools is not None)), *body)
-
-
-def _box(classes: str, *children: Any) -> Any:
-    return pn.Column(
-        *children, css_classes=classes.split(), stylesheets=[web_asset("cards.css")], margin=0
-    )

@@ -14,25 +14,39 @@ from cofield_explorer.state import Settings
 
 
 class Pacer(JSComponent):
-    """Tells the server when a frame is painted, sets the page's modes and saves downloads."""
+    """Hears when a frame is painted; sets the page's modes and its address; saves downloads."""
 
     frame = param.Integer(default=0)
     modes = param.String(default="{}", doc="JSON text: data attributes for the style sheets.")
+    address = param.String(default=None, allow_None=True, doc="What the address is to hold.")
 
     _esm = web_asset("pacer.js")
 
-    def __init__(self, painted: Callable[[], None]) -> None:
+    def __init__(self, painted: Callable[[], None], greet: Callable[[str, float], None]) -> None:
         super().__init__(margin=0)  # type: ignore[no-untyped-call]
         self._painted = painted
+        self._greet: Callable[[str, float], None] | None = greet
 
-    def show_modes(self, settings: Settings) -> None:
-        self.modes = json.dumps({"tab": settings.tab})
+    def follow(self, settings: Settings, link: str) -> None:
+        modes = {
+            key: getattr(settings, key) for key in ("tab", "full", "dark", "projector", "scale")
+        }
+        modes |= {
+            "lesson": bool(settings.lesson),
+            "pinned": bool(settings.compared),
+            "sliders": settings.sliders_shown,
+        }
+        self.param.update(modes=json.dumps(modes), address=link)
 
     def offer(self, download: Download) -> None:
-        self._send_msg(
-            {"filename": download.filename, "content": base64.b64encode(download.content).decode()}
-        )
+        content = base64.b64encode(download.content).decode()
+        self._send_msg({"filename": download.filename, "content": content})
 
     def _handle_msg(self, data: Any) -> None:
-        if data == self.frame:
+        if isinstance(data, dict) and self._greet:
+            greet, self._greet = self._greet, None
+            # On a large screen everything grows, so that the page looks as it does on a small one.
+            room = min(float(data["width"]) / 1900, float(data["height"]) / 1000)
+            greet(str(data["secret"])[:64], min(int(4 * room) / 4, 3) if room >= 1.25 else 1.0)
+        elif data == self.frame:
             self._painted()

@@ -9,60 +9,117 @@ from typing import Any
 import panel as pn
 from bokeh.document import Document
 
-from cofield import CofieldError, solver_name
+from cofield import CofieldError
 from cofield.inference import Progress
+from cofield_explorer.app.code_tab import CodeTab
 from cofield_explorer.app.data_tab import DataTab
+from cofield_explorer.app.explore_tab import ExploreTab
+from cofield_explorer.app.header import header_form
+from cofield_explorer.app.jobs import JobRunner
 from cofield_explorer.app.layout import page_template
 from cofield_explorer.app.pacer import Pacer
+from cofield_explorer.app.parking import parking
 from cofield_explorer.controls import Form
 from cofield_explorer.controls.items import Download
+from cofield_explorer.controls.lessons import lesson_tools
 from cofield_explorer.controls.sidebar import sidebar
-from cofield_explorer.controls.toolbars import TOOLBARS
-from cofield_explorer.scheduler import Background, InOrder, LatestOnly
+from cofield_explorer.scheduler import InOrder, LatestOnly
 from cofield_explorer.state import Results, Settings, compute
-from cofield_explorer.state.bench import Job
 from cofield_explorer.state.data_results import DataResults, compute_data
+from cofield_explorer.state.documents import from_document, link_document, to_link
 from cofield_explorer.state.history import remembering
-from cofield_explorer.state.jobs import current_fit
-from cofield_explorer.views import CorrelationsView, FieldsView, MarginalsView, SpectraView
-from cofield_explorer.views.equation import equation_tree
-from cofield_explorer.views.text import Text
+from cofield_explorer.state.presets import preset_settings
+from cofield_explorer.state.scripts import CodeResults, compute_code
+from cofield_explorer.views.messages import Messages
+from cofield_explorer.views.text import Text, lesson_tree
 
 _log = logging.getLogger(__name__)
+_Frame = Results | DataResults | CodeResults
 _ONE_GESTURE = 1.0
 """Edits of one control that are fewer seconds apart are undone together."""
 
 
 class Page:
-    def __init__(self, settings: Settings, executor: Executor, document: Document) -> None:
-        self._wanted = self._shown = settings
-        self._on_loop = on_loop = document.add_next_tick_callback
+    """Opens on `link` if there is one, and otherwise on `start`. `watch` hears of each setting."""
+
+    def __init__(
+        self,
+        start: Settings,
+        executor: Executor,
+        document: Document,
+        link: str = "",
+        watch: Callable[[Settings], None] | None = None,
+    ) -> None:
+        self._start, self._link, self._watch = start, link, watch
+        self._wanted = self._shown = preset_settings()
+        self._painted = False
+        self._secret, self._gesture = "", ("", 0.0)
+        on_loop = document.add_next_tick_callback
         self._scheduler = LatestOnly(_compute, self._deliver, executor, on_loop)
         self._edits = InOrder(executor, on_loop)
-        self._pacer = Pacer(self._scheduler.release)
-        self._running: tuple[Job, Background] | None = None
-        self._progress = ""
-        self._gesture = "", 0.0
-        document.on_session_destroyed(lambda _: self._stop_job())
+        self._jobs = JobRunner(self._edit, self._show_progress, on_loop)
+        self._pacer = Pacer(self._scheduler.release, self._greet)
+        document.on_session_destroyed(lambda _: self._close())
 
         self._forms = {
             "sidebar": Form(sidebar, self._edit, variant="sidebar", sizing_mode="stretch_width"),
-            **{
-                name: Form(tools, self._edit, variant="toolbar") for name, tools in TOOLBARS.items()
-            },
+            "header": Form(header_form, self._edit, variant="toolbar", sizing_mode="stretch_width"),
+            "lesson_tools": Form(lesson_tools, self._edit, variant="toolbar"),
         }
-        self._views = [
-            FieldsView(),
-            SpectraView(),
-            CorrelationsView(lambda point: self._edit(lambda now: now.replace(reference=point))),
-            MarginalsView(),
-        ]
-        self._data = DataTab(self._edit)
-        self._equation, self._error, self._status = map(Text, ("equation", "error", "status"))
-        texts = {"equation": self._equation, "error": self._error, "status": self._status}
-        parts = {**self._forms, **texts, "data": self._data.root, "pacer": self._pacer}
-        self.template = page_template(parts, self._views)
-        self._paint(_compute(settings))
+        self._explore, self._data, self._code = (
+            ExploreTab(self._edit),
+            DataTab(self._edit),
+            CodeTab(self._edit),
+        )
+        self._messages, self._lesson = Messages(), Text("guide")
+        parts = {
+            "data": self._data.root,
+            "code": self._code.root,
+            "lesson": self._lesson,
+            "pacer": self._pacer,
+        }
+        self.template = page_template(
+            parts | self._forms | self._explore.parts | self._messages.parts, self._explore.views
+        )
+        # Only the opening setting is sure to be cached. Any other is computed off the event loop.
+        if not link and start is self._shown:
+            self._paint(compute(start))
+        else:
+            self._messages.working("Opening")
+
+    def _greet(self, secret: str, screen: float) -> None:
+        """The browser is ready, and has said who it is and how large."""
+        self._secret, parked, remark = secret, parking.find(secret), []
+
+        def opening(now: Settings) -> Settings:
+            if parked and to_link(parked) == self._link:
+                return parked
+            if not self._link:
+                return now if self._painted else self._start
+            try:
+                document = link_document(self._link)
+                settings = from_document(document)
+            except CofieldError as error:
+                remark.append((f"This link was not opened. {error}", "This is the default page."))
+                return self._start
+            if document.get("withheld"):
+                remark.append(
+                    ("A link holds no uploaded table or outline.", "Open yours again to go on.")
+                )
+            return settings
+
+        def opened(outcome: Future[Settings]) -> None:
+            settings = self._start if outcome.exception() else outcome.result()
+            if not self._painted or screen != 1:
+                self._want(settings.replace(screen=screen))
+            for message in remark:
+                self._messages.alert(*message)
+
+        self._edits.submit(lambda: opening(self._wanted), opened, slow=not self._painted)
+
+    def _close(self) -> None:
+        self._jobs.follow(None)
+        parking.leave(self._secret, self)
 
     def _edit(
         self, change: Callable[[Settings], Settings | Download], name: str = "", slow: bool = False
@@ -73,16 +130,14 @@ class Page:
             except Exception as error:
                 self._refuse(error)
                 return
-            self._error.write()
+            self._messages.clear_alert()
             if isinstance(changed, Download):
                 self._pacer.offer(changed)
                 self._show_controls()
                 return
-            now = time.monotonic()
-            continued = (
-                bool(name) and self._gesture[0] == name and now - self._gesture[1] < _ONE_GESTURE
-            )
+            (last, then), now = self._gesture, time.monotonic()
             self._gesture = name, now
+            continued = name and name == last and now - then < _ONE_GESTURE and not slow
             self._want(changed if continued else remembering(changed, self._wanted))
 
         self._edits.submit(lambda: change(self._wanted), accept, slow=slow)
@@ -90,43 +145,17 @@ class Page:
     def _want(self, settings: Settings) -> None:
         self._wanted = settings
         if settings.tab == "explore" and _mesh_of(settings) != _mesh_of(self._shown):
-            building = f"Building and factorising a mesh of {settings.nodes:,} nodes …"
-            self._status.write(["div", {"role": "status"}, building])
-        self._follow_job()
+            self._messages.working(f"Building and factorising a mesh of {settings.nodes:,} nodes")
+        self._jobs.follow(settings.job)
         self._scheduler.submit(settings)
 
-    def _stop_job(self) -> None:
-        if self._running:
-            self._running[1].cancel()
-        self._running, self._progress = None, ""
+    def _show_progress(self, history: list[Progress]) -> None:
+        with pn.io.hold():
+            self._messages.working(self._jobs.status)
+            if history[-1].objective is not None or history[-1].traces:
+                self._data.follow(history)
 
-    def _follow_job(self) -> None:
-        """Run the job that the settings name, and no other."""
-        job = self._wanted.job
-        if self._running and self._running[0] is not job:
-            self._stop_job()
-        if job is None or self._running:
-            return
-        history: list[Progress] = []
-
-        def report(progress: Progress) -> None:
-            history.append(progress)
-            self._progress = str(progress).replace("-", "−")
-            with pn.io.hold():
-                self._show_status()
-                if progress.objective is not None or progress.traces:
-                    self._data.follow(history)
-
-        def deliver(outcome: Future[Any]) -> None:
-            self._edit(lambda now: now.replace(job=None))
-            self._edit(lambda now: job.finish(now, outcome.result()))
-
-        self._running, self._progress = (
-            (job, Background(job.work, report, deliver, self._on_loop)),
-            job.title,
-        )
-
-    def _deliver(self, settings: Settings, outcome: Future[Results | DataResults]) -> None:
+    def _deliver(self, settings: Settings, outcome: Future[_Frame]) -> None:
         with pn.io.hold():  # one message, so the views change together
             try:
                 self._paint(outcome.result())
@@ -134,56 +163,52 @@ class Page:
                 if settings is self._wanted:
                     self._wanted = self._shown.replace(job=settings.job, trials=settings.trials)
                     self._refuse(error)
+                    if not self._painted:
+                        self._scheduler.submit(self._wanted)
             self._pacer.frame += 1
 
-    def _paint(self, results: Results | DataResults) -> None:
+    def _paint(self, results: _Frame) -> None:
         settings = results.settings
         if isinstance(results, Results):
-            for view in self._views:
-                view.show(results)
-            self._equation.write(*equation_tree(settings.model))
-            facts = f"{results.nodes:,} nodes · spacing {results.spacing:.3g} · {solver_name()}"
-            self._standing = results.warnings, results.note, facts
-        else:
+            self._explore.show(results)
+        elif isinstance(results, DataResults):
             self._data.show(results)
-            fit = current_fit(settings)
-            note = "The sliders stand at the fit; Undo takes them back." if fit else ""
-            self._standing = fit.notices if fit else results.warnings, note, results.facts
-            if results.problem:
-                self._alert(results.problem, "The pictures are of an earlier setting.")
-        self._shown = settings
-        self._pacer.show_modes(settings)
-        self._show_status()
+        else:
+            self._code.show(results)
+        self._lesson.write(*lesson_tree(settings))
+        self._messages.describe(results, self._jobs.status)
+        self._pacer.follow(settings, "" if settings is preset_settings() else to_link(settings))
+        self._shown, self._painted = settings, True
+        parking.keep(self._secret, settings, self)
+        if self._watch:
+            self._watch(settings)
         if settings is self._wanted:
             self._show_controls()
-
-    def _show_status(self) -> None:
-        warnings, note, facts = self._standing
-        lines = [["p", {"class": "warning"}, warning] for warning in warnings] or [["p", {}, note]]
-        lines = [["p", {"class": "working"}, f"{self._progress} …"]] if self._progress else lines
-        self._status.write(["div", {"role": "status"}, *lines], ["span", {}, facts])
 
     def _refuse(self, error: Exception) -> None:
         message = str(error)
         if not isinstance(error, CofieldError):
             _log.error("Unexpected failure", exc_info=error)
             message = "cofield could not compute that setting; the server's log has the details."
-        self._show_status()
-        self._alert(message, "The pictures show the last good setting.")
+        self._messages.working(self._jobs.status)
+        self._messages.alert(message, "The pictures show the last good setting.")
         self._show_controls()
-
-    def _alert(self, message: str, consequence: str) -> None:
-        self._error.write(["p", {"role": "alert"}, message, ["span", {}, consequence]])
 
     def _show_controls(self) -> None:
         if not self._edits.busy:
-            for form in self._forms.values():
+            tabs: dict[str, Any] = {
+                "explore": self._explore,
+                "data": self._data,
+                "code": self._code,
+            }
+            for form in (*self._forms.values(), tabs[self._wanted.tab]):
                 form.fill(self._wanted)
-            self._data.fill(self._wanted)
 
 
-def _compute(settings: Settings) -> Results | DataResults:
-    return compute_data(settings) if settings.tab == "data" else compute(settings)
+def _compute(settings: Settings) -> _Frame:
+    if settings.tab == "explore":
+        return compute(settings)
+    return compute_data(settings) if settings.tab == "data" else compute_code(settings)
 
 
 def _mesh_of(settings: Settings) -> Hashable:

@@ -4,11 +4,13 @@ import errno
 import functools
 import gc
 import logging
+import os
 import socket
 import threading
 import webbrowser
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import panel as pn
 from bokeh.document import Document
@@ -18,41 +20,78 @@ from panel.io.server import get_server
 from cofield import CofieldError, solver_name
 from cofield.linalg import one_blas_thread
 from cofield_explorer.app.page import Page
-from cofield_explorer.state.presets import preset_settings, presets
+from cofield_explorer.state import Settings
+from cofield_explorer.state.lessons import FOLDER_VARIABLE, lessons
+from cofield_explorer.state.presets import preset_settings
 
 _DEFAULT_PORT = 5006
 
 
+_WORKERS = ThreadPoolExecutor(max_workers=12, thread_name_prefix="cofield")
+"""They compute for all visitors. There are enough that a few large meshes block nobody."""
+
+
 @functools.cache
-def _workers() -> ThreadPoolExecutor:
-    """The threads that compute for all visitors, once the opening page's caches are warm."""
+def _warm_up() -> None:
+    """For a process that does nothing but serve."""
     one_blas_thread()  # for good: more would only spin on the cores that the browser needs
-    presets()
-    workers = ThreadPoolExecutor(max_workers=4, thread_name_prefix="cofield")
-    Page(preset_settings(), workers, Document())
+    lessons()
+    Page(preset_settings(), _WORKERS, Document())
     # Each new page sets off a collection, which need not walk through all that is loaded by now.
     gc.collect()
     gc.freeze()
-    return workers
 
 
 def new_page() -> pn.Template:
     """A page for the visitor whose session is starting."""
-    return Page(preset_settings(), _workers(), curdoc()).template
+    _warm_up()
+    return start_page(preset_settings())
 
 
-def serve(address: str, port: int | None, *, origins: Sequence[str], open_browser: bool) -> None:
+def start_page(start: Settings, watch: Callable[[Settings], None] | None = None) -> pn.Template:
+    return Page(start, _WORKERS, curdoc(), query_value(curdoc(), "s"), watch).template
+
+
+def query_value(document: Document, key: str) -> str:
+    request = getattr(document.session_context, "request", None)
+    values = request.arguments.get(key) if request else None
+    return str(values[0].decode(errors="replace")) if values else ""
+
+
+def serve(
+    address: str,
+    port: int | None,
+    *,
+    origins: Sequence[str],
+    open_browser: bool,
+    lessons_folder: str | None = None,
+) -> None:
     """Serve the page at / until interrupted."""
     port = _free_port(address, port)
+    if lessons_folder:
+        os.environ[FOLDER_VARIABLE] = lessons_folder
+    lessons()
     print(f"Factorising the opening mesh with {solver_name()} …", flush=True)
-    _workers()
+    _warm_up()
+    server, port = make_server(new_page, address, port, origins)
+    url = f"http://{_host(address)}:{port}/"
+    print(f"cofield is at {url}  (Ctrl+C stops it)", flush=True)
+    if open_browser:
+        # A text browser would block the loop that has to answer it.
+        threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
+    server.run_until_shutdown()
+
+
+def make_server(
+    page: Callable[[], pn.Template], address: str, port: int, origins: Sequence[str]
+) -> tuple[Any, int]:
+    """A server that is listening, on this thread's event loop, and its port."""
+    port = _free_port(address, port)
     logging.getLogger("tornado.access").setLevel(logging.ERROR)
-    host = "localhost" if address in ("127.0.0.1", "0.0.0.0", "::") else address
-    host = f"[{host}]" if ":" in host else host
-    names = {host, "localhost", "127.0.0.1"}
+    names = {_host(address), "localhost", "127.0.0.1"}
     try:
         server = get_server(
-            {"/": new_page},
+            {"/": page},
             port=port,
             address=address,
             websocket_origin=[*(f"{name}:{port}" for name in names), *origins],
@@ -62,12 +101,12 @@ def serve(address: str, port: int | None, *, origins: Sequence[str], open_browse
     except ValueError as error:
         raise CofieldError(f"--allow-origin: {error}.") from None
     server.start()
-    url = f"http://{host}:{port}/"
-    print(f"cofield is at {url}  (Ctrl+C stops it)", flush=True)
-    if open_browser:
-        # A text browser would block the loop that has to answer it.
-        threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
-    server.run_until_shutdown()
+    return server, port
+
+
+def _host(address: str) -> str:
+    host = "localhost" if address in ("127.0.0.1", "0.0.0.0", "::") else address
+    return f"[{host}]" if ":" in host else host
 
 
 def _free_port(address: str, port: int | None) -> int:

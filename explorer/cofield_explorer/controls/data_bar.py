@@ -20,18 +20,12 @@ from cofield_explorer.controls.items import (
     slider,
 )
 from cofield_explorer.state import Settings
-from cofield_explorer.state.bench import Step
+from cofield_explorer.state.bench import STEPS
 from cofield_explorer.state.data_maps import layers
 from cofield_explorer.state.examples import examples, with_example, with_simulated_data
 from cofield_explorer.state.following import matched, new_draft, with_draft, with_model
 from cofield_explorer.state.jobs import fit_job
 
-_STEPS: dict[Step, str] = {
-    "table": "Table",
-    "tune": "Tune",
-    "fit": "Estimates",
-    "compare": "Compare",
-}
 _TABLES = ".csv,.tsv,.txt,.dat,.xlsx"
 
 
@@ -71,7 +65,12 @@ def data_bar(settings: Settings) -> list[Section]:
     if settings.bench:
         controls.append(
             choice(
-                "step", "Step", "", settings.step, _STEPS, lambda step: settings.replace(step=step)
+                "step",
+                "Step",
+                "",
+                settings.step,
+                STEPS,
+                lambda step: settings.replace(step=step, full=""),
             )
         )
         if settings.job:

@@ -1,13 +1,13 @@
 """The widget that shows a list of controls."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, Protocol
 
 import param
 from panel.custom import JSComponent
 
-from cofield_explorer.controls.items import Download, Section
+from cofield_explorer.controls.items import Describe, Download
 from cofield_explorer.resources import web_asset
 from cofield_explorer.state import Settings
 
@@ -33,9 +33,7 @@ class Form(JSComponent):
     _esm = web_asset("form.js")
     _stylesheets = [web_asset("form.css")]  # noqa: RUF012 (Panel wants a list)
 
-    def __init__(
-        self, describe: Callable[[Settings], Sequence[Section]], edit: Edit, **params: Any
-    ) -> None:
+    def __init__(self, describe: Describe, edit: Edit, **params: Any) -> None:
         super().__init__(margin=0, **params)  # type: ignore[no-untyped-call]
         self._describe, self._edit = describe, edit
         self._received = 0
@@ -47,7 +45,11 @@ class Form(JSComponent):
         sections = self._describe(settings) if settings else []
         self._slow = {c.name for section in sections for c in section.controls if c.slow}
         described = [section.as_json() for section in sections]
-        self.content = json.dumps({"sections": described, "answered": self._received})
+        lesson = settings and settings.lesson
+        invited = lesson[0].steps[lesson[1]].control if lesson else ""
+        self.content = json.dumps(
+            {"sections": described, "answered": self._received, "invited": invited}
+        )
 
     def _handle_msg(self, data: Any) -> None:
         if "part" in data:  # a file comes in parts, as a websocket message holds at most 20 MiB

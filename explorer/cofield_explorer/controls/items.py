@@ -26,7 +26,7 @@ class Download:
 @dataclass(frozen=True)
 class Control:
     name: str
-    kind: Literal["slider", "number", "segments", "select", "toggle", "button", "open", "save"]
+    kind: Literal["slider", "number", "segments", "select", "toggle", "button", "open", "copy"]
     label: str
     help: str
     apply: Callable[[Any], Settings | Download] | None
@@ -37,6 +37,9 @@ class Control:
 
     def slowly(self) -> "Control":
         return replace(self, slow=True)
+
+    def enabled(self, usable: bool) -> "Control":
+        return replace(self, details={**self.details, "disabled": not usable})
 
     def as_json(self) -> dict[str, Any]:
         own = {key: getattr(self, key) for key in ("name", "kind", "label", "help")}
@@ -59,6 +62,9 @@ class Section:
             "in_use": self.in_use,
             "controls": controls,
         }
+
+
+Describe = Callable[[Settings], Sequence[Section]]
 
 
 def slider(
@@ -94,7 +100,8 @@ def choice(
     groups: Mapping[_Option, str] | None = None,
 ) -> Control:
     """One of `options`, each given with its caption. `groups` puts a list's under headings."""
-    by_text = {str(option): option for option in options}
+    by_text = {caption: option for option, caption in options.items()}  # as a lesson may name it
+    by_text |= {str(option): option for option in options}
 
     def choose(sent: object) -> Settings | Download:
         if str(sent) not in by_text:

@@ -1,26 +1,26 @@
 """The controls in the page's header and in each view's."""
 
 from cofield.fields.draws import MAX_SEED
-from cofield.io.model_file import MAX_MODEL_BYTES, format_model, parse_model
 from cofield.models.matching import counterpart
 from cofield.models.parameters import pairs, subscript
 from cofield_explorer.controls.data_bar import table_opener
 from cofield_explorer.controls.items import (
     Control,
+    Describe,
+    Download,
     Section,
     button,
     choice,
-    file_opener,
     number,
     toggle,
 )
-from cofield_explorer.state import Settings
+from cofield_explorer.state import Settings, compute
 from cofield_explorer.state.examples import with_preset
 from cofield_explorer.state.following import matched
 from cofield_explorer.state.history import undone
-from cofield_explorer.state.presets import preset_settings, presets
-
-_TABS = {"explore": "Explore", "data": "Data"}
+from cofield_explorer.state.presets import OPENING, preset_settings, presets
+from cofield_explorer.state.scripts import FILENAMES, compute_code, language_of, languages
+from cofield_explorer.state.settings import TABS
 
 
 def _with_tab(settings: Settings, tab: str) -> Settings:
@@ -28,13 +28,11 @@ def _with_tab(settings: Settings, tab: str) -> Settings:
         data = settings.bench.study.data
         if (settings.model.p, settings.model.d) != (data.p, data.d):
             settings = matched(settings)
-    return settings.replace(tab=tab)
+    shown = settings.tab if tab == "code" and settings.language in TABS else settings.language
+    return settings.replace(tab=tab, full="", language=shown)
 
 
 def header(settings: Settings) -> list[Section]:
-    def open_model(content: bytes, filename: str) -> Settings:
-        return settings.restarted(Settings.fitting(parse_model(content)))
-
     # Once a preset is edited it leaves the box, so that choosing it again restores it.
     intact = bool(settings.preset) and preset_settings(settings.preset).model == settings.model
     edited = f"{presets()[settings.preset][1]} (edited)" if settings.preset else "Your own model"
@@ -50,16 +48,99 @@ def header(settings: Settings) -> list[Section]:
         kind="select",
         groups={"": "", **{key: source for key, (source, _, _) in presets().items()}},
     )
-    file = {"filename": "model.json", "text": format_model(settings.model)}
     controls = [
-        choice("tab", "Tab", "", settings.tab, _TABS, lambda tab: _with_tab(settings, tab)),
-        preset,
-        button("undo", "Undo", "Take back the last change", lambda: undone(settings)),
-        table_opener(settings, "drop"),
-        file_opener(
-            "open", "Open model…", "Open a model file", ".json", MAX_MODEL_BYTES, open_model
+        choice("tab", "Tab", "", settings.tab, TABS, lambda tab: _with_tab(settings, tab)),
+        preset.slowly(),
+        toggle(
+            "pin",
+            "Pin",
+            "Keep this model beside the live one, on the same random draws",
+            settings.pinned is not None,
+            lambda on: settings.replace(pinned=settings.model if on else None),
+        ).enabled(settings.tab == "explore"),
+        button("undo", "Undo", "Take back the last change", lambda: undone(settings)).enabled(
+            bool(settings.history)
         ),
-        Control("save", "save", "Save model", "Download this model as a file", None, file),
+        button(
+            "reset",
+            "Reset",
+            "Back to the preset, or to the data’s starting values",
+            lambda: _reset(settings),
+        ),
+        toggle(
+            "projector",
+            "Projector",
+            "Larger type",
+            settings.projector,
+            lambda on: settings.replace(projector=on),
+        ),
+        toggle("dark", "Dark", "", settings.dark, lambda on: settings.replace(dark=on)),
+        table_opener(settings, "drop"),
+    ]
+    return [Section("", controls)]
+
+
+def _reset(settings: Settings) -> Settings:
+    if settings.tab == "data" and settings.bench:
+        return matched(settings)
+    return settings.replace(seed=1, log_tails=False, spectral="spectra", pinned=None).restarted(
+        preset_settings(settings.preset or OPENING)
+    )
+
+
+def full_tools(view: str, others: Describe | None = None) -> Describe:
+    """A view's own tools, and those that let it fill the window."""
+
+    def describe(settings: Settings) -> list[Section]:
+        full = settings.full == view
+        controls = [
+            control
+            for section in (others(settings) if others else [])
+            for control in section.controls
+        ]
+        if full:
+            controls.append(
+                toggle(
+                    "sliders",
+                    "Sliders",
+                    "",
+                    settings.sliders_shown,
+                    lambda on: settings.replace(sliders_shown=on),
+                )
+            )
+        text = "Back to all views (Esc)" if full else "Fill the window"
+        controls.append(
+            toggle(
+                f"full.{view}",
+                "Fill the window",
+                text,
+                full,
+                lambda on: settings.replace(full=view * on),
+            )
+        )
+        return [Section("", controls)]
+
+    return describe
+
+
+def code_tools(settings: Settings) -> list[Section]:
+    language = language_of(settings)
+    controls = [
+        choice(
+            "language",
+            "Language",
+            "",
+            language,
+            languages(settings),
+            lambda chosen: settings.replace(language=chosen),
+        ),
+        Control("copy", "copy", "Copy", "", None),
+        button(
+            "script",
+            "Save",
+            "",
+            lambda: Download(FILENAMES[language], compute_code(settings).text.encode()),
+        ).slowly(),
     ]
     return [Section("", controls)]
 
@@ -69,14 +150,20 @@ def fields_tools(settings: Settings) -> list[Section]:
         value = number("seed", typed)
         return settings.replace(seed=int(value) if value.is_integer() else value)
 
+    def set_lock(locked: bool) -> Settings:
+        limits = (
+            compute(settings.replace(sd_shown=False)).pictures.limits.tolist() if locked else []
+        )
+        return settings.replace(limits=tuple(map(tuple, limits)) or None)
+
     controls = [
         toggle(
             "lock",
             "Lock scales",
             "Hold the scales still, to see a field grow or shrink",
-            settings.colours_locked,
-            lambda locked: settings.replace(colours_locked=locked),
-        ),
+            settings.limits is not None,
+            set_lock,
+        ).slowly(),
         Control("seed", "number", "Seed", "Names the draws", set_seed, {"value": settings.seed}),
         button(
             "draw",
@@ -134,10 +221,9 @@ def marginals_tools(settings: Settings) -> list[Section]:
     return [Section("", controls)]
 
 
-TOOLBARS = {
-    "header": header,
-    "fields_tools": fields_tools,
-    "spectra_tools": spectra_tools,
-    "marginals_tools": marginals_tools,
+VIEW_TOOLS = {
+    "fields": full_tools("fields", fields_tools),
+    "spectra": full_tools("spectra", spectra_tools),
+    "correlations": full_tools("correlations"),
+    "marginals": full_tools("marginals", marginals_tools),
 }
-"""By their names in page.html."""

@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
 from cofield import Fit, Model, Study
 from cofield.domains import Region
@@ -12,7 +12,7 @@ from cofield.inference.transforms import Transform
 from cofield.io.data_files import observations_from
 from cofield.io.tables import Table
 
-Step = Literal["table", "tune", "fit", "compare"]
+STEPS = {"table": "Table", "tune": "Tune", "fit": "Estimates", "compare": "Compare"}
 Truth = tuple[Model, tuple[float, ...]]
 
 
@@ -36,6 +36,10 @@ class Draft:
     rivals: tuple[tuple[str, Model], ...] = ()
     """Named models whose predictions are shown beside the visitor's."""
     problem: str = ""
+
+    @property
+    def simulated(self) -> bool:
+        return bool(self.example) or self.name.startswith("simulated")
 
     def replace(self, **changes: Any) -> "Draft":
         return dataclasses.replace(self, **changes)

@@ -63,7 +63,9 @@ def correlations(
         mesh_curves=transect(correlation)[..., transect.covered],
         theory_distances=lags,
         theory_curves=np.moveaxis(theory, 0, -1),
-        matching_curves=np.moveaxis(matching.correlation(lags), 0, -1) if matching else None,
+        matching_curves=np.moveaxis(matching.correlation(lags, local.direction), 0, -1)
+        if matching
+        else None,
         mesh_colocated=correlation[:, :, node],
         theory_colocated=theory[lags == 0][0],
         mesh_sd=np.sqrt(field.variance()[:, node]),

@@ -9,7 +9,7 @@ from cofield import Posterior, Prediction, Sphere, Study
 from cofield.arrays import Floats
 from cofield.globe import unwrapped
 from cofield.inference.transforms import backward
-from cofield_explorer.state.pictures import Pixels, pixel_centres
+from cofield_explorer.state.pictures import pixel_centres
 from cofield_explorer.state.settings import Settings, Window
 
 _MOST_SITES_SHOWN = 3000
@@ -24,20 +24,21 @@ class Grid:
     points: Floats
     """Those that are inside."""
 
-    def pixels(self, values: Floats) -> Pixels:
-        filled = np.full((len(values), len(self.inside)), np.nan, np.float32)
-        filled[:, self.inside] = values
-        return filled.reshape(-1, *self.shape)
+    def filled(self, values: Floats) -> Floats:
+        """Rows of values at `points`, as grids with NaN outside."""
+        grids = np.full((len(values), len(self.inside)), np.nan)
+        grids[:, self.inside] = values
+        return grids.reshape(-1, *self.shape)
 
 
 @dataclass(frozen=True, eq=False)
 class DataMaps:
     layer: str
-    values: Pixels
+    values: Floats
     limits: Floats
     sites: tuple[Floats, ...]
     """For each variable, rows of coordinates and then the value."""
-    band: Pixels | None
+    band: Floats | None
     """On a line, the ends of the 95 % interval."""
 
 
@@ -120,10 +121,10 @@ def data_maps(
         ]
         limits = np.array([np.quantile(scale, [0.01, 0.99]) for scale in scales])
     else:
-        band = np.array([grid.pixels(predicted.quantile(share)) for share in (0.025, 0.975)])
+        band = np.array([grid.filled(predicted.quantile(share)) for share in (0.025, 0.975)])
         seen = [np.r_[rows[:, -1], band[:, i].ravel()] for i, rows in enumerate(sites)]
         limits = np.array([(np.nanmin(each), np.nanmax(each)) for each in seen])
-    return DataMaps(layer, grid.pixels(values), limits, sites, band)
+    return DataMaps(layer, grid.filled(values), limits, sites, band)
 
 
 def _sites(posterior: Posterior, span: slice, window: Window) -> tuple[Floats, ...]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cofield import CofieldError, Model, Posterior, Prediction, condition, variograms
+from cofield import CofieldError, Model, Posterior, Prediction, Study, condition, variograms
 from cofield.arrays import Floats
 from cofield.inference import Variogram
 from cofield.inference.gaussian import GaussianPosterior
@@ -126,13 +126,16 @@ def quick_posterior(settings: Settings, model: Model) -> Posterior:
         study = whole.memo(
             "one replicate", bench.replicate, lambda: whole.of_replicate(bench.replicate)
         )
-    work = len(study.mesh) * len(study.data.replicates) if sampled else 1
-    draws = int(np.clip(_NODES_SWEPT / work, 24, 500))
+    draws = quick_draws(study) if sampled else 0
     return study.memo(
         "posterior",
         (model, bench.nuggets, settings.seed),
         lambda: condition(study, model, bench.nuggets, draws=draws, seed=settings.seed),
     )
+
+
+def quick_draws(study: Study) -> int:
+    return int(np.clip(_NODES_SWEPT / len(study.mesh) / len(study.data.replicates), 24, 500))
 
 
 def _point(settings: Settings) -> tuple[float, ...]:

@@ -80,6 +80,6 @@ def with_simulated_data(settings: Settings) -> Settings:
     mesh = region.mesh(settings.nodes, extension)
     data = simulate_data(model, mesh, nuggets, sites=_SITES, seed=settings.seed, exact=exact)
     table = parse_table(format_data(data).encode())
-    draft = new_draft(f"simulated, seed {settings.seed}", table)
+    draft = new_draft(f"simulated-seed-{settings.seed}.csv", table)
     draft = draft.replace(columns=data.columns, truth=(model, nuggets))
     return with_draft(settings.replace(step="tune"), draft, draft.truth)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from cofield import CofieldError, Fit, Model, Outline, Sphere, Study, starting_point
+from cofield import CofieldError, Fit, Model, Outline, Sphere, Study, condition, starting_point
 from cofield.inference.observations import Columns
 from cofield.io.data_files import guess_columns
 from cofield.io.tables import Table
 from cofield.models.driven import DrivenModel, rounded
 from cofield.models.matching import converted
-from cofield_explorer.state.bench import Bench, Draft, Truth
-from cofield_explorer.state.settings import FIELD_COUNTS, Settings, default_nodes
+from cofield_explorer.state.bench import Bench, Draft, Trial, Truth
+from cofield_explorer.state.settings import FIELD_COUNTS, Settings, check_nodes, default_nodes
 from cofield_explorer.state.shapes import AROUND_DATA, UPLOADED
 
 _NEAR_ENOUGH = 3
@@ -38,7 +38,7 @@ def with_draft(settings: Settings, draft: Draft, given: Truth | None = None) -> 
         study.check_model(start)
     except CofieldError as error:
         return settings.replace(draft=draft.replace(problem=str(error)), step="table", tab="data")
-    draft = draft.replace(problem="")
+    draft = draft.replace(problem="") if draft.problem else draft
     bench = Bench(draft, study, nuggets, study.data.replicates[-1])
     if (old := settings.bench) and old.draft.table is draft.table:
         kept = {
@@ -77,6 +77,34 @@ def with_fit(settings: Settings, fit: Fit, draft: Draft) -> Settings:
         if settings.draft and settings.draft.problem:
             raise CofieldError(settings.draft.problem)
     return with_model(settings, fit.model, fit.nuggets)
+
+
+def with_loaded_fit(settings: Settings, fit: Fit, name: str) -> Settings:
+    """With a fit from a file. It joins the models tried if the table that is open is its own."""
+    if settings.draft is None:
+        return settings.restarted(Settings.fitting(fit.model))
+    setup = fit.setup
+    transforms = {
+        v: "log" if power == 0 else power
+        for v, power in zip(fit.columns.values, setup["transforms"], strict=True)
+    }
+    draft = settings.draft.replace(
+        columns=fit.columns,
+        mean=setup["mean"],
+        transforms=transforms,
+        region=setup["region"],
+        truth=None,
+    )
+    changed = with_fit(settings, fit, draft)
+    check_nodes(setup["nodes"])
+    study = fit.study(changed.loaded.study.data)
+    changed = changed.with_bench(study=study)
+    height = condition(study, fit.model, fit.nuggets).log_likelihood
+    if height is not None and abs(height - (fit.log_likelihood or 0)) > 0.01:
+        return changed
+    return changed.replace(
+        trials=(*changed.trials, Trial(name, fit, changed.loaded.draft, len(study.data)))
+    )
 
 
 def matched(settings: Settings) -> Settings:

@@ -19,10 +19,10 @@ def undone(settings: Settings) -> Settings:
         return settings
     earlier = settings.history[-1]
     same_data = earlier.bench and settings.bench and earlier.bench.draft is settings.bench.draft
-    return earlier.replace(
+    return earlier.for_visitor(settings).replace(
         history=settings.history[:-1],
-        trials=settings.trials,
         tab=settings.tab,
+        full=settings.full,
         step=settings.step if earlier.bench else earlier.step,
         job=settings.job if same_data else None,
     )

@@ -19,6 +19,8 @@ class Marginal:
     x: Floats
     density: Floats
     gaussian: Floats
+    pinned: Floats
+    """NaN if no model is pinned."""
     bin_edges: Floats
     histogram: Floats
     limits: tuple[float, float]
@@ -42,7 +44,13 @@ class Marginals:
     joint: Joint
 
 
-def marginals(model: Model, sample: Floats, pair: tuple[int, int], log_tails: bool) -> Marginals:
+def marginals(
+    model: Model,
+    sample: Floats,
+    pair: tuple[int, int],
+    log_tails: bool,
+    pinned: Model | None = None,
+) -> Marginals:
     fields = []
     for i, moments in enumerate(model.moments()):
         reach = (8 if log_tails else 4.5) * moments.sd
@@ -53,7 +61,8 @@ def marginals(model: Model, sample: Floats, pair: tuple[int, int], log_tails: bo
         histogram = counts / (sample.shape[1] * np.diff(edges))
         peak = float(max(density.max(), gaussian.max(), histogram.max()))
         limits = (1e-5 / moments.sd, 2 * peak) if log_tails else (0.0, 1.08 * peak)
-        fields.append(Marginal(x, density, gaussian, edges, histogram, limits, moments))
+        other = pinned.density(x, i, resolution=pinned.sd()[i] / 40) if pinned else x * np.nan
+        fields.append(Marginal(x, density, gaussian, other, edges, histogram, limits, moments))
     return Marginals(tuple(fields), _joint(model, pair))
 
 

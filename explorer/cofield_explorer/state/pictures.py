@@ -20,6 +20,8 @@ _UNSATURATED = 0.998
 class Pictures:
     values: Pixels
     """Of shape (p, rows, columns), or (p, columns) on a line; NaN outside the region."""
+    pinned: Pixels | None
+    """The same for the pinned model, on the same draws."""
     limits: Floats
     """For each field, the ends of its colour scale."""
     edges: Floats | None
@@ -27,17 +29,26 @@ class Pictures:
 
 
 def pictures(field: Field, sample: Floats, settings: Settings) -> Pictures:
-    mesh = field.mesh
+    mesh, pinned = field.mesh, settings.compared
     values, centre = (_sd_ratio(field), 1) if settings.sd_shown else (sample, 0)
-    sizes = np.abs(values[:, mesh.inside] - centre)
+    layers = values[None]
+    if pinned:
+        other = Field(pinned, mesh, route="shifts")
+        layers = np.array(
+            [values, _sd_ratio(other) if settings.sd_shown else other.sample(settings.seed)]
+        )
+    sizes = np.abs(layers[:, :, mesh.inside] - centre)
     # One spike of heavy-tailed noise should not wash out a whole map.
-    rank = int(_UNSATURATED * (sizes.shape[1] - 1))
-    reach = np.partition(sizes, rank)[:, rank] if mesh.d == 2 else 1.05 * sizes.max(axis=1)
-    if settings.sd_shown:
-        reach = reach.clip(0.05)
+    rank = int(_UNSATURATED * (sizes.shape[-1] - 1))
+    reach = np.partition(sizes, rank)[..., rank] if mesh.d == 2 else 1.05 * sizes.max(axis=-1)
+    limits = centre + np.outer(reach.max(axis=0).clip(0.05 * settings.sd_shown), [-1, 1])
+    if settings.limits and len(settings.limits) == len(limits) and not settings.sd_shown:
+        limits = np.array(settings.limits)
+    pixels = to_pixels(layers, mesh, settings.window, _FIELD_PIXELS[mesh.d])
     return Pictures(
-        values=to_pixels(values, mesh, settings.window, _FIELD_PIXELS[mesh.d]),
-        limits=centre + np.outer(reach, [-1, 1]),
+        values=pixels[0],
+        pinned=pixels[1] if pinned else None,
+        limits=limits,
         edges=cache.get(("edges", mesh.key), lambda: _edges(mesh)) if settings.mesh_shown else None,
     )
 

@@ -34,16 +34,20 @@ def compute(settings: Settings) -> Results:
     field = Field(settings.model, mesh, route="shifts")
     sample = field.sample(settings.seed)
     node = reference_node(mesh, settings)
-    local = settings.model.local(float(field.positions()[node]))
+    position = float(field.positions()[node])
+    local = settings.model.local(position)
     find_match = counterpart(local) if settings.matching else None
     match = find_match(local) if find_match else None
-    matching = match.model if match else None
+    pinned = settings.compared and settings.compared.local(position)
+    matching = match.model if match else pinned
     return Results(
         settings=settings,
         pictures=pictures(field, sample, settings),
         spectra=spectra(local, matching, settings, mesh.spacing),
         correlations=correlations(field, settings, node, local, matching),
-        marginals=marginals(local, sample[:, mesh.inside], settings.pair, settings.log_tails),
+        marginals=marginals(
+            local, sample[:, mesh.inside], settings.pair, settings.log_tails, pinned
+        ),
         nodes=len(mesh),
         spacing=mesh.spacing,
         warnings=(

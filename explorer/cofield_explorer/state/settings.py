@@ -8,10 +8,13 @@ from cofield import CofieldError, Model, Outline, Study
 from cofield.domains import Region
 from cofield.fields.adequacy import suitable_size
 from cofield.fields.draws import checked_seed
+from cofield.models.parameters import one_of
 from cofield.models.tuning import Knob, Span
-from cofield_explorer.state.bench import Bench, Draft, Job, Step, Trial
+from cofield_explorer.state.bench import Bench, Draft, Job, Trial
+from cofield_explorer.state.lessons import Lesson
 from cofield_explorer.state.shapes import AROUND_DATA, UPLOADED, built_in_region, near_origin
 
+TABS = {"explore": "Explore", "data": "Data", "code": "Code"}
 FIELD_COUNTS = (2, 3)
 NODE_LIMITS = 100, 40_000
 Window = tuple[tuple[float, float], ...]
@@ -53,13 +56,26 @@ class Settings:
     sd_shown: bool = False
     """Whether the fields give way to the mesh's standard deviation over the exact one."""
     log_tails: bool = False
-    colours_locked: bool = False
+    limits: tuple[tuple[float, ...], ...] | None = None
+    """The ends of each field's colour scale, while they are locked."""
+    pinned: Model | None = None
     preset: str = ""
     """The preset that these settings started from, if any."""
     unit: str = ""
     field_names: tuple[str, ...] = ()
     tab: str = "explore"
-    step: Step = "table"
+    language: str = "explore"
+    """What the Code tab shows."""
+    full: str = ""
+    """The view that fills the window, if one does."""
+    sliders_shown: bool = False
+    """Whether that view leaves room for the sliders."""
+    projector: bool = False
+    dark: bool = False
+    screen: float = 1.0
+    """How much a large screen enlarges the page."""
+    lesson: tuple[Lesson, int] | None = None
+    step: str = "table"
     draft: Draft | None = None
     bench: Bench | None = None
     trials: tuple[Trial, ...] = ()
@@ -75,6 +91,14 @@ class Settings:
         check_nodes(self.nodes)
         self.region.check_mesh(self.nodes, self.extension)
         checked_seed(self.seed)
+        one_of("tab", self.tab, list(TABS))
+        one_of("spectral", self.spectral, ("spectra", "coherence", "phase"))
+        if not 0 <= self.pair[0] < self.pair[1] < self.model.p or not all(
+            0 <= share <= 1 for share in self.reference
+        ):
+            raise CofieldError(
+                "The pair of fields or the reference point does not suit this model."
+            )
 
     @classmethod
     def fitting(cls, model: Model, size: float | None = None) -> "Settings":
@@ -128,6 +152,26 @@ class Settings:
     def knobs(self) -> list[Knob]:
         return list(self.model.knobs(self.size, self.form))
 
+    @property
+    def scale(self) -> float:
+        """Of all type and lines."""
+        return self.screen * (1.2 if self.projector else 1)
+
+    @property
+    def compared(self) -> Model | None:
+        """The pinned model, while it can share the live one's mesh and draws."""
+        pinned = self.pinned
+        return pinned if pinned and (pinned.p, pinned.d) == (self.model.p, self.model.d) else None
+
+    def for_visitor(self, other: "Settings") -> "Settings":
+        """With what belongs to the visitor of `other`, rather than to a setting."""
+        return self.replace(
+            **{
+                key: getattr(other, key)
+                for key in ("projector", "dark", "screen", "history", "trials")
+            }
+        )
+
     def replace(self, **changes: Any) -> "Settings":
         return dataclasses.replace(self, **changes)
 
@@ -142,23 +186,17 @@ class Settings:
 
     def restarted(self, start: "Settings") -> "Settings":
         """`start`, with this visitor's seed, data and choice of views."""
-        kept = [
-            "seed",
-            "log_tails",
-            "upload",
-            "tab",
-            "step",
-            "draft",
-            "bench",
-            "trials",
-            "job",
-            "history",
-        ]
+        kept = "seed log_tails upload tab language full sliders_shown pinned lesson".split()
+        kept += ["step", "draft", "bench", "job"]
         if self.bench and self.tab == "data":
             self.bench.study.check_model(start.model)
             kept += ["shape", "size", "extension", "unit", "field_names"]
-        return start.replace(
-            **{key: getattr(self, key) for key in kept},
-            spectral="coherence" if self.spectral == "coherence" else "spectra",
-            spans=() if "size" in kept else start.spans,
-        ).respanned()
+        return (
+            start.replace(
+                **{key: getattr(self, key) for key in kept},
+                spectral="coherence" if self.spectral == "coherence" else "spectra",
+                spans=() if "size" in kept else start.spans,
+            )
+            .respanned()
+            .for_visitor(self)
+        )

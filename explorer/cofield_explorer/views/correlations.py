@@ -1,6 +1,5 @@
 """Correlation maps, correlation against distance, and the numbers that sum them up."""
 
-from collections.abc import Callable
 from typing import Any
 
 from bokeh.models import ColumnDataSource
@@ -27,13 +26,12 @@ class CorrelationsView(View):
     name = "correlations"
     title = "Correlation"
 
-    def __init__(self, move_reference: Callable[[tuple[float, float]], None]) -> None:
+    def __init__(self) -> None:
         super().__init__()
-        self._move_reference = move_reference
         self._table = self.parts["table"] = Text("table")
 
     def _build(self, settings: Settings) -> list[Any]:
-        self._mosaic = Mosaic(settings, self._move_reference)
+        self._mosaic = Mosaic(settings, self.on_click)
         self._curves = new_plot(
             "correlations.curves",
             "",
@@ -84,6 +82,7 @@ class CorrelationsView(View):
             key_entry("cross", "reference point: click to move", INK),
             key_entry("dots", "mesh"),
             key_entry("line", "harmonic series" if on_sphere else results.theory),
+            *[key_entry("band", "pinned")] * bool(settings.compared and not results.match),
         )
         set_ends(
             self._curves.x_range, start=found.theory_distances[0], end=found.theory_distances[-1]

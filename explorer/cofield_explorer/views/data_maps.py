@@ -1,6 +1,6 @@
 """The cokriged maps, with the sites on them."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -36,10 +36,6 @@ class DataMapsView(DataView):
     name = "cokriging"
     title = "Cokriging"
 
-    def __init__(self, move: Callable[[tuple[float, ...]], None]) -> None:
-        super().__init__()
-        self._move = move
-
     def _layout(self, settings: Settings) -> Hashable:
         return super()._layout(settings), map_window(settings.study)
 
@@ -52,12 +48,12 @@ class DataMapsView(DataView):
             (self._map if data.d == 2 else self._line)(row, settings, i) for i in range(data.p)
         ]
         for plot in plots:
-            plot.on_event("tap", lambda event: self._move((event.x, event.y)[: data.d]))
+            plot.on_event("tap", lambda event: self.on_click((event.x, event.y)[: data.d]))
         return plots
 
     def _map(self, row: MapRow, settings: Settings, i: int) -> Any:
         mapper, (surface, sites) = colour_scale(FIELD_PALETTE), _sources(i)
-        plot = row.map(i, variable_title(settings, i), mapper)
+        plot = row.map(variable_title(settings, i), colour(i), mapper)
         (x0, x1), (y0, y1) = self._window
         surface.data = {"values": []}
         image = plot.image("values", x0, y0, x1 - x0, y1 - y0, source=surface, color_mapper=mapper)

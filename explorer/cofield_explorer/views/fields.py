@@ -1,30 +1,16 @@
-"""One picture per field."""
+"""One picture per field, and beside it that of a pinned model."""
 
 from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
-from bokeh.models import (
-    ColumnDataSource,
-    HoverTool,
-)
+from bokeh.models import ColumnDataSource, HoverTool
 
 from cofield_explorer.state import Results, Settings
 from cofield_explorer.state.pictures import pixel_centres
 from cofield_explorer.views.maps import MapRow
-from cofield_explorer.views.plots import (
-    colour_scale,
-    outline_path,
-    patch,
-    set_ends,
-)
-from cofield_explorer.views.style import (
-    FIELD_PALETTE,
-    INK,
-    colour,
-    field_title,
-    symbol,
-)
+from cofield_explorer.views.plots import colour_scale, outline_path, patch, set_ends
+from cofield_explorer.views.style import FIELD_PALETTE, INK, MUTED, colour, field_title, symbol
 from cofield_explorer.views.text import key_entry
 from cofield_explorer.views.view import View
 
@@ -34,25 +20,40 @@ class FieldsView(View):
     title = "Simulated fields"
 
     def _layout(self, settings: Settings) -> Hashable:
-        return super()._layout(settings), settings.sd_shown, _margin(settings), settings.mesh_shown
+        own = settings.sd_shown, _margin(settings), settings.mesh_shown, bool(settings.compared)
+        return super()._layout(settings), own
+
+    def _panel_count(self, settings: Settings) -> int:
+        return settings.model.p * (2 if settings.compared and settings.model.d == 2 else 1)
 
     def _build(self, settings: Settings) -> list[Any]:
-        self.key.write(key_entry("none", "scroll to zoom, double-click to reset"))
+        p, flat = settings.model.p, settings.model.d == 2
+        hint = key_entry("none", "scroll to zoom, double-click to reset")
+        self.key.write(key_entry("line", "pinned") if settings.compared and not flat else hint)
         window = np.array(settings.window) + np.array([-1, 1]) * _margin(settings)
-        row = MapRow(self.name, settings.model.p, window, settings.axis_labels)
+        row = MapRow(self.name, self._panel_count(settings), window, settings.axis_labels)
         self._edges = ColumnDataSource({"x": [], "y": []}, name="edges")
-        self._sources = [ColumnDataSource(name=f"field{i + 1}") for i in range(settings.model.p)]
-        self._scales: list[Any] = []
-        self._scaled = False
-        draw = self._map if settings.model.d == 2 else self._line
-        return [draw(row, settings, i) for i in range(settings.model.p)]
+        empty: dict[str, Any] = {"values": []} if flat else {"s": [], "values": []}
+        self._sources, self._pinned = (
+            [ColumnDataSource(dict(empty), name=f"{name}{i + 1}") for i in range(p)]
+            for name in ("field", "pinned")
+        )
+        if not flat:
+            plots = [self._line(row, settings, i) for i in range(p)]
+            self._scales = [plot.y_range for plot in plots]
+            return plots
+        self._scales = [colour_scale(FIELD_PALETTE) for _ in range(p)]
+        kinds = (True, False) if settings.compared else (False,)
+        return [self._map(row, settings, i, pinned) for i in range(p) for pinned in kinds]
 
-    def _map(self, row: MapRow, settings: Settings, i: int) -> Any:
+    def _map(self, row: MapRow, settings: Settings, i: int, pinned: bool) -> Any:
+        title = f"{symbol(i)} pinned" if pinned else _title(settings, i)
+        plot, mapper = (
+            row.map(title, MUTED if pinned else colour(i), self._scales[i]),
+            self._scales[i],
+        )
         (x0, x1), (y0, y1) = settings.window
-        mapper = colour_scale(FIELD_PALETTE)
-        plot = row.map(i, _title(settings, i), mapper)
-        source = self._sources[i]
-        source.data = {"values": []}
+        source = (self._pinned if pinned else self._sources)[i]
         image = plot.image("values", x0, y0, x1 - x0, y1 - y0, source=source, color_mapper=mapper)
         if settings.mesh_shown:
             plot.line("x", "y", source=self._edges, color=INK, line_width=0.4, line_alpha=0.5)
@@ -61,12 +62,14 @@ class FieldsView(View):
         plot.add_tools(
             HoverTool(renderers=[image], tooltips=[(symbol(i), "@values"), ("at", "$x, $y")])
         )
-        self._scales.append(mapper)
         return plot
 
     def _line(self, row: MapRow, settings: Settings, i: int) -> Any:
         plot = row.line(i, _title(settings, i))
-        self._sources[i].data = {"s": [], "values": []}
+        if settings.compared:
+            plot.line(
+                "s", "values", source=self._pinned[i], color=MUTED, line_alpha=0.6, line_width=1
+            )
         line = plot.line("s", "values", source=self._sources[i], color=colour(i), line_width=1.5)
         if settings.mesh_shown:
             plot.scatter("x", "y", source=self._edges, marker="dash", angle=np.pi / 2, color=INK)
@@ -75,31 +78,24 @@ class FieldsView(View):
                 renderers=[line], tooltips=[(symbol(i), "@values"), ("at", "@s")], mode="vline"
             )
         )
-        self._scales.append(plot.y_range)
         return plot
 
     def _patch(self, results: Results) -> None:
         settings, pictures = results.settings, results.pictures
+        flat = settings.model.d == 2
         if (edges := pictures.edges) is not None:
-            height = (
-                edges[:, 1]
-                if settings.model.d == 2
-                else np.full(len(edges), float(settings.sd_shown))
-            )
+            height = edges[:, 1] if flat else np.full(len(edges), float(settings.sd_shown))
             patch(self._edges, x=edges[:, 0], y=height)
-        follow = not (settings.colours_locked and self._scaled)
-        self._scaled = True
-        for source, scale, values, (low, high) in zip(
-            self._sources, self._scales, pictures.values, pictures.limits, strict=True
-        ):
-            if settings.model.d == 2:
-                patch(source, values=[values])
-                ends = {"low": low, "high": high}
-            else:
-                patch(source, s=pixel_centres(*settings.window[0], len(values)), values=values)
-                ends = {"start": low, "end": high}
-            if follow:
-                set_ends(scale, **ends)
+        for sources, rows in ((self._sources, pictures.values), (self._pinned, pictures.pinned)):
+            for source, values in zip(sources, () if rows is None else rows, strict=False):
+                if flat:
+                    patch(source, values=[values])
+                else:
+                    patch(source, s=pixel_centres(*settings.window[0], len(values)), values=values)
+        for scale, ends in zip(self._scales, pictures.limits, strict=True):
+            set_ends(
+                scale, **dict(zip(("low", "high") if flat else ("start", "end"), ends, strict=True))
+            )
 
 
 def _margin(settings: Settings) -> float:

@@ -1,12 +1,13 @@
 """A row of maps, or a stack of curves on a line, with linked zoom."""
 
+import itertools
 from typing import Any
 
 from bokeh.models import CustomJS, LinearColorMapper, PanTool, Range1d, WheelZoomTool
 
 from cofield.arrays import Floats
 from cofield_explorer.views.plots import add_colour_bar, colour_label, new_plot
-from cofield_explorer.views.style import FONT, colour
+from cofield_explorer.views.style import FONT
 
 _SHOW_ALL = "for (const range of ranges) [range.start, range.end] = range.bounds"
 
@@ -16,12 +17,15 @@ class MapRow:
 
     def __init__(self, name: str, p: int, window: Floats, labels: tuple[str, ...]) -> None:
         self._name, self._p, self._labels = name, p, labels
+        self._places = itertools.count()
         self._ranges = [
             Range1d(start=low, end=high, bounds=(low, high), min_interval=(high - low) / 50)
             for low, high in window
         ]
 
-    def map(self, i: int, title: str, mapper: LinearColorMapper) -> Any:
+    def map(self, title: str, shade: str, mapper: LinearColorMapper) -> Any:
+        """The next from the left."""
+        i = next(self._places)
         # Three maps are short of width, and two are short of height.
         side, right, bottom = ("right", 55, 38) if self._p == 2 else ("below", 24, 70)
         plot = new_plot(
@@ -36,7 +40,7 @@ class MapRow:
             css_classes=["map", side],
         )
         plot.yaxis.visible = i == 0
-        plot.title.update(text_color=colour(i), text_font=FONT, text_font_size="14px", standoff=3)
+        plot.title.update(text_color=shade, text_font=FONT, text_font_size="14px", standoff=3)
         add_colour_bar(plot, mapper, side)
         return self._zoomable(plot, "both")
 

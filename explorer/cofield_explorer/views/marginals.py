@@ -9,7 +9,16 @@ from bokeh.models import ColumnDataSource
 from cofield_explorer.state import Results, Settings
 from cofield_explorer.state.marginals import ELLIPSE_MASS, JOINT_MASSES
 from cofield_explorer.views.plots import colour_label, new_plot, patch, set_ends
-from cofield_explorer.views.style import FONT, INK, MUTED, colour, decimals, field_title, symbol
+from cofield_explorer.views.style import (
+    FONT,
+    INK,
+    MATCH_STYLE,
+    MUTED,
+    colour,
+    decimals,
+    field_title,
+    symbol,
+)
 from cofield_explorer.views.text import Text, key_entry, table
 from cofield_explorer.views.view import View
 
@@ -69,8 +78,11 @@ class MarginalsView(View):
         colour_label(plot.xaxis, i)
         plot.yaxis.ticker.desired_num_ticks = 3
         bars = ColumnDataSource({"x": [], "height": []}, name=f"histogram{i + 1}")
-        curves = ColumnDataSource({"x": [], "density": [], "gaussian": []}, name=f"density{i + 1}")
+        curves = ColumnDataSource(
+            {"x": [], "density": [], "gaussian": [], "pinned": []}, name=f"density{i + 1}"
+        )
         plot.patch("x", "height", source=bars, color=colour(i), fill_alpha=0.22, line_color=None)
+        plot.line("x", "pinned", source=curves, color=colour(i), **MATCH_STYLE)
         plot.line("x", "gaussian", source=curves, **_GAUSSIAN)
         plot.line("x", "density", source=curves, color=colour(i), line_width=2.2)
         return plot, bars, curves
@@ -80,6 +92,7 @@ class MarginalsView(View):
             key_entry("line", results.theory),
             key_entry("dash", "Gaussian, same variance", INK),
             key_entry("bar", "this sample"),
+            *[key_entry("band", "pinned")] * bool(results.settings.compared),
         )
         fields, joint = results.marginals.fields, results.marginals.joint
         for (plot, bars, curves), found in zip(self._densities, fields, strict=True):
@@ -91,6 +104,7 @@ class MarginalsView(View):
                 x=found.x,
                 density=found.density.clip(floor),
                 gaussian=found.gaussian.clip(floor),
+                pinned=found.pinned.clip(floor),
             )
             set_ends(plot.x_range, start=found.x[0], end=found.x[-1])
             set_ends(plot.y_range, start=found.limits[0], end=found.limits[1])

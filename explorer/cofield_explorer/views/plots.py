@@ -22,6 +22,13 @@ from cofield_explorer.resources import web_asset
 from cofield_explorer.views.style import FONT, GRID, INK, MUTED, RULE, colour
 
 _UNCHANGED = 1e-5
+_LENGTHS = {
+    "line_width",
+    "size",
+    "width",
+    "height",
+    *(f"min_border_{side}" for side in ("top", "right", "bottom", "left")),
+}
 
 
 def new_plot(
@@ -68,6 +75,22 @@ def new_plot(
         axis.ticker.desired_num_ticks = 4
         axis.formatter = _formatter(log=options.get(kind) == "log")
     return plot
+
+
+def enlarge(plot: Any, scale: float) -> None:
+    """Scale a figure's type, lines and borders, as the style sheets scale the rest."""
+    glyphs = [renderer.glyph for renderer in plot.renderers]
+    for part in (plot, plot.title, *plot.left, *plot.below, *plot.right, *glyphs):
+        for name, value in part.properties_with_values(include_defaults=False).items():
+            value = getattr(value, "value", value)
+            if name.endswith("text_font_size") and isinstance(value, str):
+                setattr(part, name, f"{float(value.removesuffix('px')) * scale:g}px")
+            elif name in _LENGTHS and isinstance(value, int | float):
+                setattr(
+                    part,
+                    name,
+                    value * scale if name in ("line_width", "size") else round(value * scale),
+                )
 
 
 def add_colour_bar(plot: Any, mapper: LinearColorMapper, side: str = "right") -> None:

@@ -91,4 +91,6 @@ class SpectraView(View):
                 "exact" if match.exact else f"not exact, correlations off by {match.error:.2g}"
             )
             key.append(key_entry("band", f"{match.model.title}: {verdict}"))
+        elif settings.compared:
+            key.append(key_entry("band", "pinned"))
         self.key.write(*key)

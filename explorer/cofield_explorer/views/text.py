@@ -8,6 +8,7 @@ import param
 from panel.custom import JSComponent
 
 from cofield_explorer.resources import web_asset
+from cofield_explorer.state import Settings
 from cofield_explorer.views.style import MUTED
 
 Mark = Literal["line", "dash", "dots", "bar", "band", "cross", "none"]
@@ -31,6 +32,23 @@ class Text(JSComponent):
 def key_entry(mark: Mark, caption: str, colour: str = MUTED) -> list[Any]:
     swatch = ["i", {"class": mark, "style": f"color: {colour}"}]
     return ["span", {"class": "entry"}, *([swatch] if mark != "none" else []), caption]
+
+
+def key_entries(key: Text) -> list[tuple[str, str, str]]:
+    """The mark, caption and colour of each entry that has a mark."""
+    marked = [(entry[2][1], entry[3]) for entry in json.loads(key.content) if len(entry) > 3]
+    return [
+        (mark["class"], caption, mark["style"].removeprefix("color: ")) for mark, caption in marked
+    ]
+
+
+def lesson_tree(settings: Settings) -> list[Any]:
+    if settings.lesson is None:
+        return []
+    lesson, n = settings.lesson
+    step = lesson.steps[n]
+    heading = ["h3", {}, lesson.title, ["small", {}, f"{n + 1} of {len(lesson.steps)}"]]
+    return [heading, ["p", {"aria-live": "polite"}, f"{step.text} ", ["strong", {}, step.move]]]
 
 
 def table(header: Sequence[str], rows: Sequence[tuple[str, str, Sequence[str]]]) -> list[Any]:

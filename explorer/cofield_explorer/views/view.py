@@ -1,7 +1,7 @@
 """What all views share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any, ClassVar, Generic, TypeVar
 
 from bokeh.models import Row
@@ -11,7 +11,8 @@ from cofield import Sphere
 from cofield_explorer.resources import web_asset
 from cofield_explorer.state import Results, Settings
 from cofield_explorer.state.data_results import DataResults
-from cofield_explorer.views.text import Text
+from cofield_explorer.views.plots import enlarge
+from cofield_explorer.views.text import Text, key_entries
 
 _Frame = TypeVar("_Frame", Results, DataResults)
 
@@ -31,24 +32,38 @@ class Figures(ABC, Generic[_Frame]):
         )
         self.parts: dict[str, Any] = {"key": self.key, "plots": Bokeh(self._box, margin=0)}
         self._built_for: Hashable = None
+        self.on_click: Callable[[tuple[float, ...]], None] = lambda point: None
 
     def show(self, results: _Frame) -> None:
         settings = results.settings
-        layout = self._layout(settings)
+        layout = self._layout(settings), settings.scale
         rebuilt = self._build(settings) if layout != self._built_for else None
         self._patch(results)
         if rebuilt is not None:  # only now, so that new figures arrive with their data
             sizes = {
-                "--p": str(settings.model.p),
+                "--p": str(self._panel_count(settings)),
                 "--tallness": "0.5" if self._global(settings) else "1",
             }
+            for plot in rebuilt if settings.scale != 1 else ():
+                enlarge(plot, settings.scale)
             # Not css_variables: Bokeh 3.9 garbles all but the first of those.
             self._box.update(children=rebuilt, styles=sizes)
             self._built_for = layout
 
+    def printed(self, settings: Settings, kind: str) -> bytes:
+        """What is shown, as "png" or "svg"."""
+        from cofield_explorer.views.printing import printed  # Matplotlib is slow to import
+
+        return printed(
+            self._box.children, key_entries(self.key), kind, 0.5 if self._global(settings) else 1
+        )
+
     @abstractmethod
     def _layout(self, settings: Settings) -> Hashable:
         """Whatever needs new figures when it changes."""
+
+    def _panel_count(self, settings: Settings) -> int:
+        return settings.model.p
 
     @abstractmethod
     def _global(self, settings: Settings) -> bool:

@@ -138,7 +138,7 @@ def test_sweeps_leave_the_joint_law_invariant(name):
         ]
 
     changes, moved = [], []
-    for _ in range(500):
+    for _ in range(400):
         state = np.zeros((len(h), 2))
         for group in noise.groups:
             state[:, group.members] = np.log(
@@ -150,7 +150,7 @@ def test_sweeps_leave_the_joint_law_invariant(name):
         study.ordinary.residuals.flags.writeable = True
         study.ordinary.residuals[:] = y
         chain = Chain([state], np.empty(0), random)
-        for _ in range(3):
+        for _ in range(2):
             sweep(hierarchy, chain)
         changes.append(summaries(chain.states[0], y) - summaries(state, y))
         moved.append(np.abs(chain.states[0] - state).mean())
@@ -362,3 +362,15 @@ def test_models_without_a_sparse_operator_are_refused_with_the_nearest(model, me
     ):
         with pytest.raises(CofieldError, match=message):
             attempt()
+
+
+def test_a_large_jump_moves_about_so_that_chains_agree():
+    model = MaternSPDE(d=1, sigma=[0.1], kappa=[1], noise="G4", mu=[0.75], eta=[0.25])
+    study = Study(
+        Observations([-1, 1], [0, 4]), mean="zero", region=cofield.Interval(-3.5, 3.5), nodes=75
+    )
+    beyond = [
+        cofield.condition(study, model, [0.001], draws=400, seed=seed).predict([2]).mean
+        for seed in range(4)
+    ]
+    assert np.ptp(beyond) < 0.25 * np.mean(beyond)

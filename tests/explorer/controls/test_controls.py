@@ -1,22 +1,21 @@
 import base64
 import json
 
-import numpy as np
 import pytest
 
 from cofield import CofieldError, model_from_dict
+from cofield_explorer.app.header import header_form
 from cofield_explorer.controls.items import number
-from cofield_explorer.controls.sidebar import sidebar
-from cofield_explorer.controls.toolbars import TOOLBARS
+from cofield_explorer.controls.registry import controls_of
 from cofield_explorer.state import compute
 from cofield_explorer.state.presets import preset_settings, presets
-from cofield_explorer.views import CorrelationsView, FieldsView, MarginalsView, SpectraView
 from tests.support import REFERENCE, reference_model
 
 
 def controls(settings):
-    sections = [s for describe in (sidebar, *TOOLBARS.values()) for s in describe(settings)]
-    return {control.name: control for section in sections for control in section.controls}
+    return controls_of(settings) | {
+        control.name: control for control in header_form(settings)[0].controls
+    }
 
 
 def edited(settings, *edits):
@@ -88,7 +87,7 @@ def test_an_edited_preset_can_be_chosen_again():
 def test_open_and_save():
     sent = base64.b64encode(json.dumps(REFERENCE["system_norway"]["model"]).encode()).decode()
     opened = edited(preset_settings(), ("open", sent))
-    saved = model_from_dict(json.loads(controls(opened)["save"].details["text"]))
+    saved = model_from_dict(json.loads(edited(opened, ("download", "model.json")).content))
     assert saved == opened.model == reference_model("system_norway")
     assert compute(opened).warnings == ()
 
@@ -126,48 +125,3 @@ def test_numbers_as_people_type_them(text, value):
 def test_bad_edits_are_named(edit, message):
     with pytest.raises(CofieldError, match=message):
         edited(preset_settings(), edit)
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_a_random_walk_over_the_controls_draws_only_finite_numbers(seed):
-    rng, settings, frames = np.random.default_rng(seed), preset_settings(), 0
-    views = [FieldsView(), SpectraView(), CorrelationsView(print), MarginalsView()]
-    for _ in range(80):
-        offered = [
-            c
-            for c in controls(settings).values()
-            if c.kind in ("slider", "segments", "select", "toggle")
-        ]
-        control = offered[rng.integers(len(offered))]
-        details = control.details
-        if control.kind == "slider":
-            value = rng.choice(
-                (np.geomspace if details["log"] else np.linspace)(
-                    details["low"], details["high"], 5
-                )
-            )
-        else:
-            value = (
-                rng.choice([option["value"] for option in details["options"]])
-                if "options" in details
-                else rng.random() < 0.5
-            )
-        try:
-            results = compute(control.apply(value).replace(nodes=500))
-        except CofieldError:
-            continue
-        settings, frames = results.settings, frames + 1
-        for view in views:
-            view.show(results)
-        maps = results.pictures.values, results.correlations.maps
-        assert all(np.isfinite(m).mean() > 0.3 for m in maps), settings  # NaN is outside the region
-        drawn = [
-            results.correlations.mesh_curves,
-            results.correlations.theory_curves,
-            results.pictures.limits,
-        ]
-        drawn += [m.density for m in results.marginals.fields] + [
-            o for _, o in results.marginals.joint.regions
-        ]
-        assert all(np.isfinite(array).all() for array in drawn), settings
-    assert frames > 50

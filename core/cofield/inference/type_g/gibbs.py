@@ -1,6 +1,5 @@
 """The Gibbs sampler: the variances, the means and the fields in turn."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from cofield.arrays import Floats
 from cofield.inference.means import Regression
 from cofield.inference.type_g.given import Given, Hierarchy
+from cofield.inference.type_g.leaps import leap
 from cofield.inference.type_g.variances import redraw_variances
 
 
@@ -43,7 +43,7 @@ def sweep(hierarchy: Hierarchy, chain: Chain, mean_step: float | None = None) ->
     study, random = hierarchy.study, chain.random
     before = study.ordinary.residuals - study.design.fitted(chain.beta)
     givens = [
-        rescale(Given(hierarchy, r, state), before[observed.span], random)
+        leap(Given(hierarchy, r, state), before[observed.span], random)
         for r, (state, observed) in enumerate(zip(chain.states, hierarchy.observed, strict=True))
     ]
     regression = regress(hierarchy, givens)
@@ -62,30 +62,6 @@ def next_state(given: Given, residuals: Floats, random: np.random.Generator) -> 
     hierarchy = given.hierarchy
     noise = given.noise_of(given.draw(residuals, random))
     return redraw_variances(hierarchy.noise, hierarchy.mass, noise, given.state, random)
-
-
-def rescale(given: Given, residuals: Floats, random: np.random.Generator) -> Given:
-    """Under G1 and G2, a Metropolis step for each variance with the fields integrated out.
-
-    Given the field at every node, a variance that all nodes share could hardly move.
-    """
-    noise = given.hierarchy.noise
-    for group in () if noise.local else noise.groups:
-        reach = (
-            2.4
-            * math.sqrt(2 / (len(residuals) / len(noise.groups) + 3))
-            * random.choice([0.3, 1, 2])
-        )
-        state = given.state.copy()
-        state[:, group.members] += reach * random.standard_normal()
-        other = Given(given.hierarchy, given.replicate, state, given.weights)
-        now, then = (
-            g.log_density(residuals)
-            + noise.law.log_density(g.state.item(0, group.members[0]), group.eta)
-            for g in (given, other)
-        )
-        given = other if random.standard_exponential() >= now - then else given
-    return given
 
 
 def regress(hierarchy: Hierarchy, givens: list[Given]) -> Regression:

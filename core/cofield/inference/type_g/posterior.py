@@ -17,8 +17,9 @@ from cofield.inference.posterior import Posterior
 from cofield.inference.progress import Progress, Report
 from cofield.inference.running import run_all
 from cofield.inference.study import Study
-from cofield.inference.type_g.gibbs import Chain, next_state, rescale, sweep
+from cofield.inference.type_g.gibbs import Chain, next_state, sweep
 from cofield.inference.type_g.given import Given, Hierarchy
+from cofield.inference.type_g.leaps import leap
 from cofield.inference.type_g.variances import ratios
 from cofield.linalg import one_blas_thread
 from cofield.models import Model
@@ -213,7 +214,7 @@ def _run_folds(
             moments = np.empty((2, draws, len(held)))
             # The start has seen the held-out data, and the first sweeps must forget them.
             for step in range(-max(15, draws // 3), draws):
-                given = rescale(Given(hierarchy, fold.replicate, state, weights), own, random)
+                given = leap(Given(hierarchy, fold.replicate, state, weights), own, random)
                 if step >= 0:
                     moments[:, step] = (
                         reader @ given.mean(own),

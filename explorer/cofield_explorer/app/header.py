@@ -1,0 +1,95 @@
+"""The header's controls. Opening and downloading reach into every layer, so they are made here."""
+
+import functools
+from typing import Any
+
+from cofield import CofieldError, model_from_dict
+from cofield.io.fit_file import fit_from_dict
+from cofield.io.json_text import parse_json
+from cofield_explorer.controls.items import Control, Download, Section, choice, file_opener
+from cofield_explorer.controls.lessons import lesson_chooser
+from cofield_explorer.controls.registry import DATA_VIEWS, at_step
+from cofield_explorer.controls.toolbars import header
+from cofield_explorer.state import Settings, compute
+from cofield_explorer.state.data_results import compute_data
+from cofield_explorer.state.documents import from_document
+from cofield_explorer.state.exports import Exports, exports
+from cofield_explorer.state.following import with_loaded_fit
+from cofield_explorer.state.lessons import lesson_from_dict
+from cofield_explorer.views import DATA_VIEW_TYPES, VIEW_TYPES
+
+_MAX_BYTES = 12 * 2**20
+"""Settings and fits may hold an outline."""
+
+
+def header_form(settings: Settings) -> list[Section]:
+    (own,) = header(settings)
+    opener = file_opener(
+        "open",
+        "Open…",
+        "A model, settings, a fit or a lesson",
+        ".json",
+        _MAX_BYTES,
+        functools.partial(_opened, settings),
+    )
+    first, rest = own.controls[:2], own.controls[2:]
+    return [
+        Section(
+            "",
+            [*first, lesson_chooser(settings), *rest[:3], opener, _downloads(settings), *rest[3:]],
+        )
+    ]
+
+
+def _opened(settings: Settings, content: bytes, filename: str) -> Settings:
+    entries = parse_json(content, "JSON", _MAX_BYTES)
+    keys = set(entries) if isinstance(entries, dict) else set()
+    if "steps" in keys:
+        return at_step(settings, lesson_from_dict(entries), 0)
+    if "log_likelihood" in keys:
+        return with_loaded_fit(settings, fit_from_dict(entries), filename)
+    if "model" in keys:
+        return from_document(entries).replace(screen=settings.screen, history=settings.history)
+    return settings.restarted(Settings.fitting(model_from_dict(entries)))
+
+
+def _downloads(settings: Settings) -> Control:
+    numbers, figures = exports(settings), _figures(settings)
+    files = numbers | figures
+    groups = {"": "", **dict.fromkeys(numbers, "Files"), **dict.fromkeys(figures, "Figures")}
+    return choice(
+        "download",
+        "Download",
+        "",
+        "",
+        {"": "Download", **{name: caption for name, (caption, _) in files.items()}},
+        lambda name: Download(name, files[name][1]()) if name else settings,
+        kind="select",
+        groups=groups,
+    ).slowly()
+
+
+def _figures(settings: Settings) -> Exports:
+    views: list[Any] = list(VIEW_TYPES.values()) if settings.tab == "explore" else []
+    if settings.tab == "data" and settings.bench:
+        views = [
+            DATA_VIEW_TYPES[name] for name in DATA_VIEWS.get(settings.step, ()) if name != "trace"
+        ]
+    return {
+        f"{view.name}.{kind}": (
+            f"{view.title}, {kind.upper()}",
+            functools.partial(_figure, settings, view, kind),
+        )
+        for view in views
+        for kind in ("png", "svg")
+    }
+
+
+def _figure(settings: Settings, view_type: Any, kind: str) -> bytes:
+    plain = settings.replace(projector=False, screen=1.0)
+    results = compute(plain) if settings.tab == "explore" else compute_data(plain)
+    if problem := getattr(results, "problem", ""):
+        raise CofieldError(problem)
+    view = view_type()
+    view.show(results)
+    return bytes(view.printed(settings, kind))

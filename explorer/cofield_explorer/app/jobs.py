@@ -1,0 +1,46 @@
+"""Runs the job that a visitor's settings name, and no other."""
+
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any
+
+from cofield.inference import Progress
+from cofield_explorer.controls.form import Edit
+from cofield_explorer.scheduler import Background
+from cofield_explorer.state.bench import Job
+
+
+class JobRunner:
+    """`changed` hears of each report, with all reports of that job so far."""
+
+    def __init__(
+        self,
+        edit: Edit,
+        changed: Callable[[list[Progress]], None],
+        call_on_loop: Callable[[Callable[[], None]], object],
+    ) -> None:
+        self._edit, self._changed, self._call_on_loop = edit, changed, call_on_loop
+        self._running: tuple[Job, Background] | None = None
+        self.status = ""
+
+    def follow(self, job: Job | None) -> None:
+        if self._running and self._running[0] is not job:
+            self._running[1].cancel()
+            self._running, self.status = None, ""
+        if job is None or self._running:
+            return
+        history: list[Progress] = []
+
+        def report(progress: Progress) -> None:
+            history.append(progress)
+            self.status = str(progress).replace(" -", " −")
+            self._changed(history)
+
+        def deliver(outcome: Future[Any]) -> None:
+            self._edit(lambda now: now.replace(job=None) if now.job is job else now)
+            self._edit(lambda now: job.finish(now, outcome.result()))
+
+        self._running, self.status = (
+            (job, Background(job.work, report, deliver, self._call_on_loop)),
+            job.title,
+        )

@@ -1,0 +1,43 @@
+"""Choosing a lesson, and stepping through it."""
+
+from cofield_explorer.controls.items import Control, Section, button, choice
+from cofield_explorer.controls.registry import at_step
+from cofield_explorer.state import Settings
+from cofield_explorer.state.lessons import lessons
+
+
+def lesson_chooser(settings: Settings) -> Control:
+    options = {"": "Lessons"} | {
+        key: f"{n}. {lesson.title}" for n, (key, lesson) in enumerate(lessons().items(), 1)
+    }
+
+    def choose(key: str) -> Settings:
+        return at_step(settings, lessons()[key], 0) if key else settings
+
+    return choice(
+        "lesson", "Lessons", "Short guided lessons", "", options, choose, kind="select"
+    ).slowly()
+
+
+def lesson_tools(settings: Settings) -> list[Section]:
+    if settings.lesson is None:
+        return []
+    lesson, step = settings.lesson
+    known = list(lessons().values())
+    following = known[known.index(lesson) + 1 :] if lesson in known else []
+    onward = (
+        (lesson, step + 1)
+        if step + 1 < len(lesson.steps)
+        else (following[0], 0)
+        if following
+        else None
+    )
+    back = button("back", "Back", "", lambda: at_step(settings, lesson, max(step - 1, 0))).slowly()
+    controls = [back.enabled(step > 0)]
+    if onward:
+        label = "Next" if onward[0] is lesson else "Next lesson"
+        controls.append(button("next", label, "", lambda: at_step(settings, *onward)).slowly())
+    controls.append(
+        button("close", "Close", "Keep the setting", lambda: settings.replace(lesson=None))
+    )
+    return [Section("", controls)]

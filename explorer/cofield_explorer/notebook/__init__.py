@@ -1,0 +1,1 @@
+"""What `cofield.plot` and `cofield.explore` do."""

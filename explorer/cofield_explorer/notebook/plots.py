@@ -1,0 +1,212 @@
+"""HoloViews plots of the library's objects."""
+
+import functools
+from typing import Any
+
+import holoviews
+import numpy as np
+
+from cofield import CofieldError, Field, Fit, Model, Observations, Posterior, Prediction
+from cofield.inference import Surface, Variogram
+from cofield.models.parameters import pairs, show, subscript
+from cofield_explorer.state.data_maps import grid_for, typical_covariates
+from cofield_explorer.state.pictures import pixel_centres, to_pixels
+from cofield_explorer.views.style import (
+    FIELD_PALETTE,
+    INK,
+    LEVEL_PALETTE,
+    SPREAD_PALETTE,
+    colour,
+    symbol,
+)
+
+hv: Any = holoviews  # its elements are untyped
+_SIZE = {"frame_width": 240, "frame_height": 210}
+_MOST_FIELDS = 6
+
+
+def plot_of(thing: object) -> Any:
+    if "bokeh" not in hv.Store.loaded_backends():
+        hv.extension("bokeh", logo=False)
+    return _plot(thing)
+
+
+def mime_bundle(thing: object) -> Any:
+    plot = plot_of(thing)
+    data, metadata = hv.renderer("bokeh").components(plot)
+    return {**data, "text/plain": repr(thing)}, metadata
+
+
+@functools.singledispatch
+def _plot(thing: object) -> Any:
+    raise CofieldError(f"cofield has no plot of {show(thing)}.")
+
+
+@_plot.register
+def _model(model: Model) -> Any:
+    p, ranges = min(model.p, _MOST_FIELDS), model.ranges()
+    entries = [(i, i) for i in range(p)] + [(i, j) for j, i in pairs(p)]
+    reach = 1.5 * ranges.max() + float(np.linalg.norm(model.offset))
+    lags = np.linspace(0 if model.symmetric else -reach, reach, 101)
+    k = np.geomspace(0.1 / ranges.max(), 60 / ranges.min(), 120)
+    correlation = model.correlation(lags, model.direction)
+    spectrum = np.abs(model.spectrum(k, model.direction))
+    spectrum = np.where(spectrum > 1e-14 * spectrum[0], spectrum, np.nan)
+
+    def curves(x: Any, values: Any, across: str, up: str, title: str, **options: Any) -> Any:
+        lines = [
+            hv.Curve((x, values[:, i, j]), across, up, label=f"{symbol(i)}, {symbol(j)}").opts(
+                **_colour(i, j)
+            )
+            for i, j in entries
+        ]
+        return hv.Overlay(lines).opts(title=title, **_SIZE, **options)
+
+    densities = []
+    for i, sd in enumerate(model.sd()[:p]):
+        z = np.linspace(-4.5, 4.5, 181)
+        density = sd * model.density(sd * z, i, resolution=sd / 40)
+        densities.append(
+            hv.Curve((z, density), "value / sd", "density", label=symbol(i)).opts(**_colour(i, i))
+        )
+    return _layout(
+        curves(lags, correlation, "lag", "correlation", model.title),
+        curves(
+            k, spectrum, "wavenumber", "|S|", "Spectra", logx=True, logy=True, show_legend=False
+        ),
+        hv.Overlay(densities).opts(title="Marginals", show_legend=False, **_SIZE),
+    )
+
+
+@_plot.register
+def _field(field: Field) -> Any:
+    mesh = field.mesh
+    inside = mesh.coordinates[mesh.inside]
+    window = (
+        ((-180, 180), (-90, 90))
+        if mesh.radius
+        else tuple(zip(inside.min(axis=0), inside.max(axis=0), strict=True))
+    )
+    axes = [pixel_centres(low, high, 160) for low, high in window]
+    values = to_pixels(field.sample(1)[:_MOST_FIELDS], mesh, window, 160)
+    titles = [f"{symbol(i)}, simulated with seed 1" for i in range(len(values))]
+    return _layout(
+        *(
+            _map(axes, v, t, FIELD_PALETTE, symmetric=True)
+            for v, t in zip(values, titles, strict=True)
+        )
+    )
+
+
+@_plot.register
+def _observations(data: Observations) -> Any:
+    plots = []
+    for i, name in enumerate(data.variables[:_MOST_FIELDS]):
+        own = (data.field == i) & (data.replicate == len(data.replicates) - 1)
+        table, title = np.c_[data.sites[own], data.value[own]], f"{name} {data.replicates[-1]}"
+        if data.d == 1:
+            plots.append(hv.Scatter(table, "x", f"value {i + 1}").opts(title=title, **_SIZE))
+        else:
+            style = {"color": "value", "cmap": list(LEVEL_PALETTE), "colorbar": True, "size": 5}
+            plots.append(hv.Points(table, ["x", "y"], "value").opts(title=title, **style, **_SIZE))
+    return _layout(*plots)
+
+
+@_plot.register
+def _variogram(found: Variogram) -> Any:
+    points = hv.Scatter(
+        (found.lags, found.values), "lag", f"{found.kind} {subscript(*found.fields)}"
+    )
+    return points.opts(size=6, **_colour(*found.fields), **_SIZE)
+
+
+@_plot.register
+def _several(things: dict) -> Any:  # type: ignore[type-arg]
+    return _layout(*map(_plot, things.values()))
+
+
+@_plot.register
+def _fit(fit: Fit) -> Any:
+    rows = [
+        (
+            name,
+            f"{e.value:.5g}",
+            e.status if e.standard_error is None else f"{e.standard_error:.2g}",
+        )
+        for name, e in fit.estimates.items()
+    ]
+    title = repr(fit).strip("<>") + " (see its notices)" * bool(fit.notices)
+    table = hv.Table(rows, ["parameter", "estimate", "standard error"]).opts(
+        title=title, height=300
+    )
+    return _layout(*_model(fit.model), table)
+
+
+@_plot.register
+def _posterior(posterior: Posterior) -> Any:
+    study = posterior.study
+    replicate = study.data.replicates[-1]
+    grid = grid_for(posterior, replicate)
+    predicted = posterior.predict(
+        grid.points, covariates=typical_covariates(study), replicate=replicate
+    )
+    axes = [pixel_centres(*ends, n) for ends, n in zip(grid.window, grid.shape[::-1], strict=True)]
+    plots = [
+        _map(axes, values, f"{name}: {summary} {replicate}", palette)
+        for summary, palette in (("mean", LEVEL_PALETTE), ("sd", SPREAD_PALETTE))
+        for name, values in zip(
+            study.data.variables, grid.filled(getattr(predicted, summary)), strict=True
+        )
+    ]
+    return _layout(*plots).cols(min(study.data.p, 3))
+
+
+@_plot.register
+def _prediction(predicted: Prediction) -> Any:
+    summaries = map(
+        np.atleast_2d, (predicted.median, predicted.quantile(0.025), predicted.quantile(0.975))
+    )
+    plots = []
+    for i, (middle, low, high) in enumerate(zip(*summaries, strict=True)):
+        n, up = np.arange(len(middle)), f"prediction {i + 1}"
+        bars = hv.ErrorBars(
+            (n, middle, middle - low, high - middle), "site", [up, "below", "above"]
+        )
+        dots = hv.Scatter((n, middle), "site", up).opts(size=5, **_colour(i, i))
+        plots.append((bars * dots).opts(title="Median and 95 % interval", **_SIZE))
+    return _layout(*plots)
+
+
+@_plot.register
+def _surface(surface: Surface) -> Any:
+    below = surface.log_likelihood - np.nanmax(surface.log_likelihood)
+    logs = {
+        f"log{a}": bool(np.ptp(np.diff(v)) > 1e-9 * np.ptp(v) and v.min() > 0)
+        for a, v in (("x", surface.x), ("y", surface.y))
+        if len(v) > 1
+    }
+    mesh = hv.QuadMesh(
+        (surface.x, surface.y, below), list(surface.names), "log-likelihood less its peak"
+    )
+    return mesh.opts(cmap=list(LEVEL_PALETTE), clim=(-30, 0), colorbar=True, **logs, **_SIZE)
+
+
+def _map(axes: list[Any], values: Any, title: str, palette: Any, **options: Any) -> Any:
+    if len(axes) == 1:
+        return hv.Curve((axes[0], values), "x", "value").opts(title=title, color=INK, **_SIZE)
+    style = {
+        "cmap": list(palette),
+        "colorbar": True,
+        "tools": ["hover"],
+        "data_aspect": 1,
+        "frame_width": 240,
+    }
+    return hv.Image((*axes, values), ["x", "y"], "value").opts(title=title, **style, **options)
+
+
+def _colour(i: int, j: int) -> dict[str, str]:
+    return {"color": colour(i, j)} if max(i, j) < 3 else {}
+
+
+def _layout(*plots: Any) -> Any:
+    return hv.Layout(list(plots)).opts(shared_axes=False).cols(3)

@@ -1,0 +1,123 @@
+"""Lessons, ways of showing, the address, and the notebook's frame."""
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+import cofield
+from tests.browser import driver
+
+
+def address(visitor):
+    visitor.page.wait_for_timeout(500)
+    return visitor.page.url
+
+
+def test_a_lesson_sets_the_sliders_and_marks_the_move(visitor):
+    lesson = visitor.page.get_by_role("region", name="Lesson")
+    visitor.select("Lessons", "2-coupling")
+    expect(lesson).to_contain_text("1 of 3")
+    expect(visitor.page.locator(".invited")).to_contain_text("b₂₁")
+    visitor.click("Next")
+    assert visitor.entry("b₂₁").input_value() == "1"
+    visitor.open_file(
+        b'{"title": "<b>Mine", "steps": [{"text": "Look.", "set": {"kappa.1.1": 0.2}}]}'
+    )
+    expect(lesson).to_contain_text("<b>Mine", timeout=30_000)
+    visitor.click("Close")
+    expect(lesson).to_be_hidden()
+    assert visitor.entry("κ₁₁").input_value() == "0.2"
+
+
+def test_pin_play_undo_and_reset(visitor):
+    opening = visitor.column("field1", "values")
+    visitor.press("checkbox", "Pin")
+    frames = visitor.frame()
+    visitor.button("Play κ₁₁").click()
+    visitor.page.locator(f'[data-frame="{frames + 6}"]').wait_for(state="attached")
+    visitor.click("Play κ₁₁")
+    np.testing.assert_array_equal(visitor.column("pinned1", "values"), opening)
+    assert 0.5 < np.corrcoef(visitor.column("field1", "values"), opening)[0, 1] < 0.9999
+    swept = visitor.entry("κ₁₁").input_value()
+    visitor.click("Reset")
+    np.testing.assert_array_equal(visitor.column("field1", "values"), opening)
+    visitor.click("Undo")
+    assert visitor.entry("κ₁₁").input_value() == swept
+
+
+def test_a_view_fills_the_window_and_a_projector_enlarges_the_type(visitor):
+    card = visitor.page.get_by_role("region", name="Spectra")
+    card.get_by_role("checkbox", name="Fill the window").click()
+    visitor.settle()
+    assert card.bounding_box() == {"x": 0, "y": 0, "width": 1440, "height": 900}
+    visitor.page.keyboard.press("Escape")
+    visitor.settle()
+    assert card.bounding_box()["width"] < 500
+    visitor.press("checkbox", "Projector")
+    assert (
+        visitor.plot("spectra.plot", "view.model.below[0].major_label_text_font_size") == "14.4px"
+    )
+    expect(card.get_by_role("heading")).to_have_css("font-size", "18px")
+
+
+@pytest.mark.parametrize("size", [(1024, 768), (1280, 720), (3840, 2160)], ids=str)
+def test_the_layout_holds(visit, url, size):
+    visitor = visit(url, size=size)
+    if size[0] > 3000:
+        expect(visitor.page.get_by_role("heading", name="Spectra")).to_have_css(
+            "font-size", "30px", timeout=30_000
+        )
+        visitor.settle()
+    dark = visitor.page.get_by_role("checkbox", name="Dark").bounding_box()
+    assert dark["x"] + 3 * dark["width"] < size[0]
+    assert visitor.page.evaluate("document.documentElement.scrollWidth") == size[0]
+    width, height = visitor.plot("fields.1", "[view.frame.bbox.width, view.frame.bbox.height]")
+    assert width == pytest.approx(height, rel=0.04) and width > size[1] / 6
+
+
+def test_a_link_gives_the_same_pictures_and_a_damaged_one_says_so(visitor, visit, url):
+    entries = visitor.page.evaluate("history.length")
+    visitor.select("Preset", "cz-4")
+    visitor.slide("Δ₂₁ˣ", 20)
+    visitor.click("New draw")
+    link, other = address(visitor), visit(address(visitor))
+    assert visitor.page.evaluate("history.length") == entries
+    for source in ("field2", "correlation_maps"):
+        np.testing.assert_array_equal(
+            other.column(source, "values"), visitor.column(source, "values")
+        )
+    damaged = visit(link[:-20])
+    expect(damaged.alert()).to_contain_text("This link was not opened")
+    assert damaged.entry("κ₁₁").input_value() == "0.1"
+
+
+def test_a_dropped_connection_recovers_its_setting(browser):
+    with driver.server() as (url, _):
+        visitor = driver.Visitor(browser, url)
+        visitor.slide("κ₁₁", 20)
+        picture = visitor.column("field1", "values")
+    expect(visitor.page.get_by_text("The connection is lost")).to_be_visible()
+    port = url.rstrip("/").rpartition(":")[2]
+    with driver.server([*driver.SERVE, "--port", port]):
+        expect(visitor.page.get_by_text("The connection is lost")).to_be_hidden(timeout=30_000)
+        visitor.arrive()
+        np.testing.assert_array_equal(visitor.column("field1", "values"), picture)
+    visitor.close()
+
+
+def test_the_code_tab_shows_and_saves_a_script(visitor):
+    visitor.choose("Tab", "Code")
+    expect(visitor.page.locator("pre")).to_contain_text("cofield.System(")
+    visitor.choose("Language", "GSTools")
+    with visitor.page.expect_download() as download:
+        visitor.click("Save")
+    assert download.value.path().read_text() == visitor.page.locator("pre").text_content()
+
+
+def test_the_inline_explorer_opens_on_a_model_and_hands_it_back(visit):
+    explorer = cofield.explore(cofield.MaternSPDE(sigma=[1, 2], kappa=[0.3, 0.2]))
+    assert explorer.url in explorer._repr_html_()
+    visitor = visit(explorer.url)
+    assert visitor.entry("σ₂").input_value() == "2"
+    visitor.type("κ₂", "0.25")
+    assert explorer.model == cofield.MaternSPDE(sigma=[1, 2], kappa=[0.3, 0.25])
