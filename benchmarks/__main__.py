@@ -1,4 +1,4 @@
-"""python -m benchmarks [sliders] [families] [scaling] [peers] [page]"""
+"""python -m benchmarks [PART …]"""
 
 import importlib
 import os
@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 import cofield
 
-PARTS = ("sliders", "families", "scaling", "peers", "page")
+PARTS = ("sliders", "families", "scaling", "peers", "page", "fitting", "sampling", "classroom")
 
 if unknown := set(sys.argv[1:]) - set(PARTS):
     sys.exit(f"No benchmark is called {', '.join(unknown)}; there are {', '.join(PARTS)}.")
@@ -18,5 +18,8 @@ for part in sys.argv[1:] or PARTS:
     print(f"\n## {part}\n")
     module = importlib.import_module(f"benchmarks.{part}")
     # The server computes with one BLAS thread; the peers keep their own defaults.
-    with threadpool_limits(1 if part in ("sliders", "families") else None, user_api="blas"):
-        module.main()
+    with threadpool_limits(None if part in ("scaling", "peers") else 1, user_api="blas"):
+        try:
+            module.main()
+        except FileNotFoundError as error:
+            print(f"Not run: {error}")

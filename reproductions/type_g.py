@@ -17,6 +17,7 @@ PAPER = {
         "NIG, diagonal": (39.101, 25.993, 0.847, 0.525),
         "NIG, triangular": (39.302, 25.776, 0.841, 0.512),
         "NIG, general": (38.523, 25.591, 0.876, 0.514),
+        "NIG, both noises": (38.523, 25.591, 0.876, 0.514),
     },
     "Argo": {
         "Gaussian, diagonal": (0.187, 0.182, 0.043, 0.032),
@@ -48,7 +49,9 @@ def score(data, name, nodes, seed):
     study = study_of(data, nodes)
     start, _ = cofield.starting_point(study)
     if name.startswith("NIG"):
-        start = start.with_noise("G4").with_gaussian_component(1, data == "weather")
+        start = start.with_noise("G4").with_gaussian_component(
+            1, data == "weather" and "both" not in name
+        )
     return cofield.fit(
         study,
         start,
@@ -70,7 +73,7 @@ def table(data, runs):
             for key in ("median_ae", "median_crps")
         ]
         cells = [
-            f"{a:.3g}{'' if e is None else f' ± {e:.1g}'} ({b:.3g})"
+            f"{a:.3g}{'' if not e or e < 1e-9 else f' ± {e:.1g}'} ({b:.3g})"
             for (a, e), b in zip(ours, PAPER[data][name], strict=True)
         ]
         rows.append([name + " (unconverged)" * (not fit.converged), nodes, seed, *cells])

@@ -1,11 +1,16 @@
+import json
 import re
 import shlex
+import shutil
 
 import pytest
 
 import cofield
 from cofield.cli import main
 from cofield.models import FAMILIES
+from cofield_explorer.controls.registry import at_step
+from cofield_explorer.state.lessons import lesson_from_dict
+from cofield_explorer.state.presets import preset_settings
 from tests.parameter_tables import with_tables
 from tests.support import ROOT
 
@@ -34,7 +39,14 @@ def test_command_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = PAGES[ROOT / "docs" / "commands.md"]
     (tmp_path / "model.json").write_text(blocks(text, "json")[0])
+    shutil.copy(ROOT / "assets" / "examples" / "simulated-soil.csv", tmp_path)
     assert {main(shlex.split(line)[1:]) for line in blocks(text, "sh")} == {0}
+
+
+def test_the_lesson_example_runs():
+    lesson = lesson_from_dict(json.loads(blocks(PAGES[ROOT / "docs" / "teaching.md"], "json")[0]))
+    settings = at_step(preset_settings(), lesson, 0)
+    assert settings.model.ranges()[0] == pytest.approx(settings.pinned.ranges()[0] / 2)
 
 
 def test_parameter_tables_are_current():
@@ -54,4 +66,6 @@ def test_links_lead_somewhere():
             path = (page.parent / target).resolve() if target else page
             assert path.exists(), (page, target)
             headings = re.findall(r"^#+ (.*)", PAGES.get(path, ""), flags=re.MULTILINE)
-            assert not anchor or anchor in [h.lower().replace(" ", "-") for h in headings], anchor
+            assert not anchor or anchor in [
+                re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings
+            ], anchor

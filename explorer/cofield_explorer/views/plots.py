@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from bokeh.core.serialization import Buffer, Serializable, Serializer
 from bokeh.models import (
     BasicTicker,
     ColumnDataSource,
@@ -14,6 +15,7 @@ from bokeh.models import (
 )
 from bokeh.models.annotations.legends import ColorBar
 from bokeh.plotting import figure
+from bokeh.util.serialization import make_id
 
 from cofield import Outline
 from cofield.arrays import Floats
@@ -22,6 +24,7 @@ from cofield_explorer.resources import web_asset
 from cofield_explorer.views.style import FONT, GRID, INK, MUTED, RULE, colour
 
 _UNCHANGED = 1e-5
+_LEAST_BUFFERED = 2000
 _LENGTHS = {
     "line_width",
     "size",
@@ -29,6 +32,21 @@ _LENGTHS = {
     "height",
     *(f"min_border_{side}" for side in ("top", "right", "bottom", "left")),
 }
+
+
+class _Inline(np.ndarray[Any, Any], Serializable):
+    """Travels inside a message's text. Bokeh would send each array in two frames of its own."""
+
+    def to_serializable(self, serializer: Serializer) -> Any:
+        data = Buffer(make_id(), self.astype("<f4").tobytes()).to_base64()
+        array = {"type": "bytes", "data": data}
+        return {
+            "type": "ndarray",
+            "array": array,
+            "shape": list(self.shape),
+            "dtype": "float32",
+            "order": "little",
+        }
 
 
 def new_plot(
@@ -158,7 +176,9 @@ def _single_precision(column: Any) -> Any:
     if isinstance(column, np.ndarray):
         with np.errstate(over="ignore"):
             single = column.astype(np.float32)
-        return single if np.allclose(single, column, rtol=1e-6, atol=0, equal_nan=True) else column
+        if not np.allclose(single, column, rtol=1e-6, atol=0, equal_nan=True):
+            return column
+        return single.view(_Inline) if single.size < _LEAST_BUFFERED else single
     return [_single_precision(item) for item in column] if isinstance(column, list) else column
 
 

@@ -34,7 +34,7 @@ def printed(
         legend = figure.legend(
             handles=handles,
             loc="outside lower center",
-            ncols=min(len(handles), 4),
+            ncols=min(len(handles), 5),
             frameon=False,
             fontsize=8,
         )
@@ -210,7 +210,9 @@ class _Glyph:
             axes.scatter(self["x"], self["y"], marker=marker, color=self["line_color"], **style)
             return
         fill = self._glyph.fill_color
-        mapper = fill.get("transform") if isinstance(fill, dict) else None
+        mapper = (
+            fill.get("transform") if isinstance(fill, dict) else getattr(fill, "transform", None)
+        )
         style |= _colours(mapper) if mapper else {}
         axes.scatter(
             self["x"],

@@ -1,0 +1,91 @@
+"""Likelihoods and Gaussian fits. The weather and Argo data must be at hand."""
+
+import resource
+import subprocess
+import sys
+
+import numpy as np
+
+import cofield
+from benchmarks.timing import milliseconds, print_table, verdict
+from tests import real_data
+
+
+def after_moves(study, model, nuggets):
+    """The slowest slider's median time from a new value to the log-likelihood."""
+
+    def move(knob, factor):
+        turned = model.turned(knob, factor * model.knob_value(knob))
+        return cofield.condition(study, turned, nuggets).log_likelihood
+
+    knobs = [
+        knob
+        for knob in model.knobs(1000, model.form)
+        if not knob.held and not knob.parameter.choices
+    ]
+    move(knobs[0], 1)
+    return max(
+        np.median([milliseconds(move, knob, f) for f in np.linspace(0.9, 1.1, 10)])
+        for knob in knobs
+    )
+
+
+def tenfold():
+    """The time of a likelihood and of a fit on one mesh, for each number of sites."""
+    model, region = (
+        cofield.MaternSPDE(sigma=[1, 1], kappa=[0.1, 0.15], rho=[0.7]),
+        cofield.Rectangle(0, 0, 100, 100),
+    )
+    for sites in (500, 5_000, 50_000):
+        data = cofield.simulate_data(model, region.mesh(5000), [0.3, 0.3], sites=sites)
+        study = cofield.Study(data, method="mesh", region=region, nodes=5000)
+        yield (
+            2 * sites,
+            after_moves(study, model, [0.3, 0.3]),
+            milliseconds(cofield.fit, study) / 1e3,
+        )
+
+
+def argo():
+    def everything():
+        data = real_data.load("argo2016_global.csv", values=["temp100", "temp200"])
+        fit = cofield.fit(cofield.Study(data))
+        assert fit.converged and len(data) == 2 * 32_436
+
+    print(milliseconds(everything) / 1e3, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
+
+
+def main():
+    constant, zero = real_data.weather(), real_data.weather(mean="zero")
+    model, nuggets = cofield.starting_point(constant)
+    fourth = real_data.conditional_model(real_data.WEATHER_ESTIMATES["Model 4"])
+    rows = [
+        ["weather, matern_spde: likelihood, ms", after_moves(constant, model, nuggets), 50],
+        ["weather, Model 4: likelihood, ms", after_moves(zero, *fourth), 50],
+        ["weather, matern_spde: fit, s", milliseconds(cofield.fit, constant) / 1e3, 5],
+        [
+            "weather, system: fit, s",
+            milliseconds(cofield.fit, constant, cofield.System.resembling(model)) / 1e3,
+            5,
+        ],
+        [
+            "weather, Model 4: fit, s",
+            milliseconds(cofield.fit, zero, real_data.neutral_start("Model 4")) / 1e3,
+            60,
+        ],
+    ]
+    command = [sys.executable, "-c", "from benchmarks.fitting import argo; argo()"]
+    seconds, gigabytes = map(
+        float, subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout.split()
+    )
+    rows += [
+        ["Argo, 64,872 values on the sphere: fit, s", seconds, 600],
+        ["its memory, GB", gigabytes, 4],
+    ]
+    print_table(["", "measured", "target"], rows)
+    verdict("each is within its target", all(value <= target for _, value, target in rows))
+    print()
+    growth = list(tenfold())
+    print_table(["observations on 5,000 nodes", "likelihood, ms", "fit, s"], growth)
+    worst = (np.array(growth)[1:, 1:] / np.array(growth)[:-1, 1:]).max()
+    verdict(f"ten times the observations take {worst:.1f} times as long, ≤ 10", worst <= 10)
