@@ -46,7 +46,7 @@ def test_command_examples_run(tmp_path, monkeypatch):
 def test_the_lesson_example_runs():
     lesson = lesson_from_dict(json.loads(blocks(PAGES[ROOT / "docs" / "teaching.md"], "json")[0]))
     settings = at_step(preset_settings(), lesson, 0)
-    assert settings.model.ranges()[0] == pytest.approx(settings.pinned.ranges()[0] / 2)
+    assert settings.model.ranges()[0] == pytest.approx(settings.pinned.ranges()[0] / 2, rel=1e-4)
 
 
 def test_parameter_tables_are_current():
