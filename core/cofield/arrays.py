@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.floating[Any]]
 Complexes = NDArray[np.complexfloating[Any, Any]]
+Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 
 _Array = TypeVar("_Array", bound=NDArray[Any])

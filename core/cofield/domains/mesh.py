@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 import shapely
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from cofield.arrays import Floats, Indices, read_only
+from cofield.arrays import Flags, Floats, Indices, read_only
 from cofield.domains.elements import assemble
 from cofield.domains.projection import interpolation_matrix, prepared
 from cofield.errors import CofieldError
@@ -26,7 +26,7 @@ class Mesh:
     """Coordinates, of shape (n, d); on a sphere, (n, 3)."""
     cells: Indices
     """The nodes of each segment or triangle."""
-    inside: NDArray[np.bool_]
+    inside: Flags
     """Which nodes lie in the region, rather than in the extension."""
     spacing: float
     """The distance between neighbouring nodes in the region."""
@@ -99,7 +99,7 @@ class Mesh:
             fleeting=True,
         )
 
-    def covers(self, points: Floats) -> NDArray[np.bool_]:
+    def covers(self, points: Floats) -> Flags:
         """Which of the rows of `points` lie in the region, as it is meshed."""
         if self.radius:
             return np.ones(len(points), dtype=bool)

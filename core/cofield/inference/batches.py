@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cofield.arrays import Floats
+from cofield.arrays import Flags, Floats
 from cofield.errors import CofieldError
 from cofield.fields.draws import checked_seed
 from cofield.inference.fitting import condition, fit
@@ -172,7 +172,7 @@ def _surface_row(
 
 
 def _held_out(
-    study: Study, held: np.typing.NDArray[np.bool_], start: Model | None, options: Mapping[str, Any]
+    study: Study, held: Flags, start: Model | None, options: Mapping[str, Any]
 ) -> dict[str, Scores]:
     data = study.data
     rest = study.replace(data=data.subset(~held))

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize
 
-from cofield.arrays import Floats
+from cofield.arrays import Flags, Floats
 from cofield.errors import CofieldError
 from cofield.inference.differences import differences, second_differences
 from cofield.inference.gaussian import GaussianPosterior
@@ -34,7 +34,7 @@ class Peak:
     information: Floats
     """Minus the Hessian, in the coordinates that are not `at_edge`."""
     converged: bool
-    at_edge: np.typing.NDArray[np.bool_]
+    at_edge: Flags
 
 
 class Objective:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from cofield.arrays import Floats
+from cofield.arrays import Flags, Floats
 from cofield.domains import Interval, Mesh, Outline, Region, Sphere
 from cofield.domains.triangulation import triangulate
 from cofield.errors import CofieldError
@@ -83,7 +83,7 @@ class Frame:
             return np.asarray(shapely.get_coordinates(self.region.shape))
         return np.array(self.region.bounds).T
 
-    def covers(self, points: Floats) -> np.typing.NDArray[np.bool_]:
+    def covers(self, points: Floats) -> Flags:
         if isinstance(self.region, Sphere):
             return np.ones(len(points), dtype=bool)
         placed = self.on_mesh(points)

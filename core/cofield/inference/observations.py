@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cofield.arrays import Floats, Indices, read_only
+from cofield.arrays import Flags, Floats, Indices, read_only
 from cofield.errors import CofieldError
 from cofield.models.base import MAX_FIELDS
 from cofield.models.parameters import show
@@ -175,7 +175,7 @@ class Observations:
         """With the names of the table that it was read from, and that table's notices."""
         return self._with(columns=columns, notices=(*notices, *self.notices))
 
-    def subset(self, kept: NDArray[np.bool_]) -> Self:
+    def subset(self, kept: Flags) -> Self:
         """Some of the observations, with the same variables and replicates."""
         return self._with(
             **{name: read_only(getattr(self, name)[kept]) for name in _PER_OBSERVATION}

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cofield.arrays import Floats, Indices
+from cofield.arrays import Flags, Floats, Indices
 from cofield.errors import CofieldError
 from cofield.inference.observations import name_rows
 from cofield.io.cells import Row, read_cells
@@ -147,7 +147,7 @@ def parse_table(content: bytes, encoding: str | None = None) -> Table:
     )
 
 
-def without_gap_codes(values: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+def without_gap_codes(values: Floats) -> tuple[Floats, Flags]:
     """With NaN for codes such as −9999 that lie far from all other values, and where they were."""
     coded = np.isin(values, _GAP_CODES)
     others = values[~coded & ~np.isnan(values)]

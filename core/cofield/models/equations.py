@@ -10,10 +10,9 @@ from fractions import Fraction
 from functools import cached_property, lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import eigvals
 
-from cofield.arrays import Complexes, Floats, Indices
+from cofield.arrays import Complexes, Flags, Floats, Indices
 
 _MOST_EXACT_FIELDS = 12
 _INFINITE = 1e10
@@ -90,7 +89,7 @@ class Equations:
         return np.asarray(inverse * filters[:, None, :])
 
     @cached_property
-    def _graph(self) -> tuple[NDArray[np.bool_], tuple[Indices, ...]]:
+    def _graph(self) -> tuple[Flags, tuple[Indices, ...]]:
         return _dependencies((self.b != 0).tobytes(), len(self.b))
 
     @cached_property
@@ -141,7 +140,7 @@ class Equations:
 
 
 @lru_cache(maxsize=64)
-def _dependencies(coupled: bytes, p: int) -> tuple[NDArray[np.bool_], tuple[Indices, ...]]:
+def _dependencies(coupled: bytes, p: int) -> tuple[Flags, tuple[Indices, ...]]:
     """Whether equation j has any effect on field i, and the blocks."""
     direct = np.frombuffer(coupled, bool).reshape(p, p) | np.eye(p, dtype=bool)
     reach = np.linalg.matrix_power(direct, p)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cofield import Posterior, Prediction, Sphere, Study
-from cofield.arrays import Floats
+from cofield.arrays import Flags, Floats
 from cofield.globe import unwrapped
 from cofield.inference.transforms import backward
 from cofield_explorer.state.pictures import pixel_centres
@@ -20,7 +20,7 @@ class Grid:
     window: Window
     """Square on the ground, but for the globe."""
     shape: tuple[int, ...]
-    inside: np.typing.NDArray[np.bool_]
+    inside: Flags
     points: Floats
     """Those that are inside."""
 

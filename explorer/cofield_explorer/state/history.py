@@ -1,5 +1,7 @@
 """Undo."""
 
+import copy
+
 from cofield_explorer.state.settings import Settings
 
 _DEPTH = 50
@@ -9,9 +11,18 @@ def remembering(changed: Settings, before: Settings) -> Settings:
     """`changed`, from which `undone` leads back, unless only the way of looking has changed."""
     if _substance(changed) == _substance(before) or changed.history is not before.history:
         return changed
-    return changed.replace(
-        history=(*before.history, before.replace(history=(), job=None))[-_DEPTH:]
-    )
+    history = [*before.history, before.replace(history=(), job=None)][-_DEPTH:]
+    # Tables are large: only the present one and the last are kept, without what was derived.
+    tables = [settings.draft and settings.draft.table for settings in (changed, before)]
+    if tables[0] is not tables[1]:
+        history = [old for old in history if not old.draft or old.draft.table in tables]
+    study = changed.bench and changed.bench.study
+    if before.bench and (left := before.bench.study) is not study:
+        history = [
+            old.with_bench(study=copy.copy(left)) if old.bench and old.bench.study is left else old
+            for old in history
+        ]
+    return changed.replace(history=tuple(history))
 
 
 def undone(settings: Settings) -> Settings:

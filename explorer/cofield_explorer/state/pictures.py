@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cofield import Field, Mesh, cache
-from cofield.arrays import Floats, read_only
+from cofield.arrays import Flags, Floats, read_only
 from cofield.linalg import Sparse
 from cofield_explorer.state.settings import Settings, Window
 
@@ -73,7 +73,7 @@ class Projector:
     """Interpolates to points, giving NaN at those outside the region."""
 
     matrix: Sparse
-    covered: NDArray[np.bool_]
+    covered: Flags
 
     @classmethod
     def onto(cls, points: Floats, mesh: Mesh) -> "Projector":
