@@ -12,10 +12,11 @@ from cofield.inference.posterior import LEAVE_OUT
 from cofield.inference.priors import PRIORS
 from cofield.inference.study import METHODS
 from cofield.inference.transforms import Transform
-from cofield.io import load_data, load_model, load_outline, save_fit
+from cofield.io import load_data, load_outline, save_fit
 from cofield.io.files import check_writable
+from cofield.io.fit_file import load_start
 
-_PASSED_ON = "noise nuggets nugget_rule form free independent prior chains steps seed".split()
+_PASSED_ON = "noise nugget_rule form free independent prior chains steps seed".split()
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -114,7 +115,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     check_writable(arguments.out, arguments.data)
-    start = load_model(arguments.model) if arguments.model else None
+    start, nuggets = load_start(arguments.model) if arguments.model else (None, None)
     data = load_data(
         arguments.data,
         lonlat=arguments.units and arguments.units == "lonlat",
@@ -144,6 +145,7 @@ def run(arguments: argparse.Namespace) -> None:
         result = fit(
             study,
             start,
+            nuggets=arguments.nuggets or nuggets,
             fixed=arguments.fix,
             tied=dict(map(_tie, arguments.tie)),
             leave_out=arguments.loo,

@@ -41,11 +41,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    check_writable(arguments.out, arguments.fit, arguments.data)
+    check_writable(arguments.out, arguments.fit, arguments.data, arguments.at)
     fit = load_fit(arguments.fit)
     table, sites = (load_table(path, arguments.encoding) for path in (arguments.data, arguments.at))
+    # One option serves two tables, so one that shows its own mark keeps it.
+    decimals = [None if len(each.marks) == 1 else arguments.decimal for each in (table, sites)]
     with naming(arguments.data):
-        study = fit.study(observations_from(table, fit.columns, arguments.decimal))
+        study = fit.study(observations_from(table, fit.columns, decimals[0]))
     with progress_printer() as progress, naming(arguments.at):
         posterior = condition(
             study,
@@ -56,11 +58,11 @@ def run(arguments: argparse.Namespace) -> None:
             progress=progress,
         )
         options = {
-            key: getattr(arguments, key)
-            for key in ("replicate", "measured", "samples", "seed", "decimal")
+            key: getattr(arguments, key) for key in ("replicate", "measured", "samples", "seed")
         }
-        columns, notices = predict_table(posterior, sites, **options)
+        columns, notices = predict_table(posterior, sites, decimal=decimals[1], **options)
     with replacing(arguments.out) as draft:
         draft.write_text(format_csv(columns), encoding="utf-8")
     notify("notice", [*study.notices, *notices])
+    notify("warning", study.mesh_notices(fit.model))
     print(f"Wrote predictions at {len(sites.rows):,} sites to {arguments.out}.")

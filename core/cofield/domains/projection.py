@@ -7,7 +7,7 @@ import shapely
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from cofield.arrays import Floats, Indices
+from cofield.arrays import Flags, Floats, Indices
 from cofield.errors import CofieldError
 from cofield.linalg import Sparse
 
@@ -20,12 +20,7 @@ def interpolation_matrix(
     """The matrix A, with A_ij = φ_j(point i). `cover` is the meshed area, unless that is a box,
     and `centres` holds the cells' centres.
     """
-    if cover is not None:
-        slack = 1e-9 * np.ptp(nodes, axis=0).max()
-        _refuse(points[~shapely.dwithin(prepared(cover), shapely.points(points), slack)])
-    elif nodes.shape[1] < 3:
-        _refuse(points[((points < nodes.min(axis=0)) | (points > nodes.max(axis=0))).any(axis=1)])
-
+    _refuse(points[~within(nodes, points, cover)])
     owner = np.zeros(len(points), dtype=np.intp)
     weights = np.zeros((len(points), cells.shape[1]))
     lost = np.arange(len(points))
@@ -44,6 +39,14 @@ def interpolation_matrix(
     starts = np.arange(len(points) + 1) * cells.shape[1]
     shape = len(points), len(nodes)
     return sparse.csr_array((weights.ravel(), cells[owner].ravel(), starts), shape)
+
+
+def within(nodes: Floats, points: Floats, cover: Any) -> Flags:
+    if cover is not None:
+        slack = 1e-9 * np.ptp(nodes, axis=0).max()
+        return np.asarray(shapely.dwithin(prepared(cover), shapely.points(points), slack))
+    boxed = ((points >= nodes.min(axis=0)) & (points <= nodes.max(axis=0))).all(axis=1)
+    return np.asarray(boxed | (nodes.shape[1] == 3))  # a sphere has no outside
 
 
 def prepared(geometry: Any) -> Any:

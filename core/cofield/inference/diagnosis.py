@@ -1,12 +1,14 @@
 """Standard errors from a peak, and the reasons not to trust a fit."""
 
+import itertools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import chdtri
 
-from cofield.arrays import Floats
+from cofield.arrays import Flags, Floats
 from cofield.inference.climb import Peak
 from cofield.inference.result import Estimate
 from cofield.inference.study import Study
@@ -14,16 +16,21 @@ from cofield.inference.unknowns import Unknowns, value_of
 from cofield.inference.variograms import colocated_correlation, residual_table
 from cofield.models import Model
 
-_FLAT_ERROR = 2.0
+FLAT_ERROR = 2.0
 """In the coordinates: for a positive parameter, an interval of ×/÷ 50."""
 
 
-def estimates_at(peak: Peak, unknowns: Unknowns) -> dict[str, Estimate]:
-    model, nuggets = unknowns.at(peak.coordinates)
-    inner = ~peak.at_edge
+def covariance_at(peak: Peak) -> Floats:
+    """Of the coordinates; 0 for those at an edge."""
     curvatures, directions = np.linalg.eigh(peak.information)
-    errors = np.zeros(len(inner))
-    errors[inner] = np.sqrt(directions**2 @ (1 / np.maximum(curvatures, 1e-3)))
+    spread = np.eye(len(peak.at_edge))[:, ~peak.at_edge] @ directions
+    return np.asarray(spread / np.maximum(curvatures, 1e-3) @ spread.T)
+
+
+def estimates_at(peak: Peak, unknowns: Unknowns, flat: Flags | bool = False) -> dict[str, Estimate]:
+    """`flat` marks coordinates whose curvature is known to mislead."""
+    model, nuggets = unknowns.at(peak.coordinates)
+    errors = np.where(flat, np.inf, np.sqrt(np.diag(covariance_at(peak))))
     found = {}
     for knob in unknowns.knobs:
         status = f"= {unknowns.ties[knob].name}" if knob in unknowns.ties else "fixed"
@@ -32,7 +39,7 @@ def estimates_at(peak: Peak, unknowns: Unknowns) -> dict[str, Estimate]:
         unknowns.axes, peak.coordinates, errors, peak.at_edge, strict=True
     ):
         label, value = axis.knob.label, found[axis.knob.name].value
-        if at_edge or error > _FLAT_ERROR:
+        if at_edge or error > FLAT_ERROR:
             found[axis.knob.name] = Estimate(label, value, "at a bound" if at_edge else "flat")
         else:
             interval = axis.interval(float(x), 1.96 * float(error))
@@ -59,6 +66,11 @@ def estimate_notices(estimates: dict[str, Estimate]) -> list[str]:
 def noise_notices(study: Study, model: Model, log_likelihood: float, free: int) -> list[str]:
     """Whether the fields are any better than errors with no spatial dependence."""
     data = study.data
+    for i, j in _collinear(study):
+        return [
+            f"{data.variables[j]!r} is a linear function of {data.variables[i]!r}, so the fit "
+            "means little: leave one of them out."
+        ]
     plain = _without_space(study)
     if 2 * (log_likelihood - plain) < chdtri(max(1, free - data.p), 0.01):
         return [
@@ -71,6 +83,15 @@ def noise_notices(study: Study, model: Model, log_likelihood: float, free: int) 
         f"between its sites, {gaps[i]:.3g}: it looks like pure noise."
         for i in np.flatnonzero(model.ranges() < gaps)
     ]
+
+
+def _collinear(study: Study) -> Iterator[tuple[int, int]]:
+    table = residual_table(study)
+    for i, j in itertools.combinations(range(len(table)), 2):
+        pair = table[[i, j]][:, np.isfinite(table[i] + table[j])]
+        products = pair @ pair.T
+        if pair.shape[1] >= 10 and products[0, 1] ** 2 > 0.9998 * np.diag(products).prod():
+            yield i, j
 
 
 def _without_space(study: Study) -> float:

@@ -12,6 +12,7 @@ from cofield.inference.diagnosis import estimate_notices, estimates_at, noise_no
 from cofield.inference.gaussian import GaussianPosterior
 from cofield.inference.posterior import NUGGET
 from cofield.inference.priors import log_prior
+from cofield.inference.profiles import level_ends
 from cofield.inference.progress import Progress
 from cofield.inference.result import Fit
 from cofield.inference.search import best_hill
@@ -25,7 +26,7 @@ _MOST_CORRECTIONS = 60
 def fit_gaussian(task: Task) -> Fit:
     task, unknowns, peak, settled = gaussian_peak(task)
     posterior = GaussianPosterior(task.study, *unknowns.at(peak.coordinates))
-    estimates = estimates_at(peak, unknowns)
+    estimates = estimates_at(peak, unknowns, level_ends(_objective(task, unknowns), peak))
     corrected = [
         name
         for name in estimates

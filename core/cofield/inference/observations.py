@@ -163,13 +163,14 @@ class Observations:
         """Which replicate `label` names; None will do where there is only one."""
         if label is None and len(self.replicates) == 1:
             return 0
-        if str(label) not in self.replicates:
+        spelt = [own for own in self.replicates if own.casefold() == str(label).casefold()]
+        if not spelt:
             first, last = self.replicates[0], self.replicates[-1]
             raise CofieldError(
                 f"The replicate must be one of the data's, {show(first)} to {show(last)}, "
                 f"not {show(label)}."
             )
-        return self.replicates.index(str(label))
+        return self.replicates.index(str(label) if str(label) in spelt else spelt[0])
 
     def named(self, columns: Columns, notices: Sequence[str] = ()) -> Self:
         """With the names of the table that it was read from, and that table's notices."""

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from cofield.arrays import Floats, Indices
 from cofield.errors import CofieldError
-from cofield.fields.draws import checked_seed
+from cofield.fields.draws import MAX_SEED, checked_seed
 from cofield.inference.means import Coefficient
 from cofield.inference.observations import checked_lonlat
 from cofield.inference.prediction import Prediction
@@ -64,11 +64,14 @@ class Posterior(ABC):
         *,
         covariates: Mapping[str, ArrayLike] | None = None,
         replicate: object = None,
+        measured: bool = False,
     ) -> Floats:
-        """One conditional draw, of shape (p, sites)."""
+        """One conditional draw, of shape (p, sites); if `measured`, with its nugget."""
         points, design = self._targets(sites, covariates)
         index = self.study.data.replicate_index(replicate)
-        values = self._sample(index, points, design, checked_seed(seed))
+        random = np.random.default_rng([checked_seed(seed), index])  # replicates are independent
+        values = self._sample(index, points, design, int(random.integers(MAX_SEED)))
+        values += measured * self.nuggets[:, None] * random.standard_normal(values.shape)
         return backward(values, self.study.powers[:, None])
 
     def variance_weights(self, sites: ArrayLike, *, replicate: object = None) -> Floats:

@@ -8,8 +8,9 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from cofield.arrays import Floats, read_only
+from cofield.arrays import Flags, Floats, read_only
 from cofield.domains import MAX_NODES, Mesh, Region, Sphere
+from cofield.domains.projection import within
 from cofield.errors import CofieldError
 from cofield.fields.adequacy import mesh_warnings
 from cofield.fields.precision import is_markov
@@ -170,6 +171,12 @@ class Study:
             "extension": self.extension,
         }
 
+    def reaches(self, model: Model, points: Floats) -> Flags:
+        """Where `model` can predict."""
+        if self.method_for(model) == "dense" or self.mesh.radius:
+            return np.ones(len(points), dtype=bool)
+        return within(self.mesh.nodes, self.frame.on_mesh(points), self.mesh.cover)
+
     def mesh_notices(self, model: Model) -> tuple[str, ...]:
         """Why the mesh, if it is used, misrepresents `model`."""
         return (
@@ -194,7 +201,15 @@ class Study:
                 raise CofieldError(
                     f"Too few rows: {name!r} has {len(own)} value(s), and a fit needs {wanted}."
                 )
-            if np.ptp(own) == 0 or self.spread[i] <= 1e-10 * np.abs(own).max():
+            size = np.abs(self.data.value[self.data.field == i]).max()
+            constant = np.ptp(own) == 0 or self.spread[i] <= 1e-10 * np.abs(own).max()
+            lost = constant and self.powers[i] > 0 and size < 1e-2  # beside the 1 of y^λ − 1
+            if lost or not (constant or 1e-10 < self.spread[i] < 1e10):
+                raise CofieldError(
+                    f"The values of {name!r}, up to {size:.2g}, are too extreme to fit"
+                    f"{' under this transform' * bool(self.powers[i] > 0)}: use other units."
+                )
+            if constant:
                 about = " about its mean" * bool(np.ptp(own))
                 raise CofieldError(
                     f"The column {name!r} is constant{about}: there is nothing to fit."
@@ -207,7 +222,8 @@ class Study:
         needs_mesh = not model.stationary or self.extension == 0 or bool(model.driving_noise.groups)
         if self.method == "dense" and needs_mesh:
             raise CofieldError(
-                "A trend, a hard edge or type G noise needs the mesh, not the dense method."
+                "A trend, a hard edge or type G noise needs the likelihood on the mesh, not the "
+                "dense method with its exact covariance."
             )
         large = (sizes**3).mean() > _DENSE_IS_FASTER**3
         too_large = sizes.max() > MAX_DENSE or sizes @ sizes > _MOST_DENSE_ENTRIES

@@ -142,6 +142,10 @@ class Unknowns:
             follower, leader = (named_knobs(knobs, name) for name in pair)
             if len(follower) > 1 or len(leader) > 1 or follower == leader:
                 raise CofieldError(f"A tie joins two single parameters, unlike {' = '.join(pair)}.")
+            if follower[0] in held and leader[0] not in held:
+                raise CofieldError(
+                    f"{follower[0].name} cannot be both fixed and tied: fix {leader[0].name}."
+                )
             self.ties[follower[0]] = leader[0]
         for leader_knob in set(self.ties.values()) & set(self.ties):
             raise CofieldError(f"{leader_knob.name} is itself tied, so nothing can be tied to it.")

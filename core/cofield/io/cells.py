@@ -21,6 +21,7 @@ _MOST_CELLS = 20_000_000
 _MOST_UNPACKED_BYTES = 100 * 2**20
 _SEPARATORS = "\t;|, "
 """In order of preference: a comma may be a decimal mark, and a space anything."""
+_ONE_COLUMN_WITH_COMMAS = re.compile(r"[^,;|\t\n]+(\n+-?\d+(,\d+)?)+\n*$")
 
 Row = tuple[int, list[str]]
 
@@ -46,6 +47,8 @@ def read_cells(content: bytes, encoding: str | None = None) -> Cells:
         raise _too_many("rows", MAX_ROWS)
     if declared := re.match(r'"?sep=(.)"?\s*?\n', text, re.IGNORECASE):
         separator, text = declared[1], text[declared.end() - 1 :]
+    elif _ONE_COLUMN_WITH_COMMAS.match(text[:50_000].rpartition("\n")[0]):
+        separator = ";"
     else:
         separator = max(_SEPARATORS, key=lambda candidate: _regularity(text[:50_000], candidate))
     return Cells(_limited(_split(text, separator)), separator, notices)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -14,7 +15,8 @@ from cofield.inference.observations import name_rows, natural_order
 from cofield.io.cells import MAX_TABLE_BYTES
 from cofield.io.column_names import role_of
 from cofield.io.files import naming, read_limited
-from cofield.io.tables import Table, folded, label_of, parse_table, without_gap_codes
+from cofield.io.gap_codes import without_gap_codes
+from cofield.io.tables import Table, folded, label_of, parse_table
 from cofield.models.parameters import show
 
 _MOST_LEVELS = 100
@@ -95,12 +97,12 @@ def guess_columns(table: Table, coords: Sequence[str] | None = None) -> Columns:
     )
     rest = [name for name in table.numeric if not roles[name] and name not in chosen]
     keys = [name for name in roles if roles[name] == "variable"]
-    if len(rest) <= 2:
-        keys += [n for n in roles if not roles[n] and n not in chosen and len(set(rest) - {n}) == 1]
+    if len(rest) == 1:  # a column of numbers could be a class or a count, so only text will do
+        keys += [n for n in roles if not roles[n] and n not in table.numeric]
     key = next((name for name in keys if 1 < levels(name) <= min(few, 12)), None)
     held = [name for name in rest if name != key]
     long = (key, held[-1]) if key and held else None
-    values = variables_in(table, long[0]) if long else rest
+    values = _common_variables(table, long[0]) if long else rest
     covariates = tuple(n for n in table.numeric if roles[n] == "covariate" and n not in chosen)[:1]
     return Columns(
         tuple(chosen),
@@ -123,27 +125,37 @@ def variables_in(table: Table, key: str) -> list[str]:
     return levels
 
 
+def _common_variables(table: Table, key: str) -> list[str]:
+    """Without the rare ones, which are likely to be slips of the pen."""
+    counts = Counter(table.labels(key).tolist())
+    return [name for name in variables_in(table, key) if 20 * counts[name] > max(counts.values())]
+
+
 def observations_from(table: Table, columns: Columns, decimal: str | None = None) -> Observations:
     columns = _resolved(table, columns)
     notices = list(table.notices)
 
     def numbers(name: str) -> Floats:
-        values, coded = without_gap_codes(table.numbers(name, decimal))
-        if coded.any():
-            notices.append(
-                f"In {show(name)}, a code such as −999 was taken for a gap: "
-                f"{name_rows(table.rows[coded])}."
-            )
-        return values
+        return without_gap_codes(table.numbers(name, decimal), name, table.rows, notices)
 
     kept = np.ones(len(table.rows), dtype=bool)
     labels = table.labels(columns.replicate) if columns.replicate else None
     if labels is not None and columns.only:
         kept = np.isin(labels, columns.only)
     if columns.long:
-        which, held = table.labels(columns.long[0]), numbers(columns.long[1])
-        values = {name: np.where(which == name, held, np.nan) for name in columns.values}
-        kept &= np.isin(which, ["", *columns.values])
+        which, held = table.labels(columns.long[0]), table.numbers(columns.long[1], decimal)
+        values = {
+            name: without_gap_codes(
+                np.where(which == name, held, np.nan), name, table.rows, notices
+            )
+            for name in columns.values
+        }
+        if (others := kept & ~np.isin(which, ["", *columns.values])).any():
+            listed = ", ".join(map(show, np.unique(which[others]).tolist()[:5]))
+            notices.append(
+                f"Left out, as other variables ({listed}): {name_rows(table.rows[others])}."
+            )
+            kept &= ~others
     else:
         values = {name: numbers(name) for name in columns.values}
     data = Observations(
@@ -185,8 +197,10 @@ def _resolved(table: Table, columns: Columns) -> Columns:
         long=long,
     )
     if not resolved.coords or not resolved.values:
+        words = ", ".join([show(name) for name in table.names if name not in table.numeric][:5])
         raise CofieldError(
             "The table needs columns of coordinates, and at least one more of values."
+            + f" Most cells are not plain numbers in {words}." * bool(words)
         )
     used = [*resolved.values, *(long or ()), *[replicate] * bool(replicate)]
     for names in ([*resolved.coords, *used], [*resolved.covariates, *used]):

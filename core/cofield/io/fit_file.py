@@ -8,12 +8,15 @@ from typing import Any
 
 from cofield.errors import CofieldError
 from cofield.inference import Columns, Estimate, Fit, Scores
-from cofield.inference.means import Coefficient
+from cofield.inference.means import MEANS, Coefficient
 from cofield.inference.posterior import NUGGET
+from cofield.inference.study import METHODS
 from cofield.io.files import naming, read_limited, replacing
 from cofield.io.json_text import check_format, format_json, parse_json, plain, tupled
-from cofield.io.model_file import model_from_dict, model_to_dict
+from cofield.io.model_file import is_fit, model_from_dict, model_to_dict
 from cofield.io.regions import region_from_dict, region_to_dict
+from cofield.models import Model
+from cofield.models.parameters import one_of
 
 FORMAT = 1
 MAX_FIT_BYTES = 32 * 2**20
@@ -33,18 +36,7 @@ def fit_from_dict(entries: Any) -> Fit:
     check_format(entries, FORMAT)
     model = model_from_dict(entries["model"])
     try:
-        setup = {key: tupled(entries["setup"][key]) for key in _SETUP}
-        setup["region"] = setup["region"] and region_from_dict(entries["setup"]["region"])
-        columns = Columns(**tupled(entries["columns"]))
-        names = [
-            *columns.coords,
-            *columns.values,
-            *columns.covariates,
-            *columns.only,
-            *(columns.long or ()),
-        ]
-        if not all(isinstance(name, str) for name in [*names, columns.replicate or ""]):
-            raise TypeError("a column's name is not text")
+        setup, columns = _setup_from(entries["setup"]), _columns_from(entries["columns"])
         height = entries["log_likelihood"]
         return Fit(
             model=model,
@@ -68,6 +60,32 @@ def fit_from_dict(entries: Any) -> Fit:
         raise CofieldError(f"The fit is damaged ({str(error)[:100]}).") from None
 
 
+def _setup_from(entries: Any) -> dict[str, Any]:
+    setup = {key: tupled(entries[key]) for key in _SETUP}
+    one_of("mean", setup["mean"], MEANS)
+    one_of("method", setup["method"], METHODS)
+    numbers = [*setup["transforms"], setup["extension"]]
+    if not isinstance(setup["nodes"], int) or not all(
+        isinstance(number, int | float | None) for number in numbers
+    ):
+        raise TypeError("nodes, extension and transforms must be numbers")
+    region = None if entries["region"] is None else region_from_dict(entries["region"])
+    return setup | {"region": region}
+
+
+def _columns_from(entries: Any) -> Columns:
+    columns = Columns(**tupled(entries))
+    long = ("", "") if columns.long is None else columns.long
+    lists = columns.coords, columns.values, columns.covariates, columns.only, long
+    if not all(isinstance(names, tuple) for names in lists) or len(long) != 2:
+        raise TypeError("the columns are not lists of names")
+    if not all(isinstance(name, str) for name in sum(lists, (columns.replicate or "",))):
+        raise TypeError("a column's name is not text")
+    if not isinstance(columns.lonlat, bool):
+        raise TypeError("lonlat is neither true nor false")
+    return columns
+
+
 def format_fit(fit: Fit) -> str:
     return format_json(fit_to_dict(fit))
 
@@ -81,6 +99,18 @@ def load_fit(path: str | os.PathLike[str]) -> Fit:
     content = read_limited(Path(path), MAX_FIT_BYTES)
     with naming(path):
         return parse_fit(content)
+
+
+def load_start(path: str | os.PathLike[str]) -> tuple[Model, tuple[float, ...] | None]:
+    """The model in a model file, or the model and the nuggets in a fit file."""
+    content = read_limited(Path(path), MAX_FIT_BYTES)
+    with naming(path):
+        entries = parse_json(content, "model", MAX_FIT_BYTES)
+        if not is_fit(entries):
+            return model_from_dict(entries), None
+        model = model_from_dict(entries["model"])
+        nuggets = entries.get("nuggets")
+        return model, nuggets and NUGGET.validated(nuggets, model.p, model.d)
 
 
 def save_fit(fit: Fit, path: str | os.PathLike[str]) -> None:

@@ -49,8 +49,11 @@ def model_to_dict(model: Model) -> dict[str, Any]:
 def parse_model(content: bytes) -> Model:
     """The model in the bytes of a model file, or of a fit file."""
     entries = parse_json(content, "model", MAX_MODEL_BYTES)
-    in_a_fit = isinstance(entries, dict) and {"model", "log_likelihood"} <= set(entries)
-    return model_from_dict(entries["model"] if in_a_fit else entries)
+    return model_from_dict(entries["model"] if is_fit(entries) else entries)
+
+
+def is_fit(entries: object) -> bool:
+    return isinstance(entries, dict) and {"model", "log_likelihood"} <= set(entries)
 
 
 def format_model(model: Model) -> str:

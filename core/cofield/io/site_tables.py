@@ -1,16 +1,20 @@
 """Predictions at the sites that a table lists."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cofield.arrays import Floats
 from cofield.errors import CofieldError
 from cofield.fields.draws import MAX_SEED, checked_seed
-from cofield.inference import Columns, Posterior
+from cofield.inference import Columns, Observations, Posterior
 from cofield.inference.observations import checked_lonlat, name_rows
+from cofield.io.column_names import role_of
 from cofield.io.csv_files import prediction_columns
 from cofield.io.data_files import guess_columns
+from cofield.io.gap_codes import without_gap_codes
 from cofield.io.tables import Table, folded, label_of
 
 _MOST_SAMPLES = 1000
@@ -32,55 +36,73 @@ def predict_table(
         raise CofieldError(
             f"The number of samples must be from 0 to {_MOST_SAMPLES}, not {samples}."
         )
+    data, notices = study.data, list(table.notices)
     known = {
-        name: table.numbers(name, decimal)
-        for name in (*_coordinates(table, names), *names.covariates)
+        name: without_gap_codes(table.numbers(name, decimal), name, table.rows, notices, like)
+        for name, like in zip(
+            (*_coordinates(table, names), *names.covariates),
+            (*data.sites.T, *data.covariates.T),
+            strict=True,
+        )
     }
-    points = np.column_stack(list(known.values())[: study.data.d])
+    points = np.column_stack(list(known.values())[: data.d])
     if names.lonlat:
         points = checked_lonlat(points, table.rows)
-    usable = ~np.isnan(list(known.values())).any(axis=0)
-    columns: dict[str, Iterable[object]] = dict(known)
-    labels = np.full(len(points), label_of(replicate or study.data.replicates[0]))
-    if names.replicate and not replicate and len(study.data.replicates) > 1:
-        if folded(names.replicate) not in map(folded, table.names):
-            raise CofieldError(
-                f"The data have replicates: give the sites a column {names.replicate!r}, "
-                "or name one replicate."
-            )
-        labels = columns[names.replicate] = table.labels(names.replicate)
-        usable &= labels != ""
-    if not usable.any():
+    columns: dict[str, Iterable[object]] = {
+        name: table.texts(name) for name in table.names if role_of(name) == "identifier"
+    }
+    columns |= known
+    labels = _replicates(table, data, replicate)
+    if names.replicate:
+        columns[names.replicate] = labels
+    filled = ~np.isnan(list(known.values())).any(axis=0) & ((labels != "") | (not names.replicate))
+    if not filled.any():
         raise CofieldError("No row has all of its coordinates and covariates.")
+    usable, inside = filled.copy(), filled.copy()
+    usable[filled] = study.reaches(posterior.model, points[filled])
+    inside[filled] = study.frame.covers(points[filled])
+    if not usable.any():
+        raise CofieldError("No site lies on the mesh. Are they in the data's coordinates?")
 
     found: dict[str, Floats] = {}
-    for label in np.unique(labels[usable]):
+    for label in np.unique(labels[usable]).tolist():
         at = usable & (labels == label)
-        covariates = {name: known[name][at] for name in names.covariates}
-        predicted = posterior.predict(
-            points[at], covariates=covariates, replicate=label, measured=measured
-        )
-        part = prediction_columns(names.values, predicted)
+        given: dict[str, Any] = {
+            "covariates": {name: known[name][at] for name in names.covariates},
+            "replicate": label,
+            "measured": measured,
+        }
+        part = prediction_columns(names.values, posterior.predict(points[at], **given))
         for n in range(samples):
-            draw = posterior.sample(
-                points[at],
-                (checked_seed(seed) + n) % MAX_SEED,
-                covariates=covariates,
-                replicate=label,
-            )
+            draw = posterior.sample(points[at], (checked_seed(seed) + n) % MAX_SEED, **given)
             part |= {
                 f"{name}_sample_{n + 1}": row for name, row in zip(names.values, draw, strict=True)
             }
         for name, values in part.items():
             found.setdefault(name, np.full(len(points), np.nan))[at] = values
-    outside = np.zeros(len(points), dtype=bool)
-    outside[usable] = ~study.frame.covers(points[usable])
     causes = (
-        (~usable, "No prediction, for a blank cell"),
-        (outside, "Outside the data's region, so extrapolated"),
+        (~filled, "No prediction, for a blank cell"),
+        (filled & ~usable, "No prediction, beyond the mesh (a wider extension reaches further)"),
+        (usable & ~inside, "Outside the data's region, so extrapolated"),
     )
-    notices = [f"{cause}: {name_rows(table.rows[rows])}." for rows, cause in causes if rows.any()]
-    return columns | found, [*table.notices, *notices]
+    notices += [f"{cause}: {name_rows(table.rows[rows])}." for rows, cause in causes if rows.any()]
+    return columns | found, notices
+
+
+def _replicates(table: Table, data: Observations, default: str | None) -> NDArray[np.str_]:
+    """The label of each row: its own, or else `default`, or that of the only replicate."""
+    column = data.columns.replicate
+    if default is None and len(data.replicates) == 1:
+        default = data.replicates[0]
+    fallback = "" if default is None else label_of(default)
+    if column and folded(column) in map(folded, table.names):
+        own = table.labels(column)
+        return np.where(own == "", fallback, own)
+    if default is None:
+        raise CofieldError(
+            f"The data have replicates: give the sites a column {column!r}, or name one replicate."
+        )
+    return np.full(len(table.rows), fallback)
 
 
 def _coordinates(table: Table, names: Columns) -> tuple[str, ...]:

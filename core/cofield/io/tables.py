@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cofield.arrays import Flags, Floats, Indices
+from cofield.arrays import Floats, Indices
 from cofield.errors import CofieldError
 from cofield.inference.observations import name_rows
 from cofield.io.cells import Row, read_cells
@@ -21,7 +21,6 @@ from cofield.models.parameters import one_of, show
 
 _SAMPLE = 300
 _ROWS_AT_ONCE = 20_000
-_GAP_CODES = (-999, -999.9, -999.99, -9999, -9999.9, -99999, -32768)
 ROW_NAMES = "row name"
 
 
@@ -81,7 +80,7 @@ class Table:
 
         # A column's own numbers say which mark it uses, or else the other columns' do.
         marks = {MARKS[one_of("decimal", decimal, list(MARKS))]} if decimal else None
-        marks = marks or marks_in(texts[:: max(1, len(texts) // 2000)]) or self._marks
+        marks = marks or marks_in(texts[:: max(1, len(texts) // 2000)]) or self.marks
         values = np.full(len(texts), np.nan)
         first_seen = np.unique(index, return_index=True)[1]
         for n in np.argsort(first_seen).tolist():
@@ -92,18 +91,18 @@ class Table:
             possible = {value for mark, value in found.items() if mark in marks or len(marks) != 1}
             if not marks and "," not in texts[n] and self.separator != ";":
                 possible = {found["."]}
+            if not possible and decimal:
+                raise fault(n, f"is no number with a decimal {decimal}.")
             if len(possible) != 1:
-                raise fault(
-                    n,
-                    "is ambiguous. Say whether the decimal mark is a point or a comma.",
-                )
+                raise fault(n, "is ambiguous. Say whether the decimal mark is a point or a comma.")
             values[n] = possible.pop()
             if abs(values[n]) > 1e15:
                 raise fault(n, "is beyond 1e15. Leave the cell empty if there is no value.")
         return values[index]
 
     @cached_property
-    def _marks(self) -> set[str]:
+    def marks(self) -> set[str]:
+        """The decimal marks that the table's own numbers show."""
         sample = self.cells[:: max(1, len(self.cells) // _SAMPLE)]
         return marks_in(sample[:, [self.names.index(n) for n in self.numeric]].ravel().tolist())
 
@@ -147,15 +146,6 @@ def parse_table(content: bytes, encoding: str | None = None) -> Table:
     )
 
 
-def without_gap_codes(values: Floats) -> tuple[Floats, Flags]:
-    """With NaN for codes such as −9999 that lie far from all other values, and where they were."""
-    coded = np.isin(values, _GAP_CODES)
-    others = values[~coded & ~np.isnan(values)]
-    if len(others):
-        coded &= values < others.min() - np.ptp(others) / 2
-    return np.where(coded, np.nan, values), coded
-
-
 def folded(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
@@ -189,6 +179,8 @@ def _find_header(sample: list[Row]) -> tuple[list[str], int, list[str]]:
     first = next((n for n, (_, row) in enumerate(sample) if is_data(row)), None)
     if first is None:
         raise CofieldError("The table has no rows of numbers.")
+    while first and len(sample[first - 1][1]) == width and all(map(is_gap, sample[first - 1][1])):
+        first -= 1
     above = [
         (number, row) for number, row in sample[:first] if 2 * sum(map(bool, row)) >= len(numeric)
     ]
@@ -226,7 +218,12 @@ def _has_row_names(header: list[str], rows: list[list[str]]) -> bool:
 
 def _is_note(row: list[str], header: list[str]) -> bool:
     lone_text = len(header) > 1 and not any(row[1:]) and not readings(row[0]) and not is_gap(row[0])
-    return lone_text or row == header or (row[0].startswith("#") and len(row) != len(header))
+    bare_id = len(row) == len(header) and " " not in row[0] and role_of(header[0]) == "identifier"
+    return (
+        (lone_text and not bare_id)
+        or row == header
+        or (row[0].startswith("#") and len(row) != len(header))
+    )
 
 
 def _distinct_names(header: list[str]) -> tuple[str, ...]:

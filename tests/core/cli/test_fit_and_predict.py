@@ -106,3 +106,67 @@ def test_errors_are_one_line(words, message, capsys, tmp_path):
     assert main(words) == 1
     error = capsys.readouterr().err
     assert message in error and error.count("\n") == 1
+
+
+@pytest.fixture
+def seasons(tmp_path):
+    """Writes fit.json, and gives a function from a table of sites to the rows predicted there."""
+    random, lines = np.random.default_rng(0), ["x,season,elev,a"]
+    for level, season in ((0, "Spring"), (30, "Autumn")):
+        for x in np.linspace(0, 10, 30):
+            elev = random.uniform(0, 900)
+            lines.append(f"{x},{season},{elev},{level + np.sin(x) + random.normal(0, 0.3)}")
+    (tmp_path / "d.csv").write_text("\n".join(lines))
+    assert main("fit d.csv --method mesh --nodes 200 --out fit.json".split()) == 0
+
+    def predict(sites, options=""):
+        (tmp_path / "s.csv").write_text(sites)
+        assert main(f"predict fit.json d.csv --at s.csv --out p.csv {options}".split()) == 0
+        return rows("p.csv")
+
+    return predict
+
+
+def test_each_site_keeps_its_row_its_name_and_its_replicate(seasons, capsys):
+    sites = "id,x,elev,season\nA,5,9,spring\nB,,,\nC,5,-9999,\nD,999,9,\nE,5,9,\n"
+    found = seasons(sites, "--replicate Autumn")
+    assert [row["id"] for row in found] == list("ABCDE")
+    assert [row["a_mean"] and round(float(row["a_mean"]), -1) for row in found] == [
+        0,
+        "",
+        "",
+        "",
+        30,
+    ]
+    notices = capsys.readouterr().err
+    assert "a gap: row 4" in notices and "reaches further): row 5" in notices
+
+
+def test_samples_are_independent_between_replicates_and_may_be_measured(seasons):
+    found = seasons("x,elev,season\n5,9,Spring\n5,9,Autumn\n", "--samples 300 --measured")
+    draws = np.array([[float(v) for k, v in row.items() if "sample" in k] for row in found])
+    assert abs(np.corrcoef(draws)[0, 1]) < 0.2
+    assert draws.std(axis=1) == pytest.approx([float(row["a_sd"]) for row in found], rel=0.15)
+
+
+def test_a_fit_as_the_start_brings_its_nuggets_and_no_input_is_overwritten(seasons, capsys):
+    assert main("fit d.csv --model fit.json --fix nugget --out again.json".split()) == 0
+    assert cofield.load_fit("again.json").nuggets == cofield.load_fit("fit.json").nuggets
+    assert seasons("x;elev;season\n1,125;9;Spring\n", "--decimal comma")[0]["x"] == "1.125"
+    assert main("predict fit.json d.csv --at s.csv --out s.csv".split()) != 0
+    assert "one of the files to read" in capsys.readouterr().err
+
+
+def test_a_damaged_fit_is_blamed_for_it(seasons):
+    for part, key, value in (
+        ("columns", "lonlat", None),
+        ("columns", "long", "x"),
+        ("setup", "region", []),
+        ("setup", "extension", "x"),
+        ("setup", "mean", "x"),
+    ):
+        entries = json.loads(Path("fit.json").read_text())
+        entries[part][key] = value
+        Path("bad.json").write_text(json.dumps(entries))
+        with pytest.raises(cofield.CofieldError, match=r"bad\.json"):
+            cofield.load_fit("bad.json")

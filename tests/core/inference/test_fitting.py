@@ -7,6 +7,7 @@ from scipy import optimize, stats
 
 import cofield
 from cofield import CofieldError, MaternSPDE, Observations, Study, System
+from tests.example_tables import FOLDER
 
 TRUTH = MaternSPDE(sigma=[1, 3], kappa=[0.15, 0.25], rho=[0.9])
 NUGGETS = 0.25, 0.6
@@ -274,3 +275,27 @@ def test_batches_give_the_same_on_threads_and_on_a_dask_cluster():
     }
     with Client(**options) as client:
         assert batches(client.get_executor(pure=False)) == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.fixture(scope="module")
+def few_rows():
+    table = np.loadtxt(FOLDER / "simulated-weather.csv", delimiter=",", skiprows=1)[::3]
+    return table[:, :2], table[:, 2:]
+
+
+def test_a_ridge_that_bends_gets_no_standard_error(few_rows):
+    study = cofield.Study(cofield.Observations(*few_rows))
+    fit = cofield.fit(study, cofield.System(b=[[1, 0], [0, 1]], kappa=[[1, 0], [1, 1]]))
+    assert [fit.estimates[f"kappa.{n}.1"].status for n in (1, 2)] == ["estimated", "flat"]
+    far = fit.model.replace(kappa=[fit.model.kappa[0], [300, fit.model.kappa[1][1]]])
+    profile = cofield.fit(study, far, fixed=["kappa.2.1"])
+    assert profile.log_likelihood == pytest.approx(fit.log_likelihood, abs=0.1)
+
+
+def test_collinear_variables_and_extreme_units_are_named(few_rows):
+    sites, values = few_rows
+    both = cofield.Observations(sites, {"C": values[:, 0], "F": 1.8 * values[:, 0] + 32})
+    assert "'F' is a linear function of 'C'" in cofield.fit(cofield.Study(both)).notices[0]
+    for scaled, power in ((1e11 * values[:, 1], None), (1e-8 * np.abs(values[:, 0]), 2)):
+        with pytest.raises(CofieldError, match="use other units"):
+            cofield.fit(cofield.Study(cofield.Observations(sites, scaled), transforms=[power]))

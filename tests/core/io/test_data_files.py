@@ -11,6 +11,7 @@ import pytest
 import cofield
 from cofield import CofieldError
 from cofield.io.csv_files import format_csv
+from cofield.io.tables import parse_table
 
 HEADER = ["lon", "lat", "Température", "rain"]
 ROWS = [
@@ -204,3 +205,27 @@ def test_text_stays_text_in_a_spreadsheet():
         ["' +b", "0.1"],
         ['c,"d', "1e-20"],
     ]
+
+
+def test_a_column_of_counts_does_not_make_a_table_long(read):
+    data = read("x,y,temp,count\n" + "".join(f"{n},{n % 7},{n / 4},{n % 3}\n" for n in range(40)))
+    assert data.variables == ("temp", "count") and len(data) == 80
+
+
+def test_a_long_table_names_the_rows_that_it_leaves_out_and_its_gap_codes(read):
+    rows = [f"{n},0,t,{n % 5 - 2}\n{n},0,p,{101300 + n}\n" for n in range(30)]
+    data = read("x,y,variable,value\n0,1,t.,3\n0,2,t,-999\n" + "".join(rows))
+    assert data.variables == ("p", "t") and len(data) == 60
+    assert "other variables ('t.'): row 2." in " ".join(data.notices)
+    assert "taken for a gap: row 3." in " ".join(data.notices)
+
+
+@pytest.mark.parametrize(("least", "count", "word"), [(0, 2, "a gap"), (-500, 3, "a value")])
+def test_a_gap_code_near_the_other_values_is_named_either_way(read, least, count, word):
+    data = read(f"x,y,rain\n0,0,-999\n1,0,{least}\n2,0,2500\n")
+    assert len(data) == count and f"taken for {word}: row 2" in data.notices[0]
+
+
+def test_one_column_may_have_decimal_commas_or_start_with_a_gap():
+    np.testing.assert_equal(parse_table(b"x\n0,5\n1,25\n2,75\n").numbers("x"), [0.5, 1.25, 2.75])
+    np.testing.assert_equal(parse_table(b"x,y\nNA,NA\n1,2\n3,4\n").numbers("x"), [np.nan, 1, 3])

@@ -11,7 +11,8 @@ from cofield.errors import CofieldError
 from cofield.fields.draws import checked_seed
 from cofield.fields.operator import check_operator
 from cofield.inference.climb import Peak
-from cofield.inference.diagnosis import estimate_notices, estimates_at
+from cofield.inference.diagnosis import estimate_notices, estimates_at, noise_notices
+from cofield.inference.gaussian import GaussianPosterior
 from cofield.inference.gaussian_fit import gaussian_peak
 from cofield.inference.progress import Progress, silent
 from cofield.inference.result import Fit
@@ -46,7 +47,7 @@ def fit_type_g(task: Task, *, chains: int, steps: int, seed: int) -> Fit:
     study = task.study.replace(method=task.study.method_for(model))
     held = unidentified(study, model, [axis.knob.name for axis in task.unknowns().axes])
     task = dataclasses.replace(task, study=study, fixed=(*task.fixed, *held))
-    landscape, x = _from_the_gaussian_fit(task)
+    landscape, x, doubts = _from_the_gaussian_fit(task)
     unknowns = landscape.unknowns
     if not len(unknowns):
         raise CofieldError("Every parameter is fixed, so there is nothing to fit.")
@@ -91,6 +92,7 @@ def fit_type_g(task: Task, *, chains: int, steps: int, seed: int) -> Fit:
         )
     fitted, nuggets = unknowns.at(x)
     notices = [
+        *doubts,
         *dict.fromkeys(held.values()),
         *gaussian_notices(check_operator(fitted), estimates),
         *rivals,
@@ -112,8 +114,11 @@ def fit_type_g(task: Task, *, chains: int, steps: int, seed: int) -> Fit:
     )
 
 
-def _from_the_gaussian_fit(task: Task) -> tuple[Landscape, Floats]:
-    """With tails that are plainly heavy and a mild skew: near a Gaussian there is no gradient."""
+def _from_the_gaussian_fit(task: Task) -> tuple[Landscape, Floats, list[str]]:
+    """Where to start, and whether the data look like pure noise.
+
+    The start has plainly heavy tails and a mild skew: near a Gaussian there is no gradient.
+    """
     model, own = check_operator(task.model), task.unknowns()
     kinds = MU, ETA, THETA
 
@@ -129,6 +134,8 @@ def _from_the_gaussian_fit(task: Task) -> tuple[Landscape, Floats]:
     )
     _, theirs, peak, _ = gaussian_peak(plain)
     fitted, nuggets = theirs.at(peak.coordinates)
+    height = GaussianPosterior(task.study, fitted, nuggets).log_likelihood
+    doubts = noise_notices(task.study, fitted, height, len(theirs))
     like = check_operator(fitted).replace(noise=model.noise)
     unknowns = task.unknowns(scaled_like=like)
     x = unknowns.coordinates(like, np.maximum(nuggets, 0.03 * task.study.spread))
@@ -155,7 +162,7 @@ def _from_the_gaussian_fit(task: Task) -> tuple[Landscape, Floats]:
         * np.reshape([ours[a.knob.name][1].rate(0) / a.rate(0) for a in inner], (-1, 1))
     )
     stiffness[np.ix_(at, at)] += root @ root.T
-    return Landscape(task.study, unknowns, task.prior, stiffness), x
+    return Landscape(task.study, unknowns, task.prior, stiffness), x, doubts
 
 
 def _valid_or(landscape: Landscape, x: Floats, otherwise: Floats) -> Floats:
