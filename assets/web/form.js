@@ -172,9 +172,9 @@ function numberEntry(label, send) {
   };
   const show = (value) => {
     if (typing) return;
-    const short = Number.isInteger(value) ? value : Number(value.toPrecision(5));
-    const tiny = short !== 0 && (Math.abs(short) < 1e-3 || String(short).length > 8) && Math.abs(short) < 0.1;
-    entry.value = tiny ? Number(value.toPrecision(4)).toExponential() : short;
+    const size = Math.abs(value);
+    const short = Number.isInteger(value) ? value : Number(value.toPrecision(size < 0.1 ? 4 : 5));
+    entry.value = size > 0 && size < 1e-3 ? short.toExponential() : short;
   };
   return [entry, show];
 }

@@ -12,6 +12,11 @@ async function painted() {
 
 function showModes(modes) {
   const { dataset, style } = document.documentElement;
+  if (modes.watched !== dataset.watched) {
+    const cards = [...document.querySelectorAll("main > .card")];
+    const card = cards.find(({ classList }) => classList.contains(modes.watched)) ?? cards[0];
+    if (modes.lesson) card.scrollIntoView({ block: "nearest" });
+  }
   Object.assign(dataset, modes);
   style.setProperty("--scale", modes.scale ?? 1);
 }

@@ -48,10 +48,14 @@ class DataTab:
         self._step: _Step | None = None
         self._trace: TraceView | None = None
         self._history: list[Progress] = []
+        self._traced: object = None
 
     def show(self, results: DataResults) -> None:
         settings = results.settings
         name = "welcome" if settings.draft is None else settings.step if settings.bench else "table"
+        if (draft := settings.bench and settings.bench.draft) is not self._traced:
+            self._traced = draft
+            self.follow([])
         if not self._steps:
             self._bar = Form(data_bar, self._edit, variant="toolbar", css_classes=["actions"])
             self._readout = Text("readout")

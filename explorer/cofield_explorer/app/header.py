@@ -6,7 +6,7 @@ from typing import Any
 from cofield import CofieldError, model_from_dict
 from cofield.io.fit_file import fit_from_dict
 from cofield.io.json_text import parse_json
-from cofield_explorer.controls.items import Control, Download, Section, choice, file_opener
+from cofield_explorer.controls.items import Control, Download, Section, button, choice, file_opener
 from cofield_explorer.controls.lessons import lesson_chooser
 from cofield_explorer.controls.registry import DATA_VIEWS, at_step
 from cofield_explorer.controls.toolbars import header
@@ -14,7 +14,7 @@ from cofield_explorer.state import Settings, compute
 from cofield_explorer.state.data_results import compute_data
 from cofield_explorer.state.documents import from_document
 from cofield_explorer.state.exports import Exports, exports
-from cofield_explorer.state.following import with_loaded_fit
+from cofield_explorer.state.following import with_data_of, with_loaded_fit
 from cofield_explorer.state.lessons import lesson_from_dict
 from cofield_explorer.views import DATA_VIEW_TYPES, VIEW_TYPES
 
@@ -32,13 +32,21 @@ def header_form(settings: Settings) -> list[Section]:
         _MAX_BYTES,
         functools.partial(_opened, settings),
     )
-    first, rest = own.controls[:2], own.controls[2:]
+    controls = [_for_lesson(settings, control) for control in own.controls]
+    first, rest = controls[:2], controls[2:]
     return [
         Section(
             "",
             [*first, lesson_chooser(settings), *rest[:3], opener, _downloads(settings), *rest[3:]],
         )
     ]
+
+
+def _for_lesson(settings: Settings, control: Control) -> Control:
+    if control.name != "reset" or not (place := settings.lesson):
+        return control
+    text = "Back to the start of this step"
+    return button("reset", "Reset", text, lambda: at_step(settings, *place)).slowly()
 
 
 def _opened(settings: Settings, content: bytes, filename: str) -> Settings:
@@ -49,7 +57,7 @@ def _opened(settings: Settings, content: bytes, filename: str) -> Settings:
     if "log_likelihood" in keys:
         return with_loaded_fit(settings, fit_from_dict(entries), filename)
     if "model" in keys:
-        return from_document(entries).replace(screen=settings.screen, history=settings.history)
+        return with_data_of(from_document(entries), settings).for_visitor(settings)
     return settings.restarted(Settings.fitting(model_from_dict(entries)))
 
 

@@ -133,6 +133,8 @@ class Page:
             self._messages.clear_alert()
             if isinstance(changed, Download):
                 self._pacer.offer(changed)
+                if changed.notice:
+                    self._messages.alert(changed.notice, f"{changed.filename} was saved.")
                 self._show_controls()
                 return
             (last, then), now = self._gesture, time.monotonic()

@@ -28,8 +28,9 @@ class Parking:
 
     def keep(self, secret: str, settings: Settings, owner: object) -> None:
         self._places.pop(secret, None)
-        if secret and (settings.draft or settings.upload):
-            size = 4 * settings.draft.table.cells.nbytes if settings.draft else 0
+        draft = (settings.set_aside or settings).draft
+        if secret and (draft or settings.upload):
+            size = 4 * draft.table.cells.nbytes if draft else 0
             size += (
                 100 * shapely.get_num_coordinates(settings.upload.geometry)
                 if settings.upload

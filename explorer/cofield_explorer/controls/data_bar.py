@@ -84,9 +84,8 @@ def data_bar(settings: Settings) -> list[Section]:
             )
         else:
             text = "Estimate the free parameters, from where the sliders stand"
-            controls.append(
-                button("fit", "Fit", text, lambda: settings.replace(job=fit_job(settings)))
-            )
+            fit = button("fit", "Fit", text, lambda: settings.replace(job=fit_job(settings)))
+            controls.append(fit.enabled(not (settings.draft and settings.draft.problem)))
     return [Section("", controls)]
 
 
@@ -99,15 +98,14 @@ def maps_tools(settings: Settings) -> list[Section]:
 
     def predict_at(content: bytes, filename: str) -> Download:
         table = parse_table(content)
-        own = bench.draft.columns.replicate in table.names
         posterior = condition(settings.study, settings.model, bench.nuggets)
-        columns, _ = predict_table(
+        columns, notices = predict_table(
             posterior,
             table,
-            replicate=None if own else bench.replicate,
-            decimal=bench.draft.decimal,
+            replicate=bench.replicate,
+            decimal=None if len(table.marks) == 1 else bench.draft.decimal,
         )
-        return Download("predictions.csv", format_csv(columns).encode())
+        return Download("predictions.csv", format_csv(columns).encode(), " ".join(notices))
 
     controls = [
         choice(

@@ -7,6 +7,7 @@ from cofield.io.outlines import MAX_OUTLINE_BYTES, parse_outline
 from cofield.models.driven import rounded
 from cofield.models.tuning import Span
 from cofield_explorer.controls.items import Control, Section, choice, file_opener, slider, toggle
+from cofield_explorer.state.following import natural_shape
 from cofield_explorer.state.settings import NODE_LIMITS, Settings, default_nodes
 from cofield_explorer.state.shapes import AROUND_DATA, SHAPES, UPLOADED
 
@@ -58,11 +59,16 @@ def _region_controls(settings: Settings) -> Iterator[Control]:
     shapes = SHAPES | ({UPLOADED: "Your outline"} if settings.upload else {})
     if settings.bench and isinstance(settings.bench.study.frame.region, Outline):
         shapes[AROUND_DATA] = "Around the data"
+    shown = settings.shape
+    if settings.bench and settings.tab == "data":  # the likelihood knows no other domain
+        natural = natural_shape(settings.bench.study)
+        shapes = {key: shapes[key] for key in (natural, UPLOADED) if key in shapes}
+        shown = shown if shown in shapes else natural
     yield choice(
         "shape",
         "Domain",
         "",
-        settings.shape,
+        shown,
         shapes,
         lambda shape: _with_shape(settings, shape),
         kind="select",

@@ -8,7 +8,7 @@ from cofield.inference.unknowns import all_knobs, value_of
 from cofield.models.tuning import Knob
 from cofield_explorer.controls.items import Control, Section, button, choice, number
 from cofield_explorer.state import Settings
-from cofield_explorer.state.following import with_fit
+from cofield_explorer.state.following import with_trial
 from cofield_explorer.state.jobs import (
     comparable_trials,
     current_fit,
@@ -84,7 +84,7 @@ def compare_tools(settings: Settings) -> list[Section]:
                 "Move the sliders to one of these fits",
                 -1,
                 options,
-                lambda n: settings if n < 0 else with_fit(settings, trials[n].fit, trials[n].draft),
+                lambda n: settings if n < 0 else with_trial(settings, trials[n]),
                 kind="select",
             ).slowly()
         )

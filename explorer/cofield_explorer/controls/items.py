@@ -21,6 +21,7 @@ class Download:
 
     filename: str
     content: bytes
+    notice: str = ""
 
 
 @dataclass(frozen=True)

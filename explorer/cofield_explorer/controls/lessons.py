@@ -37,7 +37,8 @@ def lesson_tools(settings: Settings) -> list[Section]:
     if onward:
         label = "Next" if onward[0] is lesson else "Next lesson"
         controls.append(button("next", label, "", lambda: at_step(settings, *onward)).slowly())
-    controls.append(
-        button("close", "Close", "Keep the setting", lambda: settings.replace(lesson=None))
-    )
+    closed, text = settings.replace(lesson=None), "Keep the setting"
+    if settings.set_aside:
+        closed, text = settings.set_aside.for_visitor(settings), "Back to your own table"
+    controls.append(button("close", "Close", text, lambda: closed))
     return [Section("", controls)]

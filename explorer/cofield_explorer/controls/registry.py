@@ -61,7 +61,11 @@ def at_step(settings: Settings, lesson: Lesson, step: int) -> Settings:
         start = with_edits(with_edits(start, lesson.set), lesson.steps[step].set)
     except CofieldError as error:
         raise CofieldError(f"Step {step + 1} of {show(lesson.title)}: {error}") from None
-    return start.replace(lesson=(lesson, step)).for_visitor(settings)
+    if (point := lesson.steps[step].point) and start.bench:
+        start = start.with_bench(point=point if len(point) == start.model.d else None)
+    own = settings.draft and not settings.draft.example
+    aside = settings.replace(history=(), job=None, lesson=None) if own else settings.set_aside
+    return start.replace(lesson=(lesson, step), set_aside=aside).for_visitor(settings)
 
 
 def _forms(settings: Settings) -> Iterator[Describe]:

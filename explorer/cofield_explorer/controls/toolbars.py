@@ -21,6 +21,7 @@ from cofield_explorer.state.history import undone
 from cofield_explorer.state.presets import OPENING, preset_settings, presets
 from cofield_explorer.state.scripts import FILENAMES, compute_code, language_of, languages
 from cofield_explorer.state.settings import TABS
+from cofield_explorer.state.shapes import AROUND_DATA
 
 
 def _with_tab(settings: Settings, tab: str) -> Settings:
@@ -55,7 +56,7 @@ def header(settings: Settings) -> list[Section]:
             "pin",
             "Pin",
             "Keep this model beside the live one, on the same random draws",
-            settings.pinned is not None,
+            settings.compared is not None,
             lambda on: settings.replace(pinned=settings.model if on else None),
         ).enabled(settings.tab == "explore"),
         button("undo", "Undo", "Take back the last change", lambda: undone(settings)).enabled(
@@ -81,7 +82,7 @@ def header(settings: Settings) -> list[Section]:
 
 
 def _reset(settings: Settings) -> Settings:
-    if settings.tab == "data" and settings.bench:
+    if settings.bench and (settings.tab == "data" or settings.shape == AROUND_DATA):
         return matched(settings)
     return settings.replace(seed=1, log_tails=False, spectral="spectra", pinned=None).restarted(
         preset_settings(settings.preset or OPENING)

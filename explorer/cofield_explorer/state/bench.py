@@ -1,11 +1,11 @@
 """A visitor's data, and the choices of the Data tab."""
 
 import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from cofield import Fit, Model, Study
+from cofield import Fit, Model, Outline, Study
 from cofield.domains import Region
 from cofield.inference import Columns, Scores, Surface
 from cofield.inference.transforms import Transform
@@ -52,11 +52,22 @@ class Draft:
         )
 
 
+@dataclass(frozen=True)
+class Ground:
+    """What a likelihood depends on, besides the draft and the model."""
+
+    method: str
+    nodes: int | None
+    outline: Outline | None
+    extension: float | None
+
+
 @dataclass(frozen=True, eq=False)
 class Trial:
     title: str
     fit: Fit
     draft: Draft
+    ground: Ground
     count: int
     """Of observations: scores of other data are not to be compared."""
 
@@ -79,7 +90,8 @@ class Bench:
     nugget_rule: str = "estimated"
     leave_out: str = "site"
     surface_names: tuple[str, str] | None = None
-    surface: Surface | None = None
+    surface: tuple[Hashable, Surface] | None = None
+    """With the kind of model that it is of."""
     held_out: tuple[str, Mapping[tuple[str, ...], Mapping[str, Scores]]] | None = None
 
     def replace(self, **changes: Any) -> "Bench":

@@ -71,6 +71,9 @@ def to_document(settings: Settings, *, with_outline: bool) -> dict[str, Any]:
         }
     elif bench:
         document["withheld"] = True
+    nuggets = bench.nuggets if bench else settings.awaited_nuggets
+    if not example and len(nuggets) == settings.model.p:
+        document["nuggets"] = nuggets
     if settings.lesson:
         lesson, step = settings.lesson
         document["lesson"] = next(
@@ -148,6 +151,7 @@ def _settings(document: Mapping[str, Any]) -> Settings:
         ),
         pinned=document.get("pinned") and model_from_dict(document["pinned"]),
         lesson=lesson,
+        awaited=document.get("nuggets") and NUGGET.validated(document["nuggets"], model.p, model.d),
     ).respanned()
 
 

@@ -1,5 +1,8 @@
 """Makes the settings follow the data: the domain, the sliders' spans and the starting values."""
 
+from contextlib import suppress
+from typing import Any
+
 import numpy as np
 
 from cofield import CofieldError, Fit, Model, Outline, Sphere, Study, condition, starting_point
@@ -14,6 +17,8 @@ from cofield_explorer.state.shapes import AROUND_DATA, UPLOADED
 
 _NEAR_ENOUGH = 3
 """A model whose ranges and sds are within this factor of the data's is kept."""
+_SAME_UNITS = 50
+"""The same for a model that was tuned to some table, which may well be this one."""
 
 
 def new_draft(name: str, table: Table) -> Draft:
@@ -28,6 +33,9 @@ def with_draft(settings: Settings, draft: Draft, given: Truth | None = None) -> 
 
     The model and the nuggets are `given`, or else follow the data.
     """
+    if isinstance(fit := settings.awaited, Fit) and not given and not draft.simulated:
+        with suppress(CofieldError):
+            return with_loaded_fit(settings.replace(draft=draft, awaited=None), fit, "Your fit")
     try:
         study = draft.study()
         if study.data.p not in FIELD_COUNTS:
@@ -48,10 +56,40 @@ def with_draft(settings: Settings, draft: Draft, given: Truth | None = None) -> 
             **kept, study=study.replace(method=old.study.method, nodes=old.study.nodes)
         )
     model = start
-    if not given:
-        model = settings.model if _suits(settings.model, start) else _like(settings.model, start)
-    placed = _placed(settings.replace(draft=draft, bench=bench, job=None, tab="data"), study, model)
-    return placed.replace(field_names=study.data.variables, preset="")
+    if not given and (tuned := _tuned_nuggets(settings, study, start)):
+        model, bench = settings.model, bench.replace(nuggets=tuned)
+    elif not given:
+        usual = not settings.model.driving_noise.groups and _near(
+            settings.model, start, _NEAR_ENOUGH
+        )
+        model = settings.model if usual else _like(settings.model, start)
+    return _placed(
+        settings,
+        study,
+        model,
+        draft=draft,
+        bench=bench,
+        job=None,
+        awaited=None,
+        set_aside=settings.set_aside if draft.example else None,
+        tab="data",
+        field_names=study.data.variables,
+        preset="",
+    )
+
+
+def with_data_of(settings: Settings, other: Settings) -> Settings:
+    """With the table that is open in `other`, unless `settings` brought an example."""
+    if settings.draft or not other.bench:
+        return settings
+    data, nuggets = other.study.data, settings.awaited_nuggets
+    kept = settings.replace(draft=other.draft, bench=other.bench, step=other.step, awaited=None)
+    if (settings.model.p, settings.model.d) != (data.p, data.d):
+        return kept.replace(tab="explore")
+    if not nuggets:  # the settings were not tuned to a table
+        return kept
+    placed = kept if kept.shape == UPLOADED else _placed(kept, other.bench.study, kept.model)
+    return placed.replace(field_names=data.variables).with_bench(nuggets=nuggets)
 
 
 def with_model(settings: Settings, model: Model, nuggets: tuple[float, ...]) -> Settings:
@@ -70,7 +108,21 @@ def with_model(settings: Settings, model: Model, nuggets: tuple[float, ...]) -> 
     ).respanned()
 
 
-def with_fit(settings: Settings, fit: Fit, draft: Draft) -> Settings:
+def with_trial(settings: Settings, trial: Trial) -> Settings:
+    """As things stood for a fit that was made here."""
+    changed, ground = _with_fit(settings, trial.fit, trial.draft), trial.ground
+    if changed.ground == ground:
+        return changed
+    study = changed.loaded.study.replace(method=ground.method, nodes=ground.nodes)
+    changed = changed.with_bench(study=study)
+    if ground.outline is None:
+        return _placed(changed.replace(shape="square"), study, changed.model)
+    return changed.replace(
+        shape=UPLOADED, upload=ground.outline, size=ground.outline.size, extension=ground.extension
+    )
+
+
+def _with_fit(settings: Settings, fit: Fit, draft: Draft) -> Settings:
     """As things stood for `fit`, which was made from the table of `draft`."""
     if settings.bench is None or settings.bench.draft is not draft:
         settings = with_draft(settings, draft, (fit.model, fit.nuggets))
@@ -82,7 +134,7 @@ def with_fit(settings: Settings, fit: Fit, draft: Draft) -> Settings:
 def with_loaded_fit(settings: Settings, fit: Fit, name: str) -> Settings:
     """With a fit from a file. It joins the models tried if the table that is open is its own."""
     if settings.draft is None:
-        return settings.restarted(Settings.fitting(fit.model))
+        return settings.restarted(Settings.fitting(fit.model)).replace(awaited=fit)
     setup = fit.setup
     transforms = {
         v: "log" if power == 0 else power
@@ -95,16 +147,18 @@ def with_loaded_fit(settings: Settings, fit: Fit, name: str) -> Settings:
         region=setup["region"],
         truth=None,
     )
-    changed = with_fit(settings, fit, draft)
+    changed = _with_fit(settings, fit, draft)
     check_nodes(setup["nodes"])
     study = fit.study(changed.loaded.study.data)
+    with suppress(CofieldError):  # so that the next model may take another method
+        if (free := study.replace(method="auto")).method_for(fit.model) == study.method:
+            study = free
     changed = changed.with_bench(study=study)
     height = condition(study, fit.model, fit.nuggets).log_likelihood
     if height is not None and abs(height - (fit.log_likelihood or 0)) > 0.01:
         return changed
-    return changed.replace(
-        trials=(*changed.trials, Trial(name, fit, changed.loaded.draft, len(study.data)))
-    )
+    trial = Trial(name, fit, changed.loaded.draft, changed.ground, len(study.data))
+    return changed.replace(trials=(*changed.trials, trial))
 
 
 def matched(settings: Settings) -> Settings:
@@ -116,11 +170,27 @@ def matched(settings: Settings) -> Settings:
     return with_model(_placed(settings, study, _like(model, start)), _like(model, start), nuggets)
 
 
-def _suits(model: Model, start: Model) -> bool:
-    if (model.p, model.d) != (start.p, start.d) or model.driving_noise.groups:
+def natural_shape(study: Study) -> str:
+    region = study.frame.region
+    if isinstance(region, Outline):
+        return AROUND_DATA
+    return "sphere" if isinstance(region, Sphere) else "line" if study.data.d == 1 else "square"
+
+
+def _tuned_nuggets(settings: Settings, study: Study, start: Model) -> tuple[float, ...]:
+    """Those that go with the present model, if it seems to have been tuned to these data."""
+    nuggets = settings.awaited_nuggets
+    if old := settings.bench:
+        numbers = [(s.data.key, s.data.lonlat, s.transforms) for s in (old.study, study)]
+        nuggets = old.nuggets if numbers[0] == numbers[1] else ()
+    return nuggets if len(nuggets) == start.p and _near(settings.model, start, _SAME_UNITS) else ()
+
+
+def _near(model: Model, start: Model, factor: float) -> bool:
+    if (model.p, model.d) != (start.p, start.d):
         return False
     ratios = np.r_[model.ranges() / start.ranges(), model.sd() / start.sd()]
-    return bool(np.abs(np.log(ratios)).max() < np.log(_NEAR_ENOUGH))
+    return bool(np.abs(np.log(ratios)).max() < np.log(factor))
 
 
 def _like(model: Model, start: Model) -> Model:
@@ -131,11 +201,12 @@ def _like(model: Model, start: Model) -> Model:
     return start if untouched else converted(start, type(model))
 
 
-def _placed(settings: Settings, study: Study, model: Model) -> Settings:
+def _placed(settings: Settings, study: Study, model: Model, **changes: Any) -> Settings:
+    """All at once, as the old extension may not suit the new region."""
     region, upload = study.frame.region, settings.upload
-    shape, size = AROUND_DATA if isinstance(region, Outline) else "line", region.size
+    shape, size = natural_shape(study), region.size
     if isinstance(region, Sphere):
-        shape, size = "sphere", 3 * region.radius
+        size = 3 * region.radius
     elif settings.shape == UPLOADED and upload and _holds(upload, study):
         shape, size = UPLOADED, upload.size
     return settings.replace(
@@ -149,6 +220,7 @@ def _placed(settings: Settings, study: Study, model: Model) -> Settings:
         reference=(0.5, 0.5),
         pair=(0, 1),
         spans=(),
+        **changes,
     ).respanned()
 
 

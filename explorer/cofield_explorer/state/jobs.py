@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 from cofield import Fit, compare, fit, hold_out, likelihood_surface
@@ -11,7 +11,7 @@ from cofield.inference.fitting import scored
 from cofield.inference.unknowns import Unknowns, all_knobs
 from cofield.models.tuning import Knob
 from cofield_explorer.state.bench import Job, Trial
-from cofield_explorer.state.following import with_fit
+from cofield_explorer.state.following import with_trial
 from cofield_explorer.state.settings import Settings
 
 _MOST_TRIALS = 12
@@ -69,11 +69,11 @@ def fit_job(settings: Settings, *, independent: bool = False, both_orders: bool 
                 if reordered
                 else bench.draft
             )
-            trials.append(Trial(title, result, draft, len(bench.study.data)))
+            trials.append(Trial(title, result, draft, settings.ground, len(bench.study.data)))
         now = now.replace(trials=(*now.trials, *trials)[-_MOST_TRIALS:])
         if not main:
             return now
-        now = with_fit(now, trials[0].fit, bench.draft)
+        now = with_trial(now, trials[0])
         return now.replace(job=_score_job(settings, trials[0])) if slow else now
 
     if both_orders:
@@ -116,9 +116,19 @@ def surface_job(settings: Settings) -> Job:
     )
 
     def finish(now: Settings, surface: Surface) -> Settings:
-        return now.with_bench(surface=surface)
+        return now.with_bench(surface=(_kind(settings), surface))
 
     return Job("Mapping the likelihood", work, finish)
+
+
+def current_surface(settings: Settings) -> Surface | None:
+    """The last one mapped, unless it is of another kind of model."""
+    kind, surface = settings.loaded.surface or (None, None)
+    return surface if kind == _kind(settings) else None
+
+
+def _kind(settings: Settings) -> Hashable:
+    return settings.model.family, settings.form, settings.ground
 
 
 def surface_knobs(settings: Settings) -> list[Knob]:
@@ -149,10 +159,11 @@ def current_fit(settings: Settings) -> Fit | None:
     """The fit that the sliders stand at."""
     for trial in reversed(settings.trials if settings.bench else ()):
         bench = settings.loaded
-        if (trial.fit.model, trial.fit.nuggets, trial.draft) == (
+        if (trial.fit.model, trial.fit.nuggets, trial.draft, trial.ground) == (
             settings.model,
             bench.nuggets,
             bench.draft,
+            settings.ground,
         ):
             return trial.fit
     return None
@@ -174,4 +185,6 @@ def model_title(settings: Settings) -> str:
         bench.prior != "none"
     )
     details += sorted({str(t) for t in bench.study.transforms if t not in (None, "none")})
+    details += ["hard edge"] * (settings.ground.extension == 0)
+    details += [f"{bench.study.mesh_nodes:,} nodes"] * (bench.study.method == "mesh")
     return ", ".join(filter(None, [model.title, *details]))

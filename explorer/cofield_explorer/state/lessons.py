@@ -29,6 +29,10 @@ class LessonStep:
     control: str = ""
     """The control to do it with, which is highlighted."""
     set: Mapping[str, Any] = field(default_factory=dict)
+    view: str = ""
+    """The view of the Explore tab to scroll to, where not all of them fit."""
+    point: tuple[float, ...] = ()
+    """Where the Data tab shows the predictive density."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -49,7 +53,7 @@ def lesson_from_dict(entries: Any) -> Lesson:
         _check(step, LessonStep, f"step {n}")
     return Lesson(
         title=entries["title"],
-        steps=tuple(LessonStep(**step) for step in steps),
+        steps=tuple(LessonStep(**step | {"point": tuple(step.get("point", ()))}) for step in steps),
         model=model_from_dict(entries["model"]) if "model" in entries else None,
         set=entries.get("set", {}),
     )
@@ -77,9 +81,12 @@ def _check(entries: Any, kind: type, where: str, versioned: bool = False) -> Non
     if versioned:
         check_format(entries, FORMAT)
     check_keys({key: 0 for key in entries if not (versioned and key == "format")}, kind, where)
-    for key in ("title", "text", "move", "control"):
+    for key in ("title", "text", "move", "control", "view"):
         if not isinstance(text := entries.get(key, ""), str) or len(text) > 1000:
             raise CofieldError(f"{key} of {where} must be text of at most 1,000 characters.")
+    point = entries.get("point", [])
+    if not isinstance(point, list) or not all(type(x) in (int, float) for x in point):
+        raise CofieldError(f"point of {where} must be a list of coordinates, not {show(point)}.")
     if not isinstance(edits := entries.get("set", {}), Mapping) or len(edits) > _MOST_EDITS:
         raise CofieldError(
             f"set of {where} must be an object of at most {_MOST_EDITS} controls and their values."

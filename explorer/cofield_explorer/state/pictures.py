@@ -41,7 +41,8 @@ def pictures(field: Field, sample: Floats, settings: Settings) -> Pictures:
     # One spike of heavy-tailed noise should not wash out a whole map.
     rank = int(_UNSATURATED * (sizes.shape[-1] - 1))
     reach = np.partition(sizes, rank)[..., rank] if mesh.d == 2 else 1.05 * sizes.max(axis=-1)
-    limits = centre + np.outer(reach.max(axis=0).clip(0.05 * settings.sd_shown), [-1, 1])
+    least = max(reach.max(), 0.05) if settings.sd_shown else 0  # ratios share one scale
+    limits = centre + np.outer(reach.max(axis=0).clip(least), [-1, 1])
     if settings.limits and len(settings.limits) == len(limits) and not settings.sd_shown:
         limits = np.array(settings.limits)
     pixels = to_pixels(layers, mesh, settings.window, _FIELD_PIXELS[mesh.d])

@@ -4,13 +4,13 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from cofield import CofieldError, Model, Outline, Study
+from cofield import CofieldError, Fit, Model, Outline, Study
 from cofield.domains import Region
 from cofield.fields.adequacy import suitable_size
 from cofield.fields.draws import checked_seed
 from cofield.models.parameters import one_of
 from cofield.models.tuning import Knob, Span
-from cofield_explorer.state.bench import Bench, Draft, Job, Trial
+from cofield_explorer.state.bench import Bench, Draft, Ground, Job, Trial
 from cofield_explorer.state.lessons import Lesson
 from cofield_explorer.state.shapes import AROUND_DATA, UPLOADED, built_in_region, near_origin
 
@@ -80,6 +80,10 @@ class Settings:
     bench: Bench | None = None
     trials: tuple[Trial, ...] = ()
     job: Job | None = None
+    awaited: Fit | tuple[float, ...] | None = None
+    """A fit, or the nuggets of `model`, that came without its table."""
+    set_aside: "Settings | None" = dataclasses.field(default=None, compare=False, repr=False)
+    """The visitor's work on their own table, while a lesson has the page."""
     history: tuple["Settings", ...] = dataclasses.field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -129,6 +133,16 @@ class Settings:
             return study
         domain = {"region": self.upload, "extension": self.extension}
         return study.memo("in outline", domain, lambda: study.replace(**domain))
+
+    @property
+    def awaited_nuggets(self) -> tuple[float, ...]:
+        return self.awaited.nuggets if isinstance(self.awaited, Fit) else self.awaited or ()
+
+    @property
+    def ground(self) -> Ground:
+        own, outlined = self.loaded.study, self.shape == UPLOADED
+        domain = (self.upload, self.extension) if outlined else (None, None)
+        return Ground(own.method, own.nodes, *domain)
 
     def with_bench(self, **changes: Any) -> "Settings":
         return self.replace(bench=self.loaded.replace(**changes))
@@ -187,7 +201,7 @@ class Settings:
     def restarted(self, start: "Settings") -> "Settings":
         """`start`, with this visitor's seed, data and choice of views."""
         kept = "seed log_tails upload tab language full sliders_shown pinned lesson".split()
-        kept += ["step", "draft", "bench", "job"]
+        kept += ["step", "draft", "bench", "job", "set_aside"]
         if self.bench and self.tab == "data":
             self.bench.study.check_model(start.model)
             kept += ["shape", "size", "extension", "unit", "field_names"]

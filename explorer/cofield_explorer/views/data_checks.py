@@ -178,7 +178,7 @@ class PredictiveView(DataView):
         assert results.tuning
         own, *others = everything = results.tuning.predictive
         shades = list(RIVAL_COLOURS[: len(others)])
-        where = ", ".join(f"{x:.6g}" if abs(x) > 1e3 else figures(x) for x in results.tuning.point)
+        where = ", ".join(f"{x:.0f}" if abs(x) > 1e3 else figures(x) for x in results.tuning.point)
         self.key.write(
             key_entry("cross", where + "; a click on a map moves it" * (not others), INK),
             *(

@@ -12,7 +12,7 @@ from cofield.inference import Progress
 from cofield.inference.unknowns import value_of
 from cofield_explorer.state import Settings
 from cofield_explorer.state.data_results import DataResults
-from cofield_explorer.state.jobs import surface_knobs
+from cofield_explorer.state.jobs import current_surface, surface_knobs
 from cofield_explorer.state.surfaces import DEEPEST, surface_picture
 from cofield_explorer.views.plots import (
     add_colour_bar,
@@ -144,7 +144,7 @@ class SurfaceView(DataView):
         return [plot]
 
     def _patch(self, results: DataResults) -> None:
-        settings, surface = results.settings, results.settings.loaded.surface
+        settings, surface = results.settings, current_surface(results.settings)
         knobs = surface_knobs(settings)
         here = [value_of(knob, settings.model, settings.loaded.nuggets) for knob in knobs]
         patch(self._mark, x=np.array(here[:1]), y=np.array(here[1:]))

@@ -204,7 +204,7 @@ def _score_text(scores: Scores, name: str) -> str:
 def _census(settings: Settings) -> str:
     data = settings.loaded.study.data
     counts = ", ".join(
-        f"{(data.field == i).sum():,} of {name}" for i, name in enumerate(data.variables)
+        f"{(data.field == i).sum():,} values of {name!r}" for i, name in enumerate(data.variables)
     )
     replicates = f", in {len(data.replicates)} replicates" if len(data.replicates) > 1 else ""
     return f"Read {counts}, at {len(data.places[0]):,} sites{replicates}."

@@ -17,6 +17,7 @@ class MapRow:
 
     def __init__(self, name: str, p: int, window: Floats, labels: tuple[str, ...]) -> None:
         self._name, self._p, self._labels = name, p, labels
+        self._long_labels = abs(window[0]).max() >= 1e4
         self._places = itertools.count()
         self._ranges = [
             Range1d(start=low, end=high, bounds=(low, high), min_interval=(high - low) / 50)
@@ -40,6 +41,8 @@ class MapRow:
             css_classes=["map", side],
         )
         plot.yaxis.visible = i == 0
+        if self._p > 2 and self._long_labels:
+            plot.xaxis.ticker.desired_num_ticks = 2
         plot.title.update(text_color=shade, text_font=FONT, text_font_size="14px", standoff=3)
         add_colour_bar(plot, mapper, side)
         return self._zoomable(plot, "both")

@@ -19,7 +19,7 @@ import cofield
 from cofield import CofieldError
 from cofield.io.handoff import gstools_code, inla_code, ngme2_code
 from cofield_explorer.app.header import header_form
-from cofield_explorer.controls.registry import controls_of, with_edits
+from cofield_explorer.controls.registry import with_edits
 from cofield_explorer.state import compute
 from cofield_explorer.state.data_results import compute_data
 from cofield_explorer.state.documents import from_document, link_document, to_link
@@ -27,6 +27,7 @@ from cofield_explorer.state.jobs import current_fit, fit_job, surface_job
 from cofield_explorer.state.presets import preset_settings
 from cofield_explorer.state.scripts import compute_code
 from tests.example_tables import FOLDER
+from tests.explorer.visiting import download, uploaded
 from tests.support import ROOT
 
 matplotlib.use("agg")
@@ -34,19 +35,6 @@ NASTY = ["<script>alert(1)</script>", "=1+1 $\\x{$ '''"]
 OUTLINE = (
     b"POLYGON ((500000 6000000, 500900 6000000, 500900 6000700, 500000 6000400, 500000 6000000))"
 )
-
-
-def uploaded(settings, control, content, name="file"):
-    controls = controls_of(settings) | {c.name: c for c in header_form(settings)[0].controls}
-    return controls[control].apply(f"{name},{base64.b64encode(content).decode()}")
-
-
-def download(settings, name):
-    return (
-        next(c for c in header_form(settings)[0].controls if c.name == "download")
-        .apply(name)
-        .content
-    )
 
 
 def with_nasty_table():

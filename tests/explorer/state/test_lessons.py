@@ -80,8 +80,8 @@ CLAIMS = {
     ],
     "4-order": [
         lambda s, m: [],
-        lambda s, m: [r12(m), 100 * m.ranges()[s.field_names.index("humidity")]],
-        lambda s, m: [r12(m), 100 * m.ranges()[s.field_names.index("humidity")]],
+        lambda s, m: [r12(m), m.ranges()[s.field_names.index("humidity")], int(s.unit.split()[0])],
+        lambda s, m: [r12(m), m.ranges()[s.field_names.index("humidity")]],
     ],
     "5-theta": [
         lambda s, m: [turned(m)],
@@ -102,7 +102,7 @@ CLAIMS = {
             m.correlation(-0.3)[0, 1],
             -0.3,
         ],
-        lambda s, m: [-0.5, posterior(s).predict([-0.5]).sd[0]],
+        lambda s, m: [s.loaded.point, posterior(s).predict([-0.5]).sd[0]],
         lambda s, m: [-0.5, posterior(s).predict([-0.5]).sd[0], cost(s, {}, {"shift.2.1.1": 0})],
     ],
     "8-meshes": [

@@ -1,0 +1,98 @@
+"""What a visitor has tuned or fitted outlasts the things that they do next."""
+
+import itertools
+
+import pytest
+
+from cofield_explorer.app.header import header_form
+from cofield_explorer.controls.lessons import lesson_tools
+from cofield_explorer.controls.registry import at_step, controls_of, with_edits
+from cofield_explorer.state.documents import from_document, link_document, to_link
+from cofield_explorer.state.examples import examples, with_example
+from cofield_explorer.state.jobs import current_fit, current_surface, fit_job, surface_job
+from cofield_explorer.state.lessons import lessons
+from cofield_explorer.state.presets import preset_settings
+from tests.example_tables import FOLDER
+from tests.explorer.visiting import download, uploaded
+
+TABLE = b"\n".join((FOLDER / "simulated-weather.csv").read_bytes().splitlines()[:70])
+AREA = b"POLYGON ((-30 30, 50 30, 50 70, -30 70, -30 30))"
+
+
+def finished(settings, job):
+    return job.finish(settings, job.work())
+
+
+def tuning(settings):
+    return settings.model, settings.loaded.nuggets
+
+
+@pytest.fixture(scope="module")
+def fitted():
+    settings = uploaded(preset_settings(), "drop", TABLE)
+    return finished(settings, fit_job(settings))
+
+
+def test_any_example_can_follow_any_other():
+    opened = {key: with_example(preset_settings(), key) for key in examples()}
+    for first, second in itertools.permutations(opened, 2):
+        settings = with_example(opened[first], second)
+        assert settings.loaded.draft.example == second
+        assert settings.extension == opened[second].extension
+
+
+def test_a_fit_survives_until_its_table_is_opened_again(fitted):
+    arrivals = [
+        from_document(link_document(to_link(fitted))),
+        *(
+            uploaded(preset_settings(), "open", download(fitted, name))
+            for name in ("fit.json", "settings.json")
+        ),
+    ]
+    for settings in arrivals:
+        assert settings.bench is None
+        assert tuning(uploaded(settings, "drop", TABLE)) == tuning(fitted)
+    assert current_fit(uploaded(arrivals[1], "drop", TABLE)) == current_fit(fitted)
+    other = uploaded(arrivals[1], "drop", (FOLDER / "simulated-soil.csv").read_bytes())
+    assert other.model != fitted.model and not other.draft.problem
+
+
+def test_reading_the_same_numbers_again_keeps_the_sliders(fitted):
+    assert tuning(with_edits(fitted, {"decimal": "point"})) == tuning(fitted)
+
+
+def test_opening_settings_keeps_the_table_and_its_fits(fitted):
+    moved = with_edits(fitted, {"sigma.1": 9, "nugget.1": 1, "dark": True})
+    settings = uploaded(moved, "open", download(fitted, "settings.json"))
+    assert current_fit(settings) is current_fit(fitted) and settings.dark
+
+
+def test_an_opened_fit_does_not_pin_the_method(fitted):
+    settings = with_edits(uploaded(fitted, "open", download(fitted, "fit.json")), {"noise": "G4"})
+    assert settings.study.method_for(settings.model) == "mesh"
+
+
+def test_a_fit_belongs_to_its_domain_and_a_surface_to_its_family(fitted):
+    hard = with_edits(uploaded(fitted, "outline", AREA), {"edge": "hard", "step": "compare"})
+    assert current_fit(hard) is None
+    back = with_edits(hard, {"trial": 0})
+    assert current_fit(back) is current_fit(fitted) and back.study.extension is None
+    mapped = finished(fitted, surface_job(fitted))
+    assert current_surface(mapped)
+    assert current_surface(with_edits(mapped, {"family": "system"})) is None
+
+
+def test_a_lesson_resets_to_its_step_and_gives_the_table_back(fitted):
+    lesson = lessons()["6-types"]
+    settings = at_step(at_step(fitted, lesson, 0), lesson, 2)
+    moved = with_edits(settings, {"eta.1": 0.1})
+    reset = next(c for c in header_form(moved)[0].controls if c.name == "reset")
+    assert reset.apply(True).model == settings.model != moved.model
+    closed = lesson_tools(moved)[0].controls[-1].apply(True)
+    assert current_fit(closed) is current_fit(fitted) and closed.lesson is None
+
+
+def test_fit_waits_while_a_column_choice_is_refused(fitted):
+    refused = with_edits(fitted, {"transform.1": "log"})
+    assert "not positive" in refused.draft.problem
+    assert controls_of(refused)["fit"].details["disabled"]
