@@ -12,13 +12,14 @@ async function painted() {
 
 function showModes(modes) {
   const { dataset, style } = document.documentElement;
-  if (modes.watched !== dataset.watched) {
-    const cards = [...document.querySelectorAll("main > .card")];
-    const card = cards.find(({ classList }) => classList.contains(modes.watched)) ?? cards[0];
-    if (modes.lesson) card.scrollIntoView({ block: "nearest" });
-  }
+  const turned = modes.lesson && modes.watched !== dataset.watched;
   Object.assign(dataset, modes);
   style.setProperty("--scale", modes.scale ?? 1);
+  if (turned) {
+    const cards = [...document.querySelectorAll("main > .card")];
+    const card = cards.find(({ classList }) => classList.contains(modes.watched)) ?? cards[0];
+    card.scrollIntoView({ block: "start" });
+  }
 }
 
 // Replacing the entry leaves the Back button alone.

@@ -99,9 +99,10 @@ def enlarge(plot: Any, scale: float) -> None:
     """Scale a figure's type, lines and borders, as the style sheets scale the rest."""
     glyphs = [renderer.glyph for renderer in plot.renderers]
     for part in (plot, plot.title, *plot.left, *plot.below, *plot.right, *glyphs):
-        for name, value in part.properties_with_values(include_defaults=False).items():
+        fonts = {n: getattr(part, n) for n in part.properties() if n.endswith("text_font_size")}
+        for name, value in (part.properties_with_values(include_defaults=False) | fonts).items():
             value = getattr(value, "value", value)
-            if name.endswith("text_font_size") and isinstance(value, str):
+            if name in fonts and isinstance(value, str) and value.endswith("px"):
                 setattr(part, name, f"{float(value.removesuffix('px')) * scale:g}px")
             elif name in _LENGTHS and isinstance(value, int | float):
                 setattr(

@@ -2,7 +2,7 @@
 
 import math
 
-from bokeh.palettes import BrBG11, Purples9, RdBu11, Viridis256, interp_palette
+from bokeh.palettes import BrBG11, Purples9, RdBu11, YlGnBu9, interp_palette
 
 from cofield.models.parameters import subscript
 from cofield_explorer.state import Settings
@@ -15,7 +15,8 @@ GRID = "#edf0f3"
 FONT = "Helvetica Neue, Helvetica, Arial, Liberation Sans, sans-serif"
 
 FIELD_PALETTE = interp_palette(RdBu11, 255)
-LEVEL_PALETTE = Viridis256
+LEVEL_PALETTE = interp_palette(YlGnBu9[:1:-1], 255)
+"""From near the background's colour, so that it reads the same in the dark theme."""
 SPREAD_PALETTE = interp_palette(Purples9[:0:-1], 255)
 CORRELATION_PALETTE = interp_palette(BrBG11[::-1], 255)
 
