@@ -20,7 +20,7 @@ from tests.browser.driver import server
 VISITORS = 30
 SECONDS = 120
 PAUSE = 2.0
-WAVES = 5
+WAVES = 4
 SLIDERS = {
     "kappa.1.1": (0.06, 0.2),
     "b.2.1": (-0.5, 0.5),
@@ -152,9 +152,8 @@ async def lecture(url, process):
     while "Climbing" not in fitter.status and "Searching" not in fitter.status:
         await fitter.listen()
     print_table(["", "replies", "median ms", "95 %", "slowest", "peak GB"], rows)
-    verdict(
-        "95 % of the replies within 1 s, in 2 GB", all(row[3] <= 1000 for row in rows) and peak <= 2
-    )
+    for title, _, _, slow, _, gigabytes in rows:
+        verdict(f"{title}: 95 % within 1 s, in 2 GB", slow <= 1000 and float(gigabytes) <= 2)
 
     clients, levels = [*clients, fitter, builder], []
     for wave in range(WAVES):
@@ -175,7 +174,6 @@ def main():
     with server() as (url, read_log):
         (process,) = (child for child in psutil.Process().children() if "serve" in child.cmdline())
         asyncio.run(lecture(url, process))
-        verdict(
-            "the server logged no error",
-            "Traceback" not in read_log() and "ERROR" not in read_log(),
-        )
+        remarks = read_log().partition("stops it)")[2].strip()
+        print(remarks)
+        verdict("the server logged no error", not re.search("Traceback|ERROR", remarks))

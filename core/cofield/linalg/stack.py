@@ -10,6 +10,7 @@ from scipy import sparse
 
 from cofield.arrays import Floats, Indices, read_only
 from cofield.linalg.factor import Factor, Sparse
+from cofield.linalg.sharing import giving_way
 from cofield.linalg.solvers import factorise
 
 
@@ -47,7 +48,7 @@ class FactorStack:
     def shifted(cls, matrix: Sparse, diagonal: Floats, shifts: Sequence[complex]) -> "FactorStack":
         """Factors of `matrix + shift * diag(diagonal)`, one for each shift."""
         factors = (factorise(matrix + sparse.diags_array(shift * diagonal)) for shift in shifts)
-        return cls(matrix, factors, len(shifts))
+        return cls(matrix, giving_way(factors), len(shifts))
 
     @property
     def nbytes(self) -> int:

@@ -1,5 +1,6 @@
 """Builds and patches Bokeh figures."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -177,7 +178,7 @@ def _single_precision(column: Any) -> Any:
     if isinstance(column, np.ndarray):
         with np.errstate(over="ignore"):
             single = column.astype(np.float32)
-        if not np.allclose(single, column, rtol=1e-6, atol=0, equal_nan=True):
+        if column.dtype != np.float32 and not _close(single, column, 1e-6):
             return column
         return single.view(_Inline) if single.size < _LEAST_BUFFERED else single
     return [_single_precision(item) for item in column] if isinstance(column, list) else column
@@ -186,11 +187,20 @@ def _single_precision(column: Any) -> Any:
 def _alike(old: Any, new: Any) -> bool:
     if isinstance(new, list):
         return isinstance(old, Sequence) and len(old) == len(new) and all(map(_alike, old, new))
+    if isinstance(new, float) and isinstance(old, int | float):
+        return math.isclose(old, new, rel_tol=_UNCHANGED)
     if old is None or isinstance(new, str) or np.shape(old) != np.shape(new):
         return isinstance(new, str) and old == new
     # Maps are read against their whole scale; a curve may be on a logarithmic axis.
-    floor = _UNCHANGED * np.abs(np.nan_to_num(new)).max() if np.ndim(new) == 2 else 0
-    return bool(np.allclose(old, new, rtol=_UNCHANGED, atol=floor, equal_nan=True))
+    floor = _UNCHANGED * np.fmax.reduce(np.abs(new), None, initial=0) if np.ndim(new) == 2 else 0
+    return _close(np.asarray(old), np.asarray(new), _UNCHANGED, floor)
+
+
+def _close(a: Floats, b: Floats, share: float, floor: float = 0) -> bool:
+    """As `allclose`, whose checks took an eighth of the server's time for a move."""
+    with np.errstate(invalid="ignore"):
+        apart = np.abs(a - b) > share * np.abs(b) + floor
+    return not apart.any() and bool((np.isfinite(a) == np.isfinite(b)).all())
 
 
 def _formatter(log: bool) -> CustomJSTickFormatter:
