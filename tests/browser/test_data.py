@@ -25,9 +25,9 @@ def test_upload_tune_fit_cancel_map_and_download(visitor, tmp_path):
     table = WEATHER.replace("temperature,pressure", "<script>alert(1)</script>,=1+1")
     table = "A title\n" + table.replace(",", ";").replace(".", ",")
     visitor.open_file(table.encode("utf-16"), "drop", "weather.csv")
-    expect(page.get_by_text("Read 200 of <script>alert(1)</script>, 200 of =1+1")).to_be_visible(
-        **LONG
-    )
+    expect(
+        page.get_by_text("200 values of '<script>alert(1)</script>', 200 values of '=1+1'")
+    ).to_be_visible(**LONG)
 
     visitor.choose("Step", "Tune")
     before = (

@@ -125,7 +125,9 @@ def test_every_preset_draws_and_a_pair_can_be_chosen(visitor):
     for key in presets():
         visitor.select("Preset", key)
         model = preset_settings(key).model
-        assert np.nanstd(visitor.column(f"field{model.p}", "values")) > 0.1 * model.sd()[-1]
+        with_data = visitor.page.get_by_role("radio", name="Data", exact=True).is_checked()
+        drawn = ("kriged2", "y") if with_data else (f"field{model.p}", "values")
+        assert np.nanstd(visitor.column(*drawn)) > 0.1 * model.sd()[-1], key
         assert not visitor.alert().count()
     visitor.select("Preset", "hu-3")
     visitor.select("Pair", "(1, 2)")

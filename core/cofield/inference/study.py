@@ -222,8 +222,8 @@ class Study:
         needs_mesh = not model.stationary or self.extension == 0 or bool(model.driving_noise.groups)
         if self.method == "dense" and needs_mesh:
             raise CofieldError(
-                "A trend, a hard edge or type G noise needs the likelihood on the mesh, not the "
-                "dense method with its exact covariance."
+                "A trend, a hard edge or type G noise needs the mesh: choose that for the "
+                "likelihood, not the dense method with its exact covariance."
             )
         large = (sizes**3).mean() > _DENSE_IS_FASTER**3
         too_large = sizes.max() > MAX_DENSE or sizes @ sizes > _MOST_DENSE_ENTRIES

@@ -67,6 +67,8 @@ def with_preset(settings: Settings, preset: str) -> Settings:
             not settings.draft or settings.draft.example
         ):
             return with_example(settings, key, preset)
+    if (draft := settings.draft) and draft.rivals:  # those data came with the last preset
+        settings = settings.replace(draft=None, bench=None, job=None, tab="explore", shape="square")
     return settings.restarted(preset_settings(preset))
 
 
