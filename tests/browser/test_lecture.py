@@ -1,5 +1,7 @@
 """Lessons, ways of showing, the address, and the notebook's frame."""
 
+import time
+
 import numpy as np
 import pytest
 from playwright.sync_api import expect
@@ -32,9 +34,10 @@ def test_a_lesson_sets_the_sliders_and_marks_the_move(visitor):
 def test_pin_play_undo_and_reset(visitor):
     opening = visitor.column("field1", "values")
     visitor.press("checkbox", "Pin")
-    frames = visitor.frame()
+    frames, deadline = visitor.frame(), time.monotonic() + 60
     visitor.button("Play κ₁₁").click()
-    visitor.page.locator(f'[data-frame="{frames + 6}"]').wait_for(state="attached")
+    while visitor.frame() < frames + 6:  # any one frame may pass unseen
+        assert time.monotonic() < deadline
     visitor.click("Play κ₁₁")
     np.testing.assert_array_equal(visitor.column("pinned1", "values"), opening)
     assert 0.5 < np.corrcoef(visitor.column("field1", "values"), opening)[0, 1] < 0.9999

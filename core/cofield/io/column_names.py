@@ -8,7 +8,7 @@ _NAMES = {
     "x": "x easting east utmx utme xcoord coordx coordsx1 pointx s1",
     "y": "y northing north utmy utmn ycoord coordy coordsx2 pointy s2",
     "replicate": "year yr replicate rep realisation realization season",
-    "variable": "variable var field parameter element quantity",
+    "variable": "variable var field parameter element quantity depth pressuredbar",
     "covariate": "elev elevation alt altitude",
     "identifier": "id fid index row rowname objectid station stationid site siteid day date time",
 }

@@ -95,6 +95,9 @@ def guess_columns(table: Table, coords: Sequence[str] | None = None) -> Columns:
     replicate = next(
         (n for n in roles if roles[n] == "replicate" and 1 < levels(n) <= min(few, 1000)), None
     )
+    for name in table.numeric:  # a depth names the variable only if it has a few levels
+        if roles[name] == "variable" and not 1 < levels(name) <= min(few, 12):
+            roles[name] = ""
     rest = [name for name in table.numeric if not roles[name] and name not in chosen]
     keys = [name for name in roles if roles[name] == "variable"]
     if len(rest) == 1:  # a column of numbers could be a class or a count, so only text will do

@@ -1,5 +1,6 @@
 """One visitor's page: edits → settings → scheduler → results → views."""
 
+import asyncio
 import logging
 import time
 from collections.abc import Callable, Hashable
@@ -54,7 +55,7 @@ class Page:
         self._wanted = self._shown = preset_settings()
         self._painted = False
         self._secret, self._gesture = "", ("", 0.0)
-        on_loop = document.add_next_tick_callback
+        on_loop = _caller_for(document)
         self._scheduler = LatestOnly(_compute, self._deliver, executor, on_loop)
         self._edits = InOrder(executor, on_loop)
         self._jobs = JobRunner(self._edit, self._show_progress, on_loop)
@@ -205,6 +206,15 @@ class Page:
             }
             for form in (*self._forms.values(), tabs[self._wanted.tab]):
                 form.fill(self._wanted)
+
+
+def _caller_for(document: Document) -> Callable[[Callable[[], None]], object]:
+    """From any thread. A callback that a worker adds while the document is held can be lost."""
+    try:
+        loop = asyncio.get_running_loop()
+    except RuntimeError:  # a page that is built only to warm the caches
+        return document.add_next_tick_callback
+    return lambda callback: loop.call_soon_threadsafe(document.add_next_tick_callback, callback)
 
 
 def _compute(settings: Settings) -> _Frame:

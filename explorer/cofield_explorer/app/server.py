@@ -16,6 +16,7 @@ import panel as pn
 from bokeh.document import Document
 from bokeh.io import curdoc
 from panel.io.server import get_server
+from tornado.websocket import WebSocketClosedError
 
 from cofield import CofieldError, solver_name
 from cofield.linalg import one_blas_thread
@@ -88,6 +89,7 @@ def make_server(
     """A server that is listening, on this thread's event loop, and its port."""
     port = _free_port(address, port)
     logging.getLogger("tornado.access").setLevel(logging.ERROR)
+    logging.getLogger("asyncio").addFilter(_is_news)
     names = {_host(address), "localhost", "127.0.0.1"}
     try:
         server = get_server(
@@ -102,6 +104,11 @@ def make_server(
         raise CofieldError(f"--allow-origin: {error}.") from None
     server.start()
     return server, port
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """A visitor who leaves while a frame is on its way is no error."""
+    return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
 
 
 def _host(address: str) -> str:
