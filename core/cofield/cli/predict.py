@@ -44,8 +44,7 @@ def run(arguments: argparse.Namespace) -> None:
     check_writable(arguments.out, arguments.fit, arguments.data, arguments.at)
     fit = load_fit(arguments.fit)
     table, sites = (load_table(path, arguments.encoding) for path in (arguments.data, arguments.at))
-    # One option serves two tables, so one that shows its own mark keeps it.
-    decimals = [None if len(each.marks) == 1 else arguments.decimal for each in (table, sites)]
+    decimals = [each.if_in_doubt(arguments.decimal) for each in (table, sites)]
     with naming(arguments.data):
         study = fit.study(observations_from(table, fit.columns, decimals[0]))
     with progress_printer() as progress, naming(arguments.at):

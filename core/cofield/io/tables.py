@@ -80,7 +80,7 @@ class Table:
 
         # A column's own numbers say which mark it uses, or else the other columns' do.
         marks = {MARKS[one_of("decimal", decimal, list(MARKS))]} if decimal else None
-        marks = marks or marks_in(texts[:: max(1, len(texts) // 2000)]) or self.marks
+        marks = marks or marks_in(texts[:: max(1, len(texts) // 2000)]) or self._marks
         values = np.full(len(texts), np.nan)
         first_seen = np.unique(index, return_index=True)[1]
         for n in np.argsort(first_seen).tolist():
@@ -100,8 +100,12 @@ class Table:
                 raise fault(n, "is beyond 1e15. Leave the cell empty if there is no value.")
         return values[index]
 
+    def if_in_doubt(self, decimal: str | None) -> str | None:
+        """For a mark that was chosen for several tables: one that shows its own keeps it."""
+        return None if len(self._marks) == 1 else decimal
+
     @cached_property
-    def marks(self) -> set[str]:
+    def _marks(self) -> set[str]:
         """The decimal marks that the table's own numbers show."""
         sample = self.cells[:: max(1, len(self.cells) // _SAMPLE)]
         return marks_in(sample[:, [self.names.index(n) for n in self.numeric]].ravel().tolist())

@@ -103,7 +103,7 @@ def maps_tools(settings: Settings) -> list[Section]:
             posterior,
             table,
             replicate=bench.replicate,
-            decimal=None if len(table.marks) == 1 else bench.draft.decimal,
+            decimal=table.if_in_doubt(bench.draft.decimal),
         )
         return Download("predictions.csv", format_csv(columns).encode(), " ".join(notices))
 
