@@ -32,10 +32,8 @@ def after_moves(study, model, nuggets):
 
 def tenfold():
     """The time of a likelihood and of a fit on one mesh, for each number of sites."""
-    model, region = (
-        cofield.MaternSPDE(sigma=[1, 1], kappa=[0.1, 0.15], rho=[0.7]),
-        cofield.Rectangle(0, 0, 100, 100),
-    )
+    model = cofield.MaternSPDE(sigma=[1, 1], kappa=[0.1, 0.15], rho=[0.7])
+    region = cofield.Rectangle(0, 0, 100, 100)
     for sites in (500, 5_000, 50_000):
         data = cofield.simulate_data(model, region.mesh(5000), [0.3, 0.3], sites=sites)
         study = cofield.Study(data, method="mesh", region=region, nodes=5000)

@@ -51,7 +51,8 @@ def report(cases):
         times = np.concatenate(list(sweeps.values()))
         target = TARGET_MS if settings.model.stationary else TRENDING_TARGET_MS
         everything.extend(times <= target)
-        missed += [name] * (medians[slowest] > target)
+        if medians[slowest] > target:
+            missed.append(name)
         rows.append([name, nodes, np.median(times), slowest, medians[slowest], times.max()])
     print_table(["model", "nodes", "median ms", "slowest slider", "its median", "worst move"], rows)
     print(f"\n{np.mean(everything):.1%} of {len(everything)} single moves were within the target.")

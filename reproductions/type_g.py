@@ -56,7 +56,7 @@ def score(data, name, nodes, seed):
         study,
         start,
         independent=name.endswith("diagonal"),
-        fixed=["theta"] * name.endswith("triangular"),
+        fixed=["theta"] if name.endswith("triangular") else [],
         leave_out="site" if data == "weather" else "observation",
         seed=seed,
     )
@@ -76,8 +76,9 @@ def table(data, runs):
             f"{a:.3g}{'' if not e or e < 1e-9 else f' ± {e:.1g}'} ({b:.3g})"
             for (a, e), b in zip(ours, PAPER[data][name], strict=True)
         ]
-        rows.append([name + " (unconverged)" * (not fit.converged), nodes, seed, *cells])
-        general += [[s.median_crps for s in fit.scores.values()]] * (name == "NIG, general")
+        rows.append([name if fit.converged else f"{name} (unconverged)", nodes, seed, *cells])
+        if name == "NIG, general":
+            general.append([s.median_crps for s in fit.scores.values()])
     titles = [f"{variable} {score}" for variable in fit.scores for score in ("error", "CRPS")]
     print_table(["", "nodes", "seed", *titles], rows)
     ratios = np.mean(general, axis=0) / PAPER[data]["NIG, general"][1::2]

@@ -80,10 +80,8 @@ def jumps():
 
 def line():
     """The first field is seen on the right half only."""
-    model, x = (
-        cofield.model_from_dict(TRUTH["simulated-line"]["model"]),
-        np.linspace(-0.995, 0.995, 200),
-    )
+    model = cofield.model_from_dict(TRUTH["simulated-line"]["model"])
+    x = np.linspace(-0.995, 0.995, 200)
     first, second = exact_draws(model, Sites(x[:, None]), 1, 1)[0] + np.random.default_rng(
         1
     ).normal(0, 0.5, (2, 200))

@@ -3,17 +3,16 @@
 import argparse
 import dataclasses
 import json
-import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from cofield.io import load_model, model_to_dict
+from cofield.io.json_text import plain
 from cofield.models import Model
-from cofield.models.driven import rounded
-from cofield.models.parameters import subscript
 from cofield.models.spde import SpdeModel
+from cofield.notation import rounded, subscript, symbol
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,7 +45,7 @@ def run(arguments: argparse.Namespace) -> None:
     local = model.local(arguments.position)
     theory = _theory(local, arguments)
     if arguments.json:
-        print(json.dumps(_plain({**theory, "stationary": model.stationary})))
+        print(json.dumps(plain({**theory, "stationary": model.stationary})))
         return
     if not model.stationary:
         print(f"This model has a trend. Here is its local version at {arguments.position:g}.\n")
@@ -79,17 +78,8 @@ def _theory(model: Model, asked: argparse.Namespace) -> dict[str, Any]:
     return theory
 
 
-def _plain(value: Any) -> Any:
-    """`value` in JSON's own types. JSON has no infinity, so a moment that diverges is null."""
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | np.ndarray):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 def _report(model: Model, theory: dict[str, Any]) -> str:
-    fields = [f"x{subscript(i)}" for i in range(model.p)]
+    fields = [symbol(i) for i in range(model.p)]
     upper = np.triu_indices(model.p)
     names = [subscript(int(i), int(j)) for i, j in zip(*upper, strict=True)]
     shapes = [[*m.values(), r] for m, r in zip(theory["moments"], theory["range"], strict=True)]

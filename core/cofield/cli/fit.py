@@ -2,6 +2,7 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 from cofield.cli.reporting import add_reading_options, notify, progress_printer
 from cofield.errors import CofieldError
@@ -14,9 +15,7 @@ from cofield.inference.study import METHODS
 from cofield.inference.transforms import Transform
 from cofield.io import load_data, load_outline, save_fit
 from cofield.io.files import check_writable
-from cofield.io.fit_file import load_start
-
-_PASSED_ON = "noise nugget_rule form free independent prior chains steps seed".split()
+from cofield.io.model_file import load_start
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -120,25 +119,14 @@ def run(arguments: argparse.Namespace) -> None:
         arguments.data,
         lonlat=arguments.units and arguments.units == "lonlat",
         long=arguments.long and tuple(arguments.long),
-        **{
-            key: getattr(arguments, key)
-            for key in (
-                "coords",
-                "values",
-                "covariates",
-                "replicate",
-                "only",
-                "decimal",
-                "encoding",
-            )
-        },
+        **_options(arguments, "coords values covariates replicate only decimal encoding"),
     )
     transforms = list(map(_transform, arguments.transform))
     study = Study(
         data,
         transforms=transforms * data.p if len(transforms) == 1 else transforms,
         region=arguments.outline and load_outline(arguments.outline, lonlat=data.lonlat),
-        **{key: getattr(arguments, key) for key in ("mean", "method", "nodes", "extension")},
+        **_options(arguments, "mean method nodes extension"),
     )
     notify("notice", study.notices)
     with progress_printer() as progress:
@@ -150,11 +138,17 @@ def run(arguments: argparse.Namespace) -> None:
             tied=dict(map(_tie, arguments.tie)),
             leave_out=arguments.loo,
             progress=progress,
-            **{key: getattr(arguments, key) for key in _PASSED_ON},
+            **_options(arguments, "noise nugget_rule form free independent prior"),
+            **_options(arguments, "chains steps seed"),
         )
     save_fit(result, arguments.out)
     notify("warning", result.notices)
     print(f"{result}\n\nWrote the fit to {arguments.out}.")
+
+
+def _options(arguments: argparse.Namespace, names: str) -> dict[str, Any]:
+    """Those that the library takes under the same names."""
+    return {name: getattr(arguments, name) for name in names.split()}
 
 
 def _transform(word: str) -> Transform:

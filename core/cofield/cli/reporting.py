@@ -34,14 +34,11 @@ def progress_printer() -> Iterator[Report]:
         nonlocal due
         if time.monotonic() >= due:
             due = time.monotonic() + (0.2 if live else 10)
-            print(
-                f"\r{progress} …\033[K" if live else f"{progress} …\n",
-                end="",
-                file=sys.stderr,
-                flush=True,
-            )
+            line = f"\r{progress} …\033[K" if live else f"{progress} …\n"
+            print(line, end="", file=sys.stderr, flush=True)
 
     try:
         yield report
     finally:
-        print("\r\033[K" * live, end="", file=sys.stderr)
+        if live:
+            print("\r\033[K", end="", file=sys.stderr)

@@ -4,13 +4,13 @@ import argparse
 import sys
 from pathlib import Path
 
+from cofield.checks import checked_seed
 from cofield.cli.reporting import notify
 from cofield.domains import Interval, Rectangle, Region, Sphere
 from cofield.domains.regions import box_from_origin
 from cofield.errors import CofieldError
 from cofield.fields import Field
 from cofield.fields.adequacy import suitable_size
-from cofield.fields.draws import checked_seed
 from cofield.io import load_model, load_outline
 from cofield.io.samples import check_sample_path, save_sample
 from cofield.models import Model

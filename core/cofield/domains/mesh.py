@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from cofield.arrays import Flags, Floats, Indices, read_only
+from cofield.checks import point_rows
 from cofield.domains.elements import assemble
-from cofield.domains.projection import interpolation_matrix, prepared
+from cofield.domains.projection import interpolation_matrix, prepared, within
 from cofield.errors import CofieldError
 from cofield.globe import degrees, unit_vectors
 from cofield.linalg import Sparse, cache
@@ -112,6 +113,10 @@ class Mesh:
             )
         )
 
+    def reaches(self, points: ArrayLike) -> Flags:
+        """Which of `points` lie on the mesh, its extension included."""
+        return within(self.nodes, self._as_points(points), self.cover)
+
     def nearest_node(self, point: ArrayLike) -> int:
         """The index of the node in the region that is nearest to one point."""
         points = self._as_points(point)
@@ -130,14 +135,7 @@ class Mesh:
         return KDTree(self.nodes[self.cells].mean(axis=1))
 
     def _as_points(self, points: ArrayLike) -> Floats:
-        array = np.asarray(points, dtype=np.float64)
-        width = self.d
-        if array.ndim < 2:
-            array = array.reshape((-1, 1) if width == 1 else (1, -1))
-        if array.ndim != 2 or array.shape[1] != width:
-            raise CofieldError(f"Expected points of shape (m, {width}), got {np.shape(points)}.")
-        if not np.isfinite(array).all():
-            raise CofieldError("The coordinates of points must be finite.")
+        array = point_rows("points", points, self.d)
         if self.radius:
             if np.abs(array[:, 1]).max(initial=0) > 90 + 1e-10:
                 raise CofieldError("Latitudes must be from -90 to 90.")

@@ -86,7 +86,7 @@ def _checked_polygons(geometry: Any) -> tuple[list[Any], list[str]]:
     if not parts:
         raise CofieldError("The outline holds only points or lines; it needs a polygon.")
     others = shapely.get_num_coordinates(parts).sum() < count
-    return parts, ["The outline's points and lines were left out."] * int(others)
+    return parts, ["The outline's points and lines were left out."] if others else []
 
 
 def _middle(points: Floats) -> tuple[float, float]:

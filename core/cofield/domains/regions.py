@@ -1,7 +1,6 @@
 """The regions that a field can live on, and their meshes."""
 
 import math
-import numbers
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
@@ -9,11 +8,12 @@ import numpy as np
 from scipy.optimize import brentq
 
 from cofield.arrays import Floats, Indices
+from cofield.checks import whole_number
 from cofield.domains.mesh import Mesh
 from cofield.errors import CofieldError
 from cofield.linalg import cache
 
-MIN_NODES = 25
+_MIN_NODES = 25
 MAX_NODES = 2_000_000
 _MAX_EXTENSION = 20
 _EXTENSION_SHARE = 0.1
@@ -49,14 +49,11 @@ class Region(ABC):
         """
         self.check_mesh(nodes, extension)
         reach = self.size / 2 if extension is None else extension
-        return cache.get(("mesh", self, nodes, reach), lambda: self._build_mesh(nodes, reach))
+        return cache.get(("mesh", self, nodes, reach), lambda: self._build_mesh(int(nodes), reach))
 
     def check_mesh(self, nodes: int, extension: float | None) -> None:
         """Raise if `mesh` would refuse these arguments, without building anything."""
-        if not isinstance(nodes, numbers.Integral) or not MIN_NODES <= nodes <= MAX_NODES:
-            raise CofieldError(
-                f"nodes must be a whole number from {MIN_NODES} to {MAX_NODES:,}, not {nodes}."
-            )
+        whole_number("nodes", nodes, _MIN_NODES, MAX_NODES)
         if extension is not None and not 0 <= extension <= _MAX_EXTENSION * self.size:
             raise CofieldError(
                 f"extension must be from 0 to {_MAX_EXTENSION * self.size:g} "

@@ -6,6 +6,7 @@ import numpy as np
 
 from cofield.domains import Mesh
 from cofield.models import Model
+from cofield.notation import rounded
 
 _SPACINGS_PER_RANGE = 5
 _NEIGHBOUR_CORRELATION = 0.75
@@ -59,8 +60,8 @@ def suitable_size(model: Model) -> float:
     decade = 10.0 ** math.floor(math.log10(wanted))
     sizes = [step * decade for step in (0.5, 1, 1.5, 2, 3, 4, 5, 6, 8, 10, 15)]
     enough = [size for size in sizes if size >= 2 * longest]
-    return float(f"{min(enough, key=lambda size: abs(math.log(size / wanted))):.2g}")
+    return rounded(min(enough, key=lambda size: abs(math.log(size / wanted))), 2)
 
 
 def _brief(value: float, digits: int = 3) -> str:
-    return f"{float(f'{value:.{digits}g}'):,g}"
+    return f"{rounded(value, digits):,g}"

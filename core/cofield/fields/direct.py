@@ -6,13 +6,11 @@ On a mesh, H_ij becomes K_ij = b_ij (κ_ij² C + G), or b_ij C where α_ij = 0.
 import functools
 import itertools
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-from cofield.arrays import Floats, Indices
+from cofield.arrays import Array, Floats, Indices
 from cofield.domains import Mesh
 from cofield.fields.draws import draw_noise
 from cofield.fields.variances import tailored_variances
@@ -92,7 +90,7 @@ class DirectRoute:
                 filtered.append(self._inverse_power(shift, alpha / 4, half.conj()).real)
         return np.array(filtered)
 
-    def _inverse_power(self, shift: complex, power: float, x: NDArray[Any]) -> NDArray[Any]:
+    def _inverse_power(self, shift: complex, power: float, x: Array) -> Array:
         """(shift + T)^(−power) x."""
         fraction, whole = math.modf(power)
         for _ in range(int(whole)):

@@ -1,18 +1,13 @@
 """Noise on a mesh, made from standard normal draws that depend on the seed alone."""
 
-import numbers
 from collections.abc import Hashable
 from typing import Protocol
 
 import numpy as np
 
 from cofield.arrays import Floats, read_only
-from cofield.errors import CofieldError
 from cofield.linalg import cache
 from cofield.models.noise import Noise, VarianceGroup
-from cofield.models.parameters import show
-
-MAX_SEED = 2**32 - 1
 
 
 class Cells(Protocol):
@@ -23,16 +18,6 @@ class Cells(Protocol):
 
     @property
     def mass(self) -> Floats: ...
-
-
-def checked_seed(seed: object) -> int:
-    if (
-        isinstance(seed, bool)
-        or not isinstance(seed, numbers.Integral)
-        or not 0 <= int(seed) <= MAX_SEED
-    ):
-        raise CofieldError(f"seed must be a whole number from 0 to {MAX_SEED}, not {show(seed)}.")
-    return int(seed)
 
 
 def draw_noise(noise: Noise, mesh: Cells, seed: int) -> Floats:

@@ -7,20 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cofield.arrays import Floats
+from cofield.checks import checked_seed, finite_array, one_of, show
 from cofield.domains import MAX_NODES, Mesh
 from cofield.errors import CofieldError
 from cofield.fields.adequacy import mesh_warnings
 from cofield.fields.direct import DirectRoute
-from cofield.fields.draws import checked_seed
 from cofield.fields.lattice import LatticeRoute
 from cofield.fields.precision import precision
 from cofield.fields.shifted import ShiftedRoute
 from cofield.fields.trending import TrendingRoute, isotropic_mesh, trend_positions
 from cofield.linalg import Sparse
 from cofield.models import Model
-from cofield.models.base import finite_array
 from cofield.models.on_sphere import sphere_covariance
-from cofield.models.parameters import one_of, show
 from cofield.models.root_model import RootModel
 from cofield.models.spde import SpdeModel
 

@@ -1,11 +1,8 @@
 """Fits functions of T = C⁻¹G by sums of resolvents (T + s)⁻¹, over T's whole spectrum."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-from cofield.arrays import Floats
+from cofield.arrays import Array, Floats
 from cofield.domains import Mesh
 from cofield.linalg.rational import RationalFit, RationalFitter, log_spaced, real_terms
 
@@ -21,7 +18,7 @@ class SpectralFitter:
     own standard deviations.
     """
 
-    def __init__(self, mesh: Mesh, *shifts: NDArray[Any], per_decade: float = 30) -> None:
+    def __init__(self, mesh: Mesh, *shifts: Array, per_decade: float = 30) -> None:
         top = mesh.top_eigenvalue
         least = min(top, *(float(np.abs(s).min(initial=np.inf)) for s in shifts))
         self.eigenvalues = np.r_[0, log_spaced(least / 10, top, per_decade)]

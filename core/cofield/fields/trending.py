@@ -52,16 +52,13 @@ class TrendingOperator:
         terms = BarycentricInterpolator(_POSITIONS, [_terms(m) for m in local], rng=0)(positions)
         rho = model.rho + np.outer(positions, model.rho_trend or [0.0] * len(model.rho))
         self.mixing = mixing_matrix(model.p, rho, model.theta)
-        self.matrix = _blocks(terms[:, 0] * mesh.mass[:, None, None]) + _blocks(
-            terms[:, 1]
-        ) @ sparse.block_diag([mesh.stiffness] * model.p)
+        mass, stiffness = mesh.mass[:, None, None], sparse.block_diag([mesh.stiffness] * model.p)
+        self.matrix = _blocks(terms[:, 0] * mass) + _blocks(terms[:, 1]) @ stiffness
         covariance = (
             self.mixing @ model.driving_noise.white_covariance @ self.mixing.transpose(0, 2, 1)
         )
         # With W the precision of R e, Q = Kᵀ W K and K⁻¹ = Q⁻¹ Kᵀ W: one factor serves for all.
-        self.weighted = self.matrix.T @ _blocks(
-            np.linalg.inv(covariance) / mesh.mass[:, None, None]
-        )
+        self.weighted = self.matrix.T @ _blocks(np.linalg.inv(covariance) / mass)
         product = self.weighted @ self.matrix
         self.precision = sparse.csc_array(product + product.T) / 2  # rounding may break symmetry
 
@@ -87,11 +84,8 @@ class TrendingRoute:
         )
 
     def variance(self) -> Floats:
-        diagonal = (
-            FactorStack(self._operator.precision, [self._factor], 1)
-            .inverse_diagonals()
-            .reshape(self._model.p, -1)
-        )
+        stack = FactorStack(self._operator.precision, [self._factor], 1)
+        diagonal = stack.inverse_diagonals().reshape(self._model.p, -1)
         return np.asarray(diagonal + (self._levels**2).sum(axis=0))
 
     def _solve(self, rhs: Floats) -> Floats:

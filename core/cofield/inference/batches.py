@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cofield.arrays import Flags, Floats
+from cofield.checks import checked_seed, finite_array, show, whole_number
 from cofield.errors import CofieldError
-from cofield.fields.draws import checked_seed
 from cofield.inference.fitting import condition, fit
 from cofield.inference.gaussian import GaussianPosterior
-from cofield.inference.posterior import NUGGET
+from cofield.inference.nuggets import checked_nuggets, split_nuggets
 from cofield.inference.prediction import Prediction
 from cofield.inference.progress import Report, silent
 from cofield.inference.result import Fit
@@ -27,8 +27,7 @@ from cofield.inference.study import Study
 from cofield.inference.unknowns import all_knobs, named_knobs, value_of
 from cofield.linalg import one_blas_thread
 from cofield.models import Model
-from cofield.models.base import finite_array
-from cofield.models.parameters import Vector, show
+from cofield.models.parameters import Vector
 from cofield.models.tuning import Knob
 
 _MOST_REORDERED = 4
@@ -63,7 +62,7 @@ def likelihood_surface(
         raise CofieldError(
             "The log-likelihood of type G noise is not known: map a Gaussian model's."
         )
-    tau = np.array(NUGGET.validated(nuggets, model.p, model.d))
+    tau = np.array(checked_nuggets(nuggets, model.p))
     knobs = [knob for name in names for knob in named_knobs(all_knobs(study, model, form), name)]
     if len(knobs) != 2 or knobs[0] == knobs[1]:
         raise CofieldError(f"A surface needs two different single parameters, not {show(names)}.")
@@ -128,8 +127,7 @@ def hold_out(
     anew, with `options` for `fit`.
     """
     data, random = study.data, np.random.default_rng(checked_seed(seed))
-    if sites not in range(1, 10**9):
-        raise CofieldError(f"sites must be a whole number from 1, not {show(sites)}.")
+    sites = whole_number("sites", sites, 1, 10**6)
     chosen = np.zeros(len(data), dtype=bool)
     for span in data.spans:
         pairs = np.unique(np.c_[data.visits[span], data.field[span]], axis=0)
@@ -158,17 +156,15 @@ def _around(knob: Knob, value: float) -> Floats:
 def _surface_row(
     study: Study, model: Model, nuggets: Floats, knobs: Sequence[Knob], across: Floats, up: float
 ) -> list[float]:
-    def height(values: dict[Knob, float]) -> float:
-        tau = nuggets.copy()
-        for knob in [knob for knob in values if knob.parameter == NUGGET]:
-            tau[knob.index] = values.pop(knob)
+    def height(value: float) -> float:
+        values, tau = split_nuggets({knobs[0]: value, knobs[1]: up}, nuggets)
         try:
             return GaussianPosterior(study, model.tuned(values), tau).log_likelihood
         except CofieldError:
             return math.nan
 
     with one_blas_thread():
-        return [height({knobs[0]: float(value), knobs[1]: up}) for value in across]
+        return [height(float(value)) for value in across]
 
 
 def _held_out(

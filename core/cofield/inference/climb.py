@@ -176,7 +176,7 @@ def _newton_steps(gradient: Floats, information: Floats) -> tuple[list[Floats], 
     along = gradient @ directions
     lengths = along / np.maximum(np.abs(curvatures), _FLAT)
     promised = float(lengths @ along / 2)
-    steps = [directions @ lengths] * (promised > _ENOUGH)
+    steps = [directions @ lengths] if promised > _ENOUGH else []
     if len(curvatures) and curvatures[0] < -_FLAT:
         steps.append(directions[:, 0] * np.copysign(0.5, along[0]))
     return [step / max(1, np.abs(step).max()) for step in steps], promised

@@ -50,25 +50,27 @@ def estimates_at(peak: Peak, unknowns: Unknowns, flat: Flags | bool = False) -> 
 
 
 def estimate_notices(estimates: dict[str, Estimate]) -> list[str]:
+    def labels(status: str) -> str:
+        return ", ".join(e.label for e in estimates.values() if e.status == status)
+
     notices = []
-    for status, text in (
-        (
-            "flat",
-            "The likelihood is flat in {}: the data do not pin that down. Fix it, or use a prior.",
-        ),
-        ("at a bound", "{} ended at a bound, so no standard error is given."),
-    ):
-        if labels := [e.label for e in estimates.values() if e.status == status]:
-            notices.append(text.format(", ".join(labels)))
+    if flat := labels("flat"):
+        notices.append(
+            f"The likelihood is flat in {flat}: the data do not pin that down. "
+            "Fix it, or use a prior."
+        )
+    if bounded := labels("at a bound"):
+        notices.append(f"{bounded} ended at a bound, so no standard error is given.")
     return notices
 
 
 def noise_notices(study: Study, model: Model, log_likelihood: float, free: int) -> list[str]:
     """Whether the fields are any better than errors with no spatial dependence."""
     data = study.data
-    for i, j in _collinear(study):
+    if pair := next(_collinear(study), None):
+        first, second = (data.variables[i] for i in pair)
         return [
-            f"{data.variables[j]!r} is a linear function of {data.variables[i]!r}, so the fit "
+            f"{second!r} is a linear function of {first!r}, so the fit "
             "means little: leave one of them out."
         ]
     plain = _without_space(study)
@@ -100,9 +102,8 @@ def _without_space(study: Study) -> float:
     total = study.log_jacobian - np.log(spread * math.sqrt(2 * math.pi * math.e)).sum()
     patterns, counts = np.unique(np.isfinite(residual_table(study)), axis=1, return_counts=True)
     for seen, count in zip(patterns.T, counts, strict=True):
-        total -= (
-            count / 2 * np.log(np.linalg.eigvalsh(correlation[np.ix_(seen, seen)]).clip(1e-3)).sum()
-        )
+        eigenvalues = np.linalg.eigvalsh(correlation[np.ix_(seen, seen)])
+        total -= count / 2 * np.log(eigenvalues.clip(1e-3)).sum()
     return float(total)
 
 

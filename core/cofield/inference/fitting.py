@@ -6,10 +6,12 @@ from concurrent.futures import Executor
 
 import numpy as np
 
+from cofield.checks import name_tuple, one_of
 from cofield.errors import CofieldError
 from cofield.inference.gaussian import GaussianPosterior
 from cofield.inference.gaussian_fit import fit_gaussian
-from cofield.inference.posterior import LEAVE_OUT, NUGGET, Posterior
+from cofield.inference.nuggets import NUGGET, checked_nuggets
+from cofield.inference.posterior import LEAVE_OUT, Posterior
 from cofield.inference.priors import Prior
 from cofield.inference.progress import Report, silent
 from cofield.inference.result import Fit
@@ -22,7 +24,7 @@ from cofield.inference.unknowns import all_knobs
 from cofield.linalg import one_blas_thread
 from cofield.models import Model
 from cofield.models.driven import DrivenModel
-from cofield.models.parameters import Vector, one_of
+from cofield.models.parameters import Vector
 
 NUGGET_RULES = ("estimated", "fixed", "corrected")
 
@@ -90,7 +92,7 @@ def fit(
                 f"The family {model.family} is Gaussian; matern_spde and system take other noise."
             )
         model = model.with_noise(noise)
-    held = _names(fixed) + (NUGGET.key,) * (rule != "estimated")
+    held = name_tuple(fixed) if rule == "estimated" else (*name_tuple(fixed), NUGGET.key)
     if independent:
         joining = [knob for knob in all_knobs(study, model, form) if knob.joins_fields]
         model = model.steered({knob: 0.0 for knob in joining if not knob.span.log})
@@ -98,28 +100,24 @@ def fit(
     task = Task(
         study=study,
         model=model,
-        nuggets=np.array(
-            NUGGET.validated(typical if nuggets is None else nuggets, model.p, model.d)
-        ),
+        nuggets=np.array(checked_nuggets(typical if nuggets is None else nuggets, model.p)),
         nugget_rule=rule,
         form=form,
         fixed=held,
-        free=_names(free),
+        free=name_tuple(free),
         tied=tied or {},
         prior=prior,
         executor=executor,
         progress=progress,
     )
     with one_blas_thread():
-        mixed = bool(model.driving_noise.groups)
-        found = (
-            fit_type_g(task, chains=chains, steps=steps, seed=seed) if mixed else fit_gaussian(task)
-        )
-        return (
-            scored(study, found, leave_out, seed=seed, executor=executor, progress=progress)
-            if leave_out
-            else found
-        )
+        if model.driving_noise.groups:
+            found = fit_type_g(task, chains=chains, steps=steps, seed=seed)
+        else:
+            found = fit_gaussian(task)
+        if not leave_out:
+            return found
+        return scored(study, found, leave_out, seed=seed, executor=executor, progress=progress)
 
 
 def scored(
@@ -138,7 +136,3 @@ def scored(
         study, found.model, found.nuggets, seed=seed, executor=executor, progress=progress
     )
     return dataclasses.replace(found, scores=posterior.scores(by), left_out=by)
-
-
-def _names(given: Collection[str]) -> tuple[str, ...]:
-    return (given,) if isinstance(given, str) else tuple(given)

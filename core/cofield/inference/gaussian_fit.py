@@ -10,7 +10,7 @@ from cofield.fields.precision import check_markov
 from cofield.inference.climb import Objective, Peak, ascend, climb
 from cofield.inference.diagnosis import estimate_notices, estimates_at, noise_notices
 from cofield.inference.gaussian import GaussianPosterior
-from cofield.inference.posterior import NUGGET
+from cofield.inference.nuggets import NUGGET
 from cofield.inference.priors import log_prior
 from cofield.inference.profiles import level_ends
 from cofield.inference.progress import Progress

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from cofield.arrays import Floats, Indices
+from cofield.arrays import Floats, Indices, first_true
 from cofield.errors import CofieldError
 from cofield.fields.precision import precision
 from cofield.inference.solver import Slope, Solver, layouts
@@ -75,7 +75,7 @@ def check_memory(study: Study, pattern: BlockPattern, factors: int) -> None:
 
 
 def check_nuggets(study: Study, nuggets: Floats) -> None:
-    for i in np.flatnonzero(nuggets <= _LEAST_NUGGET * study.spread):
+    if (i := first_true(nuggets <= _LEAST_NUGGET * study.spread)) is not None:
         raise CofieldError(
             f"On the mesh, the nugget of {study.data.variables[i]!r} must exceed "
             f"{_LEAST_NUGGET * study.spread[i]:.2g}, not {nuggets[i]:g}."

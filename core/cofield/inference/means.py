@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
-from cofield.arrays import Floats, Indices
+from cofield.arrays import Floats, Indices, first_true
 from cofield.errors import CofieldError
 from cofield.inference.observations import Observations
 
@@ -124,12 +124,11 @@ class MeanDesign:
             if self._levels:
                 level = self.columns[data.replicate[own], i * (1 + columns.shape[1])]
                 counts = np.bincount(level)[level, None]
-                columns = (
-                    columns - np.array([np.bincount(level, c)[level] for c in columns.T]).T / counts
-                )
+                totals = np.array([np.bincount(level, column)[level] for column in columns.T]).T
+                columns = columns - totals / counts
             left = np.zeros(len(sizes))
             left[: min(columns.shape)] = np.abs(np.diag(np.linalg.qr(columns, mode="r")))
-            for n in np.flatnonzero(left <= 1e-7 * sizes):
+            if (n := first_true(left <= 1e-7 * sizes)) is not None:
                 raise CofieldError(
                     f"The covariate {data.columns.covariates[n]!r} adds nothing to the mean of "
                     f"{variable!r}: it is constant, or follows from the replicates or the other "

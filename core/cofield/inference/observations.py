@@ -10,10 +10,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cofield.arrays import Flags, Floats, Indices, read_only
+from cofield.arrays import Flags, Floats, Indices, first_true, read_only
+from cofield.checks import show
 from cofield.errors import CofieldError
 from cofield.models.base import MAX_FIELDS
-from cofield.models.parameters import show
 
 MAX_REPLICATES = 1000
 MAX_COVARIATES = 30
@@ -111,10 +111,9 @@ class Observations:
         return f"<{len(self):,} observations of {', '.join(self.variables)}>"
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Observations) and (self.key, self.columns) == (
-            other.key,
-            other.columns,
-        )
+        if not isinstance(other, Observations):
+            return NotImplemented
+        return self.key == other.key and self.columns == other.columns
 
     def __hash__(self) -> int:
         return hash(self.key)
@@ -231,13 +230,13 @@ def name_rows(rows: Indices) -> str:
     distinct = np.unique(rows)
     listed = ", ".join(map(str, distinct[:5]))
     more = f" and {len(distinct) - 5:,} more" if len(distinct) > 5 else ""
-    return f"row{'s' * (len(distinct) > 1)} {listed}{more}"
+    return f"rows {listed}{more}" if len(distinct) > 1 else f"row {listed}"
 
 
 def checked_lonlat(points: Floats, rows: Indices) -> Floats:
     """With longitudes from −180 to 180, rounded so that all conventions give the same numbers."""
     for axis, name, limit in ((1, "latitude", 90), (0, "longitude", 720)):
-        for at in np.flatnonzero(np.abs(points[:, axis]) > limit):
+        if (at := first_true(np.abs(points[:, axis]) > limit)) is not None:
             raise CofieldError(
                 f"Row {rows[at]} has {name} {points[at, axis]:g}, beyond ±{limit}. Longitude comes "
                 "first; are the columns swapped, or the coordinates projected?"

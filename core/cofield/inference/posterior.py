@@ -7,19 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cofield.arrays import Floats, Indices
+from cofield.checks import MAX_SEED, checked_seed, finite_array, one_of, point_rows
 from cofield.errors import CofieldError
-from cofield.fields.draws import MAX_SEED, checked_seed
 from cofield.inference.means import Coefficient
+from cofield.inference.nuggets import checked_nuggets
 from cofield.inference.observations import checked_lonlat
 from cofield.inference.prediction import Prediction
 from cofield.inference.scores import Scores, scores_by_variable
 from cofield.inference.study import Study
 from cofield.inference.transforms import backward
 from cofield.models import Model
-from cofield.models.base import finite_array
-from cofield.models.parameters import Parameter, Vector, one_of
+from cofield.models.parameters import Vector
 
-NUGGET = Parameter("nugget", "τ", "field", "Standard deviation of the measurement error", 0, 1e18)
 LEAVE_OUT = ("site", "observation")
 
 
@@ -29,7 +28,7 @@ class Posterior(ABC):
     def __init__(self, study: Study, model: Model, nuggets: Vector | Floats) -> None:
         study.check_model(model)
         self.study, self.model = study, model
-        self.nuggets: Floats = np.array(NUGGET.validated(nuggets, model.p, model.d))
+        self.nuggets: Floats = np.array(checked_nuggets(nuggets, model.p))
 
     def __repr__(self) -> str:
         return f"<Posterior: {self.model.family} given {len(self.study.data):,} observations>"
@@ -104,11 +103,9 @@ class Posterior(ABC):
         """Means and variances of shape (components, observations)."""
 
     def _points(self, sites: ArrayLike) -> Floats:
-        data, points = self.study.data, finite_array("sites", sites)
-        if points.ndim < 2:
-            points = points.reshape((-1, 1) if data.d == 1 else (1, -1))
-        if points.ndim != 2 or points.shape[1] != data.d or not len(points):
-            raise CofieldError(f"Expected sites of shape (m, {data.d}), got {np.shape(sites)}.")
+        data = self.study.data
+        if not len(points := point_rows("sites", sites, data.d)):
+            raise CofieldError("sites must hold at least one site.")
         return checked_lonlat(points, np.arange(1, len(points) + 1)) if data.lonlat else points
 
     def _targets(

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from cofield.arrays import Floats
+from cofield.checks import one_of, show
 from cofield.errors import CofieldError
-from cofield.inference.posterior import NUGGET
+from cofield.inference.nuggets import NUGGET
 from cofield.inference.study import Study
 from cofield.inference.unknowns import Unknowns, value_of
 from cofield.models import Model
-from cofield.models.parameters import one_of, show
 
 PRIORS = ("none", "hu", "pc")
 LogPrior = Callable[[Model, Floats], float]

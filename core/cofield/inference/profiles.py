@@ -6,7 +6,7 @@ from cofield.arrays import Flags, Floats
 from cofield.errors import CofieldError
 from cofield.inference.climb import Objective, Peak, ascend
 from cofield.inference.diagnosis import FLAT_ERROR, covariance_at
-from cofield.inference.posterior import NUGGET
+from cofield.inference.nuggets import NUGGET
 
 _STAGE = "Checking the intervals"
 _EXPECTED_DROP = 1.96**2 / 2

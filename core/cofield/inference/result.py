@@ -45,11 +45,9 @@ class Fit:
 
     @property
     def aic(self) -> float | None:
-        return (
-            None
-            if self.log_likelihood is None
-            else 2 * (self.parameter_count - self.log_likelihood)
-        )
+        if self.log_likelihood is None:
+            return None
+        return 2 * (self.parameter_count - self.log_likelihood)
 
     def study(self, data: Observations) -> Study:
         """These or other data, set up as they were for this fit."""

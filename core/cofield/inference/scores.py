@@ -9,7 +9,6 @@ from cofield.arrays import Floats, Indices
 from cofield.inference.prediction import Prediction
 
 _BATCHES = 4
-_NAMES = "mae", "median_ae", "rmse", "crps", "median_crps"
 
 
 @dataclass(frozen=True)
@@ -36,30 +35,24 @@ def scores_by_variable(
         if (own := fields == i).any():
             errors = {}
             if wobble is not None:
-                shaken = np.random.default_rng(0).normal(
-                    each[:, own], wobble[:, own], (200, 2, own.sum())
-                )
-                errors = dict(
-                    zip(_NAMES, np.std(list(map(_summary, shaken)), axis=0).tolist(), strict=True)
-                )
-            found[name] = Scores(
-                int(own.sum()),
-                **dict(zip(_NAMES, _summary(each[:, own]), strict=True)),
-                monte_carlo_errors=errors,
-            )
+                random = np.random.default_rng(0)
+                shaken = random.normal(each[:, own], wobble[:, own], (200, 2, own.sum()))
+                summaries = list(map(_summary, shaken))
+                errors = {key: float(np.std([s[key] for s in summaries])) for key in summaries[0]}
+            summary = _summary(each[:, own])
+            found[name] = Scores(int(own.sum()), **summary, monte_carlo_errors=errors)
     return found
 
 
-def _summary(each: Floats) -> list[float]:
+def _summary(each: Floats) -> dict[str, float]:
     errors, crps = np.abs(each)
-    values = (
-        errors.mean(),
-        np.median(errors),
-        np.sqrt((errors**2).mean()),
-        crps.mean(),
-        np.median(crps),
-    )
-    return list(map(float, values))
+    return {
+        "mae": float(errors.mean()),
+        "median_ae": float(np.median(errors)),
+        "rmse": float(np.sqrt((errors**2).mean())),
+        "crps": float(crps.mean()),
+        "median_crps": float(np.median(crps)),
+    }
 
 
 def _batch_errors(predicted: Prediction, observed: Floats) -> Floats:

@@ -8,7 +8,7 @@ from scipy.ndimage import maximum_filter
 
 from cofield.arrays import Floats
 from cofield.inference.climb import Objective, ascend
-from cofield.inference.posterior import NUGGET
+from cofield.inference.nuggets import NUGGET
 from cofield.inference.unknowns import Unknowns
 from cofield.models.matern import KAPPA, NU
 

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from cofield.arrays import Floats
+from cofield.checks import MAX_SEED, checked_seed, name_tuple, show, whole_number
 from cofield.domains import Mesh
 from cofield.errors import CofieldError
 from cofield.fields import Field
-from cofield.fields.draws import MAX_SEED, checked_seed
 from cofield.globe import degrees
 from cofield.inference.dense import exact_draws
+from cofield.inference.nuggets import checked_nuggets
 from cofield.inference.observations import MAX_REPLICATES, Observations
-from cofield.inference.posterior import NUGGET
 from cofield.models import Model
-from cofield.models.parameters import Vector, show
+from cofield.models.parameters import Vector
 from cofield.models.site_pairs import Sites
 
 _MOST_SITES = 1_000_000
@@ -36,15 +36,11 @@ def simulate_data(
 
     With `exact`, a stationary Gaussian model is drawn from its own covariance, not on the mesh.
     """
-    for key, count, most in (
-        ("sites", sites, _MOST_SITES),
-        ("replicates", replicates, MAX_REPLICATES),
-    ):
-        if count not in range(1, most + 1):
-            raise CofieldError(
-                f"{key} must be a whole number from 1 to {most:,}, not {show(count)}."
-            )
-    errors = NUGGET.validated(nuggets, model.p, model.d)
+    sites = whole_number("sites", sites, 1, _MOST_SITES)
+    replicates = whole_number("replicates", replicates, 1, MAX_REPLICATES)
+    if names is not None and len(set(names := name_tuple(names))) != model.p:
+        raise CofieldError(f"names must list {model.p} different names, not {show(names)}.")
+    errors = checked_nuggets(nuggets, model.p)
     random = np.random.default_rng([checked_seed(seed), 2])
     points, lonlat = _random_points(mesh, sites, random), bool(mesh.radius)
     if exact:

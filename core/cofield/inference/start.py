@@ -10,8 +10,8 @@ from cofield.inference.study import Study
 from cofield.inference.variograms import Variogram, colocated_correlation, variograms
 from cofield.models import MaternSPDE, Model
 from cofield.models.dependence import rho_for
-from cofield.models.driven import rounded
 from cofield.models.matern import matern_correlation
+from cofield.notation import rounded
 
 
 def starting_point(study: Study, like: Model | None = None) -> tuple[Model, tuple[float, ...]]:

@@ -8,9 +8,9 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from cofield.arrays import Flags, Floats, read_only
+from cofield.arrays import Flags, Floats, first_true, read_only
+from cofield.checks import is_list, one_of, show
 from cofield.domains import MAX_NODES, Mesh, Region, Sphere
-from cofield.domains.projection import within
 from cofield.errors import CofieldError
 from cofield.fields.adequacy import mesh_warnings
 from cofield.fields.precision import is_markov
@@ -20,7 +20,6 @@ from cofield.inference.observations import Observations, name_rows
 from cofield.inference.transforms import Transform, forward, log_slope, power_of
 from cofield.linalg import Sparse
 from cofield.models import Model
-from cofield.models.parameters import is_list, one_of, show
 
 METHODS = ("auto", "dense", "mesh")
 MAX_DENSE = 8_000
@@ -59,12 +58,13 @@ class Study:
         object.__setattr__(self, "transforms", tuple(self.transforms) or (None,) * self.data.p)
         object.__setattr__(self, "mean", one_of("mean", self.mean, MEANS))
         object.__setattr__(self, "method", one_of("method", self.method, METHODS))
-        for i in (
-            np.setdiff1d(np.arange(self.data.p), self.data.field) if self.mean != "zero" else ()
-        ):
-            raise CofieldError(f"The column {self.data.variables[i]!r} has no usable value.")
+        empty = first_true(np.bincount(self.data.field, minlength=self.data.p) == 0)
+        if empty is not None and self.mean != "zero":
+            raise CofieldError(f"The column {self.data.variables[empty]!r} has no usable value.")
         self.frame.region.check_mesh(self.mesh_nodes, self.extension)
-        _ = self.values
+        if self.nodes is not None:
+            object.__setattr__(self, "nodes", int(self.nodes))
+        _ = self.values  # a transform that does not suit the data fails here
 
     def __getstate__(self) -> dict[str, Any]:
         """Without what was derived: a worker finds that in its own cache."""
@@ -173,15 +173,15 @@ class Study:
 
     def reaches(self, model: Model, points: Floats) -> Flags:
         """Where `model` can predict."""
-        if self.method_for(model) == "dense" or self.mesh.radius:
+        if self.method_for(model) == "dense":
             return np.ones(len(points), dtype=bool)
-        return within(self.mesh.nodes, self.frame.on_mesh(points), self.mesh.cover)
+        return self.mesh.reaches(self.frame.on_mesh(points))
 
     def mesh_notices(self, model: Model) -> tuple[str, ...]:
         """Why the mesh, if it is used, misrepresents `model`."""
-        return (
-            mesh_warnings(model, self.mesh, MAX_NODES) if self.method_for(model) == "mesh" else ()
-        )
+        if self.method_for(model) == "dense":
+            return ()
+        return mesh_warnings(model, self.mesh, MAX_NODES)
 
     def check_model(self, model: Model) -> None:
         if not isinstance(model, Model):
@@ -205,12 +205,13 @@ class Study:
             constant = np.ptp(own) == 0 or self.spread[i] <= 1e-10 * np.abs(own).max()
             lost = constant and self.powers[i] > 0 and size < 1e-2  # beside the 1 of y^λ − 1
             if lost or not (constant or 1e-10 < self.spread[i] < 1e10):
+                under = " under this transform" if self.powers[i] > 0 else ""
                 raise CofieldError(
-                    f"The values of {name!r}, up to {size:.2g}, are too extreme to fit"
-                    f"{' under this transform' * bool(self.powers[i] > 0)}: use other units."
+                    f"The values of {name!r}, up to {size:.2g}, are too extreme to fit{under}: "
+                    "use other units."
                 )
             if constant:
-                about = " about its mean" * bool(np.ptp(own))
+                about = " about its mean" if np.ptp(own) else ""
                 raise CofieldError(
                     f"The column {name!r} is constant{about}: there is nothing to fit."
                 )

@@ -7,10 +7,10 @@ from scipy.optimize import minimize_scalar
 from scipy.special import boxcox, inv_boxcox
 
 from cofield.arrays import Floats
+from cofield.checks import show
 from cofield.errors import CofieldError
 from cofield.inference.means import MeanDesign
 from cofield.inference.observations import Observations
-from cofield.models.parameters import show
 
 Transform = str | float | None
 """None or "none"; "log"; "boxcox", to estimate λ; or λ itself."""

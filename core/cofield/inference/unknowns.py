@@ -9,42 +9,27 @@ from dataclasses import dataclass
 import numpy as np
 
 from cofield.arrays import Floats
+from cofield.checks import name_tuple, show
 from cofield.errors import CofieldError
-from cofield.inference.posterior import NUGGET
+from cofield.inference.nuggets import NUGGET, nugget_knobs, split_nuggets
 from cofield.inference.study import Study
 from cofield.models import Model
-from cofield.models.parameters import Vector, show
-from cofield.models.tuning import Knob, Span
+from cofield.models.parameters import Vector
+from cofield.models.tuning import Knob
 
 _LEAST_NUGGET = 1e-3
 """Of the variable's spread: as good as none, and still safe to factorise."""
 _BEYOND_SPAN = 300
 
 
-def nugget_knobs(study: Study) -> list[Knob]:
-    return [
-        Knob(NUGGET, (i,), "Nuggets", f"Measurement error of field {i + 1}", Span(0, float(spread)))
-        for i, spread in enumerate(study.spread)
-    ]
-
-
 def all_knobs(study: Study, model: Model, form: str | None = None) -> list[Knob]:
     """Every parameter that has an effect and could be estimated, the nuggets last."""
     knobs = model.knobs(study.frame.region.size, form or model.form)
-    return [knob for knob in knobs if not knob.parameter.choices] + nugget_knobs(study)
+    return [knob for knob in knobs if not knob.parameter.choices] + nugget_knobs(study.spread)
 
 
 def value_of(knob: Knob, model: Model, nuggets: Vector | Floats) -> float:
     return float(nuggets[knob.index[0]]) if knob.parameter == NUGGET else model.knob_value(knob)
-
-
-def with_values(
-    model: Model, nuggets: Floats, values: Mapping[Knob, float]
-) -> tuple[Model, Floats]:
-    nuggets = np.array(nuggets)
-    for knob in (knob for knob in values if knob.parameter == NUGGET):
-        nuggets[knob.index] = values[knob]
-    return model.steered({k: v for k, v in values.items() if k.parameter != NUGGET}), nuggets
 
 
 def named_knobs(knobs: Collection[Knob], name: str) -> list[Knob]:
@@ -125,11 +110,7 @@ class Unknowns:
         self.model, self._nuggets = model, np.array(nuggets)
         self.knobs = knobs = all_knobs(study, scaled_like or model, form)
         held, freed = (
-            {
-                knob
-                for name in ([names] if isinstance(names, str) else names)
-                for knob in named_knobs(knobs, name)
-            }
+            {knob for name in name_tuple(names) for knob in named_knobs(knobs, name)}
             for names in (fixed, free)
         )
         by_name = {knob.name: knob for knob in knobs}
@@ -147,8 +128,8 @@ class Unknowns:
                     f"{follower[0].name} cannot be both fixed and tied: fix {leader[0].name}."
                 )
             self.ties[follower[0]] = leader[0]
-        for leader_knob in set(self.ties.values()) & set(self.ties):
-            raise CofieldError(f"{leader_knob.name} is itself tied, so nothing can be tied to it.")
+        if chained := [knob for knob in self.ties.values() if knob in self.ties]:
+            raise CofieldError(f"{chained[0].name} is itself tied, so nothing can be tied to it.")
         held |= {knob for knob in knobs if knob.held} - freed
         self.axes = [Axis(knob) for knob in knobs if knob not in held and knob not in self.ties]
 
@@ -165,7 +146,8 @@ class Unknowns:
         }
         for follower, leader in self.ties.items():
             values[follower] = values.get(leader, value_of(leader, self.model, self._nuggets))
-        return with_values(self.model, self._nuggets, values)
+        own, nuggets = split_nuggets(values, self._nuggets)
+        return self.model.steered(own), nuggets
 
     def reached(self, coordinates: Floats) -> Floats:
         """Where the model `at` these coordinates really lies, once it is made valid."""

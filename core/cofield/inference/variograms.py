@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cofield.arrays import Floats, Indices
+from cofield.checks import show, whole_number
 from cofield.errors import CofieldError
 from cofield.inference.study import Study
 from cofield.models import Model
-from cofield.models.parameters import Vector, show
+from cofield.models.parameters import Vector
 from cofield.models.site_pairs import SitePairs
 
 _MOST_PAIRS = 3_000_000
@@ -64,10 +65,9 @@ def variograms(
     are thinned, always in the same way.
     """
     reach = study.frame.region.size / 3 if reach is None else reach
-    if not (reach > 0 and bins in range(1, 1001)):
-        raise CofieldError(
-            f"reach must be positive, and bins from 1 to 1000, not {show((reach, bins))}."
-        )
+    bins = whole_number("bins", bins, 1, 1000)
+    if not reach > 0:
+        raise CofieldError(f"reach must be positive, not {show(reach)}.")
     data = study.data
     first, second, lags = _pairs(study, direction, reach)
     table = residual_table(study)
@@ -81,10 +81,8 @@ def variograms(
             both_ways = np.r_[lags, -lags]
             if i != j and direction is not None:
                 products = np.r_[u[first] * v[second], u[second] * v[first]]
-                kind, binned = (
-                    "correlation",
-                    _binned(both_ways, products, np.r_[-edges[:0:-1], edges]),
-                )
+                kind = "correlation"
+                binned = _binned(both_ways, products, np.r_[-edges[:0:-1], edges])
             elif np.isfinite(x * y).sum() >= min(np.isfinite(x).sum(), np.isfinite(y).sum()) / 3:
                 products = (x[first] - x[second]) * (y[first] - y[second]) / 2
                 kind, binned = "variogram", _binned(np.abs(lags), products, edges)

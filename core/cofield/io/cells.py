@@ -11,8 +11,8 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from cofield.checks import show
 from cofield.errors import CofieldError
-from cofield.models.parameters import show
 
 MAX_TABLE_BYTES = 50 * 2**20
 MAX_ROWS = 1_000_000
@@ -104,12 +104,10 @@ def _limited(rows: Iterator[Row]) -> Iterator[Row]:
     total = 0
     for number, cells in rows:
         total += len(cells)
-        if number > MAX_ROWS + 100 or total > _MOST_CELLS:
-            raise (
-                _too_many("cells", _MOST_CELLS)
-                if total > _MOST_CELLS
-                else _too_many("rows", MAX_ROWS)
-            )
+        if total > _MOST_CELLS:
+            raise _too_many("cells", _MOST_CELLS)
+        if number > MAX_ROWS + 100:
+            raise _too_many("rows", MAX_ROWS)
         if any(cells[MAX_COLUMNS:]):
             raise _too_many("columns", MAX_COLUMNS)
         if any(cells):
@@ -124,10 +122,8 @@ def _workbook(content: bytes) -> Cells:
     import openpyxl  # slow to import
 
     try:
-        if (
-            sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist())
-            > _MOST_UNPACKED_BYTES
-        ):
+        parts = zipfile.ZipFile(io.BytesIO(content)).infolist()
+        if sum(part.file_size for part in parts) > _MOST_UNPACKED_BYTES:
             raise CofieldError(
                 f"A workbook may unpack to at most {_MOST_UNPACKED_BYTES >> 20} MiB: "
                 "save it as CSV."
@@ -146,10 +142,8 @@ def _workbook(content: bytes) -> Cells:
         raise
     except Exception:  # a damaged archive can fail in any way
         raise CofieldError("This archive cannot be read as an xlsx workbook.") from None
-    notices = (f"Of the workbook's sheets, {show(sheet.title)} was read.",) * (
-        len(book.worksheets) > 1
-    )
-    return Cells(iter(rows), "", notices)
+    notice = f"Of the workbook's sheets, {show(sheet.title)} was read."
+    return Cells(iter(rows), "", (notice,) if len(book.worksheets) > 1 else ())
 
 
 def _as_text(value: object) -> str:

@@ -50,4 +50,4 @@ def _cell(value: object) -> str:
         return "" if np.isnan(value) else f"{value:.12g}"
     text = "" if value is None else str(value)
     formula = text.lstrip().startswith(("=", "+", "-", "@")) and not readings(text)
-    return "'" * formula + text
+    return f"'{text}" if formula else text

@@ -6,20 +6,18 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from cofield.checks import one_of
 from cofield.errors import CofieldError
 from cofield.inference import Columns, Estimate, Fit, Scores
 from cofield.inference.means import MEANS, Coefficient
-from cofield.inference.posterior import NUGGET
+from cofield.inference.nuggets import checked_nuggets
 from cofield.inference.study import METHODS
 from cofield.io.files import naming, read_limited, replacing
 from cofield.io.json_text import check_format, format_json, parse_json, plain, tupled
-from cofield.io.model_file import is_fit, model_from_dict, model_to_dict
+from cofield.io.model_file import MAX_FIT_BYTES, model_from_dict, model_to_dict
 from cofield.io.regions import region_from_dict, region_to_dict
-from cofield.models import Model
-from cofield.models.parameters import one_of
 
 FORMAT = 1
-MAX_FIT_BYTES = 32 * 2**20
 _SETUP = ("mean", "transforms", "method", "region", "nodes", "extension")
 
 
@@ -40,7 +38,7 @@ def fit_from_dict(entries: Any) -> Fit:
         height = entries["log_likelihood"]
         return Fit(
             model=model,
-            nuggets=NUGGET.validated(entries["nuggets"], model.p, model.d),
+            nuggets=checked_nuggets(entries["nuggets"], model.p),
             log_likelihood=None if height is None else float(height),
             parameter_count=int(entries["parameter_count"]),
             converged=bool(entries["converged"]),
@@ -90,27 +88,11 @@ def format_fit(fit: Fit) -> str:
     return format_json(fit_to_dict(fit))
 
 
-def parse_fit(content: bytes) -> Fit:
-    return fit_from_dict(parse_json(content, "fit", MAX_FIT_BYTES))
-
-
 def load_fit(path: str | os.PathLike[str]) -> Fit:
     """Read a fit file."""
     content = read_limited(Path(path), MAX_FIT_BYTES)
     with naming(path):
-        return parse_fit(content)
-
-
-def load_start(path: str | os.PathLike[str]) -> tuple[Model, tuple[float, ...] | None]:
-    """The model in a model file, or the model and the nuggets in a fit file."""
-    content = read_limited(Path(path), MAX_FIT_BYTES)
-    with naming(path):
-        entries = parse_json(content, "model", MAX_FIT_BYTES)
-        if not is_fit(entries):
-            return model_from_dict(entries), None
-        model = model_from_dict(entries["model"])
-        nuggets = entries.get("nuggets")
-        return model, nuggets and NUGGET.validated(nuggets, model.p, model.d)
+        return fit_from_dict(parse_json(content, "fit", MAX_FIT_BYTES))
 
 
 def save_fit(fit: Fit, path: str | os.PathLike[str]) -> None:

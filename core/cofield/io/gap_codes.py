@@ -3,8 +3,8 @@
 import numpy as np
 
 from cofield.arrays import Floats, Indices
+from cofield.checks import show
 from cofield.inference.observations import name_rows
-from cofield.models.parameters import show
 
 _CODES = (-999, -999.9, -999.99, -9999, -9999.9, -99999, -32768)
 

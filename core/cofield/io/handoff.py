@@ -144,20 +144,16 @@ def _margins(model: Model) -> Iterator[_Margin]:
             own = plain.covariance(lags)[:, i, i] - plain.constant_covariance[i, i]
             variance = plain.sd()[i] ** 2 - plain.constant_covariance[i, i]
             error = np.abs(own / variance - matern_correlation(lags, near.kappa[i], nu[i])).max()
-            remarks = [f"a Matérn near this field: correlations differ by {error:.2g}"] * bool(
-                error > 1e-4
-            )
-            remarks += ["Gaussian, of the same covariance"] * bool(model.driving_noise.groups)
-            yield _Margin(
-                i + 1,
-                variance**0.5,
-                near.kappa[i],
-                nu[i],
-                f"  # {'; '.join(remarks)}" * bool(remarks),
-            )
+            remarks = []
+            if error > 1e-4:
+                remarks.append(f"a Matérn near this field: correlations differ by {error:.2g}")
+            if model.driving_noise.groups:
+                remarks.append("Gaussian, of the same covariance")
+            remark = f"  # {'; '.join(remarks)}" if remarks else ""
+            yield _Margin(i + 1, variance**0.5, near.kappa[i], nu[i], remark)
     elif isinstance(model, MultivariateMatern | Conditional):
         children = {link.child for link in getattr(model, "links", ())}
         for i, own_values in enumerate(zip(model.sigma, model.kappa, model.nu, strict=True), 1):
-            yield _Margin(i, *own_values, "  # given its parents" * (i in children))
+            yield _Margin(i, *own_values, "  # given its parents" if i in children else "")
     else:
         raise CofieldError("This model's fields are not stationary Matérn fields, nor near them.")

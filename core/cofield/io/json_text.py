@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from cofield.checks import show
 from cofield.errors import CofieldError
-from cofield.models.parameters import show
 
 
 def parse_json(content: bytes, kind: str, max_bytes: int) -> Any:
@@ -47,7 +47,7 @@ def plain(value: Any) -> Any:
         value = dataclasses.asdict(value)
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple | np.ndarray):
         return list(map(plain, value))
     value = value.item() if isinstance(value, np.generic) else value
     return None if isinstance(value, float) and not math.isfinite(value) else value

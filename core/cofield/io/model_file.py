@@ -6,14 +6,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from cofield.checks import check_keys, one_of, show
 from cofield.errors import CofieldError
+from cofield.inference.nuggets import checked_nuggets
 from cofield.io.files import naming, read_limited, replacing
 from cofield.io.json_text import check_format, format_json, parse_json, plain
 from cofield.models import FAMILIES, Model
-from cofield.models.parameters import check_keys, one_of, show
 
 FORMAT = 1
-MAX_MODEL_BYTES = 2**20
+MAX_FIT_BYTES = 32 * 2**20
+_MAX_MODEL_BYTES = 2**20
 
 
 def model_from_dict(entries: Mapping[str, Any]) -> Model:
@@ -46,12 +48,6 @@ def model_to_dict(model: Model) -> dict[str, Any]:
     return dict(plain(entries))
 
 
-def parse_model(content: bytes) -> Model:
-    """The model in the bytes of a model file, or of a fit file."""
-    entries = parse_json(content, "model", MAX_MODEL_BYTES)
-    return model_from_dict(entries["model"] if is_fit(entries) else entries)
-
-
 def is_fit(entries: object) -> bool:
     return isinstance(entries, dict) and {"model", "log_likelihood"} <= set(entries)
 
@@ -61,10 +57,22 @@ def format_model(model: Model) -> str:
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:
-    """Read a model file."""
-    content = read_limited(Path(path), MAX_MODEL_BYTES)
+    """Read a model file, or the model in a fit file."""
+    return load_start(path)[0]
+
+
+def load_start(path: str | os.PathLike[str]) -> tuple[Model, tuple[float, ...] | None]:
+    """The model, and the nuggets if the file is a fit."""
+    content = read_limited(Path(path), MAX_FIT_BYTES)
     with naming(path):
-        return parse_model(content)
+        if b'"log_likelihood"' in content:  # only a fit is worth parsing at any length
+            entries = parse_json(content, "fit", MAX_FIT_BYTES)
+        else:
+            entries = parse_json(content, "model", _MAX_MODEL_BYTES)
+        if not is_fit(entries):
+            return model_from_dict(entries), None
+        model, nuggets = model_from_dict(entries["model"]), entries.get("nuggets")
+        return model, nuggets and checked_nuggets(nuggets, model.p)
 
 
 def save_model(model: Model, path: str | os.PathLike[str]) -> None:

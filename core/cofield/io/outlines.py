@@ -29,7 +29,7 @@ def load_outline(path: str | os.PathLike[str], *, lonlat: bool | None = None) ->
 
 def parse_outline(content: bytes, lonlat: bool | None = None) -> Outline:
     if len(content) > MAX_OUTLINE_BYTES:
-        raise CofieldError("An outline file may hold at most 10 MiB.")
+        raise CofieldError(f"An outline file may hold at most {MAX_OUTLINE_BYTES >> 20} MiB.")
     # Only names and properties can be in a legacy code page, and they are not used.
     text = content.decode(json.detect_encoding(content), errors="replace").strip()
     if not text:
@@ -46,9 +46,8 @@ def parse_outline(content: bytes, lonlat: bool | None = None) -> Outline:
                 if text.upper().count("COLLECTION") > 100:
                     raise ValueError("too many nested collections")
                 geometry = shapely.from_wkt(text, on_invalid="fix")  # closes open rings
-                geometry = (
-                    shapely.from_wkt(text) if geometry is None else geometry
-                )  # raises the cause
+                if geometry is None:
+                    shapely.from_wkt(text)  # raises the cause
     except (
         ValueError,
         KeyError,
@@ -73,8 +72,6 @@ def _from_geojson(item: Any) -> Any:
         return shapely.GeometryCollection()
     if item["type"] == "FeatureCollection":
         return shapely.GeometryCollection([_from_geojson(feature) for feature in item["features"]])
-    return (
-        _from_geojson(item["geometry"])
-        if item["type"] == "Feature"
-        else shapely.geometry.shape(item)
-    )
+    if item["type"] == "Feature":
+        return _from_geojson(item["geometry"])
+    return shapely.geometry.shape(item)

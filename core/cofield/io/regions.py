@@ -6,9 +6,9 @@ from typing import Any
 
 import shapely
 
+from cofield.checks import one_of
 from cofield.domains import Interval, Outline, Rectangle, Region, Sphere
 from cofield.io.outlines import parse_outline
-from cofield.models.parameters import one_of
 
 _PLAIN = {"interval": Interval, "rectangle": Rectangle, "sphere": Sphere}
 

@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cofield.arrays import Floats
+from cofield.checks import MAX_SEED, checked_seed, whole_number
 from cofield.errors import CofieldError
-from cofield.fields.draws import MAX_SEED, checked_seed
 from cofield.inference import Columns, Observations, Posterior
 from cofield.inference.observations import checked_lonlat, name_rows
 from cofield.io.column_names import role_of
 from cofield.io.csv_files import prediction_columns
-from cofield.io.data_files import guess_columns
 from cofield.io.gap_codes import without_gap_codes
+from cofield.io.guessing import guess_columns
 from cofield.io.tables import Table, folded, label_of
 
 _MOST_SAMPLES = 1000
@@ -32,10 +32,7 @@ def predict_table(
 ) -> tuple[dict[str, Iterable[object]], list[str]]:
     """Columns with a row for each of the table's, empty where that has a gap, and notices."""
     study, names = posterior.study, posterior.study.data.columns
-    if not 0 <= samples <= _MOST_SAMPLES:
-        raise CofieldError(
-            f"The number of samples must be from 0 to {_MOST_SAMPLES}, not {samples}."
-        )
+    samples = whole_number("samples", samples, 0, _MOST_SAMPLES)
     data, notices = study.data, list(table.notices)
     known = {
         name: without_gap_codes(table.numbers(name, decimal), name, table.rows, notices, like)

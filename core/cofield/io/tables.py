@@ -6,28 +6,27 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cofield.arrays import Floats, Indices
+from cofield.arrays import Array, Floats, Indices
+from cofield.checks import one_of, show
 from cofield.errors import CofieldError
 from cofield.inference.observations import name_rows
 from cofield.io.cells import Row, read_cells
 from cofield.io.column_names import role_of
 from cofield.io.numerals import MARKS, is_gap, marks_in, readings
-from cofield.models.parameters import one_of, show
 
 _SAMPLE = 300
 _ROWS_AT_ONCE = 20_000
-ROW_NAMES = "row name"
+_ROW_NAMES = "row name"
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
     names: tuple[str, ...]
-    cells: NDArray[Any]
+    cells: Array
     """Strings, of shape (rows, columns)."""
     rows: Indices
     """The number of each row in the file."""
@@ -49,7 +48,7 @@ class Table:
         )
         raise CofieldError(f"No single column is called {show(name)}; {hint}")
 
-    def texts(self, name: str) -> NDArray[Any]:
+    def texts(self, name: str) -> Array:
         return self.cells[:, self.names.index(self.find(name))]
 
     @cached_property
@@ -201,13 +200,10 @@ def _find_header(sample: list[Row]) -> tuple[list[str], int, list[str]]:
         header = [header[0].lstrip("# "), *header[1:]]
         notices = []
     else:
-        at, header, notices = (
-            0,
-            [""] * len(columns),
-            ["The table has no header, so its columns are numbered."],
-        )
+        at, header = 0, [""] * len(columns)
+        notices = ["The table has no header, so its columns are numbered."]
     if header and sample[first][1] and at and _has_row_names(header, late):
-        header = [ROW_NAMES, *header[not header[0] :]]
+        header = [_ROW_NAMES, *header[not header[0] :]]
     passed = np.array([number for number, _ in sample[:first] if number != at])
     notices += [f"Skipped above the data: {name_rows(passed)}."] if len(passed) else []
     return header, first, notices

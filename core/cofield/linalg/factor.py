@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeAlias
 
-from numpy.typing import NDArray
-
-from cofield.arrays import Floats, Indices
+from cofield.arrays import Array, Floats, Indices
 
 Sparse: TypeAlias = Any
 """A SciPy sparse array; SciPy ships no types."""
@@ -31,7 +29,7 @@ class Factor(Protocol):
     def log_determinant(self) -> float:
         """log |det A|."""
 
-    def solve(self, rhs: Floats) -> NDArray[Any]:
+    def solve(self, rhs: Floats) -> Array:
         """A⁻¹ rhs, for a vector or the columns of a matrix."""
 
     def triangle(self) -> Triangle:

@@ -11,7 +11,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-_Array = NDArray[Any]
+from cofield.arrays import Array
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Entries of L decay geometrically for large shifts; subnormal numbers are slow to multiply.
@@ -24,7 +25,7 @@ def compiled(function: _Function) -> _Function:
 
 
 @compiled
-def filled_pattern(matrix_starts: _Array, matrix_rows: _Array) -> tuple[_Array, _Array]:
+def filled_pattern(matrix_starts: Array, matrix_rows: Array) -> tuple[Array, Array]:
     """The pattern of the Cholesky factor, by walking each row's elimination subtree."""
     n = len(matrix_starts) - 1
     parent = np.full(n, -1)
@@ -57,12 +58,12 @@ def filled_pattern(matrix_starts: _Array, matrix_rows: _Array) -> tuple[_Array, 
 
 @compiled
 def scatter(
-    from_starts: _Array,
-    from_rows: _Array,
-    from_values: _Array,
-    starts: _Array,
-    rows: _Array,
-    values: _Array,
+    from_starts: Array,
+    from_rows: Array,
+    from_values: Array,
+    starts: Array,
+    rows: Array,
+    values: Array,
     layer: int,
 ) -> None:
     """Copy one factor into its layer of the stack."""
@@ -78,7 +79,7 @@ def scatter(
 
 
 @compiled
-def solve(starts: _Array, rows: _Array, values: _Array, x: _Array) -> None:
+def solve(starts: Array, rows: Array, values: Array, x: Array) -> None:
     """Overwrite x, of shape (n, columns, layers), with the solutions."""
     n, columns, layers = x.shape
     for j in range(n):
@@ -99,7 +100,7 @@ def solve(starts: _Array, rows: _Array, values: _Array, x: _Array) -> None:
 
 
 @compiled
-def selected_inverse(starts: _Array, rows: _Array, values: _Array) -> _Array:
+def selected_inverse(starts: Array, rows: Array, values: Array) -> Array:
     """The inverse Z on the factor's pattern: Z_ij = δ_ij / D_j − Σ_{k>j} Z_ik L_kj (Takahashi)."""
     layers = values.shape[1]
     z = np.zeros(values.shape, values.dtype)

@@ -2,12 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cofield.arrays import Floats
+from cofield.arrays import Array, Floats
 
 
 def log_spaced(low: float, high: float, per_decade: float) -> Floats:
@@ -15,7 +13,7 @@ def log_spaced(low: float, high: float, per_decade: float) -> Floats:
     return np.geomspace(low, high, max(2, math.ceil(per_decade * math.log10(high / low))))
 
 
-def real_terms(terms: NDArray[Any]) -> Floats:
+def real_terms(terms: Array) -> Floats:
     """A complex shift stands for itself and its conjugate, which span two real terms."""
     return np.concatenate([terms.real, terms.imag], axis=-1) if np.iscomplexobj(terms) else terms
 
@@ -26,7 +24,7 @@ class RationalFitter:
     `terms` holds 1 / (λ + s_j), a row for each λ.
     """
 
-    def __init__(self, terms: NDArray[Any], weights: Floats) -> None:
+    def __init__(self, terms: Array, weights: Floats) -> None:
         self._weights = weights[:, None]
         design = np.column_stack([np.ones(len(terms)), terms]) * self._weights
         norms = np.linalg.norm(design, axis=0)
@@ -40,7 +38,7 @@ class RationalFitter:
     def nbytes(self) -> int:
         return int(self._basis.nbytes + self._to_coefficients.nbytes)
 
-    def fit(self, values: NDArray[Any]) -> "RationalFit":
+    def fit(self, values: Array) -> "RationalFit":
         """Fit all functions in `values`, whose first axis runs over λ."""
         targets = values.reshape(len(values), -1) * self._weights
         coordinates = self._basis.conj().T @ targets

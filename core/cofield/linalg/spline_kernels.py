@@ -1,13 +1,9 @@
 """Compiled evaluation of uniform quintic B-splines, level beyond both ends."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
+from cofield.arrays import Array
 from cofield.linalg.kernels import compiled
-
-_Array = NDArray[Any]
 
 
 @compiled
@@ -24,7 +20,7 @@ def _basis(t: float) -> tuple[float, float, float, float, float, float]:
 
 
 @compiled
-def curve(weights: _Array, start: float, step: float, floor: float, x: _Array) -> None:
+def curve(weights: Array, start: float, step: float, floor: float, x: Array) -> None:
     """Overwrite x with the spline's values there, or with `floor` where x < −700."""
     for n in range(len(x)):
         at = min(max((x[n] - start) / step, 0.0), len(weights) - 6)
@@ -36,7 +32,7 @@ def curve(weights: _Array, start: float, step: float, floor: float, x: _Array) -
 
 
 @compiled
-def bicubic_family(weights: _Array, x: _Array, u: _Array, v: _Array) -> None:
+def bicubic_family(weights: Array, x: Array, u: Array, v: Array) -> None:
     """Overwrite x with Σ u^a v^b spline_ab(x), for `weights` indexed [knot, a, b]."""
     for n in range(len(x)):
         at = min(x[n], len(weights) - 6)

@@ -2,13 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-from cofield.arrays import Floats, Indices, read_only
+from cofield.arrays import Array, Floats, Indices, read_only
 from cofield.linalg.factor import Factor, Sparse
 from cofield.linalg.sharing import giving_way
 from cofield.linalg.solvers import factorise
@@ -62,7 +60,7 @@ class FactorStack:
         kernels.solve(self._starts, self._rows, self._values, solutions)
         return StackSolutions(self._places, read_only(solutions))
 
-    def inverse_diagonals(self) -> NDArray[Any]:
+    def inverse_diagonals(self) -> Array:
         """The diagonal of each inverse, of shape (n, shifts)."""
         from cofield.linalg import kernels, supernodal
 

@@ -1,13 +1,10 @@
 """SciPy's SuperLU: always there, and the solver for complex or unsymmetric matrices."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from cofield.arrays import Floats
+from cofield.arrays import Array, Floats
 from cofield.errors import CofieldError
 from cofield.linalg.factor import SINGULAR, Sparse, Triangle
 
@@ -37,10 +34,10 @@ class SuperLUFactor:
             raise CofieldError(SINGULAR)
         return float(np.log(np.abs(pivots)).sum())
 
-    def solve(self, rhs: Floats) -> NDArray[Any]:
+    def solve(self, rhs: Floats) -> Array:
         return np.asarray(self._lu.solve(rhs))
 
-    def solve_transposed(self, rhs: Floats) -> NDArray[Any]:
+    def solve_transposed(self, rhs: Floats) -> Array:
         return np.asarray(self._lu.solve(rhs, trans="T"))
 
     def triangle(self) -> Triangle:

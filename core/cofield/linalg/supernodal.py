@@ -1,18 +1,15 @@
 """The selected inverse of one large factor, in dense blocks. The layout is that of kernels.py."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
+from cofield.arrays import Array
 from cofield.linalg.kernels import compiled
 
-_Array = NDArray[Any]
 _WIDEST = 48
 
 
 @compiled
-def selected_inverse(starts: _Array, rows: _Array, values: _Array) -> _Array:
+def selected_inverse(starts: Array, rows: Array, values: Array) -> Array:
     """For columns J that share their rows R below: Z_RJ = −Z_RR L_RJ L_JJ⁻¹, then Z_JJ."""
     z = np.empty(len(values))
     end = len(starts) - 1

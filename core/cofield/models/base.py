@@ -8,13 +8,14 @@ from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from cofield.arrays import Complexes, Floats
+from cofield.arrays import Array, Complexes, Floats
+from cofield.checks import finite_array, is_list, show
 from cofield.errors import CofieldError
 from cofield.models import inversion
 from cofield.models.noise import Noise
-from cofield.models.parameters import Parameter, is_list, show
+from cofield.models.parameters import Parameter, scaled
 from cofield.models.point_law import Moments, PointLaw
 from cofield.models.site_pairs import SitePairs
 from cofield.models.tuning import Knob, Switch
@@ -59,7 +60,7 @@ class Model(ABC):
         """A validated copy with some parameters changed."""
         return dataclasses.replace(self, **changes)
 
-    def spectrum(self, wavenumbers: ArrayLike, direction: float = 0.0) -> NDArray[Any]:
+    def spectrum(self, wavenumbers: ArrayLike, direction: float = 0.0) -> Array:
         """S_ij, of shape (…, p, p), where C(h) = ∫ S(k) exp(i k·h) dk. Complex if asymmetric.
 
         In the plane, the wavenumbers run along `direction`, in radians from the first axis.
@@ -248,7 +249,7 @@ class Model(ABC):
         raise KeyError(key)
 
     @abstractmethod
-    def _spectrum(self, omega: Floats) -> NDArray[Any]:
+    def _spectrum(self, omega: Floats) -> Array:
         """S at the rows of `omega`."""
 
     @abstractmethod
@@ -283,21 +284,3 @@ class Model(ABC):
         if field not in range(self.p):
             raise CofieldError(f"field must be from 0 to {self.p - 1}, not {show(field)}.")
         return int(field)
-
-
-def finite_array(name: str, values: ArrayLike) -> Floats:
-    """`values` as an array of floats, all finite."""
-    try:
-        array = np.asarray(values, dtype=np.float64)
-    except (TypeError, ValueError):
-        raise CofieldError(f"{name} must be numbers, not {show(values)}.") from None
-    if not (np.abs(array) <= 1e50).all():
-        raise CofieldError(f"{name} must be finite numbers, at most 1e50 in size.")
-    return array
-
-
-def scaled(values: Any, factor: float) -> Any:
-    """Nested numbers times `factor`, with None left as it is."""
-    if is_list(values):
-        return [scaled(value, factor) for value in values]
-    return None if values is None else values * factor

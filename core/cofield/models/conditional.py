@@ -14,8 +14,7 @@ import numpy as np
 from cofield.arrays import Complexes, Floats
 from cofield.errors import CofieldError
 from cofield.globe import KM_PER_DEGREE
-from cofield.models.base import Model, scaled
-from cofield.models.driven import resized, rounded
+from cofield.models.base import Model
 from cofield.models.links import (
     RADIUS,
     SHIFT,
@@ -27,15 +26,17 @@ from cofield.models.links import (
     validated_links,
 )
 from cofield.models.matern import KAPPA, NU, matern_log_power, nu_knobs, sigma_knobs
-from cofield.models.parameters import Parameter, Vector, show, subscript
+from cofield.models.parameters import Parameter, Vector, resized, scaled
 from cofield.models.paths import Path, find_paths, link_shift
 from cofield.models.root_model import RootModel, longest, phases
 from cofield.models.site_pairs import SitePairs
 from cofield.models.smoothing import SmoothedMatern, smoothed_matern
 from cofield.models.tuning import Knob, Span, Switch, kappa_span
+from cofield.notation import aligned, rounded, subscript, symbol
 
 SIGMA = Parameter("sigma", "σ", "field", "Standard deviation, given the parents", 1e-12, 1e12)
 
+_LATITUDE = Parameter("latitude", "φ", "number", "Where degrees are laid on the plane", -85, 85)
 _LINK_CHOICES = "none", "pointwise", "bisquare", "shifted bisquare"
 
 
@@ -60,13 +61,7 @@ class Conditional(RootModel):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set("links", validated_links(self.links, self.p, self.d))
-        latitude = self.latitude
-        if (
-            isinstance(latitude, bool)
-            or not isinstance(latitude, int | float)
-            or not abs(latitude) <= 85
-        ):
-            raise CofieldError(f"latitude must be from -85 to 85, not {show(latitude)}.")
+        self._set("latitude", _LATITUDE.validated(self.latitude, self.p, self.d))
         gains = [
             abs(g) * self.sigma[path.source] for paths in self._paths for path, g in paths.items()
         ]
@@ -100,20 +95,19 @@ class Conditional(RootModel):
         rows = []
         for i in range(1, self.p + 1):
             terms = [
-                rf"\int b_{{{i}{j}}}(v-s)\,x_{{{j}}}(v)\,dv"
+                rf"\textstyle\int b_{{{i}{j}}}(v-s)\,x_{{{j}}}(v)\,dv"
                 if link.r
                 else rf"A_{{{i}{j}}}\,x_{{{j}}}(s)"
                 for link in self._links
                 if link.child == i and (j := link.parent)
             ]
             rows.append(rf"x_{{{i}}}(s) &= " + " + ".join([*terms, rf"\xi_{{{i}}}(s)"]))
-        system = (
-            r"\begin{aligned}"
-            + r"\\".join(rows).replace(r"\int", r"\textstyle\int")
-            + r"\end{aligned}"
+        bisquare = [r"b(h) = A\,(1-|h-\Delta|^2/r^2)_+^2"]
+        return (
+            aligned(rows),
+            *(bisquare if any(link.r for link in self._links) else []),
+            r"\xi_i \;\sim\; \text{Matérn}(\sigma_i,\kappa_i,\nu_i)",
         )
-        bisquare = [r"b(h) = A\,(1-|h-\Delta|^2/r^2)_+^2"] * any(link.r for link in self._links)
-        return system, *bisquare, r"\xi_i \;\sim\; \text{Matérn}(\sigma_i,\kappa_i,\nu_i)"
 
     def with_dimension(self, d: int) -> Self:
         def moved(link: Link) -> Link:
@@ -154,7 +148,7 @@ class Conditional(RootModel):
         ):
             link = links.get((i, j))
             choice = "none" if link is None else "shifted bisquare" if link.shift else link.kind
-            label = f"x{subscript(j)} → x{subscript(i)}"
+            label = f"{symbol(j)} → {symbol(i)}"
             change = functools.partial(self._with_link, i, j)
             yield Switch(f"link.{j + 1}.{i + 1}", label, "Links", choice, _LINK_CHOICES, change)
 

@@ -8,17 +8,18 @@ from typing import Self
 
 import numpy as np
 
-from cofield.arrays import Complexes, Floats
+from cofield.arrays import Complexes, Floats, first_true
 from cofield.errors import CofieldError
 from cofield.models.base import Model
-from cofield.models.driven import DrivenModel, rounded
+from cofield.models.driven import DrivenModel
 from cofield.models.noise import ETA, MU
-from cofield.models.parameters import Matrix, Parameter, subscript
+from cofield.models.parameters import Matrix, Parameter
 from cofield.models.point_law import PointLaw
 from cofield.models.ranges import RANGE_CORRELATION
 from cofield.models.root_model import RootModel, longest, phases
 from cofield.models.site_pairs import SitePairs
 from cofield.models.tuning import Knob, Span
+from cofield.notation import rounded, subscript
 
 WEIGHT = Parameter("weight", "a", "matrix", "Signed sd that noise k gives field i", -1e12, 1e12)
 WIDTH = Parameter(
@@ -51,7 +52,7 @@ class KernelConvolution(DrivenModel, RootModel):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for i in np.flatnonzero(np.abs(self.weight).max(axis=1) < 1e-12):
+        if (i := first_true(np.abs(self.weight).max(axis=1) < 1e-12)) is not None:
             raise CofieldError(
                 f"Field {i + 1} has no variance: row {i + 1} of a (weight) is all 0."
             )
@@ -70,7 +71,8 @@ class KernelConvolution(DrivenModel, RootModel):
     @cached_property
     def offset(self) -> Floats:
         weight, _, shift = self._arrays
-        shared = np.einsum("ik,jl,kl->ikjl", weight, weight, self._noise_overlap) != 0
+        noise = self.driving_noise.white_covariance
+        shared = np.einsum("ik,jl,kl->ikjl", weight, weight, noise) != 0
         return longest((shift[:, :, None, None] - shift)[shared])
 
     def formulas(self) -> tuple[str, ...]:
@@ -147,22 +149,15 @@ class KernelConvolution(DrivenModel, RootModel):
     def _arrays(self) -> tuple[Floats, Floats, Floats]:
         return np.array(self.weight), np.array(self.width), np.array(self.shift)
 
-    @cached_property
-    def _noise_overlap(self) -> Floats:
-        return self.driving_noise.white_covariance
-
     def _bells(self) -> Iterator[tuple[int, int, Floats, Floats]]:
         """For two correlated noises, the peak and squared width of what they add to each C_ij."""
         weight, width, _ = self._arrays
-        for k, m in np.argwhere(self._noise_overlap):
+        noise = self.driving_noise.white_covariance
+        for k, m in np.argwhere(noise):
             spread = np.add.outer(width[:, k] ** 2, width[:, m] ** 2)
             overlap = (2 * np.outer(width[:, k], width[:, m]) / spread) ** (self.d / 2)
-            yield (
-                k,
-                m,
-                self._noise_overlap[k, m] * np.outer(weight[:, k], weight[:, m]) * overlap,
-                spread,
-            )
+            peak = noise[k, m] * np.outer(weight[:, k], weight[:, m]) * overlap
+            yield k, m, peak, spread
 
     def _covariance(self, lags: Floats) -> Floats:
         shift, total = self._arrays[2], np.zeros((len(lags), self.p, self.p))

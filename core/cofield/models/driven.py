@@ -7,12 +7,14 @@ from typing import Any, Self
 
 import numpy as np
 
+from cofield.checks import one_of
 from cofield.errors import CofieldError
-from cofield.models.base import Model, scaled
+from cofield.models.base import Model
 from cofield.models.mixing_laws import MIXING_LAWS
 from cofield.models.noise import ETA, MU, NOISE_TYPES, Noise
-from cofield.models.parameters import Vector, one_of
+from cofield.models.parameters import Vector, resized, scaled
 from cofield.models.tuning import Knob, Span
+from cofield.notation import rounded
 
 _HEAVY_TAILED = 5.0
 """A value of η·range^d at which a field is plainly not Gaussian."""
@@ -124,13 +126,3 @@ class DrivenModel(Model):
         if not noise.groups:
             return r"e \;\sim\; \text{Gaussian}"
         return rf"e \;\sim\; \text{{{noise.law.title}}}(\mu,\eta)\ \text{{of type {self.noise}}}"
-
-
-def resized(values: Sequence[Any], count: int, filler: object) -> list[Any]:
-    """The first `count` of `values`, padded with `filler`."""
-    return [*values, *[filler] * count][:count]
-
-
-def rounded(value: float) -> float:
-    """Three significant digits: derived starting values should read like chosen ones."""
-    return float(f"{value:.3g}")

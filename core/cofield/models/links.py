@@ -11,8 +11,9 @@ import numpy as np
 from scipy.special import j0, j1
 
 from cofield.arrays import Floats
+from cofield.checks import check_keys, is_list, one_of, show
 from cofield.errors import CofieldError
-from cofield.models.parameters import Parameter, Vector, check_keys, is_list, one_of, show
+from cofield.models.parameters import Parameter, Vector
 
 WEIGHT = Parameter("A", "A", "matrix", "Height of the interaction function", -1e18, 1e18)
 RADIUS = Parameter("r", "r", "matrix", "Radius of the bisquare", 1e-9, 1e9)

@@ -10,12 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cofield.checks import show
 from cofield.errors import CofieldError
 from cofield.models.base import Model
 from cofield.models.dependence import rho_for
 from cofield.models.matern import NU, matern_log_power
 from cofield.models.multivariate_matern import MultivariateMatern
-from cofield.models.parameters import pairs, show
+from cofield.models.parameters import pairs
 from cofield.models.spde import SpdeModel
 from cofield.models.system import System
 

@@ -13,14 +13,14 @@ from cofield.arrays import Floats
 from cofield.errors import CofieldError
 from cofield.models.base import Model
 from cofield.models.dependence import RHO, THETA
-from cofield.models.driven import resized, rounded
 from cofield.models.equations import Equations
 from cofield.models.matern import KAPPA, sigma_knobs
 from cofield.models.noise import ETA, MU
-from cofield.models.parameters import Parameter, Vector
+from cofield.models.parameters import Parameter, Vector, resized
 from cofield.models.spde import SpdeModel
 from cofield.models.tuning import Knob, Span, kappa_span
 from cofield.models.variations import VARIATIONS
+from cofield.notation import aligned, rounded
 
 SIGMA = Parameter("sigma", "σ", "field", "Standard deviation, when μ = 0", 1e-12, 1e12)
 ALPHA = Parameter("alpha", "α", "field", "Order, above d/2: smoothness is ν = α − d/2", 0.5, 12)
@@ -62,11 +62,11 @@ class MaternSPDE(SpdeModel):
         return np.asarray(np.sqrt(8 * (np.array(self.alpha) - self.d / 2)) / self.kappa)
 
     def formulas(self) -> tuple[str, ...]:
-        rows = r"\\".join(
+        rows = (
             rf"c_{{{i}}}{self._filter_latex(i, i)}^{{\alpha_{{{i}}}/2}}\,x_{{{i}}} &= w_{{{i}}}"
             for i in map(str, range(1, self.p + 1))
         )
-        return rf"\begin{{aligned}}{rows}\end{{aligned}}", *self._driving_formulas()
+        return aligned(rows), *self._driving_formulas()
 
     def with_fields(self, p: int) -> Self:
         own = {k: resized(v := getattr(self, k), p, v[-1]) for k in ("sigma", "kappa", "alpha")}

@@ -200,11 +200,11 @@ class InverseGamma(MixingLaw):
     divisible = False
 
     def check(self, shape: float, skewed: bool) -> None:
-        least = 4 if skewed else 2
+        least, when = (4, " when μ ≠ 0") if skewed else (2, "")
         if shape <= least:
             raise CofieldError(
                 f"η (eta), the degrees of freedom of Student t noise, must exceed {least}"
-                f"{' when μ ≠ 0' * skewed}, not {shape:g}: the variance would be infinite."
+                f"{when}, not {shape:g}: the variance would be infinite."
             )
 
     def shape_for(self, precision: float) -> float:

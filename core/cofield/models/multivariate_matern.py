@@ -9,9 +9,9 @@ from typing import Self
 import numpy as np
 
 from cofield.arrays import Complexes, Floats
+from cofield.checks import one_of
 from cofield.errors import CofieldError
 from cofield.models.base import Model
-from cofield.models.driven import resized, rounded
 from cofield.models.matern import (
     KAPPA,
     NU,
@@ -21,10 +21,11 @@ from cofield.models.matern import (
     nu_knobs,
     sigma_knobs,
 )
-from cofield.models.parameters import Matrix, Parameter, Vector, one_of, pairs, subscript
+from cofield.models.parameters import Matrix, Parameter, Vector, pairs, resized
 from cofield.models.root_model import RootModel, longest, phases
 from cofield.models.site_pairs import SitePairs
 from cofield.models.tuning import Knob, Span, kappa_span
+from cofield.notation import rounded, subscript, typeset
 
 SIGMA = Parameter("sigma", "σ", "field", "Standard deviation", 1e-12, 1e12)
 RHO = Parameter("rho", "ρ", "pair", "Correlation at the peak, within its validity bound", -1, 1)
@@ -217,7 +218,7 @@ class MultivariateMatern(RootModel):
         yield from nu_knobs(self.p)
         for n, (low, high) in enumerate(self.rho_bounds()):
             text = f"Correlation; valid from {-_floored(-low) + 0:g} to {_floored(high):g}"
-            yield Knob(RHO, (n,), "Dependence", text.replace("-", "−"), Span.signed(1))
+            yield Knob(RHO, (n,), "Dependence", typeset(text), Span.signed(1))
         if full:
             text = "Larger shortens the cross-covariance"
             yield Knob(CROSS_KAPPA, (0,), "Dependence", text, kappa_span(size))
@@ -264,10 +265,8 @@ class MultivariateMatern(RootModel):
     def _bound(self, i: int, j: int) -> float:
         """The least √(S_ii S_jj) / S_ij over all wavenumbers, at ρ = 1 (their theorem 3)."""
         entries = ([i, j, i], [i, j, j])
-        squares, powers = (
-            self._kappas[entries] ** 2,
-            (self._nus[entries] + self.d / 2) * [-1, -1, 2],
-        )
+        squares = self._kappas[entries] ** 2
+        powers = (self._nus[entries] + self.d / 2) * [-1, -1, 2]
         if powers.sum() < -_ROUNDING:
             return 0.0
         # The ratio's log is Σ powers log(squares + λ), whose slope is zero at a quadratic's roots.

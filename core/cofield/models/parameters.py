@@ -1,39 +1,25 @@
 """Declarations of model parameters, read by validation, the page's controls and the docs."""
 
-import dataclasses
-import difflib
 import math
 import numbers
-import reprlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 
+from cofield.checks import is_list, show
 from cofield.errors import CofieldError
+from cofield.notation import subscript
 
 Vector = Sequence[float]
 Matrix = Sequence[Sequence[float]]
 Shape = Literal["number", "field", "matrix", "pair", "field point", "matrix point"]
 
-_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
-
-
-def subscript(*fields: int) -> str:
-    """Subscripts for fields counted from 0, shown counted from 1: (1, 0) gives ₂₁."""
-    separator = "," if any(field >= 9 for field in fields) else ""
-    return separator.join(str(field + 1) for field in fields).translate(_SUBSCRIPTS)
-
 
 def pairs(p: int) -> list[tuple[int, int]]:
     """The entries below the diagonal, row by row: (1, 0), (2, 0), (2, 1), …"""
     return [(i, j) for i in range(p) for j in range(i)]
-
-
-def show(value: object) -> str:
-    """A short, one-line rendering of a user's value for an error message."""
-    return f"{value:g}" if isinstance(value, float) else " ".join(reprlib.repr(value).split())
 
 
 @dataclass(frozen=True)
@@ -121,32 +107,17 @@ class Parameter:
         raise CofieldError(f"{self.label(index)} ({self.key}) must be {wanted}, not {show(value)}.")
 
 
-def is_list(value: object) -> bool:
-    """Whether `value` is a list, a tuple or an array with at least one axis."""
-    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
-
-
 def _as_list(value: Any) -> list[object]:
     return list(value.tolist() if isinstance(value, np.ndarray) else value)
 
 
-def check_keys(entries: Mapping[Any, Any], target: Any, where: str) -> None:
-    """Raise unless `entries` are the arguments of the dataclass `target`."""
-    fields = {field.name: field for field in dataclasses.fields(target)}
-    for key in entries:
-        if key not in fields:
-            close = difflib.get_close_matches(str(key).lower()[:50], fields, n=1)
-            hint = f"did you mean {close[0]!r}?" if close else f"it has {', '.join(fields)}."
-            raise CofieldError(f"Unknown key {show(key)} in {where}; {hint}")
-    for key, field in fields.items():
-        required = field.default is field.default_factory is dataclasses.MISSING
-        if key not in entries and required:
-            raise CofieldError(f"The key {key!r} is missing from {where}.")
+def resized(values: Sequence[Any], count: int, filler: object) -> list[Any]:
+    """The first `count` of `values`, padded with `filler`."""
+    return [*values, *[filler] * count][:count]
 
 
-def one_of(key: str, value: object, options: Sequence[str]) -> str:
-    """The option that `value` names, in any letter case."""
-    for option in options:
-        if isinstance(value, str) and value.lower() == option.lower():
-            return option
-    raise CofieldError(f"{key} must be one of {', '.join(options)}, not {show(value)}.")
+def scaled(values: Any, factor: float) -> Any:
+    """Nested numbers times `factor`, with None left as it is."""
+    if is_list(values):
+        return [scaled(value, factor) for value in values]
+    return None if values is None else values * factor

@@ -4,12 +4,10 @@ import math
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cofield.arrays import Complexes, Floats
+from cofield.arrays import Array, Complexes, Floats
 from cofield.models.base import Model
 from cofield.models.ranges import ranges_from
 
@@ -30,7 +28,7 @@ class RootModel(Model):
         )
         return ranges_from(radii, variances[1:] / variances[0])
 
-    def _spectrum(self, omega: Floats) -> NDArray[Any]:
+    def _spectrum(self, omega: Floats) -> Array:
         root = self.root(omega)
         power = root.conj() @ self.driving_noise.white_covariance @ root.transpose(0, 2, 1)
         return np.asarray(power / (2 * math.pi) ** self.d)

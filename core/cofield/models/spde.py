@@ -9,14 +9,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from cofield.arrays import Complexes, Floats
+from cofield.arrays import Complexes, Floats, first_true
 from cofield.errors import CofieldError
 from cofield.linalg.curves import RadialCurve
 from cofield.models.base import Model
 from cofield.models.dependence import RHO, THETA, mixing_matrix, rho_for
-from cofield.models.driven import resized, rounded
 from cofield.models.equations import Equations
-from cofield.models.parameters import Vector, pairs
+from cofield.models.parameters import Vector, pairs, resized
 from cofield.models.point_law import PointLaw
 from cofield.models.radial import RadialGrid
 from cofield.models.ranges import ranges_from
@@ -24,6 +23,7 @@ from cofield.models.root_model import RootModel
 from cofield.models.site_pairs import SitePairs
 from cofield.models.tuning import Knob, Span
 from cofield.models.variations import VariedModel
+from cofield.notation import rounded
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,7 +41,7 @@ class SpdeModel(VariedModel, RootModel):
             scales = np.abs(self.equations.singularities)
             spectra = np.einsum("kii->ik", self.power(self.transfer(scales)))
             sizes = np.sqrt((spectra * scales ** (self.d / 2)).max(axis=1))
-        for i in np.flatnonzero(~((sizes > 1e-30) & (sizes < 1e30))):
+        if (i := first_true(~((sizes > 1e-30) & (sizes < 1e30)))) is not None:
             raise CofieldError(
                 f"Field {i + 1} would be of size {sizes[i]:.0e}, outside 1e-30 to 1e30: "
                 f"bring {self.parameters[0].symbol} and κ (kappa) nearer to 1."
@@ -161,15 +161,15 @@ class SpdeModel(VariedModel, RootModel):
     def _mixing_knobs(self, hold_rho: bool = False) -> Iterator[Knob]:
         one, gaussian = self.p == 2, not self.driving_noise.groups
         for n, (j, i) in enumerate(pairs(self.p)):
-            text = f"Correlates noises {i + 1} and {j + 1}"
-            text += "; not itself a correlation"
+            text = f"Correlates noises {i + 1} and {j + 1}; not itself a correlation"
             yield Knob(RHO, (n,), "Mixing", text, Span.signed(3), shared=one, held=hold_rho)
         for n, (j, i) in enumerate(pairs(self.p)):
             text = f"Rotates noises {i + 1} and {j + 1}; changes no Gaussian law"
             yield Knob(THETA, (n,), "Mixing", text, Span(0, 2 * math.pi), shared=one, held=gaussian)
 
     def _driving_formulas(self) -> tuple[str, ...]:
-        return r"D(\theta,\rho" + "(s)" * bool(self.rho_trend) + r")\,w = e", self._noise_latex()
+        rho = r"\rho(s)" if self.rho_trend else r"\rho"
+        return rf"D(\theta,{rho})\,w = e", self._noise_latex()
 
     def _driving_arguments(self, p: int) -> dict[str, Any]:
         """d, the mixing and the noise, cut or padded to `p` fields."""

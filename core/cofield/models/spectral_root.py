@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from cofield.arrays import Complexes, Floats
+from cofield.checks import show
 from cofield.errors import CofieldError
 from cofield.models.driven import DrivenModel
 from cofield.models.noise import ETA, MU
-from cofield.models.parameters import show
 from cofield.models.point_law import PointLaw
 from cofield.models.root_model import RootModel
 

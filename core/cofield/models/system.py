@@ -9,18 +9,19 @@ from typing import Any, Self
 import numpy as np
 
 from cofield.arrays import Floats, Indices
+from cofield.checks import one_of
 from cofield.errors import CofieldError
 from cofield.models.base import Model
 from cofield.models.dependence import RHO, THETA
-from cofield.models.driven import resized, rounded
 from cofield.models.equations import Equations
 from cofield.models.matern_spde import MaternSPDE
 from cofield.models.noise import ETA, MU
-from cofield.models.parameters import Matrix, Parameter, Vector, one_of, pairs, subscript
+from cofield.models.parameters import Matrix, Parameter, Vector, pairs, resized
 from cofield.models.radial import SHARPEST_ANGLE
 from cofield.models.spde import SpdeModel
 from cofield.models.tuning import Knob, Span, kappa_span
 from cofield.models.variations import VARIATIONS
+from cofield.notation import aligned, rounded, subscript
 
 B = Parameter("b", "b", "matrix", "Weight of field j in equation i", -1e18, 1e18)
 KAPPA = Parameter(
@@ -93,7 +94,7 @@ class System(SpdeModel):
                 else ""
             )
             rows.append(f"{terms} &= {smoothing}w_{{{i + 1}}}")
-        return r"\begin{aligned}" + r"\\".join(rows) + r"\end{aligned}", *self._driving_formulas()
+        return aligned(rows), *self._driving_formulas()
 
     @property
     def form(self) -> str:
@@ -169,7 +170,7 @@ class System(SpdeModel):
             yield Knob(NOISE_ALPHA, (i,), "Smoothness", text, Span(0, 4), tier="rare", held=True)
             if order > 0:
                 text = f"Larger shortens the range of noise {i + 1}"
-                tie = f"kappa.{i + 1}.{i + 1}" * (self.noise_kappa[i] == self.kappa[i][i])
+                tie = f"kappa.{i + 1}.{i + 1}" if self.noise_kappa[i] == self.kappa[i][i] else ""
                 yield Knob(NOISE_KAPPA, (i,), "Smoothness", text, kappa_span(size), "rare", tie=tie)
 
         yield from self._variation_knobs()
@@ -197,12 +198,11 @@ class System(SpdeModel):
     def _check_trend(self) -> None:
         if any(self.noise_alpha) or 0 in np.diag(self.alpha):
             raise CofieldError("A trend needs white noise: set every αₙ (noise_alpha) to 0.")
-        for i in [
-            n for n, row in enumerate(self.b_trend or ()) if abs(row[n]) >= abs(self.b[n][n])
-        ]:
-            raise CofieldError(
-                f"{B_TREND.label((i, i))} (b_trend) takes {B.label((i, i))} through 0."
-            )
+        for i, row in enumerate(self.b_trend or ()):
+            if abs(row[i]) >= abs(self.b[i][i]):
+                raise CofieldError(
+                    f"{B_TREND.label((i, i))} (b_trend) takes {B.label((i, i))} through 0."
+                )
 
     def _rescaled_parameters(self, factor: float) -> dict[str, Any]:
         gain = factor ** (np.array(self.alpha) + np.array(self.noise_alpha)[:, None] - self.d / 2)
@@ -228,7 +228,8 @@ class System(SpdeModel):
             if self.alpha[i][j]
             else ""
         )
-        return rf"b_{{{index}}}{'(s)' * bool(self.b_trend and i != j)}{operator}\,x_{{{j + 1}}}"
+        varying = "(s)" if self.b_trend and i != j else ""
+        return rf"b_{{{index}}}{varying}{operator}\,x_{{{j + 1}}}"
 
     def _check_equations(self) -> None:
         for i, (order, kappa) in enumerate(zip(self.noise_alpha, self.noise_kappa, strict=True)):
@@ -239,7 +240,8 @@ class System(SpdeModel):
                 )
         for block in self.equations.blocks:
             self._check_invertible(block)
-        for i, k in np.argwhere(self.equations.decay < self.d / 2 + 1e-4):
+        if len(rough := np.argwhere(self.equations.decay < self.d / 2 + 1e-4)):
+            i, k = rough[0]
             remedy = f"Set {ALPHA.label((i, i))} (alpha) to 2"
             if self.alpha[i][i] == 2:
                 remedy = "Change b, lower an α (alpha) off the diagonal"
@@ -269,6 +271,5 @@ class System(SpdeModel):
                 nearly = "all but " if abs(np.angle(k)) > 1e-6 else ""
                 raise CofieldError(
                     f"The system is {nearly}singular: its determinant {nearly}vanishes {where}. "
-                    "Bring "
-                    f"{' or '.join(couplings[:6])} (b) nearer to 0, or lower their κ (kappa)."
+                    f"Bring {' or '.join(couplings[:6])} (b) nearer to 0, or lower their κ (kappa)."
                 )

@@ -10,10 +10,12 @@ from typing import Any, Self
 import numpy as np
 
 from cofield.arrays import Floats
+from cofield.checks import show
 from cofield.errors import CofieldError
-from cofield.models.driven import DrivenModel, resized
-from cofield.models.parameters import Parameter, Vector, pairs, show, subscript
+from cofield.models.driven import DrivenModel
+from cofield.models.parameters import Parameter, Vector, pairs, resized
 from cofield.models.tuning import Knob, Span, Switch
+from cofield.notation import subscript
 
 ANISOTROPY = Parameter(
     "anisotropy",
@@ -211,20 +213,18 @@ class VariedModel(DrivenModel):
 
     def _variation_arguments(self, p: int) -> dict[str, Any]:
         counts = {"field": p, "pair": len(pairs(p))}
-        values = {parameter: getattr(self, parameter.key) for parameter in VARIATIONS}
-        return {
-            q.key: value
-            if value is None or q.shape == "number"
-            else resized(value, counts[q.shape], 0.0)
-            for q, value in values.items()
-        }
+        arguments = {parameter.key: getattr(self, parameter.key) for parameter in VARIATIONS}
+        for parameter in VARIATIONS:
+            if parameter.shape in counts and (values := arguments[parameter.key]) is not None:
+                arguments[parameter.key] = resized(values, counts[parameter.shape], 0.0)
+        return arguments
 
     @property
     def _laplacian_latex(self) -> str:
         return r"\nabla\cdot H\nabla" if self.anisotropy else r"\Delta"
 
     def _kappa_latex(self, index: str, own: bool) -> str:
-        return rf"\kappa_{{{index}}}^2" + "(s)" * bool(self.kappa_trend and own)
+        return rf"\kappa_{{{index}}}^2" + ("(s)" if self.kappa_trend and own else "")
 
     def _filter_latex(self, index: str, field: str) -> str:
         kappa = self._kappa_latex(index, own=True)

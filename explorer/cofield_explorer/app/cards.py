@@ -12,7 +12,8 @@ from cofield_explorer.views.text import Text
 def card(title: str, *body: Any, tools: Form | None = None, kind: str = "") -> Any:
     heading = Text("heading")
     heading.write(["h2", {}, title])
-    return box(f"card {kind}", box("head", heading, *[tools] * (tools is not None)), *body)
+    head = box("head", heading) if tools is None else box("head", heading, tools)
+    return box(f"card {kind}", head, *body)
 
 
 def box(classes: str, *children: Any) -> Any:

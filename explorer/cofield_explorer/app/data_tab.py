@@ -70,8 +70,8 @@ class DataTab:
         for text, write in self._step.texts:
             text.write(*write(settings))
         for view, own in self._step.views.items():
-            full = ["full", *["beside"] * settings.sliders_shown] * (settings.full == view.name)
-            own.css_classes = ["card", *full]
+            full = ["full", "beside"] if settings.sliders_shown else ["full"]
+            own.css_classes = ["card", *full] if settings.full == view.name else ["card"]
             if not results.problem:
                 view.show(results)
         if cards not in self.root.objects:
@@ -136,11 +136,9 @@ class DataTab:
 
     def _plots(self, view: DataView, tools: Describe | None = None) -> Any:
         assert self._step
-        body = [
-            view.key,
-            box("body", view.parts["plots"]),
-            *[view.parts.get("table")] * ("table" in view.parts),
-        ]
+        body = [view.key, box("body", view.parts["plots"])]
+        if "table" in view.parts:
+            body.append(view.parts["table"])
         self._step.views[view] = card(
             view.title, *body, tools=self._form(full_tools(view.name, tools), "toolbar")
         )

@@ -6,7 +6,16 @@ from typing import Any
 from cofield import CofieldError, model_from_dict
 from cofield.io.fit_file import fit_from_dict
 from cofield.io.json_text import parse_json
-from cofield_explorer.controls.items import Control, Download, Section, button, choice, file_opener
+from cofield.io.model_file import is_fit
+from cofield_explorer.controls.items import (
+    Control,
+    Download,
+    Section,
+    button,
+    choice,
+    file_opener,
+    untitled,
+)
 from cofield_explorer.controls.lessons import lesson_chooser
 from cofield_explorer.controls.registry import DATA_VIEWS, at_step
 from cofield_explorer.controls.toolbars import header
@@ -18,35 +27,24 @@ from cofield_explorer.state.following import with_data_of, with_loaded_fit
 from cofield_explorer.state.lessons import lesson_from_dict
 from cofield_explorer.views import DATA_VIEW_TYPES, VIEW_TYPES
 
+_ORDER = "tab preset lesson pin undo reset open download projector dark drop".split()
 _MAX_BYTES = 12 * 2**20
 """Settings and fits may hold an outline."""
 
 
 def header_form(settings: Settings) -> list[Section]:
     (own,) = header(settings)
-    opener = file_opener(
-        "open",
-        "Open…",
-        "A model, settings, a fit or a lesson",
-        ".json",
-        _MAX_BYTES,
-        functools.partial(_opened, settings),
-    )
-    controls = [_for_lesson(settings, control) for control in own.controls]
-    first, rest = controls[:2], controls[2:]
-    return [
-        Section(
-            "",
-            [*first, lesson_chooser(settings), *rest[:3], opener, _downloads(settings), *rest[3:]],
-        )
+    text, opened = "A model, settings, a fit or a lesson", functools.partial(_opened, settings)
+    added = [
+        lesson_chooser(settings),
+        file_opener("open", "Open…", text, ".json", _MAX_BYTES, opened),
+        _downloads(settings),
     ]
-
-
-def _for_lesson(settings: Settings, control: Control) -> Control:
-    if control.name != "reset" or not (place := settings.lesson):
-        return control
-    text = "Back to the start of this step"
-    return button("reset", "Reset", text, lambda: at_step(settings, *place)).slowly()
+    if place := settings.lesson:
+        text = "Back to the start of this step"
+        added.append(button("reset", "Reset", text, lambda: at_step(settings, *place)).slowly())
+    controls = {control.name: control for control in (*own.controls, *added)}
+    return untitled(*(controls[name] for name in _ORDER))
 
 
 def _opened(settings: Settings, content: bytes, filename: str) -> Settings:
@@ -54,7 +52,7 @@ def _opened(settings: Settings, content: bytes, filename: str) -> Settings:
     keys = set(entries) if isinstance(entries, dict) else set()
     if "steps" in keys:
         return at_step(settings, lesson_from_dict(entries), 0)
-    if "log_likelihood" in keys:
+    if is_fit(entries):
         return with_loaded_fit(settings, fit_from_dict(entries), filename)
     if "model" in keys:
         return with_data_of(from_document(entries), settings).for_visitor(settings)

@@ -6,7 +6,7 @@ from typing import Any
 
 from cofield.inference import Progress
 from cofield_explorer.controls.form import Edit
-from cofield_explorer.scheduler import Background
+from cofield_explorer.scheduler import Background, CallOnLoop
 from cofield_explorer.state.bench import Job
 
 
@@ -14,10 +14,7 @@ class JobRunner:
     """`changed` hears of each report, with all reports of that job so far."""
 
     def __init__(
-        self,
-        edit: Edit,
-        changed: Callable[[list[Progress]], None],
-        call_on_loop: Callable[[Callable[[], None]], object],
+        self, edit: Edit, changed: Callable[[list[Progress]], None], call_on_loop: CallOnLoop
     ) -> None:
         self._edit, self._changed, self._call_on_loop = edit, changed, call_on_loop
         self._running: tuple[Job, Background] | None = None
@@ -40,7 +37,5 @@ class JobRunner:
             self._edit(lambda now: now.replace(job=None) if now.job is job else now)
             self._edit(lambda now: job.finish(now, outcome.result()))
 
-        self._running, self.status = (
-            (job, Background(job.work, report, deliver, self._call_on_loop)),
-            job.title,
-        )
+        self._running = (job, Background(job.work, report, deliver, self._call_on_loop))
+        self.status = job.title

@@ -1,6 +1,5 @@
 """One visitor's page: edits → settings → scheduler → results → views."""
 
-import asyncio
 import logging
 import time
 from collections.abc import Callable, Hashable
@@ -24,7 +23,7 @@ from cofield_explorer.controls import Form
 from cofield_explorer.controls.items import Download
 from cofield_explorer.controls.lessons import lesson_tools
 from cofield_explorer.controls.sidebar import sidebar
-from cofield_explorer.scheduler import InOrder, LatestOnly
+from cofield_explorer.scheduler import InOrder, LatestOnly, via_running_loop
 from cofield_explorer.state import Results, Settings, compute
 from cofield_explorer.state.data_results import DataResults, compute_data
 from cofield_explorer.state.documents import from_document, link_document, to_link
@@ -36,6 +35,7 @@ from cofield_explorer.views.text import Text, lesson_tree
 
 _log = logging.getLogger(__name__)
 _Frame = Results | DataResults | CodeResults
+_Remark = tuple[str, str]
 _ONE_GESTURE = 1.0
 """Edits of one control that are fewer seconds apart are undone together."""
 
@@ -55,7 +55,7 @@ class Page:
         self._wanted = self._shown = preset_settings()
         self._painted = False
         self._secret, self._gesture = "", ("", 0.0)
-        on_loop = _caller_for(document)
+        on_loop = via_running_loop(document.add_next_tick_callback)
         self._scheduler = LatestOnly(_compute, self._deliver, executor, on_loop)
         self._edits = InOrder(executor, on_loop)
         self._jobs = JobRunner(self._edit, self._show_progress, on_loop)
@@ -67,21 +67,13 @@ class Page:
             "header": Form(header_form, self._edit, variant="toolbar", sizing_mode="stretch_width"),
             "lesson_tools": Form(lesson_tools, self._edit, variant="toolbar"),
         }
-        self._explore, self._data, self._code = (
-            ExploreTab(self._edit),
-            DataTab(self._edit),
-            CodeTab(self._edit),
-        )
+        explore, data, code = ExploreTab(self._edit), DataTab(self._edit), CodeTab(self._edit)
+        self._tabs: dict[str, Any] = {"explore": explore, "data": data, "code": code}
+        self._follow_fit = data.follow
         self._messages, self._lesson = Messages(), Text("guide")
-        parts = {
-            "data": self._data.root,
-            "code": self._code.root,
-            "lesson": self._lesson,
-            "pacer": self._pacer,
-        }
-        self.template = page_template(
-            parts | self._forms | self._explore.parts | self._messages.parts, self._explore.views
-        )
+        own = {"data": data.root, "code": code.root, "lesson": self._lesson, "pacer": self._pacer}
+        parts = own | self._forms | explore.parts | self._messages.parts
+        self.template = page_template(parts, explore.views)
         # Only the opening setting is sure to be cached. Any other is computed off the event loop.
         if not link and start is self._shown:
             self._paint(compute(start))
@@ -90,33 +82,29 @@ class Page:
 
     def _greet(self, secret: str, screen: float) -> None:
         """The browser is ready, and has said who it is and how large."""
-        self._secret, parked, remark = secret, parking.find(secret), []
+        self._secret, parked = secret, parking.find(secret)
 
-        def opening(now: Settings) -> Settings:
-            if parked and to_link(parked) == self._link:
-                return parked
-            if not self._link:
-                return now if self._painted else self._start
-            try:
-                document = link_document(self._link)
-                settings = from_document(document)
-            except CofieldError as error:
-                remark.append((f"This link was not opened. {error}", "This is the default page."))
-                return self._start
-            if document.get("withheld"):
-                remark.append(
-                    ("A link holds no uploaded table or outline.", "Open yours again to go on.")
-                )
-            return settings
-
-        def opened(outcome: Future[Settings]) -> None:
-            settings = self._start if outcome.exception() else outcome.result()
+        def opened(outcome: Future[tuple[Settings, _Remark | None]]) -> None:
+            settings, remark = (self._start, None) if outcome.exception() else outcome.result()
             if not self._painted or screen != 1:
                 self._want(settings.replace(screen=screen))
-            for message in remark:
-                self._messages.alert(*message)
+            if remark:
+                self._messages.alert(*remark)
 
-        self._edits.submit(lambda: opening(self._wanted), opened, slow=not self._painted)
+        self._edits.submit(lambda: self._opening(parked), opened, slow=not self._painted)
+
+    def _opening(self, parked: Settings | None) -> tuple[Settings, _Remark | None]:
+        if parked and to_link(parked) == self._link:
+            return parked, None
+        if not self._link:
+            return self._wanted if self._painted else self._start, None
+        try:
+            document = link_document(self._link)
+            settings = from_document(document)
+        except CofieldError as error:
+            return self._start, (f"This link was not opened. {error}", "This is the default page.")
+        withheld = "A link holds no uploaded table or outline.", "Open yours again to go on."
+        return settings, withheld if document.get("withheld") else None
 
     def _close(self) -> None:
         self._jobs.follow(None)
@@ -156,7 +144,7 @@ class Page:
         with pn.io.hold():
             self._messages.working(self._jobs.status)
             if history[-1].objective is not None or history[-1].traces:
-                self._data.follow(history)
+                self._follow_fit(history)
 
     def _deliver(self, settings: Settings, outcome: Future[_Frame]) -> None:
         with pn.io.hold():  # one message, so the views change together
@@ -172,12 +160,7 @@ class Page:
 
     def _paint(self, results: _Frame) -> None:
         settings = results.settings
-        if isinstance(results, Results):
-            self._explore.show(results)
-        elif isinstance(results, DataResults):
-            self._data.show(results)
-        else:
-            self._code.show(results)
+        self._tabs[settings.tab].show(results)
         self._lesson.write(*lesson_tree(settings))
         self._messages.describe(results, self._jobs.status)
         self._pacer.follow(settings, "" if settings is preset_settings() else to_link(settings))
@@ -199,22 +182,8 @@ class Page:
 
     def _show_controls(self) -> None:
         if not self._edits.busy:
-            tabs: dict[str, Any] = {
-                "explore": self._explore,
-                "data": self._data,
-                "code": self._code,
-            }
-            for form in (*self._forms.values(), tabs[self._wanted.tab]):
+            for form in (*self._forms.values(), self._tabs[self._wanted.tab]):
                 form.fill(self._wanted)
-
-
-def _caller_for(document: Document) -> Callable[[Callable[[], None]], object]:
-    """From any thread. A callback that a worker adds while the document is held can be lost."""
-    try:
-        loop = asyncio.get_running_loop()
-    except RuntimeError:  # a page that is built only to warm the caches
-        return document.add_next_tick_callback
-    return lambda callback: loop.call_soon_threadsafe(document.add_next_tick_callback, callback)
 
 
 def _compute(settings: Settings) -> _Frame:

@@ -10,6 +10,7 @@ from cofield_explorer.state import Settings
 
 _KEPT_SECONDS = 600
 _MOST_BYTES = 200 * 2**20
+_BYTES_OF_A_STUDY = 2**21
 
 
 @dataclass
@@ -31,14 +32,10 @@ class Parking:
         draft = (settings.set_aside or settings).draft
         if secret and (draft or settings.upload):
             size = 4 * draft.table.cells.nbytes if draft else 0
-            size += (
-                100 * shapely.get_num_coordinates(settings.upload.geometry)
-                if settings.upload
-                else 0
-            )
-            self._places[secret] = _Place(
-                settings.replace(history=(), job=None), id(owner), size + 2**21
-            )
+            if settings.upload:
+                size += 100 * shapely.get_num_coordinates(settings.upload.geometry)
+            kept = settings.replace(history=(), job=None)
+            self._places[secret] = _Place(kept, id(owner), size + _BYTES_OF_A_STUDY)
         self._tidy()
 
     def leave(self, secret: str, owner: object) -> None:

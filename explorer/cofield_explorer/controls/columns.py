@@ -7,8 +7,8 @@ from typing import Any
 
 from cofield import CofieldError
 from cofield.inference.transforms import Transform
-from cofield.io.data_files import variables_in
-from cofield.models.parameters import subscript
+from cofield.io.guessing import variables_in
+from cofield.notation import symbol
 from cofield_explorer.controls.items import Control, Section, choice
 from cofield_explorer.state import Settings
 from cofield_explorer.state.following import with_draft
@@ -80,7 +80,7 @@ class _ColumnForm:
         except CofieldError:
             names = []
         for n in range(3):
-            yield self._entry("values", n, f"x{subscript(n)}", names, optional=n == 2)
+            yield self._entry("values", n, symbol(n), names, optional=n == 2)
             for name in self._columns.values[n : n + 1]:
                 yield self._transform(n, name)
 
@@ -109,7 +109,7 @@ class _ColumnForm:
             options["boxcox"] = f"Box–Cox, λ = {bench.study.powers[n]:g}"
         return self._select(
             f"transform.{n + 1}",
-            f"Transform of x{subscript(n)}",
+            f"Transform of {symbol(n)}",
             transforms.get(name),
             options,
             lambda chosen: self._with(transforms={**transforms, name: chosen}),
@@ -139,13 +139,7 @@ class _ColumnForm:
         return self._with(columns=dataclasses.replace(self._columns, **changes))
 
     def _with(self, **changes: Any) -> Settings:
-        changed = self._draft.replace(**changes)
-        if (changed.columns.values, changed.transforms) != (
-            self._columns.values,
-            self._draft.transforms,
-        ):
-            changed = changed.replace(truth=None)
-        return with_draft(self._settings, changed)
+        return with_draft(self._settings, self._draft.reread(**changes))
 
 
 def _options(names: Sequence[str]) -> dict[str, str]:

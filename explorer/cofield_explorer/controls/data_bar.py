@@ -4,8 +4,7 @@ import math
 from collections.abc import Iterator
 
 from cofield import condition
-from cofield.inference.posterior import NUGGET
-from cofield.inference.unknowns import nugget_knobs
+from cofield.inference.nuggets import checked_nuggets, nugget_knobs
 from cofield.io.cells import MAX_TABLE_BYTES
 from cofield.io.csv_files import format_csv
 from cofield.io.site_tables import predict_table
@@ -18,6 +17,7 @@ from cofield_explorer.controls.items import (
     choice,
     file_opener,
     slider,
+    untitled,
 )
 from cofield_explorer.state import Settings
 from cofield_explorer.state.bench import STEPS
@@ -86,7 +86,7 @@ def data_bar(settings: Settings) -> list[Section]:
             text = "Estimate the free parameters, from where the sliders stand"
             fit = button("fit", "Fit", text, lambda: settings.replace(job=fit_job(settings)))
             controls.append(fit.enabled(not (settings.draft and settings.draft.problem)))
-    return [Section("", controls)]
+    return untitled(*controls)
 
 
 def nugget_section(settings: Settings) -> Section:
@@ -132,7 +132,7 @@ def maps_tools(settings: Settings) -> list[Section]:
         )
     text = "Open a table of sites, and download predictions there"
     controls.append(file_opener("sites", "At sites…", text, _TABLES, MAX_TABLE_BYTES, predict_at))
-    return [Section("", controls)]
+    return untitled(*controls)
 
 
 def variogram_tools(settings: Settings) -> list[Section]:
@@ -150,16 +150,16 @@ def variogram_tools(settings: Settings) -> list[Section]:
         lambda a: settings.with_bench(direction=a),
         kind="select",
     )
-    return [Section("", [control])]
+    return untitled(control)
 
 
 def _nugget_sliders(settings: Settings) -> Iterator[Control]:
     bench = settings.loaded
-    for knob, nugget in zip(nugget_knobs(bench.study), bench.nuggets, strict=True):
+    for knob, nugget in zip(nugget_knobs(bench.study.spread), bench.nuggets, strict=True):
 
         def turn(value: float, i: int = knob.index[0]) -> Settings:
             nuggets = [*bench.nuggets[:i], value, *bench.nuggets[i + 1 :]]
-            return settings.with_bench(nuggets=NUGGET.validated(nuggets, len(nuggets), 1))
+            return settings.with_bench(nuggets=checked_nuggets(nuggets, len(nuggets)))
 
         yield slider(knob.name, knob.label, knob.help, nugget, knob.span, turn)
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from cofield import Outline
 from cofield.io.outlines import MAX_OUTLINE_BYTES, parse_outline
-from cofield.models.driven import rounded
 from cofield.models.tuning import Span
+from cofield.notation import rounded
 from cofield_explorer.controls.items import Control, Section, choice, file_opener, slider, toggle
 from cofield_explorer.state.following import natural_shape
 from cofield_explorer.state.settings import NODE_LIMITS, Settings, default_nodes
@@ -15,7 +15,7 @@ from cofield_explorer.state.shapes import AROUND_DATA, SHAPES, UPLOADED
 def domain_section(settings: Settings) -> Section:
     controls = [*_region_controls(settings), *_mesh_controls(settings)]
     if settings.tab == "data":  # the data's mesh is set beside the estimates
-        of_outlines = ["lonlat", "edge"] * (settings.shape == UPLOADED)
+        of_outlines = ("lonlat", "edge") if settings.shape == UPLOADED else ()
         controls = [c for c in controls if c.name in ("shape", "outline", *of_outlines)]
     return Section("Domain and mesh", controls, folded=True)
 
@@ -73,7 +73,7 @@ def _region_controls(settings: Settings) -> Iterator[Control]:
         lambda shape: _with_shape(settings, shape),
         kind="select",
     )
-    text = "GeoJSON or WKT" + "; the model is rescaled to fit" * (not settings.bench)
+    text = "GeoJSON or WKT" if settings.bench else "GeoJSON or WKT; the model is rescaled to fit"
     yield file_opener(
         "outline",
         "Open outline…",

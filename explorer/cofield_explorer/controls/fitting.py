@@ -6,7 +6,8 @@ from cofield import Fit
 from cofield.inference.posterior import LEAVE_OUT
 from cofield.inference.unknowns import all_knobs, value_of
 from cofield.models.tuning import Knob
-from cofield_explorer.controls.items import Control, Section, button, choice, number
+from cofield.notation import typeset
+from cofield_explorer.controls.items import Control, Section, button, choice, number, untitled
 from cofield_explorer.state import Settings
 from cofield_explorer.state.following import with_trial
 from cofield_explorer.state.jobs import (
@@ -48,11 +49,8 @@ def surface_tools(settings: Settings) -> list[Section]:
 
     def axis(n: int, label: str) -> Control:
         def choose(name: str) -> Settings:
-            pair = (
-                names[::-1]
-                if name == names[1 - n]
-                else [name if m == n else names[m] for m in (0, 1)]
-            )
+            pair = [names[n] if other == name else other for other in names]  # the two may swap
+            pair[n] = name
             return settings.with_bench(surface_names=tuple(pair), surface=None)
 
         return choice(f"axis.{n}", label, "", names[n], options, choose, kind="select")
@@ -67,7 +65,7 @@ def surface_tools(settings: Settings) -> list[Section]:
                 lambda: mapped(settings),
             )
         )
-    return [Section("", controls)]
+    return untitled(*controls)
 
 
 def compare_tools(settings: Settings) -> list[Section]:
@@ -103,7 +101,7 @@ def compare_tools(settings: Settings) -> list[Section]:
                 lambda: settings.replace(job=fit_job(settings, independent=True)),
             ),
         ]
-    return [Section("", controls)]
+    return untitled(*controls)
 
 
 def hold_out_tools(settings: Settings) -> list[Section]:
@@ -111,7 +109,7 @@ def hold_out_tools(settings: Settings) -> list[Section]:
     control = button(
         "hold_out", "Hold out and refit", text, lambda: settings.replace(job=hold_out_job(settings))
     )
-    return [Section("", [] if settings.job else [control])]
+    return untitled() if settings.job else untitled(control)
 
 
 def _status_control(
@@ -119,17 +117,11 @@ def _status_control(
 ) -> Control:
     bench = settings.loaded
     options = {"free": "free", "fixed": "fixed"}
+    leads = knob.name in chosen.values()
     for other, status in chosen.items():
-        alike = (
-            other.parameter == knob.parameter
-            or other.parameter.length_power == knob.parameter.length_power != 0
-        )
-        if (
-            alike
-            and other != knob
-            and status in ("free", "fixed")
-            and knob.name not in chosen.values()
-        ):
+        mine, theirs = knob.parameter, other.parameter
+        alike = mine == theirs or mine.length_power == theirs.length_power != 0
+        if alike and other != knob and status in ("free", "fixed") and not leads:
             options[other.name] = f"= {other.label}"
     text = f"{value_of(knob, settings.model, bench.nuggets):.4g}"
     if fit and (estimate := fit.estimates.get(knob.name)):
@@ -141,7 +133,7 @@ def _status_control(
     return choice(
         f"status.{knob.name}",
         knob.label,
-        text.replace("-", "−"),
+        typeset(text),
         chosen[knob],
         options,
         lambda status: settings.with_bench(statuses={**bench.statuses, knob.name: status}),

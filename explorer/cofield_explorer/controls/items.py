@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeVar
 
 from cofield import CofieldError
-from cofield.models.parameters import show
+from cofield.checks import show
 from cofield.models.tuning import Span
 from cofield_explorer.state import Settings
 
@@ -66,6 +66,11 @@ class Section:
 
 
 Describe = Callable[[Settings], Sequence[Section]]
+
+
+def untitled(*controls: Control) -> list[Section]:
+    """A form of one section, such as a toolbar."""
+    return [Section("", controls)]
 
 
 def slider(

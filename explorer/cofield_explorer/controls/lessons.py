@@ -1,9 +1,11 @@
 """Choosing a lesson, and stepping through it."""
 
-from cofield_explorer.controls.items import Control, Section, button, choice
+import itertools
+
+from cofield_explorer.controls.items import Control, Section, button, choice, untitled
 from cofield_explorer.controls.registry import at_step
 from cofield_explorer.state import Settings
-from cofield_explorer.state.lessons import lessons
+from cofield_explorer.state.lessons import Lesson, lessons
 
 
 def lesson_chooser(settings: Settings) -> Control:
@@ -23,15 +25,7 @@ def lesson_tools(settings: Settings) -> list[Section]:
     if settings.lesson is None:
         return []
     lesson, step = settings.lesson
-    known = list(lessons().values())
-    following = known[known.index(lesson) + 1 :] if lesson in known else []
-    onward = (
-        (lesson, step + 1)
-        if step + 1 < len(lesson.steps)
-        else (following[0], 0)
-        if following
-        else None
-    )
+    onward = _onward(lesson, step)
     back = button("back", "Back", "", lambda: at_step(settings, lesson, max(step - 1, 0))).slowly()
     controls = [back.enabled(step > 0)]
     if onward:
@@ -41,4 +35,11 @@ def lesson_tools(settings: Settings) -> list[Section]:
     if settings.set_aside:
         closed, text = settings.set_aside.for_visitor(settings), "Back to your own table"
     controls.append(button("close", "Close", text, lambda: closed))
-    return [Section("", controls)]
+    return untitled(*controls)
+
+
+def _onward(lesson: Lesson, step: int) -> tuple[Lesson, int] | None:
+    if step + 1 < len(lesson.steps):
+        return lesson, step + 1
+    following = dict(itertools.pairwise(lessons().values())).get(lesson)
+    return (following, 0) if following else None

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from cofield import CofieldError
-from cofield.models.parameters import show
+from cofield.checks import show
 from cofield_explorer.controls.columns import column_form
 from cofield_explorer.controls.data_bar import data_bar, maps_tools, variogram_tools
 from cofield_explorer.controls.fitting import (
@@ -41,15 +41,12 @@ def controls_of(settings: Settings) -> dict[str, Control]:
 def with_edits(settings: Settings, edits: Mapping[str, Any]) -> Settings:
     for name, value in edits.items():
         controls = controls_of(settings)
-        if (
-            name not in controls
-            or (apply := controls[name].apply) is None
-            or controls[name].kind == "open"
-        ):
+        control = controls.get(name)
+        if control is None or control.apply is None or control.kind == "open":
             raise CofieldError(
                 f"No control is called {show(name)} at that point; there are {', '.join(controls)}."
             )
-        if isinstance(changed := apply(value), Settings):
+        if isinstance(changed := control.apply(value), Settings):
             settings = changed
     return settings
 

@@ -9,8 +9,8 @@ from cofield.models.driven import DrivenModel
 from cofield.models.matching import converted
 from cofield.models.mixing_laws import MIXING_LAWS
 from cofield.models.noise import NOISE_TYPES
-from cofield.models.parameters import subscript
 from cofield.models.tuning import Knob, Switch
+from cofield.notation import subscript
 from cofield_explorer.controls.data_bar import nugget_section
 from cofield_explorer.controls.domain import domain_section
 from cofield_explorer.controls.items import Control, Section, choice, slider
@@ -48,11 +48,8 @@ def sidebar(settings: Settings) -> list[Section]:
 def _switch_control(settings: Settings, switch: Switch) -> Control:
     def apply(option: str) -> Settings:
         model = switch.apply(option)
-        nodes = (
-            default_nodes(model)
-            if settings.nodes == default_nodes(settings.model)
-            else settings.nodes
-        )
+        chosen = settings.nodes != default_nodes(settings.model)
+        nodes = settings.nodes if chosen else default_nodes(model)
         return settings.replace(model=model, nodes=nodes, spans=()).respanned()
 
     options = {option: option for option in switch.options}

@@ -1,8 +1,9 @@
 """The controls in the page's header and in each view's."""
 
-from cofield.fields.draws import MAX_SEED
+from cofield.checks import MAX_SEED
 from cofield.models.matching import counterpart
-from cofield.models.parameters import pairs, subscript
+from cofield.models.parameters import pairs
+from cofield.notation import symbol
 from cofield_explorer.controls.data_bar import table_opener
 from cofield_explorer.controls.items import (
     Control,
@@ -13,6 +14,7 @@ from cofield_explorer.controls.items import (
     choice,
     number,
     toggle,
+    untitled,
 )
 from cofield_explorer.state import Settings, compute
 from cofield_explorer.state.examples import with_preset
@@ -78,7 +80,7 @@ def header(settings: Settings) -> list[Section]:
         toggle("dark", "Dark", "", settings.dark, lambda on: settings.replace(dark=on)),
         table_opener(settings, "drop"),
     ]
-    return [Section("", controls)]
+    return untitled(*controls)
 
 
 def _reset(settings: Settings) -> Settings:
@@ -116,10 +118,10 @@ def full_tools(view: str, others: Describe | None = None) -> Describe:
                 "Fill the window",
                 text,
                 full,
-                lambda on: settings.replace(full=view * on),
+                lambda on: settings.replace(full=view if on else ""),
             )
         )
-        return [Section("", controls)]
+        return untitled(*controls)
 
     return describe
 
@@ -143,7 +145,7 @@ def code_tools(settings: Settings) -> list[Section]:
             lambda: Download(FILENAMES[language], compute_code(settings).text.encode()),
         ).slowly(),
     ]
-    return [Section("", controls)]
+    return untitled(*controls)
 
 
 def fields_tools(settings: Settings) -> list[Section]:
@@ -173,7 +175,7 @@ def fields_tools(settings: Settings) -> list[Section]:
             lambda: settings.replace(seed=(settings.seed + 1) % (MAX_SEED + 1)),
         ),
     ]
-    return [Section("", controls)]
+    return untitled(*controls)
 
 
 def spectra_tools(settings: Settings) -> list[Section]:
@@ -193,7 +195,7 @@ def spectra_tools(settings: Settings) -> list[Section]:
                 "match", "Match", text, settings.matching, lambda on: settings.replace(matching=on)
             )
         )
-    return [Section("", controls)]
+    return untitled(*controls)
 
 
 def marginals_tools(settings: Settings) -> list[Section]:
@@ -206,7 +208,7 @@ def marginals_tools(settings: Settings) -> list[Section]:
             lambda log: settings.replace(log_tails=log),
         )
     ]
-    options = {(i, j): f"x{subscript(i)}, x{subscript(j)}" for j, i in pairs(settings.model.p)}
+    options = {(i, j): f"{symbol(i)}, {symbol(j)}" for j, i in pairs(settings.model.p)}
     if len(options) > 1:
         controls.append(
             choice(
@@ -219,7 +221,7 @@ def marginals_tools(settings: Settings) -> list[Section]:
                 kind="select",
             )
         )
-    return [Section("", controls)]
+    return untitled(*controls)
 
 
 VIEW_TOOLS = {

@@ -7,8 +7,9 @@ import holoviews
 import numpy as np
 
 from cofield import CofieldError, Field, Fit, Model, Observations, Posterior, Prediction
+from cofield.checks import show
 from cofield.inference import Surface, Variogram
-from cofield.models.parameters import pairs, show, subscript
+from cofield.notation import subscript, symbol
 from cofield_explorer.state.data_maps import grid_for, typical_covariates
 from cofield_explorer.state.pictures import pixel_centres, to_pixels
 from cofield_explorer.views.style import (
@@ -17,7 +18,7 @@ from cofield_explorer.views.style import (
     LEVEL_PALETTE,
     SPREAD_PALETTE,
     colour,
-    symbol,
+    entries,
 )
 
 hv: Any = holoviews  # its elements are untyped
@@ -45,7 +46,7 @@ def _plot(thing: object) -> Any:
 @_plot.register
 def _model(model: Model) -> Any:
     p, ranges = min(model.p, _MOST_FIELDS), model.ranges()
-    entries = [(i, i) for i in range(p)] + [(i, j) for j, i in pairs(p)]
+
     reach = 1.5 * ranges.max() + float(np.linalg.norm(model.offset))
     lags = np.linspace(0 if model.symmetric else -reach, reach, 101)
     k = np.geomspace(0.1 / ranges.max(), 60 / ranges.min(), 120)
@@ -58,7 +59,7 @@ def _model(model: Model) -> Any:
             hv.Curve((x, values[:, i, j]), across, up, label=f"{symbol(i)}, {symbol(j)}").opts(
                 **_colour(i, j)
             )
-            for i, j in entries
+            for i, j in entries(p)
         ]
         return hv.Overlay(lines).opts(title=title, **_SIZE, **options)
 
@@ -135,7 +136,7 @@ def _fit(fit: Fit) -> Any:
         )
         for name, e in fit.estimates.items()
     ]
-    title = repr(fit).strip("<>") + " (see its notices)" * bool(fit.notices)
+    title = repr(fit).strip("<>") + (" (see its notices)" if fit.notices else "")
     table = hv.Table(rows, ["parameter", "estimate", "standard error"]).opts(
         title=title, height=300
     )
@@ -150,9 +151,9 @@ def _posterior(posterior: Posterior) -> Any:
     predicted = posterior.predict(
         grid.points, covariates=typical_covariates(study), replicate=replicate
     )
-    axes = [pixel_centres(*ends, n) for ends, n in zip(grid.window, grid.shape[::-1], strict=True)]
+
     plots = [
-        _map(axes, values, f"{name}: {summary} {replicate}", palette)
+        _map(grid.axes, values, f"{name}: {summary} {replicate}", palette)
         for summary, palette in (("mean", LEVEL_PALETTE), ("sd", SPREAD_PALETTE))
         for name, values in zip(
             study.data.variables, grid.filled(getattr(predicted, summary)), strict=True

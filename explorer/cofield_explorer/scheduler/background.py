@@ -10,6 +10,7 @@ from typing import Any
 
 from cofield import CofieldError
 from cofield.inference import Progress
+from cofield_explorer.scheduler.loop import CallOnLoop
 
 _TURNS = threading.Semaphore(3)
 """For all visitors together, which bounds the memory."""
@@ -23,7 +24,7 @@ class Background:
         work: Callable[..., Any],
         report: Callable[[Progress], None],
         deliver: Callable[[Future[Any]], None],
-        call_on_loop: Callable[[Callable[[], None]], object],
+        call_on_loop: CallOnLoop,
     ) -> None:
         self._work, self._report, self._deliver = work, report, deliver
         self._call_on_loop = call_on_loop

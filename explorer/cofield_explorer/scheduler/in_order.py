@@ -5,22 +5,21 @@ from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from typing import Any
 
+from cofield_explorer.scheduler.loop import CallOnLoop
+
+_Work = Callable[[], Any]
+_Deliver = Callable[[Future[Any]], None]
+
 
 class InOrder:
     """Each `work` starts once the one before it has been delivered. Use it on the event loop."""
 
-    def __init__(
-        self, executor: Executor, call_on_loop: Callable[[Callable[[], None]], object]
-    ) -> None:
+    def __init__(self, executor: Executor, call_on_loop: CallOnLoop) -> None:
         self._executor, self._call_on_loop = executor, call_on_loop
-        self._waiting: deque[tuple[Callable[[], Any], Callable[[Future[Any]], None], bool]] = (
-            deque()
-        )
+        self._waiting: deque[tuple[_Work, _Deliver, bool]] = deque()
         self.busy = False
 
-    def submit(
-        self, work: Callable[[], Any], deliver: Callable[[Future[Any]], None], *, slow: bool
-    ) -> None:
+    def submit(self, work: _Work, deliver: _Deliver, *, slow: bool) -> None:
         self._waiting.append((work, deliver, slow))
         self._advance()
 
@@ -37,7 +36,7 @@ class InOrder:
                 outcome.set_exception(error)
             deliver(outcome)
 
-    def _start(self, work: Callable[[], Any], deliver: Callable[[Future[Any]], None]) -> None:
+    def _start(self, work: _Work, deliver: _Deliver) -> None:
         def finish(outcome: Future[Any]) -> None:
             self.busy = False
             deliver(outcome)

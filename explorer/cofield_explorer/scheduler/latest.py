@@ -4,11 +4,13 @@ from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from typing import Generic, TypeVar
 
-Request = TypeVar("Request")
-Result = TypeVar("Result")
+from cofield_explorer.scheduler.loop import CallOnLoop
+
+_Request = TypeVar("_Request")
+_Result = TypeVar("_Result")
 
 
-class LatestOnly(Generic[Request, Result]):
+class LatestOnly(Generic[_Request, _Result]):
     """Runs `compute` on the newest request, one at a time, and drops those in between.
 
     A turn lasts from the start of a computation until `release()`, which the page calls once
@@ -18,17 +20,17 @@ class LatestOnly(Generic[Request, Result]):
 
     def __init__(
         self,
-        compute: Callable[[Request], Result],
-        deliver: Callable[[Request, Future[Result]], None],
+        compute: Callable[[_Request], _Result],
+        deliver: Callable[[_Request, Future[_Result]], None],
         executor: Executor,
-        call_on_loop: Callable[[Callable[[], None]], object],
+        call_on_loop: CallOnLoop,
     ) -> None:
         self._compute, self._deliver = compute, deliver
         self._executor, self._call_on_loop = executor, call_on_loop
-        self._pending: Request | None = None
+        self._pending: _Request | None = None
         self._in_turn = False
 
-    def submit(self, request: Request) -> None:
+    def submit(self, request: _Request) -> None:
         """Replace whatever was waiting with `request`."""
         self._pending = request
         if not self._in_turn:

@@ -44,6 +44,12 @@ class Draft:
     def replace(self, **changes: Any) -> "Draft":
         return dataclasses.replace(self, **changes)
 
+    def reread(self, **changes: Any) -> "Draft":
+        """Read in another way. The truth holds only of the same variables on the same scale."""
+        other = self.replace(**changes)
+        same = other.columns.values == self.columns.values and other.transforms == self.transforms
+        return other if same else other.replace(truth=None)
+
     def study(self) -> Study:
         data = observations_from(self.table, self.columns, self.decimal)
         transforms = [self.transforms.get(name) for name in data.variables]

@@ -56,6 +56,7 @@ def correlations(
     covariances = field.exact_covariance(lags, local.direction, float(field.positions()[node]))
     sd = np.sqrt(np.diag(covariances[lags == 0][0]))
     theory = covariances / np.outer(sd, sd)
+    other = matching.correlation(lags, local.direction) if matching else None
     return Correlations(
         reference=tuple(map(float, mesh.coordinates[node])),
         maps=to_pixels(correlation, mesh, settings.window, _MAP_PIXELS[mesh.d]),
@@ -63,9 +64,7 @@ def correlations(
         mesh_curves=transect(correlation)[..., transect.covered],
         theory_distances=lags,
         theory_curves=np.moveaxis(theory, 0, -1),
-        matching_curves=np.moveaxis(matching.correlation(lags, local.direction), 0, -1)
-        if matching
-        else None,
+        matching_curves=None if other is None else np.moveaxis(other, 0, -1),
         mesh_colocated=correlation[:, :, node],
         theory_colocated=theory[lags == 0][0],
         mesh_sd=np.sqrt(field.variance()[:, node]),

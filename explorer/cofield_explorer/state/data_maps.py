@@ -24,6 +24,11 @@ class Grid:
     points: Floats
     """Those that are inside."""
 
+    @property
+    def axes(self) -> list[Floats]:
+        sides = zip(self.window, self.shape[::-1], strict=True)
+        return [pixel_centres(*ends, count) for ends, count in sides]
+
     def filled(self, values: Floats) -> Floats:
         """Rows of values at `points`, as grids with NaN outside."""
         grids = np.full((len(values), len(self.inside)), np.nan)

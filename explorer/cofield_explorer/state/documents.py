@@ -5,20 +5,20 @@ import dataclasses
 import json
 import math
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from cofield import CofieldError, Outline, model_from_dict, model_to_dict
+from cofield.checks import one_of, show
 from cofield.inference import Columns
-from cofield.inference.posterior import NUGGET
+from cofield.inference.nuggets import checked_nuggets
 from cofield.io.json_text import check_format, parse_json, plain, tupled
 from cofield.io.regions import region_from_dict, region_to_dict
-from cofield.models.parameters import one_of, show
 from cofield.models.tuning import Span
 from cofield_explorer.state.bench import STEPS
 from cofield_explorer.state.examples import example_draft, examples
 from cofield_explorer.state.following import with_draft
-from cofield_explorer.state.lessons import lessons
+from cofield_explorer.state.lessons import Lesson, lessons
 from cofield_explorer.state.presets import presets
 from cofield_explorer.state.settings import Settings, check_nodes
 from cofield_explorer.state.shapes import AROUND_DATA, SHAPES, UPLOADED
@@ -27,15 +27,11 @@ FORMAT = 1
 _MOST_UNPACKED = 2**16
 
 _PLAIN: dict[str, type] = {
-    **dict.fromkeys(
-        ["form", "shape", "spectral", "preset", "unit", "tab", "full", "language"], str
-    ),
-    **dict.fromkeys(["size", "extension"], float),
-    **dict.fromkeys(["nodes", "seed"], int),
-    **dict.fromkeys(
-        ["matching", "mesh_shown", "sd_shown", "log_tails", "projector", "dark", "sliders_shown"],
-        bool,
-    ),
+    **dict.fromkeys("form shape spectral preset unit tab full language".split(), str),
+    **dict.fromkeys("size extension".split(), float),
+    **dict.fromkeys("nodes seed".split(), int),
+    **dict.fromkeys("matching mesh_shown sd_shown log_tails".split(), bool),
+    **dict.fromkeys("projector dark sliders_shown".split(), bool),
 }
 _OF_DRAFT = "decimal", "mean", "transforms"
 _OF_BENCH = "replicate", "layer", "prior", "nugget_rule", "leave_out"
@@ -123,45 +119,49 @@ def _settings(document: Mapping[str, Any]) -> Settings:
     if data := document.get("data"):
         settings = _with_example(settings, data)
     upload = region_from_dict(document["outline"]) if "outline" in document else None
-    shapes = [*SHAPES, *[UPLOADED] * isinstance(upload, Outline), *[AROUND_DATA] * bool(data)]
+    shapes = list(SHAPES)
+    if isinstance(upload, Outline):
+        shapes.append(UPLOADED)
+    if data:
+        shapes.append(AROUND_DATA)
     own["shape"] = one_of("shape", own.get("shape", settings.shape), shapes)
     own["form"] = one_of("form", own.get("form", model.form), model.forms or ("",))
     own["preset"] = own["preset"] if own.get("preset") in presets() else ""
-    spans = {
-        name: Span(float(low), float(high), bool(log))
-        for name, (low, high, log) in document.get("spans", {}).items()
-    }
-    lesson = None
-    if (place := document.get("lesson")) and place[0] in lessons():
-        lesson = lessons()[place[0]], min(max(int(place[1]), 0), len(lessons()[place[0]].steps) - 1)
+    limits, pinned, nuggets = map(document.get, ("limits", "pinned", "nuggets"))
+    names = document.get("field_names", ())
     return settings.replace(
         **own,
         upload=upload,
         reference=_numbers("reference", document.get("reference", settings.reference), 2),
         pair=tuple(map(int, _numbers("pair", document.get("pair", settings.pair), 2))),
-        limits=document.get("limits")
-        and tuple(_numbers("limits", ends, 2) for ends in document["limits"]),
-        spans=tuple(
-            (n, s)
-            for n, s in spans.items()
-            if (0 if s.log else -math.inf) < s.low < s.high < math.inf
-        ),
-        field_names=tuple(
-            _typed("field_names", name, str) for name in document.get("field_names", ())
-        ),
-        pinned=document.get("pinned") and model_from_dict(document["pinned"]),
-        lesson=lesson,
-        awaited=document.get("nuggets") and NUGGET.validated(document["nuggets"], model.p, model.d),
+        limits=limits and tuple(_numbers("limits", ends, 2) for ends in limits),
+        spans=tuple(_spans(document.get("spans", {}))),
+        field_names=tuple(_typed("field_names", name, str) for name in names),
+        pinned=pinned and model_from_dict(pinned),
+        lesson=_place_in_lesson(document.get("lesson")),
+        awaited=nuggets and checked_nuggets(nuggets, model.p),
     ).respanned()
+
+
+def _spans(entries: Mapping[str, Any]) -> Iterator[tuple[str, Span]]:
+    for name, (low, high, log) in entries.items():
+        if (0 if log else -math.inf) < float(low) < float(high) < math.inf:
+            yield name, Span(float(low), float(high), bool(log))
+
+
+def _place_in_lesson(place: Any) -> tuple[Lesson, int] | None:
+    """This server may lack the lesson, or some of its steps."""
+    if not place or (lesson := lessons().get(place[0])) is None:
+        return None
+    return lesson, min(max(int(place[1]), 0), len(lesson.steps) - 1)
 
 
 def _with_example(settings: Settings, data: Mapping[str, Any]) -> Settings:
     draft = example_draft(one_of("example", data["example"], list(examples())))
     columns = Columns(**tupled(data["columns"]))
-    changed = draft.replace(columns=columns, **{key: data[key] for key in _OF_DRAFT})
-    if (changed.columns.values, changed.transforms) != (draft.columns.values, draft.transforms):
-        changed = changed.replace(truth=None)
-    nuggets = NUGGET.validated(data["nuggets"], len(columns.values), 1)
+    changed = draft.reread(columns=columns, **{key: data[key] for key in _OF_DRAFT})
+
+    nuggets = checked_nuggets(data["nuggets"], len(columns.values))
     fitting = settings.model.p == len(columns.values) and settings.model.d == len(columns.coords)
     loaded = with_draft(settings, changed, (settings.model, nuggets) if fitting else None)
     if loaded.bench is None:
@@ -169,19 +169,15 @@ def _with_example(settings: Settings, data: Mapping[str, Any]) -> Settings:
     study = loaded.bench.study.replace(method=data["method"], nodes=data["nodes"])
     check_nodes(study.mesh_nodes)
     study.data.replicate_index(data["replicate"])
-    return loaded.replace(
-        model=settings.model, step=one_of("step", data["step"], list(STEPS))
-    ).with_bench(
+    step, direction = one_of("step", data["step"], list(STEPS)), data["direction"]
+    statuses = {name: _typed("statuses", text, str) for name, text in data["statuses"].items()}
+    return loaded.replace(model=settings.model, step=step).with_bench(
         **{key: _typed(key, data[key], str) for key in _OF_BENCH},
         study=study,
         nuggets=nuggets,
-        direction=None
-        if data["direction"] is None
-        else _numbers("direction", [data["direction"]], 1)[0],
+        direction=None if direction is None else _numbers("direction", [direction], 1)[0],
         point=data["point"] and _numbers("point", data["point"], study.data.d),
-        statuses={
-            name: _typed("statuses", status, str) for name, status in data["statuses"].items()
-        },
+        statuses=statuses,
     )
 
 

@@ -10,7 +10,7 @@ from cofield import Interval, Sphere, model_from_dict, simulate_data
 from cofield.inference.simulated import can_draw_exactly
 from cofield.io.csv_files import format_data
 from cofield.io.tables import parse_table
-from cofield.models.driven import rounded
+from cofield.notation import rounded
 from cofield_explorer.resources import ASSETS
 from cofield_explorer.state.bench import Draft
 from cofield_explorer.state.following import new_draft, with_draft
@@ -33,12 +33,11 @@ def example_draft(key: str) -> Draft:
     columns = dataclasses.replace(
         draft.columns, values=tuple(entry.get("values", draft.columns.values))
     )
+    truth = (model_from_dict(entry["model"]), tuple(entry["nuggets"])) if "model" in entry else None
     return draft.replace(
         example=key,
         columns=columns,
-        truth=(model_from_dict(entry["model"]), tuple(entry["nuggets"]))
-        if "model" in entry
-        else None,
+        truth=truth,
         transforms=dict.fromkeys(columns.values, entry.get("transform")),
         mean=entry.get("mean", "constant"),
         region=Interval(*entry["interval"]) if "interval" in entry else None,
@@ -62,10 +61,9 @@ def with_example(settings: Settings, key: str, preset: str = "") -> Settings:
 
 def with_preset(settings: Settings, preset: str) -> Settings:
     """With the data that go with it, unless the visitor has their own."""
+    own_table = settings.draft and not settings.draft.example
     for key, entry in examples().items():
-        if preset in entry.get("presets", {}).values() and (
-            not settings.draft or settings.draft.example
-        ):
+        if preset in entry.get("presets", {}).values() and not own_table:
             return with_example(settings, key, preset)
     if (draft := settings.draft) and draft.rivals:  # those data came with the last preset
         settings = settings.replace(draft=None, bench=None, job=None, tab="explore", shape="square")

@@ -17,7 +17,6 @@ from cofield.io.samples import sample_notes
 from cofield_explorer.state.data_maps import map_grid, typical_covariates
 from cofield_explorer.state.documents import to_document
 from cofield_explorer.state.jobs import comparable_trials, current_fit
-from cofield_explorer.state.pictures import pixel_centres
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.state.shapes import AROUND_DATA, UPLOADED
 
@@ -97,10 +96,10 @@ def _predictions(settings: Settings, netcdf: bool) -> bytes:
         return format_csv(
             {**held, **labels, **dict(zip(names.coords, grid.points.T, strict=True)), **values}
         ).encode()
-    axes = [pixel_centres(*ends, n) for ends, n in zip(grid.window, grid.shape[::-1], strict=True)]
+
     notes = {"source": "predicted by cofield", "model": format_model(settings.model)}
     return netcdf_bytes(
-        dict(zip(("lon", "lat") if names.lonlat else names.coords, axes, strict=True)),
+        dict(zip(("lon", "lat") if names.lonlat else names.coords, grid.axes, strict=True)),
         {
             name: grid.filled(row[None])[0]
             for name, row in (values | held).items()

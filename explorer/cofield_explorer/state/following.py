@@ -7,10 +7,11 @@ import numpy as np
 
 from cofield import CofieldError, Fit, Model, Outline, Sphere, Study, condition, starting_point
 from cofield.inference.observations import Columns
-from cofield.io.data_files import guess_columns
+from cofield.io.guessing import guess_columns
 from cofield.io.tables import Table
-from cofield.models.driven import DrivenModel, rounded
+from cofield.models.driven import DrivenModel
 from cofield.models.matching import converted
+from cofield.notation import rounded
 from cofield_explorer.state.bench import Bench, Draft, Trial, Truth
 from cofield_explorer.state.settings import FIELD_COUNTS, Settings, check_nodes, default_nodes
 from cofield_explorer.state.shapes import AROUND_DATA, UPLOADED
@@ -55,14 +56,13 @@ def with_draft(settings: Settings, draft: Draft, given: Truth | None = None) -> 
         bench = bench.replace(
             **kept, study=study.replace(method=old.study.method, nodes=old.study.nodes)
         )
-    model = start
-    if not given and (tuned := _tuned_nuggets(settings, study, start)):
-        model, bench = settings.model, bench.replace(nuggets=tuned)
-    elif not given:
-        usual = not settings.model.driving_noise.groups and _near(
-            settings.model, start, _NEAR_ENOUGH
-        )
-        model = settings.model if usual else _like(settings.model, start)
+    model = settings.model
+    if given:
+        model = start
+    elif tuned := _tuned_nuggets(settings, study, start):
+        bench = bench.replace(nuggets=tuned)
+    elif model.driving_noise.groups or not _near(model, start, _NEAR_ENOUGH):
+        model = _like(model, start)
     return _placed(
         settings,
         study,
@@ -95,10 +95,8 @@ def with_data_of(settings: Settings, other: Settings) -> Settings:
 def with_model(settings: Settings, model: Model, nuggets: tuple[float, ...]) -> Settings:
     """With the sliders moved."""
     assert settings.bench
-    same = model.family == settings.model.family and model.form in (
-        settings.form,
-        model.forms[:1] and model.forms[0],
-    )
+    # The first of a family's forms is a special case of the others.
+    same = model.family == settings.model.family and model.form in (settings.form, *model.forms[:1])
     return settings.replace(
         model=model,
         form=settings.form if same else model.form,
@@ -167,7 +165,8 @@ def matched(settings: Settings) -> Settings:
     start, nuggets = starting_point(study)
     if (model.p, model.d) == (start.p, start.d):
         return with_model(settings, starting_point(study, model)[0], nuggets)
-    return with_model(_placed(settings, study, _like(model, start)), _like(model, start), nuggets)
+    start = _like(model, start)
+    return with_model(_placed(settings, study, start), start, nuggets)
 
 
 def natural_shape(study: Study) -> str:

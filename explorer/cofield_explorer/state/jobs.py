@@ -9,6 +9,7 @@ from cofield import Fit, compare, fit, hold_out, likelihood_surface
 from cofield.inference import Surface
 from cofield.inference.fitting import scored
 from cofield.inference.unknowns import Unknowns, all_knobs
+from cofield.models.driven import DrivenModel
 from cofield.models.tuning import Knob
 from cofield_explorer.state.bench import Job, Trial
 from cofield_explorer.state.following import with_trial
@@ -34,10 +35,8 @@ def statuses(settings: Settings) -> dict[Knob, str]:
 
 def fit_options(settings: Settings) -> dict[str, Any]:
     """The keyword arguments of `fit`."""
-    bench, chosen = (
-        settings.loaded,
-        {knob.name: status for knob, status in statuses(settings).items()},
-    )
+    bench = settings.loaded
+    chosen = {knob.name: status for knob, status in statuses(settings).items()}
     return {
         "nuggets": bench.nuggets,
         "nugget_rule": bench.nugget_rule,
@@ -58,17 +57,14 @@ def fit_job(settings: Settings, *, independent: bool = False, both_orders: bool 
         "independent": independent,
         "leave_out": None if main and slow else bench.leave_out,
     }
-    title = ", ".join(filter(None, [model_title(settings), "independent" * independent]))
+    title = model_title(settings) + (", independent" if independent else "")
 
     def finish(now: Settings, found: Fit | Mapping[str, Fit]) -> Settings:
         trials = []
         for result in [found] if isinstance(found, Fit) else found.values():
-            reordered = result.columns != bench.study.data.columns
-            draft = (
-                bench.draft.replace(columns=result.columns, truth=None)
-                if reordered
-                else bench.draft
-            )
+            draft = bench.draft
+            if result.columns != bench.study.data.columns:
+                draft = draft.reread(columns=result.columns)
             trials.append(Trial(title, result, draft, settings.ground, len(bench.study.data)))
         now = now.replace(trials=(*now.trials, *trials)[-_MOST_TRIALS:])
         if not main:
@@ -157,34 +153,27 @@ def comparable_trials(settings: Settings) -> list[Trial]:
 
 def current_fit(settings: Settings) -> Fit | None:
     """The fit that the sliders stand at."""
-    for trial in reversed(settings.trials if settings.bench else ()):
-        bench = settings.loaded
-        if (trial.fit.model, trial.fit.nuggets, trial.draft, trial.ground) == (
-            settings.model,
-            bench.nuggets,
-            bench.draft,
-            settings.ground,
-        ):
+    if not (bench := settings.bench):
+        return None
+    present = settings.model, bench.nuggets, bench.draft, settings.ground
+    for trial in reversed(settings.trials):
+        if (trial.fit.model, trial.fit.nuggets, trial.draft, trial.ground) == present:
             return trial.fit
     return None
 
 
 def model_title(settings: Settings) -> str:
     model, bench = settings.model, settings.loaded
-    noise = model.driving_noise
-    details = [
-        settings.form,
-        *(
-            f"{s.label} {s.value}".removesuffix(" on")
-            for s in model.switches()
-            if s.value not in ("off", "none")
-        ),
-    ]
-    details += [f"{noise.law.title} {getattr(model, 'noise', '')}"] * bool(noise.groups)
-    details += [f"{bench.prior} prior".replace("hu", "Hu’s").replace("pc", "PC")] * (
-        bench.prior != "none"
-    )
+    details = [model.title, settings.form]
+    for switch in model.switches():
+        if switch.value not in ("off", "none"):
+            details.append(f"{switch.label} {switch.value}".removesuffix(" on"))
+    if isinstance(model, DrivenModel) and model.driving_noise.groups:
+        details.append(f"{model.driving_noise.law.title} {model.noise}")
+    details.append({"hu": "Hu’s prior", "pc": "PC prior"}.get(bench.prior, ""))
     details += sorted({str(t) for t in bench.study.transforms if t not in (None, "none")})
-    details += ["hard edge"] * (settings.ground.extension == 0)
-    details += [f"{bench.study.mesh_nodes:,} nodes"] * (bench.study.method == "mesh")
-    return ", ".join(filter(None, [model.title, *details]))
+    if settings.ground.extension == 0:
+        details.append("hard edge")
+    if bench.study.method == "mesh":
+        details.append(f"{bench.study.mesh_nodes:,} nodes")
+    return ", ".join(filter(None, details))

@@ -9,9 +9,9 @@ from types import MappingProxyType
 from typing import Any
 
 from cofield import CofieldError, Model, model_from_dict
+from cofield.checks import check_keys, show
 from cofield.io.files import naming, read_limited
 from cofield.io.json_text import check_format, parse_json
-from cofield.models.parameters import check_keys, show
 from cofield_explorer.resources import ASSETS
 
 FORMAT = 1

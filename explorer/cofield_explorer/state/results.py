@@ -56,11 +56,7 @@ def compute(settings: Settings) -> Results:
         ),
         note=_note(local),
         match=match,
-        theory="local theory at +"
-        if not settings.model.stationary
-        else "planar theory"
-        if mesh.radius
-        else "stationary theory",
+        theory=_theory(field),
     )
 
 
@@ -68,7 +64,12 @@ def _note(model: Model) -> str:
     noise = model.driving_noise
     if noise.local or not noise.groups:
         return ""
+    note = "Under G1 and G2 one draw has one variance, so its histogram is Gaussian."
     level = " With μ ≠ 0 it also has a random level, which keeps correlations from falling to 0."
-    return "Under G1 and G2 one draw has one variance, so its histogram is Gaussian." + level * any(
-        noise.mu
-    )
+    return note + level if any(noise.mu) else note
+
+
+def _theory(field: Field) -> str:
+    if not field.model.stationary:
+        return "local theory at +"
+    return "planar theory" if field.mesh.radius else "stationary theory"

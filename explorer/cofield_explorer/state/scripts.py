@@ -53,17 +53,12 @@ def compute_code(settings: Settings) -> CodeResults:
     nuggets = bench.nuggets if bench and len(bench.nuggets) == settings.model.p else None
     try:
         if language in _HANDOFFS:
-            return CodeResults(settings, _HANDOFFS[language](settings.model, nuggets))
-        return CodeResults(
-            settings, (_data_script if language == "data" else _explore_script)(settings)
-        )
+            text = _HANDOFFS[language](settings.model, nuggets)
+        else:
+            text = _data_script(settings) if language == "data" else _explore_script(settings)
     except CofieldError as error:
-        return CodeResults(
-            settings,
-            textwrap.fill(
-                f"No code for this model. {error}", 90, initial_indent="# ", subsequent_indent="# "
-            ),
-        )
+        text = textwrap.indent(textwrap.fill(f"No code for this model. {error}", 88), "# ")
+    return CodeResults(settings, text)
 
 
 def _explore_script(settings: Settings) -> str:
@@ -118,16 +113,12 @@ def _data_script(settings: Settings) -> str:
         for key, value in dataclasses.asdict(study.data.columns).items()
         if value or key == "lonlat"
     }
-    reading = "".join(
-        f"    {key}={value!r},\n"
-        for key, value in (
-            columns | ({"decimal": bench.draft.decimal} if bench.draft.decimal else {})
-        ).items()
-    )
+    if bench.draft.decimal:
+        columns["decimal"] = bench.draft.decimal
+    reading = "".join(f"    {key}={value!r},\n" for key, value in columns.items())
     axes = ", ".join(f"np.linspace({low!r}, {high!r}, 80)" for low, high in map_window(study))
-    sampler = f", draws={quick_draws(study)}, seed={settings.seed}" * bool(
-        settings.model.driving_noise.groups
-    )
+    sampled = settings.model.driving_noise.groups
+    sampler = f", draws={quick_draws(study)}, seed={settings.seed}" if sampled else ""
     draw = (
         "figure.colorbar(axes[row, i].pcolormesh(*grid, values))"
         if study.data.d == 2
@@ -138,7 +129,7 @@ import numpy as np
 {"import shapely" + chr(10) if isinstance(study.region, Outline) else ""}
 import cofield
 
-# Put the table beside this script{"; it is under Download" * bench.draft.simulated}.
+# Put the table beside this script{"; it is under Download" if bench.draft.simulated else ""}.
 data = cofield.load_data(
     {bench.draft.name!r},
 {reading})

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from cofield import CofieldError, Fit, Model, Outline, Study
+from cofield.checks import checked_seed, one_of
 from cofield.domains import Region
 from cofield.fields.adequacy import suitable_size
-from cofield.fields.draws import checked_seed
-from cofield.models.parameters import one_of
 from cofield.models.tuning import Knob, Span
 from cofield_explorer.state.bench import Bench, Draft, Ground, Job, Trial
 from cofield_explorer.state.lessons import Lesson
@@ -97,9 +96,8 @@ class Settings:
         checked_seed(self.seed)
         one_of("tab", self.tab, list(TABS))
         one_of("spectral", self.spectral, ("spectra", "coherence", "phase"))
-        if not 0 <= self.pair[0] < self.pair[1] < self.model.p or not all(
-            0 <= share <= 1 for share in self.reference
-        ):
+        paired = 0 <= self.pair[0] < self.pair[1] < self.model.p
+        if not (paired and all(0 <= share <= 1 for share in self.reference)):
             raise CofieldError(
                 "The pair of fields or the reference point does not suit this model."
             )
@@ -179,12 +177,8 @@ class Settings:
 
     def for_visitor(self, other: "Settings") -> "Settings":
         """With what belongs to the visitor of `other`, rather than to a setting."""
-        return self.replace(
-            **{
-                key: getattr(other, key)
-                for key in ("projector", "dark", "screen", "history", "trials")
-            }
-        )
+        keys = "projector", "dark", "screen", "history", "trials"
+        return self.replace(**{key: getattr(other, key) for key in keys})
 
     def replace(self, **changes: Any) -> "Settings":
         return dataclasses.replace(self, **changes)
@@ -205,12 +199,9 @@ class Settings:
         if self.bench and self.tab == "data":
             self.bench.study.check_model(start.model)
             kept += ["shape", "size", "extension", "unit", "field_names"]
-        return (
-            start.replace(
-                **{key: getattr(self, key) for key in kept},
-                spectral="coherence" if self.spectral == "coherence" else "spectra",
-                spans=() if "size" in kept else start.spans,
-            )
-            .respanned()
-            .for_visitor(self)
+        changed = start.replace(
+            **{key: getattr(self, key) for key in kept},
+            spectral="coherence" if self.spectral == "coherence" else "spectra",
+            spans=() if "size" in kept else start.spans,
         )
+        return changed.respanned().for_visitor(self)

@@ -4,6 +4,7 @@ from typing import Any
 
 from bokeh.models import ColumnDataSource
 
+from cofield.notation import symbol
 from cofield_explorer.state import Results, Settings
 from cofield_explorer.views.mosaic import Mosaic
 from cofield_explorer.views.plots import new_plot, patch, set_ends
@@ -15,7 +16,6 @@ from cofield_explorer.views.style import (
     decimals,
     entries,
     figures,
-    symbol,
     with_unit,
 )
 from cofield_explorer.views.text import Text, key_entry, table
@@ -33,11 +33,7 @@ class CorrelationsView(View):
     def _build(self, settings: Settings) -> list[Any]:
         self._mosaic = Mosaic(settings, self.on_click)
         self._curves = new_plot(
-            "correlations.curves",
-            "",
-            "correlation",
-            (6, 12, 38, 56),
-            css_classes=["curves"],
+            "correlations.curves", "", "correlation", (6, 12, 38, 56), css_classes=["curves"]
         )
         empty: dict[str, Any] = {"distance": [], "correlation": [], "colour": []}
         self._theory = ColumnDataSource({**empty, "matching": []}, name="theory_curves")
@@ -82,7 +78,7 @@ class CorrelationsView(View):
             key_entry("cross", "reference point: click to move", INK),
             key_entry("dots", "mesh"),
             key_entry("line", "harmonic series" if on_sphere else results.theory),
-            *[key_entry("band", "pinned")] * bool(settings.compared and not results.match),
+            key_entry("band", "pinned") if settings.compared and not results.match else None,
         )
         set_ends(
             self._curves.x_range, start=found.theory_distances[0], end=found.theory_distances[-1]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from bokeh.models import ColumnDataSource
 
-from cofield.models.parameters import subscript
+from cofield.notation import subscript, symbol
 from cofield_explorer.state import Settings
 from cofield_explorer.state.data_results import DataResults
 from cofield_explorer.views.plots import colour_label, new_plot, patch, set_ends
@@ -24,6 +24,7 @@ from cofield_explorer.views.text import Text, key_entry, table
 from cofield_explorer.views.view import DataView
 
 _BORDERS = 6, 8, 38, 58
+_SYMBOLS = {"variogram": "γ", "pseudo-variogram": "pseudo γ", "correlation": "correlation "}
 
 
 def _source(name: str, *columns: str) -> ColumnDataSource:
@@ -47,10 +48,8 @@ class VariogramsView(DataView):
             plot.yaxis[0].update(
                 axis_label_text_color=colour(i, j), axis_label_text_font_style="bold"
             )
-            dots, curve = (
-                _source(f"variogram{i + 1}{j + 1}", "size"),
-                _source(f"expected{i + 1}{j + 1}"),
-            )
+            dots = _source(f"variogram{i + 1}{j + 1}", "size")
+            curve = _source(f"expected{i + 1}{j + 1}")
             plot.vspan(x=[0], color=RULE)
             plot.scatter("x", "y", size="size", source=dots, color=colour(i, j), fill_alpha=0.35)
             plot.line("x", "y", source=curve, color=colour(i, j), line_width=2.2)
@@ -79,15 +78,9 @@ class VariogramsView(DataView):
                 end=high + room * (1 if high > 0 else 0.1),
             )
             set_ends(plot.x_range, start=found.lags[0] if signed else 0, end=found.lags[-1])
-            symbol = {
-                "variogram": "γ",
-                "pseudo-variogram": "pseudo γ",
-                "correlation": "correlation ",
-            }[data.kind]
-            plot.yaxis.axis_label = symbol + subscript(i, j)
-            plot.xaxis.axis_label = with_unit(
-                "lag" if signed else "distance", "km" * results.settings.study.data.lonlat
-            )
+            plot.yaxis.axis_label = _SYMBOLS[data.kind] + subscript(i, j)
+            unit = "km" if results.settings.study.data.lonlat else ""
+            plot.xaxis.axis_label = with_unit("lag" if signed else "distance", unit)
 
 
 class DistributionsView(DataView):
@@ -180,7 +173,7 @@ class PredictiveView(DataView):
         shades = list(RIVAL_COLOURS[: len(others)])
         where = ", ".join(f"{x:.0f}" if abs(x) > 1e3 else figures(x) for x in results.tuning.point)
         self.key.write(
-            key_entry("cross", where + "; a click on a map moves it" * (not others), INK),
+            key_entry("cross", where if others else f"{where}; a click on a map moves it", INK),
             *(
                 key_entry("dash", other.name, shade)
                 for other, shade in zip(others, shades, strict=True)
@@ -192,17 +185,11 @@ class PredictiveView(DataView):
             patch(
                 rivals, x=[o.x[i] for o in others], y=[o.density[i] for o in others], colour=shades
             )
-            ends, peaks = (
-                np.array([(p.x[i, 0], p.x[i, -1]) for p in everything]),
-                [p.density[i].max() for p in everything],
-            )
+            ends = np.array([(p.x[i, 0], p.x[i, -1]) for p in everything])
+            peaks = [p.density[i].max() for p in everything]
             set_ends(plot.x_range, start=ends.min(), end=ends.max())
             set_ends(plot.y_range, start=0, end=1.08 * min(max(peaks), 3 * np.median(peaks)))
             rows.append(
-                (
-                    f"x{subscript(i)}",
-                    colour(i),
-                    [figures(v[i]) for v in (own.mean, own.median, own.sd)],
-                )
+                (symbol(i), colour(i), [figures(v[i]) for v in (own.mean, own.median, own.sd)])
             )
         self._table.write(table(["", "mean", "median", "sd"], rows))

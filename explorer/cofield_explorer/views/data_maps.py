@@ -79,13 +79,11 @@ class DataMapsView(DataView):
         assert results.tuning
         maps, bench = results.tuning.maps, results.settings.loaded
         valued = maps.layer not in ("sd", "weights")
-        held = ", ".join(bench.study.data.columns.covariates)
+        caption, held = _CAPTIONS[maps.layer], ", ".join(bench.study.data.columns.covariates)
         self.key.write(
-            key_entry(
-                "none", _CAPTIONS[maps.layer] + f", at the mean {held}" * bool(held and valued)
-            ),
+            key_entry("none", f"{caption}, at the mean {held}" if held and valued else caption),
             key_entry("dots", "sites", INK),
-            *[key_entry("bar", "95 % interval")] * (maps.band is not None),
+            None if maps.band is None else key_entry("bar", "95 % interval"),
         )
         point = results.tuning.point
         patch(self._mark, x=np.array(point[:1]), y=np.array(point[-1:]))

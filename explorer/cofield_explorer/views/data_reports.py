@@ -2,17 +2,16 @@
 
 import functools
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
 
 from cofield.inference import Scores
 from cofield.io.cells import MAX_ROWS, MAX_TABLE_BYTES
+from cofield.notation import symbol, typeset
 from cofield_explorer.state import Settings
 from cofield_explorer.state.data_results import DataResults
 from cofield_explorer.state.jobs import comparable_trials, current_fit
-from cofield_explorer.views.style import INK, colour, figures, symbol
-from cofield_explorer.views.text import table
+from cofield_explorer.views.style import INK, colour, figures
+from cofield_explorer.views.text import Tree, table
 
-Tree = list[Any]
 _PREVIEW = 14, 12
 """Rows and columns."""
 
@@ -22,17 +21,11 @@ def welcome() -> list[Tree]:
         ["h3", {}, "Drop a table here"],
         ["p", {}, "CSV, TSV or xlsx, wide or long, with coordinates and two or three variables."],
         ["p", {}, "Then drag the sliders until the model looks like the data, and press Fit."],
-        [
-            "p",
-            {"class": "quiet"},
-            "No data to hand? Choose an example above, or simulate some from the current model.",
-        ],
-        [
-            "p",
-            {"class": "quiet"},
+        _quiet("No data to hand? Choose an example above, or simulate some from this model."),
+        _quiet(
             f"Up to {MAX_TABLE_BYTES >> 20} MiB and {MAX_ROWS:,} rows. "
-            "The table goes to the cofield server, and no further.",
-        ],
+            "The table goes to the cofield server, and no further."
+        ),
     ]
 
 
@@ -54,18 +47,10 @@ def preview(settings: Settings) -> list[Tree]:
         rows.append((str(number), INK, [cell[:14] for cell in cells]))
     heading = f"{draft.name}: {len(found.rows):,} rows, {len(found.names)} columns"
     if draft.problem:
-        kept = (
-            [
-                [
-                    "p",
-                    {},
-                    f"The other steps still show {settings.bench.draft.name}, as it was last read.",
-                ]
-            ]
-            if settings.bench
-            else []
-        )
-        verdict = [["p", {"class": "problem"}, draft.problem], *kept]
+        verdict: list[Tree] = [["p", {"class": "problem"}, draft.problem]]
+        if settings.bench:
+            kept = f"The other steps still show {settings.bench.draft.name}, as it was last read."
+            verdict.append(["p", {}, kept])
     else:
         verdict = [
             ["p", {}, _census(settings), " If the columns are right, go on to Tune."],
@@ -81,7 +66,7 @@ def preview(settings: Settings) -> list[Tree]:
 def readout(results: DataResults) -> list[Tree]:
     if results.log_likelihood is None:
         return []
-    value = f"{results.log_likelihood:,.2f}".replace("-", "−")
+    value = typeset(f"{results.log_likelihood:,.2f}")
     sampled = results.settings.model.driving_noise.groups
     hint = (
         {"title": "Of the Gaussian model with this covariance; its own is not known"}
@@ -105,29 +90,24 @@ def fit_summary(settings: Settings) -> list[Tree]:
         )
         for c in shown
     ]
-    return [table(["mean", "estimate", "standard error"], rows)] * bool(rows)
+    return [table(["mean", "estimate", "standard error"], rows)] if rows else []
 
 
 def comparison(settings: Settings) -> list[Tree]:
     trials, variables = comparable_trials(settings), settings.loaded.study.data.variables
     if not trials:
-        return [
-            [
-                "p",
-                {"class": "quiet"},
-                "Each fit of these data is listed here. Fit a model, change it, and fit again.",
-            ]
-        ]
+        text = "Each fit of these data is listed here. Fit a model, change it, and fit again."
+        return [_quiet(text)]
     rows = []
     for n, trial in enumerate(trials, 1):
         fit, best = trial.fit, trials[0].fit.aic
         heights = ["unknown", "", ""]
         if fit.aic is not None and best is not None:
-            heights = [
-                f"{v:.1f}".replace("-", "−") for v in (fit.log_likelihood, fit.aic, fit.aic - best)
-            ]
+            heights = [typeset(f"{v:.1f}") for v in (fit.log_likelihood, fit.aic, fit.aic - best)]
         scored = f"each {fit.left_out} left out" if fit.left_out else "not scored"
-        about = f"{' → '.join(fit.columns.values)}; {scored}" + "; has warnings" * bool(fit.notices)
+        about = f"{' → '.join(fit.columns.values)}; {scored}" + (
+            "; has warnings" if fit.notices else ""
+        )
         rows += _score_rows(
             f"{n}. {trial.title}",
             about,
@@ -145,7 +125,7 @@ def held_out(settings: Settings) -> list[Tree]:
             "The settings of Hu, Steinsland et al. (2013): each variable in turn, then all, "
             "is left out at 20 sites of each replicate."
         )
-        return [["p", {"class": "quiet"}, text]]
+        return [_quiet(text)]
     title, found = bench.held_out
     rows = []
     for n, (left, scores) in enumerate(found.items(), 1):
@@ -212,3 +192,7 @@ def _census(settings: Settings) -> str:
 
 def _warnings(messages: Iterable[str]) -> list[Tree]:
     return [["p", {"class": "warning"}, message] for message in messages]
+
+
+def _quiet(text: str) -> Tree:
+    return ["p", {"class": "quiet"}, text]

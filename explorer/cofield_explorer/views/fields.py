@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from bokeh.models import ColumnDataSource, HoverTool
 
+from cofield.notation import symbol
 from cofield_explorer.state import Results, Settings
 from cofield_explorer.state.pictures import pixel_centres
 from cofield_explorer.views.maps import MapRow
 from cofield_explorer.views.plots import colour_scale, outline_path, patch, set_ends
-from cofield_explorer.views.style import FIELD_PALETTE, INK, MUTED, colour, field_title, symbol
+from cofield_explorer.views.style import FIELD_PALETTE, INK, MUTED, colour, field_title
 from cofield_explorer.views.text import key_entry
 from cofield_explorer.views.view import View
 
@@ -48,10 +49,8 @@ class FieldsView(View):
 
     def _map(self, row: MapRow, settings: Settings, i: int, pinned: bool) -> Any:
         title = f"{symbol(i)} pinned" if pinned else _title(settings, i)
-        plot, mapper = (
-            row.map(title, MUTED if pinned else colour(i), self._scales[i]),
-            self._scales[i],
-        )
+        plot = row.map(title, MUTED if pinned else colour(i), self._scales[i])
+        mapper = self._scales[i]
         (x0, x1), (y0, y1) = settings.window
         source = (self._pinned if pinned else self._sources)[i]
         image = plot.image("values", x0, y0, x1 - x0, y1 - y0, source=source, color_mapper=mapper)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from bokeh.models import ColumnDataSource
 
+from cofield.notation import symbol
 from cofield_explorer.state import Results, Settings
 from cofield_explorer.state.marginals import ELLIPSE_MASS, JOINT_MASSES
 from cofield_explorer.views.plots import colour_label, new_plot, patch, set_ends
@@ -17,7 +18,6 @@ from cofield_explorer.views.style import (
     colour,
     decimals,
     field_title,
-    symbol,
 )
 from cofield_explorer.views.text import Text, key_entry, table
 from cofield_explorer.views.view import View
@@ -92,7 +92,7 @@ class MarginalsView(View):
             key_entry("line", results.theory),
             key_entry("dash", "Gaussian, same variance", INK),
             key_entry("bar", "this sample"),
-            *[key_entry("band", "pinned")] * bool(results.settings.compared),
+            key_entry("band", "pinned") if results.settings.compared else None,
         )
         fields, joint = results.marginals.fields, results.marginals.joint
         for (plot, bars, curves), found in zip(self._densities, fields, strict=True):

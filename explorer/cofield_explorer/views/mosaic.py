@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from bokeh.models import ColumnDataSource, FixedTicker, HoverTool, Range1d
 
+from cofield.notation import symbol, typeset
 from cofield_explorer.state import Settings
 from cofield_explorer.state.correlations import Correlations
 from cofield_explorer.state.pictures import pixel_centres
@@ -19,13 +20,7 @@ from cofield_explorer.views.plots import (
     outline_path,
     patch,
 )
-from cofield_explorer.views.style import (
-    CORRELATION_PALETTE,
-    MUTED,
-    RULE,
-    colour,
-    symbol,
-)
+from cofield_explorer.views.style import CORRELATION_PALETTE, MUTED, RULE, colour
 
 _PITCH = 1.05
 """From one tile to the next; a tile is 1 across."""
@@ -122,7 +117,7 @@ class Mosaic:
         low, high = self._bounds[axis]
         digits = -math.floor(math.log10((high - low) / 6))
         ticks = [round(low + share * (high - low), digits) for share in (0.2, 0.5, 0.8)]
-        return {(tick - low) / (high - low): f"{tick:zg}".replace("-", "−") for tick in ticks}
+        return {(tick - low) / (high - low): typeset(f"{tick:zg}") for tick in ticks}
 
     def _tapped(self, event: Any) -> None:
         ends = self.plot.x_range.end, self.plot.y_range.end

@@ -6,7 +6,7 @@ from typing import Any
 from bokeh.models import ColumnDataSource
 from bokeh.models.annotations.geometry import BoxAnnotation
 
-from cofield.models.parameters import subscript
+from cofield.notation import subscript
 from cofield_explorer.state import Results, Settings
 from cofield_explorer.state.spectra import spectral_kind
 from cofield_explorer.views.plots import new_plot, patch, set_ends
@@ -70,11 +70,9 @@ class SpectraView(View):
         wavenumber = with_unit("wavenumber k", settings.unit and f"per {settings.unit}")
         self._plot.xaxis.axis_label = wavenumber + along(settings)
         self._plot.yaxis.axis_label = f"{results.theory.split()[0]} {quantity}"
-        captions = {
-            "spectra": "S{ij}",
-            "coherence": "S{ij}/√(S{ii}S{jj})",
-            "phase": "arg S{ij}",
-        }[kind]
+        captions = {"spectra": "S{ij}", "coherence": "S{ij}/√(S{ii}S{jj})", "phase": "arg S{ij}"}[
+            kind
+        ]
         key = [
             key_entry(
                 "line",

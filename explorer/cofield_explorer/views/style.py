@@ -4,7 +4,7 @@ import math
 
 from bokeh.palettes import BrBG11, Purples9, RdBu11, YlGnBu9, interp_palette
 
-from cofield.models.parameters import subscript
+from cofield.notation import symbol, typeset
 from cofield_explorer.state import Settings
 
 INK = "#1f2933"
@@ -47,10 +47,6 @@ def entries(p: int) -> list[tuple[int, int]]:
     return [(i, i) for i in range(p)] + [(i, j) for j in range(p) for i in range(j)]
 
 
-def symbol(i: int) -> str:
-    return f"x{subscript(i)}"
-
-
 def field_title(settings: Settings, i: int) -> str:
     names = settings.field_names
     return f"{symbol(i)}  {names[i][:24]}" if i < len(names) else symbol(i)
@@ -64,7 +60,7 @@ def along(settings: Settings) -> str:
     """Names the direction of lags and wavenumbers, where it matters."""
     model = settings.model
     directed = model.d == 2 and (not model.symmetric or model.elongation > 1)
-    return _typeset(f", along {math.degrees(model.direction):z.0f}°") if directed else ""
+    return typeset(f", along {math.degrees(model.direction):z.0f}°") if directed else ""
 
 
 def with_unit(label: str, unit: str) -> str:
@@ -74,15 +70,11 @@ def with_unit(label: str, unit: str) -> str:
 def figures(value: float) -> str:
     """Three significant figures, for a table."""
     text = f"{value:.0f}" if 99.95 <= abs(value) < 1e5 else f"{value:#.3g}"
-    return _typeset(text.replace("e-0", "e-").replace("e+0", "e").replace("e+", "e"))
+    return typeset(text.replace("e-0", "e-").replace("e+0", "e").replace("e+", "e"))
 
 
 def decimals(value: float) -> str:
     """Two decimals, for a number without units."""
     if not math.isfinite(value):
         return "∞" if value > 0 else "−∞" if value < 0 else "none"
-    return _typeset(f"{value:z.2f}") if abs(value) < 100 else figures(value)
-
-
-def _typeset(text: str) -> str:
-    return text.replace("-", "−")
+    return typeset(f"{value:z.2f}") if abs(value) < 100 else figures(value)

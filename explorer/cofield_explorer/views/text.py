@@ -11,6 +11,7 @@ from cofield_explorer.resources import web_asset
 from cofield_explorer.state import Settings
 from cofield_explorer.views.style import MUTED
 
+Tree = list[Any]
 Mark = Literal["line", "dash", "dots", "bar", "band", "cross", "none"]
 
 
@@ -25,11 +26,12 @@ class Text(JSComponent):
     def __init__(self, role: str) -> None:
         super().__init__(margin=0, sizing_mode="stretch_width", css_classes=[role])  # type: ignore[no-untyped-call]
 
-    def write(self, *trees: Any) -> None:
-        self.content = json.dumps(trees)
+    def write(self, *trees: Tree | None) -> None:
+        """Those that are None are left out."""
+        self.content = json.dumps([tree for tree in trees if tree])
 
 
-def key_entry(mark: Mark, caption: str, colour: str = MUTED) -> list[Any]:
+def key_entry(mark: Mark, caption: str, colour: str = MUTED) -> Tree:
     swatch = ["i", {"class": mark, "style": f"color: {colour}"}]
     return ["span", {"class": "entry"}, *([swatch] if mark != "none" else []), caption]
 
@@ -42,7 +44,7 @@ def key_entries(key: Text) -> list[tuple[str, str, str]]:
     ]
 
 
-def lesson_tree(settings: Settings) -> list[Any]:
+def lesson_tree(settings: Settings) -> list[Tree]:
     if settings.lesson is None:
         return []
     lesson, n = settings.lesson
@@ -51,7 +53,7 @@ def lesson_tree(settings: Settings) -> list[Any]:
     return [heading, ["p", {"aria-live": "polite"}, f"{step.text} ", ["strong", {}, step.move]]]
 
 
-def table(header: Sequence[str], rows: Sequence[tuple[str, str, Sequence[str]]]) -> list[Any]:
+def table(header: Sequence[str], rows: Sequence[tuple[str, str, Sequence[str]]]) -> Tree:
     """A table whose rows each have a name, that name's colour, and cells."""
     head = ["tr", {}, *(["th", {"scope": "col"}, title] for title in header)]
     body = [

@@ -42,7 +42,7 @@ class Figures(ABC, Generic[_Frame]):
         if rebuilt is not None:  # only now, so that new figures arrive with their data
             sizes = {
                 "--p": str(self._panel_count(settings)),
-                "--tallness": "0.5" if self._global(settings) else "1",
+                "--tallness": str(self._tallness(settings)),
             }
             for plot in rebuilt if settings.scale != 1 else ():
                 enlarge(plot, settings.scale)
@@ -54,13 +54,15 @@ class Figures(ABC, Generic[_Frame]):
         """What is shown, as "png" or "svg"."""
         from cofield_explorer.views.printing import printed  # Matplotlib is slow to import
 
-        return printed(
-            self._box.children, key_entries(self.key), kind, 0.5 if self._global(settings) else 1
-        )
+        return printed(self._box.children, key_entries(self.key), kind, self._tallness(settings))
 
     @abstractmethod
     def _layout(self, settings: Settings) -> Hashable:
         """Whatever needs new figures when it changes."""
+
+    def _tallness(self, settings: Settings) -> float:
+        """A map's height over its width."""
+        return 0.5 if self._global(settings) else 1
 
     def _panel_count(self, settings: Settings) -> int:
         return settings.model.p

@@ -131,10 +131,8 @@ def test_parameters_can_be_fixed_freed_and_tied():
 
 
 def test_the_mode_under_a_pc_prior_is_that_of_fuglstads_density():
-    study, prior = (
-        simulated(sites=30, replicates=1),
-        cofield.PCPrior(range=25, sd=0.7, nugget=1, probability=0.01),
-    )
+    study = simulated(sites=30, replicates=1)
+    prior = cofield.PCPrior(range=25, sd=0.7, nugget=1, probability=0.01)
     fit = cofield.fit(
         study, TRUTH, nuggets=NUGGETS, prior=prior, fixed=["nugget", "rho", "kappa.2", "sigma.2"]
     )

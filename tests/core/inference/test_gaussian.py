@@ -59,10 +59,8 @@ def assert_like_brute_force(study, model, between, tolerance):
     assert sorted(c.value for c in ours.coefficients) == pytest.approx(
         sorted(brute.beta), abs=10 * tolerance
     )
-    sites, height = (
-        np.vstack([study.data.sites[:2], study.data.sites[4:7] * 0.9]),
-        np.arange(90, 115, 5.0),
-    )
+    sites = np.vstack([study.data.sites[:2], study.data.sites[4:7] * 0.9])
+    height = np.arange(90, 115, 5.0)
     mean, covariance = brute.predict(sites, height, 1)
     predicted = ours.predict(sites, covariates={"height": height}, replicate="b")
     np.testing.assert_allclose(predicted.mean.ravel(), mean, atol=tolerance)

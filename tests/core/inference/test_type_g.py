@@ -266,10 +266,8 @@ def test_example_2_under_g1_is_an_integral_over_one_variance():
     predicted = cofield.condition(study, model, [0.5, 0.5], draws=800).predict([0])
 
     v = np.geomspace(1e-3, 300, 2000)[:, None, None]
-    plain, level = (
-        model.replace(noise="gaussian"),
-        0.2 * np.linalg.solve(model.dependence_matrix(), model.mu),
-    )
+    plain = model.replace(noise="gaussian")
+    level = 0.2 * np.linalg.solve(model.dependence_matrix(), model.mu)
     among = v * plain.covariance([[0, 2], [2, 0]])[..., 0, 0] + 0.25 * np.eye(2)
     errors = np.array([[0], [4]]) - level[0] * (v - 1)
     solved = np.linalg.solve(among, errors)

@@ -47,11 +47,9 @@ def test_pointwise_links_on_a_graph_in_any_order():
         Link(parent=j + 1, child=i + 1, kind="pointwise", A=weights[i, j])
         for i, j in np.argwhere(weights)
     ]
-    sigma, kappa, nu = (
-        np.array([1, 2, 3, 4]),
-        np.array([1, 2, 0.5, 3]),
-        np.array([0.2, 1, 2.5, 0.7]),
-    )
+    sigma = np.array([1, 2, 3, 4])
+    kappa = np.array([1, 2, 0.5, 3])
+    nu = np.array([0.2, 1, 2.5, 0.7])
     mixture = np.linalg.inv(np.eye(4) - weights)
     expected = mixture * sigma**2 * matern(0.6, kappa, nu) @ mixture.T
     assert (

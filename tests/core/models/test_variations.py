@@ -28,10 +28,8 @@ def test_g1_density_and_moments_against_a_mixture_integral(mixing, mu, eta):
     if mixing == "gal" or eta > 8:
         m2, m3, m4 = (law.expect(lambda v, n=n: (v - 1) ** n) for n in (2, 3, 4))
         variance = 1 + drift**2 * m2
-        third, fourth = (
-            drift**3 * m3 + 3 * drift * m2,
-            drift**4 * m4 + 6 * drift**2 * (m3 + m2) + 3 * (m2 + 1),
-        )
+        third = drift**3 * m3 + 3 * drift * m2
+        fourth = drift**4 * m4 + 6 * drift**2 * (m3 + m2) + 3 * (m2 + 1)
         expected = [variance**0.5, third / variance**1.5, fourth / variance**2 - 3]
         assert list(vars(model.moments()[0]).values()) == pytest.approx(expected, rel=1e-5)
 

@@ -41,14 +41,12 @@ def best_angles(
             walkers[-1].x[n] = axis.coordinate(angle)
         tasks = [functools.partial(walk, landscape, walker, steps, 0.7, n) for walker in walkers]
         walkers = run_all(f"Searching {axis.knob.label}", tasks, executor, progress)
-        slopes = np.array(
-            [np.mean(walker.gradients[steps // 3 :], axis=0)[n] for walker in walkers]
-        ) / axis.rate(0)
+        gradients = np.array([np.mean(w.gradients[steps // 3 :], axis=0) for w in walkers])
+        slopes = gradients[:, n] / axis.rate(0)
         slopes -= slopes.mean()  # the profile must close on itself
         fine = np.linspace(angles[0], angles[-1], 20 * count, endpoint=False)
-        profile = CubicSpline(
-            angles, np.r_[slopes, slopes[0]], bc_type="periodic"
-        ).antiderivative()(fine)
+        spline = CubicSpline(angles, np.r_[slopes, slopes[0]], bc_type="periodic")
+        profile = spline.antiderivative()(fine)
         peaks = np.flatnonzero((profile > np.roll(profile, 1)) & (profile >= np.roll(profile, -1)))
         peaks = peaks[np.argsort(-profile[peaks])]
         start = walkers[round(int(profile.argmax()) / 20) % count]

@@ -79,9 +79,8 @@ def walk(
             step[moving] = rate * np.linalg.solve(metric, gradient[moving])
             change = gradient - (walker.gradients[-1] if walker.gradients else gradient)
             # Updated after its use: a metric that had seen this gradient would bias the step.
-            walker.scatter = walker.scatter + (np.outer(change, change) - walker.scatter) / min(
-                len(walker.path) + 4, _MEMORY
-            )
+            memory = min(len(walker.path) + 4, _MEMORY)
+            walker.scatter = walker.scatter + (np.outer(change, change) - walker.scatter) / memory
             walker.path.append(walker.x)
             walker.gradients.append(gradient)
             walker.betas.append(walker.chain.beta)

@@ -3,12 +3,13 @@
 import dataclasses
 import functools
 import math
+from contextlib import suppress
 
 import numpy as np
 
 from cofield.arrays import Floats
+from cofield.checks import checked_seed, whole_number
 from cofield.errors import CofieldError
-from cofield.fields.draws import checked_seed
 from cofield.fields.operator import check_operator
 from cofield.inference.climb import Peak
 from cofield.inference.diagnosis import estimate_notices, estimates_at, noise_notices
@@ -26,7 +27,6 @@ from cofield.inference.type_g.information import information_at
 from cofield.inference.unknowns import Unknowns, named_knobs
 from cofield.models.dependence import THETA
 from cofield.models.noise import ETA, MU
-from cofield.models.parameters import show
 
 _STRIDE = 10
 """Steps between two reports."""
@@ -36,11 +36,8 @@ _NOISE_STIFFNESS = 3.0
 
 
 def fit_type_g(task: Task, *, chains: int, steps: int, seed: int) -> Fit:
-    for key, count, low, high in (("chains", chains, 2, 64), ("steps", steps, 30, 100_000)):
-        if count not in range(low, high + 1):
-            raise CofieldError(
-                f"{key} must be a whole number from {low} to {high:,}, not {show(count)}."
-            )
+    chains = whole_number("chains", chains, 2, 64)
+    steps = whole_number("steps", steps, 30, 100_000)
     if task.nugget_rule == "corrected":
         raise CofieldError("The bias correction of the nuggets is for Gaussian noise.")
     seed, model = checked_seed(seed), check_operator(task.model)
@@ -54,42 +51,22 @@ def fit_type_g(task: Task, *, chains: int, steps: int, seed: int) -> Fit:
 
     start = Walker(Chain.starting(landscape.hierarchy(x), seed), x, 3 * landscape.stiffness)
     start, rivals = best_angles(landscape, start, steps // 3, seed, task.executor, task.progress)
-    walkers = [start.branch(seed, n) for n in range(chains)]
-    for walker in walkers:  # chains that start apart and meet have converged
-        apart = np.linalg.solve(
-            np.linalg.cholesky(landscape.stiffness + start.scatter).T,
-            walker.chain.random.standard_normal(len(x)),
-        )
-        walker.x = _valid_or(landscape, walker.x + apart.clip(-0.5, 0.5), walker.x)
-
-    walkers = _advance(task, landscape, walkers, steps)
-    x = _averages(walkers).mean(axis=0)
-    information, coefficients = information_at(
-        landscape, x, walkers, steps, task.executor, task.progress
-    )
-    errors = np.sqrt(np.diag(np.linalg.inv(information)))
-    if (_monte_carlo_errors(walkers) > _MOST_MONTE_CARLO_ERROR * errors).any():
+    walkers = [_scattered(landscape, start.branch(seed, n)) for n in range(chains)]
+    for _ in range(2):  # once more if the chains disagree
         walkers = _advance(task, landscape, walkers, steps)
-        x = _averages(walkers).mean(axis=0)
+        x, wobble = _averages(walkers).mean(axis=0), _monte_carlo_errors(walkers)
         information, coefficients = information_at(
             landscape, x, walkers, steps, task.executor, task.progress
         )
         errors = np.sqrt(np.diag(np.linalg.inv(information)))
-
-    wobble = _monte_carlo_errors(walkers)
-    unsettled = [
-        a.knob.label
-        for a, w, e in zip(unknowns.axes, wobble, errors, strict=True)
-        if w > _MOST_MONTE_CARLO_ERROR * e
-    ]
-    estimates = estimates_at(
-        Peak(x, information, not unsettled, np.zeros(len(x), dtype=bool)), unknowns
-    )
+        loose = np.flatnonzero(wobble > _MOST_MONTE_CARLO_ERROR * errors)
+        if not (unsettled := [unknowns.axes[n].knob.label for n in loose]):
+            break
+    peak = Peak(x, information, not unsettled, at_edge=np.zeros(len(x), dtype=bool))
+    estimates = estimates_at(peak, unknowns)
     for axis, at, error in zip(unknowns.axes, x, wobble, strict=True):
-        found = estimates[axis.knob.name]
-        estimates[axis.knob.name] = dataclasses.replace(
-            found, monte_carlo_error=float(error * axis.rate(at))
-        )
+        name, spread = axis.knob.name, float(error * axis.rate(at))
+        estimates[name] = dataclasses.replace(estimates[name], monte_carlo_error=spread)
     fitted, nuggets = unknowns.at(x)
     notices = [
         *doubts,
@@ -156,21 +133,21 @@ def _from_the_gaussian_fit(task: Task) -> tuple[Landscape, Floats, list[str]]:
     ours = {axis.knob.name: (n, axis) for n, axis in enumerate(unknowns.axes)}
     at = [ours[axis.knob.name][0] for axis in inner]
     values, vectors = np.linalg.eigh(peak.information)
-    root = (
-        vectors
-        * np.sqrt(values.clip(0))
-        * np.reshape([ours[a.knob.name][1].rate(0) / a.rate(0) for a in inner], (-1, 1))
-    )
+    rescaling = np.array([ours[axis.knob.name][1].rate(0) / axis.rate(0) for axis in inner])
+    root = vectors * np.sqrt(values.clip(0)) * rescaling[:, None]
     stiffness[np.ix_(at, at)] += root @ root.T
     return Landscape(task.study, unknowns, task.prior, stiffness), x, doubts
 
 
-def _valid_or(landscape: Landscape, x: Floats, otherwise: Floats) -> Floats:
-    try:
-        landscape.hierarchy(x := x.clip(*landscape.unknowns.bounds.T))
-    except CofieldError:
-        return otherwise
-    return x
+def _scattered(landscape: Landscape, walker: Walker) -> Walker:
+    """Moved at random, if there is a model there: chains that start apart and meet have settled."""
+    root = np.linalg.cholesky(landscape.stiffness + walker.scatter)
+    apart = np.linalg.solve(root.T, walker.chain.random.standard_normal(len(walker.x)))
+    x = (walker.x + apart.clip(-0.5, 0.5)).clip(*landscape.unknowns.bounds.T)
+    with suppress(CofieldError):
+        landscape.hierarchy(x)
+        walker.x = x
+    return walker
 
 
 def _advance(task: Task, landscape: Landscape, walkers: list[Walker], steps: int) -> list[Walker]:

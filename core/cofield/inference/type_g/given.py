@@ -79,10 +79,8 @@ class Given:
     def draw(self, residuals: Floats, random: np.random.Generator) -> Floats:
         """The mean for data and noise that are each shaken by their own errors."""
         noise = self.drift + np.sqrt(self.v) * random.standard_normal(self.v.shape)
-        shaken = residuals * self.weights + np.sqrt(self.weights) * random.standard_normal(
-            len(residuals)
-        )
-        return self._solve(noise / self.v, shaken)
+        errors = np.sqrt(self.weights) * random.standard_normal(len(residuals))
+        return self._solve(noise / self.v, residuals * self.weights + errors)
 
     def noise_of(self, nodes: Floats) -> Floats:
         return np.asarray((self.hierarchy.matrix @ nodes).reshape(self.v.shape))

@@ -21,16 +21,8 @@ from cofield.models.noise import Noise
 def features(study: Study, model: Model, nuggets: Floats) -> Floats:
     operator, noise = noise_operator(model, study.mesh), model.driving_noise
     log_eta = np.log([group.eta for group in noise.groups])
-    return np.concatenate(
-        [
-            operator.blocks.ravel(),
-            [operator.log_determinant],
-            noise.mu,
-            log_eta,
-            np.log(nuggets),
-            nuggets**-2.0,
-        ]
-    )
+    of_operator = np.append(operator.blocks, operator.log_determinant)
+    return np.concatenate([of_operator, noise.mu, log_eta, np.log(nuggets), nuggets**-2.0])
 
 
 def statistics(given: Given, residuals: Floats) -> Floats:
@@ -57,9 +49,8 @@ def statistics(given: Given, residuals: Floats) -> Floats:
         else noise.law.shape_score(given.state.item(0, group.members[0]), group.eta)
         for group in noise.groups
     ]
-    errors = (
-        residuals - observed.readings.matrix @ mean
-    ) ** 2 + observed.variances @ given.covariance.ravel()
+    errors = (residuals - observed.readings.matrix @ mean) ** 2
+    errors += observed.variances @ given.covariance.ravel()
     field = observed.readings.field
     return np.concatenate(
         [

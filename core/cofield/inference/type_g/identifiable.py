@@ -46,14 +46,9 @@ def gaussian_notices(model: SpdeModel, estimates: Mapping[str, Estimate]) -> lis
     volume = float(np.exp(np.log(model.ranges()).mean()) ** model.d) if noise.local else 1.0
     for group in noise.groups:
         found = estimates[f"eta.{group.members[0] + 1}"]
-        highest = (
-            found.interval[1]
-            if found.interval
-            else np.inf
-            if found.status in ("flat", "at a bound")
-            else 0
-        )
-        if highest > noise.law.shape_for(_AS_GOOD_AS_GAUSSIAN / volume):
+        unbounded = found.status in ("flat", "at a bound")
+        highest = found.interval[1] if found.interval else 0
+        if unbounded or highest > noise.law.shape_for(_AS_GOOD_AS_GAUSSIAN / volume):
             whose = "The noise" if len(group.members) > 1 else f"Noise {group.members[0] + 1}"
             notices.append(
                 f"{whose} cannot be told from a Gaussian: {found.label} could be any large number."

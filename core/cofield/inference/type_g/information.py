@@ -71,10 +71,8 @@ def _moments(
         hessian = np.zeros((len(x), len(x)))
         for row, unit in zip(hessian, np.eye(len(x)), strict=True):
             try:
-                there, (jacobian, from_prior) = (
-                    landscape.hierarchy(x + _STEP * unit),
-                    landscape.derivatives(x + _STEP * unit),
-                )
+                there = landscape.hierarchy(x + _STEP * unit)
+                (jacobian, from_prior) = landscape.derivatives(x + _STEP * unit)
             except CofieldError:
                 continue
             for states, residuals, gradient in kept:

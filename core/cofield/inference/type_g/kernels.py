@@ -5,19 +5,16 @@ a row's blocks meets in KᵀK.
 """
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from cofield.arrays import Array
 from cofield.linalg.kernels import compiled
-
-_Array = NDArray[Any]
 
 
 @compiled
 def add_weighted_square(
-    starts: _Array, pairs: _Array, blocks: _Array, weights: _Array, total: _Array
+    starts: Array, pairs: Array, blocks: Array, weights: Array, total: Array
 ) -> None:
     """total += Kᵀ diag(weights) K."""
     p, at = blocks.shape[1], 0
@@ -33,7 +30,7 @@ def add_weighted_square(
 
 
 @compiled
-def times_covariance(starts: _Array, pairs: _Array, blocks: _Array, covariance: _Array) -> _Array:
+def times_covariance(starts: Array, pairs: Array, blocks: Array, covariance: Array) -> Array:
     """K Σ, on the pattern of K."""
     product = np.zeros(blocks.shape)
     p, at = blocks.shape[1], 0
@@ -62,7 +59,7 @@ def _slope(x: float, alpha: float, order: float) -> float:
 
 
 @compiled
-def log_gig(c: _Array, a: _Array, b: _Array, random: np.random.Generator) -> _Array:
+def log_gig(c: Array, a: Array, b: Array, random: np.random.Generator) -> Array:
     """Devroye's (2014) rejection sampler, under a flat top between two tangents."""
     draws = np.empty(len(c))
     for n in range(len(c)):

@@ -26,10 +26,8 @@ def leap(given: Given, residuals: Floats, random: np.random.Generator) -> Given:
         state = given.state.copy()
         gain = (_swap if hierarchy.noise.local else _rescale)(given, group, state, random)
         other = Given(hierarchy, given.replicate, state, given.weights)
-        if (
-            random.standard_exponential()
-            >= height - (reached := other.log_density(residuals)) - gain
-        ):
+        reached = other.log_density(residuals)
+        if random.standard_exponential() >= height - reached - gain:
             given, height = other, reached
     return given
 
@@ -49,10 +47,8 @@ def _swap(given: Given, group: VarianceGroup, state: Floats, random: np.random.G
     """Likewise: a node, chosen by the size of its variance, swaps it with a neighbour."""
     hierarchy, sizes = given.hierarchy, ratios(state[:, group.members[0]])
     first = random.choice(len(sizes), p=sizes / sizes.sum())
-    second = hierarchy.operator.pattern.columns[
-        random.integers(*hierarchy.starts[first : first + 2])
-    ]
-    pair = np.array([first, second])
+    neighbour = random.integers(*hierarchy.starts[first : first + 2])
+    pair = np.array([first, hierarchy.operator.pattern.columns[neighbour]])
     before = state[pair, group.members[0]]
     state[pair[:, None], group.members] = before[::-1, None]
     c, a, b = hierarchy.noise.law.gig(group.eta * hierarchy.mass[pair])

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cofield.arrays import Floats, Indices
-from cofield.errors import CofieldError
-from cofield.fields.draws import checked_seed
+from cofield.checks import checked_seed, whole_number
 from cofield.inference.markov import Readings
 from cofield.inference.means import Coefficient
 from cofield.inference.posterior import Posterior
@@ -23,7 +22,7 @@ from cofield.inference.type_g.leaps import leap
 from cofield.inference.type_g.variances import ratios
 from cofield.linalg import one_blas_thread
 from cofield.models import Model
-from cofield.models.parameters import Vector, show
+from cofield.models.parameters import Vector
 
 _MOST_STORED = 2e8
 _FOLDS_IN_A_TASK = 4
@@ -56,11 +55,7 @@ class TypeGPosterior(Posterior):
         study.method_for(model)
         self._hierarchy = Hierarchy(study, model, self.nuggets)
         most = int(_MOST_STORED / (len(study.mesh) * model.p * len(study.data.replicates)))
-        if draws not in range(16, most + 1):
-            raise CofieldError(
-                f"draws must be a whole number from 16 to {most:,} here, not {show(draws)}."
-            )
-        self._count, self._seed = draws, checked_seed(seed)
+        self._count, self._seed = whole_number("draws", draws, 16, most), checked_seed(seed)
         self._executor, self._progress = executor, progress
 
     @property
@@ -96,14 +91,8 @@ class TypeGPosterior(Posterior):
                     design.local(r, self.study.ordinary.coefficients + beta, covariance)[1]
                     for r in range(len(done.givens))
                 ]
-                kept.append(
-                    _Draw(
-                        [given.state for given in done.givens],
-                        beta,
-                        local,
-                        np.diag(covariance).copy(),
-                    )
-                )
+                states = [given.state for given in done.givens]
+                kept.append(_Draw(states, beta, local, np.diag(covariance).copy()))
         return kept
 
     def _predict(self, replicate: int, points: Floats, design: Floats) -> tuple[Floats, Floats]:
@@ -122,18 +111,13 @@ class TypeGPosterior(Posterior):
         return means.reshape(shape), variances.reshape(shape).clip(0)
 
     def _sample(self, replicate: int, points: Floats, design: Floats, seed: int) -> Floats:
-        random, targets = (
-            np.random.default_rng([seed, 1]),
-            Readings.of_all_fields(self.study, points),
-        )
-        draw, rows = (
-            self._draws[random.integers(self._count)],
-            design.reshape(len(targets.field), -1),
-        )
+        random = np.random.default_rng([seed, 1])
+        targets = Readings.of_all_fields(self.study, points)
+        draw = self._draws[random.integers(self._count)]
+        rows = design.reshape(len(targets.field), -1)
         given, residuals, beta, unexplained = self._at(draw, replicate, targets, rows)
-        doubt = np.linalg.cholesky(draw.local_covariances[replicate]) @ random.standard_normal(
-            len(beta)
-        )
+        root = np.linalg.cholesky(draw.local_covariances[replicate])
+        doubt = root @ random.standard_normal(len(beta))
         values = rows @ beta + targets.matrix @ given.draw(residuals, random) + unexplained @ doubt
         return np.asarray(values.reshape(self.model.p, -1))
 
@@ -144,50 +128,27 @@ class TypeGPosterior(Posterior):
         study, given = self.study, Given(self._hierarchy, replicate, draw.states[replicate])
         span, design = given.observed.span, study.design
         residuals = (study.ordinary.residuals - design.fitted(draw.beta))[span]
-        beta = design.local(
-            replicate, study.ordinary.coefficients + draw.beta, np.diag(draw.beta_variances)
-        )[0]
-        return (
-            given,
-            residuals,
-            beta,
-            rows - (targets.matrix @ given.smooth(design.narrow[span]) if len(beta) else 0),
-        )
+        coefficients = study.ordinary.coefficients + draw.beta
+        beta, _ = design.local(replicate, coefficients, np.diag(draw.beta_variances))
+        kriged = targets.matrix @ given.smooth(design.narrow[span]) if len(beta) else 0
+        return given, residuals, beta, rows - kriged
 
     def _leave_out(self, groups: Indices) -> tuple[Floats, Floats]:
         study, data = self.study, self.study.data
-        residuals = study.ordinary.residuals - study.design.fitted(
-            np.mean([d.beta for d in self._draws], axis=0)
-        )
-        folds = []
-        for n, members in enumerate(
-            np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
-        ):
+        beta = np.mean([draw.beta for draw in self._draws], axis=0)
+        residuals = study.ordinary.residuals - study.design.fitted(beta)
+        order, folds = np.argsort(groups, kind="stable"), []
+        for n, members in enumerate(np.split(order, np.cumsum(np.bincount(groups))[:-1])):
             replicate = int(data.replicate[members[0]])
-            folds.append(
-                _Fold(
-                    replicate,
-                    members,
-                    self._draws[n % self._count].states[replicate],
-                    (self._seed, n),
-                )
-            )
+            start = self._draws[n % self._count].states[replicate]
+            folds.append(_Fold(replicate, members, start, (self._seed, n)))
+        run = functools.partial(_run_folds, study, self.model, self.nuggets, residuals)
         tasks = [
-            functools.partial(
-                _run_folds,
-                study,
-                self.model,
-                self.nuggets,
-                residuals,
-                folds[at : at + _FOLDS_IN_A_TASK],
-                self._count // 2,
-            )
+            functools.partial(run, folds[at : at + _FOLDS_IN_A_TASK], self._count // 2)
             for at in range(0, len(folds), _FOLDS_IN_A_TASK)
         ]
-        found = np.concatenate(
-            run_all("Leaving out", tasks, self._executor, self._progress), axis=-1
-        )
-        means, variances = found[:, :, np.argsort(np.concatenate([fold.members for fold in folds]))]
+        found = np.concatenate(run_all("Leaving out", tasks, self._executor, self._progress), -1)
+        means, variances = found[:, :, np.argsort(order)]
         return means + (study.values - residuals), variances + self.nuggets[data.field] ** 2
 
 

@@ -58,13 +58,10 @@ def redraw_variances(
         fresh = draw_log_gig(prior + added, random)
         gain = _floor_effect(fresh, added) - _floor_effect(now, added)
         now = np.where(random.standard_exponential(len(now)) >= -gain, fresh, now)
-        if (
-            noise.local and not prior[2].any()
-        ):  # a gamma has mass far below the floor, which only its own draws reach
+        # A gamma has mass far below the floor, which only its own draws reach.
+        if noise.local and not prior[2].any():
             fresh = draw_log_gig(prior, random)
-            gain = _log_likelihood(np.maximum(fresh, LOG_FLOOR), added) - _log_likelihood(
-                np.maximum(now, LOG_FLOOR), added
-            )
+            gain = _floored_likelihood(fresh, added) - _floored_likelihood(now, added)
             now = np.where(random.standard_exponential(len(now)) >= -gain, fresh, now)
         state[:, members] = now[:, None]
     return state
@@ -75,7 +72,9 @@ def _log_likelihood(log_ratio: Floats, added: Floats) -> Floats:
     return np.asarray(added[0] * log_ratio - (added[1] * ratio + added[2] / ratio) / 2)
 
 
+def _floored_likelihood(log_ratio: Floats, added: Floats) -> Floats:
+    return _log_likelihood(np.maximum(log_ratio, LOG_FLOOR), added)
+
+
 def _floor_effect(log_ratio: Floats, added: Floats) -> Floats:
-    return _log_likelihood(np.maximum(log_ratio, LOG_FLOOR), added) - _log_likelihood(
-        log_ratio, added
-    )
+    return _floored_likelihood(log_ratio, added) - _log_likelihood(log_ratio, added)

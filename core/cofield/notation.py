@@ -1,0 +1,30 @@
+"""Symbols and numbers as they are shown."""
+
+from collections.abc import Iterable
+
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+
+
+def subscript(*fields: int) -> str:
+    """Subscripts for fields counted from 0, shown counted from 1: (1, 0) gives ₂₁."""
+    separator = "," if any(field >= 9 for field in fields) else ""
+    return separator.join(str(field + 1) for field in fields).translate(_SUBSCRIPTS)
+
+
+def symbol(field: int) -> str:
+    return f"x{subscript(field)}"
+
+
+def typeset(numerals: str) -> str:
+    """With real minus signs."""
+    return numerals.replace("-", "−")
+
+
+def rounded(value: float, digits: int = 3) -> float:
+    """To significant digits: derived starting values should read like chosen ones."""
+    return float(f"{value:.{digits}g}")
+
+
+def aligned(equations: Iterable[str]) -> str:
+    """LaTeX for equations that stand one above the other."""
+    return r"\begin{aligned}" + r"\\".join(equations) + r"\end{aligned}"
