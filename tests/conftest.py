@@ -2,16 +2,15 @@ import importlib.util
 import os
 
 import pytest
-from threadpoolctl import threadpool_limits
 
 import cofield
+from cofield.linalg import one_blas_thread
 from tests.support import unavailable
 
 
 @pytest.fixture(scope="session", autouse=True)
-def one_blas_thread():
-    cofield.solver_name()
-    with threadpool_limits(1, user_api="blas"):
+def single_threaded():
+    with one_blas_thread():
         yield
 
 

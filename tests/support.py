@@ -31,10 +31,6 @@ def scaled_error(actual, expected):
     return np.abs(np.asarray(actual) - expected).max() / np.abs(expected).max()
 
 
-def square_or_line(d, size):
-    return cofield.Interval(0, size) if d == 1 else cofield.Rectangle(0, 0, size, size)
-
-
 def dense_map(model, mesh):
     """The matrix from the stacked noises e to the stacked fields, by the papers' formulas."""
     h, n, p = mesh.mass, len(mesh), model.p

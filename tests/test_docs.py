@@ -69,3 +69,11 @@ def test_links_lead_somewhere():
             assert not anchor or anchor in [
                 re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings
             ], anchor
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_table_is_one_to_markdown(page):
+    for table in re.findall(r"(?:^\|.*\n)+", PAGES[page], flags=re.MULTILINE):
+        header, rule, *rows = table.replace(r"\|", "").splitlines()
+        assert re.fullmatch(r"(\| ?--- ?)+\|", rule), rule
+        assert {row.count("|") for row in (header, *rows)} == {rule.count("|")}, header

@@ -1,4 +1,4 @@
-"""Files that a visitor opens and saves, without a browser."""
+"""What a visitor does, without a browser."""
 
 import base64
 
@@ -6,14 +6,17 @@ from cofield_explorer.app.header import header_form
 from cofield_explorer.controls.registry import controls_of
 
 
+def controls(settings):
+    return controls_of(settings) | {c.name: c for c in header_form(settings)[0].controls}
+
+
 def uploaded(settings, control, content, name="file"):
-    controls = controls_of(settings) | {c.name: c for c in header_form(settings)[0].controls}
-    return controls[control].apply(f"{name},{base64.b64encode(content).decode()}")
+    return controls(settings)[control].apply(f"{name},{base64.b64encode(content).decode()}")
 
 
 def download(settings, name):
-    return (
-        next(c for c in header_form(settings)[0].controls if c.name == "download")
-        .apply(name)
-        .content
-    )
+    return controls(settings)["download"].apply(name).content
+
+
+def finished(settings, job):
+    return job.finish(settings, job.work())

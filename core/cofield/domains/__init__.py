@@ -2,7 +2,7 @@
 
 from cofield.domains.mesh import Mesh
 from cofield.domains.outline import Outline
-from cofield.domains.regions import MAX_NODES, Box, Interval, Rectangle, Region
+from cofield.domains.regions import MAX_NODES, Interval, Rectangle, Region
 from cofield.domains.sphere import Sphere
 
-__all__ = ["MAX_NODES", "Box", "Interval", "Mesh", "Outline", "Rectangle", "Region", "Sphere"]
+__all__ = ["MAX_NODES", "Interval", "Mesh", "Outline", "Rectangle", "Region", "Sphere"]

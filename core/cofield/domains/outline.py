@@ -13,7 +13,7 @@ from cofield.domains.triangulation import polygons_of, triangulate
 from cofield.errors import CofieldError
 from cofield.globe import to_plane, unwrapped
 
-MAX_VERTICES = 500_000
+_MAX_VERTICES = 500_000
 _FARTHEST_KM = 9000
 
 
@@ -76,9 +76,9 @@ def _checked_polygons(geometry: Any) -> tuple[list[Any], list[str]]:
         raise CofieldError(f"An outline needs a Shapely geometry, not a {type(geometry).__name__}.")
     if geometry.is_empty:
         raise CofieldError("The outline is empty.")
-    if (count := shapely.get_num_coordinates(geometry)) > MAX_VERTICES:
+    if (count := shapely.get_num_coordinates(geometry)) > _MAX_VERTICES:
         raise CofieldError(
-            f"The outline has {count:,} vertices, and the limit is {MAX_VERTICES:,}."
+            f"The outline has {count:,} vertices, and the limit is {_MAX_VERTICES:,}."
         )
     if not (np.abs(shapely.get_coordinates(geometry)) <= 1e12).all():
         raise CofieldError("The outline's coordinates must be finite, and at most 1e12 in size.")

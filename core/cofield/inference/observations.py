@@ -16,7 +16,7 @@ from cofield.errors import CofieldError
 from cofield.models.base import MAX_FIELDS
 
 MAX_REPLICATES = 1000
-MAX_COVARIATES = 30
+_MAX_COVARIATES = 30
 _PER_OBSERVATION = "sites", "field", "value", "replicate", "covariates", "rows"
 
 
@@ -283,7 +283,7 @@ def _check_sizes(points: Floats, table: Floats, covariates: Floats, lonlat: bool
     for count, low, high, what in (
         (points.shape[1], 1 + lonlat, 2, "coordinates"),
         (table.shape[1], 1, MAX_FIELDS, "variables"),
-        (covariates.shape[1], 0, MAX_COVARIATES, "covariates"),
+        (covariates.shape[1], 0, _MAX_COVARIATES, "covariates"),
     ):
         if not low <= count <= high:
             raise CofieldError(f"The number of {what} must be from {low} to {high}, not {count}.")

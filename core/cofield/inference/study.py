@@ -22,7 +22,7 @@ from cofield.linalg import Sparse
 from cofield.models import Model
 
 METHODS = ("auto", "dense", "mesh")
-MAX_DENSE = 8_000
+_MAX_DENSE = 8_000
 """Observations in one replicate."""
 _MOST_DENSE_ENTRIES = 1.5e8
 _DENSE_IS_FASTER = 1_500
@@ -227,14 +227,14 @@ class Study:
                 "likelihood, not the dense method with its exact covariance."
             )
         large = (sizes**3).mean() > _DENSE_IS_FASTER**3
-        too_large = sizes.max() > MAX_DENSE or sizes @ sizes > _MOST_DENSE_ENTRIES
+        too_large = sizes.max() > _MAX_DENSE or sizes @ sizes > _MOST_DENSE_ENTRIES
         if self.method == "mesh" or needs_mesh:
             return "mesh"
         if self.method == "auto" and (large or too_large) and is_markov(model):
             return "mesh"
         if too_large:
             raise CofieldError(
-                f"The exact covariance takes {MAX_DENSE:,} observations in a replicate, and "
+                f"The exact covariance takes {_MAX_DENSE:,} observations in a replicate, and "
                 f"{_MOST_DENSE_ENTRIES / 1e6:g} million pairs in all; these data have "
                 f"{sizes.max():,.0f} and {sizes @ sizes / 1e6:,.0f} million. Use matern_spde or "
                 "system with α = 2, on the mesh."

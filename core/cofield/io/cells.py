@@ -16,7 +16,7 @@ from cofield.errors import CofieldError
 
 MAX_TABLE_BYTES = 50 * 2**20
 MAX_ROWS = 1_000_000
-MAX_COLUMNS = 500
+_MAX_COLUMNS = 500
 _MOST_CELLS = 20_000_000
 _MOST_UNPACKED_BYTES = 100 * 2**20
 _SEPARATORS = "\t;|, "
@@ -108,10 +108,10 @@ def _limited(rows: Iterator[Row]) -> Iterator[Row]:
             raise _too_many("cells", _MOST_CELLS)
         if number > MAX_ROWS + 100:
             raise _too_many("rows", MAX_ROWS)
-        if any(cells[MAX_COLUMNS:]):
-            raise _too_many("columns", MAX_COLUMNS)
+        if any(cells[_MAX_COLUMNS:]):
+            raise _too_many("columns", _MAX_COLUMNS)
         if any(cells):
-            yield number, cells[:MAX_COLUMNS]
+            yield number, cells[:_MAX_COLUMNS]
 
 
 def _too_many(what: str, limit: int) -> CofieldError:

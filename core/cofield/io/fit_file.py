@@ -21,7 +21,7 @@ FORMAT = 1
 _SETUP = ("mean", "transforms", "method", "region", "nodes", "extension")
 
 
-def fit_to_dict(fit: Fit) -> dict[str, Any]:
+def _fit_to_dict(fit: Fit) -> dict[str, Any]:
     own = {field.name: getattr(fit, field.name) for field in dataclasses.fields(fit)}
     setup = {**fit.setup, "region": fit.setup["region"] and region_to_dict(fit.setup["region"])}
     first = {"format": FORMAT, "model": None, "log_likelihood": None, "aic": fit.aic}
@@ -85,7 +85,7 @@ def _columns_from(entries: Any) -> Columns:
 
 
 def format_fit(fit: Fit) -> str:
-    return format_json(fit_to_dict(fit))
+    return format_json(_fit_to_dict(fit))
 
 
 def load_fit(path: str | os.PathLike[str]) -> Fit:

@@ -9,16 +9,16 @@ from typing import NamedTuple, Protocol, TypeVar, cast
 from cofield.errors import CofieldError
 
 
-class Sized(Protocol):
+class _Sized(Protocol):
     @property
     def nbytes(self) -> int: ...
 
 
-_Value = TypeVar("_Value", bound=Sized)
+_Value = TypeVar("_Value", bound=_Sized)
 
 
 class _Entry(NamedTuple):
-    value: Sized
+    value: _Sized
     size: int
     fleeting: bool
 
@@ -28,7 +28,7 @@ class ByteCache:
 
     def __init__(self, max_bytes: int) -> None:
         self._entries: OrderedDict[Hashable, _Entry] = OrderedDict()
-        self._building: dict[Hashable, Future[Sized]] = {}
+        self._building: dict[Hashable, Future[_Sized]] = {}
         self._lock = threading.Lock()
         self._fleeting: OrderedDict[Hashable, None] = OrderedDict()
         self._nbytes = self._fleeting_nbytes = 0

@@ -87,7 +87,7 @@ class MixingLaw(ABC):
         return np.asarray(-across / np.where(along > 0, along, np.inf) * step / _STEP)
 
 
-class InverseGaussian(MixingLaw):
+class _InverseGaussian(MixingLaw):
     """Gives normal inverse Gaussian (NIG) noise."""
 
     title = "NIG"
@@ -135,7 +135,7 @@ class InverseGaussian(MixingLaw):
         return np.logaddexp(log_ndtr(t), second), upper + np.log(remaining)
 
 
-class Gamma(MixingLaw):
+class _Gamma(MixingLaw):
     """Gives generalised asymmetric Laplace (GAL) noise."""
 
     title = "GAL"
@@ -193,7 +193,7 @@ class Gamma(MixingLaw):
         return np.where(log_v < -600, near_zero, lower), np.log(gammaincc(shape, x) + tiny)
 
 
-class InverseGamma(MixingLaw):
+class _InverseGamma(MixingLaw):
     """Gives Student t noise; the shape is its degrees of freedom."""
 
     title = "Student t"
@@ -247,4 +247,8 @@ def _debye_series(t: Complexes | Floats, order: float) -> Complexes:
     return np.asarray(1 - first / order + second / order**2, np.complex128)
 
 
-MIXING_LAWS: dict[str, MixingLaw] = {"nig": InverseGaussian(), "gal": Gamma(), "t": InverseGamma()}
+MIXING_LAWS: dict[str, MixingLaw] = {
+    "nig": _InverseGaussian(),
+    "gal": _Gamma(),
+    "t": _InverseGamma(),
+}

@@ -14,7 +14,7 @@ from cofield.notation import subscript
 
 Vector = Sequence[float]
 Matrix = Sequence[Sequence[float]]
-Shape = Literal["number", "field", "matrix", "pair", "field point", "matrix point"]
+_Shape = Literal["number", "field", "matrix", "pair", "field point", "matrix point"]
 
 
 def pairs(p: int) -> list[tuple[int, int]]:
@@ -28,7 +28,7 @@ class Parameter:
 
     key: str
     symbol: str
-    shape: Shape
+    shape: _Shape
     help: str
     low: float
     high: float

@@ -21,12 +21,12 @@ from cofield_explorer.controls.items import Describe
 from cofield_explorer.controls.toolbars import full_tools
 from cofield_explorer.state import Settings
 from cofield_explorer.state.data_results import DataResults
+from cofield_explorer.views import DataView
 from cofield_explorer.views import data_reports as reports
 from cofield_explorer.views.data_checks import DistributionsView, PredictiveView, VariogramsView
 from cofield_explorer.views.data_fit import SurfaceView, TraceView
 from cofield_explorer.views.data_maps import DataMapsView
 from cofield_explorer.views.text import Text
-from cofield_explorer.views.view import DataView
 
 _Write = Callable[[Settings], list[Any]]
 

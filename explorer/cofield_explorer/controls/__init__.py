@@ -1,6 +1,5 @@
 """What a visitor can change: each control turns settings and a value into new settings."""
 
 from cofield_explorer.controls.form import Form
-from cofield_explorer.controls.items import Control, Section
 
-__all__ = ["Control", "Form", "Section"]
+__all__ = ["Form"]

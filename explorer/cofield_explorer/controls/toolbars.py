@@ -148,7 +148,7 @@ def code_tools(settings: Settings) -> list[Section]:
     return untitled(*controls)
 
 
-def fields_tools(settings: Settings) -> list[Section]:
+def _fields_tools(settings: Settings) -> list[Section]:
     def set_seed(typed: object) -> Settings:
         value = number("seed", typed)
         return settings.replace(seed=int(value) if value.is_integer() else value)
@@ -178,7 +178,7 @@ def fields_tools(settings: Settings) -> list[Section]:
     return untitled(*controls)
 
 
-def spectra_tools(settings: Settings) -> list[Section]:
+def _spectra_tools(settings: Settings) -> list[Section]:
     def show(kind: str, text: str) -> Control:
         def apply(on: bool) -> Settings:
             return settings.replace(spectral=kind if on else "spectra")
@@ -198,7 +198,7 @@ def spectra_tools(settings: Settings) -> list[Section]:
     return untitled(*controls)
 
 
-def marginals_tools(settings: Settings) -> list[Section]:
+def _marginals_tools(settings: Settings) -> list[Section]:
     controls = [
         toggle(
             "log_tails",
@@ -225,8 +225,8 @@ def marginals_tools(settings: Settings) -> list[Section]:
 
 
 VIEW_TOOLS = {
-    "fields": full_tools("fields", fields_tools),
-    "spectra": full_tools("spectra", spectra_tools),
+    "fields": full_tools("fields", _fields_tools),
+    "spectra": full_tools("spectra", _spectra_tools),
     "correlations": full_tools("correlations"),
-    "marginals": full_tools("marginals", marginals_tools),
+    "marginals": full_tools("marginals", _marginals_tools),
 }

@@ -96,7 +96,7 @@ def _tuning(gaussian: Posterior, settings: Settings) -> Tuning:
 
     bench, point = settings.loaded, _point(settings)
     where: dict[str, Any] = {"covariates": typical_covariates(study), "replicate": bench.replicate}
-    posterior = quick_posterior(settings, model) if model.driving_noise.groups else gaussian
+    posterior = _quick_posterior(settings, model) if model.driving_noise.groups else gaussian
     grid = grid_for(posterior, bench.replicate)
     predicted = posterior.predict(np.vstack([grid.points, point]), **where)
     predictive = [_predictive("this model", predicted[:, -1])]
@@ -105,7 +105,7 @@ def _tuning(gaussian: Posterior, settings: Settings) -> Tuning:
 
         def build(name: str = name, rival: Model = rival) -> Predictive:
             return _predictive(
-                name, quick_posterior(settings, rival).predict([point], **where)[:, 0]
+                name, _quick_posterior(settings, rival).predict([point], **where)[:, 0]
             )
 
         predictive.append(study.memo(f"rival {name}", key, build))
@@ -117,7 +117,7 @@ def _tuning(gaussian: Posterior, settings: Settings) -> Tuning:
     return Tuning(maps, curves, tuple(checks), point, tuple(predictive))
 
 
-def quick_posterior(settings: Settings, model: Model) -> Posterior:
+def _quick_posterior(settings: Settings, model: Model) -> Posterior:
     """With a chain that is short enough to follow a slider, and kept for the next click."""
     study, bench = settings.study, settings.loaded
     sampled = bool(model.driving_noise.groups)

@@ -33,7 +33,7 @@ def statuses(settings: Settings) -> dict[Knob, str]:
     return found
 
 
-def fit_options(settings: Settings) -> dict[str, Any]:
+def _fit_options(settings: Settings) -> dict[str, Any]:
     """The keyword arguments of `fit`."""
     bench = settings.loaded
     chosen = {knob.name: status for knob, status in statuses(settings).items()}
@@ -49,7 +49,7 @@ def fit_options(settings: Settings) -> dict[str, Any]:
 
 
 def fit_job(settings: Settings, *, independent: bool = False, both_orders: bool = False) -> Job:
-    bench, options = settings.loaded, fit_options(settings)
+    bench, options = settings.loaded, _fit_options(settings)
     main, slow = not (independent or both_orders), bool(settings.model.driving_noise.groups)
     # A sampler's scores take longer than its fit, so they follow once the sliders have moved.
     options |= {
@@ -57,7 +57,7 @@ def fit_job(settings: Settings, *, independent: bool = False, both_orders: bool 
         "independent": independent,
         "leave_out": None if main and slow else bench.leave_out,
     }
-    title = model_title(settings) + (", independent" if independent else "")
+    title = _model_title(settings) + (", independent" if independent else "")
 
     def finish(now: Settings, found: Fit | Mapping[str, Fit]) -> Settings:
         trials = []
@@ -93,9 +93,9 @@ def _score_job(settings: Settings, trial: Trial) -> Job:
 
 def hold_out_job(settings: Settings) -> Job:
     work = functools.partial(
-        hold_out, settings.study, settings.model, seed=settings.seed, **fit_options(settings)
+        hold_out, settings.study, settings.model, seed=settings.seed, **_fit_options(settings)
     )
-    title = model_title(settings)
+    title = _model_title(settings)
     return Job("Holding out", work, lambda now, found: now.with_bench(held_out=(title, found)))
 
 
@@ -162,7 +162,7 @@ def current_fit(settings: Settings) -> Fit | None:
     return None
 
 
-def model_title(settings: Settings) -> str:
+def _model_title(settings: Settings) -> str:
     model, bench = settings.model, settings.loaded
     details = [model.title, settings.form]
     for switch in model.switches():

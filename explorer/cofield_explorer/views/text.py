@@ -12,7 +12,7 @@ from cofield_explorer.state import Settings
 from cofield_explorer.views.style import MUTED
 
 Tree = list[Any]
-Mark = Literal["line", "dash", "dots", "bar", "band", "cross", "none"]
+_Mark = Literal["line", "dash", "dots", "bar", "band", "cross", "none"]
 
 
 class Text(JSComponent):
@@ -31,7 +31,7 @@ class Text(JSComponent):
         self.content = json.dumps([tree for tree in trees if tree])
 
 
-def key_entry(mark: Mark, caption: str, colour: str = MUTED) -> Tree:
+def key_entry(mark: _Mark, caption: str, colour: str = MUTED) -> Tree:
     swatch = ["i", {"class": mark, "style": f"color: {colour}"}]
     return ["span", {"class": "entry"}, *([swatch] if mark != "none" else []), caption]
 

@@ -7,7 +7,7 @@ import shapely
 
 from cofield import CofieldError, Outline, Sphere, load_outline
 from cofield.io.outlines import parse_outline
-from tests.support import ROOT
+from tests import real_data
 
 EARTH = pyproj.Geod(a=6371, b=6371)
 
@@ -27,9 +27,9 @@ def area_inside(mesh):
 @pytest.mark.parametrize("extension", [None, 0])
 @pytest.mark.parametrize("name", ["meuse_area", "southern_norway", "south_africa"])
 def test_real_outlines_have_the_right_area_and_no_slivers(name, extension):
-    path = ROOT.parent / "shared" / "data" / f"{name}.geojson"
+    path = real_data.FOLDER / f"{name}.geojson"
     if not path.exists():
-        pytest.skip("the shared data are not beside the checkout")
+        pytest.skip("the public data are not here")
     outline = load_outline(path)
     assert outline.lonlat == (name != "meuse_area")
     area = outline.geometry.area

@@ -6,6 +6,7 @@ import shapely
 
 import cofield
 from cofield import Field, MaternSPDE, System
+from cofield.domains.regions import box_from_origin
 from cofield.fields.draws import draw_noise
 from tests.support import (
     SPDE_CASES,
@@ -13,7 +14,6 @@ from tests.support import (
     dense_map,
     reference_model,
     scaled_error,
-    square_or_line,
 )
 
 RESONANT = System(b=[[1, 3.6], [1, 1]], kappa=[[1, 0], [0, 1]], alpha=[[2, 0], [2, 2]])
@@ -48,7 +48,7 @@ def assert_equals_dense(field, tolerance):
 @pytest.mark.parametrize("name", MODELS)
 def test_field_equals_a_dense_solve(name, route, solver):
     model = MODELS[name]
-    field = Field(model, square_or_line(model.d, 2 * model.ranges().max()).mesh(200), route=route)
+    field = Field(model, box_from_origin(model.d, 2 * model.ranges().max()).mesh(200), route=route)
     assert field.route == ("direct" if model is RESONANT else route)
     assert_equals_dense(field, 2e-5)
 
@@ -57,7 +57,7 @@ def test_field_equals_a_dense_solve(name, route, solver):
 @pytest.mark.parametrize("alpha", [1.3, 5])
 def test_shifts_hold_or_give_way_far_outside_the_sliders(kappa, alpha):
     model = MaternSPDE(sigma=[1, 1], kappa=[kappa, 0.5], alpha=[alpha, 2], rho=[1])
-    assert_equals_dense(Field(model, square_or_line(2, 20).mesh(300), route="shifts"), 5e-4)
+    assert_equals_dense(Field(model, box_from_origin(2, 20).mesh(300), route="shifts"), 5e-4)
 
 
 @pytest.mark.parametrize("name", ["system_nig_G4", "system_trivariate", "system_full"])
@@ -70,7 +70,7 @@ def test_solvers_and_routes_agree_at_full_size(name, use_solver):
         ("cholmod", "shifts"),
     ):
         use_solver(solver)
-        field = Field(MODELS[name], square_or_line(2, 80).mesh(), route=route)
+        field = Field(MODELS[name], box_from_origin(2, 80).mesh(), route=route)
         answers.append([field.sample(1), field.covariance(5000), field.variance()])
     for other in answers[1:]:
         assert max(map(scaled_error, other, answers[0])) < 1e-5
@@ -79,7 +79,7 @@ def test_solvers_and_routes_agree_at_full_size(name, use_solver):
 @pytest.mark.parametrize("order", [2, 1.3])
 def test_oscillating_noise_equals_a_dense_solve(order):
     model = MODELS["system_positive"].replace(noise_alpha=[order, 2], oscillation=[0.9, 0.3])
-    assert_equals_dense(Field(model, square_or_line(2, 60).mesh(200)), 2e-5)
+    assert_equals_dense(Field(model, box_from_origin(2, 60).mesh(200)), 2e-5)
 
 
 @pytest.mark.parametrize(
@@ -93,13 +93,13 @@ def test_other_domains_equal_a_dense_solve(region, route):
 @pytest.mark.parametrize("name", ["system_nig_G4", "system_order_zero_coupling", "nig_plane_G1"])
 def test_a_level_trend_equals_the_stationary_model(name, solver):
     model = MODELS[name].replace(kappa_trend=[0, 0])
-    field = Field(model, square_or_line(2, 2 * model.ranges().max()).mesh(200))
+    field = Field(model, box_from_origin(2, 2 * model.ranges().max()).mesh(200))
     assert field.route == "trending"
     assert_equals_dense(field, 1e-8)
 
 
 def test_a_small_cache_is_respected_and_changes_no_answer(monkeypatch):
-    model, mesh = MODELS["matern_line"], square_or_line(1, 20).mesh(3000)
+    model, mesh = MODELS["matern_line"], box_from_origin(1, 20).mesh(3000)
     roomy = Field(model, mesh, route="shifts").sample(1)
     monkeypatch.setattr(cofield.cache, "max_bytes", 300_000)
     field = Field(model, mesh, route="shifts")
@@ -109,7 +109,7 @@ def test_a_small_cache_is_respected_and_changes_no_answer(monkeypatch):
 
 
 def test_a_parameter_change_factorises_nothing(monkeypatch):
-    model, mesh = MODELS["system_nig_G4"], square_or_line(2, 80).mesh(900)
+    model, mesh = MODELS["system_nig_G4"], box_from_origin(2, 80).mesh(900)
     Field(model, mesh, route="shifts").correlation(0)
     monkeypatch.setattr("cofield.linalg.stack.factorise", None)
     monkeypatch.setattr("cofield.fields.direct.factorise", None)

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from cofield import Field
-from tests.support import REFERENCE, SPDE_CASES, reference_model, square_or_line
+from cofield.domains.regions import box_from_origin
+from tests.support import REFERENCE, SPDE_CASES, reference_model
 
 
 def error_at(nodes, name):
@@ -12,7 +13,7 @@ def error_at(nodes, name):
     model, case = reference_model(name), REFERENCE[name]
     lags = np.array(case.get("lags", [0]))
     longest = model.ranges().max()
-    region = square_or_line(model.d, max(2 * lags.max(), 2 * longest))
+    region = box_from_origin(model.d, max(2 * lags.max(), 2 * longest))
     mesh = region.mesh(nodes, extension=1.5 * longest)
     columns = Field(model, mesh).covariance(mesh.nearest_node(region.centre))
     projector = mesh.projector(region.centre + np.outer(lags, np.eye(model.d)[0]))
@@ -36,7 +37,7 @@ def test_error_falls_nearly_like_the_square_of_the_spacing(name):
 
 def test_edges_double_and_quadruple_the_variance_without_an_extension():
     model = reference_model("matern_plane")
-    mesh = square_or_line(2, 10).mesh(20_000, extension=0)
+    mesh = box_from_origin(2, 10).mesh(20_000, extension=0)
     variance = Field(model, mesh).variance()[0]
     found = [variance[mesh.nearest_node(point)] for point in ((5, 5), (5, 0), (0, 0))]
     assert found == pytest.approx([1, 2, 4], rel=0.025)

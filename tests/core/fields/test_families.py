@@ -6,8 +6,9 @@ import shapely
 from shapely import affinity
 
 from cofield import CofieldError, Field, MaternSPDE, Outline, Sphere
+from cofield.domains.regions import box_from_origin
 from tests.families import MAKERS, conditional
-from tests.support import assert_mean, reference_model, scaled_error, square_or_line
+from tests.support import assert_mean, reference_model, scaled_error
 
 LAKE = shapely.box(0, 0, 12, 12).difference(shapely.box(5.8, 2, 6.2, 10))
 
@@ -15,7 +16,7 @@ LAKE = shapely.box(0, 0, 12, 12).difference(shapely.box(5.8, 2, 6.2, 10))
 @pytest.mark.parametrize(("d", "route"), [(1, "direct"), (2, "direct"), (2, "shifts")])
 @pytest.mark.parametrize("make", MAKERS)
 def test_mesh_and_sample_covariances_against_theory(make, d, route):
-    model, region = make(np.random.default_rng(4), d, 2), square_or_line(d, 12)
+    model, region = make(np.random.default_rng(4), d, 2), box_from_origin(d, 12)
     mesh = region.mesh(5000 if d == 2 else 600, extension=7)
     field, sd = Field(model, mesh, route=route), model.sd()
     centre = mesh.nearest_node(region.centre)
@@ -37,7 +38,7 @@ def test_mesh_and_sample_covariances_against_theory(make, d, route):
 )
 def test_gal_and_t_samples_have_the_characteristic_function(mixing, noise, eta):
     model = reference_model("nig_line_theta_0").replace(mixing=mixing, noise=noise, eta=[eta] * 2)
-    mesh = square_or_line(1, 60).mesh(900, extension=10)
+    mesh = box_from_origin(1, 60).mesh(900, extension=10)
     field, u = Field(model, mesh, route="shifts"), np.array([[0.5, -0.3], [0.7, 0.7]])
     waves = np.array(
         [np.exp(1j * u @ field.sample(s)[:, mesh.inside]).mean(axis=1) for s in range(1000)]
@@ -50,7 +51,7 @@ def test_a_trend_against_a_dense_solve_of_its_equations():
     model = reference_model("system_positive").replace(
         kappa_trend=[0.8, -0.5], b_trend=[[0, 0], [2, 0]], rho_trend=[1], trend_angle=np.pi / 2
     )
-    mesh = square_or_line(2, 40).mesh(250)
+    mesh = box_from_origin(2, 40).mesh(250)
     t = np.sin(np.pi * (mesh.nodes[:, 1].clip(0, 40) / 40 - 0.5))
     stiffness, h, n = mesh.stiffness.toarray(), mesh.mass, len(mesh)
 
@@ -114,7 +115,7 @@ def test_the_same_field_in_metres_as_in_kilometres(make, region):
 
     def sample(factor):
         shape = Outline(affinity.scale(LAKE, factor, factor, origin=(0, 0)))
-        mesh = (square_or_line(2, 12 * factor) if region == "square" else shape).mesh(1200)
+        mesh = (box_from_origin(2, 12 * factor) if region == "square" else shape).mesh(1200)
         return Field(model.rescaled(factor), mesh).sample(1)
 
     assert scaled_error(sample(1000), sample(1)) < 1e-6

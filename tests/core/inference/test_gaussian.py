@@ -12,6 +12,7 @@ from cofield import (
     MultivariateMatern,
     System,
 )
+from cofield.domains.regions import box_from_origin
 from cofield.globe import EARTH_RADIUS_KM, unit_vectors
 from cofield.inference.climb import Objective
 from cofield.inference.progress import silent
@@ -25,7 +26,7 @@ from tests.core.inference.brute_force import (
     mesh_covariance,
     stationary_covariance,
 )
-from tests.support import assert_mean, dense_covariance, square_or_line
+from tests.support import assert_mean, dense_covariance
 
 MATERN = MaternSPDE(sigma=[1, 2], kappa=[0.3, 0.2], rho=[0.8])
 SYSTEM = System(b=[[1, 0], [-0.6, 1.5]], kappa=[[0.25, 0], [0.5, 0.3]])
@@ -73,7 +74,7 @@ def assert_like_brute_force(study, model, between, tolerance):
 
 
 def on_mesh(model, **options):
-    region = square_or_line(model.d, SIZE)
+    region = box_from_origin(model.d, SIZE)
     return cofield.Study(
         awkward_data(model.p, model.d), method="mesh", region=region, nodes=150, **options
     )
@@ -209,7 +210,7 @@ def test_a_variable_that_a_replicate_lacks_gets_a_level_like_the_others():
         (
             MATERN,
             [1, 1],
-            {"region": square_or_line(2, 20), "extension": 0},
+            {"region": box_from_origin(2, 20), "extension": 0},
             r"does not reach all sites.* rows \d",
         ),
     ],

@@ -6,6 +6,7 @@ from scipy import integrate, special, stats
 
 import cofield
 from cofield import CofieldError, MaternSPDE, Observations, Prediction, Study
+from cofield.domains.regions import box_from_origin
 from cofield.fields.draws import draw_noise
 from cofield.inference.type_g.descent import Landscape
 from cofield.inference.type_g.gibbs import Chain, sweep
@@ -14,7 +15,7 @@ from cofield.inference.type_g.gradients import total_statistics
 from cofield.inference.type_g.variances import draw_log_gig, ratios
 from cofield.inference.unknowns import Unknowns
 from tests.core.inference.brute_force import SIZE, awkward_data
-from tests.support import dense_map, square_or_line
+from tests.support import dense_map
 
 PLANE = MaternSPDE(
     sigma=[1, 2],
@@ -34,7 +35,9 @@ def with_type(model, noise, mixing="nig", eta=None):
 
 
 def small_study(**options):
-    return Study(awkward_data(), region=square_or_line(2, SIZE), nodes=60, method="mesh", **options)
+    return Study(
+        awkward_data(), region=box_from_origin(2, SIZE), nodes=60, method="mesh", **options
+    )
 
 
 def gig_draws(c, a, b, count=4000):
@@ -284,7 +287,7 @@ def test_example_2_under_g1_is_an_integral_over_one_variance():
 
 def test_the_variance_weights_show_where_the_field_jumps():
     model = MaternSPDE(sigma=[1], kappa=[0.3], noise="G4", eta=[0.02])
-    region = square_or_line(2, SIZE)
+    region = box_from_origin(2, SIZE)
     mesh, sites = region.mesh(400), np.random.default_rng(0).uniform(0, SIZE, (400, 2))
     e = np.where(mesh.inside, draw_noise(model.driving_noise, mesh, 3)[:, 0], 0)
     values = mesh.projector(sites) @ cofield.Field(model, mesh).sample(3)[0]

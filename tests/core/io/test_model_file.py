@@ -69,3 +69,9 @@ def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(CofieldError, match="No space left"):
         save_model(model_from_dict(GOOD), path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_fit_longer_than_a_model_file_may_be_still_gives_its_model(tmp_path):
+    fit = {"model": GOOD, "log_likelihood": None, "notices": [" " * 2**21]}
+    (tmp_path / "fit.json").write_text(json.dumps(fit))
+    assert load_model(tmp_path / "fit.json") == model_from_dict(GOOD)

@@ -4,7 +4,6 @@ import itertools
 
 import pytest
 
-from cofield_explorer.app.header import header_form
 from cofield_explorer.controls.lessons import lesson_tools
 from cofield_explorer.controls.registry import at_step, controls_of, with_edits
 from cofield_explorer.state.documents import from_document, link_document, to_link
@@ -13,14 +12,10 @@ from cofield_explorer.state.jobs import current_fit, current_surface, fit_job, s
 from cofield_explorer.state.lessons import lessons
 from cofield_explorer.state.presets import preset_settings
 from tests.example_tables import FOLDER
-from tests.explorer.visiting import download, uploaded
+from tests.explorer.visiting import controls, download, finished, uploaded
 
 TABLE = b"\n".join((FOLDER / "simulated-weather.csv").read_bytes().splitlines()[:70])
 AREA = b"POLYGON ((-30 30, 50 30, 50 70, -30 70, -30 30))"
-
-
-def finished(settings, job):
-    return job.finish(settings, job.work())
 
 
 def tuning(settings):
@@ -86,7 +81,7 @@ def test_a_lesson_resets_to_its_step_and_gives_the_table_back(fitted):
     lesson = lessons()["6-types"]
     settings = at_step(at_step(fitted, lesson, 0), lesson, 2)
     moved = with_edits(settings, {"eta.1": 0.1})
-    reset = next(c for c in header_form(moved)[0].controls if c.name == "reset")
+    reset = controls(moved)["reset"]
     assert reset.apply(True).model == settings.model != moved.model
     closed = lesson_tools(moved)[0].controls[-1].apply(True)
     assert current_fit(closed) is current_fit(fitted) and closed.lesson is None

@@ -18,16 +18,16 @@ from scipy.io import mmread, netcdf_file
 import cofield
 from cofield import CofieldError
 from cofield.io.handoff import gstools_code, inla_code, ngme2_code
-from cofield_explorer.app.header import header_form
 from cofield_explorer.controls.registry import with_edits
 from cofield_explorer.state import compute
 from cofield_explorer.state.data_results import compute_data
 from cofield_explorer.state.documents import from_document, link_document, to_link
 from cofield_explorer.state.jobs import current_fit, fit_job, surface_job
+from cofield_explorer.state.pictures import to_pixels
 from cofield_explorer.state.presets import preset_settings
 from cofield_explorer.state.scripts import compute_code
 from tests.example_tables import FOLDER
-from tests.explorer.visiting import download, uploaded
+from tests.explorer.visiting import controls, download, finished, uploaded
 from tests.support import ROOT
 
 matplotlib.use("agg")
@@ -48,10 +48,6 @@ def edited(preset="opening", **edits):
         preset_settings(preset).replace(nodes=900),
         {key.replace("_", "."): v for key, v in edits.items()},
     )
-
-
-def done(settings, job):
-    return job.finish(settings, job.work())
 
 
 SETTINGS = {
@@ -161,8 +157,6 @@ def run(script, monkeypatch):
 
 @pytest.mark.parametrize("name", SETTINGS)
 def test_the_script_reproduces_what_is_on_screen(name, monkeypatch):
-    from cofield_explorer.state.pictures import to_pixels
-
     settings = SETTINGS[name]().replace(spectral="spectra")
     found, shown = run(compute_code(settings).text, monkeypatch), compute(settings)
     for values, pixels in (
@@ -260,7 +254,7 @@ def test_fields_come_with_the_visitors_own_coordinates():
 
 def test_predictions_scores_and_fits_are_exported_and_names_stay_text():
     settings = with_nasty_table()[0]
-    settings = done(settings, fit_job(settings))
+    settings = finished(settings, fit_job(settings))
     header, first, *rest = csv.reader(io.StringIO(download(settings, "predictions.csv").decode()))
     assert header[2::3] == [f"{NASTY[0]}_mean", f"'{NASTY[1]}_mean"]
     expected = cofield.condition(settings.study, settings.model, settings.loaded.nuggets).predict(
@@ -288,13 +282,8 @@ def test_every_view_is_printed(name):
         settings = SETTINGS[name]()
     else:
         settings = with_edits(with_nasty_table()[0], {"step": name.capitalize()})
-        settings = settings if name == "tune" else done(settings, surface_job(settings))
-    names = [
-        o["value"]
-        for c in header_form(settings)[0].controls
-        if c.name == "download"
-        for o in c.details["options"]
-    ]
+        settings = settings if name == "tune" else finished(settings, surface_job(settings))
+    names = [option["value"] for option in controls(settings)["download"].details["options"]]
     for figure in (n for n in names if n.endswith(".svg")):
         drawing = ElementTree.fromstring(download(settings, figure))
         tags = [element.tag.rpartition("}")[2] for element in drawing.iter()]

@@ -4,18 +4,11 @@ import json
 import pytest
 
 from cofield import CofieldError, model_from_dict
-from cofield_explorer.app.header import header_form
 from cofield_explorer.controls.items import number
-from cofield_explorer.controls.registry import controls_of
 from cofield_explorer.state import compute
 from cofield_explorer.state.presets import preset_settings, presets
+from tests.explorer.visiting import controls
 from tests.support import REFERENCE, reference_model
-
-
-def controls(settings):
-    return controls_of(settings) | {
-        control.name: control for control in header_form(settings)[0].controls
-    }
 
 
 def edited(settings, *edits):

@@ -42,7 +42,7 @@ def statistics(given: Given, residuals: Floats) -> Floats:
         np.einsum("bki,bki->bk", spread, operator.blocks), hierarchy.starts[:-1]
     )
     on_log_v = (squares / v - 1) / 2 + excess * noise.mu
-    moved = on_log_v * state_rates(noise, hierarchy.mass, given.state) * (given.state > LOG_FLOOR)
+    moved = on_log_v * _state_rates(noise, hierarchy.mass, given.state) * (given.state > LOG_FLOOR)
     on_log_eta = [
         moved[:, group.members].sum()
         if noise.local
@@ -68,7 +68,7 @@ def total_statistics(givens: list[Given], residuals: Floats) -> Floats:
     return np.asarray(sum(statistics(given, residuals[given.observed.span]) for given in givens))
 
 
-def state_rates(noise: Noise, mass: Floats, state: Floats) -> Floats:
+def _state_rates(noise: Noise, mass: Floats, state: Floats) -> Floats:
     """How the state moves with log η."""
     rates = np.zeros(state.shape)
     for group in noise.groups if noise.local else ():
@@ -83,4 +83,4 @@ def carried(state: Floats, old: Hierarchy, new: Hierarchy) -> Floats:
     steps = np.zeros(state.shape[1])
     for before, after in zip(old.noise.groups, new.noise.groups, strict=True):
         steps[list(before.members)] = np.log(after.eta / before.eta)
-    return state + steps * state_rates(old.noise, old.mass, state) if steps.any() else state
+    return state + steps * _state_rates(old.noise, old.mass, state) if steps.any() else state
