@@ -84,7 +84,7 @@ class TrendingRoute:
         )
 
     def variance(self) -> Floats:
-        stack = FactorStack(self._operator.precision, [self._factor], 1)
+        stack = FactorStack(self._operator.precision, self._factor)
         diagonal = stack.inverse_diagonals().reshape(self._model.p, -1)
         return np.asarray(diagonal + (self._levels**2).sum(axis=0))
 

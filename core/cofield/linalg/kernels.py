@@ -57,25 +57,42 @@ def filled_pattern(matrix_starts: Array, matrix_rows: Array) -> tuple[Array, Arr
 
 
 @compiled
-def scatter(
-    from_starts: Array,
-    from_rows: Array,
-    from_values: Array,
-    starts: Array,
-    rows: Array,
-    values: Array,
-    layer: int,
-) -> None:
-    """Copy one factor into its layer of the stack."""
+def scattered(
+    from_starts: Array, from_rows: Array, from_values: Array, starts: Array, rows: Array
+) -> Array:
+    """The entries of a lower triangle, laid out on a pattern that holds them all."""
     n = len(starts) - 1
-    column = np.zeros(n, values.dtype)
+    values, column = np.empty(len(rows), from_values.dtype), np.zeros(n, from_values.dtype)
     for j in range(n):
         for entry in range(from_starts[j], from_starts[j + 1]):
             if abs(from_values[entry]) > _NEGLIGIBLE:
                 column[from_rows[entry]] = from_values[entry]
         for entry in range(starts[j], starts[j + 1]):
-            values[entry, layer] = column[rows[entry]]
+            values[entry] = column[rows[entry]]
             column[rows[entry]] = 0
+    return values
+
+
+@compiled
+def factorise(starts: Array, rows: Array, values: Array) -> None:
+    """Overwrite the lower triangles of the matrices with their factors, without pivoting."""
+    layers = values.shape[1]
+    l_kj = np.empty(layers, values.dtype)
+    for j in range(len(starts) - 1):
+        first, end = starts[j], starts[j + 1]
+        for at_k in range(first + 1, end):
+            for s in range(layers):
+                ratio = values[at_k, s] / values[first, s]
+                l_kj[s] = ratio if abs(ratio) > _NEGLIGIBLE else 0
+            # The rows of column j from k on all occur in column k, in the same order.
+            at_ik = starts[rows[at_k]]
+            for at_i in range(at_k, end):
+                while rows[at_ik] != rows[at_i]:
+                    at_ik += 1
+                for s in range(layers):
+                    values[at_ik, s] -= values[at_i, s] * l_kj[s]
+            for s in range(layers):
+                values[at_k, s] = l_kj[s]
 
 
 @compiled
@@ -108,7 +125,6 @@ def selected_inverse(starts: Array, rows: Array, values: Array) -> Array:
     for j in range(len(starts) - 2, -1, -1):
         first, end = starts[j], starts[j + 1]
         for at_k in range(first + 1, end):
-            # The rows of column j below k all occur in column k, in the same order.
             at_ik = starts[rows[at_k]]
             for s in range(layers):
                 total[s] = z[at_ik, s] * values[at_k, s]

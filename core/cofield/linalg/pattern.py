@@ -73,10 +73,9 @@ class BlockPattern:
         if self._fill is None:
             self._fill = self._filled(triangle.order)
         starts, rows, wanted = self._fill
-        values = np.zeros((len(rows), 1))
         lower = triangle.lower
-        kernels.scatter(*kernels.pattern_of(lower), lower.data, starts, rows, values, 0)
-        selected = supernodal.selected_inverse(starts, rows, values[:, 0])
+        values = kernels.scattered(*kernels.pattern_of(lower), lower.data, starts, rows)
+        selected = supernodal.selected_inverse(starts, rows, values)
         return np.asarray(selected[wanted].reshape(-1, self.p, self.p))
 
     def _filled(self, order: Indices) -> tuple[Indices, Indices, Indices]:
@@ -89,8 +88,5 @@ class BlockPattern:
         a = places[self.rows[:, None, None] * self.p + within[:, None]]
         b = places[self.columns[:, None, None] * self.p + within]
         keys = np.repeat(np.arange(size) * size, np.diff(starts)) + rows
-        return (
-            starts,
-            rows,
-            np.searchsorted(keys, np.minimum(a, b) * size + np.maximum(a, b)).ravel(),
-        )
+        wanted = np.searchsorted(keys, np.minimum(a, b) * size + np.maximum(a, b))
+        return starts, rows, wanted.ravel()

@@ -1,6 +1,6 @@
 """Many LDLᵀ factors of one sparsity pattern, solved and inverted together."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,45 +8,44 @@ from scipy import sparse
 
 from cofield.arrays import Array, Floats, Indices, read_only
 from cofield.linalg.factor import Factor, Sparse
-from cofield.linalg.sharing import giving_way
 from cofield.linalg.solvers import factorise
 
 
 class FactorStack:
-    """`count` factors of matrices that all have the entries of `pattern`, and a diagonal.
+    """Factors of matrices that all have the entries of `pattern`: at first, only `factor`.
 
     The values of all factors lie side by side, so one pass over the pattern serves them all
     and the innermost loop vectorises.
     """
 
-    def __init__(self, pattern: Sparse, factors: Iterable[Factor], count: int) -> None:
+    def __init__(self, pattern: Sparse, factor: Factor) -> None:
         from cofield.linalg import kernels  # importing numba takes a while: only when needed
 
-        for layer, factor in enumerate(factors):
-            triangle = factor.triangle()
-            lower = triangle.lower
-            if layer == 0:
-                # The solvers drop entries that underflow, so find the whole pattern afresh.
-                self._order, self._places = triangle.order, np.argsort(triangle.order)
-                ordered = sparse.csc_array(pattern[self._order][:, self._order])
-                self._starts, self._rows = kernels.filled_pattern(*kernels.pattern_of(ordered))
-                self._values = np.zeros((len(self._rows), count), dtype=lower.dtype)
-            elif not np.array_equal(triangle.order, self._order):
-                raise RuntimeError("The solver ordered one sparsity pattern in two ways.")
-            kernels.scatter(
-                *kernels.pattern_of(lower),
-                lower.data,
-                self._starts,
-                self._rows,
-                self._values,
-                layer,
-            )
+        triangle = factor.triangle()
+        self._order, self._places = triangle.order, np.argsort(triangle.order)
+        # The solvers drop entries that underflow, so find the whole pattern afresh.
+        self._starts, self._rows = kernels.filled_pattern(
+            *kernels.pattern_of(self._ordered(pattern))
+        )
+        self._values = self._layer(triangle.lower)
 
     @classmethod
     def shifted(cls, matrix: Sparse, diagonal: Floats, shifts: Sequence[complex]) -> "FactorStack":
-        """Factors of `matrix + shift * diag(diagonal)`, one for each shift."""
-        factors = (factorise(matrix + sparse.diags_array(shift * diagonal)) for shift in shifts)
-        return cls(matrix, giving_way(factors), len(shifts))
+        """Factors of `matrix + shift * diag(diagonal)`, one for each shift.
+
+        The solver only finds the ordering. Factorising all at once is about three times as fast,
+        and unlike CHOLMOD it leaves the interpreter to a server's other visitors.
+        """
+        from cofield.linalg import kernels
+
+        stack = cls(matrix, factorise(matrix + sparse.diags_array(shifts[0] * diagonal)))
+        if len(shifts) > 1:
+            added = np.outer(diagonal[stack._order], shifts)
+            lower = stack._layer(sparse.tril(stack._ordered(matrix), format="csc"))
+            stack._values = lower + np.zeros_like(added[0])
+            stack._values[stack._starts[:-1]] += added
+            kernels.factorise(stack._starts, stack._rows, stack._values)
+        return stack
 
     @property
     def nbytes(self) -> int:
@@ -65,12 +64,20 @@ class FactorStack:
         from cofield.linalg import kernels, supernodal
 
         if self._values.shape[1] == 1 and np.isrealobj(self._values):
-            selected = supernodal.selected_inverse(self._starts, self._rows, self._values[:, 0])[
-                :, None
-            ]
+            selected = supernodal.selected_inverse(self._starts, self._rows, self._values[:, 0])
         else:
             selected = kernels.selected_inverse(self._starts, self._rows, self._values)
-        return np.asarray(selected[self._starts[self._places]])
+        return np.asarray(selected[self._starts[self._places]].reshape(len(self._order), -1))
+
+    def _ordered(self, matrix: Sparse) -> Sparse:
+        return sparse.csc_array(matrix[self._order][:, self._order])
+
+    def _layer(self, lower: Sparse) -> Array:
+        """A lower triangle, as one layer of the stack."""
+        from cofield.linalg import kernels
+
+        values = kernels.scattered(*kernels.pattern_of(lower), lower.data, self._starts, self._rows)
+        return values[:, None]
 
 
 @dataclass(frozen=True, eq=False)

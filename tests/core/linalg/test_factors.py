@@ -28,7 +28,7 @@ def test_solve_and_triangle_equal_dense_ones(solver, matrix):
     assert scaled_error(product, dense[np.ix_(triangle.order, triangle.order)]) < 1e-12
 
 
-@pytest.mark.parametrize("shifts", [[0.1, 3.0, 1e40], [-2 + 1j, 0.5 - 0.2j]])
+@pytest.mark.parametrize("shifts", [[0.1, 3.0, 1e40], [-2 + 1j, 0.5 - 0.2j], [0.1], [-2 + 1j]])
 def test_selected_inverse_equals_the_dense_inverse(solver, matrix, shifts):
     diagonal = np.linspace(1, 2, 120)
     found = FactorStack.shifted(matrix, diagonal, shifts).inverse_diagonals()
