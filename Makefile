@@ -31,7 +31,7 @@ $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(PIP) --editable .
 	@$(PIP) --editable '.[cholmod]' > $(VENV)/cholmod.log 2>&1 || \
-		echo "scikit-sparse did not build (see $(VENV)/cholmod.log), so SuperLU will be used."
+		echo "Everything will work, on SuperLU. For the faster, optional CHOLMOD see docs/commands.md (and $(VENV)/cholmod.log)."
 	@touch $@
 
 $(VENV)/.installed-%: $(VENV)/.installed

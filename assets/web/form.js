@@ -118,14 +118,32 @@ const KINDS = {
   copy(control) {
     const button = element("button", {}, control.label);
     button.onclick = async () => {
-      const views = [...Bokeh.index.all_views()];
-      const code = views.map((view) => view.shadow_el?.querySelector("pre")).find(Boolean);
-      getSelection().selectAllChildren(code); // where there is no clipboard, Ctrl+C is left
-      await navigator.clipboard?.writeText(code.textContent);
+      await copyText(control.name === "link" ? location.href : shownCode());
+      button.style.minWidth = `${button.offsetWidth}px`;
+      button.textContent = "Copied";
+      setTimeout(() => (button.textContent = control.label), 1500);
     };
     return [[button], () => {}];
   },
 };
+
+function shownCode() {
+  const blocks = [...Bokeh.index.all_views()].map((view) => view.shadow_el?.querySelector("pre"));
+  return blocks.find(Boolean).textContent;
+}
+
+async function copyText(text) {
+  try {
+    await navigator.clipboard.writeText(text);
+  } catch {
+    // A page that a class reaches by plain HTTP has no clipboard object.
+    const box = element("textarea", { value: text, style: "position: fixed; opacity: 0" });
+    document.body.append(box);
+    box.select();
+    document.execCommand("copy");
+    box.remove();
+  }
+}
 
 // Sweeps a slider to and fro. A step waits until the one before it is answered.
 function playButton(label, range) {

@@ -12,14 +12,31 @@ async function painted() {
 
 function showModes(modes) {
   const { dataset, style } = document.documentElement;
-  const turned = modes.lesson && modes.watched !== dataset.watched;
   Object.assign(dataset, modes);
   style.setProperty("--scale", modes.scale ?? 1);
-  if (turned) {
-    const cards = [...document.querySelectorAll("main > .card")];
-    const card = cards.find(({ classList }) => classList.contains(modes.watched)) ?? cards[0];
-    card.scrollIntoView({ block: "start" });
+}
+
+let scrolledFor;
+
+// Once for each step of a lesson, when its figures exist.
+function scrollToWatched() {
+  const { step, tab, watched } = document.documentElement.dataset;
+  if (scrolledFor === (scrolledFor = step) || !step) return;
+  if (tab === "explore") {
+    const parts = [...document.querySelectorAll("main > *")];
+    const part = parts.find(({ classList }) => classList.contains(watched || "fields"));
+    return part?.scrollIntoView({ block: "start" });
   }
+  const named = ({ model }) => model.css_classes?.includes(watched || "cokriging");
+  [...Bokeh.index.all_views()].find(named)?.el.scrollIntoView({ block: "end" });
+}
+
+// Where the views scroll, so does the wheel; a map then zooms with Ctrl, or a pinch.
+function leaveWheelToScroller(event) {
+  const scrolls = (part) =>
+    part.scrollHeight > part.clientHeight + 1 && getComputedStyle(part).overflowY === "auto";
+  if (event.ctrlKey || document.documentElement.dataset.full) return;
+  if (event.composedPath().some(scrolls)) event.stopPropagation();
 }
 
 // Replacing the entry leaves the Back button alone.
@@ -66,10 +83,12 @@ export function render({ model, el }) {
     addressTimer = setTimeout(() => showAddress(model.address), ADDRESS_DELAY_MS);
   });
   model.on("msg:custom", save);
+  window.addEventListener("wheel", leaveWheelToScroller, { capture: true, passive: true });
   model.on("frame", async () => {
     const frame = model.frame;
     // A hidden tab gets no animation frames, and must not stall its session.
     await Promise.race([painted(), after(2000)]);
+    scrollToWatched();
     el.dataset.frame = frame;
     model.send_msg(frame);
   });

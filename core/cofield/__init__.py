@@ -1,4 +1,19 @@
-"""Multivariate spatial random fields on a cached sparse core."""
+"""Multivariate spatial random fields on a cached sparse core.
+
+Simulate:
+
+    model = cofield.MaternSPDE(sigma=[1, 2], kappa=[0.2, 0.1], rho=[0.8])
+    mesh = cofield.Rectangle(0, 0, 100, 100).mesh(nodes=10_000)
+    sample = cofield.Field(model, mesh).sample(seed=1)
+
+Fit and predict:
+
+    data = cofield.load_data("my.csv")
+    fit = cofield.fit(data)
+    predicted = cofield.condition(data, fit).predict(data.sites[:5])
+
+In a notebook these objects display as plots, and `cofield.explore(model)` opens the explorer.
+"""
 
 from importlib.metadata import version
 

@@ -124,3 +124,43 @@ def test_the_inline_explorer_opens_on_a_model_and_hands_it_back(visit):
     assert visitor.entry("σ₂").input_value() == "2"
     visitor.type("κ₂", "0.25")
     assert explorer.model == cofield.MaternSPDE(sigma=[1, 2], kappa=[0.3, 0.25])
+
+
+def test_a_lesson_brings_what_it_speaks_of_into_sight(visit, url):
+    visitor = visit(url, size=(1024, 768))
+    visitor.select("Lessons", "2-coupling")
+    expect(visitor.page.get_by_alt_text("kappa_{21}")).to_be_in_viewport(ratio=0.9)
+    visitor.select("Lessons", "9-ridge")
+    expect(visitor.page.locator(".variogram").first).to_be_in_viewport(ratio=0.9)
+
+
+def test_the_wheel_scrolls_a_narrow_page_and_zooms_with_control(visit, url):
+    visitor = visit(url, size=(1024, 768))
+    page, start = visitor.page, "view.model.x_range.start"
+    page.mouse.move(*visitor.position("fields.1", 50, 30))
+    page.mouse.wheel(0, 40)
+    page.wait_for_function("document.querySelector('main').scrollTop > 0")
+    assert visitor.plot("fields.1", start) == 0
+    page.keyboard.down("Control")
+    page.mouse.wheel(0, -400)
+    page.wait_for_function("plotViews()[0].model.x_range.start > 0")
+
+
+def test_a_projector_at_1440_by_900_keeps_four_views_within_their_cards(visitor):
+    visitor.press("checkbox", "Projector")
+    overflow = "e => Math.max(e.scrollHeight - e.clientHeight, e.scrollWidth - e.clientWidth)"
+    parts = visitor.page.locator("main, main > .card, .card > .table").all()
+    assert {part.evaluate(overflow) for part in parts} == {0}
+    assert visitor.page.locator("header").bounding_box()["height"] < 60
+
+
+@pytest.mark.parametrize("plain_http", [False, True])
+def test_the_link_is_copied(visit, url, plain_http):
+    visitor = visit(url, permissions=["clipboard-read", "clipboard-write"])
+    if plain_http:
+        visitor.page.evaluate("navigator.clipboard.writeText = undefined")
+    visitor.slide("ρ", 10 + plain_http)
+    link = address(visitor)
+    visitor.click("Copy link")
+    expect(visitor.button("Copied")).to_be_visible()
+    assert visitor.page.evaluate("navigator.clipboard.readText()") == link != url

@@ -8,15 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from cofield.cli.reporting import add_model_argument
 from cofield.io import load_model, model_to_dict
 from cofield.io.json_text import plain
 from cofield.models import Model
 from cofield.models.spde import SpdeModel
 from cofield.notation import rounded, subscript, symbol
 
+_SDS = -3, -1, 0, 1, 3
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL", help="a model file")
+    add_model_argument(parser)
     for option, name, text in (
         ("--lags", "H", "lags for the covariance"),
         ("--wavenumbers", "K", "wavenumbers for the spectrum"),
@@ -49,7 +52,7 @@ def run(arguments: argparse.Namespace) -> None:
         return
     if not model.stationary:
         print(f"This model has a trend. Here is its local version at {arguments.position:g}.\n")
-    print(_report(local, theory))
+    print(_report(local, theory, arguments.x))
 
 
 def _theory(model: Model, asked: argparse.Namespace) -> dict[str, Any]:
@@ -57,7 +60,7 @@ def _theory(model: Model, asked: argparse.Namespace) -> dict[str, Any]:
     shares = (0, 0.25, 0.5, 1, 2) if model.symmetric else (-1, -0.5, -0.25, 0, 0.25, 0.5, 1)
     lags = asked.lags or [rounded(ranges.max() * share) for share in shares]
     wavenumbers = asked.wavenumbers or [rounded(n / ranges.max()) for n in (0.1, 1, 10, 100)]
-    x = asked.x or [rounded(sd.min() * times) for times in (-3, -1, 0, 1, 3)]
+    x = asked.x or [rounded(sd.min() * times) for times in _SDS]
     spectrum = model.spectrum(wavenumbers, asked.direction)
     theory = {
         "model": model_to_dict(model),
@@ -78,7 +81,7 @@ def _theory(model: Model, asked: argparse.Namespace) -> dict[str, Any]:
     return theory
 
 
-def _report(model: Model, theory: dict[str, Any]) -> str:
+def _report(model: Model, theory: dict[str, Any], x: list[float] | None) -> str:
     fields = [symbol(i) for i in range(model.p)]
     upper = np.triu_indices(model.p)
     names = [subscript(int(i), int(j)) for i, j in zip(*upper, strict=True)]
@@ -93,7 +96,7 @@ def _report(model: Model, theory: dict[str, Any]) -> str:
         _table("Co-located correlation", ["", *fields], fields, theory["colocated_correlation"]),
         matrices("Covariance", "lag", "C", "lags", "covariance"),
         matrices("Spectrum", "wavenumber", "S", "wavenumbers", "spectrum"),
-        _table("Density", ["x", *fields], theory["x"], theory["density"].T),
+        _densities(model, fields, x),
     ]
     if not model.symmetric:
         imaginary = "Spectrum, imaginary part"
@@ -102,6 +105,13 @@ def _report(model: Model, theory: dict[str, Any]) -> str:
         )
     heading = f"{model.title}: {model.p} field(s) in d = {model.d}; stationary theory, no mesh"
     return "\n\n".join([heading, *tables])
+
+
+def _densities(model: Model, fields: list[str], x: list[float] | None) -> str:
+    """Unless `x` is given, each field on its own scale."""
+    points = np.tile(x, (model.p, 1)) if x else np.outer(model.sd(), _SDS)
+    values = np.transpose([model.density(own, i) for i, own in enumerate(points)])
+    return _table("Density", ["x" if x else "x / sd", *fields], x or _SDS, values)
 
 
 def _table(

@@ -6,7 +6,7 @@ from typing import Any
 
 from cofield.cli.reporting import add_reading_options, notify, progress_printer
 from cofield.errors import CofieldError
-from cofield.inference import Study, fit
+from cofield.inference import Study, fit, starting_point
 from cofield.inference.fitting import NUGGET_RULES
 from cofield.inference.means import MEANS
 from cofield.inference.posterior import LEAVE_OUT
@@ -16,6 +16,7 @@ from cofield.inference.transforms import Transform
 from cofield.io import load_data, load_outline, save_fit
 from cofield.io.files import check_writable
 from cofield.io.model_file import load_start
+from cofield.models import FAMILIES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,7 +51,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     model.add_argument(
         "--model",
         metavar="START",
-        help="a model or fit file (default: matern_spde, from the variograms)",
+        help="a model or fit file, or a family to start from the variograms (default: "
+        f"matern_spde): {', '.join(FAMILIES)}",
     )
     model.add_argument("--noise", help="gaussian, or G1 to G4 (default: START's)")
     model.add_argument("--form", help="a form of START's family, such as shifted or full")
@@ -62,7 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         default=[],
         metavar="T",
-        help="none, log, boxcox or λ, for each variable or for all",
+        help="none, log, sqrt, boxcox or λ, for each variable or for all",
     )
     model.add_argument(
         "--fix",
@@ -114,7 +116,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     check_writable(arguments.out, arguments.data)
-    start, nuggets = load_start(arguments.model) if arguments.model else (None, None)
+    family = None if Path(arguments.model or "").is_file() else FAMILIES.get(arguments.model)
+    start, nuggets = load_start(arguments.model) if arguments.model and not family else (None, None)
     data = load_data(
         arguments.data,
         lonlat=arguments.units and arguments.units == "lonlat",
@@ -128,6 +131,8 @@ def run(arguments: argparse.Namespace) -> None:
         region=arguments.outline and load_outline(arguments.outline, lonlat=data.lonlat),
         **_options(arguments, "mean method nodes extension"),
     )
+    if family:
+        start = family.resembling(starting_point(study)[0])
     notify("notice", study.notices)
     with progress_printer() as progress:
         result = fit(

@@ -1,6 +1,7 @@
 """Predict the variables of a fit at new sites."""
 
 import argparse
+import warnings
 from pathlib import Path
 
 from cofield.cli.reporting import add_reading_options, notify, progress_printer
@@ -47,11 +48,12 @@ def run(arguments: argparse.Namespace) -> None:
     decimals = [each.if_in_doubt(arguments.decimal) for each in (table, sites)]
     with naming(arguments.data):
         study = fit.study(observations_from(table, fit.columns, decimals[0]))
-    with progress_printer() as progress, naming(arguments.at):
+    # The table's own notices name the rows that are extrapolated.
+    quiet = warnings.catch_warnings(action="ignore", category=UserWarning)
+    with progress_printer() as progress, naming(arguments.at), quiet:
         posterior = condition(
             study,
-            fit.model,
-            fit.nuggets,
+            fit,
             draws=arguments.draws,
             seed=arguments.seed,
             progress=progress,

@@ -10,6 +10,11 @@ from cofield.inference.progress import Progress, Report
 from cofield.io.numerals import MARKS
 
 
+def add_model_argument(parser: argparse.ArgumentParser) -> None:
+    text = "a model file, as the page saves it under Download; or a file from `cofield fit`"
+    parser.add_argument("model", metavar="MODEL", help=text)
+
+
 def add_reading_options(group: argparse._ActionsContainer) -> None:
     group.add_argument(
         "--decimal", choices=list(MARKS), help="only needed where 1,234 is ambiguous"

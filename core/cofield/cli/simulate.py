@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from cofield.checks import checked_seed
-from cofield.cli.reporting import notify
+from cofield.cli.reporting import add_model_argument, notify
 from cofield.domains import Interval, Rectangle, Region, Sphere
 from cofield.domains.regions import box_from_origin
 from cofield.errors import CofieldError
@@ -19,7 +19,7 @@ _LONG_WORK_NODES = 100_000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL", help="a model file")
+    add_model_argument(parser)
     parser.add_argument("--seed", type=int, default=1, metavar="N", help="default: 1")
     parser.add_argument("--out", type=Path, required=True, metavar="FILE", help=".csv, .npz or .nc")
     where = parser.add_mutually_exclusive_group()

@@ -17,13 +17,14 @@ from cofield.errors import CofieldError
 from cofield.inference.fitting import condition, fit
 from cofield.inference.gaussian import GaussianPosterior
 from cofield.inference.nuggets import checked_nuggets, split_nuggets
+from cofield.inference.observations import Observations
 from cofield.inference.prediction import Prediction
 from cofield.inference.progress import Report, silent
 from cofield.inference.result import Fit
 from cofield.inference.running import run_all
 from cofield.inference.scores import Scores, scores_by_variable
 from cofield.inference.start import starting_point
-from cofield.inference.study import Study
+from cofield.inference.study import Study, as_study
 from cofield.inference.unknowns import all_knobs, named_knobs, value_of
 from cofield.linalg import one_blas_thread
 from cofield.models import Model
@@ -45,7 +46,7 @@ class Surface:
 
 
 def likelihood_surface(
-    study: Study,
+    study: Study | Observations,
     model: Model,
     nuggets: Vector,
     names: tuple[str, str],
@@ -57,6 +58,7 @@ def likelihood_surface(
     progress: Report = silent,
 ) -> Surface:
     """Over the values `x` and `y` of the two named parameters; by default 21 around each."""
+    study = as_study(study)
     study = study.replace(method=study.method_for(model))
     if model.driving_noise.groups:
         raise CofieldError(
@@ -80,7 +82,7 @@ def likelihood_surface(
 
 
 def compare(
-    study: Study,
+    study: Study | Observations,
     starts: Mapping[str, Model],
     *,
     both_orders: bool = False,
@@ -93,6 +95,7 @@ def compare(
 
     With `both_orders`, each is also fitted with the variables in every other order.
     """
+    study = as_study(study)
     if both_orders and study.data.p > _MOST_REORDERED:
         raise CofieldError(f"Every order is tried for at most {_MOST_REORDERED} variables.")
     orders = itertools.permutations(range(study.data.p))
@@ -111,7 +114,7 @@ def compare(
 
 
 def hold_out(
-    study: Study,
+    study: Study | Observations,
     start: Model | None = None,
     *,
     sites: int = 20,
@@ -126,6 +129,7 @@ def hold_out(
     them. The last variable is left out there, then each other, then all. Each setting is fitted
     anew, with `options` for `fit`.
     """
+    study = as_study(study)
     data, random = study.data, np.random.default_rng(checked_seed(seed))
     sites = whole_number("sites", sites, 1, 10**6)
     chosen = np.zeros(len(data), dtype=bool)
@@ -173,7 +177,7 @@ def _held_out(
     data = study.data
     rest = study.replace(data=data.subset(~held))
     result = fit(rest, start, **options)
-    posterior = condition(result.study(rest.data), result.model, result.nuggets)
+    posterior = condition(rest.data, result)
     parts = []
     for label, span in zip(data.replicates, data.spans, strict=True):
         if len(at := span.start + np.flatnonzero(held[span])):

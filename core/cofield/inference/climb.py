@@ -48,6 +48,7 @@ class Objective:
         self._heights: list[float] = []
 
     def over(self, unknowns: Unknowns) -> "Objective":
+        """In other coordinates. The two share their count of evaluations."""
         other = copy.copy(self)
         other.unknowns = unknowns
         return other

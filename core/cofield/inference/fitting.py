@@ -11,16 +11,17 @@ from cofield.errors import CofieldError
 from cofield.inference.gaussian import GaussianPosterior
 from cofield.inference.gaussian_fit import fit_gaussian
 from cofield.inference.nuggets import NUGGET, checked_nuggets
+from cofield.inference.observations import Observations
 from cofield.inference.posterior import LEAVE_OUT, Posterior
 from cofield.inference.priors import Prior
 from cofield.inference.progress import Report, silent
 from cofield.inference.result import Fit
 from cofield.inference.start import starting_point
-from cofield.inference.study import Study
+from cofield.inference.study import Study, as_study
 from cofield.inference.task import Task
 from cofield.inference.type_g.fitting import fit_type_g
 from cofield.inference.type_g.posterior import TypeGPosterior
-from cofield.inference.unknowns import all_knobs
+from cofield.inference.unknowns import joining_knobs, uncoupled
 from cofield.linalg import one_blas_thread
 from cofield.models import Model
 from cofield.models.driven import DrivenModel
@@ -30,9 +31,9 @@ NUGGET_RULES = ("estimated", "fixed", "corrected")
 
 
 def condition(
-    study: Study,
-    model: Model,
-    nuggets: Vector,
+    study: Study | Observations,
+    model: Model | Fit,
+    nuggets: Vector | None = None,
     *,
     draws: int = 128,
     seed: int = 1,
@@ -41,16 +42,24 @@ def condition(
 ) -> Posterior:
     """The fields given the data, under `model` with these measurement errors (as sds).
 
-    The other arguments are for the Gibbs sampler that type G noise needs.
+    A fit brings its own nuggets, and sets bare observations up as its own were. The other
+    arguments are for the Gibbs sampler that type G noise needs.
     """
+    if isinstance(model, Fit):
+        study = study if isinstance(study, Study) else model.study(study)
+        nuggets = model.nuggets if nuggets is None else nuggets
+        model = model.model
+    study = as_study(study)
     study.check_model(model)
+    if nuggets is None:
+        raise CofieldError("condition needs a fit, or a model and a nugget for each variable.")
     if model.driving_noise.groups:
         return TypeGPosterior(study, model, nuggets, draws, seed, executor, progress)
     return GaussianPosterior(study, model, nuggets)
 
 
 def fit(
-    study: Study,
+    study: Study | Observations,
     start: Model | None = None,
     *,
     noise: str | None = None,
@@ -76,6 +85,7 @@ def fit(
     "site" or "observation", adds scores. Type G noise is fitted by `chains` chains of `steps`
     stochastic gradient steps, or twice as many if they disagree.
     """
+    study = as_study(study)
     rule = one_of("nugget_rule", nugget_rule, NUGGET_RULES)
     leave_out = leave_out and one_of("leave_out", leave_out, LEAVE_OUT)
     suggested, typical = starting_point(study, start)
@@ -94,9 +104,8 @@ def fit(
         model = model.with_noise(noise)
     held = name_tuple(fixed) if rule == "estimated" else (*name_tuple(fixed), NUGGET.key)
     if independent:
-        joining = [knob for knob in all_knobs(study, model, form) if knob.joins_fields]
-        model = model.steered({knob: 0.0 for knob in joining if not knob.span.log})
-        held += tuple(knob.name for knob in joining)
+        held += tuple(knob.name for knob in joining_knobs(study, model, form))
+        model = uncoupled(study, model, form)
     task = Task(
         study=study,
         model=model,
@@ -132,7 +141,5 @@ def scored(
     """With its leave-one-out scores."""
     if study.method != found.setup["method"]:
         study = study.replace(method=found.setup["method"])
-    posterior = condition(
-        study, found.model, found.nuggets, seed=seed, executor=executor, progress=progress
-    )
+    posterior = condition(study, found, seed=seed, executor=executor, progress=progress)
     return dataclasses.replace(found, scores=posterior.scores(by), left_out=by)

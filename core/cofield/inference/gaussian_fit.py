@@ -24,9 +24,10 @@ _MOST_CORRECTIONS = 60
 
 
 def fit_gaussian(task: Task) -> Fit:
-    task, unknowns, peak, settled = gaussian_peak(task)
+    objective, peak, settled = gaussian_peak(task)
+    task, unknowns = dataclasses.replace(task, study=objective.study), objective.unknowns
     posterior = GaussianPosterior(task.study, *unknowns.at(peak.coordinates))
-    estimates = estimates_at(peak, unknowns, level_ends(_objective(task, unknowns), peak))
+    estimates = estimates_at(peak, unknowns, level_ends(objective, peak))
     corrected = [
         name
         for name in estimates
@@ -53,25 +54,19 @@ def fit_gaussian(task: Task) -> Fit:
     )
 
 
-def gaussian_peak(task: Task) -> tuple[Task, Unknowns, Peak, bool]:
-    """The task with its method settled, the peak, and whether any bias correction settled."""
+def gaussian_peak(task: Task) -> tuple[Objective, Peak, bool]:
+    """What was climbed, with its method settled; the peak; and whether any correction settled."""
     unknowns, (adapted, typical) = task.unknowns(), task.adapted
     given = unknowns.coordinates(task.model, np.where(task.nuggets > 0, task.nuggets, typical))
-    task = dataclasses.replace(task, study=_with_one_method(task.study, unknowns, given))
-    objective = _objective(task, unknowns)
+    study = _with_one_method(task.study, unknowns, given)
+    objective = Objective(study, unknowns, log_prior(task.prior, study, unknowns), task.progress)
     # A start on the wrong scale sits where the likelihood is flat.
     x = max(given, unknowns.coordinates(adapted, np.array(typical)), key=objective.value)
     if task.nugget_rule != "corrected":
-        return task, unknowns, climb(objective, best_hill(objective, x)), True
-    x, nuggets, settled = _correct_nuggets(task, x)
-    unknowns = task.unknowns(nuggets)
-    return task, unknowns, climb(_objective(task, unknowns), x), settled
-
-
-def _objective(task: Task, unknowns: Unknowns) -> Objective:
-    return Objective(
-        task.study, unknowns, log_prior(task.prior, task.study, unknowns), task.progress
-    )
+        return objective, climb(objective, best_hill(objective, x)), True
+    x, nuggets, settled = _correct_nuggets(task, objective, x)
+    objective = objective.over(task.unknowns(nuggets))
+    return objective, climb(objective, x), settled
 
 
 def _with_one_method(study: Study, unknowns: Unknowns, x: Floats) -> Study:
@@ -85,13 +80,13 @@ def _with_one_method(study: Study, unknowns: Unknowns, x: Floats) -> Study:
     return study if method == study.method else study.replace(method=method)
 
 
-def _correct_nuggets(task: Task, x: Floats) -> tuple[Floats, Floats, bool]:
+def _correct_nuggets(task: Task, objective: Objective, x: Floats) -> tuple[Floats, Floats, bool]:
     """Fit and correct in turn (Hu et al. 2013, eq. 60), with leave-one-out predictions."""
-    study, field, tau = task.study, task.study.data.field, task.nuggets
+    study, field, tau = objective.study, task.study.data.field, task.nuggets
     for step in range(_MOST_CORRECTIONS):
-        objective = _objective(task, task.unknowns(tau))
-        x, height = ascend(objective, x)
-        task.progress(Progress("Correcting the nuggets", step + 1, height))
+        objective = objective.over(task.unknowns(tau))
+        x, _ = ascend(objective, x)
+        task.progress(Progress("Correcting the nuggets", step + 1))
         predicted = GaussianPosterior(study, *objective.unknowns.at(x)).leave_one_out("observation")
         totals = predicted.variances[0]
         excess = (study.values - predicted.means[0]) ** 2 - (totals - tau[field] ** 2)

@@ -1,6 +1,6 @@
 """The linear mean of each variable, estimated by generalised least squares."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +23,11 @@ class Coefficient:
     term: str
     value: float
     standard_error: float
+
+
+def without_many_levels(coefficients: Sequence[Coefficient]) -> list[Coefficient]:
+    """For a report, in which a level for each of many replicates would bury the rest."""
+    return [c for c in coefficients if len(coefficients) <= 12 or not c.term.startswith("mean ")]
 
 
 @dataclass(frozen=True, eq=False)

@@ -64,14 +64,17 @@ class Observations:
         replicates: ArrayLike | None = None,
         rows: ArrayLike | None = None,
     ) -> None:
+        values, covariates = _by_name(values), _by_name(covariates)
         points = _table("sites", sites)
         table = _table("values", values, len(points))
         known = _table("covariates", covariates or np.empty((len(points), 0)), len(points))
         numbers = np.arange(1, len(points) + 1) if rows is None else np.asarray(rows, np.intp)
-        names = values if isinstance(values, Mapping) else range(1, table.shape[1] + 1)
+        names = values if isinstance(values, Mapping) else range(table.shape[1])
         self.columns = Columns(
             coords=("lon", "lat") if lonlat else ("x", "y")[: points.shape[1]],
-            values=tuple(f"field_{n}" if isinstance(n, int) else n for n in names),
+            values=tuple(
+                name if isinstance(name, str) else f"field_{n}" for n, name in enumerate(names, 1)
+            ),
             lonlat=lonlat,
             covariates=tuple(covariates or ()),
             replicate=None if replicates is None else "replicate",
@@ -260,6 +263,11 @@ def _levels(labels: NDArray[np.str_]) -> tuple[tuple[str, ...], Indices]:
         )
     ordered = natural_order(distinct.tolist())
     return tuple(ordered), np.array([ordered.index(label) for label in distinct])[index]
+
+
+def _by_name(given: Any) -> Any:
+    """The columns of a data frame, which is no Mapping; anything else as it is."""
+    return {name: given[name] for name in given.columns} if hasattr(given, "columns") else given
 
 
 def _table(

@@ -1,10 +1,12 @@
 """The fields, given the data."""
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
 from cofield.arrays import Floats, Indices
 from cofield.checks import MAX_SEED, checked_seed, finite_array, one_of, point_rows
@@ -112,6 +114,7 @@ class Posterior(ABC):
         self, sites: ArrayLike, covariates: Mapping[str, ArrayLike] | None
     ) -> tuple[Floats, Floats]:
         data, points = self.study.data, self._points(sites)
+        self._warn_if_remote(points)
         known = np.empty((len(points), len(data.columns.covariates)))
         for n, name in enumerate(data.columns.covariates):
             if covariates is None or name not in covariates:
@@ -124,3 +127,16 @@ class Posterior(ABC):
             known[:, n] = column
         rows = [self.study.design.rows(np.full(len(points), i), known) for i in range(data.p)]
         return points, np.array(rows)
+
+    def _warn_if_remote(self, points: Floats) -> None:
+        frame, places = self.study.frame, self.study.data.places[0]
+        beyond = points[((points < places.min(axis=0)) | (points > places.max(axis=0))).any(axis=1)]
+        if not len(beyond) or not len(outside := beyond[~frame.covers(beyond)]):
+            return
+        gaps = KDTree(frame.sites(places).positions).query(frame.sites(outside).positions)[0]
+        if count := (gaps > self.model.ranges().max() * self.model.elongation).sum():
+            warnings.warn(
+                f"{count:,} site(s) lie more than a range from all data, so little but the mean is "
+                f"predicted there. Are they in {', '.join(self.study.data.columns.coords)}?",
+                stacklevel=4,
+            )

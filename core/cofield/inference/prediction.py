@@ -32,7 +32,7 @@ class Prediction:
     """The Box–Cox λ of each entry."""
 
     def __repr__(self) -> str:
-        return f"<Prediction of shape {self.powers.shape}>"
+        return f"<Prediction of shape {self.powers.shape}, with mean, sd, median and quantile>"
 
     def __getitem__(self, index: Any) -> "Prediction":
         every = (slice(None), *(index if isinstance(index, tuple) else (index,)))

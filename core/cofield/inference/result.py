@@ -1,10 +1,11 @@
 """What a fit found."""
 
+import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from cofield.inference.means import Coefficient
+from cofield.inference.means import Coefficient, without_many_levels
 from cofield.inference.observations import Columns, Observations
 from cofield.inference.scores import Scores
 from cofield.inference.study import Study
@@ -58,34 +59,43 @@ class Fit:
         return f"<Fit of {self.model.family}, log-likelihood {height}>"
 
     def __str__(self) -> str:
-        known = self.log_likelihood is not None
-        heights = (
-            f"log-likelihood {self.log_likelihood:.2f}, AIC {self.aic:.2f}"
-            if known
-            else "log-likelihood unknown"
-        )
-        lines = [
+        height = "log-likelihood unknown"
+        if self.log_likelihood is not None:
+            height = f"log-likelihood {self.log_likelihood:.2f}, AIC {self.aic:.2f}"
+        heading = (
             f"{self.model.title} for {', '.join(self.columns.values)} ({self.setup['method']}): "
-            f"{heights}, {self.parameter_count} parameters",
-            "",
-        ]
+            f"{height}, {self.parameter_count} parameters"
+        )
+        parts = [heading], self._estimate_lines(), self._implied_lines(), self._score_lines()
+        return "\n\n".join("\n".join(lines) for lines in parts if lines)
+
+    def _estimate_lines(self) -> list[str]:
         rows = [(name, e.value, e.standard_error, e.status) for name, e in self.estimates.items()]
-        shown = [
-            c
-            for c in self.coefficients
-            if len(self.coefficients) < 20 or not c.term.startswith("mean ")
+        rows += [
+            (f"{c.variable}: {c.term}", c.value, c.standard_error, "")
+            for c in without_many_levels(self.coefficients)
         ]
-        rows += [(f"{c.variable}: {c.term}", c.value, c.standard_error, "") for c in shown]
         width = max(len(row[0]) for row in rows)
-        for name, value, error, status in rows:
-            lines.append(
-                f"  {name:{width}} {value:11.5g}  {status if error is None else f'± {error:.2g}'}"
-            )
-        if self.scores:
-            lines += ["", f"Leaving out each {self.left_out}, mean (median):"]
-        for name, s in self.scores.items():
-            lines.append(
-                f"  {name}: absolute error {s.mae:.4g} ({s.median_ae:.4g}), RMSE {s.rmse:.4g}, "
-                f"CRPS {s.crps:.4g} ({s.median_crps:.4g})"
-            )
-        return "\n".join(lines)
+        return [
+            f"  {name:{width}} {value:11.5g}  {status if error is None else f'± {error:.2g}'}"
+            for name, value, error, status in rows
+        ]
+
+    def _implied_lines(self) -> list[str]:
+        model, names = self.model, self.columns.values
+        unit = " km" if self.columns.lonlat else ""
+        lines = ["The fields, without the nuggets and after any transform:"]
+        for name, sd, reach in zip(names, model.sd(), model.ranges(), strict=True):
+            lines.append(f"  {name}: sd {sd:.4g}, range {reach:.4g}{unit}")
+        correlation = model.correlation()
+        for i, j in itertools.combinations(range(model.p), 2):
+            lines.append(f"  {names[i]} and {names[j]}: correlation {correlation[i, j]:.3f}")
+        return lines
+
+    def _score_lines(self) -> list[str]:
+        lines = [
+            f"  {name}: absolute error {s.mae:.4g} ({s.median_ae:.4g}), RMSE {s.rmse:.4g}, "
+            f"CRPS {s.crps:.4g} ({s.median_crps:.4g})"
+            for name, s in self.scores.items()
+        ]
+        return lines and [f"Leaving out each {self.left_out}, mean (median):", *lines]

@@ -3,10 +3,13 @@
 import math
 
 import numpy as np
-from scipy.optimize import nnls
+from scipy.optimize import least_squares, nnls
 
 from cofield.arrays import Floats, read_only
-from cofield.inference.study import Study
+from cofield.errors import CofieldError
+from cofield.inference.observations import Observations
+from cofield.inference.study import Study, as_study
+from cofield.inference.unknowns import joining_knobs, uncoupled
 from cofield.inference.variograms import Variogram, colocated_correlation, variograms
 from cofield.models import MaternSPDE, Model
 from cofield.models.dependence import rho_for
@@ -14,11 +17,14 @@ from cofield.models.matern import matern_correlation
 from cofield.notation import rounded
 
 
-def starting_point(study: Study, like: Model | None = None) -> tuple[Model, tuple[float, ...]]:
+def starting_point(
+    study: Study | Observations, like: Model | None = None
+) -> tuple[Model, tuple[float, ...]]:
     """A model and nuggets read off the variograms.
 
     The model is a `MaternSPDE`, or has the structure of `like` at the data's scales.
     """
+    study = as_study(study)
     study.check_informative()
     ranges, sd, nuggets = study.memo("start", None, lambda: _from_variograms(study))
     if like is None:
@@ -40,6 +46,33 @@ def starting_point(study: Study, like: Model | None = None) -> tuple[Model, tupl
         model = like.steered(values)
         model = model.amplified(sd / model.sd())
     return model, tuple(map(rounded, nuggets))
+
+
+def restarted(study: Study, like: Model) -> tuple[Model, tuple[float, ...]]:
+    """As `starting_point`, with the dependence between the fields read off the data too."""
+    wanted, nuggets = starting_point(study)
+    plain, _ = starting_point(study, uncoupled(study, like, like.form))
+    knobs = [
+        knob
+        for knob in joining_knobs(study, plain, plain.form)
+        if knob.tier == "main" and not (knob.held or knob.span.log)
+        if not knob.parameter.shape.endswith("point")
+    ]
+
+    def at(shares: Floats) -> Model:
+        return plain.steered({k: k.span.high * x for k, x in zip(knobs, shares, strict=True)})
+
+    def misses(shares: Floats) -> Floats:
+        try:
+            gaps = at(shares).correlation() - wanted.correlation()
+        except CofieldError:  # a full system can be singular
+            gaps = np.ones((like.p, like.p))
+        return np.append(gaps, 0.01 * shares)  # of equal matches, the weakest
+
+    if not knobs:
+        return plain, nuggets
+    model = at(least_squares(misses, np.zeros(len(knobs)), ftol=1e-4, max_nfev=30).x)
+    return model.amplified(wanted.sd() / model.sd()), nuggets
 
 
 def _from_variograms(study: Study) -> Floats:

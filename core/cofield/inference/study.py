@@ -49,7 +49,9 @@ class Study:
 
     def __post_init__(self) -> None:
         if not isinstance(self.data, Observations):
-            raise CofieldError(f"A Study needs Observations, not {show(self.data)}.")
+            raise CofieldError(
+                f"A Study needs Observations, not {show(self.data)}; load_data gives them."
+            )
         if not is_list(self.transforms) or len(self.transforms) not in (0, self.data.p):
             raise CofieldError(
                 f"transforms must list one for each of the {self.data.p} variables, "
@@ -246,3 +248,8 @@ class Study:
         if self.region is None or (inside := self.frame.covers(self.data.sites)).all():
             return ""
         return name_rows(self.data.rows[~inside])
+
+
+def as_study(given: Study | Observations) -> Study:
+    """Bare observations are studied with the defaults."""
+    return given if isinstance(given, Study) else Study(given)

@@ -9,11 +9,12 @@ from typing import Any
 from cofield.arrays import Floats
 from cofield.inference.priors import Prior
 from cofield.inference.progress import Report
-from cofield.inference.result import Fit
+from cofield.inference.result import Estimate, Fit
 from cofield.inference.start import starting_point
 from cofield.inference.study import Study
 from cofield.inference.unknowns import Unknowns
 from cofield.models import Model
+from cofield.models.dependence import RHO
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -52,8 +53,18 @@ class Task:
         return Fit(
             model=model,
             parameter_count=free + len(study.design) + study.estimated_powers,
-            notices=(*notices, *study.mesh_notices(model)),
+            notices=(*notices, *self._held_mixing(found["estimates"]), *study.mesh_notices(model)),
             columns=study.data.columns,
             setup=study.arguments(),
             **found,
         )
+
+    def _held_mixing(self, estimates: Mapping[str, Estimate]) -> list[str]:
+        """A ρ that is fixed by default can hide the dependence from those that are estimated."""
+        held = [estimates[k.name] for k in self.unknowns().knobs if k.held and k.parameter == RHO]
+        return [
+            f"{estimate.label} was held at {estimate.value:.3g}, so b shows only the rest of the "
+            "dependence. Set it to 0, or free it."
+            for estimate in held
+            if estimate.status == "fixed" and estimate.value
+        ]

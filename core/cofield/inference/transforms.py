@@ -13,9 +13,10 @@ from cofield.inference.means import MeanDesign
 from cofield.inference.observations import Observations
 
 Transform = str | float | None
-"""None or "none"; "log"; "boxcox", to estimate λ; or λ itself."""
+"""None or "none"; "log"; "sqrt"; "boxcox", to estimate λ; or λ itself."""
 
 _GREATEST_POWER = 3
+_NAMED_POWERS = {"log": 0.0, "sqrt": 0.5}
 
 
 def power_of(transform: Transform, data: Observations, field: int, design: MeanDesign) -> float:
@@ -24,10 +25,10 @@ def power_of(transform: Transform, data: Observations, field: int, design: MeanD
     if name in (None, "none"):
         return np.nan
     in_range = isinstance(name, numbers.Real) and 0 <= float(name) <= _GREATEST_POWER
-    if not in_range and name not in ("log", "boxcox"):
+    if not in_range and name not in (*_NAMED_POWERS, "boxcox"):
         raise CofieldError(
-            f"A transform must be none, log, boxcox or a λ from 0 to {_GREATEST_POWER}, not "
-            f"{show(transform)}. Below 0, predictions would have no mean."
+            f"A transform must be none, log, sqrt, boxcox or a λ from 0 to {_GREATEST_POWER}, "
+            f"not{show(transform)}. Below 0, predictions would have no mean."
         )
     own = data.field == field
     if (bad := own & (data.value <= 0)).any():
@@ -37,7 +38,7 @@ def power_of(transform: Transform, data: Observations, field: int, design: MeanD
             f"transformed, as it is not positive ({bad.sum():,} such value(s))."
         )
     if name != "boxcox":
-        return 0.0 if name == "log" else float(name or 0)
+        return _NAMED_POWERS[name] if isinstance(name, str) else float(name or 0)
 
     # Over the geometric mean, the Jacobian is the same for every λ.
     scaled = np.ones(len(data))

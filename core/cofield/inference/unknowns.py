@@ -28,6 +28,15 @@ def all_knobs(study: Study, model: Model, form: str | None = None) -> list[Knob]
     return [knob for knob in knobs if not knob.parameter.choices] + nugget_knobs(study.spread)
 
 
+def joining_knobs(study: Study, model: Model, form: str | None) -> list[Knob]:
+    return [knob for knob in all_knobs(study, model, form) if knob.joins_fields]
+
+
+def uncoupled(study: Study, model: Model, form: str | None) -> Model:
+    """With all that joins the fields at 0."""
+    return model.steered({k: 0.0 for k in joining_knobs(study, model, form) if not k.span.log})
+
+
 def value_of(knob: Knob, model: Model, nuggets: Vector | Floats) -> float:
     return float(nuggets[knob.index[0]]) if knob.parameter == NUGGET else model.knob_value(knob)
 

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from cofield.arrays import Floats, Indices
 from cofield.checks import show, whole_number
 from cofield.errors import CofieldError
-from cofield.inference.study import Study
+from cofield.inference.observations import Observations
+from cofield.inference.study import Study, as_study
 from cofield.models import Model
 from cofield.models.parameters import Vector
 from cofield.models.site_pairs import SitePairs
@@ -57,13 +58,18 @@ class Variogram:
 
 
 def variograms(
-    study: Study, *, direction: float | None = None, reach: float | None = None, bins: int = 14
+    study: Study | Observations,
+    *,
+    direction: float | None = None,
+    reach: float | None = None,
+    bins: int = 14,
 ) -> dict[tuple[int, int], Variogram]:
     """For each i ≤ j, from pairs within a replicate, out to `reach` (a third of the region).
 
     With `direction`, in radians from the first axis, only pairs within 30° of it count. Large data
     are thinned, always in the same way.
     """
+    study = as_study(study)
     reach = study.frame.region.size / 3 if reach is None else reach
     bins = whole_number("bins", bins, 1, 1000)
     if not reach > 0:

@@ -4,6 +4,7 @@ import dataclasses
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -19,8 +20,12 @@ from cofield.io.guessing import guess_columns, variables_in
 from cofield.io.tables import Table, folded, label_of, parse_table
 
 
+class _DataFrame(Protocol):
+    def to_csv(self, *, index: bool) -> Any: ...
+
+
 def load_data(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | _DataFrame,
     *,
     coords: Sequence[str] | None = None,
     values: Sequence[str] | None = None,
@@ -32,13 +37,20 @@ def load_data(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Observations:
-    """Read a CSV, TSV or xlsx table.
+    """Read a CSV, TSV or xlsx file, or a pandas data frame.
 
     In a `long` table, one column names the variable and another holds its value. `only` keeps some
     of the replicates. Without `values` or `long`, all roles that are not given are guessed.
     """
-    table = load_table(path, encoding)
-    with naming(path):
+    if isinstance(path, str | os.PathLike):
+        table, source = load_table(path, encoding), str(path)
+    elif hasattr(path, "to_csv"):
+        table, source = parse_table(path.to_csv(index=False).encode()), "The data frame"
+    else:
+        raise CofieldError(
+            f"Expected a file or a data frame, not {show(path)}; Observations takes arrays."
+        )
+    with naming(source):
         base = guess_columns(table, coords)
         if values is not None or long is not None:
             base = Columns(base.coords, (), base.lonlat)

@@ -46,7 +46,9 @@ def predict_table(
     if names.lonlat:
         points = checked_lonlat(points, table.rows)
     columns: dict[str, Iterable[object]] = {
-        name: table.texts(name) for name in table.names if role_of(name) == "identifier"
+        name: table.texts(name)
+        for name in table.names
+        if role_of(name) == "identifier" or name not in table.numeric
     }
     columns |= known
     labels = _replicates(table, data, replicate)

@@ -137,10 +137,12 @@ class System(SpdeModel):
     @classmethod
     def resembling(cls, other: Model) -> Self:
         matern = MaternSPDE.resembling(other).replace(oscillation=None)
+        # D(θ, ρ) is a rotation times a triangle. The triangle goes into b, which a fit estimates.
+        triangle = np.tril(matern.replace(theta=()).dependence_matrix()) @ matern.equations.b
         return cls(
-            b=np.diag([rounded(c) for c in np.diag(matern.equations.b)]).tolist(),
+            b=[[rounded(weight) + 0.0 for weight in row] for row in triangle],
             kappa=[matern.kappa] * other.p,
-            **cls._driving_arguments_of(matern),
+            **cls._driving_arguments_of(matern.replace(rho=())),
         )
 
     def knobs(self, size: float, form: str) -> Iterator[Knob]:

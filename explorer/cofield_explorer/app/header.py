@@ -27,7 +27,7 @@ from cofield_explorer.state.following import with_data_of, with_loaded_fit
 from cofield_explorer.state.lessons import lesson_from_dict
 from cofield_explorer.views import DATA_VIEW_TYPES, VIEW_TYPES
 
-_ORDER = "tab preset lesson pin undo reset open download projector dark drop".split()
+_ORDER = "tab preset lesson pin undo reset open download link projector dark drop".split()
 _MAX_BYTES = 12 * 2**20
 """Settings and fits may hold an outline."""
 
@@ -39,6 +39,7 @@ def header_form(settings: Settings) -> list[Section]:
         lesson_chooser(settings),
         file_opener("open", "Open…", text, ".json", _MAX_BYTES, opened),
         _downloads(settings),
+        Control("link", "copy", "Copy link", "The address holds the whole setting", None),
     ]
     if place := settings.lesson:
         text = "Back to the start of this step"
@@ -82,7 +83,7 @@ def _figures(settings: Settings) -> Exports:
             DATA_VIEW_TYPES[name] for name in DATA_VIEWS.get(settings.step, ()) if name != "trace"
         ]
     return {
-        f"{view.name}.{kind}": (
+        f"{view.file_stem(settings)}.{kind}": (
             f"{view.title}, {kind.upper()}",
             functools.partial(_figure, settings, view, kind),
         )

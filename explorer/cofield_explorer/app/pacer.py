@@ -34,6 +34,7 @@ class Pacer(JSComponent):
         modes |= {
             "lesson": bool(settings.lesson),
             "watched": settings.lesson[0].steps[settings.lesson[1]].view if settings.lesson else "",
+            "step": f"{settings.lesson[0].title} {settings.lesson[1]}" if settings.lesson else "",
             "pinned": bool(settings.compared),
             "sliders": settings.sliders_shown,
         }

@@ -21,7 +21,7 @@ from cofield_explorer.controls.items import (
 )
 from cofield_explorer.state import Settings
 from cofield_explorer.state.bench import STEPS
-from cofield_explorer.state.data_maps import layers
+from cofield_explorer.state.data_maps import layers, shown_layer
 from cofield_explorer.state.examples import examples, with_example, with_simulated_data
 from cofield_explorer.state.following import matched, new_draft, with_draft, with_model
 from cofield_explorer.state.jobs import fit_job
@@ -105,14 +105,14 @@ def maps_tools(settings: Settings) -> list[Section]:
             replicate=bench.replicate,
             decimal=table.if_in_doubt(bench.draft.decimal),
         )
-        return Download("predictions.csv", format_csv(columns).encode(), " ".join(notices))
+        return Download("predictions-at-sites.csv", format_csv(columns).encode(), " ".join(notices))
 
     controls = [
         choice(
             "layer",
             "Layer",
             "What the maps show",
-            bench.layer if bench.layer in layers(settings) else "mean",
+            shown_layer(settings),
             layers(settings),
             lambda layer: settings.with_bench(layer=layer),
         )
@@ -165,6 +165,6 @@ def _nugget_sliders(settings: Settings) -> Iterator[Control]:
 
 
 def _starts(settings: Settings) -> Iterator[Control]:
-    yield button("restart", "Start from the data", "", lambda: matched(settings))
+    yield button("restart", "Start from the data", "", lambda: matched(settings)).slowly()
     if truth := settings.loaded.draft.truth:
         yield button("truth", "Show the truth", "", lambda: with_model(settings, *truth))

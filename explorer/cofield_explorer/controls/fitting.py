@@ -73,7 +73,7 @@ def compare_tools(settings: Settings) -> list[Section]:
     if trials:
         options = {
             -1: "Load a fit",
-            **{n: f"{n + 1}. {trial.title}" for n, trial in enumerate(trials)},
+            **{n: f"{trial.number}. {trial.title}" for n, trial in enumerate(trials)},
         }
         controls.append(
             choice(

@@ -69,7 +69,7 @@ def header(settings: Settings) -> list[Section]:
             "Reset",
             "Back to the preset, or to the data’s starting values",
             lambda: _reset(settings),
-        ),
+        ).slowly(),
         toggle(
             "projector",
             "Projector",
@@ -189,7 +189,7 @@ def _spectra_tools(settings: Settings) -> list[Section]:
     if not settings.model.symmetric:
         controls.append(show("phase", "Show the phase of the cross-spectra"))
     if counterpart(settings.model):
-        text = "Overlay the matching Matérn on an SPDE model, or the matching system on a Matérn"
+        text = "Overlay the nearest multivariate Matérn on an SPDE model, or the reverse"
         controls.append(
             toggle(
                 "match", "Match", text, settings.matching, lambda on: settings.replace(matching=on)

@@ -1,6 +1,7 @@
 """HoloViews plots of the library's objects."""
 
 import functools
+import html
 from typing import Any
 
 import holoviews
@@ -22,25 +23,31 @@ from cofield_explorer.views.style import (
 )
 
 hv: Any = holoviews  # its elements are untyped
-_SIZE = {"frame_width": 240, "frame_height": 210}
+_SIZE = {"frame_width": 220, "frame_height": 200}
 _MOST_FIELDS = 6
 
 
 def plot_of(thing: object) -> Any:
     if "bokeh" not in hv.Store.loaded_backends():
-        hv.extension("bokeh", logo=False)
+        hv.extension("bokeh", logo=False, inline=True)  # so that no outside host is needed
     return _plot(thing)
 
 
 def mime_bundle(thing: object) -> Any:
     plot = plot_of(thing)
     data, metadata = hv.renderer("bokeh").components(plot)
+    if isinstance(thing, Fit):
+        report = html.escape("\n\n".join([str(thing), *thing.notices]))
+        data["text/html"] = f"<pre>{report}</pre>{data['text/html']}"
     return {**data, "text/plain": repr(thing)}, metadata
 
 
 @functools.singledispatch
 def _plot(thing: object) -> Any:
-    raise CofieldError(f"cofield has no plot of {show(thing)}.")
+    raise CofieldError(
+        f"cofield has no plot of {show(thing)}. It plots a model, a Field (as one draw), "
+        "observations, variograms, a fit, a posterior, a prediction or a surface."
+    )
 
 
 @_plot.register
@@ -106,17 +113,19 @@ def _observations(data: Observations) -> Any:
         own = (data.field == i) & (data.replicate == len(data.replicates) - 1)
         table, title = np.c_[data.sites[own], data.value[own]], f"{name} {data.replicates[-1]}"
         if data.d == 1:
-            plots.append(hv.Scatter(table, "x", f"value {i + 1}").opts(title=title, **_SIZE))
+            points = hv.Scatter(table, "x", f"value {i + 1}").opts(title=title, **_SIZE)
         else:
             style = {"color": "value", "cmap": list(LEVEL_PALETTE), "colorbar": True, "size": 5}
-            plots.append(hv.Points(table, ["x", "y"], "value").opts(title=title, **style, **_SIZE))
+            points = hv.Points(table, ["x", "y"], "value").opts(title=title, **style, **_SIZE)
+        plots.append(points.opts(**_axis_labels(data)))
     return _layout(*plots)
 
 
 @_plot.register
 def _variogram(found: Variogram) -> Any:
+    across = "signed lag" if found.kind == "correlation" else "distance"
     points = hv.Scatter(
-        (found.lags, found.values), "lag", f"{found.kind} {subscript(*found.fields)}"
+        (found.lags, found.values), across, f"{found.kind} {subscript(*found.fields)}"
     )
     return points.opts(size=6, **_colour(*found.fields), **_SIZE)
 
@@ -128,32 +137,20 @@ def _several(things: dict) -> Any:  # type: ignore[type-arg]
 
 @_plot.register
 def _fit(fit: Fit) -> Any:
-    rows = [
-        (
-            name,
-            f"{e.value:.5g}",
-            e.status if e.standard_error is None else f"{e.standard_error:.2g}",
-        )
-        for name, e in fit.estimates.items()
-    ]
-    title = repr(fit).strip("<>") + (" (see its notices)" if fit.notices else "")
-    table = hv.Table(rows, ["parameter", "estimate", "standard error"]).opts(
-        title=title, height=300
-    )
-    return _layout(*_model(fit.model), table)
+    return _model(fit.model)
 
 
 @_plot.register
 def _posterior(posterior: Posterior) -> Any:
     study = posterior.study
     replicate = study.data.replicates[-1]
-    grid = grid_for(posterior, replicate)
+    grid, labels = grid_for(posterior, replicate), _axis_labels(study.data)
     predicted = posterior.predict(
         grid.points, covariates=typical_covariates(study), replicate=replicate
     )
 
     plots = [
-        _map(grid.axes, values, f"{name}: {summary} {replicate}", palette)
+        _map(grid.axes, values, f"{name}: {summary} {replicate}", palette).opts(**labels)
         for summary, palette in (("mean", LEVEL_PALETTE), ("sd", SPREAD_PALETTE))
         for name, values in zip(
             study.data.variables, grid.filled(getattr(predicted, summary)), strict=True
@@ -169,7 +166,7 @@ def _prediction(predicted: Prediction) -> Any:
     )
     plots = []
     for i, (middle, low, high) in enumerate(zip(*summaries, strict=True)):
-        n, up = np.arange(len(middle)), f"prediction {i + 1}"
+        n, up = np.arange(len(middle)), symbol(i)
         bars = hv.ErrorBars(
             (n, middle, middle - low, high - middle), "site", [up, "below", "above"]
         )
@@ -203,6 +200,10 @@ def _map(axes: list[Any], values: Any, title: str, palette: Any, **options: Any)
         "frame_width": 240,
     }
     return hv.Image((*axes, values), ["x", "y"], "value").opts(title=title, **style, **options)
+
+
+def _axis_labels(data: Observations) -> dict[str, str]:
+    return dict(zip(("xlabel", "ylabel"), data.columns.coords, strict=False))
 
 
 def _colour(i: int, j: int) -> dict[str, str]:

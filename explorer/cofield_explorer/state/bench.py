@@ -13,6 +13,7 @@ from cofield.io.data_files import observations_from
 from cofield.io.tables import Table
 
 STEPS = {"table": "Table", "tune": "Tune", "fit": "Estimates", "compare": "Compare"}
+_MOST_TRIALS = 12
 Truth = tuple[Model, tuple[float, ...]]
 
 
@@ -76,6 +77,26 @@ class Trial:
     ground: Ground
     count: int
     """Of observations: scores of other data are not to be compared."""
+    number: int = 0
+
+    def repeats(self, other: "Trial") -> bool:
+        ours, theirs = (
+            (t.title, t.draft.table, t.ground, t.fit.columns, t.fit.parameter_count, t.fit.left_out)
+            for t in (self, other)
+        )
+        if ours != theirs or self.fit.aic is None or other.fit.aic is None:
+            return False
+        return abs(self.fit.aic - other.fit.aic) < 0.05
+
+
+def joined(trials: tuple[Trial, ...], new: Trial, *, replacing: bool) -> tuple[Trial, ...]:
+    """With `new` numbered, at the end. If it repeats one, it is `replacing` that, or is dropped."""
+    twin = next(filter(new.repeats, trials), None)
+    if twin and not replacing:
+        return trials
+    number = twin.number if twin else max((trial.number for trial in trials), default=0) + 1
+    others = [trial for trial in trials if trial is not twin]
+    return (*others, dataclasses.replace(new, number=number))[-_MOST_TRIALS:]
 
 
 @dataclass(frozen=True, eq=False)

@@ -60,6 +60,10 @@ def layers(settings: Settings) -> dict[str, str]:
     }
 
 
+def shown_layer(settings: Settings) -> str:
+    return settings.loaded.layer if settings.loaded.layer in layers(settings) else "mean"
+
+
 def map_window(study: Study) -> Window:
     return study.memo("window", None, lambda: _window(study))
 
@@ -100,7 +104,7 @@ def data_maps(
     posterior: Posterior, grid: Grid, predicted: Prediction, settings: Settings
 ) -> DataMaps:
     study, bench = posterior.study, settings.loaded
-    layer = bench.layer if bench.layer in layers(settings) else "mean"
+    layer = shown_layer(settings)
     if layer == "sample":
         known = typical_covariates(study)
         values = posterior.sample(

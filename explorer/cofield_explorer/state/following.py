@@ -7,12 +7,13 @@ import numpy as np
 
 from cofield import CofieldError, Fit, Model, Outline, Sphere, Study, condition, starting_point
 from cofield.inference.observations import Columns
+from cofield.inference.start import restarted
 from cofield.io.guessing import guess_columns
 from cofield.io.tables import Table
 from cofield.models.driven import DrivenModel
 from cofield.models.matching import converted
 from cofield.notation import rounded
-from cofield_explorer.state.bench import Bench, Draft, Trial, Truth
+from cofield_explorer.state.bench import Bench, Draft, Trial, Truth, joined
 from cofield_explorer.state.settings import FIELD_COUNTS, Settings, check_nodes, default_nodes
 from cofield_explorer.state.shapes import AROUND_DATA, UPLOADED
 
@@ -156,15 +157,15 @@ def with_loaded_fit(settings: Settings, fit: Fit, name: str) -> Settings:
     if height is not None and abs(height - (fit.log_likelihood or 0)) > 0.01:
         return changed
     trial = Trial(name, fit, changed.loaded.draft, changed.ground, len(study.data))
-    return changed.replace(trials=(*changed.trials, trial))
+    return changed.replace(trials=joined(changed.trials, trial, replacing=True))
 
 
 def matched(settings: Settings) -> Settings:
     """With starting values read off the data, in the family that is chosen."""
     study, model = settings.study, settings.model
+    if (model.p, model.d) == (study.data.p, study.data.d):
+        return with_model(settings, *restarted(study, model))
     start, nuggets = starting_point(study)
-    if (model.p, model.d) == (start.p, start.d):
-        return with_model(settings, starting_point(study, model)[0], nuggets)
     start = _like(model, start)
     return with_model(_placed(settings, study, start), start, nuggets)
 

@@ -11,11 +11,9 @@ from cofield.inference.fitting import scored
 from cofield.inference.unknowns import Unknowns, all_knobs
 from cofield.models.driven import DrivenModel
 from cofield.models.tuning import Knob
-from cofield_explorer.state.bench import Job, Trial
+from cofield_explorer.state.bench import Job, Trial, joined
 from cofield_explorer.state.following import with_trial
 from cofield_explorer.state.settings import Settings
-
-_MOST_TRIALS = 12
 
 
 def statuses(settings: Settings) -> dict[Knob, str]:
@@ -60,17 +58,18 @@ def fit_job(settings: Settings, *, independent: bool = False, both_orders: bool 
     title = _model_title(settings) + (", independent" if independent else "")
 
     def finish(now: Settings, found: Fit | Mapping[str, Fit]) -> Settings:
-        trials = []
         for result in [found] if isinstance(found, Fit) else found.values():
             draft = bench.draft
             if result.columns != bench.study.data.columns:
                 draft = draft.reread(columns=result.columns)
-            trials.append(Trial(title, result, draft, settings.ground, len(bench.study.data)))
-        now = now.replace(trials=(*now.trials, *trials)[-_MOST_TRIALS:])
+            trial = Trial(title, result, draft, settings.ground, len(bench.study.data))
+            now = now.replace(trials=joined(now.trials, trial, replacing=main))
         if not main:
             return now
-        now = with_trial(now, trials[0])
-        return now.replace(job=_score_job(settings, trials[0])) if slow else now
+        trial = now.trials[-1]
+        if _structure(now) == _structure(settings):  # another model, chosen meanwhile, stays
+            now = with_trial(now, trial)
+        return now.replace(job=_score_job(settings, trial)) if slow else now
 
     if both_orders:
         work = functools.partial(
@@ -78,6 +77,10 @@ def fit_job(settings: Settings, *, independent: bool = False, both_orders: bool 
         )
         return Job("Fitting every order", work, finish)
     return Job("Fitting", functools.partial(fit, settings.study, settings.model, **options), finish)
+
+
+def _structure(settings: Settings) -> Hashable:
+    return settings.model.family, settings.form, tuple(knob.name for knob in settings.knobs)
 
 
 def _score_job(settings: Settings, trial: Trial) -> Job:

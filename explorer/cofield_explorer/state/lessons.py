@@ -30,7 +30,7 @@ class LessonStep:
     """The control to do it with, which is highlighted."""
     set: Mapping[str, Any] = field(default_factory=dict)
     view: str = ""
-    """The view of the Explore tab to scroll to, where not all of them fit."""
+    """The view to scroll to, where not all fit; "equation" keeps the equations in sight."""
     point: tuple[float, ...] = ()
     """Where the Data tab shows the predictive density."""
 

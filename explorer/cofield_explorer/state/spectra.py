@@ -37,7 +37,8 @@ def spectra(model: Model, matching: Model | None, settings: Settings, spacing: f
         reach = 1.05 * (math.pi if kind == "phase" else 1)
         return Spectra(k, values, values * np.nan, other, (-reach, reach), math.pi / spacing)
     own = np.log10(np.einsum("iik->ik", values).clip(1e-300))
-    top = math.ceil(own.max() + 0.2)
+    highest = max(np.nanmax(values), np.nanmax(other, initial=1e-300))
+    top = math.ceil(math.log10(highest) + 0.2)
     bottom = max(math.floor(own.min()), min(top - _MOST_DECADES, math.floor(own[:, 0].min()) - 4))
     # Far below the axis, but finite: a curve that plunges should be seen to.
     sizes = np.abs(values).clip(10.0 ** (bottom - 3))

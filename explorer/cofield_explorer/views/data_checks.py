@@ -35,6 +35,9 @@ class VariogramsView(DataView):
     name = "variograms"
     title = "Variograms"
 
+    def _caption(self, settings: Settings) -> str:
+        return ";  ".join(variable_title(settings, i) for i in range(settings.model.p))
+
     def _build(self, settings: Settings) -> list[Any]:
         self.key.write(
             key_entry("dots", "data; larger for more pairs"),
@@ -68,8 +71,12 @@ class VariogramsView(DataView):
                 size=3 + 7 * np.sqrt(data.counts / data.counts.max(initial=1)),
             )
             patch(curve, x=found.lags, y=found.expected)
-            # The data set the axes, so that the curve moves against a still frame.
-            heights = data.values if len(data.values) else found.expected
+            # The data set the axes, so that the curve moves against a still frame, unless it has
+            # the wrong sign and would be lost.
+            seen = data.values if len(data.values) else found.expected
+            size = np.abs(seen).max()
+            stray = found.expected[found.expected * seen.mean() < 0].clip(-size, size)
+            heights = np.r_[seen, stray]
             low, high = min(heights.min(), 0), max(heights.max(), 0)
             room = 0.25 * (high - low) or 1
             set_ends(

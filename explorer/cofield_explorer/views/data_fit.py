@@ -149,11 +149,8 @@ class SurfaceView(DataView):
         here = [value_of(knob, settings.model, settings.loaded.nuggets) for knob in knobs]
         patch(self._mark, x=np.array(here[:1]), y=np.array(here[1:]))
         if surface is None or surface.names != tuple(knob.name for knob in knobs):
-            self.key.write(
-                key_entry(
-                    "none", "Press Map. A ridge means that the data pin down only a mix of the two."
-                )
-            )
+            advice = "A ridge means that the data pin down only a mix of the two."
+            self.key.write(key_entry("none", advice if settings.job else f"Press Map. {advice}"))
             patch(self._image, values=[], x=[], y=[], dw=[], dh=[])
             patch(self._outline, x=np.empty(0), y=np.empty(0))
             ends = [

@@ -7,11 +7,11 @@ import numpy as np
 from bokeh.models import ColumnDataSource, HoverTool
 
 from cofield_explorer.state import Settings
-from cofield_explorer.state.data_maps import map_window
+from cofield_explorer.state.data_maps import layers, map_window, shown_layer
 from cofield_explorer.state.data_results import DataResults
 from cofield_explorer.state.pictures import pixel_centres
 from cofield_explorer.views.maps import MapRow
-from cofield_explorer.views.plots import add_cross, colour_scale, patch, set_ends
+from cofield_explorer.views.plots import CURSOR, add_cross, colour_scale, patch, set_ends
 from cofield_explorer.views.style import (
     FIELD_PALETTE,
     INK,
@@ -32,9 +32,23 @@ _CAPTIONS = {
 }
 
 
+_UNLIKE_DATA = "sd", "weights"
+
+
 class DataMapsView(DataView):
     name = "cokriging"
     title = "Cokriging"
+
+    @classmethod
+    def file_stem(cls, settings: Settings) -> str:
+        return f"{cls.name}-{layers(settings)[shown_layer(settings)]}"
+
+    def _caption(self, settings: Settings) -> str:
+        bench, layer = settings.loaded, shown_layer(settings)
+        columns, caption = bench.study.data.columns, _CAPTIONS[layer]
+        if columns.covariates and layer not in _UNLIKE_DATA:
+            caption += f", at the mean {', '.join(columns.covariates)}"
+        return f"{caption}; {columns.replicate} {bench.replicate}" if columns.replicate else caption
 
     def _layout(self, settings: Settings) -> Hashable:
         return super()._layout(settings), map_window(settings.study)
@@ -42,7 +56,7 @@ class DataMapsView(DataView):
     def _build(self, settings: Settings) -> list[Any]:
         data, self._window = settings.study.data, map_window(settings.study)
         row = MapRow(self.name, data.p, np.array(self._window), data.columns.coords)
-        self._mark = ColumnDataSource({"x": [], "y": []})
+        self._mark = ColumnDataSource({"x": [], "y": []}, name=CURSOR)
         self._layers: list[tuple[Any, Any, Any, Any]] = []
         plots = [
             (self._map if data.d == 2 else self._line)(row, settings, i) for i in range(data.p)
@@ -77,11 +91,11 @@ class DataMapsView(DataView):
 
     def _patch(self, results: DataResults) -> None:
         assert results.tuning
-        maps, bench = results.tuning.maps, results.settings.loaded
-        valued = maps.layer not in ("sd", "weights")
-        caption, held = _CAPTIONS[maps.layer], ", ".join(bench.study.data.columns.covariates)
+        maps = results.tuning.maps
+        valued = maps.layer not in _UNLIKE_DATA
+
         self.key.write(
-            key_entry("none", f"{caption}, at the mean {held}" if held and valued else caption),
+            key_entry("none", self._caption(results.settings)),
             key_entry("dots", "sites", INK),
             None if maps.band is None else key_entry("bar", "95 % interval"),
         )

@@ -4,12 +4,13 @@ import functools
 from collections.abc import Iterable, Mapping, Sequence
 
 from cofield.inference import Scores
+from cofield.inference.means import without_many_levels
 from cofield.io.cells import MAX_ROWS, MAX_TABLE_BYTES
 from cofield.notation import symbol, typeset
 from cofield_explorer.state import Settings
 from cofield_explorer.state.data_results import DataResults
 from cofield_explorer.state.jobs import comparable_trials, current_fit
-from cofield_explorer.views.style import INK, colour, figures
+from cofield_explorer.views.style import INK, colour, decimals, entries, figures, variable_title
 from cofield_explorer.views.text import Tree, table
 
 _PREVIEW = 14, 12
@@ -79,18 +80,26 @@ def readout(results: DataResults) -> list[Tree]:
 def fit_summary(settings: Settings) -> list[Tree]:
     if not (fit := current_fit(settings)):
         return []
-    shown = [
-        c for c in fit.coefficients if len(fit.coefficients) <= 9 or not c.term.startswith("mean ")
+    model, names = fit.model, fit.columns.values
+    fields = [
+        (variable_title(settings, i), colour(i), [figures(sd), figures(reach), ""])
+        for i, (sd, reach) in enumerate(zip(model.sd(), model.ranges(), strict=True))
     ]
-    rows = [
+    pairs = [
+        (f"{symbol(i)}, {symbol(j)}", colour(i, j), ["", "", decimals(model.correlation()[i, j])])
+        for i, j in entries(model.p)[model.p :]
+    ]
+    means = [
         (
             f"{c.variable}: {c.term}"[:40],
-            colour(fit.columns.values.index(c.variable)),
+            colour(names.index(c.variable)),
             [figures(c.value), figures(c.standard_error)],
         )
-        for c in shown
+        for c in without_many_levels(fit.coefficients)
     ]
-    return [table(["mean", "estimate", "standard error"], rows)] if rows else []
+    header = "fitted field", "sd", "range (km)" if fit.columns.lonlat else "range", "correlation"
+    implied = table(header, fields + pairs)
+    return [implied, table(["mean", "estimate", "standard error"], means)] if means else [implied]
 
 
 def comparison(settings: Settings) -> list[Tree]:
@@ -99,7 +108,7 @@ def comparison(settings: Settings) -> list[Tree]:
         text = "Each fit of these data is listed here. Fit a model, change it, and fit again."
         return [_quiet(text)]
     rows = []
-    for n, trial in enumerate(trials, 1):
+    for trial in trials:
         fit, best = trial.fit, trials[0].fit.aic
         heights = ["unknown", "", ""]
         if fit.aic is not None and best is not None:
@@ -109,7 +118,7 @@ def comparison(settings: Settings) -> list[Tree]:
             "; has warnings" if fit.notices else ""
         )
         rows += _score_rows(
-            f"{n}. {trial.title}",
+            f"{trial.number}. {trial.title}",
             about,
             [str(fit.parameter_count), *heights],
             fit.scores,

@@ -24,6 +24,9 @@ class FieldsView(View):
         own = settings.sd_shown, _margin(settings), settings.mesh_shown, bool(settings.compared)
         return super()._layout(settings), own
 
+    def _caption(self, settings: Settings) -> str:
+        return "" if settings.sd_shown else f"simulated, with seed {settings.seed}"
+
     def _panel_count(self, settings: Settings) -> int:
         return settings.model.p * (2 if settings.compared and settings.model.d == 2 else 1)
 

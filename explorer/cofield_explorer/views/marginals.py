@@ -44,7 +44,7 @@ class MarginalsView(View):
             "marginals.joint",
             field_title(settings, i),
             field_title(settings, j),
-            (20, 6, 38, 66),
+            (24, 6, 38, 66),
             title=f"joint: {masses} % mass",
             css_classes=["joint"],
         )
@@ -53,7 +53,7 @@ class MarginalsView(View):
             text_font_size="12px",
             text_font_style="normal",
             text_color=MUTED,
-            standoff=3,
+            standoff=7,
             align="right",
         )
         colour_label(self._joint.xaxis, i)
@@ -76,7 +76,8 @@ class MarginalsView(View):
             css_classes=["density"],
         )
         colour_label(plot.xaxis, i)
-        plot.yaxis.ticker.desired_num_ticks = 3
+        for axis in plot.axis:
+            axis.ticker.desired_num_ticks = 3
         bars = ColumnDataSource({"x": [], "height": []}, name=f"histogram{i + 1}")
         curves = ColumnDataSource(
             {"x": [], "density": [], "gaussian": [], "pinned": []}, name=f"density{i + 1}"
@@ -128,4 +129,4 @@ class MarginalsView(View):
             )
             for i, f in enumerate(fields)
         ]
-        self._table.write(table(["", "skewness", "excess kurtosis"], rows))
+        self._table.write(table(["", "skewness", "ex. kurtosis"], rows))

@@ -2,10 +2,11 @@
 
 from typing import Any
 
-from cofield import solver_name
-from cofield_explorer.state import Results
+from cofield import Fit, solver_name
+from cofield_explorer.state import Results, Settings
 from cofield_explorer.state.data_results import DataResults
-from cofield_explorer.state.jobs import current_fit
+from cofield_explorer.state.jobs import comparable_trials, current_fit
+from cofield_explorer.state.presets import preset_settings
 from cofield_explorer.views.text import Text
 
 
@@ -21,14 +22,14 @@ class Messages:
         warnings: tuple[str, ...] = ()
         note = self._facts = ""
         if isinstance(results, Results):
-            warnings, note = results.warnings, results.note
+            warnings, note = results.warnings, results.note or _hint(results.settings)
             self._facts = (
                 f"{results.nodes:,} nodes · spacing {results.spacing:.3g} · {solver_name()}"
             )
         elif isinstance(results, DataResults):
             fit, self._facts = current_fit(results.settings), results.facts
             warnings = fit.notices if fit else results.warnings
-            note = "The sliders stand at the fit; Undo takes them back." if fit else ""
+            note = _about_fits(results.settings)
             if results.problem:
                 self.alert(results.problem, "Any pictures are of an earlier setting.")
         self._lines = [["p", {"class": "warning"}, text] for text in warnings] or [["p", {}, note]]
@@ -43,3 +44,20 @@ class Messages:
 
     def clear_alert(self) -> None:
         self._error.write()
+
+
+def _hint(settings: Settings) -> str:
+    if isinstance(settings.awaited, Fit):
+        return "This is the model of a fit. Drop its table on the page to restore the rest."
+    if settings.model is preset_settings().model and not settings.lesson:
+        return "New here? Drag a slider, or choose a lesson above. NIG is normal inverse Gaussian."
+    return ""
+
+
+def _about_fits(settings: Settings) -> str:
+    if current_fit(settings):
+        undo = "; Undo takes them back" if settings.history else ""
+        return f"The sliders stand at the fit{undo}."
+    if settings.bench and settings.step != "compare" and comparable_trials(settings):
+        return "The fits so far are under Compare."
+    return _hint(settings) if settings.awaited else ""

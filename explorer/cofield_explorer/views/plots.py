@@ -24,6 +24,8 @@ from cofield.domains import Region
 from cofield_explorer.resources import web_asset
 from cofield_explorer.views.style import FONT, GRID, INK, MUTED, RULE, colour
 
+CURSOR = "cursor"
+"""Names the data of a mark that serves the page alone, and is not printed."""
 _UNCHANGED = 1e-5
 _LEAST_BUFFERED = 2000
 _LENGTHS = {

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from cofield_explorer.views.plots import CURSOR
 from cofield_explorer.views.style import GRID
 
 _POINTS_PER_PIXEL = 0.6
@@ -20,7 +21,11 @@ _PANEL_INCHES = 3.3, 2.8
 
 
 def printed(
-    plots: Sequence[Any], key: Sequence[tuple[str, str, str]], kind: str, tallness: float
+    plots: Sequence[Any],
+    key: Sequence[tuple[str, str, str]],
+    caption: str,
+    kind: str,
+    tallness: float,
 ) -> bytes:
     """`key` has a mark, a caption and a colour for each entry of the legend."""
     across = 2 if len(plots) == 4 else min(len(plots), 3)
@@ -29,7 +34,9 @@ def printed(
     figure = Figure((max(width * across, 5), height * down + 0.5), layout="constrained")
     for n, plot in enumerate(plots, 1):
         _panel(figure, figure.add_subplot(down, across, n), plot, tallness)
-    handles = [_handle(*entry) for entry in key if entry[0] != "none"]
+    if caption:
+        figure.suptitle(caption, fontsize=10, parse_math=False)
+    handles = [_handle(*entry) for entry in key]
     if handles:
         legend = figure.legend(
             handles=handles,
@@ -56,7 +63,8 @@ def _panel(figure: Figure, axes: Any, plot: Any, tallness: float) -> None:
         xscale="log" if logarithmic[0] else "linear", yscale="log" if logarithmic[1] else "linear"
     )
     for layer, renderer in enumerate(plot.renderers, 2):
-        _Glyph(renderer, layer).draw(axes, logarithmic)
+        if renderer.data_source.name != CURSOR:
+            _Glyph(renderer, layer).draw(axes, logarithmic)
     for note in plot.center:
         if type(note).__name__ == "BoxAnnotation" and note.visible:
             axes.axvspan(

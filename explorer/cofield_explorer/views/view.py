@@ -54,7 +54,16 @@ class Figures(ABC, Generic[_Frame]):
         """What is shown, as "png" or "svg"."""
         from cofield_explorer.views.printing import printed  # Matplotlib is slow to import
 
-        return printed(self._box.children, key_entries(self.key), kind, self._tallness(settings))
+        plots, key = self._box.children, key_entries(self.key)
+        return printed(plots, key, self._caption(settings), kind, self._tallness(settings))
+
+    @classmethod
+    def file_stem(cls, settings: Settings) -> str:
+        return cls.name
+
+    def _caption(self, settings: Settings) -> str:
+        """What a printed figure must say, as it lacks the rest of the page."""
+        return ""
 
     @abstractmethod
     def _layout(self, settings: Settings) -> Hashable:

@@ -297,3 +297,17 @@ def test_collinear_variables_and_extreme_units_are_named(few_rows):
     for scaled, power in ((1e11 * values[:, 1], None), (1e-8 * np.abs(values[:, 0]), 2)):
         with pytest.raises(CofieldError, match="use other units"):
             cofield.fit(cofield.Study(cofield.Observations(sites, scaled), transforms=[power]))
+
+
+@pytest.mark.parametrize("rule", ["estimated", "corrected"])
+def test_evaluations_are_counted_once_through_a_whole_fit(rule):
+    reports = []
+    cofield.fit(simulated(sites=40), nugget_rule=rule, progress=reports.append)
+    steps = [report.step for report in reports if report.objective is not None]
+    assert steps == list(range(1, len(steps) + 1)) and len(steps) > 20
+
+
+def test_a_rho_that_a_system_holds_away_from_zero_is_named():
+    start = System.resembling(TRUTH)
+    plain, mixed = (cofield.fit(simulated(sites=40), start.replace(rho=[r])) for r in (0, 0.9))
+    assert ["held at 0.9" in " ".join(fit.notices) for fit in (plain, mixed)] == [False, True]

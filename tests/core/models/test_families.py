@@ -8,7 +8,7 @@ import cofield
 from cofield.models import FAMILIES
 from cofield.models.matching import converted
 from tests.families import MAKERS
-from tests.support import scaled_error
+from tests.support import reference_model, scaled_error
 
 
 @pytest.mark.parametrize("d", [1, 2])
@@ -49,3 +49,13 @@ def test_a_model_survives_its_file_and_every_change_of_structure(make):
 def test_a_line_too_rough_for_the_plane_is_smoothed_on_the_way():
     model = cofield.MaternSPDE(d=1, sigma=[1, 1], kappa=[1, 1], alpha=[0.8, 2])
     assert model.with_dimension(2).alpha == (1.1, 2)
+
+
+def test_a_matern_spde_is_a_triangular_system_with_unmixed_noise():
+    model = (
+        reference_model("matern_trivariate").replace(alpha=(), theta=[0.3, 1, 2]).with_noise("G4")
+    )
+    system = converted(model, cofield.System)
+    assert system.rho == (0, 0, 0) and system.form == "triangular"
+    omega = np.array([[0, 0], [0.5, 1], [4, 0]])
+    assert scaled_error(system.root(omega), model.root(omega)) < 0.01  # three digits are kept

@@ -1,9 +1,12 @@
 """What a visitor has tuned or fitted outlasts the things that they do next."""
 
+import io
 import itertools
 
+import numpy as np
 import pytest
 
+from cofield.io.csv_files import format_csv
 from cofield_explorer.controls.lessons import lesson_tools
 from cofield_explorer.controls.registry import at_step, controls_of, with_edits
 from cofield_explorer.state.documents import from_document, link_document, to_link
@@ -91,3 +94,39 @@ def test_fit_waits_while_a_column_choice_is_refused(fitted):
     refused = with_edits(fitted, {"transform.1": "log"})
     assert "not positive" in refused.draft.problem
     assert controls_of(refused)["fit"].details["disabled"]
+
+
+@pytest.mark.parametrize(
+    "edits",
+    [
+        {"rho.1": 2},
+        {"family": "system", "b.2.1": 5, "rho.1": 1},
+        {"family": "system", "form": "full"},
+        {"family": "conditional", "link.1.2": "shifted bisquare"},
+        {"family": "multivariate_matern", "rho.1": -0.9},
+        {"family": "kernel_convolution", "weight.2.1": 0},
+    ],
+    ids=str,
+)
+def test_starting_from_the_data_resets_the_dependence_too(edits):
+    rows = np.loadtxt(io.BytesIO(TABLE), delimiter=",", skiprows=1)
+    rows[:, 3] += 60 * rows[:, 2]
+    table = format_csv(dict(zip(("lon", "lat", "a", "b"), rows.T, strict=True))).encode()
+    moved = with_edits(uploaded(preset_settings(), "drop", table), edits)
+    model = with_edits(moved, {"restart": True}).model
+    assert model.family == moved.model.family
+    assert model.correlation()[0, 1] == pytest.approx(np.corrcoef(rows[:, 2:].T)[0, 1], abs=0.05)
+
+
+def test_a_family_chosen_during_a_fit_stays_and_the_fit_is_listed(fitted):
+    job = fit_job(with_edits(fitted, {"step": "fit", "status.rho.1": "fixed"}))
+    settings = finished(with_edits(fitted, {"family": "system"}), job)
+    assert settings.model.family == "system"
+    assert [(t.number, t.fit.parameter_count) for t in settings.trials] == [(1, 9), (2, 8)]
+
+
+def test_the_same_fit_is_listed_once_under_its_first_number(fitted):
+    settings = finished(fitted, fit_job(fitted, both_orders=True))
+    settings = finished(settings, fit_job(settings))
+    listed = {trial.number: trial.fit.columns.values[0] for trial in settings.trials}
+    assert listed == {1: "temperature", 2: "pressure"} and current_fit(settings)

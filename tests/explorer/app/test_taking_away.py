@@ -292,3 +292,8 @@ def test_every_view_is_printed(name):
         io.BytesIO(download(settings, next(n for n in names if n.endswith(".png"))))
     )
     assert picture.shape[1] >= 1500 and picture[..., :3].std() > 0.05
+
+
+def test_a_printed_map_says_which_layer_it_is():
+    settings = with_edits(with_nasty_table()[0], {"layer": "sd"})
+    assert b"predictive standard deviation" in download(settings, "cokriging-sd.svg")

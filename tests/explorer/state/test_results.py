@@ -136,3 +136,9 @@ def test_the_phase_of_a_shift_is_linear():
     np.testing.assert_allclose(
         np.exp(1j * spectra.solid[0, 1])[drawn], np.exp(15j * spectra.wavenumbers)[drawn]
     )
+
+
+def test_the_spectra_of_a_pinned_model_stay_within_the_axis():
+    start = preset_settings().replace(nodes=400)
+    spectra = compute(start.replace(pinned=start.model.amplified(np.array([30, 30])))).spectra
+    assert np.nanmax(spectra.matching) < spectra.limits[1] < 20 * np.nanmax(spectra.matching)

@@ -109,7 +109,8 @@ def _from_the_gaussian_fit(task: Task) -> tuple[Landscape, Floats, list[str]]:
         free=tuple(filter(gaussian, task.free)),
         tied={name: other for name, other in task.tied.items() if gaussian(name)},
     )
-    _, theirs, peak, _ = gaussian_peak(plain)
+    objective, peak, _ = gaussian_peak(plain)
+    theirs = objective.unknowns
     fitted, nuggets = theirs.at(peak.coordinates)
     height = GaussianPosterior(task.study, fitted, nuggets).log_likelihood
     doubts = noise_notices(task.study, fitted, height, len(theirs))
