@@ -39,7 +39,7 @@ class MarginalsView(View):
     def _build(self, settings: Settings) -> list[Any]:
         self._densities = [self._density_plot(settings, i) for i in range(settings.model.p)]
         i, j = settings.pair
-        masses = ", ".join(f"{100 * mass:g}" for mass in reversed(JOINT_MASSES))
+        masses = f"{100 * min(JOINT_MASSES):g}–{100 * max(JOINT_MASSES):g}"
         self._joint = new_plot(
             "marginals.joint",
             field_title(settings, i),
