@@ -12,7 +12,8 @@ from cofield.inference.type_g.descent import Landscape
 from cofield.inference.type_g.gibbs import Chain, sweep
 from cofield.inference.type_g.given import Given, Hierarchy
 from cofield.inference.type_g.gradients import total_statistics
-from cofield.inference.type_g.variances import draw_log_gig, ratios
+from cofield.inference.type_g.leaps import _swap
+from cofield.inference.type_g.variances import draw_log_gig, ratios, redraw_variances
 from cofield.inference.unknowns import Unknowns
 from tests.core.inference.brute_force import SIZE, awkward_data
 from tests.support import dense_map
@@ -159,6 +160,40 @@ def test_sweeps_leave_the_joint_law_invariant(name):
         moved.append(np.abs(chain.states[0] - state).mean())
     assert np.mean(moved) > 0.2
     assert (np.abs(np.mean(changes, axis=0)) <= 3.7 * stats.sem(changes, axis=0)).all()
+
+
+@pytest.mark.parametrize("noise", ["G3", "G4"])
+def test_variances_given_the_noise_follow_bayes_rule(noise):
+    model, h, e = LINE.replace(noise=noise, mu=[2, -1]), 0.5, np.array([1.5, -0.4])
+    state, random = np.zeros((4000, 2)), np.random.default_rng(0)
+    drawn = redraw_variances(model.driving_noise, np.full(4000, h), state + e, state, random)
+    v = np.linspace(1e-4, 40, 40_000)
+    likelihoods = stats.norm.pdf(e, np.outer(v - h, model.mu), np.sqrt(v)[:, None])
+    density = stats.invgauss.pdf(v, 1 / h, scale=h**2)
+    density *= likelihoods.prod(axis=1) if noise == "G3" else likelihoods[:, 0]
+    below = integrate.cumulative_trapezoid(density, initial=0)
+    assert (
+        stats.kstest(h * np.exp(drawn[:, 0]), lambda x: np.interp(x, v, below / below[-1])).pvalue
+        > 1e-3
+    )
+
+
+def test_swaps_are_in_detailed_balance_at_the_end_of_a_mesh():
+    """There the two nodes differ in their mass and in their number of neighbours."""
+    setup = {"mean": "zero", "region": cofield.Interval(0, 4), "nodes": 25, "extension": 0}
+    hierarchy = Hierarchy(Study(Observations([1, 2], np.eye(2)), **setup), LINE, NUGGETS)
+    h, group, random = hierarchy.mass, hierarchy.noise.groups[0], np.random.default_rng(0)
+    flows = []
+    for source, target in ((0, 1), (1, 0)):
+        state = np.zeros((len(h), 2))
+        state[source, 0] = np.log(30)
+        given, accepted = Given(hierarchy, 0, state), []
+        for _ in range(6000):
+            gain = _swap(given, group, proposed := state.copy(), random)
+            accepted.append(min(1, np.exp(gain)) if proposed[target, 0] else 0)
+        prior = stats.invgauss.pdf(np.exp(state[:, 0]), 1 / h, scale=h) * np.exp(state[:, 0])
+        flows.append(prior.prod() * np.mean(accepted))
+    assert flows[0] / flows[1] == pytest.approx(1, abs=0.1)
 
 
 def marginal_by_hand(study, model, nuggets, v, span):
