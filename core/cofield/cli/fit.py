@@ -24,7 +24,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", type=Path, required=True, metavar="FIT", help="the JSON file to write"
     )
-    table = parser.add_argument_group("the table (columns are guessed without --values)")
+    _add_table_options(parser.add_argument_group("the table (guessed without --values)"))
+    _add_model_options(parser.add_argument_group("the model"))
+    _add_work_options(parser.add_argument_group("the computation"))
+
+
+def _add_table_options(table: argparse._ArgumentGroup) -> None:
     table.add_argument("--coords", nargs="+", metavar="COLUMN", help="X Y, or X on a line")
     table.add_argument(
         "--values", nargs="+", metavar="NAME", help="the variables, in the fields' order"
@@ -47,7 +52,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_reading_options(table)
 
-    model = parser.add_argument_group("the model")
+
+def _add_model_options(model: argparse._ArgumentGroup) -> None:
     model.add_argument(
         "--model",
         metavar="START",
@@ -88,7 +94,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     model.add_argument("--nugget-rule", choices=NUGGET_RULES, default="estimated")
     model.add_argument("--prior", choices=PRIORS, default="none", help="find the posterior mode")
 
-    work = parser.add_argument_group("the computation")
+
+def _add_work_options(work: argparse._ArgumentGroup) -> None:
     work.add_argument(
         "--loo",
         nargs="?",

@@ -47,13 +47,9 @@ def tailored_variances(model: SpdeModel, mesh: Mesh) -> Floats:
     diagonals = []
     batch = max(1, _BATCH_NODES // len(mesh))
     for shifts in (real_shifts, complex_shifts):
-        parts = [
-            FactorStack.shifted(
-                mesh.stiffness, mesh.mass, list(shifts[at : at + batch])
-            ).inverse_diagonals()
-            for at in range(0, len(shifts), batch)
-        ]
-        if parts:
+        batches = (list(shifts[at : at + batch]) for at in range(0, len(shifts), batch))
+        stacks = (FactorStack.shifted(mesh.stiffness, mesh.mass, some) for some in batches)
+        if parts := [stack.inverse_diagonals() for stack in stacks]:
             diagonals.append(real_terms(np.hstack(parts)))
     return combine_diagonals(model, mesh, fit, np.hstack(diagonals))
 

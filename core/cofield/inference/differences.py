@@ -36,7 +36,6 @@ def second_differences(function: Callable[[Floats], float], x: Floats) -> Floats
 
     hessian = np.diag([bend(unit) for unit in units])
     for i, j in zip(*np.tril_indices(len(x), -1), strict=True):
-        hessian[i, j] = hessian[j, i] = (
-            bend(units[i] + units[j]) - hessian[i, i] - hessian[j, j]
-        ) / 2
+        both = bend(units[i] + units[j])
+        hessian[i, j] = hessian[j, i] = (both - hessian[i, i] - hessian[j, j]) / 2
     return hessian

@@ -32,7 +32,8 @@ def predict_table(
 ) -> tuple[dict[str, Iterable[object]], list[str]]:
     """Columns with a row for each of the table's, empty where that has a gap, and notices."""
     study, names = posterior.study, posterior.study.data.columns
-    samples = whole_number("samples", samples, 0, _MOST_SAMPLES)
+    count = whole_number("samples", samples, 0, _MOST_SAMPLES)
+    seeds = [(checked_seed(seed) + n) % MAX_SEED for n in range(count)]
     data, notices = study.data, list(table.notices)
     known = {
         name: without_gap_codes(table.numbers(name, decimal), name, table.rows, notices, like)
@@ -71,13 +72,7 @@ def predict_table(
             "replicate": label,
             "measured": measured,
         }
-        part = prediction_columns(names.values, posterior.predict(points[at], **given))
-        for n in range(samples):
-            draw = posterior.sample(points[at], (checked_seed(seed) + n) % MAX_SEED, **given)
-            part |= {
-                f"{name}_sample_{n + 1}": row for name, row in zip(names.values, draw, strict=True)
-            }
-        for name, values in part.items():
+        for name, values in _predicted(posterior, points[at], given, seeds).items():
             found.setdefault(name, np.full(len(points), np.nan))[at] = values
     causes = (
         (~filled, "No prediction, for a blank cell"),
@@ -86,6 +81,17 @@ def predict_table(
     )
     notices += [f"{cause}: {name_rows(table.rows[rows])}." for rows, cause in causes if rows.any()]
     return columns | found, notices
+
+
+def _predicted(
+    posterior: Posterior, points: Floats, given: dict[str, Any], seeds: list[int]
+) -> dict[str, Floats]:
+    variables = posterior.study.data.variables
+    columns = prediction_columns(variables, posterior.predict(points, **given))
+    for n, seed in enumerate(seeds, 1):
+        draws = zip(variables, posterior.sample(points, seed, **given), strict=True)
+        columns |= {f"{name}_sample_{n}": values for name, values in draws}
+    return columns
 
 
 def _replicates(table: Table, data: Observations, default: str | None) -> NDArray[np.str_]:

@@ -35,9 +35,9 @@ class Table:
 
     def find(self, name: str) -> str:
         """The column that `name` stands for, in any letter case."""
-        found = [n for n in self.names if n == name] or [
-            n for n in self.names if folded(n) == folded(name)
-        ]
+        if name in self.names:
+            return name
+        found = [own for own in self.names if folded(own) == folded(name)]
         if len(found) == 1:
             return found[0]
         close = found or difflib.get_close_matches(name[:50], self.names, n=1)

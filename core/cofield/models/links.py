@@ -3,7 +3,6 @@
 import dataclasses
 import graphlib
 import math
-import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -11,7 +10,7 @@ import numpy as np
 from scipy.special import j0, j1
 
 from cofield.arrays import Floats
-from cofield.checks import check_keys, is_list, one_of, show
+from cofield.checks import check_keys, is_list, one_of, show, whole_number
 from cofield.errors import CofieldError
 from cofield.models.parameters import Parameter, Vector
 
@@ -93,20 +92,15 @@ def parents_first(links: Sequence[Link], p: int) -> list[int]:
 
 
 def _validated(link: Link, n: int, p: int, d: int) -> Link:
-    for key, field in (("parent", link.parent), ("child", link.child)):
-        if (
-            isinstance(field, bool)
-            or not isinstance(field, numbers.Integral)
-            or not 1 <= field <= p
-        ):
-            raise CofieldError(
-                f"{key} of link {n} must be a field from 1 to {p}, not {show(field)}."
-            )
-    kind = one_of(f"kind of link {n}", link.kind, ("pointwise", "bisquare"))
-    link = dataclasses.replace(link, parent=int(link.parent), child=int(link.child), kind=kind)
+    link = dataclasses.replace(
+        link,
+        parent=whole_number(f"parent of link {n}", link.parent, 1, p),
+        child=whole_number(f"child of link {n}", link.child, 1, p),
+        kind=one_of(f"kind of link {n}", link.kind, ("pointwise", "bisquare")),
+    )
     link = dataclasses.replace(link, A=WEIGHT.validated(link.A, p, d, link.index))
     units = None if link.units is None else one_of(f"units of link {n}", link.units, ("degrees",))
-    if kind == "pointwise":
+    if link.kind == "pointwise":
         if link.r is not None or link.shift is not None:
             raise CofieldError(f"Link {n} is pointwise, so it takes no r and no shift.")
         return dataclasses.replace(link, units=None)

@@ -121,9 +121,8 @@ def data_maps(
     )
     band = None
     if layer in ("sd", "weights"):
-        limits = np.c_[
-            np.zeros(len(values)), np.quantile(values, 1 if layer == "sd" else 0.999, axis=1)
-        ]
+        highest = np.quantile(values, 1 if layer == "sd" else 0.999, axis=1)
+        limits = np.c_[np.zeros(len(values)), highest]
     elif study.data.d == 2:
         scales = [
             rows[:, -1] if len(rows) > 2 else row for rows, row in zip(sites, values, strict=True)

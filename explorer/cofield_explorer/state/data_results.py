@@ -86,9 +86,8 @@ def compute_data(settings: Settings) -> DataResults:
 def _tuning(gaussian: Posterior, settings: Settings) -> Tuning:
     study, model, direction = gaussian.study, gaussian.model, settings.loaded.direction
     curves = {}
-    for fields, found in study.memo(
-        "variograms", direction, lambda: variograms(study, direction=direction)
-    ).items():
+    empirical = study.memo("variograms", direction, lambda: variograms(study, direction=direction))
+    for fields, found in empirical.items():
         lags = study.frame.region.size / 3 * np.linspace(0.01, 1, 30) ** 2
         lags = np.r_[-lags[::-1], lags] if found.kind == "correlation" else lags
         curves[fields] = VariogramCurve(found, lags, found.expected(model, gaussian.nuggets, lags))

@@ -6,6 +6,7 @@ from bokeh.models import ColumnDataSource
 
 from cofield.notation import symbol
 from cofield_explorer.state import Results, Settings
+from cofield_explorer.state.correlations import Correlations
 from cofield_explorer.views.mosaic import Mosaic
 from cofield_explorer.views.plots import new_plot, patch, set_ends
 from cofield_explorer.views.style import (
@@ -88,10 +89,12 @@ class CorrelationsView(View):
             start=-1.05 if min(theory.min(), mesh.min()) < -0.1 else -0.12,
             end=1.05,
         )
+        self._tabulate(found, p)
 
+    def _tabulate(self, found: Correlations, p: int) -> None:
         fields = [
             (
-                symbol(i),
+                f"sd({symbol(i)})",
                 colour(i),
                 [figures(v[i]) for v in (found.mesh_sd, found.theory_sd, found.ranges)],
             )
@@ -103,7 +106,7 @@ class CorrelationsView(View):
                 colour(i, j),
                 [decimals(c[i, j]) for c in (found.mesh_colocated, found.theory_colocated)],
             )
-            for i, j in shown[p:]
+            for i, j in entries(p)[p:]
         ]
-        deviations = [(f"sd({name})", shade, cells) for name, shade, cells in fields]
-        self._table.write(table(["", "mesh", "theory", "range"], deviations + pairs))
+
+        self._table.write(table(["", "mesh", "theory", "range"], fields + pairs))

@@ -128,25 +128,7 @@ class _Glyph:
         fill = {"lw": 0, "zorder": self._layer}
         match type(self._glyph).__name__:
             case "Image":
-                for image, x, y, width, height in self._each("image", "x", "y", "dw", "dh"):
-                    colours = _colours(self._glyph.color_mapper) | {"zorder": self._layer}
-                    if any(logarithmic):
-                        sides = zip(
-                            (x, y), (width, height), image.shape[::-1], logarithmic, strict=True
-                        )
-                        edges = [
-                            (np.geomspace if log else np.linspace)(at, at + size, n + 1)
-                            for at, size, n, log in sides
-                        ]
-                        axes.pcolormesh(*edges, image, rasterized=True, **colours)
-                    else:
-                        axes.imshow(
-                            image,
-                            origin="lower",
-                            extent=(x, x + width, y, y + height),
-                            aspect="auto",
-                            **colours,
-                        )
+                self._images(axes, logarithmic)
             case "Line":
                 axes.plot(self["x"], self["y"], color=self["line_color"], **self._stroke())
             case "MultiLine":
@@ -196,20 +178,25 @@ class _Glyph:
                 self._scatter(axes)
             case "Text":
                 box = {"facecolor": "white", "alpha": 0.85, "lw": 0, "pad": 1}
+                style = {"fontsize": 8, "va": "top", "bbox": box, "parse_math": False}
                 for x, y, text, shade in self._each("x", "y", "text", "text_color"):
-                    axes.text(
-                        x,
-                        y,
-                        text,
-                        color=shade,
-                        fontsize=8,
-                        va="top",
-                        bbox=box,
-                        zorder=self._layer,
-                        parse_math=False,
-                    )
+                    axes.text(x, y, text, color=shade, zorder=self._layer, **style)
             case other:
                 raise NotImplementedError(other)
+
+    def _images(self, axes: Any, logarithmic: list[bool]) -> None:
+        style = _colours(self._glyph.color_mapper) | {"zorder": self._layer}
+        for image, x, y, width, height in self._each("image", "x", "y", "dw", "dh"):
+            if not any(logarithmic):
+                extent = x, x + width, y, y + height
+                axes.imshow(image, origin="lower", extent=extent, aspect="auto", **style)
+                continue
+            sides = zip((x, y), (width, height), image.shape[::-1], logarithmic, strict=True)
+            edges = [
+                (np.geomspace if log else np.linspace)(at, at + size, n + 1)
+                for at, size, n, log in sides
+            ]
+            axes.pcolormesh(*edges, image, rasterized=True, **style)
 
     def _scatter(self, axes: Any) -> None:
         style = {"s": (_POINTS_PER_PIXEL * np.asarray(self["size"])) ** 2, "zorder": self._layer}

@@ -15,6 +15,7 @@ from cofield_explorer.views.text import key_entry
 from cofield_explorer.views.view import View
 
 _BORDERS = 8, 14, 40, 62
+_CAPTIONS = {"spectra": "S{ij}", "coherence": "S{ij}/√(S{ii}S{jj})", "phase": "arg S{ij}"}
 
 
 class SpectraView(View):
@@ -70,13 +71,11 @@ class SpectraView(View):
         wavenumber = with_unit("wavenumber k", settings.unit and f"per {settings.unit}")
         self._plot.xaxis.axis_label = wavenumber + along(settings)
         self._plot.yaxis.axis_label = f"{results.theory.split()[0]} {quantity}"
-        captions = {"spectra": "S{ij}", "coherence": "S{ij}/√(S{ii}S{jj})", "phase": "arg S{ij}"}[
-            kind
-        ]
+        caption = _CAPTIONS[kind]
         key = [
             key_entry(
                 "line",
-                captions.format(ij=subscript(i, j), ii=subscript(i, i), jj=subscript(j, j)),
+                caption.format(ij=subscript(i, j), ii=subscript(i, i), jj=subscript(j, j)),
                 colour(i, j),
             )
             for i, j in self._entries

@@ -66,7 +66,7 @@ def test_pointwise_links_on_a_graph_in_any_order():
         ([LINK, LINK | {"parent": 2, "child": 1}], "cycle, 1 → 2 → 1"),
         ([LINK | {"child": 1}], "cycle, 1 → 1"),
         ([LINK, LINK], "Two links lead from field 1 to field 2"),
-        ([LINK | {"parent": 0}], "parent of link 1 must be a field from 1 to 2"),
+        ([LINK | {"parent": 0}], "parent of link 1 must be a whole number from 1 to 2"),
         ([LINK | {"radius": 1}], "Unknown key 'radius' in link 1"),
         ([LINK | {"r": None}], r"r₂₁ \(r\) must be a number"),
         ([LINK | {"shift": [1]}], "shift must list 2 coordinate"),

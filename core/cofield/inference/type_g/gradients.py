@@ -72,9 +72,8 @@ def _state_rates(noise: Noise, mass: Floats, state: Floats) -> Floats:
     """How the state moves with log η."""
     rates = np.zeros(state.shape)
     for group in noise.groups if noise.local else ():
-        rates[:, group.members] = noise.law.quantile_rate(
-            state[:, group.members[0]], group.eta * mass
-        )[:, None]
+        own = noise.law.quantile_rate(state[:, group.members[0]], group.eta * mass)
+        rates[:, group.members] = own[:, None]
     return rates
 
 
