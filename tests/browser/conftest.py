@@ -16,7 +16,8 @@ def browser():
 def url():
     with driver.server() as (address, read_log):
         yield address
-        assert "Traceback" not in read_log()
+        log = read_log()
+        assert "Traceback" not in log, log
 
 
 @pytest.fixture

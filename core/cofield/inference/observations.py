@@ -18,6 +18,7 @@ from cofield.models.base import MAX_FIELDS
 MAX_REPLICATES = 1000
 _MAX_COVARIATES = 30
 _PER_OBSERVATION = "sites", "field", "value", "replicate", "covariates", "rows"
+_OF_ALL = "columns", "replicates", "notices"
 
 
 @dataclass(frozen=True)
@@ -121,6 +122,10 @@ class Observations:
     def __hash__(self) -> int:
         return hash(self.key)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """For copies and pickles: without what was derived, to which another thread may add."""
+        return {name: getattr(self, name) for name in (*_PER_OBSERVATION, *_OF_ALL)}
+
     @property
     def variables(self) -> tuple[str, ...]:
         return self.columns.values
@@ -201,8 +206,6 @@ class Observations:
 
     def _with(self, **changes: Any) -> Self:
         other = copy.copy(self)
-        for derived in ("key", "spans", "places", "visits"):
-            vars(other).pop(derived, None)
         vars(other).update(changes)
         return other
 

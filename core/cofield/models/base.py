@@ -51,6 +51,10 @@ class Model(ABC):
                 value = self._default(parameter.key, p)
             self._set(parameter.key, parameter.validated(value, p, self.d))
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what was derived, to which another thread may add while this one pickles."""
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+
     @property
     def p(self) -> int:
         """The number of fields."""

@@ -1,3 +1,6 @@
+import pickle
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import shapely
@@ -115,3 +118,16 @@ def test_model_quantiles_include_the_nugget():
     data = Observations(RANDOM.random((5000, 2)), RANDOM.normal(0, 5, 5000))
     check = marginal_check(Study(data), cofield.MaternSPDE(sigma=[3], kappa=[1]), 4, 0)
     assert np.abs(check.model_quantiles - check.observed_quantiles)[30:-30].max() < 0.5
+
+
+def test_a_study_is_sent_to_a_worker_whole_while_the_page_goes_on_using_it():
+    random = np.random.default_rng(1)
+    study = Study(Observations(random.random((20_000, 2)), random.normal(size=(20_000, 2))))
+    chunks = []
+
+    def write(chunk):  # as into a full pipe, while other threads run
+        chunks.append(bytes(chunk))
+        _ = study.data.visits, study.data.spans
+
+    pickle.dump(study, SimpleNamespace(write=write))
+    assert len(chunks) > 1 and pickle.loads(b"".join(chunks)) == study

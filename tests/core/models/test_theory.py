@@ -108,6 +108,7 @@ def test_models_are_frozen_hashable_and_picklable():
     model = reference_model("system_nig_G4")
     model.moments()
     copy = pickle.loads(pickle.dumps(model))
+    assert len(pickle.dumps(model)) == len(pickle.dumps(model.replace())), "derived tables are sent"
     assert copy == model and hash(copy) == hash(model)
     with pytest.raises(AttributeError):
         model.rho = (1,)
