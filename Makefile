@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
-PIP = $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check
+# Python compiles what it imports; compiling all else only lengthens the install.
+PIP = $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check --no-compile
 
 .PHONY: run test lint bench reproduce clean
 
@@ -8,7 +9,7 @@ run: $(VENV)/.installed
 	$(VENV)/bin/cofield $(ARGS)
 
 test: $(VENV)/.installed-test
-	$(VENV)/bin/python -m pytest --numprocesses 2 $(ARGS)
+	$(VENV)/bin/python -m pytest --numprocesses 2 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.installed-lint
 	$(VENV)/bin/ruff check .

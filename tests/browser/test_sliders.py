@@ -88,25 +88,28 @@ def test_theta_shows_only_in_the_draw_until_the_noise_is_nig(visitor):
     assert changes(visitor, lambda: visitor.slide("θ", 40)) == SAMPLE
 
 
-def test_fifty_changes_in_a_second_end_on_the_last_with_no_backlog(visitor):
+def test_fifty_changes_a_second_are_drawn_on_the_way_and_end_on_the_last(visitor):
     first = visitor.frame()
-    during = visitor.slider("κ₁₁").evaluate(
+    # On a busy machine the drag goes on for longer, so that this measures no speed.
+    during, count = visitor.slider("κ₁₁").evaluate(
         """async (slider) => {
-          const start = performance.now(), count = paints.length;
-          for (let n = 1; n <= 50; n++) {
-            const wait = start + 20 * n - performance.now();
-            if (wait > 0) await new Promise((resolve) => setTimeout(resolve, wait));
-            slider.value = 70 + n;
+          const start = performance.now(), before = paints.length;
+          const drawn = () => paints.slice(before).filter(([name]) => name === "fields.1").length;
+          let n = 0;
+          do {
+            const wait = start + 20 * ++n - performance.now();
+            await new Promise((resolve) => setTimeout(resolve, Math.max(wait, 0)));
+            slider.value = 71 + ((n - 1) % 50);
             slider.dispatchEvent(new Event("input"));
-          }
-          return paints.slice(count).filter(([name]) => name === "fields.1").length;
+          } while (n % 50 || (drawn() < 2 && n < 1000));
+          return [drawn(), n];
         }"""
     )
     at_last_change = visitor.frame()
     visitor.settle()
     assert during >= 2, "no frames on the way"
     assert visitor.frame() - at_last_change <= 2, "a backlog"
-    assert visitor.frame() - first < 50
+    assert visitor.frame() - first < count
 
     kappa = float(visitor.entry("κ₁₁").input_value())
     assert kappa == pytest.approx(0.03 * 50 ** (120 / 200), rel=0.005)

@@ -121,8 +121,8 @@ def test_negative_cross_spectra_coherence_and_log_tails(visitor):
     assert visitor.plot("marginals.1", "view.model.y_scale.type") == "LogScale"
 
 
-def test_every_preset_draws_and_a_pair_can_be_chosen(visitor):
-    for key in presets():
+def test_a_preset_of_each_source_draws_and_a_pair_can_be_chosen(visitor):
+    for key in {source: key for key, (source, _, _) in presets().items()}.values():
         visitor.select("Preset", key)
         model = preset_settings(key).model
         with_data = visitor.page.get_by_role("radio", name="Data", exact=True).is_checked()

@@ -9,7 +9,7 @@ from cofield_explorer.state import Settings, compute
 from cofield_explorer.state.data_results import compute_data
 from cofield_explorer.state.documents import from_document, link_document, to_link
 from cofield_explorer.state.history import remembering
-from cofield_explorer.state.presets import preset_settings
+from cofield_explorer.state.presets import preset_settings, presets
 from cofield_explorer.state.scripts import compute_code
 from cofield_explorer.views import DATA_VIEW_TYPES, VIEW_TYPES
 from cofield_explorer.views.data_reports import comparison, preview
@@ -69,10 +69,20 @@ def drawn_by(settings, views):
     return arrays, maps
 
 
+def assert_drawn(settings, views):
+    arrays, maps = drawn_by(settings, views)
+    assert all(np.isfinite(array).all() for array in arrays), settings
+    assert all(np.isfinite(picture).mean() > 0.1 for picture in maps), settings
+
+
+def new_views():
+    return {name: view() for name, view in (VIEW_TYPES | DATA_VIEW_TYPES).items()}
+
+
 def walk(seed, steps):
     random, (preset, edits) = np.random.default_rng(seed), STARTS[seed % len(STARTS)]
     settings, frames = preset_settings(preset).replace(nodes=400), 0
-    views = {name: view() for name, view in (VIEW_TYPES | DATA_VIEW_TYPES).items()}
+    views = new_views()
     for name, value in edits.items():
         settings = controls_of(settings)[name].apply(value)
     for _ in range(steps):
@@ -89,12 +99,10 @@ def walk(seed, steps):
             changed = remembering(
                 changed.replace(nodes=min(changed.nodes, 400), job=None), settings
             )
-            arrays, maps = drawn_by(changed, views)
+            assert_drawn(changed, views)
         except CofieldError:
             continue
         settings, frames = changed, frames + 1
-        assert all(np.isfinite(array).all() for array in arrays), settings
-        assert all(np.isfinite(picture).mean() > 0.1 for picture in maps), settings
         assert from_document(link_document(to_link(settings))).model == settings.model
     assert frames > steps / 2
 
@@ -102,3 +110,9 @@ def walk(seed, steps):
 @pytest.mark.parametrize("seed", range(len(STARTS)))
 def test_a_random_walk(seed):
     walk(seed, 45)
+
+
+def test_a_walk_through_all_presets():
+    views = new_views()
+    for _, _, settings in presets().values():
+        assert_drawn(settings.replace(nodes=400), views)
