@@ -10,7 +10,7 @@ import numpy as np
 from cofield import CofieldError, Field, Fit, Model, Observations, Posterior, Prediction
 from cofield.checks import show
 from cofield.inference import Surface, Variogram
-from cofield.notation import subscript, symbol
+from cofield.notation import symbol
 from cofield_explorer.state.data_maps import grid_for, typical_covariates
 from cofield_explorer.state.pictures import pixel_centres, to_pixels
 from cofield_explorer.views.style import (
@@ -29,7 +29,7 @@ _MOST_FIELDS = 6
 
 def plot_of(thing: object) -> Any:
     if "bokeh" not in hv.Store.loaded_backends():
-        hv.extension("bokeh", logo=False, inline=True)  # so that no outside host is needed
+        hv.extension("bokeh", logo=False, inline=True)  # so that plots draw offline
     return _plot(thing)
 
 
@@ -124,9 +124,8 @@ def _observations(data: Observations) -> Any:
 @_plot.register
 def _variogram(found: Variogram) -> Any:
     across = "signed lag" if found.kind == "correlation" else "distance"
-    points = hv.Scatter(
-        (found.lags, found.values), across, f"{found.kind} {subscript(*found.fields)}"
-    )
+    up = f"{found.kind} of {', '.join(map(symbol, dict.fromkeys(found.fields)))}"
+    points = hv.Scatter((found.lags, found.values), across, up)
     return points.opts(size=6, **_colour(*found.fields), **_SIZE)
 
 
