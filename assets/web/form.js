@@ -150,7 +150,9 @@ function playButton(label, range) {
   const button = element("button", { className: "play", ariaLabel: `Play ${label}`, ariaPressed: "false", title: "Play" });
   let timer;
   const stop = (event) => {
-    if (event?.composedPath().includes(button)) return;
+    // What presses the button itself is left to its click.
+    const presses = event?.type !== "keydown" || ["Enter", " "].includes(event.key);
+    if (presses && event?.composedPath().includes(button)) return;
     clearInterval(timer);
     button.ariaPressed = "false";
     for (const type of ["pointerdown", "keydown"]) window.removeEventListener(type, stop, true);

@@ -47,6 +47,18 @@ def test_pin_play_undo_and_reset(visitor):
     visitor.click("Undo")
     assert visitor.entry("κ₁₁").input_value() == swept
 
+    visitor.button("Play κ₁₁").click()
+    visitor.page.keyboard.press("Escape")
+    expect(visitor.button("Play κ₁₁")).to_have_attribute("aria-pressed", "false")
+    visitor.settle()
+    visitor.choose("Number of fields", "3 fields")
+    visitor.page.get_by_role("checkbox", name="Pin").uncheck()
+    visitor.settle()
+    visitor.press("checkbox", "Pin")
+    corners = np.array([visitor.position(f"fields.{n}", 0, 0) for n in range(1, 7)])
+    np.testing.assert_allclose(corners[:3, 0], corners[3:, 0], atol=1)  # pinned above live
+    assert np.ptp(corners[:3, 1]) < 1 < corners[3, 1] - corners[0, 1]
+
 
 def test_a_view_fills_the_window_and_a_projector_enlarges_the_type(visitor):
     card = visitor.page.get_by_role("region", name="Spectra")

@@ -13,8 +13,13 @@ _NEIGHBOUR_CORRELATION = 0.75
 """Below this, a field with a long range still has much variance between the nodes."""
 
 
-def mesh_warnings(model: Model, mesh: Mesh, most_nodes: int) -> tuple[str, ...]:
-    """What is wrong with this mesh for this model, with the numbers and the remedy."""
+def mesh_warnings(
+    model: Model, mesh: Mesh, most_nodes: int, *, for_data: bool = False
+) -> tuple[str, ...]:
+    """What is wrong with this mesh for this model, with the numbers and the remedy.
+
+    Data settle the model, so `for_data` offers no change to that.
+    """
     ends = [model] if model.stationary else [model.local(-1), model.local(1)]
     short = np.min([end.ranges() for end in ends], axis=0) / model.elongation
     long = np.max([end.ranges() for end in ends], axis=0) * model.elongation
@@ -27,18 +32,19 @@ def mesh_warnings(model: Model, mesh: Mesh, most_nodes: int) -> tuple[str, ...]:
     neighbours = apart / at_zero
     if mesh.spacing > wanted:
         nodes = 1.1 * len(mesh) * (mesh.spacing / wanted) ** mesh.d
-        more_nodes = f"about {_brief(nodes, 2)} nodes or " if nodes <= most_nodes else ""
+        remedies = [f"about {_brief(nodes, 2)} nodes"] if nodes <= most_nodes else []
+        if not (for_data and remedies):
+            remedies.append(f"a region {_brief(0.95 * wanted / mesh.spacing, 2)} times as wide")
         warnings.append(
             f"The mesh is too coarse: field {shortest + 1} has range {_brief(short[shortest])}, "
             f"under {_SPACINGS_PER_RANGE} node spacings of {_brief(mesh.spacing)}. "
-            f"Use {more_nodes}a region {_brief(0.95 * wanted / mesh.spacing, 2)} times as wide, "
-            "or lengthen the range."
+            f"Use {' or '.join(remedies)}{'' if for_data else ', or lengthen the range'}."
         )
     elif neighbours.min() < _NEIGHBOUR_CORRELATION:
         warnings.append(
             f"The mesh is too coarse for the detail of field {neighbours.argmin() + 1}: its "
             f"correlation is {neighbours.min():.2f} at the node spacing, {_brief(mesh.spacing)}. "
-            "Use more nodes or a smaller region, or a smoother field."
+            f"Use more nodes{'' if for_data else ' or a smaller region, or a smoother field'}."
         )
     offset = float(np.linalg.norm(model.offset))
     hard_edge = mesh.outline is not None and mesh.extension == 0
@@ -47,7 +53,8 @@ def mesh_warnings(model: Model, mesh: Mesh, most_nodes: int) -> tuple[str, ...]:
         warnings.append(
             f"The extension is too narrow: field {longest + 1} has range {_brief(long[longest])}"
             f"{shift} but the mesh ends {_brief(mesh.extension)} out, so edges distort it. "
-            f"Extend it to {_brief(1.01 * (long[longest] + offset))}, or shorten the range."
+            f"Extend it to {_brief(1.01 * (long[longest] + offset))}"
+            f"{'' if for_data else ', or shorten the range'}."
         )
     return tuple(warnings)
 

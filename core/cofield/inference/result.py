@@ -20,7 +20,7 @@ class Estimate:
     """One of "estimated", "flat", "at a bound", "fixed", "corrected", or "= " and a name."""
     standard_error: float | None = None
     interval: tuple[float, float] | None = None
-    """95 %, symmetric on the log scale for a positive parameter."""
+    """95 %, symmetric on the log scale for a positive parameter other than a nugget."""
     monte_carlo_error: float | None = None
 
 

@@ -183,7 +183,7 @@ class Study:
         """Why the mesh, if it is used, misrepresents `model`."""
         if self.method_for(model) == "dense":
             return ()
-        return mesh_warnings(model, self.mesh, MAX_NODES)
+        return mesh_warnings(model, self.mesh, MAX_NODES, for_data=True)
 
     def check_model(self, model: Model) -> None:
         if not isinstance(model, Model):

@@ -108,7 +108,8 @@ class System(SpdeModel):
             for j, i in pairs(self.p):
                 kappa[i, j], alpha[i, j] = kappa[j, j], alpha[j, j]
             # Feedback against the coupling below the diagonal cannot make det H vanish.
-            b[0, 1] = rounded(-math.copysign(0.1, b[1, 0] * b[0, 0]) * self._balanced_b(0, 1))
+            balanced = self.replace(kappa=kappa, alpha=alpha)._balanced_b(0, 1)
+            b[0, 1] = rounded(-math.copysign(0.1, b[1, 0] * b[0, 0]) * balanced)
         return self.replace(
             b=b, kappa=kappa, alpha=alpha, b_trend=self.b_trend and np.tril(self.b_trend)
         )

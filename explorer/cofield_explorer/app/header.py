@@ -17,7 +17,7 @@ from cofield_explorer.controls.items import (
     untitled,
 )
 from cofield_explorer.controls.lessons import lesson_chooser
-from cofield_explorer.controls.registry import DATA_VIEWS, at_step
+from cofield_explorer.controls.registry import DATA_VIEWS, at_step, check_lesson
 from cofield_explorer.controls.toolbars import header
 from cofield_explorer.state import Settings, compute
 from cofield_explorer.state.data_results import compute_data
@@ -51,8 +51,9 @@ def header_form(settings: Settings) -> list[Section]:
 def _opened(settings: Settings, content: bytes, filename: str) -> Settings:
     entries = parse_json(content, "JSON", _MAX_BYTES)
     keys = set(entries) if isinstance(entries, dict) else set()
-    if "steps" in keys:
-        return at_step(settings, lesson_from_dict(entries), 0)
+    if keys & {"steps", "title"} and "family" not in keys:
+        check_lesson(lesson := lesson_from_dict(entries))
+        return at_step(settings, lesson, 0)
     if is_fit(entries):
         return with_loaded_fit(settings, fit_from_dict(entries), filename)
     if "model" in keys:

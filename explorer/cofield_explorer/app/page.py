@@ -123,7 +123,9 @@ class Page:
             if isinstance(changed, Download):
                 self._pacer.offer(changed)
                 if changed.notice:
-                    self._messages.alert(changed.notice, f"{changed.filename} was saved.")
+                    self._messages.alert(
+                        changed.notice, f"{changed.filename} was saved.", mild=True
+                    )
                 self._show_controls()
                 return
             (last, then), now = self._gesture, time.monotonic()

@@ -7,6 +7,7 @@ import logging
 import os
 import socket
 import threading
+import warnings
 import webbrowser
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -21,8 +22,9 @@ from tornado.websocket import WebSocketClosedError
 from cofield import CofieldError, solver_name
 from cofield.linalg import one_blas_thread
 from cofield_explorer.app.page import Page
+from cofield_explorer.controls.registry import check_lesson
 from cofield_explorer.state import Settings
-from cofield_explorer.state.lessons import FOLDER_VARIABLE, lessons
+from cofield_explorer.state.lessons import FOLDER_VARIABLE, lessons, teachers_lessons
 from cofield_explorer.state.presets import preset_settings
 
 _DEFAULT_PORT = 5006
@@ -36,6 +38,7 @@ _WORKERS = ThreadPoolExecutor(max_workers=12, thread_name_prefix="cofield")
 def _warm_up() -> None:
     """For a process that does nothing but serve."""
     one_blas_thread()  # for good: more would only spin on the cores that the browser needs
+    warnings.filterwarnings("ignore", ".* lie more than a range from all data")  # the page says so
     lessons()
     Page(preset_settings(), _WORKERS, Document())
     # Each new page sets off a collection, which need not walk through all that is loaded by now.
@@ -71,7 +74,8 @@ def serve(
     port = _free_port(address, port)
     if lessons_folder:
         os.environ[FOLDER_VARIABLE] = lessons_folder
-    lessons()
+    for lesson in teachers_lessons().values():
+        check_lesson(lesson)
     print(f"Factorising the opening mesh with {solver_name()} …", flush=True)
     _warm_up()
     server, port = make_server(new_page, address, port, origins)

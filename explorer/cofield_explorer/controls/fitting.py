@@ -57,14 +57,9 @@ def surface_tools(settings: Settings) -> list[Section]:
 
     controls = [axis(0, "Across"), axis(1, "Up")]
     if not settings.job:
-        controls.append(
-            button(
-                "surface",
-                "Map",
-                "With the other parameters as they stand",
-                lambda: mapped(settings),
-            )
-        )
+        known = not settings.model.driving_noise.groups
+        text = "With the other parameters as they stand" if known else "For Gaussian noise only"
+        controls.append(button("surface", "Map", text, lambda: mapped(settings)).enabled(known))
     return untitled(*controls)
 
 

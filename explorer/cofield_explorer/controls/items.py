@@ -13,6 +13,7 @@ from cofield.models.tuning import Span
 from cofield_explorer.state import Settings
 
 _Option = TypeVar("_Option")
+_MOST_LISTED = 60
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,9 @@ def choice(
 
     def choose(sent: object) -> Settings | Download:
         if str(sent) not in by_text:
-            raise CofieldError(f"{show(sent)} is not a choice for {label}.")
+            known = [text for text in map(str, options) if text]
+            listed = ", ".join(known[:_MOST_LISTED]) + ", …" * (len(known) > _MOST_LISTED)
+            raise CofieldError(f"{show(sent)} is not a choice for {label}; there are {listed}.")
         return apply(by_text[str(sent)])
 
     listed = [

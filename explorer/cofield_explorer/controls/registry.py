@@ -1,5 +1,6 @@
 """Every control by name, for lessons, which set them as a visitor would."""
 
+import itertools
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -30,6 +31,8 @@ _OF_STEP: dict[str, list[Describe]] = {
     "fit": [parameter_form, surface_tools],
     "compare": [compare_tools, hold_out_tools],
 }
+_BESIDE_THE_FORMS = "back", "next", "close", "lesson", "open", "download", "link"
+"""Controls that a step may point to, but not set."""
 
 
 def controls_of(settings: Settings) -> dict[str, Control]:
@@ -63,6 +66,19 @@ def at_step(settings: Settings, lesson: Lesson, step: int) -> Settings:
     own = settings.draft and not settings.draft.example
     aside = settings.replace(history=(), job=None, lesson=None) if own else settings.set_aside
     return start.replace(lesson=(lesson, step), set_aside=aside).for_visitor(settings)
+
+
+def check_lesson(lesson: Lesson) -> None:
+    """Go through all its steps, so that a mistake shows now and not before a class."""
+    views = "equation", *VIEW_TOOLS, *itertools.chain(*DATA_VIEWS.values())
+    for n, step in enumerate(lesson.steps):
+        controls = *controls_of(at_step(preset_settings(), lesson, n)), *_BESIDE_THE_FORMS
+        for key, name, known in (("view", step.view, views), ("control", step.control, controls)):
+            if name and name not in known:
+                raise CofieldError(
+                    f"Step {n + 1} of {show(lesson.title)}: no {key} is called {show(name)}; "
+                    f"there are {', '.join(known)}."
+                )
 
 
 def _forms(settings: Settings) -> Iterator[Describe]:

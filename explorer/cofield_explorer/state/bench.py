@@ -79,6 +79,13 @@ class Trial:
     """Of observations: scores of other data are not to be compared."""
     number: int = 0
 
+    @property
+    def method(self) -> str:
+        """Scores depend on the mesh as well as on the model."""
+        setup = self.fit.setup
+        dense = setup["method"] == "dense"
+        return "exact covariance" if dense else f"mesh of about {setup['nodes']:,} nodes"
+
     def repeats(self, other: "Trial") -> bool:
         ours, theirs = (
             (t.title, t.draft.table, t.ground, t.fit.columns, t.fit.parameter_count, t.fit.left_out)

@@ -123,6 +123,13 @@ def _scores(settings: Settings) -> bytes:
                 key: getattr(trial.fit.scores.get(variable), key, None)
                 for key in ("mae", "median_ae", "rmse", "crps", "median_crps")
             },
+            "crps_monte_carlo_error": (
+                scores.monte_carlo_errors.get("crps")
+                if (scores := trial.fit.scores.get(variable))
+                else None
+            ),
+            "method": trial.method,
+            "warnings": " ".join(trial.fit.notices),
         }
         for trial in comparable_trials(settings)
         for variable in trial.fit.columns.values

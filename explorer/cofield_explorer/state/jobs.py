@@ -174,7 +174,10 @@ def _model_title(settings: Settings) -> str:
     if isinstance(model, DrivenModel) and model.driving_noise.groups:
         details.append(f"{model.driving_noise.law.title} {model.noise}")
     details.append({"hu": "Hu’s prior", "pc": "PC prior"}.get(bench.prior, ""))
-    details += sorted({str(t) for t in bench.study.transforms if t not in (None, "none")})
+    transforms = dict(zip(bench.study.data.variables, bench.study.transforms, strict=True))
+    used = {name: t for name, t in transforms.items() if t not in (None, "none")}
+    alike = len(set(transforms.values())) == 1
+    details += sorted({f"{t}" if alike else f"{t} of {name[:24]}" for name, t in used.items()})
     if settings.ground.extension == 0:
         details.append("hard edge")
     if bench.study.method == "mesh":

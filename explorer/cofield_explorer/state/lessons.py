@@ -61,18 +61,25 @@ def lesson_from_dict(entries: Any) -> Lesson:
 
 @functools.cache
 def lessons() -> Mapping[str, Lesson]:
-    """By file name: the built-in ones, and then those in the folder that the variable names."""
-    paths = sorted((ASSETS / "lessons").glob("*.json"))
-    if folder := os.environ.get(FOLDER_VARIABLE):
-        if not Path(folder).is_dir():
-            raise CofieldError(f"There is no folder of lessons at {folder}.")
-        paths += sorted(Path(folder).glob("*.json"))
+    """By file name: the built-in ones, and then the teacher's."""
+    return MappingProxyType(_read(ASSETS / "lessons") | teachers_lessons())
+
+
+def teachers_lessons() -> dict[str, Lesson]:
+    """Those in the folder that the variable names."""
+    folder = os.environ.get(FOLDER_VARIABLE)
+    if folder and not Path(folder).is_dir():
+        raise CofieldError(f"There is no folder of lessons at {folder}.")
+    return _read(Path(folder)) if folder else {}
+
+
+def _read(folder: Path) -> dict[str, Lesson]:
     found = {}
-    for path in paths:
+    for path in sorted(folder.glob("*.json")):
         content = read_limited(path, _MAX_BYTES)
         with naming(path):
             found[path.stem] = lesson_from_dict(parse_json(content, "lesson", _MAX_BYTES))
-    return MappingProxyType(found)
+    return found
 
 
 def _check(entries: Any, kind: type, where: str, versioned: bool = False) -> None:

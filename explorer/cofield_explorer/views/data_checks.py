@@ -8,7 +8,7 @@ from bokeh.models import ColumnDataSource
 from cofield.notation import subscript, symbol
 from cofield_explorer.state import Settings
 from cofield_explorer.state.data_results import DataResults
-from cofield_explorer.views.plots import colour_label, new_plot, patch, set_ends
+from cofield_explorer.views.plots import colour_label, few_ticks, new_plot, patch, set_ends
 from cofield_explorer.views.style import (
     INK,
     MUTED,
@@ -17,6 +17,7 @@ from cofield_explorer.views.style import (
     colour,
     entries,
     figures,
+    transformed_title,
     variable_title,
     with_unit,
 )
@@ -36,7 +37,7 @@ class VariogramsView(DataView):
     title = "Variograms"
 
     def _caption(self, settings: Settings) -> str:
-        return ";  ".join(variable_title(settings, i) for i in range(settings.model.p))
+        return ";  ".join(transformed_title(settings, i) for i in range(settings.model.p))
 
     def _build(self, settings: Settings) -> list[Any]:
         self.key.write(
@@ -102,7 +103,7 @@ class DistributionsView(DataView):
         for i in range(settings.study.data.p):
             left = new_plot(
                 f"distributions.{i + 1}",
-                variable_title(settings, i),
+                "",
                 "density",
                 _BORDERS,
                 css_classes=["cell"],
@@ -129,6 +130,8 @@ class DistributionsView(DataView):
 
     def _patch(self, results: DataResults) -> None:
         assert results.tuning
+        for i, (left, *_) in enumerate(self._panels):
+            left.xaxis.axis_label = transformed_title(results.settings, i)
         for (left, right, bars, curve, dots, level), found in zip(
             self._panels, results.tuning.marginals, strict=True
         ):
@@ -164,7 +167,7 @@ class PredictiveView(DataView):
             )
             colour_label(plot.xaxis, i)
             plot.yaxis.update(major_label_text_font_size="0px", major_tick_line_color=None)
-            plot.xaxis.ticker.desired_num_ticks = 3
+            few_ticks(plot.xaxis[0])
             curve, rivals = _source(f"predictive{i + 1}"), _source(f"rivals{i + 1}", "colour")
             plot.varea("x", 0, "y", source=curve, color=colour(i), alpha=0.12)
             plot.line("x", "y", source=curve, color=colour(i), line_width=2.2)

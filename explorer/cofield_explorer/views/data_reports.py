@@ -10,7 +10,7 @@ from cofield.notation import symbol, typeset
 from cofield_explorer.state import Settings
 from cofield_explorer.state.data_results import DataResults
 from cofield_explorer.state.jobs import comparable_trials, current_fit
-from cofield_explorer.views.style import INK, colour, decimals, entries, figures, variable_title
+from cofield_explorer.views.style import INK, colour, decimals, entries, figures, transformed_title
 from cofield_explorer.views.text import Tree, table
 
 _PREVIEW = 14, 12
@@ -82,7 +82,7 @@ def fit_summary(settings: Settings) -> list[Tree]:
         return []
     model, names = fit.model, fit.columns.values
     fields = [
-        (variable_title(settings, i), colour(i), [figures(sd), figures(reach), ""])
+        (transformed_title(settings, i), colour(i), [figures(sd), figures(reach), ""])
         for i, (sd, reach) in enumerate(zip(model.sd(), model.ranges(), strict=True))
     ]
     pairs = [
@@ -114,9 +114,7 @@ def comparison(settings: Settings) -> list[Tree]:
         if fit.aic is not None and best is not None:
             heights = [typeset(f"{v:.1f}") for v in (fit.log_likelihood, fit.aic, fit.aic - best)]
         scored = f"each {fit.left_out} left out" if fit.left_out else "not scored"
-        about = f"{' → '.join(fit.columns.values)}; {scored}" + (
-            "; has warnings" if fit.notices else ""
-        )
+        about = f"{' → '.join(fit.columns.values)}; {trial.method}; {scored}"
         rows += _score_rows(
             f"{trial.number}. {trial.title}",
             about,
@@ -124,6 +122,8 @@ def comparison(settings: Settings) -> list[Tree]:
             fit.scores,
             variables,
         )
+        if fit.notices:
+            rows.append(["tr", {}, ["td", {"colspan": "9"}, *_warnings(fit.notices)]])
     return [_score_table(["model", "parameters", "log-lik.", "AIC", "ΔAIC"], rows)]
 
 

@@ -28,14 +28,16 @@ class FieldsView(View):
         return "" if settings.sd_shown else f"simulated, with seed {settings.seed}"
 
     def _panel_count(self, settings: Settings) -> int:
-        return settings.model.p * (2 if settings.compared and settings.model.d == 2 else 1)
+        paired = settings.compared and settings.model.d == 2 and not _doubled(settings)
+        return settings.model.p * (2 if paired else 1)
 
     def _build(self, settings: Settings) -> list[Any]:
         p, flat = settings.model.p, settings.model.d == 2
         hint = key_entry("none", "scroll to zoom, double-click to reset")
         self.key.write(key_entry("line", "pinned") if settings.compared and not flat else hint)
         window = np.array(settings.window) + np.array([-1, 1]) * _margin(settings)
-        row = MapRow(self.name, self._panel_count(settings), window, settings.axis_labels)
+        count, doubled = self._panel_count(settings), _doubled(settings)
+        row = MapRow(self.name, count, window, settings.axis_labels, doubled=doubled)
         self._edges = ColumnDataSource({"x": [], "y": []}, name="edges")
         empty: dict[str, Any] = {"values": []} if flat else {"s": [], "values": []}
         self._sources, self._pinned = (
@@ -48,6 +50,8 @@ class FieldsView(View):
             return plots
         self._scales = [colour_scale(FIELD_PALETTE) for _ in range(p)]
         kinds = (True, False) if settings.compared else (False,)
+        if doubled:
+            return [self._map(row, settings, i, pinned) for pinned in kinds for i in range(p)]
         return [self._map(row, settings, i, pinned) for i in range(p) for pinned in kinds]
 
     def _map(self, row: MapRow, settings: Settings, i: int, pinned: bool) -> Any:
@@ -98,6 +102,11 @@ class FieldsView(View):
             set_ends(
                 scale, **dict(zip(("low", "high") if flat else ("start", "end"), ends, strict=True))
             )
+
+
+def _doubled(settings: Settings) -> bool:
+    """Six maps are too many for one row, so the pinned ones go above the live ones."""
+    return bool(settings.compared) and settings.model.d == 2 and settings.model.p == 3
 
 
 def _margin(settings: Settings) -> float:

@@ -1,4 +1,4 @@
-"""A row of maps, or a stack of curves on a line, with linked zoom."""
+"""One or two rows of maps, or a stack of curves on a line, with linked zoom."""
 
 import itertools
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 from bokeh.models import CustomJS, LinearColorMapper, PanTool, Range1d, WheelZoomTool
 
 from cofield.arrays import Floats
-from cofield_explorer.views.plots import add_colour_bar, colour_label, new_plot
+from cofield_explorer.views.plots import add_colour_bar, colour_label, few_ticks, new_plot
 from cofield_explorer.views.style import FONT
 
 _SHOW_ALL = "for (const range of ranges) [range.start, range.end] = range.bounds"
@@ -15,8 +15,11 @@ _SHOW_ALL = "for (const range of ranges) [range.start, range.end] = range.bounds
 class MapRow:
     """The ranges are shared and never patched, so a zoom is linked and survives a slider."""
 
-    def __init__(self, name: str, p: int, window: Floats, labels: tuple[str, ...]) -> None:
-        self._name, self._p, self._labels = name, p, labels
+    def __init__(
+        self, name: str, p: int, window: Floats, labels: tuple[str, ...], *, doubled: bool = False
+    ) -> None:
+        """`doubled` maps come in two rows of `p`."""
+        self._name, self._p, self._labels, self._doubled = name, p, labels, doubled
         self._long_labels = abs(window[0]).max() >= 1e4
         self._places = itertools.count()
         self._ranges = [
@@ -26,25 +29,32 @@ class MapRow:
 
     def map(self, title: str, shade: str, mapper: LinearColorMapper) -> Any:
         """The next from the left."""
-        i = next(self._places)
-        # Three maps are short of width, and two are short of height.
-        side, right, bottom = ("right", 55, 38) if self._p == 2 else ("below", 24, 70)
+        n = next(self._places)
+        leading, upper = n % self._p == 0, self._doubled and n < self._p
+        # Three maps in a row are short of width. Two, or two rows, are short of height.
+        low = self._p == 2 or self._doubled
+        side, right, bottom = ("right", 55, 38) if low else ("below", 24, 70)
+        places = {"leading": leading, "doubled": self._doubled, "upper": upper}
         plot = new_plot(
-            f"{self._name}.{i + 1}",
+            f"{self._name}.{n + 1}",
             self._labels[0],
-            "" if i else self._labels[1],
-            (22, right, bottom, 4 if i else 52),
+            self._labels[1] if leading else "",
+            (22, right, 8 if upper else bottom, 52 if leading else 4),
             grid=False,
             x_range=self._ranges[0],
             y_range=self._ranges[1],
             title=title,
-            css_classes=["map", side],
+            css_classes=["map", side, *(name for name, holds in places.items() if holds)],
         )
-        plot.yaxis.visible = i == 0
-        if self._p > 2 and self._long_labels:
+        plot.xaxis.visible, plot.yaxis.visible = not upper, leading
+        if self._doubled:
+            plot.yaxis.ticker.desired_num_ticks = 2
+        if self._doubled or self._p > (2 if self._long_labels else 3):
             plot.xaxis.ticker.desired_num_ticks = 2
         plot.title.update(text_color=shade, text_font=FONT, text_font_size="14px", standoff=3)
-        add_colour_bar(plot, mapper, side)
+        bar = add_colour_bar(plot, mapper, side)
+        if self._doubled or self._p > 3:
+            few_ticks(bar)
         return self._zoomable(plot, "both")
 
     def line(self, i: int, title: str) -> Any:

@@ -9,7 +9,7 @@ from bokeh.models import ColumnDataSource
 from cofield.notation import symbol
 from cofield_explorer.state import Results, Settings
 from cofield_explorer.state.marginals import ELLIPSE_MASS, JOINT_MASSES
-from cofield_explorer.views.plots import colour_label, new_plot, patch, set_ends
+from cofield_explorer.views.plots import colour_label, few_ticks, new_plot, patch, set_ends
 from cofield_explorer.views.style import (
     FONT,
     INK,
@@ -76,8 +76,8 @@ class MarginalsView(View):
             css_classes=["density"],
         )
         colour_label(plot.xaxis, i)
-        for axis in plot.axis:
-            axis.ticker.desired_num_ticks = 3
+        few_ticks(plot.xaxis[0])
+        plot.yaxis.ticker.desired_num_ticks = 3
         bars = ColumnDataSource({"x": [], "height": []}, name=f"histogram{i + 1}")
         curves = ColumnDataSource(
             {"x": [], "density": [], "gaussian": [], "pinned": []}, name=f"density{i + 1}"

@@ -15,10 +15,11 @@ class Messages:
         self._error, self._status = Text("error"), Text("status")
         self.parts: dict[str, Any] = {"error": self._error, "status": self._status}
         self._lines: list[Any] = []
+        self._lasting: list[Any] = []
         self._facts = ""
 
     def describe(self, results: object, work: str) -> None:
-        """Show what there is to say of a frame, unless `work` is under way."""
+        """Show what there is to say of a frame. Only warnings about data stay beside `work`."""
         warnings: tuple[str, ...] = ()
         note = self._facts = ""
         if isinstance(results, Results):
@@ -33,14 +34,16 @@ class Messages:
             if results.problem:
                 self.alert(results.problem, "Any pictures are of an earlier setting.")
         self._lines = [["p", {"class": "warning"}, text] for text in warnings] or [["p", {}, note]]
+        self._lasting = self._lines if warnings and isinstance(results, DataResults) else []
         self.working(work)
 
     def working(self, work: str) -> None:
-        lines = [["p", {"class": "working"}, f"{work} …"]] if work else self._lines
+        lines = [["p", {"class": "working"}, f"{work} …"], *self._lasting] if work else self._lines
         self._status.write(["div", {"role": "status"}, *lines], ["span", {}, self._facts])
 
-    def alert(self, message: str, consequence: str) -> None:
-        self._error.write(["p", {"role": "alert"}, message, ["span", {}, consequence]])
+    def alert(self, message: str, consequence: str, *, mild: bool = False) -> None:
+        attributes = {"role": "alert", "class": "mild" if mild else "grave"}
+        self._error.write(["p", attributes, message, ["span", {}, consequence]])
 
     def clear_alert(self) -> None:
         self._error.write()

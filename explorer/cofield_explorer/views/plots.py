@@ -98,6 +98,11 @@ def new_plot(
     return plot
 
 
+def few_ticks(scale: Any) -> None:
+    """Two to four on an axis or a colour bar. With steps of 1, 2 and 5 alone, there may be one."""
+    scale.ticker.update(desired_num_ticks=3, mantissas=[1, 2, 3, 5])
+
+
 def enlarge(plot: Any, scale: float) -> None:
     """Scale a figure's type, lines and borders, as the style sheets scale the rest."""
     glyphs = [renderer.glyph for renderer in plot.renderers]
@@ -115,7 +120,7 @@ def enlarge(plot: Any, scale: float) -> None:
                 )
 
 
-def add_colour_bar(plot: Any, mapper: LinearColorMapper, side: str = "right") -> None:
+def add_colour_bar(plot: Any, mapper: LinearColorMapper, side: str = "right") -> ColorBar:
     bar = ColorBar(
         color_mapper=mapper,
         ticker=BasicTicker(desired_num_ticks=5),
@@ -130,6 +135,7 @@ def add_colour_bar(plot: Any, mapper: LinearColorMapper, side: str = "right") ->
         **_text("major_label", "12px", MUTED),
     )
     plot.add_layout(bar, side)
+    return bar
 
 
 def add_cross(plot: Any, source: ColumnDataSource) -> None:

@@ -86,10 +86,10 @@ def _panel(figure: Figure, axes: Any, plot: Any, tallness: float) -> None:
     if plot.xgrid[0].visible:
         axes.grid(color=GRID, lw=0.5)
         axes.set_axisbelow(True)
-    if not (plot.xaxis[0].visible or plot.yaxis[0].visible):
-        axes.set_axis_off()
     if {"map", "mosaic"} & set(plot.css_classes):
         axes.set_box_aspect(tallness)
+    elif not (plot.xaxis[0].visible or plot.yaxis[0].visible):
+        axes.set_axis_off()
     for bar in (part for part in (*plot.right, *plot.below) if type(part).__name__ == "ColorBar"):
         scale = figure.colorbar(
             ScalarMappable(**_colours(bar.color_mapper)), cax=axes.inset_axes([1.03, 0, 0.04, 1])

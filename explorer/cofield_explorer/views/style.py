@@ -56,6 +56,13 @@ def variable_title(settings: Settings, i: int) -> str:
     return f"{symbol(i)}  {settings.loaded.study.data.variables[i][:24]}"
 
 
+def transformed_title(settings: Settings, i: int) -> str:
+    """For what is shown on the model's scale, and not in the table's units."""
+    power = settings.loaded.study.powers[i]
+    scale = "" if math.isnan(power) else " (Box–Cox)" if power else " (log)"
+    return variable_title(settings, i) + scale
+
+
 def along(settings: Settings) -> str:
     """Names the direction of lags and wavenumbers, where it matters."""
     model = settings.model

@@ -1,5 +1,6 @@
 """What a visitor has tuned or fitted outlasts the things that they do next."""
 
+import csv
 import io
 import itertools
 
@@ -9,11 +10,14 @@ import pytest
 from cofield.io.csv_files import format_csv
 from cofield_explorer.controls.lessons import lesson_tools
 from cofield_explorer.controls.registry import at_step, controls_of, with_edits
+from cofield_explorer.state.data_results import compute_data
 from cofield_explorer.state.documents import from_document, link_document, to_link
 from cofield_explorer.state.examples import examples, with_example
 from cofield_explorer.state.jobs import current_fit, current_surface, fit_job, surface_job
 from cofield_explorer.state.lessons import lessons
 from cofield_explorer.state.presets import preset_settings
+from cofield_explorer.views.data_reports import comparison
+from cofield_explorer.views.messages import Messages
 from tests.example_tables import FOLDER
 from tests.explorer.visiting import controls, download, finished, uploaded
 
@@ -130,3 +134,24 @@ def test_the_same_fit_is_listed_once_under_its_first_number(fitted):
     settings = finished(settings, fit_job(settings))
     listed = {trial.number: trial.fit.columns.values[0] for trial in settings.trials}
     assert listed == {1: "temperature", 2: "pressure"} and current_fit(settings)
+
+
+def test_a_comparison_names_each_fits_method_transform_and_warnings():
+    exact = with_edits(
+        with_example(preset_settings(), "simulated-soil"), {"step": "table", "transform.1": "none"}
+    )
+    exact = with_edits(exact, {"step": "fit"})
+    coarse = with_edits(finished(exact, fit_job(exact)), {"method": "mesh", "data_nodes": 100})
+    both = finished(coarse, fit_job(coarse))
+    rows = {
+        r["method"]: r for r in csv.DictReader(io.StringIO(download(both, "scores.csv").decode()))
+    }
+    assert rows.keys() == {"exact covariance", "mesh of about 100 nodes"}
+    assert "log of copper, log of lead" in rows["exact covariance"]["model"]
+    warning = rows["mesh of about 100 nodes"]["warnings"]
+    assert "too coarse" in warning and "lengthen" not in warning
+    assert all(text in str(comparison(both)) for text in (*rows, "too coarse"))
+
+    messages = Messages()
+    messages.describe(compute_data(coarse), "Fitting")
+    assert all(text in messages.parts["status"].content for text in ("Fitting", "too coarse"))

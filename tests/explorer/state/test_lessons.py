@@ -8,10 +8,12 @@ import pytest
 
 import cofield
 from cofield import CofieldError
-from cofield_explorer.controls.registry import at_step, controls_of, with_edits
+from cofield_explorer.app.server import serve
+from cofield_explorer.controls.registry import at_step, check_lesson, controls_of, with_edits
 from cofield_explorer.state import compute
-from cofield_explorer.state.lessons import FOLDER_VARIABLE, lesson_from_dict, lessons
+from cofield_explorer.state.lessons import FOLDER_VARIABLE, lessons
 from cofield_explorer.state.presets import preset_settings
+from tests.explorer.visiting import uploaded
 
 
 def slope(model, i):
@@ -151,6 +153,10 @@ def test_the_claims_in_words():
     assert cofield.fit(top.study, top.model).log_likelihood - posterior(top).log_likelihood < 0.01
 
 
+def second_step(**entries):
+    return {"title": "A", "steps": [{"text": "B"}, {"text": "C", **entries}]}
+
+
 @pytest.mark.parametrize(
     ("entries", "message"),
     [
@@ -162,14 +168,26 @@ def test_the_claims_in_words():
             "Step 1 of 'A': No control is called 'kapa'",
         ),
         ({"title": "A", "steps": [{"text": "B", "set": {"kappa.1.1": -1}}]}, "Step 1 of 'A': κ₁₁"),
+        ({"title": "A", "step": [{"text": "B"}]}, "did you mean 'steps'"),
+        (second_step(set={"preset": "hu-2-postive"}), "Step 2 .* there are .*hu-2-positive"),
+        (second_step(control="kappa.11"), "Step 2 .* no control is called 'kappa.11'.*kappa.1.1"),
+        (second_step(view="correlation"), "Step 2 .* no view is called .*correlations"),
     ],
 )
-def test_a_teachers_mistakes_are_named(entries, message):
+def test_a_teachers_mistakes_are_named_on_opening(entries, message):
     with pytest.raises(CofieldError, match=message):
-        at_step(preset_settings(), lesson_from_dict(entries), 0)
+        uploaded(preset_settings(), "open", json.dumps(entries).encode())
+
+
+@pytest.mark.parametrize("key", lessons())
+def test_the_lessons_pass_the_check_that_a_teachers_must(key):
+    check_lesson(lessons()[key])
 
 
 def test_a_teachers_folder_adds_lessons(tmp_path, monkeypatch):
     (tmp_path / "mine.json").write_text(json.dumps({"title": "Mine", "steps": [{"text": "Look."}]}))
     monkeypatch.setenv(FOLDER_VARIABLE, str(tmp_path))
     assert list(lessons.__wrapped__()) == [*CLAIMS, "mine"]
+    (tmp_path / "typo.json").write_text(json.dumps(second_step(view="field")))
+    with pytest.raises(CofieldError, match="Step 2 of 'A': no view"):
+        serve("127.0.0.1", 0, origins=[], open_browser=False)

@@ -142,3 +142,12 @@ def test_the_spectra_of_a_pinned_model_stay_within_the_axis():
     start = preset_settings().replace(nodes=400)
     spectra = compute(start.replace(pinned=start.model.amplified(np.array([30, 30])))).spectra
     assert np.nanmax(spectra.matching) < spectra.limits[1] < 20 * np.nanmax(spectra.matching)
+
+
+@pytest.mark.parametrize("key", ["opening", "norway-2", "norway-3", "hu-3", "hu-8"])
+def test_the_full_form_of_a_system_is_a_like_model_in_any_units(key):
+    model = preset_settings(key).model
+    full = model.with_form("full")
+    assert full.form == "full"
+    np.testing.assert_allclose(full.correlation(), model.correlation(), atol=0.15)
+    np.testing.assert_allclose(full.sd(), model.sd(), rtol=0.15)
