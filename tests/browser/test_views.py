@@ -132,3 +132,33 @@ def test_a_preset_of_each_source_draws_and_a_pair_can_be_chosen(visitor):
     visitor.select("Preset", "hu-3")
     visitor.select("Pair", "(1, 2)")
     assert visitor.plot("marginals.joint", "view.model.left[0].axis_label") == "x₃"
+
+
+WITHOUT_SHORTCUTS = """new MutationObserver(() => document.getElementById("shortcuts")?.remove())
+  .observe(document, { childList: true, subtree: true })"""
+HAS_SHORTCUTS = "plotViews()[0].base_font_size === null"
+PIXELS = """Object.fromEntries(plotViews().filter((view) => view.is_displayed).map((view) =>
+  [view.model.name, view.canvas_view.primary.canvas.toDataURL()]))"""
+
+
+def test_the_shortcuts_through_bokeh_change_no_pixel(visitor):
+    def pictures():
+        visitor.slide("κ₁₁", 20)
+        visitor.press("checkbox", "Lock scales")
+        visitor.type("b₁₁", "0.3")  # so that values pass both ends of the scale
+        yield visitor.page.evaluate(PIXELS), visitor.page.evaluate(FRAMES)
+        visitor.choose("Tab", "Data")
+        visitor.select("Example", "simulated-weather")  # blank around the sites
+        visitor.choose("Layer", "sd")  # another palette
+        yield visitor.page.evaluate(PIXELS), visitor.page.evaluate(FRAMES)
+
+    opening = visitor.page.url
+    assert visitor.page.evaluate(HAS_SHORTCUTS)
+    quick = list(pictures())
+    visitor.page.add_init_script(WITHOUT_SHORTCUTS)
+    visitor.page.goto(opening)
+    visitor.arrive()
+    assert not visitor.page.evaluate(HAS_SHORTCUTS)
+    for (ours, frames), (theirs, expected) in zip(quick, pictures(), strict=True):
+        assert len(ours) >= 8 and frames == expected
+        assert [name for name in theirs if ours[name] != theirs[name]] == []

@@ -37,6 +37,7 @@ def page_template(parts: Mapping[str, Any], views: Sequence[View]) -> pn.Templat
     template.add_variable("views", [{"name": v.name, "title": v.title} for v in views])
     template.add_variable("parts", list(items))
     template.add_variable("css", web_asset("page.css"))
+    template.add_variable("shortcuts", web_asset("shortcuts.js"))
     template.add_variable("app_favicon", f"data:image/svg+xml,{quote(web_asset('icon.svg'))}")
     return template
 
