@@ -11,7 +11,7 @@ import time
 
 import numpy as np
 import psutil
-from tornado.httpclient import AsyncHTTPClient
+from tornado.httpclient import AsyncHTTPClient, HTTPRequest
 from tornado.websocket import websocket_connect
 
 from benchmarks.timing import print_table, verdict
@@ -20,7 +20,8 @@ from tests.browser.driver import server
 VISITORS = 30
 SECONDS = 120
 PAUSE = 2.0
-WAVES = 4
+WAVES = 5
+_PATIENT = {"connect_timeout": 120, "request_timeout": 120}
 SLIDERS = {
     "kappa.1.1": (0.06, 0.2),
     "b.2.1": (-0.5, 0.5),
@@ -35,9 +36,11 @@ LONG_FIT = {"title": "A long fit", "steps": [{"text": "", "set": _FITTING}]}
 
 class Client:
     async def arrive(self, url):
-        page = (await AsyncHTTPClient().fetch(url, request_timeout=120)).body.decode()
+        http = AsyncHTTPClient(max_clients=VISITORS)
+        page = (await http.fetch(url, **_PATIENT)).body.decode()
         token = re.search(r'"token":"([^"]+)"', page)[1]
-        self._socket = await websocket_connect(f"ws{url[4:]}ws", subprotocols=["bokeh", token])
+        request = HTTPRequest(f"ws{url[4:]}ws", **_PATIENT)
+        self._socket = await websocket_connect(request, subprotocols=["bokeh", token])
         await self._receive()
         self._send("PULL-DOC-REQ", {})
         roots = (await self._receive())["doc"]["roots"]

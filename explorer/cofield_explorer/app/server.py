@@ -16,6 +16,7 @@ from typing import Any
 import panel as pn
 from bokeh.document import Document
 from bokeh.io import curdoc
+from bokeh.settings import settings as bokeh_settings
 from panel.io.server import get_server
 from tornado.websocket import WebSocketClosedError
 
@@ -28,7 +29,9 @@ from cofield_explorer.state.lessons import FOLDER_VARIABLE, lessons, teachers_le
 from cofield_explorer.state.presets import preset_settings
 
 _DEFAULT_PORT = 5006
-
+_PATIENCE_MS = 90_000
+"""For a page's browser to connect, which waits in line when a whole class arrives at once.
+After Bokeh's 15 s it would be built again, and then with style sheets from Panel's host."""
 
 _WORKERS = ThreadPoolExecutor(max_workers=12, thread_name_prefix="cofield")
 """They compute for all visitors. There are enough that a few large meshes block nobody."""
@@ -39,6 +42,7 @@ def _warm_up() -> None:
     """For a process that does nothing but serve."""
     one_blas_thread()  # for good: more would only spin on the cores that the browser needs
     warnings.filterwarnings("ignore", ".* lie more than a range from all data")  # the page says so
+    bokeh_settings.perform_document_validation.set_value(False)  # a seventh of a new page's cost
     lessons()
     Page(preset_settings(), _WORKERS, Document())
     # Each new page sets off a collection, which need not walk through all that is loaded by now.
@@ -103,6 +107,7 @@ def make_server(
             websocket_origin=[*(f"{name}:{port}" for name in names), *origins],
             title="cofield",
             location=False,
+            unused_session_lifetime_milliseconds=_PATIENCE_MS,
         )
     except ValueError as error:
         raise CofieldError(f"--allow-origin: {error}.") from None
