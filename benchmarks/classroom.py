@@ -20,7 +20,7 @@ from tests.browser.driver import server
 VISITORS = 30
 SECONDS = 120
 PAUSE = 2.0
-WAVES = 5
+WAVES = 4
 _PATIENT = {"connect_timeout": 120, "request_timeout": 120}
 SLIDERS = {
     "kappa.1.1": (0.06, 0.2),
@@ -149,9 +149,10 @@ async def lecture(url, process):
     await fitter.edit(
         "header", "open", "long.json," + base64.b64encode(json.dumps(LONG_FIT).encode()).decode()
     )
-    await run(
-        "beside a fit and a 40,000-node mesh", clients, 30, builder.edit("sidebar", "nodes", 40_000)
-    )
+    # Ten leave the machine room, so any wait of theirs is for a lock and not for a core.
+    for count, nodes in ((10, 40_000), (VISITORS, 39_000)):
+        title = f"{count} beside a fit and a new mesh of {nodes:,} nodes"
+        await run(title, clients[:count], 20, builder.edit("sidebar", "nodes", nodes))
     while "Climbing" not in fitter.status and "Searching" not in fitter.status:
         await fitter.listen()
     print_table(["", "replies", "median ms", "95 %", "slowest", "peak GB"], rows)

@@ -7,7 +7,7 @@ import functools
 import math
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft, ndimage, sparse
 from scipy.interpolate import CubicSpline, make_interp_spline
 
 from cofield.arrays import Complexes, Floats
@@ -135,12 +135,13 @@ class _HalfPlane:
         self._around = CubicSpline(angles, closed, bc_type="periodic")(fine_angles)
         self._along = make_interp_spline(np.log(self._radii), np.eye(_JOINT_RADII), k=5)(fine_radii)
         radius = np.hypot(self.u_a[:, None], self.u_b)
-        self._position = [
+        position = [
             np.interp(
                 np.arctan2(self.u_b, self.u_a[:, None]), fine_angles, np.arange(8 * ray_count)
             ),
             np.interp(np.log(np.maximum(radius, self._radii[0])), fine_radii, np.arange(64)),
         ]
+        self._fill = _bilinear(np.array(position), (len(fine_angles), len(fine_radii)))
         self._growth = _growth(radius)
         self._outwards = (radius / reach) ** 2
 
@@ -149,7 +150,7 @@ class _HalfPlane:
         table = law.log_characteristic(self._points @ basis, neglect=1e-3).reshape(-1, _JOINT_RADII)
         table = np.vstack([table, table.conj()]) / _growth(self._radii)
         table = self._around @ table @ self._along.T
-        exponents = ndimage.map_coordinates(table, self._position, order=1, mode="nearest")
+        exponents = (self._fill @ table.ravel()).reshape(self._growth.shape)
         exponents *= self._growth
         # Cutting φ off abruptly would make the density ring. The more of it is left at the edge,
         # the more Gaussian the taper, which smooths more but cannot ring.
@@ -160,6 +161,18 @@ class _HalfPlane:
 
 
 _half_plane = functools.cache(_HalfPlane)
+
+
+def _bilinear(indices: Floats, shape: tuple[int, int]) -> sparse.csr_array:
+    """Interpolates a flattened table of `shape` at fractional `indices`, of shape (2, …)."""
+    at = indices.reshape(2, -1)
+    corner = np.minimum(at.astype(int), np.array(shape)[:, None] - 2)
+    steps = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])[:, :, None]
+    weights = (1 - np.abs(at - corner - steps)).prod(axis=1)
+    entries = np.array([shape[1], 1]) @ (corner + steps)
+    points = np.tile(np.arange(at.shape[1]), 4)
+    size = at.shape[1], math.prod(shape)
+    return sparse.csr_array((weights.ravel(), (points, entries.ravel())), size, np.complex128)
 
 
 def _growth(u: Floats) -> Floats:

@@ -6,14 +6,14 @@ from collections.abc import Callable
 from typing import Any
 
 import param
-from panel.custom import JSComponent
 
+from cofield_explorer.component import Listener
 from cofield_explorer.controls.items import Download
 from cofield_explorer.resources import web_asset
 from cofield_explorer.state import Settings
 
 
-class Pacer(JSComponent):
+class Pacer(Listener):
     """Hears when a frame is painted; sets the page's modes and its address; saves downloads."""
 
     frame = param.Integer(default=0)

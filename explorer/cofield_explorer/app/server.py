@@ -10,7 +10,6 @@ import threading
 import warnings
 import webbrowser
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import panel as pn
@@ -24,6 +23,7 @@ from cofield import CofieldError, solver_name
 from cofield.linalg import one_blas_thread
 from cofield_explorer.app.page import Page
 from cofield_explorer.controls.registry import check_lesson
+from cofield_explorer.scheduler import Workers
 from cofield_explorer.state import Settings
 from cofield_explorer.state.lessons import FOLDER_VARIABLE, lessons, teachers_lessons
 from cofield_explorer.state.presets import preset_settings
@@ -33,8 +33,7 @@ _PATIENCE_MS = 90_000
 """For a page's browser to connect, which waits in line when a whole class arrives at once.
 After Bokeh's 15 s it would be built again, and then with style sheets from Panel's host."""
 
-_WORKERS = ThreadPoolExecutor(max_workers=12, thread_name_prefix="cofield")
-"""They compute for all visitors. There are enough that a few large meshes block nobody."""
+_WORKERS = Workers(threads=12, at_once=2, patience=0.25)
 
 
 @functools.cache
@@ -43,11 +42,13 @@ def _warm_up() -> None:
     one_blas_thread()  # for good: more would only spin on the cores that the browser needs
     warnings.filterwarnings("ignore", ".* lie more than a range from all data")  # the page says so
     bokeh_settings.perform_document_validation.set_value(False)  # a seventh of a new page's cost
+    bokeh_settings.compression_level.set_value(0)  # of arrays within messages, which hardly shrink
     lessons()
     Page(preset_settings(), _WORKERS, Document())
     # Each new page sets off a collection, which need not walk through all that is loaded by now.
     gc.collect()
     gc.freeze()
+    gc.set_threshold(20_000)  # most of what a frame makes is freed before then
 
 
 def new_page() -> pn.Template:

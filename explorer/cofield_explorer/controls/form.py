@@ -1,13 +1,13 @@
 """The widget that shows a list of controls."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 import param
-from panel.custom import JSComponent
 
-from cofield_explorer.controls.items import Describe, Download
+from cofield_explorer.component import Listener
+from cofield_explorer.controls.items import Describe, Download, Section
 from cofield_explorer.resources import web_asset
 from cofield_explorer.state import Settings
 
@@ -21,7 +21,7 @@ class Edit(Protocol):
     ) -> None: ...
 
 
-class Form(JSComponent):
+class Form(Listener):
     """Native inputs in one component: a widget each would triple the page's loading time."""
 
     content = param.String(
@@ -38,11 +38,13 @@ class Form(JSComponent):
         self._describe, self._edit = describe, edit
         self._received = 0
         self._slow: set[str] = set()
+        self._filled: tuple[Settings | None, Sequence[Section]] = None, []
         self._upload = ""
 
     def fill(self, settings: Settings | None) -> None:
         """Set the controls. The browser ignores this if it has sent a newer edit meanwhile."""
         sections = self._describe(settings) if settings else []
+        self._filled = settings, sections
         self._slow = {c.name for section in sections for c in section.controls if c.slow}
         described = [section.as_json() for section in sections]
         lesson = settings and settings.lesson
@@ -59,7 +61,8 @@ class Form(JSComponent):
         value, self._upload = self._upload or data["value"], ""
 
         def change(settings: Settings) -> Settings | Download:
-            for section in self._describe(settings):
+            shown, sections = self._filled
+            for section in sections if settings is shown else self._describe(settings):
                 for control in section.controls:
                     if control.name == name and control.apply:
                         return control.apply(value)

@@ -4,5 +4,6 @@ from cofield_explorer.scheduler.background import Background
 from cofield_explorer.scheduler.in_order import InOrder
 from cofield_explorer.scheduler.latest import LatestOnly
 from cofield_explorer.scheduler.loop import CallOnLoop, via_running_loop
+from cofield_explorer.scheduler.threads import Workers
 
-__all__ = ["Background", "CallOnLoop", "InOrder", "LatestOnly", "via_running_loop"]
+__all__ = ["Background", "CallOnLoop", "InOrder", "LatestOnly", "Workers", "via_running_loop"]

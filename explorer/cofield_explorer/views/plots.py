@@ -184,9 +184,10 @@ def set_ends(target: Any, **ends: float) -> None:
 
 def _single_precision(column: Any) -> Any:
     if isinstance(column, np.ndarray):
-        with np.errstate(over="ignore"):
-            single = column.astype(np.float32)
-        if column.dtype != np.float32 and not _close(single, column, 1e-6):
+        try:
+            with np.errstate(over="raise", under="raise"):
+                single = column.astype(np.float32)
+        except FloatingPointError:
             return column
         return single.view(_Inline) if single.size < _LEAST_BUFFERED else single
     return [_single_precision(item) for item in column] if isinstance(column, list) else column
@@ -204,8 +205,10 @@ def _alike(old: Any, new: Any) -> bool:
     return _close(np.asarray(old), np.asarray(new), _UNCHANGED, floor)
 
 
-def _close(a: Floats, b: Floats, share: float, floor: float = 0) -> bool:
+def _close(a: Floats, b: Floats, share: float, floor: float) -> bool:
     """As `allclose`, whose checks took an eighth of the server's time for a move."""
+    if a.tobytes() == b.tobytes():
+        return True
     with np.errstate(invalid="ignore"):
         apart = np.abs(a - b) > share * np.abs(b) + floor
     return not apart.any() and bool((np.isfinite(a) == np.isfinite(b)).all())
