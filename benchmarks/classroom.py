@@ -149,10 +149,9 @@ async def lecture(url, process):
     await fitter.edit(
         "header", "open", "long.json," + base64.b64encode(json.dumps(LONG_FIT).encode()).decode()
     )
-    # Ten leave the machine room, so any wait of theirs is for a lock and not for a core.
-    for count, nodes in ((10, 40_000), (VISITORS, 39_000)):
-        title = f"{count} beside a fit and a new mesh of {nodes:,} nodes"
-        await run(title, clients[:count], 20, builder.edit("sidebar", "nodes", nodes))
+    await run(
+        "beside a fit and a 40,000-node mesh", clients, 30, builder.edit("sidebar", "nodes", 40_000)
+    )
     while "Climbing" not in fitter.status and "Searching" not in fitter.status:
         await fitter.listen()
     print_table(["", "replies", "median ms", "95 %", "slowest", "peak GB"], rows)

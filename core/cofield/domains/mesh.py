@@ -2,7 +2,6 @@
 
 import hashlib
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from cofield.domains.elements import assemble
 from cofield.domains.projection import interpolation_matrix, prepared, within
 from cofield.errors import CofieldError
 from cofield.globe import degrees, unit_vectors
+from cofield.lazy import cached_property
 from cofield.linalg import Sparse, cache
 
 

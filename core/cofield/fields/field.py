@@ -1,6 +1,5 @@
 """A model on a mesh."""
 
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -16,6 +15,7 @@ from cofield.fields.lattice import LatticeRoute
 from cofield.fields.precision import precision
 from cofield.fields.shifted import ShiftedRoute
 from cofield.fields.trending import TrendingRoute, isotropic_mesh, trend_positions
+from cofield.lazy import cached_property
 from cofield.linalg import Sparse
 from cofield.models import Model
 from cofield.models.on_sphere import sphere_covariance

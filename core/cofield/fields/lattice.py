@@ -7,7 +7,6 @@ little variance.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import fft
@@ -16,6 +15,7 @@ from cofield.arrays import Complexes, Floats, Indices, read_only
 from cofield.domains import Mesh
 from cofield.errors import CofieldError
 from cofield.fields.draws import draw_noise
+from cofield.lazy import cached_property
 from cofield.linalg import cache
 from cofield.models.root_model import RootModel
 

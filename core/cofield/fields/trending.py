@@ -1,7 +1,6 @@
 """The route for non-stationary models: K x = R e, with coefficients that vary over the nodes."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +10,7 @@ from cofield.arrays import Floats
 from cofield.domains import Mesh
 from cofield.errors import CofieldError
 from cofield.fields.draws import draw_noise
+from cofield.lazy import cached_property
 from cofield.linalg import FactorStack, Sparse, factorise
 from cofield.models.dependence import mixing_matrix
 from cofield.models.spde import SpdeModel

@@ -2,7 +2,6 @@
 
 import functools
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.linalg import cho_solve, lapack, solve_triangular
@@ -11,6 +10,7 @@ from cofield.arrays import Floats, Indices
 from cofield.errors import CofieldError
 from cofield.inference.solver import Slope, Solver, layouts
 from cofield.inference.study import Study
+from cofield.lazy import cached_property
 from cofield.models import Model
 from cofield.models.site_pairs import SitePairs, Sites
 

@@ -1,7 +1,6 @@
 """Likelihood, cokriging and leave-one-out for Gaussian fields."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from cofield.inference.means import Coefficient
 from cofield.inference.posterior import Posterior
 from cofield.inference.solver import Slope
 from cofield.inference.study import Study
+from cofield.lazy import cached_property
 from cofield.models import Model
 from cofield.models.parameters import Vector
 

@@ -5,7 +5,6 @@ of the posterior precision Q + Aᵀ D⁻¹ A.
 """
 
 import functools
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +14,7 @@ from cofield.errors import CofieldError
 from cofield.fields.precision import precision
 from cofield.inference.solver import Slope, Solver, layouts
 from cofield.inference.study import Study
+from cofield.lazy import cached_property
 from cofield.linalg import BlockPattern, Sparse
 from cofield.models import Model
 

@@ -4,7 +4,6 @@ import copy
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from cofield.arrays import Flags, Floats, Indices, first_true, read_only
 from cofield.checks import show
 from cofield.errors import CofieldError
+from cofield.lazy import cached_property
 from cofield.models.base import MAX_FIELDS
 
 MAX_REPLICATES = 1000

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from scipy.special import ndtr, ndtri
 from cofield.arrays import Floats
 from cofield.errors import CofieldError
 from cofield.inference.transforms import backward, forward, log_slope
+from cofield.lazy import cached_property
 
 _REACH = 7
 """Standard deviations beyond which a Gaussian holds nothing."""

@@ -3,7 +3,6 @@
 import dataclasses
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -18,6 +17,7 @@ from cofield.inference.frame import Frame
 from cofield.inference.means import MEANS, MeanDesign, Regression
 from cofield.inference.observations import Observations, name_rows
 from cofield.inference.transforms import Transform, forward, log_slope, power_of
+from cofield.lazy import cached_property
 from cofield.linalg import Sparse
 from cofield.models import Model
 

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 from cofield.arrays import Floats
@@ -13,6 +12,7 @@ from cofield.inference.result import Estimate, Fit
 from cofield.inference.start import starting_point
 from cofield.inference.study import Study
 from cofield.inference.unknowns import Unknowns
+from cofield.lazy import cached_property
 from cofield.models import Model
 from cofield.models.dependence import RHO
 

@@ -5,7 +5,6 @@ import itertools
 import re
 import unicodedata
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +16,7 @@ from cofield.inference.observations import name_rows
 from cofield.io.cells import Row, read_cells
 from cofield.io.column_names import role_of
 from cofield.io.numerals import MARKS, is_gap, marks_in, readings
+from cofield.lazy import cached_property
 
 _SAMPLE = 300
 _ROWS_AT_ONCE = 20_000

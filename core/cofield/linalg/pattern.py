@@ -1,12 +1,12 @@
 """Matrices that share one sparsity pattern of p × p blocks."""
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from cofield.arrays import Floats, Indices
+from cofield.lazy import cached_property
 from cofield.linalg.factor import Factor, Sparse
 from cofield.linalg.solvers import analyse
 

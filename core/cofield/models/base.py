@@ -4,7 +4,6 @@ import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -13,6 +12,7 @@ from numpy.typing import ArrayLike
 from cofield.arrays import Array, Complexes, Floats
 from cofield.checks import finite_array, is_list, show
 from cofield.errors import CofieldError
+from cofield.lazy import cached_property
 from cofield.models import inversion
 from cofield.models.noise import Noise
 from cofield.models.parameters import Parameter, scaled

@@ -6,7 +6,6 @@ import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Self, cast
 
 import numpy as np
@@ -14,6 +13,7 @@ import numpy as np
 from cofield.arrays import Complexes, Floats
 from cofield.errors import CofieldError
 from cofield.globe import KM_PER_DEGREE
+from cofield.lazy import cached_property
 from cofield.models.base import Model
 from cofield.models.links import (
     RADIUS,

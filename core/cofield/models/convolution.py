@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from cofield.arrays import Complexes, Floats, first_true
 from cofield.errors import CofieldError
+from cofield.lazy import cached_property
 from cofield.models.base import Model
 from cofield.models.driven import DrivenModel
 from cofield.models.noise import ETA, MU

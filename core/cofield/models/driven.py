@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from cofield.checks import one_of
 from cofield.errors import CofieldError
+from cofield.lazy import cached_property
 from cofield.models.base import Model
 from cofield.models.mixing_laws import MIXING_LAWS
 from cofield.models.noise import ETA, MU, NOISE_TYPES, Noise

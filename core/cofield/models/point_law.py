@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from cofield.arrays import Complexes, Floats
+from cofield.lazy import cached_property
 from cofield.models.noise import Noise, VarianceGroup, times
 from cofield.models.radial import sum_with_tail
 

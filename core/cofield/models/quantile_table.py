@@ -1,13 +1,13 @@
 """Fast quantiles of a positive law with one shape parameter, by interpolation in a table."""
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
 from scipy.special import log_ndtr
 
 from cofield.arrays import Floats
+from cofield.lazy import cached_property
 
 _LOG_SHAPES = np.linspace(-22, 22, 177)
 _NORMALS = np.linspace(-7, 7, 113)

@@ -7,13 +7,13 @@ they cancel anyway.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import erfc, j0
 
 from cofield.arrays import Complexes, Floats
+from cofield.lazy import cached_property
 from cofield.linalg.curves import RadialCurve
 
 SHARPEST_ANGLE = 0.03

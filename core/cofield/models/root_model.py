@@ -3,11 +3,11 @@
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from cofield.arrays import Array, Complexes, Floats
+from cofield.lazy import cached_property
 from cofield.models.base import Model
 from cofield.models.ranges import ranges_from
 

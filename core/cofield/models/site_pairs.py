@@ -1,7 +1,6 @@
 """Sites in the plane or on the Earth, and the distances that covariances are read at."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -9,6 +8,7 @@ from scipy.spatial.distance import cdist
 from cofield.arrays import Floats, Indices
 from cofield.errors import CofieldError
 from cofield.globe import EARTH_RADIUS_KM, degrees, unit_vectors
+from cofield.lazy import cached_property
 
 
 @dataclass(frozen=True, eq=False)

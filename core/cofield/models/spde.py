@@ -4,13 +4,13 @@ import math
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from cofield.arrays import Complexes, Floats, first_true
 from cofield.errors import CofieldError
+from cofield.lazy import cached_property
 from cofield.linalg.curves import RadialCurve
 from cofield.models.base import Model
 from cofield.models.dependence import RHO, THETA, mixing_matrix, rho_for

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from scipy import fft
 from cofield.arrays import Complexes, Floats
 from cofield.checks import show
 from cofield.errors import CofieldError
+from cofield.lazy import cached_property
 from cofield.models.driven import DrivenModel
 from cofield.models.noise import ETA, MU
 from cofield.models.point_law import PointLaw

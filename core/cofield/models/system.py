@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from cofield.arrays import Floats, Indices
 from cofield.checks import one_of
 from cofield.errors import CofieldError
+from cofield.lazy import cached_property
 from cofield.models.base import Model
 from cofield.models.dependence import RHO, THETA
 from cofield.models.equations import Equations

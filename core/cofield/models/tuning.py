@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from cofield.lazy import cached_property
 from cofield.models.parameters import Parameter
 
 
@@ -61,7 +62,7 @@ class Knob:
         across = self.parameter.shape.startswith("matrix") and self.index[0] != self.index[1]
         return across or self.parameter.shape in ("pair", "field point")
 
-    @property
+    @cached_property
     def name(self) -> str:
         """A stable identifier, such as kappa.2.1."""
         return ".".join([self.parameter.key, *(str(i + 1) for i in self.index)])

@@ -4,7 +4,6 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 from cofield.arrays import Floats
 from cofield.checks import show
 from cofield.errors import CofieldError
+from cofield.lazy import cached_property
 from cofield.models.driven import DrivenModel
 from cofield.models.parameters import Parameter, Vector, pairs, resized
 from cofield.models.tuning import Knob, Span, Switch

@@ -1,7 +1,6 @@
 """Given the variances v, the fields are Gaussian, with precision Kᵀ diag(v)⁻¹ K."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +10,7 @@ from cofield.fields.operator import NoiseOperator, noise_operator
 from cofield.inference.markov import Readings, check_memory, check_nuggets
 from cofield.inference.study import Study
 from cofield.inference.type_g.variances import ratios
+from cofield.lazy import cached_property
 from cofield.linalg import Sparse
 from cofield.models import Model
 

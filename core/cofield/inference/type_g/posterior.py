@@ -3,7 +3,6 @@
 import functools
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +19,7 @@ from cofield.inference.type_g.gibbs import Chain, next_state, sweep
 from cofield.inference.type_g.given import Given, Hierarchy
 from cofield.inference.type_g.leaps import leap
 from cofield.inference.type_g.variances import ratios
+from cofield.lazy import cached_property
 from cofield.linalg import one_blas_thread
 from cofield.models import Model
 from cofield.models.parameters import Vector
