@@ -7,12 +7,13 @@ N = diag((κ_ni² + λ)^(−α_ni/2)) with any real α_ni. An oscillation ω_i r
 
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import eigvals
 
 from cofield.arrays import Complexes, Flags, Floats, Indices
+from cofield.lazy import cached_property
 
 _MOST_EXACT_FIELDS = 12
 _INFINITE = 1e10

@@ -9,6 +9,7 @@ from scipy.special import j0, roots_legendre
 
 from cofield.arrays import Floats, read_only
 from cofield.globe import KM_PER_DEGREE
+from cofield.lazy import cached_property
 from cofield.linalg import cache
 from cofield.linalg.curves import CurveFamily
 from cofield.models.links import bisquare_transform
@@ -96,7 +97,7 @@ class SmoothedMatern:
             np.arcsinh(2 * distances / self._reach) / _STEP, width / KM_PER_DEGREE, turn
         )
 
-    @functools.cached_property
+    @cached_property
     def _table(self) -> CurveFamily:
         steps = np.arange(0, math.asinh(2 * self._vanishes / self._reach), _STEP)
         rays = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])

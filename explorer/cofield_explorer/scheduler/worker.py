@@ -27,7 +27,7 @@ def main() -> None:
             send("progress", progress)
 
     if hasattr(os, "nice"):
-        os.nice(10)  # sliders come first
+        os.nice(19)  # sliders come first
     try:
         send("result", pickle.load(sys.stdin.buffer)(progress=report))
     except CofieldError as error:
