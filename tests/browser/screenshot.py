@@ -18,8 +18,9 @@ def scenes(visitor):
         yield 500
     visitor.choose("Noise type", "Gaussian")
     yield 1200
+    visitor.select("Family", "matern_spde")
     visitor.choose("Tab", "Data")
-    visitor.select("Example", "simulated-weather")
+    visitor.select("Example", "simulated-soil")
     yield 1400
     visitor.click("Fit")
     visitor.finish_job()
