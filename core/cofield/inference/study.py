@@ -17,7 +17,7 @@ from cofield.inference.frame import Frame
 from cofield.inference.means import MEANS, MeanDesign, Regression
 from cofield.inference.observations import Observations, name_rows
 from cofield.inference.transforms import Transform, forward, log_slope, power_of
-from cofield.lazy import cached_property
+from cofield.lazy import cached_property, without_cached
 from cofield.linalg import Sparse
 from cofield.models import Model
 
@@ -69,8 +69,7 @@ class Study:
         _ = self.values  # a transform that does not suit the data fails here
 
     def __getstate__(self) -> dict[str, Any]:
-        """Without what was derived: a worker finds that in its own cache."""
-        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        return without_cached(self)
 
     def replace(self, **changes: Any) -> "Study":
         return dataclasses.replace(self, **changes)

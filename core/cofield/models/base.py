@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from cofield.arrays import Array, Complexes, Floats
 from cofield.checks import finite_array, is_list, show
 from cofield.errors import CofieldError
-from cofield.lazy import cached_property
+from cofield.lazy import cached_property, without_cached
 from cofield.models import inversion
 from cofield.models.noise import Noise
 from cofield.models.parameters import Parameter, scaled
@@ -52,8 +52,7 @@ class Model(ABC):
             self._set(parameter.key, parameter.validated(value, p, self.d))
 
     def __getstate__(self) -> dict[str, Any]:
-        """Without what was derived, to which another thread may add while this one pickles."""
-        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        return without_cached(self)
 
     @property
     def p(self) -> int:

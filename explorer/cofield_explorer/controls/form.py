@@ -37,7 +37,6 @@ class Form(Listener):
         super().__init__(margin=0, **params)  # type: ignore[no-untyped-call]
         self._describe, self._edit = describe, edit
         self._received = 0
-        self._slow: set[str] = set()
         self._filled: tuple[Settings | None, Sequence[Section]] = None, []
         self._upload = ""
 
@@ -45,7 +44,6 @@ class Form(Listener):
         """Set the controls. The browser ignores this if it has sent a newer edit meanwhile."""
         sections = self._describe(settings) if settings else []
         self._filled = settings, sections
-        self._slow = {c.name for section in sections for c in section.controls if c.slow}
         described = [section.as_json() for section in sections]
         lesson = settings and settings.lesson
         invited = lesson[0].steps[lesson[1]].control if lesson else ""
@@ -59,13 +57,14 @@ class Form(Listener):
             return
         self._received, name = data["count"], str(data["name"])
         value, self._upload = self._upload or data["value"], ""
+        shown, sections = self._filled
 
         def change(settings: Settings) -> Settings | Download:
-            shown, sections = self._filled
             for section in sections if settings is shown else self._describe(settings):
                 for control in section.controls:
                     if control.name == name and control.apply:
                         return control.apply(value)
             return settings  # an edit just before this one took the control away
 
-        self._edit(change, name, name in self._slow)
+        slow = any(c.slow for section in sections for c in section.controls if c.name == name)
+        self._edit(change, name, slow)

@@ -130,11 +130,9 @@ class DistributionsView(DataView):
 
     def _patch(self, results: DataResults) -> None:
         assert results.tuning
-        for i, (left, *_) in enumerate(self._panels):
+        for i, found in enumerate(results.tuning.marginals):
+            left, right, bars, curve, dots, level = self._panels[i]
             left.xaxis.axis_label = transformed_title(results.settings, i)
-        for (left, right, bars, curve, dots, level), found in zip(
-            self._panels, results.tuning.marginals, strict=True
-        ):
             ends = found.x[[0, -1]]
             patch(bars, x=found.bin_edges.repeat(2), y=np.r_[0, found.histogram.repeat(2), 0])
             patch(curve, x=found.x, y=found.density)

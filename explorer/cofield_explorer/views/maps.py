@@ -49,11 +49,12 @@ class MapRow:
         plot.xaxis.visible, plot.yaxis.visible = not upper, leading
         if self._doubled:
             plot.yaxis.ticker.desired_num_ticks = 2
-        if self._doubled or self._p > (2 if self._long_labels else 3):
+        small = self._doubled or self._p > 3
+        if small or (self._p > 2 and self._long_labels):
             plot.xaxis.ticker.desired_num_ticks = 2
         plot.title.update(text_color=shade, text_font=FONT, text_font_size="14px", standoff=3)
         bar = add_colour_bar(plot, mapper, side)
-        if self._doubled or self._p > 3:
+        if small:
             few_ticks(bar)
         return self._zoomable(plot, "both")
 

@@ -42,7 +42,7 @@ class Messages:
         self._status.write(["div", {"role": "status"}, *lines], ["span", {}, self._facts])
 
     def alert(self, message: str, consequence: str, *, mild: bool = False) -> None:
-        attributes = {"role": "alert", "class": "mild" if mild else "grave"}
+        attributes = {"role": "alert", "class": "mild" if mild else ""}
         self._error.write(["p", attributes, message, ["span", {}, consequence]])
 
     def clear_alert(self) -> None:
