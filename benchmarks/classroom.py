@@ -11,17 +11,15 @@ import time
 
 import numpy as np
 import psutil
-from tornado.httpclient import AsyncHTTPClient, HTTPRequest
-from tornado.websocket import websocket_connect
 
 from benchmarks.timing import print_table, verdict
 from tests.browser.driver import server
+from tests.protocol import Client
 
 VISITORS = 30
 SECONDS = 120
 PAUSE = 2.0
 WAVES = 4
-_PATIENT = {"connect_timeout": 120, "request_timeout": 120}
 SLIDERS = {
     "kappa.1.1": (0.06, 0.2),
     "b.2.1": (-0.5, 0.5),
@@ -32,83 +30,6 @@ SLIDERS = {
 _FITTING = {"tab": "data", "example": "simulated-jumps", "step": "fit", "noise": "G4", "fit": True}
 LONG_FIT = {"title": "A long fit", "steps": [{"text": "", "set": _FITTING}]}
 """A lesson: it reaches controls that are not among the page's first."""
-
-
-class Client:
-    async def arrive(self, url):
-        http = AsyncHTTPClient(max_clients=VISITORS)
-        page = (await http.fetch(url, **_PATIENT)).body.decode()
-        token = re.search(r'"token":"([^"]+)"', page)[1]
-        request = HTTPRequest(f"ws{url[4:]}ws", **_PATIENT)
-        self._socket = await websocket_connect(request, subprotocols=["bokeh", token])
-        await self._receive()
-        self._send("PULL-DOC-REQ", {})
-        roots = (await self._receive())["doc"]["roots"]
-        self._roots = {root["attributes"]["name"]: root for root in roots}
-        self._counts, self.controls, self.status = {}, {}, ""
-        self._event("document_ready")
-        self._tell("pacer", {"secret": str(id(self)), "width": 1440, "height": 900})
-        return self
-
-    def leave(self):
-        self._socket.close()
-
-    async def edit(self, form, name, value):
-        """Seconds until the frame that answers the edit has come."""
-        self._counts[form] = count = self._counts.get(form, 0) + 1
-        began = time.perf_counter()
-        self._tell(form, {"name": name, "value": value, "count": count})
-        while (await self.listen()).get(form, {}).get("answered") != count:
-            pass
-        return time.perf_counter() - began
-
-    async def listen(self):
-        """The new content of each part of the page that the next message changes."""
-        names = {
-            root["attributes"]["data"]["id"]: n
-            for n, root in self._roots.items()
-            if "data" in root["attributes"]
-        }
-        changed = {}
-        for event in (await self._receive()).get("events", ()):
-            name = names.get(event.get("model", {}).get("id"))
-            if event.get("attr") == "frame":
-                self._tell("pacer", event["new"])
-            elif name and event.get("attr") == "content":
-                changed[name] = json.loads(event["new"])
-        assert not changed.get("error"), changed["error"]
-        for section in changed.get("sidebar", {}).get("sections", ()):
-            self.controls |= {
-                control["name"]: control.get("value") for control in section["controls"]
-            }
-        self.status = str(changed.get("status", self.status))
-        return changed
-
-    async def _receive(self):
-        header, _, content = [json.loads(await self._socket.read_message()) for _ in range(3)]
-        for _ in range(2 * header.get("num_buffers", 0)):
-            await self._socket.read_message()
-        assert header["msgtype"] != "ERROR", content
-        return content
-
-    def _tell(self, root, data):
-        data = {"type": "map", "entries": list(data.items())} if isinstance(data, dict) else data
-        self._event("data_event", model={"id": self._roots[root]["id"]}, data=data)
-
-    def _event(self, name, **values):
-        event = {
-            "type": "event",
-            "name": name,
-            "values": {"type": "map", "entries": list(values.items())},
-        }
-        self._send(
-            "PATCH-DOC",
-            {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": event}]},
-        )
-
-    def _send(self, kind, content):
-        for part in ({"msgid": str(time.monotonic_ns()), "msgtype": kind}, {}, content):
-            self._socket.write_message(json.dumps(part))
 
 
 async def slide(client, seed, seconds):

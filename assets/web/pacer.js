@@ -86,11 +86,14 @@ export function render({ model, el }) {
   window.addEventListener("wheel", leaveWheelToScroller, { capture: true, passive: true });
   model.on("frame", async () => {
     const frame = model.frame;
-    // A hidden tab gets no animation frames, and must not stall its session.
-    await Promise.race([painted(), after(2000)]);
-    scrollToWatched();
-    el.dataset.frame = frame;
-    model.send_msg(frame);
+    // Neither a hidden tab, which gets no animation frames, nor an error may stall the session.
+    try {
+      await Promise.race([painted(), after(2000)]);
+      scrollToWatched();
+    } finally {
+      el.dataset.frame = frame;
+      model.send_msg(frame);
+    }
   });
   Bokeh.documents[0].on_event("connection_lost", () => {
     showAddress(model.address);

@@ -67,7 +67,7 @@ def chromium():
 class Visitor:
     """One tab, which records every console error and every request to another host."""
 
-    def __init__(self, browser, url, size=(1440, 900), **options):
+    def __init__(self, browser, url, size=(1440, 900), script="", **options):
         self.context = browser.new_context(
             viewport={"width": size[0], "height": size[1]}, **options
         )
@@ -78,7 +78,7 @@ class Visitor:
         page.on("pageerror", lambda error: self.errors.append(str(error)))
         page.on("request", self._note_request)
         page.on("websocket", self._note_request)
-        page.add_init_script(_WATCH_PAINTS)
+        page.add_init_script(_WATCH_PAINTS + script)
         page.set_default_timeout(60_000)
         page.goto(url)
         self.arrive()

@@ -149,3 +149,30 @@ def test_mouse_and_keyboard_move_a_slider(visitor):
         visitor, lambda: (visitor.page.keyboard.press("ArrowLeft"), visitor.settle())
     )
     assert visitor.entry("ρ").input_value() == "2.97"
+
+
+# As on a slow laptop, where the sliders show well before the figures.
+_MOVE_WHILE_LOADING = """
+document.addEventListener("DOMContentLoaded", () => {
+  const { prototype } = Bokeh.require("document/document").Document;
+  const notify = prototype.notify_idle;
+  const moved = new Promise((resolve) => {
+    const timer = setInterval(() => {
+      const parts = [...Bokeh.index.all_views()].map((view) => view.shadow_el);
+      const entry = parts.map((el) => el?.querySelector("[aria-label='κ₁₁ value']")).find(Boolean);
+      if (!entry) return;
+      clearInterval(timer);
+      entry.value = "0.2";
+      entry.dispatchEvent(new Event("change"));
+      setTimeout(resolve, 1000);
+    }, 10);
+  });
+  prototype.notify_idle = function (model) { moved.then(() => notify.call(this, model)); };
+});
+"""
+
+
+def test_a_move_made_before_the_figures_are_ready_is_drawn(visitor, visit, url):
+    visitor.type("κ₁₁", "0.2")
+    hasty = visit(url, script=_MOVE_WHILE_LOADING)
+    np.testing.assert_array_equal(*(v.column("field1", "values") for v in (hasty, visitor)))

@@ -81,7 +81,10 @@ class Page:
             self._messages.working("Opening")
 
     def _greet(self, secret: str, screen: float) -> None:
-        """The browser is ready, and has said who it is and how large."""
+        """The browser is ready, and has said who it is and how large.
+
+        Edits wait for this, as Panel drops all changes to a page that is still loading.
+        """
         self._secret, parked = secret, parking.find(secret)
 
         def opened(outcome: Future[tuple[Settings, _Remark | None]]) -> None:
@@ -91,13 +94,13 @@ class Page:
             if remark:
                 self._messages.alert(*remark)
 
-        self._edits.submit(lambda: self._opening(parked), opened, slow=not self._painted)
+        self._edits.begin(lambda: self._opening(parked), opened, slow=not self._painted)
 
     def _opening(self, parked: Settings | None) -> tuple[Settings, _Remark | None]:
         if parked and to_link(parked) == self._link:
             return parked, None
         if not self._link:
-            return self._wanted if self._painted else self._start, None
+            return self._start, None
         try:
             document = link_document(self._link)
             settings = from_document(document)

@@ -21,6 +21,7 @@ from tornado.websocket import WebSocketClosedError
 
 from cofield import CofieldError, solver_name
 from cofield.linalg import one_blas_thread
+from cofield_explorer.app.outbox import mend_outbox
 from cofield_explorer.app.page import Page
 from cofield_explorer.controls.registry import check_lesson
 from cofield_explorer.scheduler import Workers
@@ -58,6 +59,7 @@ def new_page() -> pn.Template:
 
 
 def start_page(start: Settings, watch: Callable[[Settings], None] | None = None) -> pn.Template:
+    mend_outbox()
     return Page(start, _WORKERS, curdoc(), query_value(curdoc(), "s"), watch).template
 
 

@@ -17,14 +17,20 @@ class InOrder:
     def __init__(self, executor: Executor, call_on_loop: CallOnLoop) -> None:
         self._executor, self._call_on_loop = executor, call_on_loop
         self._waiting: deque[tuple[_Work, _Deliver, bool]] = deque()
-        self.busy = False
+        self._begun = self.busy = False
+
+    def begin(self, work: _Work, deliver: _Deliver, *, slow: bool) -> None:
+        """The first of all. Whatever was submitted earlier has waited, and follows it."""
+        self._waiting.appendleft((work, deliver, slow))
+        self._begun = True
+        self._advance()
 
     def submit(self, work: _Work, deliver: _Deliver, *, slow: bool) -> None:
         self._waiting.append((work, deliver, slow))
         self._advance()
 
     def _advance(self) -> None:
-        while self._waiting and not self.busy:
+        while self._begun and self._waiting and not self.busy:
             work, deliver, slow = self._waiting.popleft()
             if slow:
                 self._start(work, deliver)

@@ -1,17 +1,114 @@
+"""The real server and page, with visitors who speak the protocol."""
+
 import asyncio
 import logging
+from contextlib import asynccontextmanager
 
+import bokeh.server.session
+from panel.io.state import set_curdoc
+from tornado.httpclient import AsyncHTTPClient
 from tornado.websocket import WebSocketClosedError
 
-from cofield_explorer.app.server import make_server, new_page
+from cofield_explorer.app.server import make_server, start_page
+from cofield_explorer.state.presets import preset_settings
+from tests.protocol import Client
+
+PATIENCE = 60
+
+
+@asynccontextmanager
+async def serving():
+    """Yields the server, its address, and the pages that it has made."""
+    pages = []
+
+    def page():
+        pages.append(start_page(preset_settings()))
+        return pages[-1]
+
+    server, port = make_server(page, "127.0.0.1", 0, [])
+    try:
+        async with asyncio.timeout(PATIENCE):
+            yield server, f"http://127.0.0.1:{port}/", pages
+    finally:
+        server.stop()
 
 
 def test_a_tab_that_closes_mid_frame_is_not_logged_but_other_failures_are(caplog):
     async def listen():
-        server, _ = make_server(new_page, "127.0.0.1", 0, [])
-        server.stop()
+        async with serving():
+            pass
 
     asyncio.run(listen())
     for error in (WebSocketClosedError(), ZeroDivisionError()):
         logging.getLogger("asyncio").error("A task failed", exc_info=error)
     assert [r.exc_info[0] for r in caplog.records if r.exc_info] == [ZeroDivisionError]
+
+
+def test_changes_arrive_in_order_however_closely_they_follow_one_that_had_to_wait():
+    async def hear():
+        async with serving() as (server, url, pages):
+            client, heard = await Client().arrive(url), []
+            await client.edit("sidebar", "kappa.1.1", 0.2)
+            (session,) = server.get_sessions("/")
+            (connection,) = session._subscribed_connections
+            lesson, _ = pages[0]._render_items["lesson"]
+            for ticks in range(8):
+                with set_curdoc(session.document):
+                    async with connection._socket.write_lock:  # as while Bokeh replies
+                        lesson.write(["first", ticks])
+                    for _ in range(ticks):
+                        await asyncio.sleep(0)
+                    lesson.write(["second", ticks])
+                while heard[-1:] != [["second", ticks]]:
+                    heard += (await client.listen()).get("lesson", [])
+            return heard
+
+    expected = [[which, ticks] for ticks in range(8) for which in ("first", "second")]
+    assert asyncio.run(hear()) == expected
+
+
+def test_a_move_made_while_the_page_still_loads_changes_the_pictures():
+    async def arrays_received(early):
+        async with serving() as (_, url, _):
+            client = Client()
+            await client.connect(url)
+            client.arrays_received = 0
+            if early:
+                client.ask("sidebar", "kappa.1.1", 0.2)
+                await asyncio.sleep(1)  # time to answer it, for a server that would not wait
+                client.greet()
+                await client.answer("sidebar")
+            else:
+                client.greet()
+                await client.edit("sidebar", "kappa.1.1", 0.2)
+            assert client.controls["kappa.1.1"] == 0.2
+            return client.arrays_received
+
+    assert asyncio.run(arrays_received(early=True)) == asyncio.run(arrays_received(early=False)) > 0
+
+
+def test_visitors_who_move_together_each_get_their_own_values():
+    async def values_seen(wanted):
+        async with serving() as (_, url, _):
+            clients = [await Client().arrive(url) for _ in wanted]
+            await asyncio.gather(
+                *(c.edit("sidebar", "b.2.1", b) for c, b in zip(clients, wanted, strict=True))
+            )
+            await asyncio.gather(*(client.edit("sidebar", "kappa.1.1", 0.2) for client in clients))
+            return [client.controls["b.2.1"] for client in clients]
+
+    assert asyncio.run(values_seen([-0.3, 0.1, 0.4])) == [-0.3, 0.1, 0.4]
+
+
+def test_a_page_waits_a_minute_for_its_browser_but_not_two(monkeypatch):
+    async def sessions_left():
+        async with serving() as (server, url, _):
+            await AsyncHTTPClient().fetch(url)
+            now, left = bokeh.server.session.current_time(), []
+            for later in (now + 60_000, now + 120_000):
+                monkeypatch.setattr(bokeh.server.session, "current_time", lambda at=later: at)
+                await server._tornado._cleanup_sessions()
+                left.append(len(server.get_sessions("/")))
+            return left
+
+    assert asyncio.run(sessions_left()) == [1, 0]
