@@ -154,6 +154,7 @@ def test_mouse_and_keyboard_move_a_slider(visitor):
 # As on a slow laptop, where the sliders show well before the figures.
 _MOVE_WHILE_LOADING = """
 document.addEventListener("DOMContentLoaded", () => {
+  if (!window.Bokeh) return;
   const { prototype } = Bokeh.require("document/document").Document;
   const notify = prototype.notify_idle;
   const moved = new Promise((resolve) => {

@@ -1,6 +1,9 @@
 """The opening tab: the equation and the four views."""
 
+from contextlib import nullcontext
 from typing import Any
+
+from bokeh.io import curdoc
 
 from cofield_explorer.controls import Form
 from cofield_explorer.controls.form import Edit
@@ -25,8 +28,11 @@ class ExploreTab:
 
     def show(self, results: Results) -> None:
         full = results.settings.full
-        for view in self.views:
-            if full == view.name or full not in VIEW_TYPES:
+        shown = [view for view in self.views if full == view.name or full not in VIEW_TYPES]
+        rebuilt = sum(view.needs_new_figures(results.settings) for view in shown)
+        # Bokeh walks through all of a page's models for each rebuilt view, or once for a freeze.
+        with curdoc().models.freeze() if rebuilt > 1 else nullcontext():
+            for view in shown:
                 view.show(results)
         self._equation.write(*equation_tree(results.settings.model))
 

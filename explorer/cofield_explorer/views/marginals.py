@@ -34,7 +34,7 @@ class MarginalsView(View):
         self._table = self.parts["table"] = Text("table")
 
     def _layout(self, settings: Settings) -> Hashable:
-        return super()._layout(settings), settings.log_tails, settings.pair
+        return settings.model.p, settings.field_names, settings.log_tails, settings.pair
 
     def _build(self, settings: Settings) -> list[Any]:
         self._densities = [self._density_plot(settings, i) for i in range(settings.model.p)]

@@ -23,7 +23,7 @@ class SpectraView(View):
     title = "Spectra"
 
     def _layout(self, settings: Settings) -> Hashable:
-        return super()._layout(settings), spectral_kind(settings)
+        return settings.model.p, spectral_kind(settings)
 
     def _build(self, settings: Settings) -> list[Any]:
         p, kind = settings.model.p, spectral_kind(settings)

@@ -34,10 +34,12 @@ class Figures(ABC, Generic[_Frame]):
         self._built_for: Hashable = None
         self.on_click: Callable[[tuple[float, ...]], None] = lambda point: None
 
+    def needs_new_figures(self, settings: Settings) -> bool:
+        return (self._layout(settings), settings.scale) != self._built_for
+
     def show(self, results: _Frame) -> None:
         settings = results.settings
-        layout = self._layout(settings), settings.scale
-        rebuilt = self._build(settings) if layout != self._built_for else None
+        rebuilt = self._build(settings) if self.needs_new_figures(settings) else None
         self._patch(results)
         if rebuilt is not None:  # only now, so that new figures arrive with their data
             sizes = {
@@ -48,7 +50,7 @@ class Figures(ABC, Generic[_Frame]):
                 enlarge(plot, settings.scale)
             # Not css_variables: Bokeh 3.9 garbles all but the first of those.
             self._box.update(children=rebuilt, styles=sizes)
-            self._built_for = layout
+            self._built_for = self._layout(settings), settings.scale
 
     def printed(self, settings: Settings, kind: str) -> bytes:
         """What is shown, as "png" or "svg"."""
