@@ -1,11 +1,11 @@
-"""python -m reproductions [weather] [simulations] [joint] [type_g]"""
+"""python -m reproductions [weather] [simulations] [joint] [type_g] [type_g_coverage]"""
 
 import importlib
 import sys
 
 from cofield.linalg import one_blas_thread
 
-PARTS = ("weather", "simulations", "joint", "type_g")
+PARTS = ("weather", "simulations", "joint", "type_g", "type_g_coverage")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):

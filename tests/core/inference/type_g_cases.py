@@ -1,8 +1,10 @@
 """The models and the study that the tests of type G inference share."""
 
+import functools
+
 import numpy as np
 
-from cofield import MaternSPDE, Study
+from cofield import Interval, MaternSPDE, Study, simulate_data
 from cofield.domains.regions import box_from_origin
 from tests.core.inference.brute_force import SIZE, awkward_data
 
@@ -25,6 +27,7 @@ LINE = MaternSPDE(
     mu=[0.6, -0.4],
     eta=[1, 1],
 )
+LONG_LINE = LINE.replace(kappa=[0.5, 0.7], rho=[0.7], theta=[0.6], mu=[0.3, -0.2], eta=[0.15, 0.3])
 NUGGETS = np.array([0.3, 0.5])
 
 
@@ -37,3 +40,11 @@ def small_study(**options):
     return Study(
         awkward_data(), region=box_from_origin(2, SIZE), nodes=60, method="mesh", **options
     )
+
+
+@functools.cache
+def long_line_study(model, replicates=1, seed=1):
+    """500 values of each field, on the mesh that they were drawn on."""
+    region, options = Interval(0, 400), {"replicates": replicates, "seed": seed}
+    data = simulate_data(model, region.mesh(500, 8), [0.1, 0.1], sites=500 // replicates, **options)
+    return Study(data, region=region, nodes=500, extension=8, method="mesh")

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import itertools
 import math
 from contextlib import suppress
 
@@ -15,11 +16,13 @@ from cofield.inference.climb import Peak
 from cofield.inference.diagnosis import estimate_notices, estimates_at, noise_notices
 from cofield.inference.gaussian import GaussianPosterior
 from cofield.inference.gaussian_fit import gaussian_peak
+from cofield.inference.means import Coefficient
 from cofield.inference.progress import Progress, silent
 from cofield.inference.result import Fit
 from cofield.inference.running import run_all
 from cofield.inference.task import Task
 from cofield.inference.type_g.angles import best_angles
+from cofield.inference.type_g.convergence import Stretch
 from cofield.inference.type_g.descent import Landscape, Walker, walk
 from cofield.inference.type_g.gibbs import Chain
 from cofield.inference.type_g.identifiable import gaussian_notices, unidentified
@@ -30,8 +33,7 @@ from cofield.models.noise import ETA, MU
 
 _STRIDE = 10
 """Steps between two reports."""
-_MOST_MONTE_CARLO_ERROR = 0.6
-"""In standard errors."""
+_LONGEST_JUMP = 0.5
 _NOISE_STIFFNESS = 3.0
 
 
@@ -52,19 +54,11 @@ def fit_type_g(task: Task, *, chains: int, steps: int, seed: int) -> Fit:
     start = Walker(Chain.starting(landscape.hierarchy(x), seed), x, 3 * landscape.stiffness)
     start, rivals = best_angles(landscape, start, steps // 3, seed, task.executor, task.progress)
     walkers = [_scattered(landscape, start.branch(seed, n)) for n in range(chains)]
-    for _ in range(2):  # once more if the chains disagree
-        walkers = _advance(task, landscape, walkers, steps)
-        x, wobble = _averages(walkers).mean(axis=0), _monte_carlo_errors(walkers)
-        information, coefficients = information_at(
-            landscape, x, walkers, steps, task.executor, task.progress
-        )
-        errors = np.sqrt(np.diag(np.linalg.inv(information)))
-        loose = np.flatnonzero(wobble > _MOST_MONTE_CARLO_ERROR * errors)
-        if not (unsettled := [unknowns.axes[n].knob.label for n in loose]):
-            break
-    peak = Peak(x, information, not unsettled, at_edge=np.zeros(len(x), dtype=bool))
+    stretch, information, coefficients, troubles = _settle(task, landscape, walkers, steps)
+    x = stretch.mean
+    peak = Peak(x, information, not troubles, at_edge=np.zeros(len(x), dtype=bool))
     estimates = estimates_at(peak, unknowns)
-    for axis, at, error in zip(unknowns.axes, x, wobble, strict=True):
+    for axis, at, error in zip(unknowns.axes, x, stretch.monte_carlo_errors, strict=True):
         name, spread = axis.knob.name, float(error * axis.rate(at))
         estimates[name] = dataclasses.replace(estimates[name], monte_carlo_error=spread)
     fitted, nuggets = unknowns.at(x)
@@ -74,9 +68,9 @@ def fit_type_g(task: Task, *, chains: int, steps: int, seed: int) -> Fit:
         *gaussian_notices(check_operator(fitted), estimates),
         *rivals,
     ]
-    if unsettled:
+    if troubles:
         notices.append(
-            f"The fit did not converge: the chains disagree on {', '.join(unsettled)}. "
+            f"The fit did not converge: the chains {' and '.join(troubles)}. "
             "Fit again from here, or with more steps."
         )
     return task.result(
@@ -84,7 +78,7 @@ def fit_type_g(task: Task, *, chains: int, steps: int, seed: int) -> Fit:
         nuggets=tuple(map(float, nuggets)),
         log_likelihood=None,
         free=len(unknowns),
-        converged=not unsettled,
+        converged=not troubles,
         notices=(*notices, *estimate_notices(estimates)),
         estimates=estimates,
         coefficients=coefficients,
@@ -141,14 +135,47 @@ def _from_the_gaussian_fit(task: Task) -> tuple[Landscape, Floats, list[str]]:
 
 
 def _scattered(landscape: Landscape, walker: Walker) -> Walker:
-    """Moved at random, if there is a model there: chains that start apart and meet have settled."""
+    """Moved at random: chains that start apart and meet have settled."""
     root = np.linalg.cholesky(landscape.stiffness + walker.scatter)
     apart = np.linalg.solve(root.T, walker.chain.random.standard_normal(len(walker.x)))
-    x = (walker.x + apart.clip(-0.5, 0.5)).clip(*landscape.unknowns.bounds.T)
+    return _moved(landscape, walker, apart.clip(-_LONGEST_JUMP, _LONGEST_JUMP))
+
+
+def _moved(landscape: Landscape, walker: Walker, step: Floats) -> Walker:
+    """Or left in place, if there is no model there."""
+    x = (walker.x + step).clip(*landscape.unknowns.bounds.T)
     with suppress(CofieldError):
         landscape.hierarchy(x)
         walker.x = x
     return walker
+
+
+def _settle(
+    task: Task, landscape: Landscape, walkers: list[Walker], steps: int
+) -> tuple[Stretch, Floats, tuple[Coefficient, ...], list[str]]:
+    """Run the chains, and again if need be. Gives the information, the means and what is amiss."""
+    labels = [axis.knob.label for axis in landscape.unknowns.axes]
+    jumped_at = 0
+    for _ in range(2):
+        walkers = _advance(task, landscape, walkers, steps)
+        stretch = Stretch.of(walkers, since=max(len(walkers[0].path) // 3, jumped_at))
+        information, coefficients = information_at(
+            landscape, stretch.mean, walkers, steps, task.executor, task.progress
+        )
+        ahead, creeping = stretch.left_to_go(information, landscape.unknowns.bounds)
+        signs = {"disagree on": stretch.disagreeing(information), "still move in": creeping}
+        troubles = [
+            f"{sign} {', '.join(itertools.compress(labels, flags))}"
+            for sign, flags in signs.items()
+            if flags.any()
+        ]
+        if not troubles:
+            break
+        if creeping.any():
+            jump = ahead * min(1, _LONGEST_JUMP / np.abs(ahead).max())
+            walkers = [_moved(landscape, walker, jump) for walker in walkers]
+            jumped_at = len(walkers[0].path)
+    return stretch, information, coefficients, troubles
 
 
 def _advance(task: Task, landscape: Landscape, walkers: list[Walker], steps: int) -> list[Walker]:
@@ -171,15 +198,3 @@ def _traces(unknowns: Unknowns, walkers: list[Walker]) -> dict[str, tuple[float,
         axis.knob.label: tuple(axis.value(float(w.x[n])) for w in walkers)
         for n, axis in enumerate(unknowns.axes)
     }
-
-
-def _averages(walkers: list[Walker]) -> Floats:
-    """Of each half of each chain's last two thirds: a drift shows as well as a disagreement."""
-    halves = [
-        np.array_split(np.array(walker.path[len(walker.path) // 3 :]), 2) for walker in walkers
-    ]
-    return np.array([half.mean(axis=0) for pair in halves for half in pair])
-
-
-def _monte_carlo_errors(walkers: list[Walker]) -> Floats:
-    return np.asarray(_averages(walkers).std(axis=0, ddof=1) / math.sqrt(len(walkers)))

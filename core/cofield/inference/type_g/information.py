@@ -19,6 +19,8 @@ from cofield.linalg import one_blas_thread
 _STEP = 1e-3
 _HESSIANS = 8
 """Draws in each chain at which the gradient is differenced."""
+_LEAST_DRAWS = 480
+"""In all chains. A short fit needs them too, as its convergence is judged in standard errors."""
 _LEAST_SHARE = 0.03
 """Of the information given v. Less than this is lost in the Monte Carlo error."""
 
@@ -32,6 +34,7 @@ def information_at(
     progress: Report,
 ) -> tuple[Floats, tuple[Coefficient, ...]]:
     """The information at `x`, with the means integrated out, and the means with their errors."""
+    sweeps = max(sweeps, _LEAST_DRAWS // len(walkers))
     tasks = [functools.partial(_moments, landscape, x, walker.chain, sweeps) for walker in walkers]
     gradients, hessians, betas = zip(
         *run_all("Finding standard errors", tasks, executor, progress), strict=True
