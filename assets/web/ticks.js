@@ -7,10 +7,12 @@ if (log && decades && Math.abs(power - Math.round(power)) < 1e-9) {
   const raised = [...String(Math.round(power))].map((c) => (c === "-" ? "⁻" : "⁰¹²³⁴⁵⁶⁷⁸⁹"[c]));
   return "10" + raised.join("");
 }
-const plain = (value) => String(Number(value.toPrecision(6)));
+const plain = (value) => String(Number(value.toPrecision(9)));
 const fits = (value) => plain(Math.abs(value)).length <= 5;
-const zoomedIn = Math.abs(tick) >= 1 && power < 3;
-if (log || zoomedIn || ticks.every(fits)) return minus(plain(tick));
+const largest = Math.max(...ticks.map(Math.abs));
+if (log || (largest >= 1 && largest < 1e5) || ticks.every(fits)) return minus(plain(tick));
+// In thousands, as for projected coordinates: 5734k, 5734.5k.
+if (largest >= 1e5 && largest < 1e7) return minus(`${plain(tick / 1000)}k`);
 // Whole numbers of the step's power of ten: 5e−4, 10e−4, 15e−4.
 const step = ticks.length > 1 ? Math.abs(ticks[1] - ticks[0]) : Math.abs(tick);
 const exponent = Math.floor(Math.log10(step) + 1e-6);

@@ -1,9 +1,11 @@
 """Lessons, ways of showing, the address, and the notebook's frame."""
 
+import io
 import time
 
 import numpy as np
 import pytest
+from matplotlib.image import imread
 from playwright.sync_api import expect
 
 import cofield
@@ -176,3 +178,27 @@ def test_the_link_is_copied(visit, url, plain_http):
     visitor.click("Copy link")
     expect(visitor.button("Copied")).to_be_visible()
     assert visitor.page.evaluate("navigator.clipboard.readText()") == link != url
+
+
+def test_both_themes_keep_text_legible_and_high_values_red(visitor):
+    def colours(**area):
+        return imread(io.BytesIO(visitor.page.screenshot(clip=area)))[..., :3].reshape(-1, 3)
+
+    def luminance(rgb):  # as WCAG defines it
+        linear = np.where(rgb <= 0.04045, rgb / 12.92, ((rgb + 0.055) / 1.055) ** 2.4)
+        return linear @ [0.2126, 0.7152, 0.0722]
+
+    values = visitor.column("field1", "values")
+    side = round(len(values) ** 0.5)
+    for dark in (False, True):
+        for text in ("Spectra", "skewness", "sd(x₁)", "sd(x₂)"):
+            box = visitor.page.get_by_text(text, exact=True).first.bounding_box()
+            seen = luminance(colours(**box))
+            assert (np.median(seen) < 0.1) == dark
+            assert (seen.max() + 0.05) / (seen.min() + 0.05) > 3, (text, dark)
+        for pixel, sign in ((values.argmax(), 1), (values.argmin(), -1)):
+            row, column = 100 * (np.array(divmod(pixel, side)) + 0.5) / side
+            x, y = visitor.position("fields.1", column, row)
+            red, _, blue = colours(x=x, y=y, width=1, height=1)[0]
+            assert sign * (red - blue) > 0.1, dark
+        visitor.press("checkbox", "Dark")

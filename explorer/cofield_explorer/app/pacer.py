@@ -35,6 +35,7 @@ class Pacer(Listener):
             "lesson": bool(settings.lesson),
             "watched": settings.lesson[0].steps[settings.lesson[1]].view if settings.lesson else "",
             "step": f"{settings.lesson[0].title} {settings.lesson[1]}" if settings.lesson else "",
+            "fields": settings.model.p,
             "pinned": bool(settings.compared),
             "sliders": settings.sliders_shown,
         }

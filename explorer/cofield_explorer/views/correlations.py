@@ -8,7 +8,7 @@ from cofield.notation import symbol
 from cofield_explorer.state import Results, Settings
 from cofield_explorer.state.correlations import Correlations
 from cofield_explorer.views.mosaic import Mosaic
-from cofield_explorer.views.plots import new_plot, patch, set_ends
+from cofield_explorer.views.plots import new_plot, patch, set_ends, taking_turns
 from cofield_explorer.views.style import (
     INK,
     MATCH_STYLE,
@@ -21,6 +21,9 @@ from cofield_explorer.views.style import (
 )
 from cofield_explorer.views.text import Text, key_entry, table
 from cofield_explorer.views.view import View
+
+_UNSEEN = 0.005
+"""A difference between correlations that is less than a pixel."""
 
 
 class CorrelationsView(View):
@@ -61,14 +64,14 @@ class CorrelationsView(View):
         patch(
             self._theory,
             distance=distances,
-            correlation=list(theory),
+            correlation=list(taking_turns(theory, theory, _UNSEEN)),
             matching=list(matching),
             colour=colours,
         )
         patch(
             self._mesh,
             distance=found.mesh_distances.repeat(len(shown)),
-            correlation=mesh.T.ravel(),
+            correlation=taking_turns(mesh, mesh, _UNSEEN).T.ravel(),
             colour=colours * len(found.mesh_distances),
         )
         settings = results.settings

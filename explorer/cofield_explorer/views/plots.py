@@ -28,6 +28,7 @@ CURSOR = "cursor"
 """Names the data of a mark that serves the page alone, and is not printed."""
 _UNCHANGED = 1e-5
 _LEAST_BUFFERED = 2000
+_TURNS = 12
 _LENGTHS = {
     "line_width",
     "size",
@@ -118,6 +119,19 @@ def enlarge(plot: Any, scale: float) -> None:
                     name,
                     value * scale if name in ("line_width", "size") else round(value * scale),
                 )
+
+
+def taking_turns(curves: Floats, heights: Floats, tolerance: float) -> Floats:
+    """`curves`, with gaps in any that would hide an earlier one, so that their colours alternate.
+
+    Two coincide if their `heights`, as drawn, are within `tolerance` throughout.
+    """
+    blank, count = np.isnan(heights), curves.shape[1]
+    near = np.abs(heights[:, None] - heights) <= tolerance
+    equal = (near | (blank[:, None] & blank)).all(axis=2)
+    rank, sharing = np.tril(equal, -1).sum(axis=1)[:, None], equal.sum(axis=1)[:, None]
+    turn = np.arange(count) // max(1, count // _TURNS) % sharing
+    return np.where((rank == 0) | (turn == rank), curves, np.nan)
 
 
 def add_colour_bar(plot: Any, mapper: LinearColorMapper, side: str = "right") -> ColorBar:

@@ -3,13 +3,14 @@
 from collections.abc import Hashable
 from typing import Any
 
+import numpy as np
 from bokeh.models import ColumnDataSource
 from bokeh.models.annotations.geometry import BoxAnnotation
 
 from cofield.notation import subscript
 from cofield_explorer.state import Results, Settings
 from cofield_explorer.state.spectra import spectral_kind
-from cofield_explorer.views.plots import new_plot, patch, set_ends
+from cofield_explorer.views.plots import new_plot, patch, set_ends, taking_turns
 from cofield_explorer.views.style import MATCH_STYLE, MUTED, along, colour, entries, with_unit
 from cofield_explorer.views.text import key_entry
 from cofield_explorer.views.view import View
@@ -53,6 +54,10 @@ class SpectraView(View):
             name: [getattr(spectra, name)[entry] for entry in self._entries]
             for name in ("solid", "dashed", "matching")
         }
+        solid = np.array(curves["solid"])
+        logarithmic = spectral_kind(results.settings) == "spectra"
+        heights = np.log10(solid.clip(spectra.limits[0])) if logarithmic else solid
+        curves["solid"] = list(taking_turns(solid, heights, 0.02 if logarithmic else 0.005))
         colours = [colour(*entry) for entry in self._entries]
         patch(self._source, k=[k] * len(colours), colour=colours, **curves)
         set_ends(self._plot.x_range, start=k[0], end=k[-1])
