@@ -1,12 +1,16 @@
 """The header's controls. Opening and downloading reach into every layer, so they are made here."""
 
+import codecs
+import dataclasses
 import functools
 from typing import Any
 
 from cofield import CofieldError, model_from_dict
+from cofield.io.cells import MAX_TABLE_BYTES
 from cofield.io.fit_file import fit_from_dict
 from cofield.io.json_text import parse_json
 from cofield.io.model_file import is_fit
+from cofield_explorer.controls.data_bar import TABLE_SUFFIXES, with_table
 from cofield_explorer.controls.items import (
     Control,
     Download,
@@ -30,14 +34,23 @@ from cofield_explorer.views import DATA_VIEW_TYPES, VIEW_TYPES
 _ORDER = "tab preset lesson pin undo reset open download link projector dark drop".split()
 _MAX_BYTES = 12 * 2**20
 """Settings and fits may hold an outline."""
+_BLANK = codecs.BOM_UTF8 + b" \t\r\n"
 
 
 def header_form(settings: Settings) -> list[Section]:
     (own,) = header(settings)
-    text, opened = "A model, settings, a fit or a lesson", functools.partial(_opened, settings)
+    opener = file_opener(
+        "open",
+        "Open…",
+        "A table, a model, settings, a fit or a lesson; or drop it on the page",
+        f".json,{TABLE_SUFFIXES}",
+        MAX_TABLE_BYTES,
+        functools.partial(_opened, settings),
+    )
     added = [
         lesson_chooser(settings),
-        file_opener("open", "Open…", text, ".json", _MAX_BYTES, opened),
+        opener,
+        dataclasses.replace(opener, name="drop"),
         _downloads(settings),
         Control("link", "copy", "Copy link", "The address holds the whole setting", None),
     ]
@@ -49,6 +62,8 @@ def header_form(settings: Settings) -> list[Section]:
 
 
 def _opened(settings: Settings, content: bytes, filename: str) -> Settings:
+    if not (filename.lower().endswith(".json") or content.lstrip(_BLANK).startswith(b"{")):
+        return with_table(settings, content, filename)
     entries = parse_json(content, "JSON", _MAX_BYTES)
     keys = set(entries) if isinstance(entries, dict) else set()
     if keys & {"steps", "title"} and "family" not in keys:

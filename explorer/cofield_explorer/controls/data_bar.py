@@ -1,5 +1,6 @@
 """The controls above the Data tab, and those on its cards for tuning."""
 
+import functools
 import math
 from collections.abc import Iterator
 
@@ -26,26 +27,23 @@ from cofield_explorer.state.examples import examples, with_example, with_simulat
 from cofield_explorer.state.following import matched, new_draft, with_draft, with_model
 from cofield_explorer.state.jobs import fit_job
 
-_TABLES = ".csv,.tsv,.txt,.dat,.xlsx"
+TABLE_SUFFIXES = ".csv,.tsv,.txt,.dat,.xlsx"
 
 
-def table_opener(settings: Settings, name: str) -> Control:
-    def open_table(content: bytes, filename: str) -> Settings:
-        return with_draft(settings.replace(step="table"), new_draft(filename, parse_table(content)))
-
-    return file_opener(
-        name,
-        "Open table…",
-        "CSV, TSV or xlsx; or drop it on the page",
-        _TABLES,
-        MAX_TABLE_BYTES,
-        open_table,
-    )
+def with_table(settings: Settings, content: bytes, filename: str) -> Settings:
+    return with_draft(settings.replace(step="table"), new_draft(filename, parse_table(content)))
 
 
 def data_bar(settings: Settings) -> list[Section]:
     controls = [
-        table_opener(settings, "table"),
+        file_opener(
+            "table",
+            "Open table…",
+            "CSV, TSV or xlsx; or drop it on the page",
+            TABLE_SUFFIXES,
+            MAX_TABLE_BYTES,
+            functools.partial(with_table, settings),
+        ),
         choice(
             "example",
             "Example",
@@ -131,7 +129,9 @@ def maps_tools(settings: Settings) -> list[Section]:
             )
         )
     text = "Open a table of sites, and download predictions there"
-    controls.append(file_opener("sites", "At sites…", text, _TABLES, MAX_TABLE_BYTES, predict_at))
+    controls.append(
+        file_opener("sites", "At sites…", text, TABLE_SUFFIXES, MAX_TABLE_BYTES, predict_at)
+    )
     return untitled(*controls)
 
 

@@ -31,7 +31,7 @@ _OF_STEP: dict[str, list[Describe]] = {
     "fit": [parameter_form, surface_tools],
     "compare": [compare_tools, hold_out_tools],
 }
-_BESIDE_THE_FORMS = "back", "next", "close", "lesson", "open", "download", "link"
+_BESIDE_THE_FORMS = "back", "next", "close", "lesson", "open", "drop", "download", "link"
 """Controls that a step may point to, but not set."""
 
 

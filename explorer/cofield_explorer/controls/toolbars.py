@@ -4,7 +4,6 @@ from cofield.checks import MAX_SEED
 from cofield.models.matching import counterpart
 from cofield.models.parameters import pairs
 from cofield.notation import symbol
-from cofield_explorer.controls.data_bar import table_opener
 from cofield_explorer.controls.items import (
     Control,
     Describe,
@@ -78,7 +77,6 @@ def header(settings: Settings) -> list[Section]:
             lambda on: settings.replace(projector=on),
         ),
         toggle("dark", "Dark", "", settings.dark, lambda on: settings.replace(dark=on)),
-        table_opener(settings, "drop"),
     ]
     return untitled(*controls)
 

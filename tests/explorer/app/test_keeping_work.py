@@ -155,3 +155,12 @@ def test_a_comparison_names_each_fits_method_transform_and_warnings():
     messages = Messages()
     messages.describe(compute_data(coarse), "Fitting")
     assert all(text in messages.parts["status"].content for text in ("Fitting", "too coarse"))
+
+
+@pytest.mark.parametrize("control", ["open", "drop"])
+def test_a_table_and_a_model_open_by_either_way_in(control):
+    assert uploaded(preset_settings(), control, TABLE, "weather.csv").bench.study.data.p == 2
+    other = preset_settings("cz-4")
+    for name in ("model.JSON", "model.txt"):
+        saved = b"\xef\xbb\xbf\r\n" + download(other, "model.json")
+        assert uploaded(preset_settings(), control, saved, name).model == other.model
