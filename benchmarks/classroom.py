@@ -79,6 +79,13 @@ async def lecture(url, process):
     for title, _, _, slow, _, gigabytes in rows:
         verdict(f"{title}: 95 % within 1 s, in 2 GB", slow <= 1000 and float(gigabytes) <= 2)
 
+    for what, edit in (
+        ("opened one lesson", ("header", "lesson", "1-range")),
+        ("went to its next step, which adds maps,", ("lesson_tools", "next", True)),
+    ):
+        waits = await asyncio.gather(*(client.edit(*edit) for client in clients))
+        print(f"All {what} in the same instant, and waited up to {max(waits):.1f} s.")
+
     clients, levels = [*clients, fitter, builder], []
     for wave in range(WAVES):
         for client in clients:
