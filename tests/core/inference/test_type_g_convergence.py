@@ -36,3 +36,10 @@ def test_a_slope_that_leads_out_of_bounds_is_no_way_left():
     stretch = climbed([0.4, -0.4], rate=8e-3, floor=0.3)
     assert stretch.left_to_go(INFORMATION, OPEN)[1].all()
     assert not stretch.left_to_go(INFORMATION, np.array([[0.3, 9.0], [-9.0, 9.0]]))[1].any()
+
+
+def test_a_slope_in_a_vague_unknown_counts_only_if_it_is_steep():
+    rising = Stretch(np.zeros((4, 10, 2)), np.tile([0.0, 1.0], (4, 10, 1)))
+    assert rising.left_to_go(np.diag([100.0, 4.0]), OPEN)[1].tolist() == [False, True]
+    assert not rising.left_to_go(np.diag([100.0, 1.0]), OPEN)[1].any()
+    assert rising.left_to_go(np.diag([100.0, 0.05]), OPEN)[1].tolist() == [False, True]

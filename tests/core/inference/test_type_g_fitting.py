@@ -81,7 +81,7 @@ def test_gaussian_data_are_not_taken_for_heavy_tailed(tmp_path, monkeypatch, cap
     )
     assert "cannot be told from a Gaussian" in capsys.readouterr().err
     saved = json.loads((tmp_path / "fit.json").read_text())
-    assert (saved["log_likelihood"], saved["aic"]) == (None, None)
+    assert (saved["log_likelihood"], saved["aic"], saved["converged"]) == (None, None, True)
     assert main("predict fit.json data.csv --at data.csv --draws 16 --out p.csv".split()) == 0
     predicted = np.genfromtxt("p.csv", delimiter=",", names=True)
     assert np.corrcoef(predicted["field_1_median"], data.value[:150])[0, 1] > 0.98

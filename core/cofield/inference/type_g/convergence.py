@@ -12,6 +12,11 @@ _MOST_MONTE_CARLO_ERROR = 0.6
 _MOST_LEFT_TO_GO = 0.35
 """Both in standard errors."""
 _NEAR_A_BOUND = 0.1
+_VAGUE = 0.6
+"""A standard error, in the coordinates, over which the likelihood is no parabola. The η of
+Gaussian data has one, and a peak at infinity."""
+_DECISIVE = 3.0
+"""Standard errors to go, past which even a vague unknown has not arrived."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,15 +50,19 @@ class Stretch:
         """Newton's step from the mean to the peak, and the unknowns in which it is plainly long.
 
         Where the variances hold most of the information, all chains creep the same way. They then
-        agree and hardly move, yet their gradients do not average to 0.
+        agree and hardly move, yet their gradients do not average to 0. Unknowns that are vague,
+        or at a bound, are held.
         """
+        errors = _standard_errors(information)
         inner = (np.abs(bounds - self.mean[:, None]) > _NEAR_A_BOUND).all(axis=1)
+        pulls = np.linalg.solve(information, self.gradients.mean(axis=(0, 1))) / errors
+        inner &= (errors < _VAGUE) | (np.abs(pulls) > _DECISIVE)
         steps = np.zeros((len(self.paths), len(bounds)))
         steps[:, inner] = np.linalg.solve(
             information[np.ix_(inner, inner)], self.gradients.mean(axis=1)[:, inner].T
         ).T
         step, doubt = steps.mean(axis=0), steps.std(axis=0, ddof=1) / math.sqrt(len(steps))
-        least = np.maximum(_MOST_LEFT_TO_GO * _standard_errors(information), 3 * doubt)
+        least = np.maximum(_MOST_LEFT_TO_GO * errors, 3 * doubt)
         return step, np.abs(step) > least
 
 

@@ -156,11 +156,11 @@ def _settle(
     """Run the chains, and again if need be. Gives the information, the means and what is amiss."""
     labels = [axis.knob.label for axis in landscape.unknowns.axes]
     jumped_at = 0
-    for _ in range(2):
+    for last in (False, True):
         walkers = _advance(task, landscape, walkers, steps)
         stretch = Stretch.of(walkers, since=max(len(walkers[0].path) // 3, jumped_at))
         information, coefficients = information_at(
-            landscape, stretch.mean, walkers, steps, task.executor, task.progress
+            landscape, stretch, walkers, steps, task.executor, task.progress
         )
         ahead, creeping = stretch.left_to_go(information, landscape.unknowns.bounds)
         signs = {"disagree on": stretch.disagreeing(information), "still move in": creeping}
@@ -169,7 +169,7 @@ def _settle(
             for sign, flags in signs.items()
             if flags.any()
         ]
-        if not troubles:
+        if last or not troubles:
             break
         if creeping.any():
             jump = ahead * min(1, _LONGEST_JUMP / np.abs(ahead).max())

@@ -10,6 +10,7 @@ from cofield.errors import CofieldError
 from cofield.inference.means import Coefficient
 from cofield.inference.progress import Report
 from cofield.inference.running import run_all
+from cofield.inference.type_g.convergence import Stretch
 from cofield.inference.type_g.descent import Landscape, Walker
 from cofield.inference.type_g.gibbs import Chain, sweep
 from cofield.inference.type_g.given import Given
@@ -27,13 +28,14 @@ _LEAST_SHARE = 0.03
 
 def information_at(
     landscape: Landscape,
-    x: Floats,
+    stretch: Stretch,
     walkers: list[Walker],
     sweeps: int,
     executor: Executor | None,
     progress: Report,
 ) -> tuple[Floats, tuple[Coefficient, ...]]:
-    """The information at `x`, with the means integrated out, and the means with their errors."""
+    """The information amid `stretch`, with the means integrated out, and those with errors."""
+    x, counted = stretch.mean, stretch.paths.shape[1]
     sweeps = max(sweeps, _LEAST_DRAWS // len(walkers))
     tasks = [functools.partial(_moments, landscape, x, walker.chain, sweeps) for walker in walkers]
     gradients, hessians, betas = zip(
@@ -47,7 +49,7 @@ def information_at(
     factor = root @ directions * np.sqrt(np.maximum(1 - missing, _LEAST_SHARE))
 
     study = landscape.study
-    beta = np.mean([walker.betas[len(walker.betas) // 3 :] for walker in walkers], axis=(0, 1))
+    beta = np.mean([walker.betas[-counted:] for walker in walkers], axis=(0, 1))
     return factor @ factor.T, study.design.named(
         study.ordinary.coefficients + beta, np.concatenate(betas).var(axis=0)
     )
