@@ -12,6 +12,8 @@ _PATIENT = {"connect_timeout": 120, "request_timeout": 120}
 
 class Client:
     arrays_received = 0
+    alerts = None
+    """A list, where alerts are expected."""
 
     async def arrive(self, url):
         await self.connect(url)
@@ -67,7 +69,9 @@ class Client:
                 self._tell("pacer", event["new"])
             elif name and event.get("attr") == "content":
                 changed[name] = json.loads(event["new"])
-        assert not changed.get("error"), changed["error"]
+        if changed.get("error"):
+            assert self.alerts is not None, changed["error"]
+            self.alerts.append(str(changed["error"]))
         for section in changed.get("sidebar", {}).get("sections", ()):
             self.controls |= {
                 control["name"]: control.get("value") for control in section["controls"]

@@ -1,6 +1,6 @@
 """The opening tab: the equation and the four views."""
 
-from contextlib import nullcontext
+from contextlib import ExitStack
 from typing import Any
 
 from bokeh.io import curdoc
@@ -29,9 +29,11 @@ class ExploreTab:
     def show(self, results: Results) -> None:
         full = results.settings.full
         shown = [view for view in self.views if full == view.name or full not in VIEW_TYPES]
-        rebuilt = sum(view.needs_new_figures(results.settings) for view in shown)
-        # Bokeh walks through all of a page's models for each rebuilt view, or once for a freeze.
-        with curdoc().models.freeze() if rebuilt > 1 else nullcontext():
+        with ExitStack() as stack:
+            # Bokeh walks through all of a page's models for each rebuilt view, or once per freeze.
+            if sum(view.needs_new_figures(results.settings) for view in shown) > 1:
+                (freeze := curdoc().models.freeze()).__enter__()
+                stack.callback(freeze.__exit__, None, None, None)  # `with` would not thaw on error
             for view in shown:
                 view.show(results)
         self._equation.write(*equation_tree(results.settings.model))

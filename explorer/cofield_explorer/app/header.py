@@ -1,8 +1,8 @@
 """The header's controls. Opening and downloading reach into every layer, so they are made here."""
 
-import codecs
 import dataclasses
 import functools
+import json
 from typing import Any
 
 from cofield import CofieldError, model_from_dict
@@ -10,7 +10,9 @@ from cofield.io.cells import MAX_TABLE_BYTES
 from cofield.io.fit_file import fit_from_dict
 from cofield.io.json_text import parse_json
 from cofield.io.model_file import is_fit
+from cofield.io.outlines import parse_outline
 from cofield_explorer.controls.data_bar import TABLE_SUFFIXES, with_table
+from cofield_explorer.controls.domain import with_outline
 from cofield_explorer.controls.items import (
     Control,
     Download,
@@ -34,7 +36,6 @@ from cofield_explorer.views import DATA_VIEW_TYPES, VIEW_TYPES
 _ORDER = "tab preset lesson pin undo reset open download link projector dark drop".split()
 _MAX_BYTES = 12 * 2**20
 """Settings and fits may hold an outline."""
-_BLANK = codecs.BOM_UTF8 + b" \t\r\n"
 
 
 def header_form(settings: Settings) -> list[Section]:
@@ -42,8 +43,8 @@ def header_form(settings: Settings) -> list[Section]:
     opener = file_opener(
         "open",
         "Open…",
-        "A table, a model, settings, a fit or a lesson; or drop it on the page",
-        f".json,{TABLE_SUFFIXES}",
+        "A table, an outline, a model, settings, a fit or a lesson; or drop it on the page",
+        f".json,.geojson,.wkt,{TABLE_SUFFIXES}",
         MAX_TABLE_BYTES,
         functools.partial(_opened, settings),
     )
@@ -62,10 +63,15 @@ def header_form(settings: Settings) -> list[Section]:
 
 
 def _opened(settings: Settings, content: bytes, filename: str) -> Settings:
-    if not (filename.lower().endswith(".json") or content.lstrip(_BLANK).startswith(b"{")):
+    name, opening = filename.lower(), content[:200].decode(json.detect_encoding(content), "ignore")
+    if name.endswith((".wkt", ".geojson")):
+        return with_outline(settings, parse_outline(content))
+    if not (name.endswith(".json") or opening.lstrip().startswith("{")):
         return with_table(settings, content, filename)
     entries = parse_json(content, "JSON", _MAX_BYTES)
     keys = set(entries) if isinstance(entries, dict) else set()
+    if "type" in keys and "family" not in keys:
+        return with_outline(settings, parse_outline(content))
     if keys & {"steps", "title"} and "family" not in keys:
         check_lesson(lesson := lesson_from_dict(entries))
         return at_step(settings, lesson, 0)

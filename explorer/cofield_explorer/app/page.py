@@ -54,6 +54,7 @@ class Page:
         self._start, self._link, self._watch = start, link, watch
         self._wanted = self._shown = preset_settings()
         self._painted = False
+        self._last_resort: Settings | None = None
         self._secret, self._gesture = "", ("", 0.0)
         on_loop = via_running_loop(document.add_next_tick_callback)
         self._scheduler = LatestOnly(_compute, self._deliver, executor, on_loop)
@@ -153,15 +154,19 @@ class Page:
 
     def _deliver(self, settings: Settings, outcome: Future[_Frame]) -> None:
         with pn.io.hold():  # one message, so the views change together
+            self._pacer.frame += 1  # whatever follows: only its answer ends the turn
             try:
                 self._paint(outcome.result())
             except Exception as error:
                 if settings is self._wanted:
-                    self._wanted = self._shown.replace(job=settings.job, trials=settings.trials)
+                    self._fall_back(settings, half_painted=not outcome.exception())
                     self._refuse(error)
-                    if not self._painted:
-                        self._scheduler.submit(self._wanted)
-            self._pacer.frame += 1
+
+    def _fall_back(self, failed: Settings, *, half_painted: bool) -> None:
+        self._wanted = self._shown.replace(job=failed.job, trials=failed.trials)
+        if (half_painted or not self._painted) and failed is not self._last_resort:
+            self._last_resort = self._wanted
+            self._scheduler.submit(self._wanted)
 
     def _paint(self, results: _Frame) -> None:
         settings = results.settings
@@ -169,12 +174,12 @@ class Page:
         self._lesson.write(*lesson_tree(settings))
         self._messages.describe(results, self._jobs.status)
         self._pacer.follow(settings, "" if settings is preset_settings() else to_link(settings))
+        if settings is self._wanted:
+            self._show_controls()
         self._shown, self._painted = settings, True
         parking.keep(self._secret, settings, self)
         if self._watch:
             self._watch(settings)
-        if settings is self._wanted:
-            self._show_controls()
 
     def _refuse(self, error: Exception) -> None:
         message = str(error)

@@ -44,7 +44,7 @@ def _with_shape(settings: Settings, shape: str) -> Settings:
     ).respanned()
 
 
-def _with_outline(settings: Settings, outline: Outline) -> Settings:
+def with_outline(settings: Settings, outline: Outline) -> Settings:
     return _with_shape(settings.replace(upload=outline, shape="square"), UPLOADED)
 
 
@@ -54,7 +54,7 @@ def _region_controls(settings: Settings) -> Iterator[Control]:
         return resized.respanned(*(q.key for q in settings.model.parameters if q.length_power))
 
     def open_outline(content: bytes, filename: str) -> Settings:
-        return _with_outline(settings, parse_outline(content))
+        return with_outline(settings, parse_outline(content))
 
     shapes = SHAPES | ({UPLOADED: "Your outline"} if settings.upload else {})
     if settings.bench and isinstance(settings.bench.study.frame.region, Outline):
@@ -96,7 +96,7 @@ def _region_controls(settings: Settings) -> Iterator[Control]:
             "",
             upload.lonlat,
             {True: "lon/lat", False: "projected"},
-            lambda lonlat: _with_outline(settings, Outline(upload.geometry, lonlat)),
+            lambda lonlat: with_outline(settings, Outline(upload.geometry, lonlat)),
         )
     if isinstance(settings.region, Outline):
         yield choice(

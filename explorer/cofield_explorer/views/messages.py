@@ -17,11 +17,14 @@ class Messages:
         self._lines: list[Any] = []
         self._lasting: list[Any] = []
         self._facts = ""
+        self._alert_is_of_a_frame = False
 
     def describe(self, results: object, work: str) -> None:
         """Show what there is to say of a frame. Only warnings about data stay beside `work`."""
         warnings: tuple[str, ...] = ()
         note = self._facts = ""
+        if self._alert_is_of_a_frame:
+            self.clear_alert()
         if isinstance(results, Results):
             warnings, note = results.warnings, results.note or _hint(results.settings)
             self._facts = (
@@ -33,6 +36,7 @@ class Messages:
             note = _about_fits(results.settings)
             if results.problem:
                 self.alert(results.problem, "Any pictures are of an earlier setting.")
+                self._alert_is_of_a_frame = True
         self._lines = [["p", {"class": "warning"}, text] for text in warnings] or [["p", {}, note]]
         self._lasting = self._lines if warnings and isinstance(results, DataResults) else []
         self.working(work)
@@ -44,6 +48,7 @@ class Messages:
     def alert(self, message: str, consequence: str, *, mild: bool = False) -> None:
         attributes = {"role": "alert", "class": "mild" if mild else ""}
         self._error.write(["p", attributes, message, ["span", {}, consequence]])
+        self._alert_is_of_a_frame = False
 
     def clear_alert(self) -> None:
         self._error.write()

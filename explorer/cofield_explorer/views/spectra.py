@@ -54,10 +54,11 @@ class SpectraView(View):
             name: [getattr(spectra, name)[entry] for entry in self._entries]
             for name in ("solid", "dashed", "matching")
         }
-        solid = np.array(curves["solid"])
         logarithmic = spectral_kind(results.settings) == "spectra"
-        heights = np.log10(solid.clip(spectra.limits[0])) if logarithmic else solid
-        curves["solid"] = list(taking_turns(solid, heights, 0.02 if logarithmic else 0.005))
+        for name in ("solid", "dashed"):
+            drawn = np.array(curves[name])
+            heights = np.log10(drawn.clip(spectra.limits[0])) if logarithmic else drawn
+            curves[name] = list(taking_turns(drawn, heights, 0.02 if logarithmic else 0.005))
         colours = [colour(*entry) for entry in self._entries]
         patch(self._source, k=[k] * len(colours), colour=colours, **curves)
         set_ends(self._plot.x_range, start=k[0], end=k[-1])

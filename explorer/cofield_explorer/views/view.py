@@ -39,7 +39,10 @@ class Figures(ABC, Generic[_Frame]):
 
     def show(self, results: _Frame) -> None:
         settings = results.settings
-        rebuilt = self._build(settings) if self.needs_new_figures(settings) else None
+        rebuilt = None
+        if self.needs_new_figures(settings):
+            self._built_for = None  # should this fail, the old figures are no longer ours to patch
+            rebuilt = self._build(settings)
         self._patch(results)
         if rebuilt is not None:  # only now, so that new figures arrive with their data
             sizes = {

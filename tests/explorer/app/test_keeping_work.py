@@ -1,11 +1,13 @@
 """What a visitor has tuned or fitted outlasts the things that they do next."""
 
 import csv
+import dataclasses
 import io
 import itertools
 
 import numpy as np
 import pytest
+import shapely
 
 from cofield.io.csv_files import format_csv
 from cofield_explorer.controls.lessons import lesson_tools
@@ -158,9 +160,26 @@ def test_a_comparison_names_each_fits_method_transform_and_warnings():
 
 
 @pytest.mark.parametrize("control", ["open", "drop"])
-def test_a_table_and_a_model_open_by_either_way_in(control):
-    assert uploaded(preset_settings(), control, TABLE, "weather.csv").bench.study.data.p == 2
+def test_each_kind_of_file_opens_by_either_way_in(control):
+    def opened(content, name):
+        return uploaded(preset_settings(), control, content, name)
+
+    assert opened(TABLE, "weather.csv").bench.study.data.p == 2
+    geojson = shapely.to_geojson(shapely.from_wkt(AREA)).encode()
+    for content, name in ((AREA, "area.wkt"), (geojson, "area.json")):
+        assert opened(content, name).upload.geometry.area == 80 * 40
     other = preset_settings("cz-4")
-    for name in ("model.JSON", "model.txt"):
-        saved = b"\xef\xbb\xbf\r\n" + download(other, "model.json")
-        assert uploaded(preset_settings(), control, saved, name).model == other.model
+    saved = "\r\n" + download(other, "model.json").decode()
+    for encoding, name in (("utf-8-sig", "model.JSON"), ("utf-16", "model.txt")):
+        assert opened(saved.encode(encoding), name).model == other.model
+
+
+def test_a_frames_problem_goes_with_the_frame_but_a_refusal_stays():
+    messages, results = Messages(), compute_data(with_example(preset_settings(), "simulated-soil"))
+    messages.describe(dataclasses.replace(results, problem="No sparse precision."), "")
+    assert "No sparse precision." in messages.parts["error"].content
+    messages.describe(results, "")
+    assert messages.parts["error"].content == "[]"
+    messages.alert("Not a number.", "")
+    messages.describe(results, "")
+    assert "Not a number." in messages.parts["error"].content

@@ -5,12 +5,16 @@ import logging
 from contextlib import asynccontextmanager
 
 import bokeh.server.session
+import pytest
+from bokeh.models import Plot
 from panel.io.state import set_curdoc
 from tornado.httpclient import AsyncHTTPClient
 from tornado.websocket import WebSocketClosedError
 
+from cofield_explorer.app.explore_tab import ExploreTab
 from cofield_explorer.app.server import make_server, start_page
 from cofield_explorer.state.presets import preset_settings
+from cofield_explorer.views.marginals import MarginalsView
 from tests.protocol import Client
 
 PATIENCE = 60
@@ -85,6 +89,32 @@ def test_a_move_made_while_the_page_still_loads_changes_the_pictures():
             return client.arrays_received
 
     assert asyncio.run(arrays_received(early=True)) == asyncio.run(arrays_received(early=False)) > 0
+
+
+@pytest.mark.parametrize(("part", "method"), [(MarginalsView, "_patch"), (ExploreTab, "fill")])
+def test_a_page_recovers_from_a_fault_in_drawing(monkeypatch, part, method):
+    sound = getattr(part, method)
+
+    def faulty(self, given):
+        if getattr(given, "settings", given).model.p == 3:
+            raise ZeroDivisionError
+        sound(self, given)
+
+    async def visit():
+        async with serving() as (server, url, _):
+            client = await Client().arrive(url)
+            client.alerts = []
+            await client.edit("sidebar", "fields", "3")
+            await client.edit("sidebar", "kappa.1.1", 0.2)
+            (session,) = server.get_sessions("/")
+            figures = {model.name for model in session.document.models if isinstance(model, Plot)}
+            return client, figures
+
+    monkeypatch.setattr(part, method, faulty)
+    client, figures = asyncio.run(visit())
+    assert len(client.alerts) == 1 and "the last good setting" in client.alerts[0]
+    assert client.controls["kappa.1.1"] == 0.2 and "kappa.3.3" not in client.controls
+    assert {"fields.2", "marginals.2"} <= figures and not {"fields.3", "marginals.3"} & figures
 
 
 def test_visitors_who_move_together_each_get_their_own_values():
