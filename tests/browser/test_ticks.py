@@ -1,0 +1,17 @@
+from cofield_explorer.resources import web_asset
+
+LABELS = {
+    (0, 0.30000000000000004, 0.6): ["0", "0.3", "0.6"],
+    (-1276.5, -1276): ["−1276.5", "−1276"],
+    (5_734_000, 5_734_500): ["5734k", "5734.5k"],
+    (0.0005, 0.001, 0.0015): ["5e−4", "10e−4", "15e−4"],
+    (2e7, 4e7): ["2e7", "4e7"],
+}
+
+
+def test_tick_labels_are_short_and_exact(browser):
+    page = browser.new_page()
+    script = f"([ticks, log]) => ticks.map((tick) => {{ {web_asset('ticks.js')} }})"
+    assert {ticks: page.evaluate(script, [list(ticks), False]) for ticks in LABELS} == LABELS
+    assert page.evaluate(script, [[0.01, 1, 100], True]) == ["10⁻²", "10⁰", "10²"]
+    page.close()
