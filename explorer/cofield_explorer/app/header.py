@@ -10,9 +10,8 @@ from cofield.io.cells import MAX_TABLE_BYTES
 from cofield.io.fit_file import fit_from_dict
 from cofield.io.json_text import parse_json
 from cofield.io.model_file import is_fit
-from cofield.io.outlines import parse_outline
 from cofield_explorer.controls.data_bar import TABLE_SUFFIXES, with_table
-from cofield_explorer.controls.domain import with_outline
+from cofield_explorer.controls.domain import with_outline_file
 from cofield_explorer.controls.items import (
     Control,
     Download,
@@ -65,13 +64,13 @@ def header_form(settings: Settings) -> list[Section]:
 def _opened(settings: Settings, content: bytes, filename: str) -> Settings:
     name, opening = filename.lower(), content[:200].decode(json.detect_encoding(content), "ignore")
     if name.endswith((".wkt", ".geojson")):
-        return with_outline(settings, parse_outline(content))
+        return with_outline_file(settings, content)
     if not (name.endswith(".json") or opening.lstrip().startswith("{")):
         return with_table(settings, content, filename)
     entries = parse_json(content, "JSON", _MAX_BYTES)
     keys = set(entries) if isinstance(entries, dict) else set()
     if "type" in keys and "family" not in keys:
-        return with_outline(settings, parse_outline(content))
+        return with_outline_file(settings, content)
     if keys & {"steps", "title"} and "family" not in keys:
         check_lesson(lesson := lesson_from_dict(entries))
         return at_step(settings, lesson, 0)

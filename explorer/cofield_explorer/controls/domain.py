@@ -44,17 +44,18 @@ def _with_shape(settings: Settings, shape: str) -> Settings:
     ).respanned()
 
 
-def with_outline(settings: Settings, outline: Outline) -> Settings:
+def _with_outline(settings: Settings, outline: Outline) -> Settings:
     return _with_shape(settings.replace(upload=outline, shape="square"), UPLOADED)
+
+
+def with_outline_file(settings: Settings, content: bytes) -> Settings:
+    return _with_outline(settings, parse_outline(content))
 
 
 def _region_controls(settings: Settings) -> Iterator[Control]:
     def set_size(size: float) -> Settings:
         resized = settings.replace(size=size, extension=settings.extension * size / settings.size)
         return resized.respanned(*(q.key for q in settings.model.parameters if q.length_power))
-
-    def open_outline(content: bytes, filename: str) -> Settings:
-        return with_outline(settings, parse_outline(content))
 
     shapes = SHAPES | ({UPLOADED: "Your outline"} if settings.upload else {})
     if settings.bench and isinstance(settings.bench.study.frame.region, Outline):
@@ -80,7 +81,7 @@ def _region_controls(settings: Settings) -> Iterator[Control]:
         text,
         ".geojson,.json,.wkt,.txt",
         MAX_OUTLINE_BYTES,
-        open_outline,
+        lambda content, _: with_outline_file(settings, content),
     )
     if settings.shape in SHAPES:
         text = (
@@ -96,7 +97,7 @@ def _region_controls(settings: Settings) -> Iterator[Control]:
             "",
             upload.lonlat,
             {True: "lon/lat", False: "projected"},
-            lambda lonlat: with_outline(settings, Outline(upload.geometry, lonlat)),
+            lambda lonlat: _with_outline(settings, Outline(upload.geometry, lonlat)),
         )
     if isinstance(settings.region, Outline):
         yield choice(

@@ -22,9 +22,6 @@ from cofield_explorer.views.style import (
 from cofield_explorer.views.text import Text, key_entry, table
 from cofield_explorer.views.view import View
 
-_UNSEEN = 0.005
-"""A difference between correlations that is less than a pixel."""
-
 
 class CorrelationsView(View):
     name = "correlations"
@@ -64,14 +61,14 @@ class CorrelationsView(View):
         patch(
             self._theory,
             distance=distances,
-            correlation=list(taking_turns(theory, theory, _UNSEEN)),
+            correlation=list(taking_turns(theory)),
             matching=list(matching),
             colour=colours,
         )
         patch(
             self._mesh,
             distance=found.mesh_distances.repeat(len(shown)),
-            correlation=taking_turns(mesh, mesh, _UNSEEN).T.ravel(),
+            correlation=taking_turns(mesh).T.ravel(),
             colour=colours * len(found.mesh_distances),
         )
         settings = results.settings

@@ -121,11 +121,13 @@ def enlarge(plot: Any, scale: float) -> None:
                 )
 
 
-def taking_turns(curves: Floats, heights: Floats, tolerance: float) -> Floats:
+def taking_turns(curves: Floats, log_floor: float | None = None) -> Floats:
     """`curves`, with gaps in any that would hide an earlier one, so that their colours alternate.
 
-    Two coincide if their `heights`, as drawn, are within `tolerance` throughout.
+    `log_floor` is the lower end of a logarithmic axis. A linear one is taken to span about 1.
     """
+    heights = curves if log_floor is None else np.log10(curves.clip(log_floor))
+    tolerance = 0.005 if log_floor is None else 0.02  # under a pixel
     blank, count = np.isnan(heights), curves.shape[1]
     near = np.abs(heights[:, None] - heights) <= tolerance
     equal = (near | (blank[:, None] & blank)).all(axis=2)

@@ -54,11 +54,9 @@ class SpectraView(View):
             name: [getattr(spectra, name)[entry] for entry in self._entries]
             for name in ("solid", "dashed", "matching")
         }
-        logarithmic = spectral_kind(results.settings) == "spectra"
+        log_floor = spectra.limits[0] if spectral_kind(results.settings) == "spectra" else None
         for name in ("solid", "dashed"):
-            drawn = np.array(curves[name])
-            heights = np.log10(drawn.clip(spectra.limits[0])) if logarithmic else drawn
-            curves[name] = list(taking_turns(drawn, heights, 0.02 if logarithmic else 0.005))
+            curves[name] = list(taking_turns(np.array(curves[name]), log_floor))
         colours = [colour(*entry) for entry in self._entries]
         patch(self._source, k=[k] * len(colours), colour=colours, **curves)
         set_ends(self._plot.x_range, start=k[0], end=k[-1])

@@ -35,7 +35,10 @@ class Figures(ABC, Generic[_Frame]):
         self.on_click: Callable[[tuple[float, ...]], None] = lambda point: None
 
     def needs_new_figures(self, settings: Settings) -> bool:
-        return (self._layout(settings), settings.scale) != self._built_for
+        return self._design(settings) != self._built_for
+
+    def _design(self, settings: Settings) -> Hashable:
+        return self._layout(settings), settings.scale
 
     def show(self, results: _Frame) -> None:
         settings = results.settings
@@ -53,7 +56,7 @@ class Figures(ABC, Generic[_Frame]):
                 enlarge(plot, settings.scale)
             # Not css_variables: Bokeh 3.9 garbles all but the first of those.
             self._box.update(children=rebuilt, styles=sizes)
-            self._built_for = self._layout(settings), settings.scale
+            self._built_for = self._design(settings)
 
     def printed(self, settings: Settings, kind: str) -> bytes:
         """What is shown, as "png" or "svg"."""

@@ -110,7 +110,6 @@ def test_the_same_seed_gives_the_same_fit_and_chains_that_disagree_say_so(monkey
     assert "the chains disagree on η₁, η₂" in " ".join(first.notices)
 
 
-@pytest.mark.usefixtures("rough_errors")
 def test_chains_that_creep_are_sent_ahead_or_else_reported(monkeypatch):
     fixed = ["theta", "mu", "sigma", "kappa", "rho", "nugget", "eta.2"]
     start = TRUTH.replace(eta=[0.4, 0.3])

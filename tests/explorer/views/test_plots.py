@@ -6,7 +6,7 @@ from cofield_explorer.views.plots import taking_turns
 def test_equal_curves_share_their_length_and_others_stay_whole():
     curve = np.exp(-np.linspace(0, 3, 120))
     curves = np.array([curve, curve / 2, curve + 0.001, curve])
-    drawn = taking_turns(curves, curves, 0.005)
+    drawn = taking_turns(curves)
     np.testing.assert_array_equal(drawn[:2], curves[:2])
     third, fourth = np.isfinite(drawn[2:])
     assert third.sum() == fourth.sum() == (~third & ~fourth).sum() == 40
