@@ -8,25 +8,27 @@ import numpy as np
 
 import cofield
 from benchmarks.timing import milliseconds, print_table, verdict
+from cofield.models.tuning.listing import scalar_parameters
+from cofield.models.tuning.scalar import parameter_value, with_values
 from tests import real_data
 
 
 def after_moves(study, model, nuggets):
     """The slowest slider's median time from a new value to the log-likelihood."""
 
-    def move(knob, factor):
-        turned = model.turned(knob, factor * model.knob_value(knob))
+    def move(scalar, factor):
+        turned = with_values(model, {scalar: factor * parameter_value(model, scalar)})
         return cofield.condition(study, turned, nuggets).log_likelihood
 
-    knobs = [
-        knob
-        for knob in model.knobs(1000, model.form)
-        if not knob.held and not knob.parameter.choices
+    scalars = [
+        scalar
+        for scalar in scalar_parameters(model, 1000, model.form)
+        if not scalar.fixed and not scalar.parameter.choices
     ]
-    move(knobs[0], 1)
+    move(scalars[0], 1)
     return max(
-        np.median([milliseconds(move, knob, f) for f in np.linspace(0.9, 1.1, 10)])
-        for knob in knobs
+        np.median([milliseconds(move, scalar, f) for f in np.linspace(0.9, 1.1, 10)])
+        for scalar in scalars
     )
 
 

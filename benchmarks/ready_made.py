@@ -5,7 +5,19 @@ import functools
 from cofield import Model
 from cofield_explorer.app import page, server
 
+
+def _remembering(replace):
+    known = {}
+
+    def remembered(model, **changes):
+        if (key := (model, repr(changes))) not in known:
+            known[key] = replace(model, **changes)
+        return known[key]
+
+    return remembered
+
+
 if __name__ == "__main__":
-    Model.turned = functools.cache(Model.turned)
+    Model.replace = _remembering(Model.replace)
     page.compute = functools.cache(page.compute)
     server.serve("127.0.0.1", 0, origins=[], open_browser=False)

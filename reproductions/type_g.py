@@ -7,6 +7,8 @@ import numpy as np
 import cofield
 from benchmarks.timing import print_table, verdict
 from cofield.linalg import one_blas_thread
+from cofield.models.tuning.listing import scalar_parameters
+from cofield.models.tuning.scalar import parameter_value
 from tests import real_data
 
 # Median absolute error and median CRPS of the first variable, and then of the second.
@@ -110,7 +112,9 @@ def recover(noise):
             predicted = posterior.predict(data.places[0][::3], replicate=label, measured=True)
             each.append(predicted.crps(data.value[span][held[span]].reshape(2, -1)).mean(axis=1))
         crps.append(np.mean(each, axis=0))
-    values = {knob.name: truth.knob_value(knob) for knob in truth.knobs(100, "")} | {
+    values = {
+        scalar.name: parameter_value(truth, scalar) for scalar in scalar_parameters(truth, 100, "")
+    } | {
         "nugget.1": 0.08,
         "nugget.2": 0.08,
     }

@@ -7,7 +7,9 @@ import numpy as np
 import cofield
 from benchmarks.timing import print_table, verdict
 from cofield.linalg import one_blas_thread
-from tests.core.inference.type_g_cases import LONG_LINE, long_line_study
+from cofield.models.tuning.listing import scalar_parameters
+from cofield.models.tuning.scalar import parameter_value
+from tests.core.inference.type_g.cases import LONG_LINE, long_line_study
 
 DRAWS = 60
 
@@ -17,12 +19,12 @@ def errors(seed):
     study = long_line_study(LONG_LINE, seed=seed)
     fit = cofield.fit(study, cofield.starting_point(study)[0].with_noise("G4"))
     found = {}
-    for knob in LONG_LINE.knobs(1, ""):
-        estimate, truth = fit.estimates[knob.name], LONG_LINE.knob_value(knob)
+    for scalar in scalar_parameters(LONG_LINE, 1, ""):
+        estimate, truth = fit.estimates[scalar.name], parameter_value(LONG_LINE, scalar)
         if estimate.status != "fixed":
             low, high = estimate.interval or (np.nan, np.nan)
             error = (estimate.value - truth) / (estimate.standard_error or np.nan)
-            found[knob.label] = error, low <= truth <= high
+            found[scalar.label] = error, low <= truth <= high
     return found, fit.converged
 
 

@@ -6,9 +6,9 @@ import numpy as np
 
 import cofield
 from cofield.globe import to_plane
-from cofield.inference.dense import exact_draws
-from cofield.io.csv_files import format_csv
-from cofield.models.site_pairs import Sites
+from cofield.inference.solvers.dense import exact_draws
+from cofield.io.tables.csv_files import format_csv
+from cofield.models.theory.sites import Sites
 from tests.support import ROOT
 
 FOLDER = ROOT / "assets" / "examples"

@@ -17,16 +17,15 @@ In a notebook these objects display as plots, and `cofield.explore(model)` opens
 
 from importlib.metadata import version
 
+from cofield.data import Observations, Study, variograms
 from cofield.domains import Interval, Mesh, Outline, Rectangle, Sphere
 from cofield.errors import CofieldError
 from cofield.fields import Field
 from cofield.inference import (
     Fit,
-    Observations,
     PCPrior,
     Posterior,
     Prediction,
-    Study,
     compare,
     condition,
     fit,
@@ -34,7 +33,6 @@ from cofield.inference import (
     likelihood_surface,
     simulate_data,
     starting_point,
-    variograms,
 )
 from cofield.io import (
     load_data,

@@ -1,7 +1,5 @@
 """Symbols and numbers as they are shown."""
 
-from collections.abc import Iterable
-
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
@@ -23,8 +21,3 @@ def typeset(numerals: str) -> str:
 def rounded(value: float, digits: int = 3) -> float:
     """To significant digits: derived starting values should read like chosen ones."""
     return float(f"{value:.{digits}g}")
-
-
-def aligned(equations: Iterable[str]) -> str:
-    """LaTeX for equations that stand one above the other."""
-    return r"\begin{aligned}" + r"\\".join(equations) + r"\end{aligned}"

@@ -3,9 +3,10 @@
 import sys
 from typing import TYPE_CHECKING, Any
 
+from cofield.data import Observations, Variogram
 from cofield.fields import Field
-from cofield.inference import Fit, Observations, Posterior, Prediction, Surface, Variogram
-from cofield.models import Model
+from cofield.inference import Fit, Posterior, Prediction, Surface
+from cofield.models import Model, formulas
 
 if TYPE_CHECKING:
     from cofield_explorer.notebook.inline import Explorer
@@ -39,3 +40,5 @@ def register_displays() -> None:
 
     for kind in (Model, Field, Observations, Variogram, Fit, Posterior, Prediction, Surface):
         shell.display_formatter.mimebundle_formatter.for_type(kind, bundle)
+    latex = shell.display_formatter.formatters["text/latex"]
+    latex.for_type(Model, lambda model: "$$" + r"\qquad ".join(formulas(model)) + "$$")

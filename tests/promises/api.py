@@ -12,8 +12,8 @@ import json
 import cofield
 from cofield.cli import command
 
-_MODEL = """p d replace rescaled stationary local spectrum covariance correlation symmetric sd ranges
-moments density joint_density characteristic_function family form with_form with_fields
+_MODEL = """p d replace rescaled stationary local spectrum covariance correlation symmetric sd
+ranges moments density joint_density characteristic_function family form with_form with_fields
 with_dimension resembling"""
 _NOISE = " with_noise with_gaussian_component"
 _REGION = "mesh bounds size centre"

@@ -9,10 +9,8 @@ from typing import Any
 import numpy as np
 
 from cofield.cli.reporting import add_model_argument
-from cofield.io import load_model, model_to_dict
-from cofield.io.json_text import plain
+from cofield.io import load_model, model_to_dict, plain
 from cofield.models import Model
-from cofield.models.spde import SpdeModel
 from cofield.notation import rounded, subscript, symbol
 
 _SDS = -3, -1, 0, 1, 3
@@ -38,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         default=0.0,
         metavar="T",
-        help="for a model with a trend: where, from -1 to 1 across the region (default: 0)",
+        help="for a non-stationary model: where, from -1 to 1 across the region (default: 0)",
     )
     parser.add_argument("--json", action="store_true", help="print JSON, for programs")
 
@@ -51,7 +49,9 @@ def run(arguments: argparse.Namespace) -> None:
         print(json.dumps(plain({**theory, "stationary": model.stationary})))
         return
     if not model.stationary:
-        print(f"This model has a trend. Here is its local version at {arguments.position:g}.\n")
+        print(
+            f"This model is non-stationary. Here is its local version at {arguments.position:g}.\n"
+        )
     print(_report(local, theory, arguments.x))
 
 
@@ -76,8 +76,8 @@ def _theory(model: Model, asked: argparse.Namespace) -> dict[str, Any]:
         "x": x,
         "density": np.array([model.density(x, i) for i in range(model.p)]),
     }
-    if isinstance(model, SpdeModel):
-        theory["dependence_matrix"] = model.dependence_matrix()
+    if model.spde:
+        theory["dependence_matrix"] = model.spde.dependence_matrix()
     return theory
 
 

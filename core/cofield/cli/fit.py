@@ -5,17 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from cofield.cli.reporting import add_reading_options, notify, progress_printer
+from cofield.data import MEANS, METHODS, Study, Transform
 from cofield.errors import CofieldError
-from cofield.inference import Study, fit, starting_point
-from cofield.inference.fitting import NUGGET_RULES
-from cofield.inference.means import MEANS
-from cofield.inference.posterior import LEAVE_OUT
-from cofield.inference.priors import PRIORS
-from cofield.inference.study import METHODS
-from cofield.inference.transforms import Transform
-from cofield.io import load_data, load_outline, save_fit
-from cofield.io.files import check_writable
-from cofield.io.model_file import load_start
+from cofield.inference import LEAVE_OUT, NUGGET_RULES, PRIORS, fit, starting_point
+from cofield.io import check_writable, load_data, load_outline, load_start, save_fit
 from cofield.models import FAMILIES
 
 

@@ -5,12 +5,17 @@ import warnings
 from pathlib import Path
 
 from cofield.cli.reporting import add_reading_options, notify, progress_printer
-from cofield.inference import condition
-from cofield.io import load_fit
-from cofield.io.csv_files import format_csv
-from cofield.io.data_files import load_table, observations_from
-from cofield.io.files import check_writable, naming, replacing
-from cofield.io.site_tables import predict_table
+from cofield.inference import condition, mesh_notices
+from cofield.io import (
+    check_writable,
+    format_csv,
+    load_fit,
+    load_table,
+    naming,
+    observations_from,
+    predict_table,
+    replacing,
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -65,5 +70,5 @@ def run(arguments: argparse.Namespace) -> None:
     with replacing(arguments.out) as draft:
         draft.write_text(format_csv(columns), encoding="utf-8")
     notify("notice", [*study.notices, *notices])
-    notify("warning", study.mesh_notices(fit.model))
+    notify("warning", mesh_notices(study, fit.model))
     print(f"Wrote predictions at {len(sites.rows):,} sites to {arguments.out}.")

@@ -6,8 +6,8 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from cofield.inference.progress import Progress, Report
-from cofield.io.numerals import MARKS
+from cofield.inference import Progress, Report
+from cofield.io import MARKS
 
 
 def add_model_argument(parser: argparse.ArgumentParser) -> None:

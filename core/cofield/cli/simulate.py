@@ -6,13 +6,10 @@ from pathlib import Path
 
 from cofield.checks import checked_seed
 from cofield.cli.reporting import add_model_argument, notify
-from cofield.domains import Interval, Rectangle, Region, Sphere
-from cofield.domains.regions import box_from_origin
+from cofield.domains import Interval, Rectangle, Region, Sphere, box_from_origin
 from cofield.errors import CofieldError
-from cofield.fields import Field
-from cofield.fields.adequacy import suitable_size
-from cofield.io import load_model, load_outline
-from cofield.io.samples import check_sample_path, save_sample
+from cofield.fields import Field, suitable_size
+from cofield.io import check_sample_path, load_model, load_outline, save_sample
 from cofield.models import Model
 
 _LONG_WORK_NODES = 100_000

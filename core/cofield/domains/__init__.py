@@ -2,7 +2,18 @@
 
 from cofield.domains.mesh import Mesh
 from cofield.domains.outline import Outline
-from cofield.domains.regions import MAX_NODES, Interval, Rectangle, Region
+from cofield.domains.regions import MAX_NODES, Interval, Rectangle, Region, box_from_origin
 from cofield.domains.sphere import Sphere
+from cofield.domains.triangulation import triangulate
 
-__all__ = ["MAX_NODES", "Interval", "Mesh", "Outline", "Rectangle", "Region", "Sphere"]
+__all__ = [
+    "MAX_NODES",
+    "Interval",
+    "Mesh",
+    "Outline",
+    "Rectangle",
+    "Region",
+    "Sphere",
+    "box_from_origin",
+    "triangulate",
+]

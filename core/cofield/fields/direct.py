@@ -16,7 +16,7 @@ from cofield.fields.draws import draw_noise
 from cofield.fields.variances import tailored_variances
 from cofield.linalg import Factor, cache, factorise, factorise_general
 from cofield.linalg.rational import RationalFit, RationalFitter
-from cofield.models.spde import SpdeModel
+from cofield.models import SpdeModel
 
 _FRACTIONAL_TOLERANCE = 1e-7
 

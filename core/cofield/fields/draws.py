@@ -7,7 +7,7 @@ import numpy as np
 
 from cofield.arrays import Floats, read_only
 from cofield.linalg import cache
-from cofield.models.noise import Noise, VarianceGroup
+from cofield.models import Noise, VarianceGroup
 
 
 class Cells(Protocol):

@@ -12,18 +12,15 @@ from cofield.errors import CofieldError
 from cofield.fields.adequacy import mesh_warnings
 from cofield.fields.direct import DirectRoute
 from cofield.fields.lattice import LatticeRoute
+from cofield.fields.nonstationary import NonstationaryRoute, isotropic_mesh, node_positions
 from cofield.fields.precision import precision
 from cofield.fields.shifted import ShiftedRoute
-from cofield.fields.trending import TrendingRoute, isotropic_mesh, trend_positions
 from cofield.lazy import cached_property
 from cofield.linalg import Sparse
-from cofield.models import Model
-from cofield.models.on_sphere import sphere_covariance
-from cofield.models.root_model import RootModel
-from cofield.models.spde import SpdeModel
+from cofield.models import Model, sphere_covariance
 
 _WORST_CONDITION = 1e12
-_Route = DirectRoute | ShiftedRoute | LatticeRoute | TrendingRoute
+_Route = DirectRoute | ShiftedRoute | LatticeRoute | NonstationaryRoute
 
 
 class Field:
@@ -98,9 +95,9 @@ class Field:
         return matrix
 
     def positions(self) -> Floats:
-        """Where each node lies in the model's trend, for `model.local`; 0 if it has none."""
-        if isinstance(self.model, SpdeModel) and not self.model.stationary:
-            return trend_positions(self.model, self.mesh)
+        """Where each node lies across the region, for `model.local`; 0 for a stationary model."""
+        if self.model.spde and not self.model.stationary:
+            return node_positions(self.model.spde, self.mesh)
         return np.zeros(len(self.mesh))
 
     def exact_covariance(
@@ -108,9 +105,9 @@ class Field:
     ) -> Floats:
         """The mesh-free covariance of `model.local(position)`; on a sphere, the harmonic series."""
         model = self.model.local(position)
-        if self.mesh.radius and isinstance(model, SpdeModel):
+        if self.mesh.radius and model.spde:
             distances = finite_array("lags", lags)
-            values = sphere_covariance(model, self.mesh.radius, distances.ravel())
+            values = sphere_covariance(model.spde, self.mesh.radius, distances.ravel())
             return values.reshape((*distances.shape, model.p, model.p))
         return model.covariance(lags, direction)
 
@@ -123,12 +120,11 @@ class Field:
         return self._route.variance()
 
 
-def _choose_route(model: Model, mesh: Mesh, sweeping: bool) -> _Route:
-    assert isinstance(model, RootModel)
-    if not isinstance(model, SpdeModel):
-        return LatticeRoute(model, mesh)
+def _choose_route(given: Model, mesh: Mesh, sweeping: bool) -> _Route:
+    if (model := given.spde) is None:
+        return LatticeRoute(given, mesh)
     if not model.stationary:
-        return TrendingRoute(model, mesh)
+        return NonstationaryRoute(model, mesh)
     # Stored shifts cannot follow these two options, but a lattice can.
     varied = model.anisotropy is not None or model.oscillation is not None
     if sweeping and varied and mesh.grid is not None and mesh.extension > 0:

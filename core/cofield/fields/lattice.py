@@ -17,7 +17,7 @@ from cofield.errors import CofieldError
 from cofield.fields.draws import draw_noise
 from cofield.lazy import cached_property
 from cofield.linalg import cache
-from cofield.models.root_model import RootModel
+from cofield.models import Model
 
 _MOST_POINTS = 10_000_000
 
@@ -75,7 +75,7 @@ class _Lattice:
 class LatticeRoute:
     name = "lattice"
 
-    def __init__(self, model: RootModel, mesh: Mesh) -> None:
+    def __init__(self, model: Model, mesh: Mesh) -> None:
         self._model = model
         self._lattice = lattice = cache.get(("lattice", mesh.key), lambda: _Lattice.around(mesh))
         root = model.root(lattice.omega.reshape(-1, mesh.d)).transpose(1, 2, 0)

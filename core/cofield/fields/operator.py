@@ -8,6 +8,7 @@ from scipy import sparse
 from cofield.arrays import Floats
 from cofield.domains import Mesh
 from cofield.errors import CofieldError
+from cofield.fields.nonstationary import NonstationaryOperator, isotropic_mesh
 from cofield.fields.precision import (
     by_node,
     check_condition,
@@ -17,10 +18,8 @@ from cofield.fields.precision import (
     operator_log_determinant,
     precision,
 )
-from cofield.fields.trending import TrendingOperator, isotropic_mesh
 from cofield.linalg import BlockPattern
-from cofield.models import Model
-from cofield.models.spde import SpdeModel
+from cofield.models import Model, SpdeModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +33,12 @@ class NoiseOperator:
 
 def check_operator(model: Model) -> SpdeModel:
     """Raise unless K is sparse, naming the nearest model for which it is."""
-    if not isinstance(model, SpdeModel):
+    if model.spde is None:
         raise CofieldError(
             f"With type G noise, {model.family} cannot meet data: it has no sparse operator. The "
             "nearest that can is matern_spde with α = 2; or make the noise Gaussian."
         )
-    equations = model.equations
+    equations = model.spde.equations
     steps = np.where(equations.oscillation > 0, 4, 2)
     if (equations.noise_alpha % steps).any():
         key = "noise_alpha" if equations.alpha.any() else "alpha"
@@ -52,7 +51,7 @@ def check_operator(model: Model) -> SpdeModel:
             f"{_listed(equations.noise_alpha)}. The nearest that works is {key} = "
             f"{_listed(nearest)}; or make the noise Gaussian."
         )
-    return model
+    return model.spde
 
 
 def noise_operator(model: Model, mesh: Mesh) -> NoiseOperator:
@@ -77,9 +76,9 @@ def noise_operator(model: Model, mesh: Mesh) -> NoiseOperator:
         log_determinant = operator_log_determinant(model, isotropic) + log_mass
         log_determinant -= len(mesh) * np.linalg.slogdet(model.mixing_matrix)[1]
     else:
-        trending, nodes = TrendingOperator(model, mesh), np.arange(len(mesh) + 1)
-        unmixing = sparse.bsr_array((np.linalg.inv(trending.mixing), nodes[:-1], nodes))
-        blocks = pattern.blocks(sparse.csr_array(unmixing) @ by_node(trending.matrix, p))
+        varying, nodes = NonstationaryOperator(model, mesh), np.arange(len(mesh) + 1)
+        unmixing = sparse.bsr_array((np.linalg.inv(varying.mixing), nodes[:-1], nodes))
+        blocks = pattern.blocks(sparse.csr_array(unmixing) @ by_node(varying.matrix, p))
         noise = len(mesh) * np.linalg.slogdet(model.driving_noise.white_covariance)[1] + log_mass
         log_determinant = (precision(model, mesh).log_determinant + noise) / 2
     squared = node_pattern(mesh, 2 * degree, p, stretched)

@@ -14,10 +14,9 @@ from scipy import sparse
 from cofield.arrays import Floats, read_only
 from cofield.domains import Mesh
 from cofield.errors import CofieldError
-from cofield.fields.trending import TrendingOperator, isotropic_mesh
+from cofield.fields.nonstationary import NonstationaryOperator, isotropic_mesh
 from cofield.linalg import BlockPattern, Sparse, cache, factorise
-from cofield.models import Model
-from cofield.models.spde import SpdeModel
+from cofield.models import Model, SpdeModel
 
 _WORST_CONDITION = 1e13
 
@@ -31,27 +30,28 @@ class Precision:
 
 def is_markov(model: Model) -> bool:
     """Whether the model has a sparse precision on a mesh."""
-    return isinstance(model, SpdeModel) and _inverse_power(model) is not None
+    return model.spde is not None and _inverse_power(model.spde) is not None
 
 
-def check_markov(model: Model) -> None:
-    if not is_markov(model):
+def check_markov(model: Model) -> SpdeModel:
+    """The SPDE of `model`; raises unless it has a sparse precision."""
+    if model.spde is None or not is_markov(model):
         raise CofieldError(
             f"This {model.family} model has no sparse precision on a mesh. That takes an SPDE "
             "family with whole orders α. Each of ρ ≠ 0 and ω ≠ 0 doubles the step between them."
         )
+    return model.spde
 
 
 def precision(model: Model, mesh: Mesh) -> Precision:
     """The inverse of the covariance at the nodes, leaving out G1's and G2's random level."""
-    check_markov(model)
-    assert isinstance(model, SpdeModel)
+    model = check_markov(model)
     terms = cast(Floats, _inverse_power(model))
     degree, isotropic = len(terms) - 1, isotropic_mesh(model, mesh)
     check_condition(model, isotropic, degree)
     pattern = node_pattern(mesh, degree, model.p, model.anisotropy is not None)
     if not model.stationary:
-        blocks = pattern.blocks(by_node(TrendingOperator(model, mesh).precision, model.p))
+        blocks = pattern.blocks(by_node(NonstationaryOperator(model, mesh).precision, model.p))
         return Precision(pattern, blocks, pattern.factorise(blocks).log_determinant)
     powers = mesh_powers(isotropic, pattern, degree)
     blocks = (powers @ terms.reshape(degree + 1, -1)).reshape(-1, model.p, model.p)

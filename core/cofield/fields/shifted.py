@@ -17,7 +17,7 @@ from cofield.fields.spectral_fit import TOLERANCE, SpectralFitter
 from cofield.fields.variances import combine_diagonals
 from cofield.linalg import FactorStack, StackSolutions, cache
 from cofield.linalg.rational import log_spaced
-from cofield.models.spde import SpdeModel
+from cofield.models import SpdeModel
 
 _SHIFTS_PER_DECADE = 5
 _CACHE_SHARE = 0.6

@@ -8,7 +8,7 @@ from cofield.errors import CofieldError
 from cofield.fields.spectral_fit import TOLERANCE, SpectralFitter
 from cofield.linalg import FactorStack
 from cofield.linalg.rational import RationalFit, log_spaced, real_terms
-from cofield.models.spde import SpdeModel
+from cofield.models import SpdeModel
 
 _AIM = 1e-6
 _BATCH_NODES = 200_000

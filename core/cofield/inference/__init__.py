@@ -1,38 +1,51 @@
 """Observations → variograms, likelihood, prediction, fitting and scores."""
 
-from cofield.inference.batches import Surface, compare, hold_out, likelihood_surface
-from cofield.inference.fitting import condition, fit
-from cofield.inference.observations import Columns, Observations
-from cofield.inference.posterior import Posterior
-from cofield.inference.prediction import Prediction
-from cofield.inference.priors import PCPrior
-from cofield.inference.progress import Progress
-from cofield.inference.result import Estimate, Fit
-from cofield.inference.scores import Scores
-from cofield.inference.simulated import simulate_data
-from cofield.inference.start import starting_point
-from cofield.inference.study import Study
-from cofield.inference.variograms import Variogram, variograms
+from cofield.inference.api import NUGGET_RULES, condition, fit, scored
+from cofield.inference.comparison import compare, hold_out
+from cofield.inference.fitting.free_parameters import FreeParameters, estimable_parameters, value_of
+from cofield.inference.fitting.priors import PRIORS, PCPrior
+from cofield.inference.fitting.result import Estimate, Fit
+from cofield.inference.fitting.start import restarted, starting_point
+from cofield.inference.prediction.distribution import Prediction
+from cofield.inference.prediction.gaussian import GaussianPosterior
+from cofield.inference.prediction.marginals import MarginalCheck, marginal_check
+from cofield.inference.prediction.posterior import LEAVE_OUT, Posterior
+from cofield.inference.prediction.scores import Scores
+from cofield.inference.progress import Progress, Report
+from cofield.inference.simulation import can_draw_exactly, simulate_data
+from cofield.inference.solvers.selection import choose_method, mesh_notices, reaches
+from cofield.inference.surface import Surface, likelihood_surface
 
 __all__ = [
-    "Columns",
+    "LEAVE_OUT",
+    "NUGGET_RULES",
+    "PRIORS",
     "Estimate",
     "Fit",
-    "Observations",
+    "FreeParameters",
+    "GaussianPosterior",
+    "MarginalCheck",
     "PCPrior",
     "Posterior",
     "Prediction",
     "Progress",
+    "Report",
     "Scores",
-    "Study",
     "Surface",
-    "Variogram",
+    "can_draw_exactly",
+    "choose_method",
     "compare",
     "condition",
+    "estimable_parameters",
     "fit",
     "hold_out",
     "likelihood_surface",
+    "marginal_check",
+    "mesh_notices",
+    "reaches",
+    "restarted",
+    "scored",
     "simulate_data",
     "starting_point",
-    "variograms",
+    "value_of",
 ]

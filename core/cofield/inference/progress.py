@@ -1,7 +1,9 @@
 """What long work tells its caller. To cancel the work, raise from the callback."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 
 @dataclass(frozen=True)
@@ -26,3 +28,23 @@ Report = Callable[[Progress], object]
 
 def silent(progress: Progress) -> None:
     """Reports to nobody."""
+
+
+_Result = TypeVar("_Result")
+
+
+def run_all(
+    stage: str, tasks: Iterable[Callable[[], _Result]], executor: Executor | None, progress: Report
+) -> list[_Result]:
+    """The results of `tasks`, run in turn or on `executor`."""
+    waiting = list(tasks)
+    futures = [executor.submit(task) for task in waiting] if executor else []
+    results: list[_Result] = []
+    try:
+        for step, task in enumerate([future.result for future in futures] or waiting):
+            progress(Progress(stage, step + 1, steps=len(waiting)))
+            results.append(task())
+    finally:
+        for future in futures:
+            future.cancel()
+    return results

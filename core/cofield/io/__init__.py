@@ -1,17 +1,76 @@
 """Model and fit files, data tables, outlines and exports."""
 
-from cofield.io.data_files import load_data
-from cofield.io.fit_file import load_fit, save_fit
-from cofield.io.model_file import load_model, model_from_dict, model_to_dict, save_model
-from cofield.io.outlines import load_outline
+from cofield.io.export.formats import matrices_bytes, netcdf_bytes
+from cofield.io.export.handoff import gstools_code, inla_code, ngme2_code
+from cofield.io.export.samples import check_sample_path, sample_notes, save_sample
+from cofield.io.files import check_writable, naming, read_limited, replacing
+from cofield.io.geo.outlines import MAX_OUTLINE_BYTES, load_outline, parse_outline
+from cofield.io.geo.regions import region_from_dict, region_to_dict
+from cofield.io.stored.fit_file import fit_from_dict, format_fit, load_fit, save_fit
+from cofield.io.stored.json_text import check_format, format_json, parse_json, plain, tupled
+from cofield.io.stored.model_file import (
+    format_model,
+    is_fit,
+    load_model,
+    load_start,
+    model_from_dict,
+    model_to_dict,
+    save_model,
+)
+from cofield.io.tables.cells import MAX_ROWS, MAX_TABLE_BYTES
+from cofield.io.tables.csv_files import format_csv, format_data, prediction_columns
+from cofield.io.tables.data_files import load_data, load_table, observations_from
+from cofield.io.tables.guessing import guess_columns, variables_in
+from cofield.io.tables.numerals import MARKS
+from cofield.io.tables.site_tables import predict_table
+from cofield.io.tables.table import Table, parse_table
 
 __all__ = [
+    "MARKS",
+    "MAX_OUTLINE_BYTES",
+    "MAX_ROWS",
+    "MAX_TABLE_BYTES",
+    "Table",
+    "check_format",
+    "check_sample_path",
+    "check_writable",
+    "fit_from_dict",
+    "format_csv",
+    "format_data",
+    "format_fit",
+    "format_json",
+    "format_model",
+    "gstools_code",
+    "guess_columns",
+    "inla_code",
+    "is_fit",
     "load_data",
     "load_fit",
     "load_model",
     "load_outline",
+    "load_start",
+    "load_table",
+    "matrices_bytes",
     "model_from_dict",
     "model_to_dict",
+    "naming",
+    "netcdf_bytes",
+    "ngme2_code",
+    "observations_from",
+    "parse_json",
+    "parse_outline",
+    "parse_table",
+    "plain",
+    "predict_table",
+    "prediction_columns",
+    "read_limited",
+    "region_from_dict",
+    "region_to_dict",
+    "replacing",
+    "sample_notes",
     "save_fit",
     "save_model",
+    "save_sample",
+    "tupled",
+    "variables_in",
 ]

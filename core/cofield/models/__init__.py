@@ -1,33 +1,85 @@
 """Frozen, validated model descriptions and their mesh-free theory."""
 
-from cofield.models.base import Model
-from cofield.models.conditional import Conditional
-from cofield.models.convolution import KernelConvolution
-from cofield.models.links import Link
-from cofield.models.matching import Match, matching_matern, matching_system
-from cofield.models.matern_spde import MaternSPDE
-from cofield.models.multivariate_matern import MultivariateMatern
-from cofield.models.point_law import Moments
-from cofield.models.spectral_root import SpectralRoot
-from cofield.models.system import System
-
-FAMILIES: dict[str, type[Model]] = {
-    family.family: family
-    for family in (System, MaternSPDE, Conditional, MultivariateMatern, KernelConvolution)
-}
+from cofield.models.base import MAX_FIELDS, Model
+from cofield.models.conditional.links import Link
+from cofield.models.conditional.model import Conditional
+from cofield.models.families import FAMILIES
+from cofield.models.latex import formulas
+from cofield.models.margins import MaternMargin, bolin_wallin_form, matern_margins
+from cofield.models.matching import Match, converted, counterpart, matching_matern, matching_system
+from cofield.models.noise.driven import DrivenModel, correlation_volume
+from cofield.models.noise.nuggets import NUGGET, checked_nuggets, nugget_parameters, split_nuggets
+from cofield.models.noise.types import ETA, MU, Noise, VarianceGroup
+from cofield.models.parameters import Vector, pairs
+from cofield.models.spde.base import SpdeModel
+from cofield.models.spde.dependence import THETA, mixing_matrix, rho_for
+from cofield.models.spde.matern_spde import MaternSPDE
+from cofield.models.spde.sphere import sphere_covariance
+from cofield.models.spde.system import System
+from cofield.models.stationary.convolution import KernelConvolution
+from cofield.models.stationary.multivariate_matern import MultivariateMatern
+from cofield.models.stationary.spectral_root import SpectralRoot
+from cofield.models.theory.marginal_law import Moments
+from cofield.models.theory.matern import matern_correlation
+from cofield.models.theory.sites import SitePairs, Sites
+from cofield.models.tuning.listing import scalar_parameters
+from cofield.models.tuning.scalar import (
+    ScalarParameter,
+    nearest_valid,
+    parameter_value,
+    with_values,
+)
+from cofield.models.tuning.sliders import Span, slider_for
+from cofield.models.tuning.switches import Switch, switches
 
 __all__ = [
+    "ETA",
     "FAMILIES",
+    "MAX_FIELDS",
+    "MU",
+    "NUGGET",
+    "THETA",
     "Conditional",
+    "DrivenModel",
     "KernelConvolution",
     "Link",
     "Match",
+    "MaternMargin",
     "MaternSPDE",
     "Model",
     "Moments",
     "MultivariateMatern",
+    "Noise",
+    "ScalarParameter",
+    "SitePairs",
+    "Sites",
+    "Span",
+    "SpdeModel",
     "SpectralRoot",
+    "Switch",
     "System",
+    "VarianceGroup",
+    "Vector",
+    "bolin_wallin_form",
+    "checked_nuggets",
+    "converted",
+    "correlation_volume",
+    "counterpart",
+    "formulas",
     "matching_matern",
     "matching_system",
+    "matern_correlation",
+    "matern_margins",
+    "mixing_matrix",
+    "nearest_valid",
+    "nugget_parameters",
+    "pairs",
+    "parameter_value",
+    "rho_for",
+    "scalar_parameters",
+    "slider_for",
+    "sphere_covariance",
+    "split_nuggets",
+    "switches",
+    "with_values",
 ]

@@ -1,10 +1,11 @@
 """What every model family provides."""
 
 import dataclasses
+import functools
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,12 +14,15 @@ from cofield.arrays import Array, Complexes, Floats
 from cofield.checks import finite_array, is_list, show
 from cofield.errors import CofieldError
 from cofield.lazy import cached_property, without_cached
-from cofield.models import inversion
-from cofield.models.noise import Noise
-from cofield.models.parameters import Parameter, scaled
-from cofield.models.point_law import Moments, PointLaw
-from cofield.models.site_pairs import SitePairs
-from cofield.models.tuning import Knob, Switch
+from cofield.models.noise.types import Noise
+from cofield.models.parameters import Parameter, multiplied, pairs
+from cofield.models.theory import inversion
+from cofield.models.theory.marginal_law import MarginalLaw, Moments
+from cofield.models.theory.ranges import ranges_from
+from cofield.models.theory.sites import SitePairs
+
+if TYPE_CHECKING:
+    from cofield.models.spde.base import SpdeModel
 
 MAX_FIELDS = 100
 
@@ -37,9 +41,13 @@ class Model(ABC):
     forms: ClassVar[tuple[str, ...]] = ()
     """Named restrictions of the family, such as triangular and full."""
 
+    formula: ClassVar[str] = r"C_{ij}(h) = \text{cov}(x_i(s), x_j(s+h))"
+    """The family's definition in LaTeX, which the page shows above the views."""
+
     d: int = 2
 
     def __post_init__(self) -> None:
+        _check_family(type(self))
         if isinstance(self.d, bool) or not np.isscalar(self.d) or self.d not in (1, 2):
             raise CofieldError(f"d must be 1 or 2, not {show(self.d)}.")
         self._set("d", int(self.d))
@@ -48,7 +56,7 @@ class Model(ABC):
         for parameter in self.parameters:
             value = getattr(self, parameter.key)
             if parameter.key in optional and is_list(value) and len(value) == 0:
-                value = self._default(parameter.key, p)
+                value = self._default(parameter, p)
             self._set(parameter.key, parameter.validated(value, p, self.d))
 
     def __getstate__(self) -> dict[str, Any]:
@@ -72,11 +80,23 @@ class Model(ABC):
         values = self._spectrum(self._along(k, direction)).reshape((*k.shape, self.p, self.p))
         return values.real if self.symmetric else values
 
+    def root(self, omega: Floats) -> Complexes:
+        """A square root L of the spectrum at the rows of `omega`, of shape (len(omega), p, p)."""
+        values, vectors = np.linalg.eigh(self._spectrum(omega) * (2 * math.pi) ** self.d)
+        root = vectors.conj() * np.sqrt(values.clip(0))[:, None] @ vectors.transpose(0, 2, 1)
+        return np.asarray(root, np.complex128)
+
     def covariance(self, lags: ArrayLike, direction: float = 0.0) -> Floats:
         """C_ij(h) = cov(x_i(s), x_j(s + h)), of shape (…, p, p), for h along `direction`."""
         h = finite_array("lags", lags)
         values = self._covariance(self._along(h, direction)) + self.constant_covariance
         return values.reshape((*h.shape, self.p, self.p))
+
+    def covariance_at(self, i: int, j: int, pairs: SitePairs) -> Floats:
+        """The covariance of field i at the first sites with field j at the second."""
+        lags = pairs.second.flat - pairs.first.flat[:, None]
+        values = self._covariance(lags.reshape(-1, self.d))[:, i, j].reshape(lags.shape[:2])
+        return np.asarray(values + self.constant_covariance[i, j])
 
     @property
     def offset(self) -> Floats:
@@ -116,7 +136,12 @@ class Model(ABC):
     @cached_property
     def constant_covariance(self) -> Floats:
         """The covariance of the random level that skewed G1 and G2 noise give a field."""
-        return np.asarray(self._totals @ self.driving_noise.constant_covariance @ self._totals.T)
+        return np.zeros((self.p, self.p))
+
+    @property
+    def spde(self) -> "SpdeModel | None":
+        """The SPDE that the fields solve, which gives them a sparse form on a mesh, if any."""
+        return None
 
     def ranges(self) -> Floats:
         """Each field's correlation range: √(8ν)/κ, or where the correlation falls to 0.14."""
@@ -162,20 +187,21 @@ class Model(ABC):
         axes = finite_array("x", x).ravel(), finite_array("y", y).ravel()
         return inversion.joint_density(self._law, (first, second), *axes, shear)
 
-    @abstractmethod
-    def formulas(self) -> tuple[str, ...]:
-        """The equations in force, in LaTeX, with symbols for the parameters."""
-
-    def _repr_latex_(self) -> str:
-        return "$$" + r"\qquad ".join(self.formulas()) + "$$"
-
     def rescaled(self, factor: float) -> Self:
         """The same fields, in coordinates that are `factor` times these."""
         return self.replace(**self._rescaled_parameters(factor))
 
-    def _rescaled_parameters(self, factor: float) -> dict[str, Any]:
-        lengths = [parameter for parameter in self.parameters if parameter.length_power]
-        return {q.key: scaled(getattr(self, q.key), factor**q.length_power) for q in lengths}
+    def scaled(self, factors: Floats) -> Self:
+        """The same fields, each multiplied by its factor."""
+        if not (keys := [q.key for q in self.parameters if q.amplitude]):
+            raise CofieldError(f"A {type(self).__name__} cannot change the scale of its fields.")
+        return self.replace(**{key: (np.transpose(getattr(self, key)) * factors).T for key in keys})
+
+    def with_noise(self, noise: str, mixing: str | None = None) -> Self:
+        """This model under other noise, in the families that have a choice of it."""
+        raise CofieldError(
+            f"The family {self.family} is Gaussian; matern_spde and system take other noise."
+        )
 
     @property
     def form(self) -> str:
@@ -194,83 +220,64 @@ class Model(ABC):
 
     def with_fields(self, p: int) -> Self:
         """The first `p` fields of this model, with new ones added in the likeness of the last."""
-        raise CofieldError(f"A {type(self).__name__} cannot change its number of fields.")
+        return self.replace(**self._resized_parameters(p))
 
     @classmethod
     def resembling(cls, other: "Model") -> Self:
         """A model of this family with about the scales of `other`."""
-        raise CofieldError(f"A {cls.__name__} cannot be made from another model.")
+        required = {f.name for f in dataclasses.fields(cls) if f.default is dataclasses.MISSING}
+        if required - {q.key for q in cls.parameters}:
+            raise CofieldError(f"A {cls.__name__} cannot be made from another model.")
+        values: dict[str, Any] = {}
+        for q in cls.parameters:
+            if q.shape == "pair" and (q.low, q.high) == (-1, 1):
+                values[q.key] = [round(other.correlation()[at], 2) for at in pairs(other.p)]
+            elif q.key in required:
+                values[q.key] = np.full(q.array_shape(other.p, other.d), q.default or 1).tolist()
+        unit = cls(d=other.d, **values)
+        model = unit.rescaled(float(np.exp(np.log(other.ranges() / unit.ranges()).mean())))
+        return model.scaled(other.sd() / model.sd())
 
-    def knobs(self, size: float, form: str) -> Iterator[Knob]:
-        """The numbers worth tuning within `form`, on a region `size` across."""
-        yield from ()
+    def _rescaled_parameters(self, factor: float) -> dict[str, Any]:
+        lengths = [parameter for parameter in self.parameters if parameter.length_power]
+        return {q.key: multiplied(getattr(self, q.key), factor**q.length_power) for q in lengths}
 
-    def switches(self) -> Iterator[Switch]:
-        """The choices of structure that this family has, beyond its `forms`."""
-        yield from ()
-
-    def knob_value(self, knob: Knob) -> float:
-        """Where `knob` stands."""
-        values = getattr(self, knob.parameter.key)
-        return 0.0 if values is None else float(np.array(values, dtype=float)[knob.index])
-
-    def turned(self, knob: Knob, value: object) -> Self:
-        """A validated copy with `knob` set to `value`."""
-        return self.tuned({knob: value})
-
-    def tuned(self, values: Mapping[Knob, object]) -> Self:
-        """A validated copy with several knobs set at once."""
-        return self.replace(**self._changes(values))
-
-    def steered(self, values: Mapping[Knob, float]) -> Self:
-        """Like `tuned`, but the nearest valid model where the family can find one."""
-        return self.tuned(values)
-
-    def amplified(self, factors: Floats) -> Self:
-        """The same fields, each multiplied by its factor."""
-        raise CofieldError(f"A {type(self).__name__} cannot change the scale of its fields.")
-
-    def between(self, i: int, j: int, pairs: SitePairs) -> Floats:
-        """The covariance of field i at the first sites with field j at the second."""
-        lags = pairs.second.flat - pairs.first.flat[:, None]
-        values = self._covariance(lags.reshape(-1, self.d))[:, i, j].reshape(lags.shape[:2])
-        return np.asarray(values + self.constant_covariance[i, j])
-
-    def _changes(self, values: Mapping[Knob, object]) -> dict[str, Any]:
-        keys = {knob.parameter.key for knob in values}
-        arrays = {key: np.array(getattr(self, key), dtype=object) for key in keys}
-        for knob, value in values.items():
-            arrays[knob.parameter.key][... if knob.shared else knob.index] = value
-        return {key: array.tolist() for key, array in arrays.items()}
+    def _resized_parameters(self, p: int) -> dict[str, Any]:
+        return {q.key: q.for_fields(getattr(self, q.key), p) for q in self.parameters}
 
     def _count_fields(self) -> int:
         first = self.parameters[0]
         return first.count_fields(getattr(self, first.key), MAX_FIELDS)
 
-    def _default(self, key: str, p: int) -> object:
+    def _default(self, parameter: Parameter, p: int) -> object:
         """The value of a parameter that was left out. Earlier parameters are validated by now."""
-        raise KeyError(key)
+        entry = None if parameter.nullable else parameter.default
+        return np.full(parameter.array_shape(p, self.d), entry)
 
-    @abstractmethod
     def _spectrum(self, omega: Floats) -> Array:
-        """S at the rows of `omega`."""
+        """S at the rows of `omega`, of shape (len(omega), p, p). A family gives this or `root`."""
+        root = self.root(omega)
+        power = root.conj() @ self.driving_noise.white_covariance @ root.transpose(0, 2, 1)
+        return np.asarray(power / (2 * math.pi) ** self.d)
 
     @abstractmethod
     def _covariance(self, lags: Floats) -> Floats:
-        """C at the rows of `lags`, less `constant_covariance`."""
-
-    @property
-    @abstractmethod
-    def _ranges(self) -> Floats: ...
-
-    @property
-    @abstractmethod
-    def _totals(self) -> Floats:
-        """The integral of the kernel from noise k to field i."""
+        """C at the rows of `lags`, of shape (len(lags), p, p), less `constant_covariance`."""
 
     @cached_property
-    def _law(self) -> PointLaw:
-        return PointLaw.gaussian(self.driving_noise, self._colocated_covariance)
+    def _ranges(self) -> Floats:
+        return self._numerical_ranges(1e-10, 1e12)
+
+    def _numerical_ranges(self, low: float, high: float) -> Floats:
+        """The ranges along `offset`, given lengths safely below and above them all."""
+        radii = np.geomspace(low, high, math.ceil(math.log(high / low) / 0.2))
+        covariance = self._covariance(self._along(np.r_[0, radii], self.direction))
+        variances = np.einsum("nii->ni", covariance)
+        return ranges_from(radii, variances[1:] / variances[0])
+
+    @cached_property
+    def _law(self) -> MarginalLaw:
+        return MarginalLaw.gaussian(self.driving_noise, self._colocated_covariance)
 
     def _along(self, lengths: Floats, direction: float) -> Floats:
         angle = float(finite_array("direction", direction))
@@ -287,3 +294,22 @@ class Model(ABC):
         if field not in range(self.p):
             raise CofieldError(f"field must be from 0 to {self.p - 1}, not {show(field)}.")
         return int(field)
+
+
+def shared_arguments(model: Model, base: type) -> dict[str, Any]:
+    """The arguments of `model` that every model of the class `base` takes."""
+    fields = dataclasses.fields(base if isinstance(model, base) else Model)
+    return {field.name: getattr(model, field.name) for field in fields}
+
+
+@functools.cache
+def _check_family(family: type[Model]) -> None:
+    """Raise TypeError, as a missing abstract method does, if a subclass lacks anything else."""
+    missing = [f"`{key}`" for key in ("family", "title", "parameters") if not hasattr(family, key)]
+    if family._spectrum is Model._spectrum and family.root is Model.root:
+        missing.append("the method `_spectrum` or `root`")
+    fields = {field.name for field in dataclasses.fields(family)}
+    keys = [q.key for q in getattr(family, "parameters", ())]
+    missing += [f"a dataclass field `{key}`" for key in keys if key not in fields]
+    if missing:
+        raise TypeError(f"The family {family.__name__} must define {', '.join(missing)}.")

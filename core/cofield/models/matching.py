@@ -13,12 +13,12 @@ import numpy as np
 from cofield.checks import show
 from cofield.errors import CofieldError
 from cofield.models.base import Model
-from cofield.models.dependence import rho_for
-from cofield.models.matern import NU, matern_log_power
-from cofield.models.multivariate_matern import MultivariateMatern
 from cofield.models.parameters import pairs
-from cofield.models.spde import SpdeModel
-from cofield.models.system import System
+from cofield.models.spde.base import SpdeModel
+from cofield.models.spde.dependence import rho_for
+from cofield.models.spde.system import System
+from cofield.models.stationary.multivariate_matern import MultivariateMatern
+from cofield.models.theory.matern import NU, matern_log_power
 
 _EXACT = 1e-6
 

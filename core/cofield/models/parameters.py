@@ -1,4 +1,4 @@
-"""Declarations of model parameters, read by validation, the page's controls and the docs."""
+"""Declarations of model parameters, read by validation, fits, sliders, model files and the docs."""
 
 import math
 import numbers
@@ -39,6 +39,32 @@ class Parameter:
     """Whether the whole parameter may be None, which turns its feature off."""
     length_power: int = 0
     """1 for a length, and −1 for an inverse length."""
+    amplitude: bool = False
+    """Whether entry i, or row i, is proportional to the standard deviation of field i."""
+    log: bool = False
+    """Whether it is positive, and best estimated on the log scale."""
+    scale: float = 1.0
+    """A typical change, if it is not a length, an amplitude or on the log scale."""
+    default: float = 0.0
+    """Each entry, if the parameter is left out. Entries that may be None are None."""
+
+    def array_shape(self, p: int, d: int) -> tuple[int, ...]:
+        """The shape of its entries, for p fields in d dimensions."""
+        sizes = {"number": (), "field": (p,), "matrix": (p, p), "pair": (p * (p - 1) // 2,)}
+        return (*sizes[self.shape.split()[0]], *[d] * self.shape.endswith("point"))
+
+    def for_fields(self, value: Any, p: int) -> Any:
+        """`value` for the first p fields. New fields are like the last, with no extra effects."""
+        if value is None or self.shape == "number":
+            return value
+        if self.shape == "pair":
+            return resized(value, len(pairs(p)), None if self.nullable else self.default)
+        if self.shape == "matrix" and self.optional:
+            return np.pad(value, (0, p))[:p, :p]
+        if self.shape.startswith("matrix"):
+            return np.array(value)[np.ix_(*[np.minimum(np.arange(p), len(value) - 1)] * 2)]
+        is_effect = self.optional or (self.shape == "field" and self.low < 0)
+        return resized(value, p, 0.0 if is_effect else value[-1])
 
     def label(self, index: tuple[int, ...]) -> str:
         """The symbol of one entry, such as κ₂₁."""
@@ -116,8 +142,8 @@ def resized(values: Sequence[Any], count: int, filler: object) -> list[Any]:
     return [*values, *[filler] * count][:count]
 
 
-def scaled(values: Any, factor: float) -> Any:
+def multiplied(values: Any, factor: float) -> Any:
     """Nested numbers times `factor`, with None left as it is."""
     if is_list(values):
-        return [scaled(value, factor) for value in values]
+        return [multiplied(value, factor) for value in values]
     return None if values is None else values * factor

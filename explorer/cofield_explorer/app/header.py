@@ -6,10 +6,7 @@ import json
 from typing import Any
 
 from cofield import CofieldError, model_from_dict
-from cofield.io.cells import MAX_TABLE_BYTES
-from cofield.io.fit_file import fit_from_dict
-from cofield.io.json_text import parse_json
-from cofield.io.model_file import is_fit
+from cofield.io import MAX_TABLE_BYTES, fit_from_dict, is_fit, parse_json
 from cofield_explorer.controls.data_bar import TABLE_SUFFIXES, with_table
 from cofield_explorer.controls.domain import with_outline_file
 from cofield_explorer.controls.items import (

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from cofield import CofieldError
-from cofield.inference.transforms import Transform
-from cofield.io.guessing import variables_in
+from cofield.data import Transform
+from cofield.io import variables_in
 from cofield.notation import symbol
 from cofield_explorer.controls.items import Control, Section, choice
 from cofield_explorer.state import Settings

@@ -5,11 +5,8 @@ import math
 from collections.abc import Iterator
 
 from cofield import condition
-from cofield.inference.nuggets import checked_nuggets, nugget_knobs
-from cofield.io.cells import MAX_TABLE_BYTES
-from cofield.io.csv_files import format_csv
-from cofield.io.site_tables import predict_table
-from cofield.io.tables import parse_table
+from cofield.io import MAX_TABLE_BYTES, format_csv, parse_table, predict_table
+from cofield.models import checked_nuggets, nugget_parameters, slider_for
 from cofield_explorer.controls.items import (
     Control,
     Download,
@@ -155,13 +152,14 @@ def variogram_tools(settings: Settings) -> list[Section]:
 
 def _nugget_sliders(settings: Settings) -> Iterator[Control]:
     bench = settings.loaded
-    for knob, nugget in zip(nugget_knobs(bench.study.spread), bench.nuggets, strict=True):
+    for scalar, nugget in zip(nugget_parameters(bench.study.spread), bench.nuggets, strict=True):
 
-        def turn(value: float, i: int = knob.index[0]) -> Settings:
+        def turn(value: float, i: int = scalar.index[0]) -> Settings:
             nuggets = [*bench.nuggets[:i], value, *bench.nuggets[i + 1 :]]
             return settings.with_bench(nuggets=checked_nuggets(nuggets, len(nuggets)))
 
-        yield slider(knob.name, knob.label, knob.help, nugget, knob.span, turn)
+        style = slider_for(settings.model, scalar)
+        yield slider(scalar.name, scalar.label, style.help, nugget, style.span, turn)
 
 
 def _starts(settings: Settings) -> Iterator[Control]:

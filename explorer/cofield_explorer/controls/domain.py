@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from cofield import Outline
-from cofield.io.outlines import MAX_OUTLINE_BYTES, parse_outline
-from cofield.models.tuning import Span
+from cofield.io import MAX_OUTLINE_BYTES, parse_outline
+from cofield.models import Span
 from cofield.notation import rounded
 from cofield_explorer.controls.items import Control, Section, choice, file_opener, slider, toggle
 from cofield_explorer.state.following import natural_shape
@@ -31,7 +31,7 @@ def _with_shape(settings: Settings, shape: str) -> Settings:
         if not settings.bench:  # data have set the model's scale
             model = model.rescaled(rounded(size / settings.size))
     if shape == AROUND_DATA:
-        size = settings.loaded.study.frame.region.size
+        size = settings.loaded.study.coordinates.region.size
     return settings.replace(
         model=model,
         shape=shape,
@@ -58,7 +58,7 @@ def _region_controls(settings: Settings) -> Iterator[Control]:
         return resized.respanned(*(q.key for q in settings.model.parameters if q.length_power))
 
     shapes = SHAPES | ({UPLOADED: "Your outline"} if settings.upload else {})
-    if settings.bench and isinstance(settings.bench.study.frame.region, Outline):
+    if settings.bench and isinstance(settings.bench.study.coordinates.region, Outline):
         shapes[AROUND_DATA] = "Around the data"
     shown = settings.shape
     if settings.bench and settings.tab == "data":  # the likelihood knows no other domain
@@ -88,7 +88,13 @@ def _region_controls(settings: Settings) -> Iterator[Control]:
             "Three times the radius" if settings.shape == "sphere" else "Side of the visible region"
         )
         yield slider(
-            "size", "size", text, settings.size, Span.around(settings.size, 4), set_size, live=False
+            "size",
+            "size",
+            text,
+            settings.size,
+            Span(settings.size / 4, settings.size * 4, log=True),
+            set_size,
+            live=False,
         )
     elif settings.shape == UPLOADED and (upload := settings.upload):
         yield choice(

@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 
 from cofield import Fit
-from cofield.inference.posterior import LEAVE_OUT
-from cofield.inference.unknowns import all_knobs, value_of
-from cofield.models.tuning import Knob
+from cofield.inference import LEAVE_OUT, estimable_parameters, value_of
+from cofield.models import ScalarParameter
 from cofield.notation import typeset
 from cofield_explorer.controls.items import Control, Section, button, choice, number, untitled
 from cofield_explorer.state import Settings
@@ -17,7 +16,7 @@ from cofield_explorer.state.jobs import (
     hold_out_job,
     statuses,
     surface_job,
-    surface_knobs,
+    surface_parameters,
 )
 from cofield_explorer.state.settings import check_nodes
 
@@ -36,13 +35,15 @@ _METHODS = {
 
 def parameter_form(settings: Settings) -> list[Section]:
     chosen, fit = statuses(settings), current_fit(settings)
-    rows = [_status_control(settings, knob, chosen, fit) for knob in chosen]
+    rows = [_status_control(settings, scalar, chosen, fit) for scalar in chosen]
     return [Section("", rows), Section("Method", list(_method_controls(settings)))]
 
 
 def surface_tools(settings: Settings) -> list[Section]:
-    names = [knob.name for knob in surface_knobs(settings)]
-    options = {k.name: k.label for k in all_knobs(settings.study, settings.model, settings.form)}
+    names = [scalar.name for scalar in surface_parameters(settings)]
+    options = {
+        k.name: k.label for k in estimable_parameters(settings.study, settings.model, settings.form)
+    }
 
     def mapped(changed: Settings) -> Settings:
         return changed.replace(job=surface_job(changed))
@@ -108,30 +109,30 @@ def hold_out_tools(settings: Settings) -> list[Section]:
 
 
 def _status_control(
-    settings: Settings, knob: Knob, chosen: dict[Knob, str], fit: Fit | None
+    settings: Settings, scalar: ScalarParameter, chosen: dict[ScalarParameter, str], fit: Fit | None
 ) -> Control:
     bench = settings.loaded
     options = {"free": "free", "fixed": "fixed"}
-    leads = knob.name in chosen.values()
+    leads = scalar.name in chosen.values()
     for other, status in chosen.items():
-        mine, theirs = knob.parameter, other.parameter
+        mine, theirs = scalar.parameter, other.parameter
         alike = mine == theirs or mine.length_power == theirs.length_power != 0
-        if alike and other != knob and status in ("free", "fixed") and not leads:
+        if alike and other != scalar and status in ("free", "fixed") and not leads:
             options[other.name] = f"= {other.label}"
-    text = f"{value_of(knob, settings.model, bench.nuggets):.4g}"
-    if fit and (estimate := fit.estimates.get(knob.name)):
+    text = f"{value_of(scalar, settings.model, bench.nuggets):.4g}"
+    if fit and (estimate := fit.estimates.get(scalar.name)):
         if estimate.interval:
             low, high = estimate.interval
             text += f" ± {estimate.standard_error:.2g}\t95 %: {low:.3g} to {high:.3g}"
         elif estimate.status[0] != "=" and estimate.status != "fixed":
             text += f"\t{estimate.status}"
     return choice(
-        f"status.{knob.name}",
-        knob.label,
+        f"status.{scalar.name}",
+        scalar.label,
         typeset(text),
-        chosen[knob],
+        chosen[scalar],
         options,
-        lambda status: settings.with_bench(statuses={**bench.statuses, knob.name: status}),
+        lambda status: settings.with_bench(statuses={**bench.statuses, scalar.name: status}),
         kind="select",
     )
 

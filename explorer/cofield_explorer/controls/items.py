@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeVar
 
 from cofield import CofieldError
 from cofield.checks import show
-from cofield.models.tuning import Span
+from cofield.models import Span
 from cofield_explorer.state import Settings
 
 _Option = TypeVar("_Option")

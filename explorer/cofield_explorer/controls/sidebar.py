@@ -3,14 +3,16 @@
 from collections.abc import Iterator
 from typing import Literal
 
-from cofield import Model
-from cofield.models import FAMILIES
-from cofield.models.driven import DrivenModel
-from cofield.models.matching import converted
-from cofield.models.mixing_laws import MIXING_LAWS
-from cofield.models.noise import NOISE_TYPES
-from cofield.models.tuning import Knob, Switch
-from cofield.notation import subscript
+from cofield.models import (
+    FAMILIES,
+    ScalarParameter,
+    Switch,
+    converted,
+    parameter_value,
+    slider_for,
+    switches,
+    with_values,
+)
 from cofield_explorer.controls.data_bar import nugget_section
 from cofield_explorer.controls.domain import domain_section
 from cofield_explorer.controls.items import Control, Section, choice, slider
@@ -20,19 +22,20 @@ from cofield_explorer.state.settings import FIELD_COUNTS, Settings, default_node
 def sidebar(settings: Settings) -> list[Section]:
     groups: dict[str, list[Control]] = {}
     folded: dict[str, list[Control]] = {}
-    switches = list(settings.model.switches())
-    for switch in switches:
-        section = groups if switch.tier == "main" else folded
-        section.setdefault(switch.group, []).append(_switch_control(settings, switch))
-    for knob in settings.knobs:
-        section = groups if knob.tier == "main" else folded
-        section.setdefault(knob.group, []).append(_knob_control(settings, knob))
-    varied = any(switch.value == "on" for switch in switches)
-    if isinstance(model := settings.model, DrivenModel):
-        groups["Noise"] = [*_noise_controls(settings, model), *groups.pop("Noise", [])]
-        if model.driving_noise.groups:
-            folded.setdefault("Variations", []).insert(0, _mixing_control(settings, model))
-            varied |= model.mixing != "nig"
+    varied = False
+    for switch in switches(settings.model):
+        rare = switch.group == "Variations"
+        varied |= rare and switch.value != next(iter(switch.options))
+        (folded if rare else groups).setdefault(switch.group, []).append(
+            _switch_control(settings, switch)
+        )
+    for scalar in settings.scalars:
+        style = slider_for(settings.model, scalar)
+        (folded if style.rare else groups).setdefault(style.group, []).append(
+            _scalar_control(settings, scalar, style.help)
+        )
+    if "Noise" in groups:  # it comes last, as in the equations
+        groups["Noise"] = groups.pop("Noise")
     return [
         Section("", list(_structure_controls(settings))),
         *(Section(title, controls) for title, controls in groups.items()),
@@ -46,43 +49,32 @@ def sidebar(settings: Settings) -> list[Section]:
 
 
 def _switch_control(settings: Settings, switch: Switch) -> Control:
-    def apply(option: str) -> Settings:
+    def apply(option: object) -> Settings:
         model = switch.apply(option)
         chosen = settings.nodes != default_nodes(settings.model)
         nodes = settings.nodes if chosen else default_nodes(model)
-        return settings.replace(model=model, nodes=nodes, spans=()).respanned()
+        spans = () if switch.rescales is None else settings.spans
+        return settings.replace(model=model, nodes=nodes, spans=spans).respanned(
+            *switch.rescales or ()
+        )
 
-    options = {option: option for option in switch.options}
-    kind: Literal["select", "segments"] = "select" if len(options) > 2 else "segments"
+    options = switch.options
+    kind: Literal["select", "segments"] = (
+        "select" if len("".join(options.values())) > 25 else "segments"
+    )
     return choice(switch.name, switch.label, switch.help, switch.value, options, apply, kind=kind)
 
 
-def _mixing_control(settings: Settings, model: DrivenModel) -> Control:
-    laws = {
-        key: law.title
-        for key, law in MIXING_LAWS.items()
-        if law.divisible or not model.driving_noise.local
-    }
-    return choice(
-        "mixing",
-        "tails",
-        "Student t serves G1 and G2; its η is the d.o.f.",
-        model.mixing,
-        laws,
-        lambda law: settings.replace(model=model.with_noise(model.noise, law)).respanned("eta"),
-    )
-
-
-def _knob_control(settings: Settings, knob: Knob) -> Control:
+def _scalar_control(settings: Settings, scalar: ScalarParameter, text: str) -> Control:
     def turn(value: float) -> Settings:
-        # A turn can bring in new knobs, as a positive αₙ brings in κₙ.
-        return settings.replace(model=settings.model.turned(knob, value)).respanned()
+        # A turn can bring in new scalars, as a positive αₙ brings in κₙ.
+        return settings.replace(model=with_values(settings.model, {scalar: value})).respanned()
 
-    value = settings.model.knob_value(knob)
-    if knob.parameter.choices:
-        options = {float(option): f"{option:g}" for option in knob.parameter.choices}
-        return choice(knob.name, knob.label, knob.help, value, options, turn)
-    return slider(knob.name, knob.label, knob.help, value, dict(settings.spans)[knob.name], turn)
+    value = parameter_value(settings.model, scalar)
+    if scalar.parameter.choices:
+        options = {float(option): f"{option:g}" for option in scalar.parameter.choices}
+        return choice(scalar.name, scalar.label, text, value, options, turn)
+    return slider(scalar.name, scalar.label, text, value, dict(settings.spans)[scalar.name], turn)
 
 
 def _structure_controls(settings: Settings) -> Iterator[Control]:
@@ -106,34 +98,3 @@ def _structure_controls(settings: Settings) -> Iterator[Control]:
         yield choice("fields", "Number of fields", "", model.p, counts, set_fields)
     if model.forms:
         yield choice("form", "Form", "", settings.form, {f: f for f in model.forms}, set_form)
-
-
-def _noise_controls(settings: Settings, model: DrivenModel) -> Iterator[Control]:
-    def change(changed: Model) -> Settings:
-        return settings.replace(model=changed).respanned("mu", "eta")
-
-    kind = NOISE_TYPES[model.noise]
-    law = model.driving_noise.law.title
-    gaussian = model.noise == "gaussian"
-    yield choice(
-        "noise",
-        "Noise type",
-        kind.help if gaussian else f"{law}: {kind.help.lower()}",
-        model.noise,
-        {name: name.capitalize() for name in NOISE_TYPES},
-        lambda name: change(model.with_noise(name)),
-    )
-    if not gaussian and not kind.shared:
-        for k in range(model.p):
-            yield _component_control(settings, model, k)
-
-
-def _component_control(settings: Settings, model: DrivenModel, k: int) -> Control:
-    return choice(
-        f"component.{k + 1}",
-        f"e{subscript(k)}",
-        "",
-        model.eta[k] is None,
-        {False: model.driving_noise.law.title, True: "Gaussian"},
-        lambda plain: settings.replace(model=model.with_gaussian_component(k, plain)).respanned(),
-    )

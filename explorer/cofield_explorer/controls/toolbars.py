@@ -1,8 +1,7 @@
 """The controls in the page's header and in each view's."""
 
 from cofield.checks import MAX_SEED
-from cofield.models.matching import counterpart
-from cofield.models.parameters import pairs
+from cofield.models import counterpart, pairs
 from cofield.notation import symbol
 from cofield_explorer.controls.items import (
     Control,

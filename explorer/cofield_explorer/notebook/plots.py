@@ -9,7 +9,8 @@ import numpy as np
 
 from cofield import CofieldError, Field, Fit, Model, Observations, Posterior, Prediction
 from cofield.checks import show
-from cofield.inference import Surface, Variogram
+from cofield.data import Variogram
+from cofield.inference import Surface
 from cofield.notation import symbol
 from cofield_explorer.state.data_maps import grid_for, typical_covariates
 from cofield_explorer.state.pictures import pixel_centres, to_pixels

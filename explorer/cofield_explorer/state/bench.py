@@ -6,11 +6,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from cofield import Fit, Model, Outline, Study
+from cofield.data import Columns, Transform
 from cofield.domains import Region
-from cofield.inference import Columns, Scores, Surface
-from cofield.inference.transforms import Transform
-from cofield.io.data_files import observations_from
-from cofield.io.tables import Table
+from cofield.inference import Scores, Surface
+from cofield.io import Table, observations_from
 
 STEPS = {"table": "Table", "tune": "Tune", "fit": "Estimates", "compare": "Compare"}
 _MOST_TRIALS = 12

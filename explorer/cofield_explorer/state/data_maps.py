@@ -7,8 +7,9 @@ import numpy as np
 
 from cofield import Posterior, Prediction, Sphere, Study
 from cofield.arrays import Flags, Floats
+from cofield.data import backward
 from cofield.globe import unwrapped
-from cofield.inference.transforms import backward
+from cofield.inference import choose_method
 from cofield_explorer.state.pictures import pixel_centres
 from cofield_explorer.state.settings import Settings, Window
 
@@ -71,16 +72,18 @@ def map_window(study: Study) -> Window:
 def map_grid(study: Study, across: int) -> Grid:
     def build() -> Grid:
         window = map_window(study)
-        counts = [2 * across, across] if isinstance(study.frame.region, Sphere) else [across] * 2
+        counts = (
+            [2 * across, across] if isinstance(study.coordinates.region, Sphere) else [across] * 2
+        )
         counts = counts if study.data.d == 2 else [6 * across]
         axes = np.meshgrid(
             *(pixel_centres(*ends, n) for ends, n in zip(window, counts, strict=True))
         )
         points = np.column_stack([axis.ravel() for axis in axes])
         inside = np.abs(points[:, -1]) <= (90 if study.data.lonlat else np.inf)
-        inside[inside] = study.frame.covers(points[inside])
+        inside[inside] = study.coordinates.covers(points[inside])
         if study.extension == 0:  # a hard edge is meshed a little smoother than it is
-            inside[inside] = study.mesh.covers(study.frame.on_mesh(points[inside]))
+            inside[inside] = study.mesh.covers(study.coordinates.on_mesh(points[inside]))
         return Grid(window, axes[0].shape, inside, points[inside])
 
     return study.memo("grid", across, build)
@@ -96,7 +99,7 @@ def grid_for(posterior: Posterior, replicate: str) -> Grid:
     """As fine as can follow a slider."""
     study = posterior.study
     span = study.data.spans[study.data.replicate_index(replicate)]
-    dense = study.method_for(posterior.model) == "dense"
+    dense = choose_method(study, posterior.model) == "dense"
     return map_grid(study, 96 if not dense else 80 if span.stop - span.start < 700 else 48)
 
 
@@ -151,7 +154,7 @@ def _sites(posterior: Posterior, span: slice, window: Window) -> tuple[Floats, .
 
 
 def _window(study: Study) -> Window:
-    frame = study.frame
+    frame = study.coordinates
     if isinstance(frame.region, Sphere) or study.data.d == 1:
         return frame.region.bounds
     corners = frame.from_mesh(frame.boundary())

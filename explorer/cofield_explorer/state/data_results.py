@@ -7,9 +7,14 @@ import numpy as np
 
 from cofield import CofieldError, Model, Posterior, Prediction, Study, condition, variograms
 from cofield.arrays import Floats
-from cofield.inference import Variogram
-from cofield.inference.gaussian import GaussianPosterior
-from cofield.inference.marginals import MarginalCheck, marginal_check
+from cofield.data import Variogram
+from cofield.inference import (
+    GaussianPosterior,
+    MarginalCheck,
+    choose_method,
+    marginal_check,
+    mesh_notices,
+)
 from cofield_explorer.state.data_maps import (
     DataMaps,
     data_maps,
@@ -70,14 +75,14 @@ def compute_data(settings: Settings) -> DataResults:
     try:
         study = settings.study
         posterior = GaussianPosterior(study, settings.model, settings.bench.nuggets)
-        dense = study.method_for(settings.model) == "dense"
+        dense = choose_method(study, settings.model) == "dense"
         return DataResults(
             settings,
             posterior.log_likelihood,
             _tuning(posterior, settings) if settings.step == "tune" else None,
             f"{len(study.data):,} observations · "
             + ("exact covariance" if dense else f"mesh of {len(study.mesh):,} nodes"),
-            study.mesh_notices(settings.model),
+            mesh_notices(study, settings.model),
         )
     except CofieldError as error:
         return DataResults(settings, problem=str(error))
@@ -88,7 +93,7 @@ def _tuning(gaussian: Posterior, settings: Settings) -> Tuning:
     curves = {}
     empirical = study.memo("variograms", direction, lambda: variograms(study, direction=direction))
     for fields, found in empirical.items():
-        lags = study.frame.region.size / 3 * np.linspace(0.01, 1, 30) ** 2
+        lags = study.coordinates.region.size / 3 * np.linspace(0.01, 1, 30) ** 2
         lags = np.r_[-lags[::-1], lags] if found.kind == "correlation" else lags
         curves[fields] = VariogramCurve(found, lags, found.expected(model, gaussian.nuggets, lags))
     checks = (marginal_check(study, model, nugget, i) for i, nugget in enumerate(gaussian.nuggets))
@@ -142,7 +147,7 @@ def _point(settings: Settings) -> tuple[float, ...]:
     study = settings.study
     middle = np.mean(map_window(study), axis=1)
     points = np.array([settings.loaded.point or middle, middle, study.data.sites[0]])
-    return tuple(map(float, points[study.frame.covers(points).argmax()]))
+    return tuple(map(float, points[study.coordinates.covers(points).argmax()]))
 
 
 def _predictive(name: str, predicted: Prediction) -> Predictive:

@@ -10,11 +10,9 @@ from typing import Any
 
 from cofield import CofieldError, Outline, model_from_dict, model_to_dict
 from cofield.checks import one_of, show
-from cofield.inference import Columns
-from cofield.inference.nuggets import checked_nuggets
-from cofield.io.json_text import check_format, parse_json, plain, tupled
-from cofield.io.regions import region_from_dict, region_to_dict
-from cofield.models.tuning import Span
+from cofield.data import Columns
+from cofield.io import check_format, parse_json, plain, region_from_dict, region_to_dict, tupled
+from cofield.models import Span, checked_nuggets
 from cofield_explorer.state.bench import STEPS
 from cofield_explorer.state.examples import example_draft, examples
 from cofield_explorer.state.following import with_draft

@@ -7,9 +7,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from cofield import Interval, Sphere, model_from_dict, simulate_data
-from cofield.inference.simulated import can_draw_exactly
-from cofield.io.csv_files import format_data
-from cofield.io.tables import parse_table
+from cofield.inference import can_draw_exactly
+from cofield.io import format_data, parse_table
 from cofield.notation import rounded
 from cofield_explorer.resources import ASSETS
 from cofield_explorer.state.bench import Draft

@@ -8,12 +8,16 @@ import numpy as np
 from cofield import Field, Outline, Sphere, condition
 from cofield.arrays import Floats
 from cofield.globe import to_plane
-from cofield.io.csv_files import format_csv, prediction_columns
-from cofield.io.exports import matrices_bytes, netcdf_bytes
-from cofield.io.fit_file import format_fit
-from cofield.io.json_text import format_json
-from cofield.io.model_file import format_model
-from cofield.io.samples import sample_notes
+from cofield.io import (
+    format_csv,
+    format_fit,
+    format_json,
+    format_model,
+    matrices_bytes,
+    netcdf_bytes,
+    prediction_columns,
+    sample_notes,
+)
 from cofield_explorer.state.data_maps import map_grid, typical_covariates
 from cofield_explorer.state.documents import to_document
 from cofield_explorer.state.jobs import comparable_trials, current_fit
@@ -57,7 +61,7 @@ def _field_and_nodes(settings: Settings) -> tuple[Field, dict[str, Floats]]:
     """The nodes are in the visitor's own coordinates, though the page may have moved the origin."""
     region, original, origin = settings.region, settings.region, None
     if settings.shape == AROUND_DATA:
-        original, origin = settings.study.frame.region, settings.study.frame.origin
+        original, origin = settings.study.coordinates.region, settings.study.coordinates.origin
     elif settings.shape == UPLOADED and isinstance(upload := settings.upload, Outline):
         original, origin = upload, upload.origin if upload.lonlat else None
     field = Field(settings.model, region.mesh(settings.nodes, settings.extension), route="shifts")

@@ -6,12 +6,10 @@ from typing import Any
 import numpy as np
 
 from cofield import CofieldError, Fit, Model, Outline, Sphere, Study, condition, starting_point
-from cofield.inference.observations import Columns
-from cofield.inference.start import restarted
-from cofield.io.guessing import guess_columns
-from cofield.io.tables import Table
-from cofield.models.driven import DrivenModel
-from cofield.models.matching import converted
+from cofield.data import Columns
+from cofield.inference import choose_method, restarted
+from cofield.io import Table, guess_columns
+from cofield.models import DrivenModel, converted
 from cofield.notation import rounded
 from cofield_explorer.state.bench import Bench, Draft, Trial, Truth, joined
 from cofield_explorer.state.settings import FIELD_COUNTS, Settings, check_nodes, default_nodes
@@ -150,7 +148,7 @@ def with_loaded_fit(settings: Settings, fit: Fit, name: str) -> Settings:
     check_nodes(setup["nodes"])
     study = fit.study(changed.loaded.study.data)
     with suppress(CofieldError):  # so that the next model may take another method
-        if (free := study.replace(method="auto")).method_for(fit.model) == study.method:
+        if choose_method(free := study.replace(method="auto"), fit.model) == study.method:
             study = free
     changed = changed.with_bench(study=study)
     height = condition(study, fit.model, fit.nuggets).log_likelihood
@@ -171,7 +169,7 @@ def matched(settings: Settings) -> Settings:
 
 
 def natural_shape(study: Study) -> str:
-    region = study.frame.region
+    region = study.coordinates.region
     if isinstance(region, Outline):
         return AROUND_DATA
     return "sphere" if isinstance(region, Sphere) else "line" if study.data.d == 1 else "square"
@@ -203,7 +201,7 @@ def _like(model: Model, start: Model) -> Model:
 
 def _placed(settings: Settings, study: Study, model: Model, **changes: Any) -> Settings:
     """All at once, as the old extension may not suit the new region."""
-    region, upload = study.frame.region, settings.upload
+    region, upload = study.coordinates.region, settings.upload
     shape, size = natural_shape(study), region.size
     if isinstance(region, Sphere):
         size = 3 * region.radius
@@ -226,6 +224,6 @@ def _placed(settings: Settings, study: Study, model: Model, **changes: Any) -> S
 
 def _holds(outline: Outline, study: Study) -> bool:
     try:
-        return bool(study.replace(region=outline).frame.covers(study.data.sites).mean() > 0.5)
+        return bool(study.replace(region=outline).coordinates.covers(study.data.sites).mean() > 0.5)
     except CofieldError:
         return False

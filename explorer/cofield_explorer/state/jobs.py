@@ -6,35 +6,39 @@ from collections.abc import Hashable, Mapping
 from typing import Any
 
 from cofield import Fit, compare, fit, hold_out, likelihood_surface
-from cofield.inference import Surface
-from cofield.inference.fitting import scored
-from cofield.inference.unknowns import Unknowns, all_knobs
-from cofield.models.driven import DrivenModel
-from cofield.models.tuning import Knob
+from cofield.inference import FreeParameters, Surface, estimable_parameters, scored
+from cofield.models import ScalarParameter, switches
 from cofield_explorer.state.bench import Job, Trial, joined
 from cofield_explorer.state.following import with_trial
 from cofield_explorer.state.settings import Settings
 
 
-def statuses(settings: Settings) -> dict[Knob, str]:
+def statuses(settings: Settings) -> dict[ScalarParameter, str]:
     """For each parameter: "free", "fixed", or the name of the one that it is tied to."""
     bench = settings.loaded
-    default = Unknowns(settings.study, settings.model, bench.nuggets, form=settings.form)
-    free, names = {axis.knob for axis in default.axes}, {knob.name for knob in default.knobs}
+    default = FreeParameters(settings.study, settings.model, bench.nuggets, form=settings.form)
+    free, names = (
+        {axis.scalar for axis in default.axes},
+        {scalar.name for scalar in default.scalars},
+    )
     found = {}
-    for knob in default.knobs:
+    for scalar in default.scalars:
         usual = (
-            default.ties[knob].name if knob in default.ties else "free" if knob in free else "fixed"
+            default.ties[scalar].name
+            if scalar in default.ties
+            else "free"
+            if scalar in free
+            else "fixed"
         )
-        chosen = bench.statuses.get(knob.name, usual)
-        found[knob] = chosen if chosen in {"free", "fixed", *names} else usual
+        chosen = bench.statuses.get(scalar.name, usual)
+        found[scalar] = chosen if chosen in {"free", "fixed", *names} else usual
     return found
 
 
 def _fit_options(settings: Settings) -> dict[str, Any]:
     """The keyword arguments of `fit`."""
     bench = settings.loaded
-    chosen = {knob.name: status for knob, status in statuses(settings).items()}
+    chosen = {scalar.name: status for scalar, status in statuses(settings).items()}
     return {
         "nuggets": bench.nuggets,
         "nugget_rule": bench.nugget_rule,
@@ -80,7 +84,7 @@ def fit_job(settings: Settings, *, independent: bool = False, both_orders: bool 
 
 
 def _structure(settings: Settings) -> Hashable:
-    return settings.model.family, settings.form, tuple(knob.name for knob in settings.knobs)
+    return settings.model.family, settings.form, tuple(scalar.name for scalar in settings.scalars)
 
 
 def _score_job(settings: Settings, trial: Trial) -> Job:
@@ -104,7 +108,7 @@ def hold_out_job(settings: Settings) -> Job:
 
 def surface_job(settings: Settings) -> Job:
     bench = settings.loaded
-    names = tuple(knob.name for knob in surface_knobs(settings))
+    names = tuple(scalar.name for scalar in surface_parameters(settings))
     work = functools.partial(
         likelihood_surface,
         settings.study,
@@ -130,12 +134,15 @@ def _kind(settings: Settings) -> Hashable:
     return settings.model.family, settings.form, settings.ground
 
 
-def surface_knobs(settings: Settings) -> list[Knob]:
+def surface_parameters(settings: Settings) -> list[ScalarParameter]:
     """The two that were chosen; by default the first length and the first scale."""
-    knobs = {knob.name: knob for knob in all_knobs(settings.study, settings.model, settings.form)}
-    if (names := settings.loaded.surface_names) and set(names) <= set(knobs):
-        return [knobs[name] for name in names]
-    own = [knob for knob in knobs.values() if not knob.joins_fields]
+    scalars = {
+        scalar.name: scalar
+        for scalar in estimable_parameters(settings.study, settings.model, settings.form)
+    }
+    if (names := settings.loaded.surface_names) and set(names) <= set(scalars):
+        return [scalars[name] for name in names]
+    own = [scalar for scalar in scalars.values() if not scalar.couples_fields]
     return [
         next(k for k in own if bool(k.parameter.length_power) == length) for length in (True, False)
     ]
@@ -167,12 +174,7 @@ def current_fit(settings: Settings) -> Fit | None:
 
 def _model_title(settings: Settings) -> str:
     model, bench = settings.model, settings.loaded
-    details = [model.title, settings.form]
-    for switch in model.switches():
-        if switch.value not in ("off", "none"):
-            details.append(f"{switch.label} {switch.value}".removesuffix(" on"))
-    if isinstance(model, DrivenModel) and model.driving_noise.groups:
-        details.append(f"{model.driving_noise.law.title} {model.noise}")
+    details = [model.title, settings.form, *(switch.summary for switch in switches(model))]
     details.append({"hu": "Hu’s prior", "pc": "PC prior"}.get(bench.prior, ""))
     transforms = dict(zip(bench.study.data.variables, bench.study.transforms, strict=True))
     used = {name: t for name, t in transforms.items() if t not in (None, "none")}

@@ -10,8 +10,7 @@ from typing import Any
 
 from cofield import CofieldError, Model, model_from_dict
 from cofield.checks import check_keys, show
-from cofield.io.files import naming, read_limited
-from cofield.io.json_text import check_format, parse_json
+from cofield.io import check_format, naming, parse_json, read_limited
 from cofield_explorer.resources import ASSETS
 
 FORMAT = 1

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from cofield import Field, Match, Model, Outline
-from cofield.models.matching import counterpart
+from cofield.models import counterpart
 from cofield_explorer.state.correlations import Correlations, correlations, reference_node
 from cofield_explorer.state.marginals import Marginals, marginals
 from cofield_explorer.state.pictures import Pictures, pictures

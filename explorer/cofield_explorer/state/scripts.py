@@ -11,7 +11,7 @@ import shapely
 
 from cofield import CofieldError, Model, Outline, Study, model_to_dict
 from cofield.domains import Region
-from cofield.io.handoff import gstools_code, inla_code, ngme2_code
+from cofield.io import gstools_code, inla_code, ngme2_code
 from cofield_explorer.state.correlations import reference_node
 from cofield_explorer.state.data_maps import map_window, typical_covariates
 from cofield_explorer.state.data_results import quick_draws
@@ -145,7 +145,7 @@ print("log-likelihood:", posterior.log_likelihood)
 
 grid = np.meshgrid({axes})
 points = np.column_stack([axis.ravel() for axis in grid])
-inside = study.frame.covers(points)
+inside = study.coordinates.covers(points)
 predicted = posterior.predict(
     points[inside], covariates={typical_covariates(study)!r}, replicate={bench.replicate!r}
 )

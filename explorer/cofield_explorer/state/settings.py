@@ -7,8 +7,8 @@ from typing import Any, Literal
 from cofield import CofieldError, Fit, Model, Outline, Study
 from cofield.checks import checked_seed, one_of
 from cofield.domains import Region
-from cofield.fields.adequacy import suitable_size
-from cofield.models.tuning import Knob, Span
+from cofield.fields import suitable_size
+from cofield.models import ScalarParameter, Span, parameter_value, scalar_parameters, slider_for
 from cofield_explorer.state.bench import Bench, Draft, Ground, Job, Trial
 from cofield_explorer.state.lessons import Lesson
 from cofield_explorer.state.shapes import AROUND_DATA, UPLOADED, built_in_region, near_origin
@@ -26,7 +26,7 @@ def check_nodes(nodes: int) -> None:
 
 
 def default_nodes(model: Model) -> int:
-    """Fewer with a trend, where each move factorises the joint precision."""
+    """Fewer for a non-stationary model, where each move factorises the joint precision."""
     return 2_000 if model.d == 1 else 10_000 if model.stationary else 5_000
 
 
@@ -43,7 +43,7 @@ class Settings:
     upload: Outline | None = None
     """The outline that was last opened."""
     spans: tuple[tuple[str, Span], ...] = ()
-    """The sliders' ends, by knob name. They stay put while values move."""
+    """The sliders' ends, by scalar name. They stay put while values move."""
     seed: int = 1
     reference: tuple[float, float] = (0.5, 0.5)
     """The reference point, as fractions of the region's sides."""
@@ -112,7 +112,7 @@ class Settings:
     @property
     def region(self) -> Region:
         if self.shape == AROUND_DATA:
-            return near_origin(self.loaded.study.frame.region)
+            return near_origin(self.loaded.study.coordinates.region)
         if self.shape == UPLOADED and self.upload:
             return near_origin(self.upload)
         return built_in_region(self.shape, self.size)
@@ -161,8 +161,8 @@ class Settings:
         return tuple(f"{name} ({self.unit})" if self.unit else name for name in names)
 
     @property
-    def knobs(self) -> list[Knob]:
-        return list(self.model.knobs(self.size, self.form))
+    def scalars(self) -> list[ScalarParameter]:
+        return list(scalar_parameters(self.model, self.size, self.form))
 
     @property
     def scale(self) -> float:
@@ -184,12 +184,13 @@ class Settings:
         return dataclasses.replace(self, **changes)
 
     def respanned(self, *keys: str) -> "Settings":
-        """With fresh slider ends for new knobs, and for the parameters named by `keys`."""
+        """With fresh slider ends for new scalars, and for the parameters named by `keys`."""
         kept = dict(self.spans)
         spans = {}
-        for knob in self.knobs:
-            span = knob.span if knob.parameter.key in keys else kept.get(knob.name, knob.span)
-            spans[knob.name] = span.including(self.model.knob_value(knob))
+        for scalar in self.scalars:
+            span = None if scalar.parameter.key in keys else kept.get(scalar.name)
+            span = span or slider_for(self.model, scalar).span
+            spans[scalar.name] = span.including(parameter_value(self.model, scalar))
         return self.replace(spans=tuple(spans.items()))
 
     def restarted(self, start: "Settings") -> "Settings":

@@ -6,8 +6,7 @@ import shapely
 from shapely import affinity
 
 from cofield import Outline, Sphere
-from cofield.domains import Region
-from cofield.domains.regions import box_from_origin
+from cofield.domains import Region, box_from_origin
 from cofield_explorer.resources import ASSETS
 
 UPLOADED = "uploaded"

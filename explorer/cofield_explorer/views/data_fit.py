@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from bokeh.models import ColumnDataSource, HoverTool
 
-from cofield.inference import Progress
-from cofield.inference.unknowns import value_of
+from cofield.inference import Progress, value_of
+from cofield.models import slider_for
 from cofield_explorer.state import Settings
 from cofield_explorer.state.data_results import DataResults
-from cofield_explorer.state.jobs import current_surface, surface_knobs
+from cofield_explorer.state.jobs import current_surface, surface_parameters
 from cofield_explorer.state.surfaces import DEEPEST, surface_picture
 from cofield_explorer.views.plots import (
     add_colour_bar,
@@ -115,13 +115,12 @@ class SurfaceView(DataView):
     title = "Likelihood surface"
 
     def _layout(self, settings: Settings) -> Hashable:
-        return tuple((knob.name, knob.span.log) for knob in surface_knobs(settings))
+        return tuple((scalar.name, scalar.log) for scalar in surface_parameters(settings))
 
     def _build(self, settings: Settings) -> list[Any]:
-        across, up = surface_knobs(settings)
+        across, up = surface_parameters(settings)
         kinds: dict[str, Any] = {
-            f"{a}_axis_type": "log" if k.span.log else "linear"
-            for a, k in (("x", across), ("y", up))
+            f"{a}_axis_type": "log" if k.log else "linear" for a, k in (("x", across), ("y", up))
         }
         self._plot = plot = new_plot(
             "surface.plot", across.label, up.label, (6, 60, 38, 76), grid=False, **kinds
@@ -145,25 +144,26 @@ class SurfaceView(DataView):
 
     def _patch(self, results: DataResults) -> None:
         settings, surface = results.settings, current_surface(results.settings)
-        knobs = surface_knobs(settings)
-        here = [value_of(knob, settings.model, settings.loaded.nuggets) for knob in knobs]
+        scalars = surface_parameters(settings)
+        here = [value_of(scalar, settings.model, settings.loaded.nuggets) for scalar in scalars]
         patch(self._mark, x=np.array(here[:1]), y=np.array(here[1:]))
-        if surface is None or surface.names != tuple(knob.name for knob in knobs):
+        if surface is None or surface.names != tuple(scalar.name for scalar in scalars):
             advice = "A ridge means that the data pin down only a mix of the two."
             self.key.write(key_entry("none", advice if settings.job else f"Press Map. {advice}"))
             patch(self._image, values=[], x=[], y=[], dw=[], dh=[])
             patch(self._outline, x=np.empty(0), y=np.empty(0))
-            ends = [
-                (knob.span.including(value).low, knob.span.including(value).high)
-                for knob, value in zip(knobs, here, strict=True)
-            ]
+            spans = (
+                slider_for(settings.model, k).span.including(v)
+                for k, v in zip(scalars, here, strict=True)
+            )
+            ends = [(span.low, span.high) for span in spans]
         else:
             self.key.write(
                 key_entry("none", "log-likelihood less its peak"),
                 key_entry("dash", "95 % region, others held", INK),
                 key_entry("cross", "the sliders", INK),
             )
-            values, outline = surface_picture(surface, (knobs[0].span.log, knobs[1].span.log))
+            values, outline = surface_picture(surface, (scalars[0].log, scalars[1].log))
             x, y = surface.x, surface.y
             patch(
                 self._image, values=[values], x=x[:1], y=y[:1], dw=x[-1:] - x[0], dh=y[-1:] - y[0]
@@ -172,10 +172,10 @@ class SurfaceView(DataView):
             ends = [(x[0], x[-1]), (y[0], y[-1])]
         for axis, (start, end) in zip((self._plot.x_range, self._plot.y_range), ends, strict=True):
             set_ends(axis, start=start, end=end)
-        for side, knob, (start, end) in zip(
-            (self._plot.xaxis, self._plot.yaxis), knobs, ends, strict=True
+        for side, scalar, (start, end) in zip(
+            (self._plot.xaxis, self._plot.yaxis), scalars, ends, strict=True
         ):
-            if knob.span.log:
+            if scalar.log:
                 side.ticker = _one_two_five(start, end)
 
 

@@ -3,9 +3,9 @@
 import functools
 from collections.abc import Iterable, Mapping, Sequence
 
+from cofield.data import without_many_levels
 from cofield.inference import Scores
-from cofield.inference.means import without_many_levels
-from cofield.io.cells import MAX_ROWS, MAX_TABLE_BYTES
+from cofield.io import MAX_ROWS, MAX_TABLE_BYTES
 from cofield.notation import symbol, typeset
 from cofield_explorer.state import Settings
 from cofield_explorer.state.data_results import DataResults

@@ -7,11 +7,12 @@ from typing import Any
 from ziamath.zmath import Latex
 
 from cofield import Model
+from cofield.models import formulas
 from cofield_explorer.views.style import INK
 
 
 def equation_tree(model: Model) -> list[Any]:
-    return [["img", {"alt": latex, "src": _picture(latex)}] for latex in model.formulas()]
+    return [["img", {"alt": latex, "src": _picture(latex)}] for latex in formulas(model)]
 
 
 @functools.lru_cache(maxsize=256)

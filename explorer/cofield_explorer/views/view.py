@@ -112,4 +112,4 @@ class DataView(Figures[DataResults]):
         return settings.study.data.columns
 
     def _global(self, settings: Settings) -> bool:
-        return isinstance(settings.study.frame.region, Sphere)
+        return isinstance(settings.study.coordinates.region, Sphere)

@@ -6,7 +6,7 @@ import pytest
 import shapely
 
 from cofield import CofieldError, Outline, Sphere, load_outline
-from cofield.io.outlines import parse_outline
+from cofield.io.geo.outlines import parse_outline
 from tests import real_data
 
 EARTH = pyproj.Geod(a=6371, b=6371)

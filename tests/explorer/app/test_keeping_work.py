@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 import shapely
 
-from cofield.io.csv_files import format_csv
+from cofield.inference.solvers.selection import choose_method
+from cofield.io.tables.csv_files import format_csv
 from cofield_explorer.controls.lessons import lesson_tools
 from cofield_explorer.controls.registry import at_step, controls_of, with_edits
 from cofield_explorer.state.data_results import compute_data
@@ -73,7 +74,7 @@ def test_opening_settings_keeps_the_table_and_its_fits(fitted):
 
 def test_an_opened_fit_does_not_pin_the_method(fitted):
     settings = with_edits(uploaded(fitted, "open", download(fitted, "fit.json")), {"noise": "G4"})
-    assert settings.study.method_for(settings.model) == "mesh"
+    assert choose_method(settings.study, settings.model) == "mesh"
 
 
 def test_a_fit_belongs_to_its_domain_and_a_surface_to_its_family(fitted):

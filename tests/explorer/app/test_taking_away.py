@@ -17,7 +17,7 @@ from scipy.io import mmread, netcdf_file
 
 import cofield
 from cofield import CofieldError
-from cofield.io.handoff import gstools_code, inla_code, ngme2_code
+from cofield.io.export.handoff import gstools_code, inla_code, ngme2_code
 from cofield_explorer.controls.registry import with_edits
 from cofield_explorer.state import compute
 from cofield_explorer.state.data_results import compute_data

@@ -140,7 +140,7 @@ def test_the_phase_of_a_shift_is_linear():
 
 def test_the_spectra_of_a_pinned_model_stay_within_the_axis():
     start = preset_settings().replace(nodes=400)
-    spectra = compute(start.replace(pinned=start.model.amplified(np.array([30, 30])))).spectra
+    spectra = compute(start.replace(pinned=start.model.scaled(np.array([30, 30])))).spectra
     assert np.nanmax(spectra.matching) < spectra.limits[1] < 20 * np.nanmax(spectra.matching)
 
 

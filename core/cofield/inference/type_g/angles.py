@@ -11,27 +11,26 @@ from concurrent.futures import Executor
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from cofield.inference.progress import Report
-from cofield.inference.running import run_all
-from cofield.inference.type_g.descent import Landscape, Walker, walk
-from cofield.models.dependence import THETA
+from cofield.inference.progress import Report, run_all
+from cofield.inference.type_g.stochastic_gradient import AscentChain, StochasticObjective, walk
+from cofield.models import THETA
 
 _RIVAL = 2.0
 """A second mode this near in log-likelihood is worth a notice."""
 
 
 def best_angles(
-    landscape: Landscape,
-    start: Walker,
+    landscape: StochasticObjective,
+    start: AscentChain,
     steps: int,
     seed: int,
     executor: Executor | None,
     progress: Report,
-) -> tuple[Walker, list[str]]:
+) -> tuple[AscentChain, list[str]]:
     """A walker at the highest mode of each free angle in turn, and notices of rival modes."""
     notices = []
     for n, axis in enumerate(landscape.unknowns.axes):
-        if axis.knob.parameter != THETA:
+        if axis.scalar.parameter != THETA:
             continue
         period = _period(landscape)
         count = 6 if period < 2 else 8 if period < 4 else 12
@@ -40,7 +39,7 @@ def best_angles(
             walkers.append(start.branch(seed, n, k))
             walkers[-1].x[n] = axis.coordinate(angle)
         tasks = [functools.partial(walk, landscape, walker, steps, 0.7, n) for walker in walkers]
-        walkers = run_all(f"Searching {axis.knob.label}", tasks, executor, progress)
+        walkers = run_all(f"Searching {axis.scalar.label}", tasks, executor, progress)
         gradients = np.array([np.mean(w.gradients[steps // 3 :], axis=0) for w in walkers])
         slopes = gradients[:, n] / axis.rate(0)
         slopes -= slopes.mean()  # the profile must close on itself
@@ -52,17 +51,17 @@ def best_angles(
         start = walkers[round(int(profile.argmax()) / 20) % count]
         if len(peaks) > 1 and profile[peaks[0]] - profile[peaks[1]] < _RIVAL:
             notices.append(
-                f"{axis.knob.label} has another mode near {fine[peaks[1]] % period:.2f}, about "
+                f"{axis.scalar.label} has another mode near {fine[peaks[1]] % period:.2f}, about "
                 f"{profile[peaks[0]] - profile[peaks[1]]:.1f} lower in log-likelihood."
             )
     return start, notices
 
 
-def _period(landscape: Landscape) -> float:
+def _period(landscape: StochasticObjective) -> float:
     """A half turn only flips the μ, and a quarter turn swaps two noises that are alike in law."""
     unknowns = landscape.unknowns
     model = unknowns.model
-    free = {axis.knob.name for axis in unknowns.axes}
+    free = {axis.scalar.name for axis in unknowns.axes}
     mixed = [k for group in model.driving_noise.groups for k in group.members]
     if any(model.driving_noise.mu[k] and f"mu.{k + 1}" not in free for k in mixed):
         return 2 * math.pi

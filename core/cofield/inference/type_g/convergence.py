@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cofield.arrays import Flags, Floats
-from cofield.inference.type_g.descent import Walker
+from cofield.inference.type_g.stochastic_gradient import AscentChain
 
 _MOST_MONTE_CARLO_ERROR = 0.6
 _MOST_LEFT_TO_GO = 0.35
@@ -20,14 +20,14 @@ _DECISIVE = 3.0
 
 
 @dataclass(frozen=True, eq=False)
-class Stretch:
+class ChainTrace:
     """The steps that count, as (chain, step, unknown)."""
 
     paths: Floats
     gradients: Floats
 
     @classmethod
-    def of(cls, walkers: list[Walker], since: int) -> "Stretch":
+    def of(cls, walkers: list[AscentChain], since: int) -> "ChainTrace":
         return cls(
             np.array([walker.path[since:] for walker in walkers]),
             np.array([walker.gradients[since:] for walker in walkers]),
@@ -50,7 +50,7 @@ class Stretch:
         """Newton's step from the mean to the peak, and the unknowns in which it is plainly long.
 
         Where the variances hold most of the information, all chains creep the same way. They then
-        agree and hardly move, yet their gradients do not average to 0. Unknowns that are vague,
+        agree and hardly move, yet their gradients do not average to 0. Parameters that are vague,
         or at a bound, are held.
         """
         errors = _standard_errors(information)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from cofield.arrays import Floats
-from cofield.inference.means import Regression
-from cofield.inference.type_g.given import Given, Hierarchy
-from cofield.inference.type_g.leaps import leap
+from cofield.data import Regression
+from cofield.inference.type_g.conditional import ConditionalPosterior, HierarchicalModel
+from cofield.inference.type_g.metropolis import metropolis_steps
 from cofield.inference.type_g.variances import redraw_variances
 
 
@@ -20,7 +20,7 @@ class Chain:
     random: np.random.Generator
 
     @classmethod
-    def starting(cls, hierarchy: Hierarchy, *seed: int) -> "Chain":
+    def starting(cls, hierarchy: HierarchicalModel, *seed: int) -> "Chain":
         return cls(
             hierarchy.first_states(),
             np.zeros(len(hierarchy.study.design)),
@@ -30,20 +30,20 @@ class Chain:
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    givens: list[Given]
+    givens: list[ConditionalPosterior]
     residuals: Floats
     """At the coefficients that `givens` go with."""
     regression: Regression
     """The means given the states, less the ordinary ones."""
 
 
-def sweep(hierarchy: Hierarchy, chain: Chain, mean_step: float | None = None) -> Sweep:
+def sweep(hierarchy: HierarchicalModel, chain: Chain, mean_step: float | None = None) -> Sweep:
     """Advances `chain`. The means are drawn, under a flat prior, or else moved by the share
     `mean_step` towards their best values."""
     study, random = hierarchy.study, chain.random
     before = study.ordinary.residuals - study.design.fitted(chain.beta)
     givens = [
-        leap(Given(hierarchy, r, state), before[observed.span], random)
+        metropolis_steps(ConditionalPosterior(hierarchy, r, state), before[observed.span], random)
         for r, (state, observed) in enumerate(zip(chain.states, hierarchy.observed, strict=True))
     ]
     regression = regress(hierarchy, givens)
@@ -58,13 +58,15 @@ def sweep(hierarchy: Hierarchy, chain: Chain, mean_step: float | None = None) ->
     return Sweep(givens, before, regression)
 
 
-def next_state(given: Given, residuals: Floats, random: np.random.Generator) -> Floats:
+def next_state(
+    given: ConditionalPosterior, residuals: Floats, random: np.random.Generator
+) -> Floats:
     hierarchy = given.hierarchy
     noise = given.noise_of(given.draw(residuals, random))
     return redraw_variances(hierarchy.noise, hierarchy.mass, noise, given.state, random)
 
 
-def regress(hierarchy: Hierarchy, givens: list[Given]) -> Regression:
+def regress(hierarchy: HierarchicalModel, givens: list[ConditionalPosterior]) -> Regression:
     study = hierarchy.study
     narrow, values = study.design.narrow, study.ordinary.residuals
     left = np.column_stack([narrow, values])

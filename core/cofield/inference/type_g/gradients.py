@@ -10,12 +10,11 @@ add no noise, as they would through the gradient of v's own density.
 import numpy as np
 
 from cofield.arrays import Floats
-from cofield.fields.operator import noise_operator
-from cofield.inference.study import Study
-from cofield.inference.type_g.given import Given, Hierarchy
+from cofield.data import Study
+from cofield.fields import noise_operator
+from cofield.inference.type_g.conditional import ConditionalPosterior, HierarchicalModel
 from cofield.inference.type_g.variances import LOG_FLOOR
-from cofield.models import Model
-from cofield.models.noise import Noise
+from cofield.models import Model, Noise
 
 
 def features(study: Study, model: Model, nuggets: Floats) -> Floats:
@@ -25,7 +24,7 @@ def features(study: Study, model: Model, nuggets: Floats) -> Floats:
     return np.concatenate([of_operator, noise.mu, log_eta, np.log(nuggets), nuggets**-2.0])
 
 
-def statistics(given: Given, residuals: Floats) -> Floats:
+def statistics(given: ConditionalPosterior, residuals: Floats) -> Floats:
     from cofield.inference.type_g.kernels import times_covariance
 
     hierarchy, observed, v = given.hierarchy, given.observed, given.v
@@ -64,7 +63,7 @@ def statistics(given: Given, residuals: Floats) -> Floats:
     )
 
 
-def total_statistics(givens: list[Given], residuals: Floats) -> Floats:
+def total_statistics(givens: list[ConditionalPosterior], residuals: Floats) -> Floats:
     return np.asarray(sum(statistics(given, residuals[given.observed.span]) for given in givens))
 
 
@@ -77,7 +76,7 @@ def _state_rates(noise: Noise, mass: Floats, state: Floats) -> Floats:
     return rates
 
 
-def carried(state: Floats, old: Hierarchy, new: Hierarchy) -> Floats:
+def carried(state: Floats, old: HierarchicalModel, new: HierarchicalModel) -> Floats:
     """The state at the same quantiles, after a small change of η."""
     steps = np.zeros(state.shape[1])
     for before, after in zip(old.noise.groups, new.noise.groups, strict=True):

@@ -2,11 +2,9 @@
 
 from collections.abc import Collection, Mapping
 
-import numpy as np
-
-from cofield.inference.result import Estimate
-from cofield.inference.study import Study
-from cofield.models.spde import SpdeModel
+from cofield.data import Study
+from cofield.inference.fitting.result import Estimate
+from cofield.models import SpdeModel, correlation_volume
 
 _AS_GOOD_AS_GAUSSIAN = 150
 """A precision of v, over a cube of one range."""
@@ -43,7 +41,7 @@ def unidentified(study: Study, model: SpdeModel, free: Collection[str]) -> dict[
 
 def gaussian_notices(model: SpdeModel, estimates: Mapping[str, Estimate]) -> list[str]:
     noise, notices = model.driving_noise, []
-    volume = float(np.exp(np.log(model.ranges()).mean()) ** model.d) if noise.local else 1.0
+    volume = correlation_volume(model) if noise.local else 1.0
     for group in noise.groups:
         found = estimates[f"eta.{group.members[0] + 1}"]
         unbounded = found.status in ("flat", "at a bound")

@@ -6,15 +6,14 @@ from concurrent.futures import Executor
 import numpy as np
 
 from cofield.arrays import Floats
+from cofield.data import Coefficient
 from cofield.errors import CofieldError
-from cofield.inference.means import Coefficient
-from cofield.inference.progress import Report
-from cofield.inference.running import run_all
-from cofield.inference.type_g.convergence import Stretch
-from cofield.inference.type_g.descent import Landscape, Walker
+from cofield.inference.progress import Report, run_all
+from cofield.inference.type_g.conditional import ConditionalPosterior
+from cofield.inference.type_g.convergence import ChainTrace
 from cofield.inference.type_g.gibbs import Chain, sweep
-from cofield.inference.type_g.given import Given
 from cofield.inference.type_g.gradients import carried, total_statistics
+from cofield.inference.type_g.stochastic_gradient import AscentChain, StochasticObjective
 from cofield.linalg import one_blas_thread
 
 _STEP = 1e-3
@@ -27,9 +26,9 @@ _LEAST_SHARE = 0.03
 
 
 def information_at(
-    landscape: Landscape,
-    stretch: Stretch,
-    walkers: list[Walker],
+    landscape: StochasticObjective,
+    stretch: ChainTrace,
+    walkers: list[AscentChain],
     sweeps: int,
     executor: Executor | None,
     progress: Report,
@@ -56,7 +55,7 @@ def information_at(
 
 
 def _moments(
-    landscape: Landscape, x: Floats, chain: Chain, sweeps: int
+    landscape: StochasticObjective, x: Floats, chain: Chain, sweeps: int
 ) -> tuple[Floats, Floats, Floats]:
     """Gradients and coefficients along one chain, and the mean Hessian given v."""
     with one_blas_thread():
@@ -82,7 +81,8 @@ def _moments(
                 continue
             for states, residuals, gradient in kept:
                 givens = [
-                    Given(there, r, carried(state, here, there)) for r, state in enumerate(states)
+                    ConditionalPosterior(there, r, carried(state, here, there))
+                    for r, state in enumerate(states)
                 ]
                 row += (jacobian @ total_statistics(givens, residuals) + from_prior - gradient) / (
                     _STEP * len(kept)

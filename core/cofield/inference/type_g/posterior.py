@@ -9,20 +9,18 @@ from numpy.typing import ArrayLike
 
 from cofield.arrays import Floats, Indices
 from cofield.checks import checked_seed, whole_number
-from cofield.inference.markov import Readings
-from cofield.inference.means import Coefficient
-from cofield.inference.posterior import Posterior
-from cofield.inference.progress import Progress, Report
-from cofield.inference.running import run_all
-from cofield.inference.study import Study
+from cofield.data import Coefficient, Study
+from cofield.inference.prediction.posterior import Posterior
+from cofield.inference.progress import Progress, Report, run_all
+from cofield.inference.solvers.mesh import ObservationMatrix
+from cofield.inference.solvers.selection import choose_method
+from cofield.inference.type_g.conditional import ConditionalPosterior, HierarchicalModel
 from cofield.inference.type_g.gibbs import Chain, next_state, sweep
-from cofield.inference.type_g.given import Given, Hierarchy
-from cofield.inference.type_g.leaps import leap
+from cofield.inference.type_g.metropolis import metropolis_steps
 from cofield.inference.type_g.variances import ratios
 from cofield.lazy import cached_property
 from cofield.linalg import one_blas_thread
-from cofield.models import Model
-from cofield.models.parameters import Vector
+from cofield.models import Model, Vector
 
 _MOST_STORED = 2e8
 _FOLDS_IN_A_TASK = 4
@@ -52,8 +50,8 @@ class TypeGPosterior(Posterior):
         progress: Report,
     ) -> None:
         super().__init__(study, model, nuggets)
-        study.method_for(model)
-        self._hierarchy = Hierarchy(study, model, self.nuggets)
+        choose_method(study, model)
+        self._hierarchy = HierarchicalModel(study, model, self.nuggets)
         most = int(_MOST_STORED / (len(study.mesh) * model.p * len(study.data.replicates)))
         self._count, self._seed = whole_number("draws", draws, 16, most), checked_seed(seed)
         self._executor, self._progress = executor, progress
@@ -74,7 +72,7 @@ class TypeGPosterior(Posterior):
 
     def variance_weights(self, sites: ArrayLike, *, replicate: object = None) -> Floats:
         data = self.study.data
-        projector = self.study.mesh.projector(self.study.frame.on_mesh(self._points(sites)))
+        projector = self.study.mesh.projector(self.study.coordinates.on_mesh(self._points(sites)))
         index = data.replicate_index(replicate)
         return np.array([(projector @ ratios(draw.states[index])).T for draw in self._draws])
 
@@ -96,7 +94,7 @@ class TypeGPosterior(Posterior):
         return kept
 
     def _predict(self, replicate: int, points: Floats, design: Floats) -> tuple[Floats, Floats]:
-        targets = Readings.of_all_fields(self.study, points)
+        targets = ObservationMatrix.of_all_fields(self.study, points)
         reader = targets.variances(self._hierarchy.operator.squared)
         rows = design.reshape(len(targets.field), -1)
         means, variances = np.empty((2, self._count, len(rows)))
@@ -112,7 +110,7 @@ class TypeGPosterior(Posterior):
 
     def _sample(self, replicate: int, points: Floats, design: Floats, seed: int) -> Floats:
         random = np.random.default_rng([seed, 1])
-        targets = Readings.of_all_fields(self.study, points)
+        targets = ObservationMatrix.of_all_fields(self.study, points)
         draw = self._draws[random.integers(self._count)]
         rows = design.reshape(len(targets.field), -1)
         given, residuals, beta, unexplained = self._at(draw, replicate, targets, rows)
@@ -122,10 +120,13 @@ class TypeGPosterior(Posterior):
         return np.asarray(values.reshape(self.model.p, -1))
 
     def _at(
-        self, draw: _Draw, replicate: int, targets: Readings, rows: Floats
-    ) -> tuple[Given, Floats, Floats, Floats]:
+        self, draw: _Draw, replicate: int, targets: ObservationMatrix, rows: Floats
+    ) -> tuple[ConditionalPosterior, Floats, Floats, Floats]:
         """The Gaussian at one draw, its residuals, its β, and what it misses of `rows`."""
-        study, given = self.study, Given(self._hierarchy, replicate, draw.states[replicate])
+        study, given = (
+            self.study,
+            ConditionalPosterior(self._hierarchy, replicate, draw.states[replicate]),
+        )
         span, design = given.observed.span, study.design
         residuals = (study.ordinary.residuals - design.fitted(draw.beta))[span]
         coefficients = study.ordinary.coefficients + draw.beta
@@ -164,7 +165,7 @@ def _run_folds(
     study: Study, model: Model, nuggets: Floats, residuals: Floats, folds: list[_Fold], draws: int
 ) -> Floats:
     """The fields' means and variances at the folds' members, of shape (2, draws, members)."""
-    hierarchy, found = Hierarchy(study, model, nuggets), []
+    hierarchy, found = HierarchicalModel(study, model, nuggets), []
     with one_blas_thread():
         for fold in folds:
             observed, random = hierarchy.observed[fold.replicate], np.random.default_rng(fold.seed)
@@ -175,7 +176,9 @@ def _run_folds(
             moments = np.empty((2, draws, len(held)))
             # The start has seen the held-out data, and the first sweeps must forget them.
             for step in range(-max(15, draws // 3), draws):
-                given = leap(Given(hierarchy, fold.replicate, state, weights), own, random)
+                given = metropolis_steps(
+                    ConditionalPosterior(hierarchy, fold.replicate, state, weights), own, random
+                )
                 if step >= 0:
                     moments[:, step] = (
                         reader @ given.mean(own),

@@ -10,7 +10,7 @@ import numpy as np
 
 from cofield.arrays import Floats
 from cofield.errors import CofieldError
-from cofield.models.noise import Noise
+from cofield.models import Noise
 
 LOG_FLOOR = math.log(1e-7)
 """A smaller v / h counts as this: it adds nothing to a field, and would ruin the factor."""

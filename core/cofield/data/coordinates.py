@@ -1,0 +1,103 @@
+"""Where data lie: their region, and their coordinates as a model and a mesh want them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from cofield.arrays import Flags, Floats
+from cofield.domains import Interval, Mesh, Outline, Region, Sphere, triangulate
+from cofield.errors import CofieldError
+from cofield.globe import EARTH_RADIUS_KM, degrees, to_plane, unit_vectors
+from cofield.linalg import cache
+from cofield.models import Sites
+
+_WIDEST_PLANE_KM = 3000
+"""From the centre. Here the projection changes lengths by 3 %."""
+_MARGIN = 0.04
+_NODES_PER_SITE = 3
+"""With this many nodes to spare, each site gets one of its own."""
+
+
+@dataclass(frozen=True)
+class CoordinateSystem:
+    region: Region
+    lonlat: bool
+    origin: tuple[float, float] | None = None
+    """Where longitude and latitude are projected about, if they are."""
+
+    @classmethod
+    def around(cls, points: Floats, lonlat: bool, region: Region | None) -> "CoordinateSystem":
+        """With `region`, or by default the points' convex hull and a margin."""
+        if region is not None:
+            return cls._given(points, lonlat, region)
+        origin = None
+        if lonlat:
+            vectors = unit_vectors(points)
+            middle = (vectors.min(axis=0) + vectors.max(axis=0)) / 2
+            least = np.cos(_WIDEST_PLANE_KM / EARTH_RADIUS_KM) * np.linalg.norm(middle)
+            if (vectors @ middle).min() <= least:
+                return cls(Sphere(), lonlat)
+            lon, lat = degrees(middle[None])[0].round(3)
+            origin = float(lon), float(lat)
+            points = to_plane(points, origin)
+        margin = _MARGIN * float(np.ptp(points, axis=0).max())
+        if margin == 0:
+            raise CofieldError("All observations are at one site.")
+        if points.shape[1] == 1:
+            return cls(Interval(float(points.min() - margin), float(points.max() + margin)), False)
+        hull = shapely.multipoints(points).convex_hull.buffer(margin, quad_segs=4)
+        return cls(Outline(hull), lonlat, origin)
+
+    @classmethod
+    def _given(cls, points: Floats, lonlat: bool, region: Region) -> "CoordinateSystem":
+        geographic = isinstance(region, Sphere) or (isinstance(region, Outline) and region.lonlat)
+        if geographic != lonlat or len(region.bounds) != points.shape[1]:
+            kinds = {True: "lon/lat", False: "projected"}
+            raise CofieldError(
+                f"The region has {len(region.bounds)} {kinds[geographic]} coordinate(s), but the "
+                f"sites have {points.shape[1]} {kinds[lonlat]}."
+            )
+        if isinstance(region, Sphere) and region != Sphere():
+            raise CofieldError(f"Data lie on the Earth: the radius must be {EARTH_RADIUS_KM:g}.")
+        return cls(
+            region, lonlat, region.origin if lonlat and isinstance(region, Outline) else None
+        )
+
+    def sites(self, points: Floats) -> Sites:
+        if not self.lonlat:
+            return Sites(points)
+        return Sites(None if self.origin is None else to_plane(points, self.origin), points)
+
+    def on_mesh(self, points: Floats) -> Floats:
+        """The points in the coordinates of the region and its meshes."""
+        return points if self.origin is None else to_plane(points, self.origin)
+
+    def from_mesh(self, points: Floats) -> Floats:
+        return points if self.origin is None else to_plane(points, self.origin, inverse=True)
+
+    def boundary(self) -> Floats:
+        """Points on the edge of a flat region, in the coordinates of its meshes."""
+        if isinstance(self.region, Outline):
+            return np.asarray(shapely.get_coordinates(self.region.shape))
+        return np.array(self.region.bounds).T
+
+    def covers(self, points: Floats) -> Flags:
+        if isinstance(self.region, Sphere):
+            return np.ones(len(points), dtype=bool)
+        placed = self.on_mesh(points)
+        if isinstance(self.region, Outline):
+            return np.asarray(shapely.intersects_xy(self.region.shape, placed))
+        low, high = np.array(self.region.bounds).T
+        return np.asarray(((placed >= low) & (placed <= high)).all(axis=1))
+
+    def mesh(self, points: Floats, nodes: int, extension: float | None) -> Mesh:
+        """A mesh with a node at each site where it can: interpolation would smooth the data."""
+        region = self.region
+        if not isinstance(region, Outline) or _NODES_PER_SITE * len(points) > nodes:
+            return region.mesh(nodes, extension)
+        reach = region.size / 2 if extension is None else extension
+        return cache.get(
+            ("mesh through sites", self, nodes, reach, points.tobytes()),
+            lambda: triangulate(region.shape, nodes, reach, self.on_mesh(points)),
+        )

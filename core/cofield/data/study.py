@@ -1,0 +1,211 @@
+"""Data, and the choices about them that hold for every model tried."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from cofield.arrays import Floats, first_true, read_only
+from cofield.checks import is_list, one_of, show
+from cofield.data.coordinates import CoordinateSystem
+from cofield.data.means import MEANS, MeanDesign, Regression
+from cofield.data.observations import Observations, name_rows
+from cofield.data.transforms import Transform, forward, log_slope, power_of
+from cofield.domains import Mesh, Region, Sphere
+from cofield.errors import CofieldError
+from cofield.lazy import cached_property, without_cached
+from cofield.linalg import Sparse
+from cofield.models import Model
+
+METHODS = ("auto", "dense", "mesh")
+_LEAST_OBSERVATIONS = 10
+_Value = TypeVar("_Value")
+
+
+@dataclass(frozen=True)
+class Study:
+    """y = mean + field + nugget, for each variable after its transform.
+
+    The "dense" `method` uses the exact covariance, and "mesh" a sparse precision on a mesh of
+    about `nodes` nodes over `region`. All three follow the data unless given.
+    """
+
+    data: Observations
+    _: dataclasses.KW_ONLY
+    mean: str = "constant"
+    transforms: Sequence[Transform] = ()
+    method: str = "auto"
+    region: Region | None = None
+    nodes: int | None = None
+    extension: float | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.data, Observations):
+            raise CofieldError(
+                f"A Study needs Observations, not {show(self.data)}; load_data gives them."
+            )
+        if not is_list(self.transforms) or len(self.transforms) not in (0, self.data.p):
+            raise CofieldError(
+                f"transforms must list one for each of the {self.data.p} variables, "
+                f"not {show(self.transforms)}."
+            )
+        object.__setattr__(self, "transforms", tuple(self.transforms) or (None,) * self.data.p)
+        object.__setattr__(self, "mean", one_of("mean", self.mean, MEANS))
+        object.__setattr__(self, "method", one_of("method", self.method, METHODS))
+        empty = first_true(np.bincount(self.data.field, minlength=self.data.p) == 0)
+        if empty is not None and self.mean != "zero":
+            raise CofieldError(f"The column {self.data.variables[empty]!r} has no usable value.")
+        self.coordinates.region.check_mesh(self.mesh_nodes, self.extension)
+        if self.nodes is not None:
+            object.__setattr__(self, "nodes", int(self.nodes))
+        _ = self.values  # a transform that does not suit the data fails here
+
+    def __getstate__(self) -> dict[str, Any]:
+        return without_cached(self)
+
+    def replace(self, **changes: Any) -> "Study":
+        return dataclasses.replace(self, **changes)
+
+    def memo(self, slot: str, key: object, build: Callable[[], _Value]) -> _Value:
+        """Keeps the last thing built for each `slot`, for as long as the study lives."""
+        kept = vars(self).setdefault("_memo", {})
+        if (entry := kept.get(slot)) is None or entry[0] != key:
+            entry = kept[slot] = key, build()
+        return cast(_Value, entry[1])
+
+    def of_replicate(self, label: str) -> "Study":
+        """One replicate alone, with the same transforms and on the same mesh."""
+        other = Study(self.data.of_replicate(label), **self.arguments())
+        vars(other).update(coordinates=self.coordinates, mesh=self.mesh)
+        return other
+
+    def reordered(self, order: Sequence[int]) -> "Study":
+        """With the variables `order[0]`, `order[1]`, … as the fields."""
+        data = self.data.reordered(order)
+        return self.replace(data=data, transforms=[self.transforms[i] for i in order])
+
+    @cached_property
+    def coordinates(self) -> CoordinateSystem:
+        return CoordinateSystem.around(self.data.places[0], self.data.lonlat, self.region)
+
+    @cached_property
+    def design(self) -> MeanDesign:
+        return MeanDesign(self.data, self.mean)
+
+    @cached_property
+    def powers(self) -> Floats:
+        """Each variable's Box–Cox λ; NaN if it is not transformed."""
+        asked = enumerate(self.transforms)
+        return read_only(np.array([power_of(t, self.data, i, self.design) for i, t in asked]))
+
+    @cached_property
+    def values(self) -> Floats:
+        """The observations, transformed."""
+        return read_only(forward(self.data.value, self.powers[self.data.field]))
+
+    @cached_property
+    def log_jacobian(self) -> float:
+        return float(log_slope(self.data.value, self.powers[self.data.field]).sum())
+
+    @cached_property
+    def ordinary(self) -> Regression:
+        """The means as if the observations were independent."""
+        return self.design.regress(self.values)
+
+    @cached_property
+    def spread(self) -> Floats:
+        """Each variable's root mean square about those means; 1 if it has no values."""
+        field, p = self.data.field, self.data.p
+        counts = np.bincount(field, minlength=p)
+        squares = np.bincount(field, self.ordinary.residuals**2, p)
+        return np.sqrt(np.where(counts > 0, squares / counts.clip(1), 1))
+
+    @property
+    def mesh_nodes(self) -> int:
+        if self.nodes is not None:
+            return self.nodes
+        most = 40_000 if isinstance(self.coordinates.region, Sphere) else 20_000
+        return int(np.clip(round(6 * len(self.data.places[0]), -3), 1_000, most))
+
+    @cached_property
+    def mesh(self) -> Mesh:
+        return self.coordinates.mesh(self.data.places[0], self.mesh_nodes, self.extension)
+
+    @cached_property
+    def projector(self) -> Sparse:
+        """From the nodes to the site of each observation."""
+        distinct, index = self.data.places
+        try:
+            return self.mesh.projector(self.coordinates.on_mesh(distinct))[index]
+        except CofieldError:
+            raise CofieldError(
+                f"The mesh does not reach all sites. Outside the region: "
+                f"{self._outside or 'none'}. Widen the region or its extension, or use more nodes."
+            ) from None
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """What is worth knowing about the data."""
+        outside = [f"Outside the region, but used: {self._outside}."] if self._outside else []
+        return (*self.data.notices, *outside)
+
+    @property
+    def estimated_powers(self) -> int:
+        return sum(str(transform).lower() == "boxcox" for transform in self.transforms)
+
+    def arguments(self) -> dict[str, Any]:
+        """Those that set other data up in the same way."""
+        return {
+            "mean": self.mean,
+            "transforms": tuple(None if np.isnan(power) else float(power) for power in self.powers),
+            "method": self.method,
+            "region": self.region,
+            "nodes": self.mesh_nodes,
+            "extension": self.extension,
+        }
+
+    def check_model(self, model: Model) -> None:
+        if not isinstance(model, Model):
+            raise CofieldError(f"Expected a model, not {show(model)}.")
+        if (model.p, model.d) != (self.data.p, self.data.d):
+            raise CofieldError(
+                f"The model has {model.p} field(s) in d = {model.d}, but the data have "
+                f"{self.data.p} variable(s) and {self.data.d} coordinate(s)."
+            )
+
+    def check_informative(self) -> None:
+        """Raise unless there is something to estimate from."""
+        for i, name in enumerate(self.data.variables):
+            own = self.values[self.data.field == i]
+            wanted = _LEAST_OBSERVATIONS + sum(term[0] == name for term in self.design.names)
+            if len(own) < wanted:
+                raise CofieldError(
+                    f"Too few rows: {name!r} has {len(own)} value(s), and a fit needs {wanted}."
+                )
+            size = np.abs(self.data.value[self.data.field == i]).max()
+            constant = np.ptp(own) == 0 or self.spread[i] <= 1e-10 * np.abs(own).max()
+            lost = constant and self.powers[i] > 0 and size < 1e-2  # beside the 1 of y^λ − 1
+            if lost or not (constant or 1e-10 < self.spread[i] < 1e10):
+                under = " under this transform" if self.powers[i] > 0 else ""
+                raise CofieldError(
+                    f"The values of {name!r}, up to {size:.2g}, are too extreme to fit{under}: "
+                    "use other units."
+                )
+            if constant:
+                about = " about its mean" if np.ptp(own) else ""
+                raise CofieldError(
+                    f"The column {name!r} is constant{about}: there is nothing to fit."
+                )
+
+    @cached_property
+    def _outside(self) -> str:
+        if self.region is None or (inside := self.coordinates.covers(self.data.sites)).all():
+            return ""
+        return name_rows(self.data.rows[~inside])
+
+
+def as_study(given: Study | Observations) -> Study:
+    """Bare observations are studied with the defaults."""
+    return given if isinstance(given, Study) else Study(given)

@@ -1,0 +1,1 @@
+"""Maximum likelihood: starting values, the optimiser, standard errors and diagnostics."""

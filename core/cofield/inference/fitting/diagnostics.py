@@ -1,0 +1,117 @@
+"""Standard errors from a peak, and the reasons not to trust a fit."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.special import chdtri
+
+from cofield.arrays import Flags, Floats
+from cofield.data import Study, colocated_correlation, residual_table
+from cofield.inference.fitting.free_parameters import FreeParameters, value_of
+from cofield.inference.fitting.optimiser import Optimum
+from cofield.inference.fitting.result import Estimate
+from cofield.models import Model
+
+FLAT_ERROR = 2.0
+"""In the coordinates: for a positive parameter, an interval of ×/÷ 50."""
+
+
+def covariance_at(peak: Optimum) -> Floats:
+    """Of the coordinates; 0 for those at an edge."""
+    curvatures, directions = np.linalg.eigh(peak.information)
+    spread = np.eye(len(peak.at_edge))[:, ~peak.at_edge] @ directions
+    return np.asarray(spread / np.maximum(curvatures, 1e-3) @ spread.T)
+
+
+def estimates_at(
+    peak: Optimum, unknowns: FreeParameters, flat: Flags | bool = False
+) -> dict[str, Estimate]:
+    """`flat` marks coordinates whose curvature is known to mislead."""
+    model, nuggets = unknowns.at(peak.coordinates)
+    errors = np.where(flat, np.inf, np.sqrt(np.diag(covariance_at(peak))))
+    found = {}
+    for scalar in unknowns.scalars:
+        status = f"= {unknowns.ties[scalar].name}" if scalar in unknowns.ties else "fixed"
+        found[scalar.name] = Estimate(scalar.label, value_of(scalar, model, nuggets), status)
+    for axis, x, error, at_edge in zip(
+        unknowns.axes, peak.coordinates, errors, peak.at_edge, strict=True
+    ):
+        label, value = axis.scalar.label, found[axis.scalar.name].value
+        if at_edge or error > FLAT_ERROR:
+            found[axis.scalar.name] = Estimate(label, value, "at a bound" if at_edge else "flat")
+        else:
+            interval = axis.interval(float(x), 1.96 * float(error))
+            found[axis.scalar.name] = Estimate(
+                label, value, "estimated", float(error * axis.rate(x)), interval
+            )
+    return found
+
+
+def estimate_notices(estimates: dict[str, Estimate]) -> list[str]:
+    def labels(status: str) -> str:
+        return ", ".join(e.label for e in estimates.values() if e.status == status)
+
+    notices = []
+    if flat := labels("flat"):
+        notices.append(
+            f"The likelihood is flat in {flat}: the data do not pin that down. "
+            "Fix it, or use a prior."
+        )
+    if bounded := labels("at a bound"):
+        notices.append(f"{bounded} ended at a bound, so no standard error is given.")
+    return notices
+
+
+def noise_notices(study: Study, model: Model, log_likelihood: float, free: int) -> list[str]:
+    """Whether the fields are any better than errors with no spatial dependence."""
+    data = study.data
+    if pair := next(_collinear(study), None):
+        first, second = (data.variables[i] for i in pair)
+        return [
+            f"{second!r} is a linear function of {first!r}, so the fit "
+            "means little: leave one of them out."
+        ]
+    plain = _without_space(study)
+    if 2 * (log_likelihood - plain) < chdtri(max(1, free - data.p), 0.01):
+        return [
+            f"The data look like pure noise: the model gains only {log_likelihood - plain:z.1f} in "
+            "log-likelihood over errors with no spatial order, so its parameters mean little."
+        ]
+    gaps = _typical_gaps(study)
+    return [
+        f"The range of {data.variables[i]!r}, {model.ranges()[i]:.3g}, is below the typical gap "
+        f"between its sites, {gaps[i]:.3g}: it looks like pure noise."
+        for i in np.flatnonzero(model.ranges() < gaps)
+    ]
+
+
+def _collinear(study: Study) -> Iterator[tuple[int, int]]:
+    table = residual_table(study)
+    for i, j in itertools.combinations(range(len(table)), 2):
+        pair = table[[i, j]][:, np.isfinite(table[i] + table[j])]
+        products = pair @ pair.T
+        if pair.shape[1] >= 10 and products[0, 1] ** 2 > 0.9998 * np.diag(products).prod():
+            yield i, j
+
+
+def _without_space(study: Study) -> float:
+    """About the log-likelihood of errors that are correlated only within a site."""
+    spread, correlation = study.spread[study.data.field], colocated_correlation(study)
+    total = study.log_jacobian - np.log(spread * math.sqrt(2 * math.pi * math.e)).sum()
+    patterns, counts = np.unique(np.isfinite(residual_table(study)), axis=1, return_counts=True)
+    for seen, count in zip(patterns.T, counts, strict=True):
+        eigenvalues = np.linalg.eigvalsh(correlation[np.ix_(seen, seen)])
+        total -= count / 2 * np.log(eigenvalues.clip(1e-3)).sum()
+    return float(total)
+
+
+def _typical_gaps(study: Study) -> Floats:
+    gaps = []
+    for i in range(study.data.p):
+        sites = np.unique(study.data.sites[study.data.field == i], axis=0)
+        positions = study.coordinates.sites(sites).positions
+        gaps.append(np.median(KDTree(positions).query(positions, k=[2])[0]))
+    return np.array(gaps)

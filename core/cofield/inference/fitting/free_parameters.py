@@ -1,0 +1,198 @@
+"""The parameters that a fit estimates, as coordinates of about unit scale."""
+
+import copy
+import difflib
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from cofield.arrays import Floats
+from cofield.checks import name_tuple, show
+from cofield.data import Study
+from cofield.errors import CofieldError
+from cofield.models import (
+    NUGGET,
+    Model,
+    ScalarParameter,
+    Vector,
+    nearest_valid,
+    nugget_parameters,
+    parameter_value,
+    scalar_parameters,
+    split_nuggets,
+)
+
+_LEAST_NUGGET = 1e-3
+"""Of the variable's spread: as good as none, and still safe to factorise."""
+_MOST_NUGGET = 300
+
+
+def estimable_parameters(
+    study: Study, model: Model, form: str | None = None
+) -> list[ScalarParameter]:
+    """Every parameter that has an effect and could be estimated, the nuggets last."""
+    scalars = scalar_parameters(model, study.coordinates.region.size, form or model.form)
+    return [scalar for scalar in scalars if not scalar.parameter.choices] + nugget_parameters(
+        study.spread
+    )
+
+
+def coupling_parameters(study: Study, model: Model, form: str | None) -> list[ScalarParameter]:
+    return [scalar for scalar in estimable_parameters(study, model, form) if scalar.couples_fields]
+
+
+def uncoupled(study: Study, model: Model, form: str | None) -> Model:
+    """With all that joins the fields at 0."""
+    return nearest_valid(
+        model, {k: 0.0 for k in coupling_parameters(study, model, form) if not k.log}
+    )
+
+
+def value_of(scalar: ScalarParameter, model: Model, nuggets: Vector | Floats) -> float:
+    return (
+        float(nuggets[scalar.index[0]])
+        if scalar.parameter == NUGGET
+        else parameter_value(model, scalar)
+    )
+
+
+def parameters_named(scalars: Collection[ScalarParameter], name: str) -> list[ScalarParameter]:
+    """The scalars that `name` stands for: "kappa.2.1" is one, and "kappa" is all of that kind."""
+    found = [
+        scalar for scalar in scalars if f"{scalar.name}.".lower().startswith(f"{name}.".lower())
+    ]
+    if not found:
+        names = [scalar.name for scalar in scalars]
+        close = difflib.get_close_matches(str(name)[:50], names, n=1)
+        hint = f"did you mean {close[0]}?" if close else f"it has {', '.join(names[:30])}."
+        raise CofieldError(f"This model has no parameter {show(name)} to estimate; {hint}")
+    return found
+
+
+@dataclass(frozen=True)
+class FreeParameter:
+    """One free parameter. A nugget's coordinate is signed, so that 0 is no edge to stall at."""
+
+    scalar: ScalarParameter
+
+    @property
+    def _unit(self) -> float:
+        return self.scalar.scale * (4 if self._nugget else 1)
+
+    @property
+    def _nugget(self) -> bool:
+        return self.scalar.parameter == NUGGET
+
+    def value(self, coordinate: float) -> float:
+        if self._nugget:
+            return self._unit * math.hypot(coordinate, _LEAST_NUGGET)
+        value = math.exp(min(coordinate, 700)) if self.scalar.log else self._unit * coordinate
+        return min(max(value, self.scalar.parameter.low), self.scalar.parameter.high)
+
+    def coordinate(self, value: float) -> float:
+        if self._nugget:
+            return math.sqrt(max((value / self._unit) ** 2 - _LEAST_NUGGET**2, 0))
+        return math.log(max(value, 1e-300)) if self.scalar.log else value / self._unit
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        parameter, (least, most) = self.scalar.parameter, self.scalar.search
+        if self._nugget:
+            return -_MOST_NUGGET, _MOST_NUGGET
+        low, high = parameter.low, parameter.high
+        if self.scalar.log:
+            low, high = max(low, least * self._unit), min(high, most * self._unit)
+        return self.coordinate(low), self.coordinate(high)
+
+    def interval(self, coordinate: float, reach: float) -> tuple[float, float]:
+        if self._nugget:
+            low = max(abs(coordinate) - reach, 0)
+            return self.value(low) * (low > 0), self.value(abs(coordinate) + reach)
+        return self.value(coordinate - reach), self.value(coordinate + reach)
+
+    def rate(self, coordinate: float) -> float:
+        """The value's change for a unit of the coordinate."""
+        return self.value(coordinate) if self.scalar.log else self._unit
+
+
+class FreeParameters:
+    """`fixed` and `free` overrule what the family holds by default, and `tied` its default ties.
+
+    The coordinates' units and bounds suit `scaled_like`, by default `model` itself.
+    """
+
+    def __init__(
+        self,
+        study: Study,
+        model: Model,
+        nuggets: Vector | Floats,
+        *,
+        form: str | None = None,
+        fixed: Collection[str] = (),
+        free: Collection[str] = (),
+        tied: Mapping[str, str] | None = None,
+        scaled_like: Model | None = None,
+    ) -> None:
+        self.model, self._nuggets = model, np.array(nuggets)
+        self.scalars = scalars = estimable_parameters(study, scaled_like or model, form)
+        held, freed = (
+            {scalar for name in name_tuple(names) for scalar in parameters_named(scalars, name)}
+            for names in (fixed, free)
+        )
+        by_name = {scalar.name: scalar for scalar in scalars}
+        self.ties = {
+            scalar: by_name[scalar.tied_to]
+            for scalar in scalars
+            if scalar.tied_to in by_name and scalar not in held | freed
+        }
+        for pair in (tied or {}).items():
+            follower, leader = (parameters_named(scalars, name) for name in pair)
+            if len(follower) > 1 or len(leader) > 1 or follower == leader:
+                raise CofieldError(f"A tie joins two single parameters, unlike {' = '.join(pair)}.")
+            if follower[0] in held and leader[0] not in held:
+                raise CofieldError(
+                    f"{follower[0].name} cannot be both fixed and tied: fix {leader[0].name}."
+                )
+            self.ties[follower[0]] = leader[0]
+        if chained := [scalar for scalar in self.ties.values() if scalar in self.ties]:
+            raise CofieldError(f"{chained[0].name} is itself tied, so nothing can be tied to it.")
+        held |= {scalar for scalar in scalars if scalar.fixed} - freed
+        self.axes = [
+            FreeParameter(scalar)
+            for scalar in scalars
+            if scalar not in held and scalar not in self.ties
+        ]
+
+    def __len__(self) -> int:
+        return len(self.axes)
+
+    def coordinates(self, model: Model, nuggets: Floats) -> Floats:
+        found = [axis.coordinate(value_of(axis.scalar, model, nuggets)) for axis in self.axes]
+        return np.array(found).clip(*self.bounds.T)
+
+    def at(self, coordinates: Floats) -> tuple[Model, Floats]:
+        values = {
+            axis.scalar: axis.value(float(x))
+            for axis, x in zip(self.axes, coordinates, strict=True)
+        }
+        for follower, leader in self.ties.items():
+            values[follower] = values.get(leader, value_of(leader, self.model, self._nuggets))
+        own, nuggets = split_nuggets(values, self._nuggets)
+        return nearest_valid(self.model, own), nuggets
+
+    def reached(self, coordinates: Floats) -> Floats:
+        """Where the model `at` these coordinates really lies, once it is made valid."""
+        return self.coordinates(*self.at(coordinates))
+
+    def holding(self, scalars: Collection[ScalarParameter], at: Floats) -> "FreeParameters":
+        """With some more parameters fixed, where the coordinates `at` put them."""
+        other = copy.copy(self)
+        other.model, other._nuggets = self.at(at)
+        other.axes = [axis for axis in self.axes if axis.scalar not in scalars]
+        return other
+
+    @property
+    def bounds(self) -> Floats:
+        return np.reshape([axis.bounds for axis in self.axes], (-1, 2))

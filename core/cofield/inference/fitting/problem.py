@@ -1,0 +1,76 @@
+"""What a fit was asked to do, checked."""
+
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any
+
+from cofield.arrays import Floats
+from cofield.data import Study
+from cofield.inference.fitting.free_parameters import FreeParameters
+from cofield.inference.fitting.priors import Prior
+from cofield.inference.fitting.result import Estimate, Fit
+from cofield.inference.fitting.start import starting_point
+from cofield.inference.progress import Report
+from cofield.inference.solvers.selection import mesh_notices
+from cofield.lazy import cached_property
+from cofield.models import Model
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FitProblem:
+    study: Study
+    model: Model
+    nuggets: Floats
+    nugget_rule: str
+    form: str | None
+    fixed: tuple[str, ...]
+    free: tuple[str, ...]
+    tied: Mapping[str, str]
+    prior: Prior
+    executor: Executor | None
+    progress: Report
+
+    @cached_property
+    def adapted(self) -> tuple[Model, tuple[float, ...]]:
+        """The start, at the data's scales."""
+        return starting_point(self.study, self.model)
+
+    def unknowns(
+        self, nuggets: Floats | None = None, scaled_like: Model | None = None
+    ) -> FreeParameters:
+        return FreeParameters(
+            self.study,
+            self.model,
+            self.nuggets if nuggets is None else nuggets,
+            form=self.form,
+            fixed=self.fixed,
+            free=self.free,
+            tied=self.tied,
+            scaled_like=scaled_like or self.adapted[0],
+        )
+
+    def result(self, *, model: Model, free: int, notices: tuple[str, ...], **found: Any) -> Fit:
+        study = self.study
+        return Fit(
+            model=model,
+            parameter_count=free + len(study.design) + study.estimated_powers,
+            notices=(*notices, *self._held_mixing(found["estimates"]), *mesh_notices(study, model)),
+            columns=study.data.columns,
+            setup=study.arguments(),
+            **found,
+        )
+
+    def _held_mixing(self, estimates: Mapping[str, Estimate]) -> list[str]:
+        """A ρ that is fixed by default can hide the dependence from those that are estimated."""
+        held = [
+            estimates[k.name]
+            for k in self.unknowns().scalars
+            if k.fixed and k.parameter.key == "rho"
+        ]
+        return [
+            f"{estimate.label} was held at {estimate.value:.3g}, so b shows only the rest of the "
+            "dependence. Set it to 0, or free it."
+            for estimate in held
+            if estimate.status == "fixed" and estimate.value
+        ]

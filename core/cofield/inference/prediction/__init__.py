@@ -1,0 +1,1 @@
+"""The fields given the data: cokriging, predictive distributions and scores."""

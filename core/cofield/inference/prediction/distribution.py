@@ -1,0 +1,138 @@
+"""Predictive distributions: mixtures of Gaussians on the transformed scale, taken back."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.polynomial.hermite_e import hermegauss
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
+
+from cofield.arrays import Floats
+from cofield.data import backward, forward, log_slope
+from cofield.errors import CofieldError
+from cofield.lazy import cached_property
+
+_REACH = 7
+"""Standard deviations beyond which a Gaussian holds nothing."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Prediction:
+    """One distribution for each entry of an array, such as (fields, sites), in the data's units.
+
+    The first axis of `means` and `variances` runs over equally weighted Gaussian components,
+    of which a Gaussian model has one.
+    """
+
+    means: Floats
+    variances: Floats
+    powers: Floats
+    """The Box–Cox λ of each entry."""
+
+    def __repr__(self) -> str:
+        return f"<Prediction of shape {self.powers.shape}, with mean, sd, median and quantile>"
+
+    def __getitem__(self, index: Any) -> "Prediction":
+        every = (slice(None), *(index if isinstance(index, tuple) else (index,)))
+        return Prediction(self.means[every], self.variances[every], np.asarray(self.powers[index]))
+
+    @property
+    def mean(self) -> Floats:
+        return self._moments[0]
+
+    @property
+    def sd(self) -> Floats:
+        return self._moments[1]
+
+    @property
+    def median(self) -> Floats:
+        return self.quantile(0.5)
+
+    def quantile(self, probability: float) -> Floats:
+        if not 0 < probability < 1:
+            raise CofieldError(f"probability must lie between 0 and 1, not {probability:g}.")
+        own = self.means + ndtri(probability) * self._sds
+        low, high = own.min(axis=0), own.max(axis=0)
+        at = own.mean(axis=0)
+        for _ in range(40 * (len(own) > 1)):  # Newton's steps, kept inside a shrinking bracket
+            excess = self._distribution(at) - probability
+            if np.abs(excess).max(initial=0) < 1e-7:
+                break
+            low, high = np.where(excess < 0, at, low), np.where(excess < 0, high, at)
+            step = at - excess / np.maximum(self._density(at), 1e-200)
+            at = np.where((step >= low) & (step <= high), step, (low + high) / 2)
+        return backward(at, self.powers)
+
+    def density(self, x: ArrayLike) -> Floats:
+        """At `x`, which is broadcast against the entries."""
+        values, powers = np.broadcast_arrays(np.asarray(x, np.float64), self.powers)
+        possible = np.isnan(powers) | (values > 0)
+        values = np.where(possible, values, 1)
+        scaled = self._density(forward(values, powers)) * np.exp(log_slope(values, powers))
+        return np.where(possible, scaled, 0)
+
+    def crps(self, observed: ArrayLike) -> Floats:
+        """The continuous ranked probability score; lower is better.
+
+        For a mixture this is the Rao–Blackwellised estimator of Bolin and Wallin (2020,
+        proposition 5). It pairs the first half of the components with the second.
+        """
+        y = np.broadcast_to(np.asarray(observed, np.float64), self.powers.shape)
+        partners = [np.roll(a, len(a) // 2, axis=0) for a in (self.means, self.variances)]
+        apart = _mean_size(self.means - partners[0], self.variances + partners[1])
+        score = np.array((_mean_size(self.means - y, self.variances) - apart / 2).mean(axis=0))
+        if (transformed := np.asarray(~np.isnan(self.powers))).any():
+            score[transformed] = self[transformed]._integrated_crps(y[transformed])
+        return score
+
+    @cached_property
+    def _sds(self) -> Floats:
+        return np.asarray(np.sqrt(self.variances + 1e-200))
+
+    @cached_property
+    def _moments(self) -> tuple[Floats, Floats]:
+        means, variances = self.means, self.variances
+        if not np.isnan(self.powers).all():
+            nodes, weights = hermegauss(41)
+            centre = backward(means, self.powers)
+            shift, square = np.zeros(means.shape), np.zeros(means.shape)
+            for node, weight in zip(nodes, weights / weights.sum(), strict=True):
+                change = backward(means + node * self._sds, self.powers) - centre
+                shift += weight * change
+                square += weight * change**2
+            means, variances = centre + shift, (square - shift**2).clip(0)
+        return means.mean(axis=0), np.sqrt(variances.mean(axis=0) + means.var(axis=0))
+
+    def _distribution(self, at: Floats) -> Floats:
+        pairs = zip(self.means, self._sds, strict=True)
+        return np.asarray(sum(ndtr((at - mean) / sd) for mean, sd in pairs) / len(self.means))
+
+    def _density(self, at: Floats) -> Floats:
+        pairs = zip(self.means, self._sds, strict=True)
+        return np.asarray(sum(_bell((at - mean) / sd) / sd for mean, sd in pairs) / len(self.means))
+
+    def _integrated_crps(self, observed: Floats) -> Floats:
+        """∫ (F(y) − [y ≥ observed])² dy, on cells that are even on the transformed scale."""
+        at = forward(observed, self.powers)
+        low, high = (
+            f(self.means + s * _REACH * self._sds, axis=0) for f, s in ((np.min, -1), (np.max, 1))
+        )
+        split = at.clip(low, high)
+        score = np.abs(observed - backward(split, self.powers))
+        for start, stop, truth in ((low, split, 0), (split, high, 1)):
+            edges = np.linspace(start, stop, 301)
+            misses = (self._distribution((edges[1:] + edges[:-1]) / 2) - truth) ** 2
+            score += (misses * np.diff(backward(edges, self.powers), axis=0)).sum(axis=0)
+        return np.asarray(score)
+
+
+def _bell(z: Floats) -> Floats:
+    return np.asarray(np.exp(-(np.minimum(np.abs(z), 37) ** 2) / 2) / math.sqrt(2 * math.pi))
+
+
+def _mean_size(mean: Floats, variance: Floats) -> Floats:
+    """E|X| for a Gaussian X."""
+    sd = np.sqrt(variance + 1e-200)
+    return np.asarray(2 * sd * _bell(mean / sd) + mean * (2 * ndtr(mean / sd) - 1))

@@ -1,0 +1,90 @@
+"""Likelihood, cokriging and leave-one-out for Gaussian fields."""
+
+import math
+
+import numpy as np
+
+from cofield.arrays import Floats, Indices
+from cofield.data import Coefficient, Study
+from cofield.inference.prediction.posterior import Posterior
+from cofield.inference.solvers.base import Surrogate
+from cofield.inference.solvers.selection import SOLVERS, choose_method
+from cofield.lazy import cached_property
+from cofield.models import Model, Vector
+
+
+class GaussianPosterior(Posterior):
+    """Universal cokriging. A model that is not Gaussian counts by its covariance alone."""
+
+    def __init__(self, study: Study, model: Model, nuggets: Vector | Floats) -> None:
+        super().__init__(study, model, nuggets)
+        self.solver = SOLVERS[choose_method(study, model)](study, model, self.nuggets)
+        # Starting from the ordinary residuals keeps a large mean out of the rounding.
+        self._regression = study.design.regress(study.ordinary.residuals, self.solver.solve)
+        self._beta = study.ordinary.coefficients + self._regression.coefficients
+        self.residuals = self._regression.residuals
+
+    @cached_property
+    def log_likelihood(self) -> float:
+        misfit = self.residuals @ self._weighted + len(self.residuals) * math.log(2 * math.pi)
+        return float(self.study.log_jacobian - (self.solver.log_determinant + misfit) / 2)
+
+    @property
+    def coefficients(self) -> tuple[Coefficient, ...]:
+        return self.study.design.named(self._beta, np.diag(self._regression.covariance))
+
+    def surrogate(self) -> Surrogate:
+        return self.solver.surrogate(self.residuals)
+
+    @cached_property
+    def _weighted(self) -> Floats:
+        return self.solver.solve(self.residuals)
+
+    def _predict(self, replicate: int, points: Floats, design: Floats) -> tuple[Floats, Floats]:
+        kriged, unexplained, variances = self._krige(replicate, points, design, self.residuals)
+        beta, covariance = self._local_coefficients(replicate)
+        variances = variances + np.einsum("ptc,ptc->pt", unexplained @ covariance, unexplained)
+        return (design @ beta + kriged)[None], variances[None]
+
+    def _sample(self, replicate: int, points: Floats, design: Floats, seed: int) -> Floats:
+        """A free draw, plus the cokriging of what it leaves of the data."""
+        data, random = self.study.data, np.random.default_rng([seed, 1])
+        span = data.spans[replicate]
+        field = data.field[span]
+        free = self.solver.draw(np.vstack([data.sites[span], points]), seed)
+        left = self.residuals.copy()
+        left[span] -= free[field, np.arange(len(field))] + random.normal(0, self.nuggets[field])
+        kriged, unexplained, _ = self._krige(replicate, points, design, left)
+        beta, covariance = self._local_coefficients(replicate)
+        doubt = (
+            random.multivariate_normal(0 * beta, covariance, method="cholesky")
+            if len(beta)
+            else beta
+        )
+        return np.asarray(design @ beta + free[:, len(field) :] + kriged + unexplained @ doubt)
+
+    def _leave_out(self, groups: Indices) -> tuple[Floats, Floats]:
+        """A group's error given the rest is (K⁻¹)_gg⁻¹ (K⁻¹ r)_g."""
+        errors, variances = np.empty((2, len(groups)))
+        order = np.argsort(groups, kind="stable")
+        sizes = np.bincount(groups)[groups[order]]
+        for size in np.unique(sizes):
+            members = order[sizes == size].reshape(-1, size)
+            first, second = np.repeat(members, size, axis=1), np.tile(members, size)
+            inverse = self.solver.inverse(first.ravel(), second.ravel()).reshape(-1, size, size)
+            covariance = np.linalg.inv(inverse)
+            errors[members] = np.einsum("gab,gb->ga", covariance, self._weighted[members])
+            variances[members] = np.einsum("gaa->ga", covariance)
+        return (self.study.values - errors)[None], variances.clip(0)[None]
+
+    def _krige(
+        self, replicate: int, points: Floats, design: Floats, residuals: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """The kriged residuals, the part of the design that kriging misses, and the variance."""
+        span = self.study.data.spans[replicate]
+        columns = np.column_stack([residuals[span], self.study.design.narrow[span]])
+        kriged, variances = self.solver.krige(replicate, points, columns)
+        return kriged[:, :, 0], design - kriged[:, :, 1:], variances
+
+    def _local_coefficients(self, replicate: int) -> tuple[Floats, Floats]:
+        return self.study.design.local(replicate, self._beta, self._regression.covariance)

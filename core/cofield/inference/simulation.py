@@ -1,0 +1,75 @@
+"""Data with a known truth."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cofield.arrays import Floats
+from cofield.checks import MAX_SEED, checked_seed, name_tuple, show, whole_number
+from cofield.data import MAX_REPLICATES, Observations
+from cofield.domains import Mesh
+from cofield.errors import CofieldError
+from cofield.fields import Field
+from cofield.globe import degrees
+from cofield.inference.solvers.dense import exact_draws
+from cofield.models import Model, Sites, Vector, checked_nuggets
+
+_MOST_SITES = 1_000_000
+_MOST_EXACT = 4_000
+
+
+def simulate_data(
+    model: Model,
+    mesh: Mesh,
+    nuggets: Vector,
+    *,
+    sites: int = 200,
+    replicates: int = 1,
+    seed: int = 1,
+    exact: bool = False,
+    names: Sequence[str] | None = None,
+) -> Observations:
+    """Every field at `sites` random sites of the mesh's region, with measurement errors.
+
+    With `exact`, a stationary Gaussian model is drawn from its own covariance, not on the mesh.
+    """
+    sites = whole_number("sites", sites, 1, _MOST_SITES)
+    replicates = whole_number("replicates", replicates, 1, MAX_REPLICATES)
+    if names is not None and len(set(names := name_tuple(names))) != model.p:
+        raise CofieldError(f"names must list {model.p} different names, not {show(names)}.")
+    errors = checked_nuggets(nuggets, model.p)
+    random = np.random.default_rng([checked_seed(seed), 2])
+    points, lonlat = _random_points(mesh, sites, random), bool(mesh.radius)
+    if exact:
+        if not can_draw_exactly(model, sites):
+            raise CofieldError(
+                f"exact needs a stationary Gaussian model and at most {_MOST_EXACT:,} values."
+            )
+        fields = exact_draws(
+            model, Sites(None, points) if lonlat else Sites(points), seed, replicates
+        )
+    else:
+        field, projector = Field(model, mesh), mesh.projector(points)
+        seeds = [seed, *random.integers(MAX_SEED, size=replicates - 1)]
+        fields = np.array([(projector @ field.sample(each).T).T for each in seeds])
+    values = fields.transpose(0, 2, 1).reshape(-1, model.p)
+    values = values + random.normal(0, errors, values.shape)
+    return Observations(
+        np.tile(points, (replicates, 1)),
+        values if names is None else dict(zip(names, values.T, strict=True)),
+        lonlat=lonlat,
+        replicates=np.repeat(np.arange(1, replicates + 1), sites) if replicates > 1 else None,
+    )
+
+
+def can_draw_exactly(model: Model, sites: int) -> bool:
+    return model.stationary and not model.driving_noise.groups and model.p * sites <= _MOST_EXACT
+
+
+def _random_points(mesh: Mesh, count: int, random: np.random.Generator) -> Floats:
+    corners = mesh.nodes[mesh.cells[mesh.inside[mesh.cells].all(axis=1)]]
+    edges = corners[:, 1:] - corners[:, :1]
+    sizes = np.sqrt(np.linalg.det(edges @ edges.transpose(0, 2, 1)))
+    chosen = corners[random.choice(len(corners), count, p=sizes / sizes.sum())]
+    points = np.einsum("nc,ncd->nd", random.dirichlet(np.ones(mesh.d + 1), count), chosen)
+    return degrees(points) if mesh.radius else np.asarray(points)

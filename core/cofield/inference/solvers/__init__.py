@@ -1,0 +1,1 @@
+"""Ways to factorise the covariance of the observations, behind one interface."""

@@ -1,0 +1,191 @@
+"""The exact covariance of the observations, and its Cholesky factor."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import cho_solve, lapack, solve_triangular
+
+from cofield.arrays import Floats, Indices
+from cofield.data import Study
+from cofield.errors import CofieldError
+from cofield.inference.solvers.base import Solver, Surrogate, layouts
+from cofield.lazy import cached_property
+from cofield.models import Model, SitePairs, Sites
+
+_MOST_DRAWN = 3_000
+"""Values drawn from the exact covariance; for more, the mesh is faster."""
+_LEAST_NODES = 10_000
+_ENTRIES_AT_ONCE = 4_000_000
+
+
+class _Sheet:
+    """Variables at sites, whose covariance is worked out once for some layouts of replicates."""
+
+    def __init__(self, study: Study, groups: list[list[slice]]) -> None:
+        data = study.data
+        places, index = data.places
+        codes = data.field * len(places) + index
+        distinct = np.unique(np.concatenate([codes[group[0]] for group in groups]))
+        self.groups = groups
+        self.picks = [np.searchsorted(distinct, codes[group[0]]) for group in groups]
+        field, place = np.divmod(distinct, len(places))
+        ends = np.searchsorted(field, np.arange(data.p + 1))
+        self.spans = [slice(*ends[i : i + 2]) for i in range(data.p)]
+        self.size = len(distinct)
+        everywhere = study.coordinates.sites(places)
+        # Co-located variables share their distances.
+        between = functools.cache(
+            lambda *keys: SitePairs(*(everywhere[np.frombuffer(key, np.intp)] for key in keys))
+        )
+        self.pairs = {
+            (i, j): between(place[a].tobytes(), place[b].tobytes())
+            for j, b in enumerate(self.spans)
+            for i, a in enumerate(self.spans[: j + 1])
+            if a.stop > a.start and b.stop > b.start
+        }
+
+    def covariance(self, model: Model) -> Floats:
+        matrix = np.empty((self.size, self.size))
+        for (i, j), pairs in self.pairs.items():
+            block = matrix[self.spans[i], self.spans[j]] = model.covariance_at(i, j, pairs)
+            if i != j:
+                matrix[self.spans[j], self.spans[i]] = block.T
+        return matrix
+
+
+def _sheets(study: Study) -> list[_Sheet]:
+    groups = layouts(study)
+    whole = _Sheet(study, groups)
+    shared = whole.size**2 <= 2 * sum(len(pick) ** 2 for pick in whole.picks)
+    return [whole] if shared else [_Sheet(study, [group]) for group in groups]
+
+
+@dataclass(eq=False)
+class _Factor:
+    lower: Floats
+    spans: list[slice]
+    """The replicates that have this covariance."""
+
+    @cached_property
+    def inverse(self) -> Floats:
+        half = lapack.dpotri(self.lower, lower=1)[0]
+        return np.asarray(half + np.tril(half, -1).T)
+
+
+class DenseSolver(Solver):
+    complete = False
+
+    def __init__(self, study: Study, model: Model, nuggets: Floats) -> None:
+        super().__init__(study, model, nuggets)
+        self._sheets = study.memo("sheets", None, lambda: _sheets(study))
+        self._factors: list[list[_Factor]] = []
+        noise = nuggets[study.data.field] ** 2
+        for sheet in self._sheets:
+            covariance = sheet.covariance(model)
+            self._factors.append(
+                [
+                    _Factor(_cholesky(covariance[pick][:, pick], noise[spans[0]]), spans)
+                    for pick, spans in zip(sheet.picks, sheet.groups, strict=True)
+                ]
+            )
+        self._by_start = {s.start: f for fs in self._factors for f in fs for s in f.spans}
+
+    @property
+    def log_determinant(self) -> float:
+        return float(sum(2 * np.log(np.diag(f.lower)).sum() for f in self._by_start.values()))
+
+    def solve(self, columns: Floats) -> Floats:
+        solved = np.empty(columns.shape)
+        for start, factor in self._by_start.items():
+            span = slice(start, start + len(factor.lower))
+            solved[span] = cho_solve((factor.lower, True), columns[span], check_finite=False)
+        return solved
+
+    def inverse(self, first: Indices, second: Indices) -> Floats:
+        entries = np.empty(len(first))
+        for start, factor in self._by_start.items():
+            own = (first >= start) & (first < start + len(factor.lower))
+            entries[own] = factor.inverse[first[own] - start, second[own] - start]
+        return entries
+
+    def surrogate(self, residuals: Floats) -> Surrogate:
+        """½ Σ W ∘ K, where W = K⁻¹ r rᵀ K⁻¹ − K⁻¹."""
+        weighted, field = self.solve(residuals), self.study.data.field
+        on_nuggets = np.zeros(self.model.p)
+        terms: list[tuple[int, int, SitePairs, Floats]] = []
+        for sheet, factors in zip(self._sheets, self._factors, strict=True):
+            total = np.zeros(sheet.size**2)
+            for pick, factor in zip(sheet.picks, factors, strict=True):
+                columns = np.array([weighted[span] for span in factor.spans])
+                weights = columns.T @ columns - len(columns) * factor.inverse
+                np.add.at(total, (pick[:, None] * sheet.size + pick).ravel(), weights.ravel())
+                on_nuggets += np.bincount(field[factor.spans[0]], np.diag(weights), self.model.p)
+            square = total.reshape(sheet.size, -1)
+            for (i, j), pairs in sheet.pairs.items():
+                terms.append((i, j, pairs, square[sheet.spans[i], sheet.spans[j]] / (1 + (i == j))))
+
+        @functools.cache
+        def on_model(model: Model) -> float:
+            return float(
+                sum(np.vdot(w, model.covariance_at(i, j, pairs)) for i, j, pairs, w in terms)
+            )
+
+        return lambda model, nuggets: on_model(model) + float(on_nuggets @ nuggets**2) / 2
+
+    def krige(self, replicate: int, points: Floats, columns: Floats) -> tuple[Floats, Floats]:
+        data, model, frame = self.study.data, self.model, self.study.coordinates
+        span = data.spans[replicate]
+        values = np.zeros((model.p, len(points), columns.shape[1]))
+        variances = np.repeat(model.sd()[:, None] ** 2, len(points), axis=1)
+        if span.stop == span.start:
+            return values, variances
+        lower = self._by_start[span.start].lower
+        whitened = solve_triangular(lower, columns, lower=True)
+        observed, targets = frame.sites(data.sites[span]), frame.sites(points)
+        by_field = [observed[np.flatnonzero(data.field[span] == i)] for i in range(model.p)]
+        step = max(1, _ENTRIES_AT_ONCE // len(lower))
+        for at in (slice(start, start + step) for start in range(0, len(points), step)):
+            pairs = [SitePairs(targets[at], sites) for sites in by_field]
+            for j in range(model.p):
+                across = np.hstack(
+                    [model.covariance_at(j, i, pair) for i, pair in enumerate(pairs)]
+                )
+                gains = solve_triangular(lower, across.T, lower=True, check_finite=False)
+                values[j, at] = gains.T @ whitened
+                variances[j, at] -= np.einsum("mt,mt->t", gains, gains)
+        return values, variances.clip(0)
+
+    def draw(self, points: Floats, seed: int) -> Floats:
+        distinct, index = np.unique(points, axis=0, return_inverse=True)
+        if self.model.p * len(distinct) > _MOST_DRAWN:
+            nodes = max(self.study.mesh_nodes, _LEAST_NODES)
+            return self._draw_on(self.study.coordinates.region.mesh(nodes), points, seed)
+        fields = exact_draws(self.model, self.study.coordinates.sites(distinct), seed, 1)
+        return np.asarray(fields[0][:, index.ravel()])
+
+
+def exact_draws(model: Model, sites: Sites, seed: int, count: int) -> Floats:
+    """Gaussian fields with the model's covariance, of shape (count, p, sites)."""
+    pairs, fields = SitePairs(sites, sites), range(model.p)
+    covariance = np.block([[model.covariance_at(i, j, pairs) for j in fields] for i in fields])
+    normals = np.random.default_rng(seed).standard_normal((count, len(covariance)))
+    try:
+        root = _cholesky(covariance.copy(), 1e-9 * np.diag(covariance))
+    except CofieldError:  # very smooth fields
+        scale = np.sqrt(np.diag(covariance))
+        values, vectors = np.linalg.eigh(covariance / np.outer(scale, scale))
+        root = scale[:, None] * vectors * np.sqrt(values.clip(0))
+    return (normals @ root.T).reshape(count, model.p, -1)
+
+
+def _cholesky(covariance: Floats, noise: Floats) -> Floats:
+    covariance[np.diag_indices_from(covariance)] += noise
+    least = 1e-7 * np.sqrt(np.diag(covariance))
+    lower, failed = lapack.dpotrf(covariance, lower=1, overwrite_a=1)
+    if failed or not (np.diag(lower) > least).all():
+        raise CofieldError(
+            "The covariance of the observations is singular: raise the nuggets (τ), or make the "
+            "fields less smooth or less alike."
+        )
+    return np.asarray(lower)

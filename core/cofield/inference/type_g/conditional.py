@@ -1,0 +1,124 @@
+"""Given the variances v, the fields are Gaussian, with precision Kᵀ diag(v)⁻¹ K."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from cofield.arrays import Floats, Indices
+from cofield.data import Study
+from cofield.fields import NoiseOperator, noise_operator
+from cofield.inference.solvers.mesh import ObservationMatrix, check_memory, check_nuggets
+from cofield.inference.type_g.variances import ratios
+from cofield.lazy import cached_property
+from cofield.linalg import Sparse
+from cofield.models import Model
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """One replicate's data."""
+
+    span: slice
+    readings: ObservationMatrix
+    transposed: Sparse
+    variances: Sparse
+    """Takes the blocks of a covariance to the variance of each reading."""
+    spread: Sparse
+    """Its transpose."""
+
+
+class HierarchicalModel:
+    """A model, its nuggets and the data: all that stays the same from sweep to sweep."""
+
+    def __init__(self, study: Study, model: Model, nuggets: Floats) -> None:
+        check_nuggets(study, nuggets)
+        self.study, self.model, self.nuggets = study, model, nuggets
+        self.noise, self.mass = model.driving_noise, study.mesh.mass
+        self.operator = operator = noise_operator(model, study.mesh)
+        self.starts, self.pairs, self.observed = study.memo(
+            "type G", operator.squared, lambda: _layout(study, operator)
+        )
+        self.matrix: Sparse = operator.pattern.matrix(operator.blocks)
+        self.transposed: Sparse = self.matrix.T
+        self.weights = nuggets[study.data.field] ** -2.0
+
+    def first_states(self) -> list[Floats]:
+        """v = h in each replicate."""
+        return [np.zeros((len(self.mass), self.model.p)) for _ in self.observed]
+
+
+class ConditionalPosterior:
+    """One replicate's posterior at one state. Values at the nodes are flat, node by node.
+
+    `weights` are the observations' precisions, with 0 for one that is left out.
+    """
+
+    def __init__(
+        self,
+        hierarchy: HierarchicalModel,
+        replicate: int,
+        state: Floats,
+        weights: Floats | None = None,
+    ) -> None:
+        from cofield.inference.type_g.kernels import add_weighted_square
+
+        self.hierarchy, self.replicate, self.state = hierarchy, replicate, state
+        self.observed = observed = hierarchy.observed[replicate]
+        self.weights = hierarchy.weights[observed.span] if weights is None else weights
+        operator, mass, p = hierarchy.operator, hierarchy.mass[:, None], hierarchy.model.p
+        self.v = mass * ratios(state)
+        self.drift = (self.v - mass) * hierarchy.noise.mu
+        blocks = (observed.spread @ self.weights).reshape(-1, p, p)
+        add_weighted_square(hierarchy.starts, hierarchy.pairs, operator.blocks, 1 / self.v, blocks)
+        self.factor = operator.squared.factorise(blocks)
+
+    def smooth(self, columns: Floats) -> Floats:
+        """The part of the mean that is linear in the data."""
+        return self.factor.solve(self.observed.transposed @ (columns.T * self.weights).T)
+
+    def mean(self, residuals: Floats) -> Floats:
+        return self._solve(self.drift / self.v, residuals * self.weights)
+
+    def draw(self, residuals: Floats, random: np.random.Generator) -> Floats:
+        """The mean for data and noise that are each shaken by their own errors."""
+        noise = self.drift + np.sqrt(self.v) * random.standard_normal(self.v.shape)
+        errors = np.sqrt(self.weights) * random.standard_normal(len(residuals))
+        return self._solve(noise / self.v, residuals * self.weights + errors)
+
+    def noise_of(self, nodes: Floats) -> Floats:
+        return np.asarray((self.hierarchy.matrix @ nodes).reshape(self.v.shape))
+
+    def log_density(self, residuals: Floats) -> float:
+        """Of the data given the state, but for terms that depend on the nuggets alone."""
+        mean = self.mean(residuals)
+        misfit = self.weights @ (residuals - self.observed.readings.matrix @ mean) ** 2
+        misfit += ((self.noise_of(mean) - self.drift) ** 2 / self.v + np.log(self.v)).sum()
+        return float(
+            self.hierarchy.operator.log_determinant - (self.factor.log_determinant + misfit) / 2
+        )
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """On the pattern of the precision."""
+        return self.hierarchy.operator.squared.inverse(self.factor)
+
+    def _solve(self, on_noise: Floats, on_data: Floats) -> Floats:
+        return self.factor.solve(
+            self.hierarchy.transposed @ on_noise.ravel() + self.observed.transposed @ on_data
+        )
+
+
+def _layout(study: Study, operator: NoiseOperator) -> tuple[Indices, Indices, list[Observed]]:
+    pattern, data = operator.pattern, study.data
+    check_memory(study, operator.squared, len(data.spans))
+    starts = np.searchsorted(pattern.rows, np.arange(pattern.nodes + 1))
+    in_row = sparse.csr_array((np.ones(len(pattern)), np.arange(len(pattern)), starts))
+    together = (in_row.T @ in_row).tocsr().sorted_indices().tocoo()
+    pairs = operator.squared.find(pattern.columns[together.row], pattern.columns[together.col])
+    observed = []
+    for span in data.spans:
+        readings = ObservationMatrix(study.projector[span], data.field[span], data.p)
+        variances = readings.variances(operator.squared)
+        observed.append(Observed(span, readings, readings.matrix.T, variances, variances.T))
+    return starts, pairs, observed

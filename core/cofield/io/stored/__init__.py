@@ -1,0 +1,1 @@
+"""The files that cofield stores and reads back: models and fits."""

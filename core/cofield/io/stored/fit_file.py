@@ -1,0 +1,100 @@
+"""Fit files: one JSON object with the model, the estimates, and how the data were set up."""
+
+import dataclasses
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from cofield.checks import one_of
+from cofield.data import MEANS, METHODS, Coefficient, Columns
+from cofield.errors import CofieldError
+from cofield.inference import Estimate, Fit, Scores
+from cofield.io.files import naming, read_limited, replacing
+from cofield.io.geo.regions import region_from_dict, region_to_dict
+from cofield.io.stored.json_text import check_format, format_json, parse_json, plain, tupled
+from cofield.io.stored.model_file import MAX_FIT_BYTES, model_from_dict, model_to_dict
+from cofield.models import checked_nuggets
+
+FORMAT = 1
+_SETUP = ("mean", "transforms", "method", "region", "nodes", "extension")
+
+
+def _fit_to_dict(fit: Fit) -> dict[str, Any]:
+    own = {field.name: getattr(fit, field.name) for field in dataclasses.fields(fit)}
+    setup = {**fit.setup, "region": fit.setup["region"] and region_to_dict(fit.setup["region"])}
+    first = {"format": FORMAT, "model": None, "log_likelihood": None, "aic": fit.aic}
+    return dict(plain(first | own | {"model": model_to_dict(fit.model), "setup": setup}))
+
+
+def fit_from_dict(entries: Any) -> Fit:
+    if not isinstance(entries, Mapping) or "model" not in entries:
+        raise CofieldError("Not a fit file: it has no 'model'. `cofield fit` writes one.")
+    check_format(entries, FORMAT)
+    model = model_from_dict(entries["model"])
+    try:
+        setup, columns = _setup_from(entries["setup"]), _columns_from(entries["columns"])
+        height = entries["log_likelihood"]
+        return Fit(
+            model=model,
+            nuggets=checked_nuggets(entries["nuggets"], model.p),
+            log_likelihood=None if height is None else float(height),
+            parameter_count=int(entries["parameter_count"]),
+            converged=bool(entries["converged"]),
+            notices=tuple(map(str, entries["notices"])),
+            estimates={name: Estimate(**tupled(e)) for name, e in entries["estimates"].items()},
+            coefficients=tuple(Coefficient(**c) for c in entries["coefficients"]),
+            columns=columns,
+            setup=setup,
+            scores={name: Scores(**s) for name, s in entries["scores"].items()},
+            left_out=entries["left_out"],
+        )
+    except CofieldError:
+        raise
+    except KeyError as error:
+        raise CofieldError(f"The key {error} is missing from the fit.") from None
+    except (TypeError, ValueError, AttributeError, OverflowError) as error:
+        raise CofieldError(f"The fit is damaged ({str(error)[:100]}).") from None
+
+
+def _setup_from(entries: Any) -> dict[str, Any]:
+    setup = {key: tupled(entries[key]) for key in _SETUP}
+    one_of("mean", setup["mean"], MEANS)
+    one_of("method", setup["method"], METHODS)
+    numbers = [*setup["transforms"], setup["extension"]]
+    if not isinstance(setup["nodes"], int) or not all(
+        isinstance(number, int | float | None) for number in numbers
+    ):
+        raise TypeError("nodes, extension and transforms must be numbers")
+    region = None if entries["region"] is None else region_from_dict(entries["region"])
+    return setup | {"region": region}
+
+
+def _columns_from(entries: Any) -> Columns:
+    columns = Columns(**tupled(entries))
+    long = ("", "") if columns.long is None else columns.long
+    lists = columns.coords, columns.values, columns.covariates, columns.only, long
+    if not all(isinstance(names, tuple) for names in lists) or len(long) != 2:
+        raise TypeError("the columns are not lists of names")
+    if not all(isinstance(name, str) for name in sum(lists, (columns.replicate or "",))):
+        raise TypeError("a column's name is not text")
+    if not isinstance(columns.lonlat, bool):
+        raise TypeError("lonlat is neither true nor false")
+    return columns
+
+
+def format_fit(fit: Fit) -> str:
+    return format_json(_fit_to_dict(fit))
+
+
+def load_fit(path: str | os.PathLike[str]) -> Fit:
+    """Read a fit file."""
+    content = read_limited(Path(path), MAX_FIT_BYTES)
+    with naming(path):
+        return fit_from_dict(parse_json(content, "fit", MAX_FIT_BYTES))
+
+
+def save_fit(fit: Fit, path: str | os.PathLike[str]) -> None:
+    """Write a fit file."""
+    with replacing(Path(path)) as draft:
+        draft.write_text(format_fit(fit), encoding="utf-8")

@@ -1,0 +1,1 @@
+"""Tables of data: reading them, finding what their columns are, and writing them."""

@@ -1,0 +1,1 @@
+"""Conditional models (Cressie and Zammit-Mangion 2016)."""

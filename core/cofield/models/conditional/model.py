@@ -1,0 +1,191 @@
+"""Conditional models (Cressie and Zammit-Mangion 2016)."""
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self, cast
+
+import numpy as np
+
+from cofield.arrays import Complexes, Floats
+from cofield.errors import CofieldError
+from cofield.globe import KM_PER_DEGREE
+from cofield.lazy import cached_property
+from cofield.models.base import Model
+from cofield.models.conditional.links import (
+    Link,
+    bisquare_mass,
+    bisquare_transform,
+    parents_first,
+    validated_links,
+)
+from cofield.models.conditional.paths import Path, find_paths, link_shift
+from cofield.models.conditional.smoothing import SmoothedMatern, smoothed_matern
+from cofield.models.parameters import Parameter, Vector, multiplied, resized
+from cofield.models.theory.matern import KAPPA, NU, matern_log_power
+from cofield.models.theory.shifts import longest, phases
+from cofield.models.theory.sites import SitePairs
+from cofield.notation import rounded
+
+SIGMA = Parameter(
+    "sigma",
+    "σ",
+    "field",
+    "Standard deviation, given the parents",
+    1e-12,
+    1e12,
+    amplitude=True,
+    log=True,
+)
+
+_LATITUDE = Parameter("latitude", "φ", "number", "Where degrees are laid on the plane", -85, 85)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conditional(Model):
+    """x_i(s) = Σ_j ∫ b_ij(v − s) x_j(v) dv + ξ_i(s), over the parents j of field i.
+
+    The ξ_i are independent Gaussian Matérn fields. `latitude` is where links in degrees are
+    laid on the plane.
+    """
+
+    family = "conditional"
+    title = "Conditional"
+    parameters = (SIGMA, KAPPA, NU)
+
+    sigma: Vector
+    kappa: Vector
+    nu: Vector
+    links: Sequence[Link | Mapping[str, Any]] = ()
+    latitude: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("links", validated_links(self.links, self.p, self.d))
+        self._set("latitude", _LATITUDE.validated(self.latitude, self.p, self.d))
+        gains = [
+            abs(g) * self.sigma[path.source] for paths in self._paths for path, g in paths.items()
+        ]
+        if not all(gain < 1e30 for gain in gains):
+            raise CofieldError(
+                "A field would be larger than 1e30: bring A and σ (sigma) nearer to 1."
+            )
+
+    def root(self, omega: Floats) -> Complexes:
+        eigenvalues = np.einsum("nd,nd->n", omega, omega)
+        root = np.zeros((self.p, self.p, len(omega)), np.complex128)
+        for i in parents_first(self.edges, self.p):
+            log_power = matern_log_power(eigenvalues, self.kappa[i], self.nu[i], self.d)
+            root[i, i] = self.sigma[i] * np.exp(log_power / 2)
+            for link in (link for link in self.edges if link.child - 1 == i):
+                response: Any = link.gain(self.d) * phases(
+                    omega, link_shift(link, self._km_per_degree)
+                )
+                if link.r:
+                    k = omega * self._km_per_degree if link.units else omega
+                    kr = link.r * np.sqrt(np.einsum("nd,nd->n", k, k))
+                    response = response * bisquare_transform(kr, self.d)
+                root[i] += response * root[link.parent - 1]
+        return root.transpose(2, 0, 1)
+
+    @cached_property
+    def offset(self) -> Floats:
+        return longest(np.array([np.subtract(a.shift, b.shift) for _, _, a, b, _ in self._terms]))
+
+    def with_dimension(self, d: int) -> Self:
+        def moved(link: Link) -> Link:
+            if not link.r:
+                return link
+            r = rounded(link.r * (KM_PER_DEGREE if link.units else 1))
+            shift = link.shift and resized(
+                list(map(rounded, link_shift(link, self._km_per_degree))), d, 0.0
+            )
+            height = rounded(link.gain(self.d) / bisquare_mass(r, d))
+            return dataclasses.replace(link, A=height, r=r, shift=shift, units=None)
+
+        return self if d == self.d else self.replace(d=d, links=list(map(moved, self.edges)))
+
+    def with_fields(self, p: int) -> Self:
+        kept = [link for link in self.edges if max(link.parent, link.child) <= p]
+        added = [Link(parent=i, child=i + 1, kind="pointwise", A=0.5) for i in range(self.p, p)]
+        return self.replace(**self._resized_parameters(p), links=kept + added)
+
+    @classmethod
+    def resembling(cls, other: Model) -> Self:
+        # Each field is regressed on the one before it.
+        sd, chain = other.sd(), np.diag(other.correlation(), -1).clip(-0.99, 0.99)
+        slopes = enumerate(chain * sd[1:] / sd[:-1], 1)
+        return cls(
+            d=other.d,
+            sigma=[rounded(value) for value in sd * np.sqrt(1 - np.r_[0, chain] ** 2)],
+            kappa=[rounded(math.sqrt(8) / r) for r in other.ranges()],
+            nu=[1.0] * other.p,
+            links=[Link(parent=i, child=i + 1, kind="pointwise", A=rounded(a)) for i, a in slopes],
+        )
+
+    def scaled(self, factors: Floats) -> Self:
+        links = [
+            dataclasses.replace(link, A=link.A * factors[link.child - 1] / factors[link.parent - 1])
+            for link in self.edges
+        ]
+        return self.replace(sigma=self.sigma * factors, links=links)
+
+    def covariance_at(self, i: int, j: int, pairs: SitePairs) -> Floats:
+        total = np.zeros((len(pairs.first), len(pairs.second)))
+        for _, _, a, b, variance in (term for term in self._terms if term[:2] == (i, j)):
+            total += variance * self._curve(a, b).between(pairs, a, b)
+        return total
+
+    def _rescaled_parameters(self, factor: float) -> dict[str, Any]:
+        def moved(link: Link) -> Link:
+            if not link.r:
+                return link
+            r, shift = link.r * factor, multiplied(link.shift, factor)
+            return dataclasses.replace(link, A=link.A / factor**self.d, r=r, shift=shift)
+
+        return {**super()._rescaled_parameters(factor), "links": list(map(moved, self.edges))}
+
+    @property
+    def edges(self) -> tuple[Link, ...]:
+        """`links`, each validated and made a `Link`."""
+        return cast(tuple[Link, ...], self.links)
+
+    @property
+    def _km_per_degree(self) -> Floats:
+        return KM_PER_DEGREE * np.array([math.cos(math.radians(self.latitude)), 1])[: self.d]
+
+    @cached_property
+    def _paths(self) -> list[dict[Path, float]]:
+        return find_paths(self.edges, self.p, self._km_per_degree)
+
+    @cached_property
+    def _terms(self) -> list[tuple[int, int, Path, Path, float]]:
+        """Pairs of paths from one source to fields i and j, with the variance that they carry."""
+        arrivals = [
+            (i, path, gain) for i, paths in enumerate(self._paths) for path, gain in paths.items()
+        ]
+        return [
+            (i, j, a, b, gain_a * gain_b * self.sigma[a.source] ** 2)
+            for (i, a, gain_a), (j, b, gain_b) in itertools.product(arrivals, repeat=2)
+            if a.source == b.source
+        ]
+
+    def _curve(self, a: Path, b: Path) -> SmoothedMatern:
+        radii, degrees = sorted(a.radii + b.radii), sorted(a.degree_radii + b.degree_radii)
+        kappa, nu = self.kappa[a.source], self.nu[a.source]
+        return smoothed_matern(kappa, nu, tuple(radii), tuple(degrees), tuple(self._km_per_degree))
+
+    def _covariance(self, lags: Floats) -> Floats:
+        total = np.zeros((len(lags), self.p, self.p))
+        for i, j, a, b, variance in self._terms:
+            total[:, i, j] += variance * self._curve(a, b)(lags + b.shift - a.shift)
+        return total
+
+    @cached_property
+    def _ranges(self) -> Floats:
+        own = np.sqrt(8 * np.array(self.nu)) / self.kappa
+        radii = sum((link.r or 0) * (KM_PER_DEGREE if link.units else 1) for link in self.edges)
+        reach = float(own.max() + 2 * radii + np.linalg.norm(self.offset))
+        return self._numerical_ranges(own.min() / 8, 4 * reach)

@@ -1,0 +1,60 @@
+"""Each field as a Matérn field of its own, which is what other packages take."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from cofield.errors import CofieldError
+from cofield.models.base import Model
+from cofield.models.conditional.model import Conditional
+from cofield.models.matching import matching_matern
+from cofield.models.spde.base import SpdeModel
+from cofield.models.spde.matern_spde import MaternSPDE
+from cofield.models.stationary.multivariate_matern import MultivariateMatern
+from cofield.models.theory.matern import matern_correlation
+
+
+@dataclass(frozen=True)
+class MaternMargin:
+    """The Matérn covariance of one field, or one near it."""
+
+    field: int
+    """Counted from 1."""
+    sd: float
+    kappa: float
+    nu: float
+    caveats: tuple[str, ...]
+    """How the field differs from a Gaussian field with this covariance."""
+
+
+def matern_margins(model: Model) -> Iterator[MaternMargin]:
+    """One for each field, with any anisotropy left out; raises if there are none."""
+    if isinstance(model, SpdeModel) and model.stationary and model.oscillation is None:
+        plain = model.replace(anisotropy=None, anisotropy_angle=None)
+        near = plain if isinstance(plain, MaternSPDE) else matching_matern(plain).model
+        assert isinstance(near, MaternSPDE | MultivariateMatern)
+        nu = np.subtract(near.alpha, near.d / 2) if isinstance(near, MaternSPDE) else near.nu
+        for i, reach in enumerate(plain.ranges()):
+            lags = reach * np.array([0.1, 0.5, 1])
+            own = plain.covariance(lags)[:, i, i] - plain.constant_covariance[i, i]
+            variance = plain.sd()[i] ** 2 - plain.constant_covariance[i, i]
+            error = np.abs(own / variance - matern_correlation(lags, near.kappa[i], nu[i])).max()
+            caveats = []
+            if error > 1e-4:
+                caveats.append(f"a Matérn near this field: correlations differ by {error:.2g}")
+            if model.driving_noise.groups:
+                caveats.append("Gaussian, of the same covariance")
+            yield MaternMargin(i + 1, variance**0.5, near.kappa[i], nu[i], tuple(caveats))
+    elif isinstance(model, MultivariateMatern | Conditional):
+        children = {link.child for link in getattr(model, "links", ())}
+        for i, values in enumerate(zip(model.sigma, model.kappa, model.nu, strict=True), 1):
+            yield MaternMargin(i, *values, ("given its parents",) * (i in children))
+    else:
+        raise CofieldError("This model's fields are not stationary Matérn fields, nor near them.")
+
+
+def bolin_wallin_form(model: Model) -> MaternSPDE | None:
+    """`model`, if it is the stationary, isotropic model of Bolin and Wallin (2020)."""
+    plain = (model.elongation, model.stationary) == (1, True)
+    return model if plain and isinstance(model, MaternSPDE) and model.oscillation is None else None

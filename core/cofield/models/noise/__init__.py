@@ -1,0 +1,1 @@
+"""Gaussian and type G noise, and the models that take either."""

@@ -1,0 +1,153 @@
+"""Stationary theory of the SPDE families, from their transfer function F(λ) = H⁻¹ N R."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from cofield.arrays import Complexes, Floats, first_true
+from cofield.errors import CofieldError
+from cofield.lazy import cached_property
+from cofield.linalg.curves import RadialCurve
+from cofield.models.base import Model
+from cofield.models.parameters import Vector
+from cofield.models.spde.dependence import mixing_matrix, rho_for
+from cofield.models.spde.equations import Equations
+from cofield.models.spde.variations import VariedModel
+from cofield.models.theory.marginal_law import MarginalLaw
+from cofield.models.theory.radial import RadialGrid
+from cofield.models.theory.ranges import ranges_from
+from cofield.models.theory.sites import SitePairs
+from cofield.notation import rounded
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpdeModel(VariedModel):
+    """A solution of linear SPDEs, driven by noise mixed by D(θ, ρ)⁻¹."""
+
+    rho: Vector = ()
+    theta: Vector = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        with np.errstate(all="ignore"):
+            self._check_equations()
+            # The variance is of the order of the largest k^d S(k), met near a singularity.
+            scales = np.abs(self.equations.singularities)
+            spectra = np.einsum("kii->ik", self.power(self.transfer(scales)))
+            sizes = np.sqrt((spectra * scales ** (self.d / 2)).max(axis=1))
+        if (i := first_true(~((sizes > 1e-30) & (sizes < 1e30)))) is not None:
+            raise CofieldError(
+                f"Field {i + 1} would be of size {sizes[i]:.0e}, outside 1e-30 to 1e30: "
+                f"bring {self.parameters[0].symbol} and κ (kappa) nearer to 1."
+            )
+
+        self._check_locally()
+
+    @property
+    def spde(self) -> Self:
+        return self
+
+    @property
+    @abstractmethod
+    def equations(self) -> Equations:
+        """H and N."""
+
+    @cached_property
+    def mixing_matrix(self) -> Floats:
+        """R = D(θ, ρ)⁻¹."""
+        return mixing_matrix(self.p, self.rho, self.theta)
+
+    def dependence_matrix(self) -> Floats:
+        """D(θ, ρ) of Bolin and Wallin (2020)."""
+        return np.asarray(np.linalg.inv(self.mixing_matrix))
+
+    def transfer(self, eigenvalues: Floats) -> Floats:
+        """F(λ), of shape (len(λ), p, p)."""
+        unmixed = self.equations.transfer(eigenvalues)
+        return (unmixed.reshape(-1, self.p) @ self.mixing_matrix).reshape(unmixed.shape)
+
+    def root(self, omega: Floats) -> Complexes:
+        return self.transfer(self._eigenvalues(omega)).astype(np.complex128)
+
+    def power(self, transfer: Floats) -> Floats:
+        """F Σ_e Fᵀ, from the values that `transfer` gave."""
+        coloured = transfer.reshape(-1, self.p) @ self.driving_noise.white_covariance
+        return np.asarray(coloured.reshape(transfer.shape) @ transfer.transpose(0, 2, 1))
+
+    def covariance_at(self, i: int, j: int, pairs: SitePairs) -> Floats:
+        distances = (pairs.stretched(self.stretch) if self.anisotropy else pairs).distances
+        return np.asarray(self._curves[i][j](distances) + self.constant_covariance[i, j])
+
+    @abstractmethod
+    def _check_equations(self) -> None:
+        """Raise unless the equations define fields of finite variance."""
+
+    def _eigenvalues(self, omega: Floats) -> Floats:
+        stretched = omega if self.anisotropy is None else omega @ np.linalg.inv(self.stretch).T
+        return np.asarray(np.einsum("nd,nd->n", stretched, stretched))
+
+    def _at(self, position: float) -> dict[str, Any]:
+        return {"rho": self.rho + position * np.array(self.rho_trend or 0.0)}
+
+    def _spectrum(self, omega: Floats) -> Floats:
+        return self.power(self.transfer(self._eigenvalues(omega))) / (2 * math.pi) ** self.d
+
+    def _covariance(self, lags: Floats) -> Floats:
+        return self._grid.transform(
+            self._grid_spectrum, np.linalg.norm(lags @ self.stretch, axis=1)
+        )
+
+    @cached_property
+    def _grid(self) -> RadialGrid:
+        equations = self.equations
+        return RadialGrid.resolving(self.d, equations.singularities, equations.decay.min())
+
+    @cached_property
+    def _grid_transfer(self) -> Floats:
+        return self.transfer(self._grid.wavenumbers**2)
+
+    @cached_property
+    def _grid_spectrum(self) -> Floats:
+        return self.power(self._grid_transfer) / (2 * math.pi) ** self.d
+
+    @cached_property
+    def _curves(self) -> list[list[RadialCurve]]:
+        grid, spectrum, fields = self._grid, self._grid_spectrum, range(self.p)
+        values, peaks = grid.transform_at_radii(spectrum), grid.transform(spectrum, np.zeros(()))
+        return [
+            [RadialCurve(grid.radii, values[:, i, j], peaks[i, j]) for j in fields] for i in fields
+        ]
+
+    @cached_property
+    def _ranges(self) -> Floats:
+        spectra = np.einsum("kii->ki", self._grid_spectrum)
+        variances = self._grid.transform(spectra, np.zeros(1))
+        correlations = self._grid.transform_at_radii(spectra) / variances
+        # A field of almost no smoothness falls to any correlation almost at once.
+        return ranges_from(self._grid.radii, correlations).clip(self._grid.finest / 10)
+
+    @cached_property
+    def _law(self) -> MarginalLaw:
+        scale = (2 * math.pi) ** self.d
+        transfer = self._grid_transfer
+        grams = np.einsum("nik,njk->nkij", transfer, transfer) / scale
+        return MarginalLaw(
+            noise=self.driving_noise,
+            covariance=self._colocated_covariance,
+            grams=self._grid.transform(grams, np.zeros(())),
+            totals=self._totals,
+            kernels=self._grid.transform_at_radii(transfer)[::-1] / scale,
+            volumes=self._grid.shell_volumes[::-1],
+        )
+
+    def _correlated_like(self, other: Model) -> Self:
+        """With the ρ that comes nearest to the co-located correlations of `other`."""
+        model, wanted = self, other.correlation()
+        aim = wanted
+        for _ in range(4):  # unequal operators and skewed noise shift what ρ gives
+            model = self.replace(rho=[rounded(value) for value in rho_for(aim, margin=0.005)])
+            aim = aim + wanted - model.correlation()
+        return model

@@ -1,0 +1,160 @@
+"""Options of the SPDE families: geometric anisotropy, oscillation and non-stationarity."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from cofield.arrays import Floats
+from cofield.checks import show
+from cofield.errors import CofieldError
+from cofield.lazy import cached_property
+from cofield.models.base import Model
+from cofield.models.noise.driven import DrivenModel
+from cofield.models.parameters import Parameter, Vector
+
+ANISOTROPY = Parameter(
+    "anisotropy",
+    "γ",
+    "number",
+    "Range along the angle over range across it",
+    0.05,
+    20,
+    optional=True,
+    log=True,
+)
+ANISOTROPY_ANGLE = Parameter(
+    "anisotropy_angle",
+    "φ",
+    "number",
+    "That angle, in radians from the first axis",
+    -1e3,
+    1e3,
+    optional=True,
+    scale=math.pi / 4,
+)
+OSCILLATION = Parameter(
+    "oscillation",
+    "ω",
+    "field",
+    "Makes a Matérn filter resonate at wavenumber κ",
+    0,
+    0.95,
+    optional=True,
+    scale=0.225,
+)
+KAPPA_TREND = Parameter(
+    "kappa_trend",
+    "δκ",
+    "field",
+    "A field's own log κ moves by ±δκ across the region",
+    -5,
+    5,
+    optional=True,
+    scale=0.5,
+)
+RHO_TREND = Parameter(
+    "rho_trend",
+    "δρ",
+    "pair",
+    "ρ runs from ρ − δρ to ρ + δρ across the region",
+    -1e3,
+    1e3,
+    optional=True,
+    scale=1.5,
+)
+TREND_ANGLE = Parameter(
+    "trend_angle",
+    "ψ",
+    "number",
+    "Direction of those changes, in radians from the first axis",
+    -1e3,
+    1e3,
+    optional=True,
+    scale=math.pi / 2,
+)
+VARIATIONS = ANISOTROPY, ANISOTROPY_ANGLE, OSCILLATION, KAPPA_TREND, RHO_TREND, TREND_ANGLE
+
+
+@dataclass(frozen=True, kw_only=True)
+class VariedModel(DrivenModel):
+    """Each option is off while its parameters are None."""
+
+    anisotropy: float | None = None
+    anisotropy_angle: float | None = None
+    oscillation: Vector | None = None
+    kappa_trend: Vector | None = None
+    rho_trend: Vector | None = None
+    trend_angle: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.anisotropy is not None and self.d != 2:
+            raise CofieldError("γ (anisotropy) needs d = 2.")
+
+    @cached_property
+    def stretch(self) -> Floats:
+        """Takes lags, as rows, to coordinates in which the model is isotropic. It keeps areas."""
+        if self.anisotropy is None:
+            return np.eye(self.d)
+        cos, sin = math.cos(self.anisotropy_angle or 0), math.sin(self.anisotropy_angle or 0)
+        return np.asarray(
+            np.array([[cos, -sin], [sin, cos]]) * self.anisotropy ** np.array([-0.5, 0.5])
+        )
+
+    @property
+    def direction(self) -> float:
+        return math.remainder(self.anisotropy_angle or 0, math.pi) if self.anisotropy else 0.0
+
+    @property
+    def elongation(self) -> float:
+        return float(np.linalg.norm(self.stretch, 2)) if self.anisotropy else 1.0
+
+    @property
+    def stationary(self) -> bool:
+        return all(getattr(self, trend.key) is None for trend in varying_parameters(self))
+
+    def local(self, position: float) -> Self:
+        if not -1 <= position <= 1:
+            raise CofieldError(f"position must be from -1 to 1, not {show(position)}.")
+        return self if self.stationary else self.replace(**self._at(position), **no_variation(self))
+
+    def with_dimension(self, d: int) -> Self:
+        if d == 1 and self.anisotropy:
+            return self.replace(anisotropy=None, anisotropy_angle=None).with_dimension(d)
+        return super().with_dimension(d)
+
+    @abstractmethod
+    def _at(self, position: float) -> dict[str, Any]:
+        """The parameters that vary in space, at `position`."""
+
+    @abstractmethod
+    def _check_nonstationary(self) -> None:
+        """Raise unless the operators are of order 2, which gives a sparse precision."""
+
+    def _check_locally(self) -> None:
+        if not self.stationary:
+            self._check_nonstationary()
+            for position in (-1, -0.5, 0.5, 1):
+                try:
+                    self.local(position)
+                except CofieldError as error:
+                    raise CofieldError(
+                        f"At position {position:g} across the region: {error}"
+                    ) from None
+
+    @property
+    def _oscillation(self) -> Floats:
+        return np.array(self.oscillation or [0.0] * self.p)
+
+
+def varying_parameters(model: Model) -> list[Parameter]:
+    """The parameters that let others change across the region."""
+    return [parameter for parameter in model.parameters if parameter.key.endswith("_trend")]
+
+
+def no_variation(model: Model) -> dict[str, None]:
+    """The arguments that make `model` stationary."""
+    return dict.fromkeys(q.key for q in (*varying_parameters(model), TREND_ANGLE))

@@ -1,0 +1,1 @@
+"""Stationary families that are given by a covariance, a kernel or a spectrum."""

@@ -1,0 +1,260 @@
+"""The covariance-based multivariate Matérn model (Gneiting, Kleiber and Schlather 2010)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from cofield.arrays import Complexes, Floats
+from cofield.checks import one_of
+from cofield.errors import CofieldError
+from cofield.lazy import cached_property
+from cofield.models.base import Model
+from cofield.models.parameters import Matrix, Parameter, Vector, pairs
+from cofield.models.theory.matern import (
+    KAPPA,
+    NU,
+    matern_correlation,
+    matern_curve,
+    matern_log_power,
+)
+from cofield.models.theory.shifts import longest, phases
+from cofield.models.theory.sites import SitePairs
+from cofield.notation import rounded
+
+SIGMA = Parameter(
+    "sigma", "σ", "field", "Standard deviation", 1e-12, 1e12, amplitude=True, log=True
+)
+RHO = Parameter(
+    "rho", "ρ", "pair", "Correlation at the peak, within its validity bound", -1, 1, scale=0.5
+)
+CROSS_KAPPA = Parameter(
+    "cross_kappa",
+    "κ",
+    "pair",
+    "κ of a cross-covariance; null is √((κ_i² + κ_j²)/2)",
+    1e-9,
+    1e9,
+    nullable=True,
+    length_power=-1,
+    log=True,
+)
+CROSS_NU = Parameter(
+    "cross_nu",
+    "ν",
+    "pair",
+    "ν of a cross-covariance; null is (ν_i + ν_j)/2",
+    0.01,
+    12,
+    nullable=True,
+    log=True,
+)
+SHIFT = Parameter(
+    "shift", "Δ", "field point", "Field i is read at s + Δ_i", -1e9, 1e9, length_power=1
+)
+
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, kw_only=True)
+class MultivariateMatern(Model):
+    """C_ij(h) = ρ_ij σ_i σ_j M(‖h + Δ_j − Δ_i‖; κ_ij, ν_ij), with M the Matérn correlation.
+
+    It is parsimonious when all κ are equal and ν_ij = (ν_i + ν_j)/2. Only two fields may depart
+    from that, in the full bivariate model.
+    """
+
+    family = "multivariate_matern"
+    title = "Multivariate Matérn"
+    parameters = (SIGMA, KAPPA, NU, RHO, CROSS_KAPPA, CROSS_NU, SHIFT)
+    forms = ("parsimonious", "shifted", "full")
+
+    sigma: Vector
+    kappa: Vector
+    nu: Vector
+    rho: Vector = ()
+    cross_kappa: Sequence[float | None] = ()
+    cross_nu: Sequence[float | None] = ()
+    shift: Matrix = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.p > 2 and self.form == "full":
+            raise CofieldError(
+                "The full Matérn model has two fields. With more, all κ (kappa) must be equal, "
+                "and cross_kappa and cross_nu left out."
+            )
+        for n, (rho, bound) in enumerate(zip(self.rho, self._pairwise_bounds, strict=True)):
+            if abs(rho) > bound + _ROUNDING:
+                reason = (
+                    "for these κ and ν" if bound else "while its ν is below the mean of the fields'"
+                )
+                raise CofieldError(
+                    f"{RHO.label((n,))} (rho) must lie within ±{floored(bound):g} {reason}, "
+                    f"not {rho:g}."
+                )
+        if np.linalg.eigvalsh(self._coherence).min() < -_ROUNDING:
+            raise CofieldError(
+                "The entries of ρ (rho) are not valid together: bring one nearer to 0."
+            )
+
+    def rho_bounds(self) -> Floats:
+        """For each entry of `rho`, its least and greatest valid value, with the others held."""
+        intervals = []
+        for (i, j), bound in zip(pairs(self.p), self._pairwise_bounds, strict=True):
+            rest = [k for k in range(self.p) if k not in (i, j)]
+            to_rest = self._coherence[np.ix_([i, j], rest)]
+            explained = to_rest @ np.linalg.pinv(self._coherence[np.ix_(rest, rest)]) @ to_rest.T
+            free = math.sqrt(max(0, (1 - explained[0, 0]) * (1 - explained[1, 1])))
+            intervals.append(bound * (explained[0, 1] + np.array([-free, free])))
+        return np.reshape(intervals, (-1, 2))
+
+    def root(self, omega: Floats) -> Complexes:
+        eigenvalues = np.einsum("nd,nd->n", omega, omega)
+        own = [self._log_power(eigenvalues, i, i) / 2 for i in range(self.p)]
+        rho = self._matrix(self.rho, np.ones(self.p))
+        # Cholesky of the coherence, by hand: it may be singular at the bound.
+        lower = np.zeros((self.p, self.p, len(omega)))
+        for i in range(self.p):
+            for j in range(i):
+                rest = -(lower[i, :j] * lower[j, :j]).sum(axis=0)
+                if rho[i, j]:
+                    rest += rho[i, j] * np.exp(self._log_power(eigenvalues, i, j) - own[i] - own[j])
+                np.divide(rest, lower[j, j], out=lower[i, j], where=lower[j, j] > 1e-7)
+            lower[i, i] = np.sqrt(np.maximum(1 - (lower[i, :i] ** 2).sum(axis=0), 0))
+        rows = zip(self.sigma, own, np.array(self.shift), lower, strict=True)
+        root = [
+            sigma * np.exp(half) * phases(omega, shift) * row for sigma, half, shift, row in rows
+        ]
+        return np.array(root, np.complex128).transpose(2, 0, 1)
+
+    @cached_property
+    def offset(self) -> Floats:
+        shift = np.array(self.shift)
+        return longest(shift[:, None] - shift)
+
+    @property
+    def form(self) -> str:
+        if len(set(self.kappa)) > 1 or any(
+            v is not None for v in (*self.cross_kappa, *self.cross_nu)
+        ):
+            return "full"
+        return "parsimonious" if self.symmetric else "shifted"
+
+    def with_form(self, form: str) -> Self:
+        if one_of("form", form, self.forms) == self.form:
+            return self
+        if form == "full":
+            return self.replace(shift=(), cross_kappa=[self.kappa_matrix[i] for i in pairs(self.p)])
+        shift = np.zeros((self.p, self.d))
+        if form == "shifted":
+            shift[1:, 0] = rounded(self.ranges().min() / 2)
+        kappa = (
+            self.kappa[0] if self.form != "full" else rounded(math.prod(self.kappa) ** (1 / self.p))
+        )
+        changed = self.replace(
+            kappa=[kappa] * self.p, cross_kappa=(), cross_nu=(), shift=shift, rho=()
+        )
+        return changed.with_nearest_rho(self.rho)
+
+    def with_nearest_rho(self, rho: Vector) -> Self:
+        """With `rho`, shrunk towards 0 as far as validity demands."""
+        bounds = self._pairwise_bounds
+        clipped = np.clip(rho, -bounds, bounds)
+        coherence = self._matrix(clipped / np.where(bounds > 0, bounds, 1), np.ones(self.p))
+        valid = clipped / max(1, 1 - np.linalg.eigvalsh(coherence).min())
+        return self.replace(rho=rho if np.allclose(valid, rho, 0, _ROUNDING) else valid)
+
+    def covariance_at(self, i: int, j: int, pairs: SitePairs) -> Floats:
+        distances = pairs.displaced(np.array(self.shift[i]), np.array(self.shift[j])).distances
+        curve = matern_curve(self.nu_matrix.item(i, j))
+        return np.asarray(self._peaks[i, j] * curve(self.kappa_matrix[i, j] * distances))
+
+    def with_fields(self, p: int) -> Self:
+        if p > 2 and self.form == "full":
+            raise CofieldError("The full Matérn model has two fields: choose another form first.")
+        return super().with_fields(p)
+
+    def with_dimension(self, d: int) -> Self:
+        return Model.with_dimension(self.replace(rho=()), d).with_nearest_rho(self.rho)
+
+    @classmethod
+    def resembling(cls, other: Model) -> Self:
+        kappa = rounded(math.sqrt(8) / np.exp(np.log(other.ranges()).mean()))
+        sigma = [rounded(sd) for sd in other.sd()]
+        model = cls(d=other.d, sigma=sigma, kappa=[kappa] * other.p, nu=[1.0] * other.p)
+        return model.with_nearest_rho([round(other.correlation()[i], 2) for i in pairs(other.p)])
+
+    def _matrix(self, below: Sequence[float | None] | Floats, otherwise: Floats) -> Floats:
+        """A symmetric matrix with the given entries below the diagonal."""
+        matrix = np.array(np.broadcast_to(otherwise, (self.p, self.p)))
+        for (i, j), value in zip(pairs(self.p), below, strict=True):
+            if value is not None:
+                matrix[i, j] = matrix[j, i] = value
+        return matrix
+
+    @cached_property
+    def kappa_matrix(self) -> Floats:
+        """κ_ij, of shape (p, p)."""
+        squares = np.square(self.kappa)
+        return self._matrix(self.cross_kappa, np.sqrt(np.add.outer(squares, squares) / 2))
+
+    @cached_property
+    def nu_matrix(self) -> Floats:
+        """ν_ij, of shape (p, p)."""
+        return self._matrix(self.cross_nu, np.add.outer(self.nu, self.nu) / 2)
+
+    def _log_power(self, eigenvalues: Floats, i: int, j: int) -> Floats:
+        return matern_log_power(eigenvalues, self.kappa_matrix[i, j], self.nu_matrix[i, j], self.d)
+
+    @cached_property
+    def _pairwise_bounds(self) -> Floats:
+        return np.array([self._bound(i, j) for i, j in pairs(self.p)])
+
+    def _bound(self, i: int, j: int) -> float:
+        """The least √(S_ii S_jj) / S_ij over all wavenumbers, at ρ = 1 (their theorem 3)."""
+        entries = ([i, j, i], [i, j, j])
+        squares = self.kappa_matrix[entries] ** 2
+        powers = (self.nu_matrix[entries] + self.d / 2) * [-1, -1, 2]
+        if powers.sum() < -_ROUNDING:
+            return 0.0
+        # The ratio's log is Σ powers log(squares + λ), whose slope is zero at a quadratic's roots.
+        unit = squares.max()
+        others = [np.delete(squares, n) / unit for n in range(3)]
+        turning = np.roots(powers @ [[1, a + b, a * b] for a, b in others]).real
+        eigenvalues = unit * np.r_[0, turning.clip(0, 1e12), 1e12]
+        own = (self._log_power(eigenvalues, i, i) + self._log_power(eigenvalues, j, j)) / 2
+        return float(np.exp((own - self._log_power(eigenvalues, i, j)).min()))
+
+    @cached_property
+    def _coherence(self) -> Floats:
+        """Each ρ over its own bound: the model is valid when this is non-negative definite."""
+        bounds = self._pairwise_bounds
+        return self._matrix(
+            np.divide(self.rho, np.maximum(bounds, np.abs(self.rho)) + 1e-300), np.ones(self.p)
+        )
+
+    @cached_property
+    def _peaks(self) -> Floats:
+        return self._matrix(self.rho, np.ones(self.p)) * np.outer(self.sigma, self.sigma)
+
+    def _covariance(self, lags: Floats) -> Floats:
+        shift = np.array(self.shift)
+        values = np.empty((len(lags), self.p, self.p))
+        for i, j in np.ndindex(self.p, self.p):
+            distances = np.linalg.norm(lags + (shift[j] - shift[i]), axis=1)
+            values[:, i, j] = matern_correlation(
+                distances, self.kappa_matrix.item(i, j), self.nu_matrix.item(i, j)
+            )
+        return values * self._peaks
+
+    @cached_property
+    def _ranges(self) -> Floats:
+        return np.asarray(np.sqrt(8 * np.array(self.nu)) / self.kappa)
+
+
+def floored(bound: float) -> float:
+    """Rounded down, so that the number shown is itself valid."""
+    return math.floor(1000 * (bound + _ROUNDING / 2)) / 1000

@@ -1,0 +1,1 @@
+"""Mesh-free theory that the families share: transforms, ranges and marginal laws."""

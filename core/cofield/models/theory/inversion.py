@@ -1,0 +1,187 @@
+"""Densities from the characteristic function φ.
+
+log φ is costly but smooth in log |u|, so it is computed at few points and interpolated.
+"""
+
+import functools
+import math
+
+import numpy as np
+from scipy import fft, ndimage, sparse
+from scipy.interpolate import CubicSpline, make_interp_spline
+
+from cofield.arrays import Complexes, Floats
+from cofield.errors import CofieldError
+from cofield.models.theory.marginal_law import MarginalLaw
+
+_VANISHED = -20.0
+"""A value of log |φ| beyond which nothing is left to integrate."""
+_MOST_FREQUENCIES = 2**16
+_OVERSAMPLING = 4
+
+_NARROW_BODY = 0.5
+"""A body this much narrower than the standard deviation has long, thin tails."""
+_JOINT_RADII = 12
+
+
+def density(law: MarginalLaw, field: int, x: Floats, resolution: float) -> Floats:
+    """The marginal density of `field` at `x`."""
+    sd = law.sd[field]
+    if not law.noise.groups:
+        return np.asarray(np.exp(-0.5 * (x / sd) ** 2) / (sd * math.sqrt(2 * math.pi)))
+    direction = np.eye(len(law.sd))[field] / sd
+    width, centre, vanishes = _body(law, direction)
+    highest = min(vanishes, 2 * math.pi * sd / resolution) if resolution > 0 else vanishes
+    highest = max(highest, 8 / width)
+
+    u = np.geomspace(1e-4 / width, highest, math.ceil(8 * math.log10(1e4 * width * highest)))
+    exponents = law.log_characteristic(np.outer(u, direction), neglect=1e-7)
+    smooth = make_interp_spline(np.log(u), exponents / _growth(u * width), k=5)
+
+    smooth_ends = u[0], u[-1]
+
+    # Lengthen the period until the tails that wrap around it no longer matter.
+    period = 64 * width
+    while True:
+        step = 2 * math.pi / period
+        count = min(fft.next_fast_len(math.ceil(highest / step)), _MOST_FREQUENCIES)
+        u = step * np.arange(1, count)
+        spectrum = np.exp(
+            smooth(np.log(u.clip(*smooth_ends))) * _growth(u * width) - 1j * u * centre
+        )
+        if u[-1] < vanishes - 2 * step:  # cutting φ off abruptly would make the density ring
+            spectrum *= np.exp(-20 * (u / u[-1]) ** 8)
+        size = 2 * _OVERSAMPLING * count
+        values = fft.irfft(np.r_[1, spectrum.conj()], size) * size / period
+        if abs(values[size // 2]) < 1e-7 * values.max() or 4 * count > _MOST_FREQUENCIES:
+            break
+        period *= 4
+
+    position = (x.ravel() / sd - centre) / period
+    inside = np.abs(position) < 0.5
+    result = np.zeros(position.shape)
+    result[inside] = ndimage.map_coordinates(values, [position[inside] * size], mode="grid-wrap")
+    return np.asarray(np.maximum(result, 0).reshape(x.shape) / sd)
+
+
+def joint_density(
+    law: MarginalLaw, fields: tuple[int, int], x: Floats, y: Floats, shear: float
+) -> Floats:
+    """The density of two fields at (x, y + `shear` x), on the grid `y` × `x`.
+
+    It is inverted in coordinates (a, b) = W (x, y) that are uncorrelated and about as wide as
+    the body of the law. A peak much narrower than that body is smoothed.
+    """
+    sd_x, sd_y = law.sd[list(fields)]
+    correlation = law.covariance[fields] / (sd_x * sd_y)
+    if 1 - correlation**2 < 1e-10:
+        raise CofieldError(
+            f"Fields {fields[0] + 1} and {fields[1] + 1} are perfectly correlated, "
+            "so they have no joint density."
+        )
+    residual = math.sqrt(1 - correlation**2)
+    whiten = np.array([[1 / sd_x, 0], [-correlation / (residual * sd_x), 1 / (residual * sd_y)]])
+    if not law.noise.groups:
+        a, b = whiten[0, 0] * x, whiten[1] @ [1, shear] * x + whiten[1, 1] * y[:, None]
+        return np.asarray(np.exp(-(a**2 + b**2) / 2) * np.linalg.det(whiten) / (2 * math.pi))
+
+    embed = np.eye(len(law.sd))[list(fields)]
+    widths, centres, _ = np.array([_body(law, row) for row in whiten @ embed]).T
+    whiten /= widths[:, None]
+    centres /= widths
+    plane = _half_plane(26, 64, 32) if widths.min() > _NARROW_BODY else _half_plane(70, 128, 96)
+    u_a, u_b = plane.u_a, plane.u_b
+    spectrum = plane.characteristic(law, whiten @ embed)
+    spectrum[:, 1:] *= 2
+
+    # b is linear in x and y, so the two sums stay separable on the requested grid.
+    a, b_of_x, b_of_y = whiten[0, 0] * x, whiten[1] @ [1, shear] * x, whiten[1, 1] * y
+    over_a = (_waves(a, u_a) @ spectrum) * _waves(b_of_x, u_b)
+    values = (_waves(b_of_y, u_b) @ over_a.T).real * np.linalg.det(whiten) / plane.period**2
+    offset = np.maximum(np.abs(a - centres[0]), np.abs(b_of_x + b_of_y[:, None] - centres[1]))
+    return np.where(offset < plane.period / 2, np.maximum(values, 0), 0)
+
+
+def _body(law: MarginalLaw, direction: Floats) -> tuple[float, float, float]:
+    """Width and centre of the bulk of `direction`·x, and the frequency where φ vanishes.
+
+    `direction`·x has unit variance. The width is 1 for a Gaussian and less for heavy tails.
+    """
+    u = 10 ** np.arange(0, 9.1, 0.5)
+    exponents = law.log_characteristic(np.outer(u, direction), neglect=1e-3)
+    decay = np.log(np.maximum.accumulate(np.maximum(-exponents.real, 1e-300)))
+    halfway, highest = np.exp(np.interp(np.log([0.5, -_VANISHED]), decay, np.log(u)))
+    centre = np.interp(np.log(halfway), np.log(u), exponents.imag / u)
+    return float(1 / halfway), float(centre), float(highest)
+
+
+class _HalfPlane:
+    """A fixed grid of frequencies (u_a, u_b ≥ 0), filled in from a small polar table."""
+
+    def __init__(self, period: float, frequencies: int, ray_count: int) -> None:
+        self.period = period
+        self.u_a = np.arange(-frequencies, frequencies + 1) * (2 * math.pi / period)
+        self.u_b = self.u_a[frequencies:]
+        reach = self.u_b[-1]
+        angles = np.linspace(0, 2 * math.pi, 2 * ray_count + 1)
+        self._radii = np.geomspace(self.u_b[1], 1.5 * reach, _JOINT_RADII)
+        rays = np.column_stack([np.cos(angles), np.sin(angles)])[:ray_count]
+        self._points = (rays[:, None, :] * self._radii[:, None]).reshape(-1, 2)
+
+        # Splines refine the table, so that linear interpolation in it is enough.
+        fine_angles = np.linspace(0, math.pi, 8 * ray_count)
+        fine_radii = np.log(np.geomspace(self._radii[0], self._radii[-1], 64))
+        closed = np.eye(2 * ray_count)[np.arange(len(angles)) % (2 * ray_count)]
+        self._around = CubicSpline(angles, closed, bc_type="periodic")(fine_angles)
+        self._along = make_interp_spline(np.log(self._radii), np.eye(_JOINT_RADII), k=5)(fine_radii)
+        radius = np.hypot(self.u_a[:, None], self.u_b)
+        position = [
+            np.interp(
+                np.arctan2(self.u_b, self.u_a[:, None]), fine_angles, np.arange(8 * ray_count)
+            ),
+            np.interp(np.log(np.maximum(radius, self._radii[0])), fine_radii, np.arange(64)),
+        ]
+        self._fill = _bilinear(np.array(position), (len(fine_angles), len(fine_radii)))
+        self._growth = _growth(radius)
+        self._outwards = (radius / reach) ** 2
+
+    def characteristic(self, law: MarginalLaw, basis: Floats) -> Complexes:
+        """φ(u_a basis[0] + u_b basis[1]), tapered at the edge of the grid."""
+        table = law.log_characteristic(self._points @ basis, neglect=1e-3).reshape(-1, _JOINT_RADII)
+        table = np.vstack([table, table.conj()]) / _growth(self._radii)
+        table = self._around @ table @ self._along.T
+        exponents = (self._fill @ table.ravel()).reshape(self._growth.shape)
+        exponents *= self._growth
+        # Cutting φ off abruptly would make the density ring. The more of it is left at the edge,
+        # the more Gaussian the taper, which smooths more but cannot ring.
+        left = min(1.0, 5 * math.exp(exponents.real[self._outwards > 0.8].max()))
+        return np.asarray(
+            np.exp(exponents - 8 * self._outwards * (left + (1 - left) * self._outwards))
+        )
+
+
+_half_plane = functools.cache(_HalfPlane)
+
+
+def _bilinear(indices: Floats, shape: tuple[int, int]) -> sparse.csr_array:
+    """Interpolates a flattened table of `shape` at fractional `indices`, of shape (2, …)."""
+    at = indices.reshape(2, -1)
+    corner = np.minimum(at.astype(int), np.array(shape)[:, None] - 2)
+    steps = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])[:, :, None]
+    weights = (1 - np.abs(at - corner - steps)).prod(axis=1)
+    entries = np.array([shape[1], 1]) @ (corner + steps)
+    points = np.tile(np.arange(at.shape[1]), 4)
+    size = at.shape[1], math.prod(shape)
+    return sparse.csr_array((weights.ravel(), (points, entries.ravel())), size, np.complex128)
+
+
+def _growth(u: Floats) -> Floats:
+    """Grows as log φ does: like u² near zero, and like u beyond."""
+    return u * u / (1 + u)
+
+
+def _waves(x: Floats, u: Floats) -> Complexes:
+    """exp(−i x u) for evenly spaced `u`; a running product is far cheaper than exponentials."""
+    factors = np.empty((len(x), len(u)), np.complex128)
+    factors[:, 0], factors[:, 1:] = np.exp(-1j * x * u[0]), np.exp(-1j * x * (u[1] - u[0]))[:, None]
+    return np.cumprod(factors, axis=1)

@@ -1,0 +1,1 @@
+"""A model as single numbers and choices, which a fit estimates and a visitor moves."""

@@ -1,0 +1,141 @@
+"""The choices that change a model's structure: its noise, its variations and its links."""
+
+import dataclasses
+import functools
+import itertools
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cofield.errors import CofieldError
+from cofield.models.base import Model
+from cofield.models.conditional.links import Link, bisquare_mass
+from cofield.models.conditional.model import Conditional
+from cofield.models.noise.driven import DrivenModel
+from cofield.models.noise.mixing_laws import MIXING_LAWS
+from cofield.models.noise.types import NOISE_TYPES
+from cofield.models.parameters import resized
+from cofield.models.spde.base import SpdeModel
+from cofield.models.spde.variations import varying_parameters
+from cofield.notation import rounded, subscript, symbol
+
+_LINK_CHOICES = "none", "pointwise", "bisquare", "shifted bisquare"
+
+
+@dataclass(frozen=True)
+class Switch:
+    """One choice, free of any widget library."""
+
+    name: str
+    label: str
+    group: str
+    help: str
+    value: Any
+    options: Mapping[Any, str]
+    """The caption of each value. The first is the plain choice."""
+    apply: Callable[[Any], Model]
+    """Gives the changed model."""
+    summary: str = ""
+    """The present choice, for the model's title, unless it is the plain one."""
+    rescales: tuple[str, ...] | None = None
+    """The keys of the parameters whose typical size it changes; None for all."""
+
+
+def switches(model: Model) -> Iterator[Switch]:
+    """The choices that `model` has, beyond its family's `forms`."""
+    if isinstance(model, DrivenModel) and model.driving_noise.groups:
+        yield _mixing_law(model)
+    if model.spde:
+        yield from _variations(model.spde)
+    if isinstance(model, Conditional):
+        yield from _links(model)
+    if isinstance(model, DrivenModel):
+        yield from _noise(model)
+
+
+def _mixing_law(model: DrivenModel) -> Switch:
+    local = model.driving_noise.local
+    laws = {key: law.title for key, law in MIXING_LAWS.items() if law.divisible or not local}
+    text = "Student t serves G1 and G2; its η is the d.o.f."
+    apply = functools.partial(model.with_noise, model.noise)
+    return Switch("mixing", "tails", "Variations", text, model.mixing, laws, apply, "", ("eta",))
+
+
+def _noise(model: DrivenModel) -> Iterator[Switch]:
+    kind, law = NOISE_TYPES[model.noise], model.driving_noise.law.title
+    gaussian, names = model.noise == "gaussian", {name: name.capitalize() for name in NOISE_TYPES}
+    text = kind.help if gaussian else f"{law}: {kind.help.lower()}"
+    choice = Switch("noise", "Noise type", "Noise", text, model.noise, names, model.with_noise)
+    summary = f"{law} {model.noise}" if model.driving_noise.groups else ""
+    yield dataclasses.replace(choice, summary=summary, rescales=("mu", "eta"))
+    for k in range(0 if gaussian or kind.shared else model.p):
+        name, label, options = (
+            f"component.{k + 1}",
+            f"e{subscript(k)}",
+            {False: law, True: "Gaussian"},
+        )
+        apply = functools.partial(model.with_gaussian_component, k)
+        yield Switch(name, label, "Noise", "", model.eta[k] is None, options, apply, rescales=())
+
+
+def _variations(model: SpdeModel) -> Iterator[Switch]:
+    def switch(name: str, label: str, text: str, on: dict[str, Any]) -> Switch:
+        def apply(choice: str) -> Model:
+            if choice == "on" and "oscillation" in on and not model.equations.noise_alpha.any():
+                raise CofieldError(
+                    "In a system it is Matérn noise that oscillates: first raise an αₙ "
+                    "(noise_alpha)."
+                )
+            return model.replace(**on if choice == "on" else dict.fromkeys(on))
+
+        is_on = any(getattr(model, key) is not None for key in on if not key.endswith("_angle"))
+        value, options = "on" if is_on else "off", {"off": "off", "on": "on"}
+        return Switch(name, label, "Variations", text, value, options, apply, label * is_on)
+
+    if model.d == 2:
+        text, on = (
+            "Stretches the fields along one direction",
+            {"anisotropy": 2, "anisotropy_angle": 0.5},
+        )
+        yield switch("anisotropic", "anisotropic", text, on)
+    yield switch(
+        "oscillating", "oscillating", "Makes the covariance ring", {"oscillation": [0.7] * model.p}
+    )
+    level = {q.key: np.zeros(q.array_shape(model.p, model.d)) for q in varying_parameters(model)}
+    text = "Lets κ and the coupling change across the region"
+    yield switch(
+        "trending",
+        "non-stationary",
+        text,
+        level | {"kappa_trend": [0.5] * model.p, "trend_angle": 0},
+    )
+
+
+def _links(model: Conditional) -> Iterator[Switch]:
+    links, options = {link.index: link for link in model.edges}, {c: c for c in _LINK_CHOICES}
+    for j, i in sorted(itertools.permutations(range(model.p), 2), key=lambda at: at[0] > at[1]):
+        link, name = links.get((i, j)), f"link.{j + 1}.{i + 1}"
+        choice = "none" if link is None else "shifted bisquare" if link.shift else link.kind
+        label, apply = f"{symbol(j)} → {symbol(i)}", functools.partial(_with_link, model, i, j)
+        yield Switch(
+            name, label, "Links", "", choice, options, apply, f"{label} {choice}" if link else ""
+        )
+
+
+def _with_link(model: Conditional, i: int, j: int, choice: str) -> Conditional:
+    """With the link from field j to field i made one of _LINK_CHOICES, at the same gain."""
+    others = [link for link in model.edges if link.index != (i, j)]
+    if choice == "none":
+        return model.replace(links=others)
+    fresh = Link(parent=j + 1, child=i + 1, kind="pointwise", A=model.sigma[i] / model.sigma[j])
+    old = next((link for link in model.edges if link.index == (i, j)), fresh)
+    new = dataclasses.replace(fresh, A=rounded(old.gain(model.d)))
+    if choice != "pointwise":
+        r = old.r or rounded(math.sqrt(2 * model.nu[j]) / model.kappa[j])
+        shift = resized([r], model.d, 0.0) if choice == "shifted bisquare" else None
+        height = rounded(old.gain(model.d) / bisquare_mass(r, model.d))
+        new = dataclasses.replace(old, kind="bisquare", A=height, r=r, shift=shift)
+    return model.replace(links=sorted([*others, new], key=lambda link: link.index))
