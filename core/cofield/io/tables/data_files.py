@@ -4,7 +4,7 @@ import dataclasses
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol
 
 import numpy as np
 
@@ -33,13 +33,66 @@ def load_data(
     replicate: str | None = None,
     only: Sequence[object] = (),
     long: tuple[str, str] | None = None,
-    decimal: str | None = None,
+    decimal: Literal["point", "comma"] | None = None,
     encoding: str | None = None,
 ) -> Observations:
-    """Read a CSV, TSV or xlsx file, or a pandas data frame.
+    """Read observations from a CSV, TSV or xlsx file, or from a pandas data frame.
 
-    In a `long` table, one column names the variable and another holds its value. `only` keeps some
-    of the replicates. Without `values` or `long`, all roles that are not given are guessed.
+    Columns are found by name, in any letter case. Without `values` or `long`, every role that is
+    not given is guessed from the columns' names and order.
+
+    Parameters
+    ----------
+    path : str, path or data frame
+        The table, with one row for each site, or for each measurement if it is `long`.
+    coords : sequence of str, optional
+        The columns of x and y (or longitude and latitude), or the one column of a line.
+        Guessed by default.
+    values : sequence of str, optional
+        The variables, in the order of the model's fields. They are columns of a wide table, and
+        labels in the key column of a long one. Guessed by default.
+    lonlat : bool, optional
+        Whether the coordinates are longitude and latitude in degrees. By default their names
+        decide.
+    covariates : sequence of str, optional
+        The columns on which the mean depends. By default a column of elevation, if there is one
+        and the variables are guessed.
+    replicate : str, optional
+        The column that tells independent replicates, such as years, apart. By default a column
+        with such a name, if there is one and the variables are guessed.
+    only : sequence, default ()
+        The labels of the replicates to keep. All are kept if it is empty.
+    long : (str, str), optional
+        For a long table, the column that names the variable and the column that holds its value.
+    decimal : {"point", "comma"}, optional
+        The decimal mark. By default the table's own numbers decide, and a number such as 1,234
+        that they leave ambiguous is an error.
+    encoding : str, optional
+        The text encoding, such as "cp1250". By default Unicode, or else Windows-1252.
+
+    Returns
+    -------
+    Observations
+        The measurements. Their `columns` say which columns were used, and their `notices` say
+        which rows were left out and why.
+
+    Raises
+    ------
+    CofieldError
+        If the table cannot be read. The message names the row or the column at fault.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import cofield
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "soil.csv")
+    ...     _ = path.write_text("x,y,zinc,lead\\n0,0,210,48\\n40,10,340,\\n15,60,180,35\\n")
+    ...     data = cofield.load_data(path, values=["zinc", "lead"])
+    >>> data
+    <5 observations of zinc, lead>
+    >>> data.columns.coords
+    ('x', 'y')
     """
     if isinstance(path, str | os.PathLike):
         table, source = load_table(path, encoding), str(path)
