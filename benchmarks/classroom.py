@@ -73,7 +73,7 @@ async def lecture(url, process):
     await run(
         "beside a fit and a 40,000-node mesh", clients, 30, builder.edit("sidebar", "nodes", 40_000)
     )
-    while "Climbing" not in fitter.status and "Searching" not in fitter.status:
+    while "Maximising" not in fitter.status and "Searching" not in fitter.status:
         await fitter.listen()
     print_table(["", "replies", "median ms", "95 %", "slowest", "peak GB"], rows)
     for title, _, _, slow, _, gigabytes in rows:

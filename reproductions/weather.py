@@ -14,14 +14,14 @@ SPDE = {"ρ = 0": -1276.37, "ρ free": -1265.63}
 
 def conditional(study):
     print("\nConditional models: Cressie and Zammit-Mangion's Tables 2 and 3\n")
-    heights, scores, worst, reached = [], [], 0, True
+    likelihoods, scores, worst, reached = [], [], 0, True
     for name, numbers in real_data.WEATHER_ESTIMATES.items():
         theirs = cofield.condition(study, *real_data.conditional_model(numbers))
         ours = cofield.fit(study, real_data.neutral_start(name))
         reference = real_data.WEATHER_LIKELIHOODS[name]
         reached &= ours.log_likelihood >= reference - 0.05
         values = PAPER[name], reference, theirs.log_likelihood, ours.log_likelihood, ours.aic
-        heights.append([name, *(f"{value:.2f}" for value in values)])
+        likelihoods.append([name, *(f"{value:.2f}" for value in values)])
         for variable, found in theirs.scores().items():
             pairs = list(
                 zip(
@@ -33,7 +33,7 @@ def conditional(study):
             worst = max(worst, *(abs(a / b - 1) for a, b in pairs))
             scores.append([name, variable, *(f"{a:.4g} ({b:g})" for a, b in pairs)])
     print_table(
-        ["", "paper", "fine quadrature", "ours, their estimates", "our fit", "its AIC"], heights
+        ["", "paper", "fine quadrature", "ours, their estimates", "our fit", "its AIC"], likelihoods
     )
     verdict("each fit reaches the fine quadrature's log-likelihood, less 0.05", reached)
     print()
@@ -65,11 +65,11 @@ def spde(study):
             abs(exact.log_likelihood - reference) < 0.01
             and abs(meshed.log_likelihood - reference) < 1
         )
-        heights = (
+        likelihoods = (
             f"{v:.2f}"
             for v in (reference, exact.log_likelihood, meshed.log_likelihood, exact.model.rho[0])
         )
-        rows.append([name, *heights, *(f"{s.median_crps:.3g}" for s in exact.scores.values())])
+        rows.append([name, *likelihoods, *(f"{s.median_crps:.3g}" for s in exact.scores.values())])
     print_table(["", "reference", "exact", "20,000 nodes", "ρ", "median CRPS, °C", "Pa"], rows)
     verdict("exact within 0.01, and within 1 on the mesh", met)
 

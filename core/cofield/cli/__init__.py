@@ -1,4 +1,9 @@
-"""The `cofield` command."""
+"""The `cofield` command.
+
+Read `command` first: it parses the line and reports failures. Each of `serve`, `describe`,
+`simulate`, `fit` and `predict` is one subcommand, with an `add_arguments` and a `run`. `reporting`
+holds what they share.
+"""
 
 from cofield.cli.command import main
 

@@ -17,6 +17,7 @@ _SDS = -3, -1, 0, 1, 3
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments of `cofield describe`."""
     add_model_argument(parser)
     for option, name, text in (
         ("--lags", "H", "lags for the covariance"),
@@ -42,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Run `cofield describe`."""
     model = load_model(arguments.model)
     local = model.local(arguments.position)
     theory = _theory(local, arguments)

@@ -2,7 +2,7 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from cofield.cli.reporting import add_reading_options, notify, progress_printer
 from cofield.data import MEANS, METHODS, Study, Transform
@@ -13,6 +13,7 @@ from cofield.models import FAMILIES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments of `cofield fit`."""
     parser.add_argument("data", metavar="DATA", help="a CSV, TSV or xlsx table")
     parser.add_argument(
         "--out", type=Path, required=True, metavar="FIT", help="the JSON file to write"
@@ -115,6 +116,7 @@ def _add_work_options(work: argparse._ArgumentGroup) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Run `cofield fit`."""
     check_writable(arguments.out, arguments.data)
     family = None if Path(arguments.model or "").is_file() else FAMILIES.get(arguments.model)
     start, nuggets = load_start(arguments.model) if arguments.model and not family else (None, None)
@@ -152,7 +154,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _options(arguments: argparse.Namespace, names: str) -> dict[str, Any]:
-    """Those that the library takes under the same names."""
+    """Return the arguments that the library takes under the same names."""
     return {name: getattr(arguments, name) for name in names.split()}
 
 
@@ -160,7 +162,7 @@ def _transform(word: str) -> Transform:
     try:
         return float(word)
     except ValueError:
-        return word
+        return cast(Transform, word)  # the study checks it
 
 
 def _tie(word: str) -> tuple[str, str]:

@@ -19,6 +19,7 @@ from cofield.io import (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments of `cofield predict`."""
     parser.add_argument("fit", metavar="FIT", help="a file that `cofield fit` wrote")
     parser.add_argument("data", metavar="DATA", help="a table with the columns of that fit")
     parser.add_argument(
@@ -47,6 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Run `cofield predict`."""
     check_writable(arguments.out, arguments.fit, arguments.data, arguments.at)
     fit = load_fit(arguments.fit)
     table, sites = (load_table(path, arguments.encoding) for path in (arguments.data, arguments.at))
@@ -57,11 +59,7 @@ def run(arguments: argparse.Namespace) -> None:
     quiet = warnings.catch_warnings(action="ignore", category=UserWarning)
     with progress_printer() as progress, naming(arguments.at), quiet:
         posterior = condition(
-            study,
-            fit,
-            draws=arguments.draws,
-            seed=arguments.seed,
-            progress=progress,
+            study, fit, draws=arguments.draws, seed=arguments.seed, progress=progress
         )
         options = {
             key: getattr(arguments, key) for key in ("replicate", "measured", "samples", "seed")

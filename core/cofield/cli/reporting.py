@@ -11,11 +11,13 @@ from cofield.io import MARKS
 
 
 def add_model_argument(parser: argparse.ArgumentParser) -> None:
+    """Declare the MODEL argument."""
     text = "a model file, as the page saves it under Download; or a file from `cofield fit`"
     parser.add_argument("model", metavar="MODEL", help=text)
 
 
 def add_reading_options(group: argparse._ActionsContainer) -> None:
+    """Declare the options that say how a table is written."""
     group.add_argument(
         "--decimal", choices=list(MARKS), help="only needed where 1,234 is ambiguous"
     )
@@ -25,6 +27,7 @@ def add_reading_options(group: argparse._ActionsContainer) -> None:
 
 
 def notify(kind: str, messages: Iterable[str]) -> None:
+    """Print each message to standard error, labelled with `kind`."""
     for message in messages:
         print(f"cofield: {kind}: {message}", file=sys.stderr)
 

@@ -6,6 +6,7 @@ from cofield.errors import CofieldError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments of `cofield serve`."""
     parser.add_argument("--port", type=int, help="default: 5006, or a free one if that is taken")
     parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
     parser.add_argument(
@@ -22,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Run `cofield serve`."""
     if arguments.port is not None and not 0 <= arguments.port <= 65535:
         raise CofieldError(f"--port must be from 0 to 65535, not {arguments.port}.")
     from cofield_explorer.app.server import serve  # only this command needs Panel

@@ -16,6 +16,7 @@ _LONG_WORK_NODES = 100_000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments of `cofield simulate`."""
     add_model_argument(parser)
     parser.add_argument("--seed", type=int, default=1, metavar="N", help="default: 1")
     parser.add_argument("--out", type=Path, required=True, metavar="FILE", help=".csv, .npz or .nc")
@@ -49,6 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Run `cofield simulate`."""
     model = load_model(arguments.model)
     seed = checked_seed(arguments.seed)
     check_sample_path(arguments.out)

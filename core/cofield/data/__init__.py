@@ -1,4 +1,8 @@
-"""Observations, their coordinates, transforms and means, and their variograms."""
+"""Observations, their coordinates, transforms and means, and their variograms.
+
+Read `observations` first, and then `study`, which adds the choices that hold for every model. A
+study is built from `coordinates`, `transforms` and `means`. `variograms` summarises its residuals.
+"""
 
 from cofield.data.means import MEANS, Coefficient, Regression, without_many_levels
 from cofield.data.observations import (

@@ -13,7 +13,7 @@ from cofield.linalg import cache
 from cofield.models import Sites
 
 _WIDEST_PLANE_KM = 3000
-"""From the centre. Here the projection changes lengths by 3 %."""
+"""The greatest distance from the centre that is projected. Lengths change by 3 % there."""
 _MARGIN = 0.04
 _NODES_PER_SITE = 3
 """With this many nodes to spare, each site gets one of its own."""
@@ -21,14 +21,16 @@ _NODES_PER_SITE = 3
 
 @dataclass(frozen=True)
 class CoordinateSystem:
+    """The data's region, and the maps between the data's coordinates and those of its meshes."""
+
     region: Region
     lonlat: bool
     origin: tuple[float, float] | None = None
-    """Where longitude and latitude are projected about, if they are."""
+    """The centre of the projection, if longitude and latitude are projected."""
 
     @classmethod
     def around(cls, points: Floats, lonlat: bool, region: Region | None) -> "CoordinateSystem":
-        """With `region`, or by default the points' convex hull and a margin."""
+        """Return the system for `region`, which by default is the points' hull plus a margin."""
         if region is not None:
             return cls._given(points, lonlat, region)
         origin = None
@@ -60,11 +62,11 @@ class CoordinateSystem:
             )
         if isinstance(region, Sphere) and region != Sphere():
             raise CofieldError(f"Data lie on the Earth: the radius must be {EARTH_RADIUS_KM:g}.")
-        return cls(
-            region, lonlat, region.origin if lonlat and isinstance(region, Outline) else None
-        )
+        origin = region.origin if lonlat and isinstance(region, Outline) else None
+        return cls(region, lonlat, origin)
 
     def sites(self, points: Floats) -> Sites:
+        """Return the points in the form that a model's covariance takes."""
         if not self.lonlat:
             return Sites(points)
         return Sites(None if self.origin is None else to_plane(points, self.origin), points)
@@ -74,6 +76,7 @@ class CoordinateSystem:
         return points if self.origin is None else to_plane(points, self.origin)
 
     def from_mesh(self, points: Floats) -> Floats:
+        """Return points of the mesh in the data's coordinates."""
         return points if self.origin is None else to_plane(points, self.origin, inverse=True)
 
     def boundary(self) -> Floats:
@@ -83,6 +86,7 @@ class CoordinateSystem:
         return np.array(self.region.bounds).T
 
     def covers(self, points: Floats) -> Flags:
+        """Return, for each point in the data's coordinates, whether it lies in the region."""
         if isinstance(self.region, Sphere):
             return np.ones(len(points), dtype=bool)
         placed = self.on_mesh(points)

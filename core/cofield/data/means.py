@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Literal, get_args
 
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
@@ -10,14 +11,27 @@ from cofield.arrays import Floats, Indices, first_true
 from cofield.data.observations import Observations
 from cofield.errors import CofieldError
 
-MEANS = ("constant", "shared", "zero")
+Mean = Literal["constant", "shared", "zero"]
 """A level for each replicate, one for all of them, or none. Covariates come on top."""
+MEANS: tuple[Mean, ...] = get_args(Mean)
 _MOST_COEFFICIENTS = 4000
 
 
 @dataclass(frozen=True)
 class Coefficient:
-    """A term of one variable's mean, on the transformed scale."""
+    """One estimated term of a variable's mean, on the transformed scale.
+
+    Attributes
+    ----------
+    variable : str
+        The name of the variable.
+    term : str
+        "mean", or "mean" followed by a replicate's label, or the name of a covariate.
+    value : float
+        The estimate, in the transformed variable's unit, per unit of any covariate.
+    standard_error : float
+        Its standard error, with the model's other parameters taken as known.
+    """
 
     variable: str
     term: str
@@ -26,12 +40,14 @@ class Coefficient:
 
 
 def without_many_levels(coefficients: Sequence[Coefficient]) -> list[Coefficient]:
-    """For a report, in which a level for each of many replicates would bury the rest."""
+    """Drop the replicates' levels if there are so many that they would swamp a report."""
     return [c for c in coefficients if len(coefficients) <= 12 or not c.term.startswith("mean ")]
 
 
 @dataclass(frozen=True, eq=False)
 class Regression:
+    """Least squares coefficients, their covariance and the residuals."""
+
     coefficients: Floats
     covariance: Floats
     residuals: Floats
@@ -82,11 +98,11 @@ class MeanDesign:
         A variable that the replicate lacks gets a level like those in the others.
         """
         size = self.columns.shape[1]
-        matrix, scatter = np.zeros((size, len(self))), np.zeros(size)
+        matrix, between = np.zeros((size, len(self))), np.zeros(size)
         for column, at in enumerate(self.columns[replicate]):
             sources = np.array([at]) if at >= 0 else np.setdiff1d(self.columns[:, column], [-1])
-            matrix[column, sources], scatter[column] = 1 / len(sources), coefficients[sources].var()
-        return matrix @ coefficients, matrix @ covariance @ matrix.T + np.diag(scatter)
+            matrix[column, sources], between[column] = 1 / len(sources), coefficients[sources].var()
+        return matrix @ coefficients, matrix @ covariance @ matrix.T + np.diag(between)
 
     def fitted(self, coefficients: Floats) -> Floats:
         """X β."""
@@ -94,13 +110,14 @@ class MeanDesign:
         return np.asarray(np.einsum("mc,mc->m", self.narrow, local[self._data.replicate]))
 
     def named(self, coefficients: Floats, variances: Floats) -> tuple[Coefficient, ...]:
+        """Return the coefficients with their names and standard errors."""
         rows = zip(self.names, coefficients, np.sqrt(variances), strict=True)
         return tuple(Coefficient(*name, float(value), float(error)) for name, value, error in rows)
 
     def regress(
         self, values: Floats, solve: Callable[[Floats], Floats] | None = None
     ) -> Regression:
-        """`solve` applies the inverse covariance, which joins no two replicates."""
+        """Regress `values` on X. `solve` applies K⁻¹; without it, least squares is ordinary."""
         weighted = self.narrow if solve is None or not self.names else solve(self.narrow)
         return self.regress_weighted(values, weighted, weighted * values[:, None])
 

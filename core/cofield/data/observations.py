@@ -1,5 +1,7 @@
 """Measurements of several variables, which need not share their sites."""
 
+from __future__ import annotations
+
 import copy
 import hashlib
 from collections.abc import Mapping, Sequence
@@ -23,25 +25,90 @@ _OF_ALL = "columns", "replicates", "notices"
 
 @dataclass(frozen=True)
 class Columns:
-    """What the parts of a table are called."""
+    """The names of the columns from which observations were read.
+
+    Attributes
+    ----------
+    coords : tuple of str
+        The one or two columns of coordinates.
+    values : tuple of str
+        The variables, in the order of the model's fields.
+    lonlat : bool, default False
+        Whether the coordinates are longitude and latitude, in degrees.
+    covariates : tuple of str, default ()
+        The columns of covariates.
+    replicate : str, optional
+        The column that labels the replicates, if there is one.
+    only : tuple of str, default ()
+        The replicates to keep. All are kept if it is empty.
+    long : tuple of (str, str), optional
+        In a long table, the column that names the variable and the one that holds its value.
+    """
 
     coords: tuple[str, ...]
     values: tuple[str, ...]
-    """The variables, in the order of the model's fields."""
     lonlat: bool = False
     covariates: tuple[str, ...] = ()
     replicate: str | None = None
     only: tuple[str, ...] = ()
-    """The replicates to keep; all if empty."""
     long: tuple[str, str] | None = None
-    """In a long table, the column that names the variable and the one that holds its value."""
 
 
 class Observations:
-    """Immutable, one entry to a measurement, in an order that does not depend on that of the rows.
+    """Measurements of p variables, which need not share their sites.
 
-    `sites` has a row of one or two coordinates for each row of `values`, in which NaN is a
-    variable that was not measured. `rows` are the numbers by which messages name the rows.
+    The m rows given are stored as n single measurements, sorted by replicate, variable and site, so
+    that results do not depend on the order of the rows. Incomplete rows and exact copies are left
+    out, with a notice. The object is immutable. `load_data` reads one from a file.
+
+    Parameters
+    ----------
+    sites : array_like, shape (m, d) or (m,)
+        One or two coordinates for each row, in any one unit of length.
+    values : array_like of shape (m, p), mapping of str to array_like, or data frame
+        A column for each variable, with NaN where it was not measured. Unnamed columns are called
+        "field_1", "field_2" and so on.
+    lonlat : bool, default False
+        Whether the sites are longitude and latitude, in degrees. Distances are then in km.
+    covariates : mapping of str to array_like, or data frame, optional
+        Columns of shape (m,) that enter each variable's mean linearly. The default is none.
+    replicates : array_like, shape (m,), optional
+        The label of each row's independent replicate, such as a year. The default is one replicate.
+    rows : array_like of int, shape (m,), optional
+        The numbers by which messages name the rows. The default is 1 to m.
+
+    Attributes
+    ----------
+    sites : ndarray, shape (n, d)
+        The site of each measurement.
+    field : ndarray of int, shape (n,)
+        The index of its variable, from 0.
+    value : ndarray, shape (n,)
+        Its value.
+    replicate : ndarray of int, shape (n,)
+        The index of its replicate, from 0.
+    covariates : ndarray, shape (n, covariates)
+        Its covariates.
+    rows : ndarray of int, shape (n,)
+        The number of the row from which it came.
+    replicates : tuple of str
+        The replicates' labels.
+    columns : Columns
+        The names of the coordinates, variables and covariates.
+    notices : tuple of str
+        What was left out, and what else is worth knowing.
+
+    Raises
+    ------
+    CofieldError
+        If the shapes disagree, a value is no number, or no row is usable.
+
+    Examples
+    --------
+    >>> import cofield
+    >>> values = {"zinc": [1.0, 2.0, 4.0], "lead": [0.5, float("nan"), 0.7]}
+    >>> cofield.Observations([[0, 0], [1, 0], [0, 1]], values)
+    <5 observations of zinc, lead>
     """
 
     sites: Floats
@@ -51,9 +118,7 @@ class Observations:
     covariates: Floats
     rows: Indices
     replicates: tuple[str, ...]
-    """The replicates' labels."""
     notices: tuple[str, ...]
-    """What was left out or is worth knowing."""
 
     def __init__(
         self,
@@ -128,46 +193,66 @@ class Observations:
 
     @property
     def variables(self) -> tuple[str, ...]:
+        """The names of the variables, in the order of the model's fields."""
         return self.columns.values
 
     @property
     def p(self) -> int:
+        """The number of variables."""
         return len(self.variables)
 
     @property
     def d(self) -> int:
+        """The number of coordinates, 1 or 2."""
         return int(self.sites.shape[1])
 
     @property
     def lonlat(self) -> bool:
+        """Whether the sites are longitude and latitude, in degrees."""
         return self.columns.lonlat
 
     @cached_property
     def key(self) -> bytes:
-        """A digest of the numbers."""
+        """A digest of the numbers and the replicates' labels, for use as a cache key."""
         content = b"".join(getattr(self, name).tobytes() for name in _PER_OBSERVATION[:-1])
         return hashlib.blake2b(content + repr(self.replicates).encode(), digest_size=16).digest()
 
     @cached_property
     def spans(self) -> list[slice]:
-        """The observations of each replicate."""
+        """For each replicate, the slice of the measurements that belong to it."""
         ends = np.searchsorted(self.replicate, np.arange(len(self.replicates) + 1))
         return [slice(*map(int, ends[r : r + 2])) for r in range(len(self.replicates))]
 
     @cached_property
     def places(self) -> tuple[Floats, Indices]:
-        """The distinct sites, and which of them each observation is at."""
+        """The distinct sites, of shape (k, d), and each measurement's index among them."""
         distinct, index = np.unique(self.sites, axis=0, return_inverse=True)
         return distinct, index.ravel()
 
     @cached_property
     def visits(self) -> Indices:
-        """Numbers that are equal for observations at one site in one replicate."""
+        """An index of shape (n,) that is equal for measurements at one site in one replicate."""
         codes: Indices = self.replicate * len(self) + self.places[1]
         return np.unique(codes, return_inverse=True)[1]
 
     def replicate_index(self, label: object) -> int:
-        """Which replicate `label` names; None will do where there is only one."""
+        """Find a replicate by its label.
+
+        Parameters
+        ----------
+        label : str, int or None
+            The label, in either case. None is accepted if there is only one replicate.
+
+        Returns
+        -------
+        int
+            Its index in `replicates`.
+
+        Raises
+        ------
+        CofieldError
+            If there is no such replicate.
+        """
         if label is None and len(self.replicates) == 1:
             return 0
         spelt = [own for own in self.replicates if own.casefold() == str(label).casefold()]
@@ -180,21 +265,68 @@ class Observations:
         return self.replicates.index(str(label) if str(label) in spelt else spelt[0])
 
     def named(self, columns: Columns, notices: Sequence[str] = ()) -> Self:
-        """With the names of the table that it was read from, and that table's notices."""
+        """Attach the names and notices of the table from which the data were read.
+
+        Parameters
+        ----------
+        columns : Columns
+            The new names.
+        notices : sequence of str, default ()
+            Notices to put before the present ones.
+
+        Returns
+        -------
+        Observations
+            A copy with the same measurements.
+        """
         return self._with(columns=columns, notices=(*notices, *self.notices))
 
     def subset(self, kept: Flags) -> Self:
-        """Some of the observations, with the same variables and replicates."""
+        """Select some of the measurements.
+
+        Parameters
+        ----------
+        kept : ndarray of bool, shape (n,)
+            True for each entry of `value` to keep.
+
+        Returns
+        -------
+        Observations
+            Those measurements, with the same lists of variables and replicates.
+        """
         return self._with(
             **{name: read_only(getattr(self, name)[kept]) for name in _PER_OBSERVATION}
         )
 
     def of_replicate(self, label: str) -> Self:
+        """Select one replicate.
+
+        Parameters
+        ----------
+        label : str
+            One of `replicates`.
+
+        Returns
+        -------
+        Observations
+            Its measurements, as data with a single replicate.
+        """
         own = self.subset(self.replicate == self.replicate_index(label))
         return own._with(replicate=0 * own.replicate, replicates=(label,))
 
     def reordered(self, order: Sequence[int]) -> Self:
-        """With the variables `order[0]`, `order[1]`, … as the fields."""
+        """Change the order of the variables, which matters to triangular and conditional models.
+
+        Parameters
+        ----------
+        order : sequence of int, shape (p,)
+            A permutation of 0 to p − 1. Variable `order[i]` becomes field i.
+
+        Returns
+        -------
+        Observations
+            The same measurements, with the variables in that order.
+        """
         if sorted(order) != list(range(self.p)):
             raise CofieldError(
                 f"order must hold each of 0 to {self.p - 1} once, not {show(order)}."
@@ -232,7 +364,7 @@ class Observations:
 
 
 def name_rows(rows: Indices) -> str:
-    """Such as "row 4" or "rows 4, 9, 12, 13, 20 and 31 more"."""
+    """Name rows for a message, such as "row 4" or "rows 4, 9, 12, 13, 20 and 31 more"."""
     distinct = np.unique(rows)
     listed = ", ".join(map(str, distinct[:5]))
     more = f" and {len(distinct) - 5:,} more" if len(distinct) > 5 else ""
@@ -240,7 +372,7 @@ def name_rows(rows: Indices) -> str:
 
 
 def checked_lonlat(points: Floats, rows: Indices) -> Floats:
-    """With longitudes from −180 to 180, rounded so that all conventions give the same numbers."""
+    """Check the points, and wrap longitudes to ±180 so that all conventions agree exactly."""
     for axis, name, limit in ((1, "latitude", 90), (0, "longitude", 720)):
         if (at := first_true(np.abs(points[:, axis]) > limit)) is not None:
             raise CofieldError(
@@ -251,7 +383,7 @@ def checked_lonlat(points: Floats, rows: Indices) -> Floats:
 
 
 def natural_order(labels: Sequence[str]) -> list[str]:
-    """Sorted as numbers if they all are."""
+    """Sort labels as numbers if they all are numbers, and otherwise alphabetically."""
     try:
         return sorted(labels, key=lambda label: (float(label), label))
     except ValueError:

@@ -1,16 +1,18 @@
 """Data, and the choices about them that hold for every model tried."""
 
+from __future__ import annotations
+
 import dataclasses
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar, cast
+from typing import Any, Literal, TypeVar, cast, get_args
 
 import numpy as np
 
 from cofield.arrays import Floats, first_true, read_only
 from cofield.checks import is_list, one_of, show
 from cofield.data.coordinates import CoordinateSystem
-from cofield.data.means import MEANS, MeanDesign, Regression
+from cofield.data.means import MEANS, Mean, MeanDesign, Regression
 from cofield.data.observations import Observations, name_rows
 from cofield.data.transforms import Transform, forward, log_slope, power_of
 from cofield.domains import Mesh, Region, Sphere
@@ -19,24 +21,61 @@ from cofield.lazy import cached_property, without_cached
 from cofield.linalg import Sparse
 from cofield.models import Model
 
-METHODS = ("auto", "dense", "mesh")
+Method = Literal["auto", "dense", "mesh"]
+METHODS: tuple[Method, ...] = get_args(Method)
 _LEAST_OBSERVATIONS = 10
 _Value = TypeVar("_Value")
 
 
 @dataclass(frozen=True)
 class Study:
-    """y = mean + field + nugget, for each variable after its transform.
+    """Observations, with the choices about them that hold for every model tried.
 
-    The "dense" `method` uses the exact covariance, and "mesh" a sparse precision on a mesh of
-    about `nodes` nodes over `region`. All three follow the data unless given.
+    After its transform, each observation is y = mean + field + error. The error's standard
+    deviation is the variable's nugget. A study is immutable, and caches what it derives.
+
+    Parameters
+    ----------
+    data : Observations
+        The n measurements of p variables.
+    mean : {"constant", "shared", "zero"}, default "constant"
+        Each variable has a level for each replicate, one level for all, or none. The data's
+        covariates are added to that.
+    transforms : sequence, shape (p,), default ()
+        For each variable: None or "none", "log", "sqrt", a Box–Cox λ from 0 to 3, or "boxcox" to
+        estimate λ (Box and Cox 1964). By default nothing is transformed.
+    method : {"auto", "dense", "mesh"}, default "auto"
+        "dense" uses the exact covariance, and "mesh" a sparse precision. "auto" takes the mesh if
+        the model needs it, or allows it and a replicate has over about 1,500 observations.
+    region : Interval, Rectangle, Outline or Sphere, optional
+        The region to mesh. The default is the sites' convex hull with a margin, or the sphere for
+        widely spread longitudes and latitudes.
+    nodes : int, optional
+        The approximate number of mesh nodes. The default is six for each site, from 1,000 to 20,000
+        (40,000 on the sphere).
+    extension : float, optional
+        How far the mesh reaches past the region, in the coordinates' unit (km for longitude and
+        latitude). 0 makes a hard edge. The default is half the region's size.
+
+    Raises
+    ------
+    CofieldError
+        If an option is invalid, or a transformed variable is not positive.
+
+    Examples
+    --------
+    >>> import cofield
+    >>> data = cofield.Observations([0, 1, 2, 4], {"zinc": [1.0, 2.0, 4.0, 3.0]})
+    >>> study = cofield.Study(data, transforms=["log"])
+    >>> study.powers.tolist()
+    [0.0]
     """
 
     data: Observations
     _: dataclasses.KW_ONLY
-    mean: str = "constant"
+    mean: Mean = "constant"
     transforms: Sequence[Transform] = ()
-    method: str = "auto"
+    method: Method = "auto"
     region: Region | None = None
     nodes: int | None = None
     extension: float | None = None
@@ -65,58 +104,110 @@ class Study:
     def __getstate__(self) -> dict[str, Any]:
         return without_cached(self)
 
-    def replace(self, **changes: Any) -> "Study":
+    def replace(self, **changes: Any) -> Study:
+        """Copy the study with some choices changed.
+
+        Parameters
+        ----------
+        **changes
+            New values for any parameters of `Study`.
+
+        Returns
+        -------
+        Study
+            The new study.
+        """
         return dataclasses.replace(self, **changes)
 
     def memo(self, slot: str, key: object, build: Callable[[], _Value]) -> _Value:
-        """Keeps the last thing built for each `slot`, for as long as the study lives."""
+        """Cache a derived value for as long as the study lives.
+
+        Parameters
+        ----------
+        slot : str
+            The name of the cache entry. Each slot keeps only its latest value.
+        key : object
+            What the value depends on. It is built again when this changes.
+        build : callable
+            Computes the value, from no arguments.
+
+        Returns
+        -------
+        object
+            The cached or newly built value.
+        """
         kept = vars(self).setdefault("_memo", {})
         if (entry := kept.get(slot)) is None or entry[0] != key:
             entry = kept[slot] = key, build()
         return cast(_Value, entry[1])
 
-    def of_replicate(self, label: str) -> "Study":
-        """One replicate alone, with the same transforms and on the same mesh."""
+    def of_replicate(self, label: str) -> Study:
+        """Select one replicate.
+
+        Parameters
+        ----------
+        label : str
+            One of `data.replicates`.
+
+        Returns
+        -------
+        Study
+            A study of that replicate alone, with the same transforms and the same mesh.
+        """
         other = Study(self.data.of_replicate(label), **self.arguments())
         vars(other).update(coordinates=self.coordinates, mesh=self.mesh)
         return other
 
-    def reordered(self, order: Sequence[int]) -> "Study":
-        """With the variables `order[0]`, `order[1]`, … as the fields."""
+    def reordered(self, order: Sequence[int]) -> Study:
+        """Change the order of the variables and their transforms.
+
+        Parameters
+        ----------
+        order : sequence of int, shape (p,)
+            A permutation of 0 to p − 1. Variable `order[i]` becomes field i.
+
+        Returns
+        -------
+        Study
+            The reordered study.
+        """
         data = self.data.reordered(order)
         return self.replace(data=data, transforms=[self.transforms[i] for i in order])
 
     @cached_property
     def coordinates(self) -> CoordinateSystem:
+        """The region, and the maps between the data's coordinates and the mesh's."""
         return CoordinateSystem.around(self.data.places[0], self.data.lonlat, self.region)
 
     @cached_property
     def design(self) -> MeanDesign:
+        """The design matrix of the means."""
         return MeanDesign(self.data, self.mean)
 
     @cached_property
     def powers(self) -> Floats:
-        """Each variable's Box–Cox λ; NaN if it is not transformed."""
+        """Each variable's Box–Cox λ, of shape (p,), with NaN where there is no transform."""
         asked = enumerate(self.transforms)
         return read_only(np.array([power_of(t, self.data, i, self.design) for i, t in asked]))
 
     @cached_property
     def values(self) -> Floats:
-        """The observations, transformed."""
+        """The transformed observations, of shape (n,)."""
         return read_only(forward(self.data.value, self.powers[self.data.field]))
 
     @cached_property
     def log_jacobian(self) -> float:
+        """The log Jacobian of the transforms, which the log-likelihood includes."""
         return float(log_slope(self.data.value, self.powers[self.data.field]).sum())
 
     @cached_property
     def ordinary(self) -> Regression:
-        """The means as if the observations were independent."""
+        """The ordinary least squares fit of the means, with its residuals."""
         return self.design.regress(self.values)
 
     @cached_property
     def spread(self) -> Floats:
-        """Each variable's root mean square about those means; 1 if it has no values."""
+        """Each variable's root mean square residual, of shape (p,); 1 if it has no values."""
         field, p = self.data.field, self.data.p
         counts = np.bincount(field, minlength=p)
         squares = np.bincount(field, self.ordinary.residuals**2, p)
@@ -124,6 +215,7 @@ class Study:
 
     @property
     def mesh_nodes(self) -> int:
+        """The number of mesh nodes to aim for: `nodes`, or its default for these data."""
         if self.nodes is not None:
             return self.nodes
         most = 40_000 if isinstance(self.coordinates.region, Sphere) else 20_000
@@ -131,11 +223,12 @@ class Study:
 
     @cached_property
     def mesh(self) -> Mesh:
+        """The mesh of the region, which is built on first use."""
         return self.coordinates.mesh(self.data.places[0], self.mesh_nodes, self.extension)
 
     @cached_property
     def projector(self) -> Sparse:
-        """From the nodes to the site of each observation."""
+        """The sparse matrix, of shape (n, nodes), that interpolates to the observations' sites."""
         distinct, index = self.data.places
         try:
             return self.mesh.projector(self.coordinates.on_mesh(distinct))[index]
@@ -147,16 +240,23 @@ class Study:
 
     @property
     def notices(self) -> tuple[str, ...]:
-        """What is worth knowing about the data."""
+        """The data's notices, and one that names any rows outside the region."""
         outside = [f"Outside the region, but used: {self._outside}."] if self._outside else []
         return (*self.data.notices, *outside)
 
     @property
     def estimated_powers(self) -> int:
+        """The number of Box–Cox powers that were estimated, which the AIC counts."""
         return sum(str(transform).lower() == "boxcox" for transform in self.transforms)
 
     def arguments(self) -> dict[str, Any]:
-        """Those that set other data up in the same way."""
+        """List the arguments that set other data up in the same way.
+
+        Returns
+        -------
+        dict of str to object
+            Keyword arguments for `Study`, with the powers and the number of nodes filled in.
+        """
         return {
             "mean": self.mean,
             "transforms": tuple(None if np.isnan(power) else float(power) for power in self.powers),
@@ -167,6 +267,18 @@ class Study:
         }
 
     def check_model(self, model: Model) -> None:
+        """Check that a model has as many fields and dimensions as the data.
+
+        Parameters
+        ----------
+        model : Model
+            The model to check.
+
+        Raises
+        ------
+        CofieldError
+            If it does not, or is no model.
+        """
         if not isinstance(model, Model):
             raise CofieldError(f"Expected a model, not {show(model)}.")
         if (model.p, model.d) != (self.data.p, self.data.d):
@@ -176,7 +288,13 @@ class Study:
             )
 
     def check_informative(self) -> None:
-        """Raise unless there is something to estimate from."""
+        """Check that the data can support a fit.
+
+        Raises
+        ------
+        CofieldError
+            If a variable has too few values, is constant, or has an extreme scale.
+        """
         for i, name in enumerate(self.data.variables):
             own = self.values[self.data.field == i]
             wanted = _LEAST_OBSERVATIONS + sum(term[0] == name for term in self.design.names)
@@ -207,5 +325,5 @@ class Study:
 
 
 def as_study(given: Study | Observations) -> Study:
-    """Bare observations are studied with the defaults."""
+    """Return a study as it is, and wrap bare observations in one with the defaults."""
     return given if isinstance(given, Study) else Study(given)

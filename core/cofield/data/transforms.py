@@ -1,6 +1,7 @@
 """Box–Cox transforms, (y^λ − 1)/λ, of which the logarithm is λ = 0. NaN for λ means none."""
 
 import numbers
+from typing import Literal
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -12,7 +13,7 @@ from cofield.data.means import MeanDesign
 from cofield.data.observations import Observations
 from cofield.errors import CofieldError
 
-Transform = str | float | None
+Transform = Literal["none", "log", "sqrt", "boxcox"] | float | None
 """None or "none"; "log"; "sqrt"; "boxcox", to estimate λ; or λ itself."""
 
 _GREATEST_POWER = 3
@@ -20,7 +21,7 @@ _NAMED_POWERS = {"log": 0.0, "sqrt": 0.5}
 
 
 def power_of(transform: Transform, data: Observations, field: int, design: MeanDesign) -> float:
-    """The λ that `transform` asks for, once the variable is known to be positive."""
+    """Return the λ that `transform` stands for. Raises unless the variable is positive."""
     name = transform.lower() if isinstance(transform, str) else transform
     if name in (None, "none"):
         return np.nan
@@ -28,7 +29,7 @@ def power_of(transform: Transform, data: Observations, field: int, design: MeanD
     if not in_range and name not in (*_NAMED_POWERS, "boxcox"):
         raise CofieldError(
             f"A transform must be none, log, sqrt, boxcox or a λ from 0 to {_GREATEST_POWER}, "
-            f"not{show(transform)}. Below 0, predictions would have no mean."
+            f"not {show(transform)}. Below 0, predictions would have no mean."
         )
     own = data.field == field
     if (bad := own & (data.value <= 0)).any():
@@ -51,16 +52,16 @@ def power_of(transform: Transform, data: Observations, field: int, design: MeanD
 
 
 def forward(values: Floats, powers: Floats) -> Floats:
+    """Apply the transforms with these λ."""
     return np.where(np.isnan(powers), values, boxcox(values, powers))
 
 
 def backward(values: Floats, powers: Floats) -> Floats:
-    """Values below the transform's range come back as 0."""
+    """Invert the transforms. Values below a transform's range come back as 0."""
     with np.errstate(divide="ignore"):
         least = -1 / powers
-    return np.where(
-        np.isnan(powers), values, inv_boxcox(np.fmax(values, least * (1 - 1e-15)), powers)
-    )
+    inverted = inv_boxcox(np.fmax(values, least * (1 - 1e-15)), powers)
+    return np.where(np.isnan(powers), values, inverted)
 
 
 def log_slope(values: Floats, powers: Floats) -> Floats:

@@ -1,7 +1,10 @@
 """Empirical variograms of the ordinary residuals, and what a model expects of them."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +16,7 @@ from cofield.data.study import Study, as_study
 from cofield.errors import CofieldError
 from cofield.models import Model, SitePairs, Vector
 
+_Kind = Literal["variogram", "pseudo-variogram", "correlation"]
 _MOST_PAIRS = 3_000_000
 _LEAST_PAIRS = 5
 _TOLERANCE = math.radians(30)
@@ -20,15 +24,35 @@ _TOLERANCE = math.radians(30)
 
 @dataclass(frozen=True, eq=False)
 class Variogram:
-    """Of fields i and j. With x for the residuals, and z for them over their `spread`:
+    """The empirical variogram, or cross-dependence, of variables i and j.
 
-    - "variogram": ½ E (x_i(s + h) − x_i(s)) (x_j(s + h) − x_j(s)).
-    - "pseudo-variogram", if they share few sites: ½ E (z_j(s + h) − z_i(s))².
-    - "correlation", along a direction, at signed lags: E z_i(s) z_j(s + h).
+    With x for the residuals and z for the residuals divided by `spread`, the kinds are:
+
+        variogram          ½ E (x_i(s + h) − x_i(s)) (x_j(s + h) − x_j(s))
+        pseudo-variogram   ½ E (z_j(s + h) − z_i(s))², if the variables share few sites
+        correlation        E z_i(s) z_j(s + h), at signed lags along a direction
+
+    Attributes
+    ----------
+    fields : tuple of (int, int)
+        The indices i and j, from 0.
+    kind : {"variogram", "pseudo-variogram", "correlation"}
+        Which quantity was estimated.
+    direction : float or None
+        The direction in radians from the first axis, or None for all directions.
+    lags : ndarray, shape (bins,)
+        The mean lag in each bin, in the coordinates' unit (km for longitude and latitude).
+    values : ndarray, shape (bins,)
+        The estimates. A variogram has the product of the transformed variables' units, and the
+        other kinds have no unit.
+    counts : ndarray of int, shape (bins,)
+        The number of pairs in each bin. Bins with fewer than five are left out.
+    spread : ndarray, shape (p,)
+        Each variable's root mean square residual.
     """
 
     fields: tuple[int, int]
-    kind: str
+    kind: _Kind
     direction: float | None
     lags: Floats
     values: Floats
@@ -36,7 +60,23 @@ class Variogram:
     spread: Floats
 
     def expected(self, model: Model, nuggets: Vector | Floats, lags: ArrayLike) -> Floats:
-        """The model's curve at `lags` other than 0, averaged over the directions that were used."""
+        """Compute a model's curve for this variogram, averaged over the directions used.
+
+        Parameters
+        ----------
+        model : Model
+            The model of the fields.
+        nuggets : sequence of float, shape (p,)
+            The standard deviations of the measurement errors, in the units of the transformed
+            variables.
+        lags : array_like, shape (m,)
+            Lags other than 0, in the unit of the attribute `lags`.
+
+        Returns
+        -------
+        ndarray, shape (m,)
+            The curve, in the unit of `values`.
+        """
         h, (i, j) = np.asarray(lags, np.float64), self.fields
         angles = np.zeros(1)
         if model.d == 2 and (model.elongation > 1 or not model.symmetric):
@@ -62,10 +102,39 @@ def variograms(
     reach: float | None = None,
     bins: int = 14,
 ) -> dict[tuple[int, int], Variogram]:
-    """For each i ≤ j, from pairs within a replicate, out to `reach` (a third of the region).
+    """Estimate the variograms and cross-variograms of the ordinary least squares residuals.
 
-    With `direction`, in radians from the first axis, only pairs within 30° of it count. Large data
-    are thinned, always in the same way.
+    This is the method of moments (Matheron 1962), over pairs of sites within a replicate.
+    `Variogram` gives the formulas. Large data are thinned to about three million pairs, always in
+    the same way.
+
+    Parameters
+    ----------
+    study : Study or Observations
+        The data. Bare observations are studied with the defaults of `Study`.
+    direction : float, optional
+        Only pairs within 30° of this direction count. It is in radians from the first axis. By
+        default all pairs count.
+    reach : float, optional
+        The greatest lag, in the coordinates' unit (km for longitude and latitude). The default is a
+        third of the region's size.
+    bins : int, default 14
+        The number of bins, which are narrower at short lags.
+
+    Returns
+    -------
+    dict of (int, int) to Variogram
+        The variogram of each pair of variables i ≤ j, counted from 0.
+
+    Examples
+    --------
+    >>> import cofield
+    >>> model = cofield.MaternSPDE(sigma=[1, 2], kappa=[1, 1], rho=[0.5])
+    >>> mesh = cofield.Rectangle(0, 0, 10, 10).mesh(200)
+    >>> data = cofield.simulate_data(model, mesh, [0.3, 0.3], sites=40, exact=True)
+    >>> found = cofield.variograms(data)
+    >>> sorted(found), found[0, 1].kind
+    ([(0, 0), (0, 1), (1, 1)], 'variogram')
     """
     study = as_study(study)
     reach = study.coordinates.region.size / 3 if reach is None else reach
@@ -78,6 +147,7 @@ def variograms(
     # Narrower bins at short lags, where the smoothness and the nugget show.
     edges = reach * np.linspace(0, 1, bins + 1) ** 1.4
     found = {}
+    kind: _Kind
     for j in range(data.p):
         for i in range(j + 1):
             x, y = table[i], table[j]
@@ -98,18 +168,20 @@ def variograms(
 
 
 def residual_table(study: Study) -> Floats:
-    """The ordinary residual of each variable at each visit: NaN if none, the mean if several."""
+    """Tabulate the ordinary residuals, with a column for each site in each replicate.
+
+    A missing value is NaN, and repeated values are averaged.
+    """
     data = study.data
     table = np.full((data.p, int(data.visits.max()) + 1), np.nan)
     cell = data.field * table.shape[1] + data.visits
-    table.ravel()[cell] = (
-        np.bincount(cell, study.ordinary.residuals)[cell] / np.bincount(cell)[cell]
-    )
+    totals = np.bincount(cell, study.ordinary.residuals)
+    table.ravel()[cell] = totals[cell] / np.bincount(cell)[cell]
     return table
 
 
 def colocated_correlation(study: Study) -> Floats:
-    """Of the residuals, shrunk towards 0 where few sites are shared."""
+    """Return the residuals' correlation matrix, shrunk towards 0 where few sites are shared."""
     table = residual_table(study) / study.spread[:, None]
     seen, table = np.isfinite(table).astype(np.float64), np.nan_to_num(table)
     correlation = (table @ table.T / (seen @ seen.T + 1)).clip(-0.999, 0.999)

@@ -1,4 +1,10 @@
-"""Observations → variograms, likelihood, prediction, fitting and scores."""
+"""Likelihoods, fits, predictions and scores for observed data.
+
+Read `api` first, which has `fit` and `condition`. Then read the subpackages in this order:
+`solvers` factorises the covariance, `prediction` builds the likelihood and cokriging on that,
+`fitting` maximises the likelihood, and `type_g` does the same jobs for non-Gaussian noise.
+`comparison`, `surface` and `simulation` are tools on top, and `progress` reports on long work.
+"""
 
 from cofield.inference.api import NUGGET_RULES, condition, fit, scored
 from cofield.inference.comparison import compare, hold_out

@@ -1,8 +1,11 @@
 """Fitting a model to data, and conditioning one on them."""
 
+from __future__ import annotations
+
 import dataclasses
 from collections.abc import Collection, Mapping
 from concurrent.futures import Executor
+from typing import Literal, cast, get_args
 
 import numpy as np
 
@@ -16,14 +19,15 @@ from cofield.inference.fitting.problem import FitProblem
 from cofield.inference.fitting.result import Fit
 from cofield.inference.fitting.start import starting_point
 from cofield.inference.prediction.gaussian import GaussianPosterior
-from cofield.inference.prediction.posterior import LEAVE_OUT, Posterior
+from cofield.inference.prediction.posterior import LEAVE_OUT, LeaveOut, Posterior
 from cofield.inference.progress import Report, silent
 from cofield.inference.type_g.fitting import fit_type_g
 from cofield.inference.type_g.posterior import TypeGPosterior
 from cofield.linalg import one_blas_thread
 from cofield.models import NUGGET, Model, Vector, checked_nuggets
 
-NUGGET_RULES = ("estimated", "fixed", "corrected")
+NuggetRule = Literal["estimated", "fixed", "corrected"]
+NUGGET_RULES: tuple[NuggetRule, ...] = get_args(NuggetRule)
 
 
 def condition(
@@ -36,10 +40,52 @@ def condition(
     executor: Executor | None = None,
     progress: Report = silent,
 ) -> Posterior:
-    """The fields given the data, under `model` with these measurement errors (as sds).
+    """Condition a model on data, for predictions, conditional samples and scores.
 
-    A fit brings its own nuggets, and sets bare observations up as its own were. The other
-    arguments are for the Gibbs sampler that type G noise needs.
+    For a Gaussian model this is universal cokriging. With K the covariance of the observations y,
+    and k their covariance with a target, the prediction is xᵀβ + kᵀK⁻¹(y − Xβ), where β is the
+    generalised least squares estimate. Type G noise uses the Gibbs sampler of Bolin and Wallin
+    (2020, section 5).
+
+    Parameters
+    ----------
+    study : Study or Observations
+        The data. Bare observations are set up as the fit's were if `model` is a fit, and otherwise
+        with the defaults of `Study`.
+    model : Model or Fit
+        A model with one field for each variable, or a fit that holds one.
+    nuggets : sequence of float, shape (p,), optional
+        The standard deviations of the measurement errors, in the units of the transformed
+        variables. They are required with a model, and default to a fit's own.
+    draws : int, default 128
+        The number of Gibbs draws to keep, at least 16. Only type G noise uses it.
+    seed : int, default 1
+        The seed of the Gibbs sampler.
+    executor : concurrent.futures.Executor, optional
+        Runs the leave-one-out chains of type G noise in parallel. By default they run in turn.
+    progress : callable, optional
+        Called with a `Progress` as the work goes on; raise from it to cancel. By default nothing is
+        reported.
+
+    Returns
+    -------
+    Posterior
+        The distribution of the fields given the data.
+
+    Raises
+    ------
+    CofieldError
+        If the nuggets are missing, or the model does not suit the data or the method.
+
+    Examples
+    --------
+    >>> import cofield
+    >>> model = cofield.MaternSPDE(sigma=[1, 2], kappa=[1, 1], rho=[0.5])
+    >>> mesh = cofield.Rectangle(0, 0, 10, 10).mesh(200)
+    >>> data = cofield.simulate_data(model, mesh, [0.3, 0.3], sites=40, exact=True)
+    >>> posterior = cofield.condition(data, model, [0.3, 0.3])
+    >>> posterior.predict([[5, 5], [2, 8], [7, 1]]).mean.shape
+    (2, 3)
     """
     if isinstance(model, Fit):
         study = study if isinstance(study, Study) else model.study(study)
@@ -58,32 +104,101 @@ def fit(
     study: Study | Observations,
     start: Model | None = None,
     *,
-    noise: str | None = None,
+    noise: Literal["gaussian", "G1", "G2", "G3", "G4"] | None = None,
     nuggets: Vector | None = None,
-    nugget_rule: str = "estimated",
+    nugget_rule: NuggetRule = "estimated",
     form: str | None = None,
     fixed: Collection[str] = (),
     free: Collection[str] = (),
     tied: Mapping[str, str] | None = None,
     independent: bool = False,
     prior: Prior = None,
-    leave_out: str | None = None,
+    leave_out: LeaveOut | None = None,
     chains: int = 4,
     steps: int = 120,
     seed: int = 1,
     executor: Executor | None = None,
     progress: Report = silent,
 ) -> Fit:
-    """Maximum likelihood, or the posterior mode under `prior`, in the family of `start`.
+    """Fit a model by maximum likelihood, or find its posterior mode under a prior.
 
-    `noise` and `form` overrule those of `start`. Parameters go by names such as "kappa.2.1", or
-    "kappa" for all of a kind. `independent` fixes all that joins the fields at 0. `leave_out`,
-    "site" or "observation", adds scores. Type G noise is fitted by `chains` chains of `steps`
-    stochastic gradient steps, or twice as many if they disagree.
+    For Gaussian noise, with K the covariance of the n transformed observations, r their residuals
+    from the generalised least squares means, and J the Jacobian of the transforms, it maximises
+
+        log L = −½ (n log 2π + log det K + rᵀ K⁻¹ r) + log J.
+
+    Type G noise is fitted by stochastic gradients (Bolin and Wallin 2020, section 5). Parameters
+    have names such as "kappa.2.1" or "nugget.1", and "kappa" names all of that kind.
+
+    Parameters
+    ----------
+    study : Study or Observations
+        The data. Bare observations are studied with the defaults of `Study`.
+    start : Model, optional
+        The family to fit, and the starting values. The default is a `MaternSPDE` from
+        `starting_point`.
+    noise : {"gaussian", "G1", "G2", "G3", "G4"}, optional
+        The driving noise. The default is that of `start`.
+    nuggets : sequence of float, shape (p,), optional
+        The starting or fixed standard deviations of the measurement errors, in the units of the
+        transformed variables. By default they come from the variograms.
+    nugget_rule : {"estimated", "fixed", "corrected"}, default "estimated"
+        Whether the nuggets are estimated with the rest, kept at `nuggets`, or found by the bias
+        correction of Hu et al. (2013, eq. 60), which needs Gaussian noise.
+    form : str, optional
+        One of the family's forms, such as "shifted" or "full". The default is that of `start`.
+    fixed : collection of str, default ()
+        The parameters to keep at their starting values.
+    free : collection of str, default ()
+        The parameters to estimate although the family fixes or ties them by default.
+    tied : mapping of str to str, optional
+        Each key is kept equal to the parameter that it maps to, as in {"kappa.2": "kappa.1"}. By
+        default only the family's own ties hold.
+    independent : bool, default False
+        Whether to fix all dependence between the fields at 0.
+    prior : {"none", "hu", "pc"}, PCPrior or callable, optional
+        "hu" is the vague prior of Hu et al. (2013), and "pc" is `PCPrior()`. A callable takes a
+        model and the nuggets, and returns a log density. The default is no prior.
+    leave_out : {"site", "observation"}, optional
+        Adds leave-one-out scores of this kind. By default there are none.
+    chains : int, default 4
+        The number of stochastic gradient chains for type G noise, from 2 to 64.
+    steps : int, default 120
+        The steps in each chain, at least 30. Chains that have not converged run as long again.
+    seed : int, default 1
+        The seed of the chains.
+    executor : concurrent.futures.Executor, optional
+        Runs the chains in parallel. By default they run in turn.
+    progress : callable, optional
+        Called with a `Progress` as the work goes on; raise from it to cancel. By default nothing is
+        reported.
+
+    Returns
+    -------
+    Fit
+        The fitted model, with standard errors. Check its `converged` and `notices`.
+
+    Raises
+    ------
+    CofieldError
+        If an option is invalid, the data are too few or constant, or the model does not suit the
+        data or the method.
+
+    Examples
+    --------
+    >>> import cofield
+    >>> model = cofield.MaternSPDE(sigma=[1, 2], kappa=[1, 1], rho=[0.5])
+    >>> mesh = cofield.Rectangle(0, 0, 10, 10).mesh(200)
+    >>> data = cofield.simulate_data(model, mesh, [0.3, 0.3], sites=40, exact=True)
+    >>> result = cofield.fit(data, tied={"kappa.2": "kappa.1"})
+    >>> result.estimates["kappa.2"].status
+    '= kappa.1'
+    >>> result.log_likelihood > cofield.condition(data, model, [0.3, 0.3]).log_likelihood
+    True
     """
     study = as_study(study)
     rule = one_of("nugget_rule", nugget_rule, NUGGET_RULES)
-    leave_out = leave_out and one_of("leave_out", leave_out, LEAVE_OUT)
+    by = leave_out and one_of("leave_out", leave_out, LEAVE_OUT)
     suggested, typical = starting_point(study, start)
     if nuggets is None and rule == "fixed":
         raise CofieldError("Fixed nuggets need values: give one for each variable.")
@@ -98,7 +213,7 @@ def fit(
     if independent:
         held += tuple(scalar.name for scalar in coupling_parameters(study, model, form))
         model = uncoupled(study, model, form)
-    task = FitProblem(
+    problem = FitProblem(
         study=study,
         model=model,
         nuggets=np.array(checked_nuggets(typical if nuggets is None else nuggets, model.p)),
@@ -113,12 +228,12 @@ def fit(
     )
     with one_blas_thread():
         if model.driving_noise.groups:
-            found = fit_type_g(task, chains=chains, steps=steps, seed=seed)
+            found = fit_type_g(problem, chains=chains, steps=steps, seed=seed)
         else:
-            found = fit_gaussian(task)
-        if not leave_out:
+            found = fit_gaussian(problem)
+        if not by:
             return found
-        return scored(study, found, leave_out, seed=seed, executor=executor, progress=progress)
+        return scored(study, found, by, seed=seed, executor=executor, progress=progress)
 
 
 def scored(
@@ -130,8 +245,8 @@ def scored(
     executor: Executor | None = None,
     progress: Report = silent,
 ) -> Fit:
-    """With its leave-one-out scores."""
+    """Return the fit `found` with its leave-one-out scores added."""
     if study.method != found.setup["method"]:
         study = study.replace(method=found.setup["method"])
     posterior = condition(study, found, seed=seed, executor=executor, progress=progress)
-    return dataclasses.replace(found, scores=posterior.scores(by), left_out=by)
+    return dataclasses.replace(found, scores=posterior.scores(cast(LeaveOut, by)), left_out=by)

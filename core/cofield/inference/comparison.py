@@ -1,5 +1,7 @@
 """Compares models: by AIC and leave-one-out, or by refitting without some sites."""
 
+from __future__ import annotations
+
 import functools
 import itertools
 import math
@@ -17,6 +19,7 @@ from cofield.inference.api import condition, fit
 from cofield.inference.fitting.result import Fit
 from cofield.inference.fitting.start import starting_point
 from cofield.inference.prediction.distribution import Prediction
+from cofield.inference.prediction.posterior import LeaveOut
 from cofield.inference.prediction.scores import Scores, scores_by_variable
 from cofield.inference.progress import Report, run_all, silent
 from cofield.models import Model
@@ -29,14 +32,46 @@ def compare(
     starts: Mapping[str, Model],
     *,
     both_orders: bool = False,
-    leave_out: str | None = "site",
+    leave_out: LeaveOut | None = "site",
     executor: Executor | None = None,
     progress: Report = silent,
     **options: Any,
 ) -> dict[str, Fit]:
-    """Fit each of `starts`, with `options` for `fit`; the lowest AIC comes first.
+    """Fit several models to the same data, and rank them by AIC.
 
-    With `both_orders`, each is also fitted with the variables in every other order.
+    Parameters
+    ----------
+    study : Study or Observations
+        The data. Bare observations are studied with the defaults of `Study`.
+    starts : mapping of str to Model
+        The starting model of each fit, by a name of your choice.
+    both_orders : bool, default False
+        Whether to fit each model with the variables in every order, for at most four variables. The
+        order is then added to each name.
+    leave_out : {"site", "observation"} or None, default "site"
+        The kind of leave-one-out scores to add, or None for no scores.
+    executor : concurrent.futures.Executor, optional
+        Runs the fits in parallel. By default they run in turn.
+    progress : callable, optional
+        Called with a `Progress` as the work goes on; raise from it to cancel. By default nothing is
+        reported.
+    **options
+        Further arguments for `fit`.
+
+    Returns
+    -------
+    dict of str to Fit
+        The fits by name, with the lowest AIC first. Type G fits have no AIC, and come last.
+
+    Examples
+    --------
+    >>> import cofield
+    >>> model = cofield.MaternSPDE(sigma=[1, 2], kappa=[1, 1], rho=[0.5])
+    >>> mesh = cofield.Rectangle(0, 0, 10, 10).mesh(200)
+    >>> data = cofield.simulate_data(model, mesh, [0.3, 0.3], sites=40, exact=True)
+    >>> fits = cofield.compare(data, {"Matérn": model}, fixed=["kappa"])
+    >>> fits["Matérn"].scores["field_1"].count
+    40
     """
     study = as_study(study)
     if both_orders and study.data.p > _MOST_REORDERED:
@@ -66,11 +101,48 @@ def hold_out(
     progress: Report = silent,
     **options: Any,
 ) -> dict[tuple[str, ...], dict[str, Scores]]:
-    """The settings of Hu, Steinsland et al. (2013), by the variables that each leaves out.
+    """Score predictions at held-out sites, with the model fitted again without them.
 
-    In each replicate, `sites` sites that have every variable are chosen, but at most a third of
-    them. The last variable is left out there, then each other, then all. Each setting is fitted
-    anew, with `options` for `fit`.
+    This is the design of Hu, Steinsland et al. (2013). Sites that have every variable are chosen at
+    random. The last variable is left out there, then each other one, and then all.
+
+    Parameters
+    ----------
+    study : Study or Observations
+        The data. Bare observations are studied with the defaults of `Study`.
+    start : Model, optional
+        The starting model of each fit. The default is that of `fit`.
+    sites : int, default 20
+        The number of sites to hold out in each replicate. At most a third of those that have every
+        variable are taken.
+    seed : int, default 1
+        The seed for the choice of sites.
+    executor : concurrent.futures.Executor, optional
+        Runs the fits in parallel. By default they run in turn.
+    progress : callable, optional
+        Called with a `Progress` as the work goes on; raise from it to cancel. By default nothing is
+        reported.
+    **options
+        Further arguments for `fit`.
+
+    Returns
+    -------
+    dict of tuple of str to dict of str to Scores
+        For each tuple of variables that was left out, the scores of each of them.
+
+    Raises
+    ------
+    CofieldError
+        If no replicate has three sites with every variable.
+
+    Examples
+    --------
+    >>> import cofield
+    >>> model = cofield.MaternSPDE(sigma=[1, 2], kappa=[1, 1], rho=[0.5])
+    >>> mesh = cofield.Rectangle(0, 0, 10, 10).mesh(200)
+    >>> data = cofield.simulate_data(model, mesh, [0.3, 0.3], sites=40, exact=True)
+    >>> list(cofield.hold_out(data, model, sites=5, fixed=["kappa"]))
+    [('field_2',), ('field_1',), ('field_1', 'field_2')]
     """
     study = as_study(study)
     data, random = study.data, np.random.default_rng(checked_seed(seed))

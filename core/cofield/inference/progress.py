@@ -1,4 +1,4 @@
-"""What long work tells its caller. To cancel the work, raise from the callback."""
+"""Progress reports from long computations. To cancel one, raise from the callback."""
 
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
@@ -8,26 +8,49 @@ from typing import TypeVar
 
 @dataclass(frozen=True)
 class Progress:
+    """One report to a `progress` callback. It prints as a line of text.
+
+    Attributes
+    ----------
+    stage : str
+        What is being done, such as "Maximising the likelihood".
+    step : int
+        The number of the current step.
+    objective : float or None
+        The best log-likelihood so far, plus the log prior if there is one.
+    steps : int or None
+        The total number of steps, if it is known.
+    traces : mapping of str to tuple of float
+        In a type G fit, the current value of each parameter in each chain, by label.
+    """
+
     stage: str
     step: int
     objective: float | None = None
-    """The best log-likelihood so far, plus the log prior if there is one."""
     steps: int | None = None
-    """How many there will be, if that is known."""
     traces: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
-    """Where each parameter stands in each chain of a stochastic fit."""
 
     def __str__(self) -> str:
         total = f" of {self.steps}" if self.steps else ""
-        height = "" if self.objective is None else f", at {self.objective:,.2f}"
-        return f"{self.stage}: step {self.step}{total}{height}" if self.step else self.stage
+        value = "" if self.objective is None else f", at {self.objective:,.2f}"
+        return f"{self.stage}: step {self.step}{total}{value}" if self.step else self.stage
 
 
 Report = Callable[[Progress], object]
 
 
-def silent(progress: Progress) -> None:
-    """Reports to nobody."""
+class _Silent:
+    """The default callback, which ignores reports. It is a class so that `help` shows a name."""
+
+    def __call__(self, progress: Progress) -> None:
+        """Do nothing."""
+
+    def __repr__(self) -> str:
+        return "silent"
+
+
+silent: Report = _Silent()
+MAXIMISING = "Maximising the likelihood"
 
 
 _Result = TypeVar("_Result")
@@ -36,7 +59,7 @@ _Result = TypeVar("_Result")
 def run_all(
     stage: str, tasks: Iterable[Callable[[], _Result]], executor: Executor | None, progress: Report
 ) -> list[_Result]:
-    """The results of `tasks`, run in turn or on `executor`."""
+    """Return the results of `tasks`, run in turn or on `executor`, and report each."""
     waiting = list(tasks)
     futures = [executor.submit(task) for task in waiting] if executor else []
     results: list[_Result] = []

@@ -1,4 +1,6 @@
-"""Data with a known truth."""
+"""Simulates observations from a known model."""
+
+from __future__ import annotations
 
 from collections.abc import Sequence
 
@@ -29,9 +31,41 @@ def simulate_data(
     exact: bool = False,
     names: Sequence[str] | None = None,
 ) -> Observations:
-    """Every field at `sites` random sites of the mesh's region, with measurement errors.
+    """Simulate observations y = field + error of every field, at uniformly random sites.
 
-    With `exact`, a stationary Gaussian model is drawn from its own covariance, not on the mesh.
+    Parameters
+    ----------
+    model : Model
+        The model of the p fields, which have mean 0.
+    mesh : Mesh
+        The sites lie in its region, and the fields are drawn on it unless `exact` is set.
+    nuggets : sequence of float, shape (p,)
+        The standard deviations of the measurement errors, in the units of the fields.
+    sites : int, default 200
+        The number of sites, which all replicates share.
+    replicates : int, default 1
+        The number of independent replicates. If there are several, they are labelled from 1.
+    seed : int, default 1
+        The seed of the sites, the fields and the errors.
+    exact : bool, default False
+        Whether to draw from the model's own covariance. That needs a stationary Gaussian model, and
+        p × `sites` of at most 4,000.
+    names : sequence of str, shape (p,), optional
+        The variables' names. The default is "field_1", "field_2" and so on.
+
+    Returns
+    -------
+    Observations
+        The data, in longitude and latitude if the mesh is a sphere.
+
+    Examples
+    --------
+    >>> import cofield
+    >>> model = cofield.MaternSPDE(sigma=[1, 2], kappa=[1, 1], rho=[0.5])
+    >>> mesh = cofield.Rectangle(0, 0, 10, 10).mesh(200)
+    >>> data = cofield.simulate_data(model, mesh, [0.3, 0.3], sites=40, exact=True)
+    >>> data
+    <80 observations of field_1, field_2>
     """
     sites = whole_number("sites", sites, 1, _MOST_SITES)
     replicates = whole_number("replicates", replicates, 1, MAX_REPLICATES)
@@ -45,9 +79,8 @@ def simulate_data(
             raise CofieldError(
                 f"exact needs a stationary Gaussian model and at most {_MOST_EXACT:,} values."
             )
-        fields = exact_draws(
-            model, Sites(None, points) if lonlat else Sites(points), seed, replicates
-        )
+        where = Sites(None, points) if lonlat else Sites(points)
+        fields = exact_draws(model, where, seed, replicates)
     else:
         field, projector = Field(model, mesh), mesh.projector(points)
         seeds = [seed, *random.integers(MAX_SEED, size=replicates - 1)]
@@ -63,6 +96,7 @@ def simulate_data(
 
 
 def can_draw_exactly(model: Model, sites: int) -> bool:
+    """Return whether `simulate_data` accepts `exact` for this model and number of sites."""
     return model.stationary and not model.driving_noise.groups and model.p * sites <= _MOST_EXACT
 
 

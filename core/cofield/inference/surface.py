@@ -1,5 +1,7 @@
 """The log-likelihood on a grid of two parameters."""
 
+from __future__ import annotations
+
 import functools
 import math
 from collections.abc import Sequence
@@ -34,13 +36,24 @@ from cofield.models import (
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """The log-likelihood over two parameters, with the others held."""
+    """The log-likelihood on a grid of two parameters, with the others fixed.
+
+    Attributes
+    ----------
+    names : tuple of (str, str)
+        The names of the parameters along `x` and `y`.
+    x : ndarray, shape (nx,)
+        The values of the first parameter.
+    y : ndarray, shape (ny,)
+        The values of the second parameter.
+    log_likelihood : ndarray, shape (ny, nx)
+        The log-likelihood, or NaN where there is no valid model.
+    """
 
     names: tuple[str, str]
     x: Floats
     y: Floats
     log_likelihood: Floats
-    """Of shape (len(y), len(x)); NaN where there is no valid model."""
 
 
 def likelihood_surface(
@@ -55,7 +68,56 @@ def likelihood_surface(
     executor: Executor | None = None,
     progress: Report = silent,
 ) -> Surface:
-    """Over the values `x` and `y` of the two named parameters; by default 21 around each."""
+    """Compute the Gaussian log-likelihood on a grid of two parameters.
+
+    The other parameters stay fixed, so this is a slice and not a profile. The means are estimated
+    at each point.
+
+    Parameters
+    ----------
+    study : Study or Observations
+        The data. Bare observations are studied with the defaults of `Study`.
+    model : Model
+        A Gaussian model, which gives the other parameters.
+    nuggets : sequence of float, shape (p,)
+        The standard deviations of the measurement errors, in the units of the transformed
+        variables.
+    names : tuple of (str, str)
+        Two single parameters, named as in `fit`, such as ("kappa.1", "sigma.1").
+    x : array_like, shape (nx,), optional
+        The values of the first parameter, in its own unit. The default is 21 values around the
+        model's: from a fifth to five times it, for a positive parameter.
+    y : array_like, shape (ny,), optional
+        The values of the second parameter, with the same default.
+    form : str, optional
+        The form of the family to which the names refer. The default is the model's.
+    executor : concurrent.futures.Executor, optional
+        Runs the rows of the grid in parallel. By default they run in turn.
+    progress : callable, optional
+        Called with a `Progress` as the work goes on; raise from it to cancel. By default nothing is
+        reported.
+
+    Returns
+    -------
+    Surface
+        The grid and its log-likelihoods.
+
+    Raises
+    ------
+    CofieldError
+        If the noise is of type G, or `names` are not two different single parameters.
+
+    Examples
+    --------
+    >>> import cofield
+    >>> model = cofield.MaternSPDE(sigma=[1, 2], kappa=[1, 1], rho=[0.5])
+    >>> mesh = cofield.Rectangle(0, 0, 10, 10).mesh(200)
+    >>> data = cofield.simulate_data(model, mesh, [0.3, 0.3], sites=40, exact=True)
+    >>> names = "kappa.1", "sigma.1"
+    >>> surface = cofield.likelihood_surface(data, model, [0.3, 0.3], names, y=[1, 2])
+    >>> surface.log_likelihood.shape
+    (2, 21)
+    """
     study = as_study(study)
     study = study.replace(method=choose_method(study, model))
     if model.driving_noise.groups:
@@ -63,24 +125,20 @@ def likelihood_surface(
             "The log-likelihood of type G noise is not known: map a Gaussian model's."
         )
     tau = np.array(checked_nuggets(nuggets, model.p))
-    scalars = [
-        scalar
-        for name in names
-        for scalar in parameters_named(estimable_parameters(study, model, form), name)
-    ]
+    estimable = estimable_parameters(study, model, form)
+    scalars = [scalar for name in names for scalar in parameters_named(estimable, name)]
     if len(scalars) != 2 or scalars[0] == scalars[1]:
         raise CofieldError(f"A surface needs two different single parameters, not {show(names)}.")
-    across, up = (
+    x_values, y_values = (
         _around(scalar, value_of(scalar, model, tau))
         if given is None
         else finite_array(scalar.name, given).ravel()
         for scalar, given in zip(scalars, (x, y), strict=True)
     )
-    tasks = [
-        functools.partial(_surface_row, study, model, tau, scalars, across, float(v)) for v in up
-    ]
+    row = functools.partial(_surface_row, study, model, tau, scalars, x_values)
+    tasks = [functools.partial(row, float(value)) for value in y_values]
     rows = run_all("Mapping the likelihood", tasks, executor, progress)
-    return Surface((scalars[0].name, scalars[1].name), across, up, np.array(rows))
+    return Surface((scalars[0].name, scalars[1].name), x_values, y_values, np.array(rows))
 
 
 def _around(scalar: ScalarParameter, value: float) -> Floats:
@@ -95,15 +153,15 @@ def _surface_row(
     model: Model,
     nuggets: Floats,
     scalars: Sequence[ScalarParameter],
-    across: Floats,
-    up: float,
+    x_values: Floats,
+    y: float,
 ) -> list[float]:
-    def height(value: float) -> float:
-        values, tau = split_nuggets({scalars[0]: value, scalars[1]: up}, nuggets)
+    def log_likelihood(value: float) -> float:
+        values, tau = split_nuggets({scalars[0]: value, scalars[1]: y}, nuggets)
         try:
             return GaussianPosterior(study, with_values(model, values), tau).log_likelihood
         except CofieldError:
             return math.nan
 
     with one_blas_thread():
-        return [height(float(value)) for value in across]
+        return [log_likelihood(float(value)) for value in x_values]

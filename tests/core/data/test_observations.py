@@ -23,17 +23,17 @@ def test_row_order_changes_nothing():
 
 @pytest.mark.parametrize("method", ["dense", "mesh"])
 def test_every_longitude_convention_and_the_antimeridian_give_one_likelihood(method):
-    def height(west, wrap=lambda lon: lon):
+    def log_likelihood(west, wrap=lambda lon: lon):
         data = Observations(np.c_[wrap(SITES[:, 0] + west), SITES[:, 1] + 40], VALUES, lonlat=True)
         return cofield.condition(Study(data, method=method), MODEL, [0.5, 0.5]).log_likelihood
 
     others = (
-        height(175),
-        height(175, lambda lon: (lon + 180) % 360 - 180),
-        height(355),
-        height(-185),
+        log_likelihood(175),
+        log_likelihood(175, lambda lon: (lon + 180) % 360 - 180),
+        log_likelihood(355),
+        log_likelihood(-185),
     )
-    assert others == pytest.approx([height(0)] * 4, abs=1e-6 if method == "dense" else 0.05)
+    assert others == pytest.approx([log_likelihood(0)] * 4, abs=1e-6 if method == "dense" else 0.05)
 
 
 def test_whatever_is_left_out_or_merged_is_named():

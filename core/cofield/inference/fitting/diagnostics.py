@@ -1,4 +1,4 @@
-"""Standard errors from a peak, and the reasons not to trust a fit."""
+"""Standard errors at an optimum, and notices of reasons not to trust a fit."""
 
 import itertools
 import math
@@ -16,41 +16,43 @@ from cofield.inference.fitting.result import Estimate
 from cofield.models import Model
 
 FLAT_ERROR = 2.0
-"""In the coordinates: for a positive parameter, an interval of ×/÷ 50."""
+"""A standard error in the coordinates. For a positive parameter it is an interval of ×/÷ 50."""
 
 
-def covariance_at(peak: Optimum) -> Floats:
-    """Of the coordinates; 0 for those at an edge."""
-    curvatures, directions = np.linalg.eigh(peak.information)
-    spread = np.eye(len(peak.at_edge))[:, ~peak.at_edge] @ directions
+def covariance_at(optimum: Optimum) -> Floats:
+    """Return the inverse information of the coordinates, with 0 for those at a boundary."""
+    curvatures, directions = np.linalg.eigh(optimum.information)
+    spread = np.eye(len(optimum.at_edge))[:, ~optimum.at_edge] @ directions
     return np.asarray(spread / np.maximum(curvatures, 1e-3) @ spread.T)
 
 
 def estimates_at(
-    peak: Optimum, unknowns: FreeParameters, flat: Flags | bool = False
+    optimum: Optimum, parameters: FreeParameters, flat: Flags | bool = False
 ) -> dict[str, Estimate]:
-    """`flat` marks coordinates whose curvature is known to mislead."""
-    model, nuggets = unknowns.at(peak.coordinates)
-    errors = np.where(flat, np.inf, np.sqrt(np.diag(covariance_at(peak))))
+    """Return each parameter's estimate by name. Those marked `flat` get no standard error."""
+    model, nuggets = parameters.at(optimum.coordinates)
+    errors = np.where(flat, np.inf, np.sqrt(np.diag(covariance_at(optimum))))
     found = {}
-    for scalar in unknowns.scalars:
-        status = f"= {unknowns.ties[scalar].name}" if scalar in unknowns.ties else "fixed"
+    for scalar in parameters.scalars:
+        status = f"= {parameters.ties[scalar].name}" if scalar in parameters.ties else "fixed"
         found[scalar.name] = Estimate(scalar.label, value_of(scalar, model, nuggets), status)
-    for axis, x, error, at_edge in zip(
-        unknowns.axes, peak.coordinates, errors, peak.at_edge, strict=True
+    for parameter, x, error, at_edge in zip(
+        parameters.free, optimum.coordinates, errors, optimum.at_edge, strict=True
     ):
-        label, value = axis.scalar.label, found[axis.scalar.name].value
+        name, label = parameter.scalar.name, parameter.scalar.label
+        value = found[name].value
         if at_edge or error > FLAT_ERROR:
-            found[axis.scalar.name] = Estimate(label, value, "at a bound" if at_edge else "flat")
+            found[name] = Estimate(label, value, "at a bound" if at_edge else "flat")
         else:
-            interval = axis.interval(float(x), 1.96 * float(error))
-            found[axis.scalar.name] = Estimate(
-                label, value, "estimated", float(error * axis.rate(x)), interval
-            )
+            interval = parameter.interval(float(x), 1.96 * float(error))
+            standard_error = float(error * parameter.derivative(x))
+            found[name] = Estimate(label, value, "estimated", standard_error, interval)
     return found
 
 
 def estimate_notices(estimates: dict[str, Estimate]) -> list[str]:
+    """Return notices that name the estimates which are flat or at a bound."""
+
     def labels(status: str) -> str:
         return ", ".join(e.label for e in estimates.values() if e.status == status)
 
@@ -66,7 +68,7 @@ def estimate_notices(estimates: dict[str, Estimate]) -> list[str]:
 
 
 def noise_notices(study: Study, model: Model, log_likelihood: float, free: int) -> list[str]:
-    """Whether the fields are any better than errors with no spatial dependence."""
+    """Return notices if the variables are collinear, or the fit is no better than pure noise."""
     data = study.data
     if pair := next(_collinear(study), None):
         first, second = (data.variables[i] for i in pair)
@@ -74,10 +76,10 @@ def noise_notices(study: Study, model: Model, log_likelihood: float, free: int) 
             f"{second!r} is a linear function of {first!r}, so the fit "
             "means little: leave one of them out."
         ]
-    plain = _without_space(study)
-    if 2 * (log_likelihood - plain) < chdtri(max(1, free - data.p), 0.01):
+    gain = log_likelihood - _non_spatial_log_likelihood(study)
+    if 2 * gain < chdtri(max(1, free - data.p), 0.01):
         return [
-            f"The data look like pure noise: the model gains only {log_likelihood - plain:z.1f} in "
+            f"The data look like pure noise: the model gains only {gain:z.1f} in "
             "log-likelihood over errors with no spatial order, so its parameters mean little."
         ]
     gaps = _typical_gaps(study)
@@ -97,8 +99,8 @@ def _collinear(study: Study) -> Iterator[tuple[int, int]]:
             yield i, j
 
 
-def _without_space(study: Study) -> float:
-    """About the log-likelihood of errors that are correlated only within a site."""
+def _non_spatial_log_likelihood(study: Study) -> float:
+    """Approximate the log-likelihood of errors that are correlated only within a site."""
     spread, correlation = study.spread[study.data.field], colocated_correlation(study)
     total = study.log_jacobian - np.log(spread * math.sqrt(2 * math.pi * math.e)).sum()
     patterns, counts = np.unique(np.isfinite(residual_table(study)), axis=1, return_counts=True)

@@ -25,7 +25,7 @@ from cofield.models import (
 )
 
 _LEAST_NUGGET = 1e-3
-"""Of the variable's spread: as good as none, and still safe to factorise."""
+"""As a share of the variable's spread. This is negligible, yet keeps the covariance regular."""
 _MOST_NUGGET = 300
 
 
@@ -34,35 +34,31 @@ def estimable_parameters(
 ) -> list[ScalarParameter]:
     """Every parameter that has an effect and could be estimated, the nuggets last."""
     scalars = scalar_parameters(model, study.coordinates.region.size, form or model.form)
-    return [scalar for scalar in scalars if not scalar.parameter.choices] + nugget_parameters(
-        study.spread
-    )
+    continuous = [scalar for scalar in scalars if not scalar.parameter.choices]
+    return continuous + nugget_parameters(study.spread)
 
 
 def coupling_parameters(study: Study, model: Model, form: str | None) -> list[ScalarParameter]:
+    """Return the estimable parameters that make the fields depend on each other."""
     return [scalar for scalar in estimable_parameters(study, model, form) if scalar.couples_fields]
 
 
 def uncoupled(study: Study, model: Model, form: str | None) -> Model:
-    """With all that joins the fields at 0."""
-    return nearest_valid(
-        model, {k: 0.0 for k in coupling_parameters(study, model, form) if not k.log}
-    )
+    """Return `model` with its fields made independent."""
+    zeros = {k: 0.0 for k in coupling_parameters(study, model, form) if not k.log}
+    return nearest_valid(model, zeros)
 
 
 def value_of(scalar: ScalarParameter, model: Model, nuggets: Vector | Floats) -> float:
-    return (
-        float(nuggets[scalar.index[0]])
-        if scalar.parameter == NUGGET
-        else parameter_value(model, scalar)
-    )
+    """Return the value of one parameter, which may be a nugget."""
+    if scalar.parameter == NUGGET:
+        return float(nuggets[scalar.index[0]])
+    return parameter_value(model, scalar)
 
 
 def parameters_named(scalars: Collection[ScalarParameter], name: str) -> list[ScalarParameter]:
     """The scalars that `name` stands for: "kappa.2.1" is one, and "kappa" is all of that kind."""
-    found = [
-        scalar for scalar in scalars if f"{scalar.name}.".lower().startswith(f"{name}.".lower())
-    ]
+    found = [each for each in scalars if f"{each.name}.".lower().startswith(f"{name}.".lower())]
     if not found:
         names = [scalar.name for scalar in scalars]
         close = difflib.get_close_matches(str(name)[:50], names, n=1)
@@ -73,7 +69,11 @@ def parameters_named(scalars: Collection[ScalarParameter], name: str) -> list[Sc
 
 @dataclass(frozen=True)
 class FreeParameter:
-    """One free parameter. A nugget's coordinate is signed, so that 0 is no edge to stall at."""
+    """Maps one estimated parameter to and from the optimiser's coordinate.
+
+    A positive parameter's coordinate is its logarithm. A nugget's is mirrored at 0, so that the
+    optimiser cannot stall at that bound. Any other is the value divided by its typical scale.
+    """
 
     scalar: ScalarParameter
 
@@ -106,21 +106,24 @@ class FreeParameter:
             low, high = max(low, least * self._unit), min(high, most * self._unit)
         return self.coordinate(low), self.coordinate(high)
 
-    def interval(self, coordinate: float, reach: float) -> tuple[float, float]:
+    def interval(self, coordinate: float, half_width: float) -> tuple[float, float]:
+        """Return the values at the ends of `coordinate` ± `half_width`."""
         if self._nugget:
-            low = max(abs(coordinate) - reach, 0)
-            return self.value(low) * (low > 0), self.value(abs(coordinate) + reach)
-        return self.value(coordinate - reach), self.value(coordinate + reach)
+            low = max(abs(coordinate) - half_width, 0)
+            return self.value(low) * (low > 0), self.value(abs(coordinate) + half_width)
+        return self.value(coordinate - half_width), self.value(coordinate + half_width)
 
-    def rate(self, coordinate: float) -> float:
-        """The value's change for a unit of the coordinate."""
+    def derivative(self, coordinate: float) -> float:
+        """Return the derivative of the value with respect to the coordinate."""
         return self.value(coordinate) if self.scalar.log else self._unit
 
 
 class FreeParameters:
-    """`fixed` and `free` overrule what the family holds by default, and `tied` its default ties.
+    """Maps a vector of coordinates to and from a model and its nuggets.
 
-    The coordinates' units and bounds suit `scaled_like`, by default `model` itself.
+    `fixed`, `free` and `tied` overrule the family's defaults. The coordinates' units and bounds
+    suit `scaled_like`, which is `model` by default. The attribute `scalars` lists all estimable
+    parameters, and `free` those that have a coordinate.
     """
 
     def __init__(
@@ -159,40 +162,46 @@ class FreeParameters:
         if chained := [scalar for scalar in self.ties.values() if scalar in self.ties]:
             raise CofieldError(f"{chained[0].name} is itself tied, so nothing can be tied to it.")
         held |= {scalar for scalar in scalars if scalar.fixed} - freed
-        self.axes = [
-            FreeParameter(scalar)
-            for scalar in scalars
-            if scalar not in held and scalar not in self.ties
-        ]
+        self.free = [FreeParameter(s) for s in scalars if s not in held and s not in self.ties]
 
     def __len__(self) -> int:
-        return len(self.axes)
+        return len(self.free)
 
     def coordinates(self, model: Model, nuggets: Floats) -> Floats:
-        found = [axis.coordinate(value_of(axis.scalar, model, nuggets)) for axis in self.axes]
-        return np.array(found).clip(*self.bounds.T)
+        """Return the coordinates of a model and its nuggets, within the bounds."""
+        found = [each.coordinate(value_of(each.scalar, model, nuggets)) for each in self.free]
+        return self.clip(np.array(found))
 
     def at(self, coordinates: Floats) -> tuple[Model, Floats]:
-        values = {
-            axis.scalar: axis.value(float(x))
-            for axis, x in zip(self.axes, coordinates, strict=True)
-        }
+        """Return the nearest valid model at these coordinates, and the nuggets."""
+        pairs = zip(self.free, coordinates, strict=True)
+        values = {parameter.scalar: parameter.value(float(x)) for parameter, x in pairs}
         for follower, leader in self.ties.items():
             values[follower] = values.get(leader, value_of(leader, self.model, self._nuggets))
         own, nuggets = split_nuggets(values, self._nuggets)
         return nearest_valid(self.model, own), nuggets
 
-    def reached(self, coordinates: Floats) -> Floats:
-        """Where the model `at` these coordinates really lies, once it is made valid."""
+    def clip(self, coordinates: Floats) -> Floats:
+        """Return the nearest coordinates within `bounds`."""
+        return coordinates.clip(*self.bounds.T)
+
+    def projected(self, coordinates: Floats) -> Floats:
+        """Return the coordinates of the nearest valid model."""
         return self.coordinates(*self.at(coordinates))
 
-    def holding(self, scalars: Collection[ScalarParameter], at: Floats) -> "FreeParameters":
-        """With some more parameters fixed, where the coordinates `at` put them."""
+    def with_fixed(self, scalars: Collection[ScalarParameter], at: Floats) -> "FreeParameters":
+        """Return a copy in which `scalars` are also fixed, at the coordinates `at`."""
         other = copy.copy(self)
         other.model, other._nuggets = self.at(at)
-        other.axes = [axis for axis in self.axes if axis.scalar not in scalars]
+        other.free = [parameter for parameter in self.free if parameter.scalar not in scalars]
         return other
 
     @property
+    def axes(self) -> list[FreeParameter]:
+        """Another name for `free`."""
+        return self.free
+
+    @property
     def bounds(self) -> Floats:
-        return np.reshape([axis.bounds for axis in self.axes], (-1, 2))
+        """The lower and upper bound of each coordinate, of shape (coordinates, 2)."""
+        return np.reshape([parameter.bounds for parameter in self.free], (-1, 2))

@@ -24,73 +24,77 @@ from cofield.models import NUGGET
 _MOST_CORRECTIONS = 60
 
 
-def fit_gaussian(task: FitProblem) -> Fit:
-    objective, peak, settled = gaussian_optimum(task)
-    task, unknowns = dataclasses.replace(task, study=objective.study), objective.unknowns
-    posterior = GaussianPosterior(task.study, *unknowns.at(peak.coordinates))
-    estimates = estimates_at(peak, unknowns, flat_intervals(objective, peak))
-    corrected = [
-        name
-        for name in estimates
-        if task.nugget_rule == "corrected" and name.startswith(NUGGET.key)
-    ]
-    estimates |= {
-        name: dataclasses.replace(estimates[name], status="corrected") for name in corrected
-    }
-    free = len(unknowns) + len(corrected)
-    notices = noise_notices(task.study, posterior.model, posterior.log_likelihood, free)
-    if not peak.converged:
+def fit_gaussian(problem: FitProblem) -> Fit:
+    """Find the optimum, then its standard errors and the notices about it."""
+    objective, optimum, settled = gaussian_optimum(problem)
+    problem, parameters = dataclasses.replace(problem, study=objective.study), objective.parameters
+    posterior = GaussianPosterior(problem.study, *parameters.at(optimum.coordinates))
+    estimates = estimates_at(optimum, parameters, flat_intervals(objective, optimum))
+    nuggets = [name for name in estimates if name.startswith(NUGGET.key)]
+    corrected = nuggets if problem.nugget_rule == "corrected" else []
+    for name in corrected:
+        estimates[name] = dataclasses.replace(estimates[name], status="corrected")
+    free = len(parameters) + len(corrected)
+    notices = noise_notices(problem.study, posterior.model, posterior.log_likelihood, free)
+    if not optimum.converged:
         notices.append("The fit did not converge: fit again from here, or fix some parameters.")
     if not settled:
         notices.append("The bias correction of the nuggets did not settle.")
-    return task.result(
+    return problem.result(
         model=posterior.model,
         nuggets=tuple(map(float, posterior.nuggets)),
         log_likelihood=posterior.log_likelihood,
         free=free,
-        converged=peak.converged and settled,
+        converged=optimum.converged and settled,
         notices=(*notices, *estimate_notices(estimates)),
         estimates=estimates,
         coefficients=posterior.coefficients,
     )
 
 
-def gaussian_optimum(task: FitProblem) -> tuple[Objective, Optimum, bool]:
-    """What was climbed, with its method settled; the peak; and whether any correction settled."""
-    unknowns, (adapted, typical) = task.unknowns(), task.adapted
-    given = unknowns.coordinates(task.model, np.where(task.nuggets > 0, task.nuggets, typical))
-    study = _with_one_method(task.study, unknowns, given)
-    objective = Objective(study, unknowns, log_prior(task.prior, study, unknowns), task.progress)
-    # A start on the wrong scale sits where the likelihood is flat.
-    x = max(given, unknowns.coordinates(adapted, np.array(typical)), key=objective.value)
-    if task.nugget_rule != "corrected":
+def gaussian_optimum(problem: FitProblem) -> tuple[Objective, Optimum, bool]:
+    """Return the objective, its optimum, and whether any correction of the nuggets converged."""
+    parameters, (rescaled, typical) = problem.free_parameters(), problem.rescaled_start
+    nuggets = np.where(problem.nuggets > 0, problem.nuggets, typical)
+    asked = parameters.coordinates(problem.model, nuggets)
+    study = _with_one_method(problem.study, parameters, asked)
+    prior = log_prior(problem.prior, study, parameters)
+    objective = Objective(study, parameters, prior, problem.progress)
+    # The likelihood is flat around a start on the wrong scale, so try the rescaled start too.
+    x = max(asked, parameters.coordinates(rescaled, np.array(typical)), key=objective.value)
+    if problem.nugget_rule != "corrected":
         return objective, maximise(objective, best_start(objective, x)), True
-    x, nuggets, settled = _correct_nuggets(task, objective, x)
-    objective = objective.over(task.unknowns(nuggets))
+    x, nuggets, settled = _correct_nuggets(problem, objective, x)
+    objective = objective.over(problem.free_parameters(nuggets))
     return objective, maximise(objective, x), settled
 
 
-def _with_one_method(study: Study, unknowns: FreeParameters, x: Floats) -> Study:
-    """A parameter that starts at 0, as ρ may, can hide that the model has no sparse precision."""
+def _with_one_method(study: Study, parameters: FreeParameters, x: Floats) -> Study:
+    """Return the study with one solver chosen for the whole fit.
+
+    The choice is made slightly away from the start. A parameter that starts at 0, as ρ may, could
+    otherwise hide that the model has no sparse precision.
+    """
     try:
-        typical, _ = unknowns.at(x + 1e-3)
+        typical, _ = parameters.at(x + 1e-3)
     except CofieldError:
-        typical, _ = unknowns.at(x)
+        typical, _ = parameters.at(x)
     if (method := choose_method(study, typical)) == "mesh":
         check_markov(typical)
     return study if method == study.method else study.replace(method=method)
 
 
 def _correct_nuggets(
-    task: FitProblem, objective: Objective, x: Floats
+    problem: FitProblem, objective: Objective, x: Floats
 ) -> tuple[Floats, Floats, bool]:
     """Fit and correct in turn (Hu et al. 2013, eq. 60), with leave-one-out predictions."""
-    study, field, tau = objective.study, task.study.data.field, task.nuggets
+    study, field, tau = objective.study, problem.study.data.field, problem.nuggets
     for step in range(_MOST_CORRECTIONS):
-        objective = objective.over(task.unknowns(tau))
+        objective = objective.over(problem.free_parameters(tau))
         x, _ = quasi_newton(objective, x)
-        task.progress(Progress("Correcting the nuggets", step + 1))
-        predicted = GaussianPosterior(study, *objective.unknowns.at(x)).leave_one_out("observation")
+        problem.progress(Progress("Correcting the nuggets", step + 1))
+        posterior = GaussianPosterior(study, *objective.parameters.at(x))
+        predicted = posterior.leave_one_out("observation")
         totals = predicted.variances[0]
         excess = (study.values - predicted.means[0]) ** 2 - (totals - tau[field] ** 2)
         variances = np.bincount(field, excess / totals) / np.bincount(field, 1 / totals)

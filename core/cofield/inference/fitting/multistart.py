@@ -1,4 +1,4 @@
-"""Chooses the hill to maximise, where a likelihood is known to have several."""
+"""Tries several starts where the likelihood is known to have several local maxima."""
 
 import itertools
 from collections.abc import Iterator
@@ -11,68 +11,64 @@ from cofield.inference.fitting.free_parameters import FreeParameters
 from cofield.inference.fitting.optimiser import Objective, quasi_newton
 from cofield.models import NUGGET
 
-_ROUGHLY = 3e-3
-"""The least gain of a step, while hills are being compared."""
+_ROUGH_GAIN = 3e-3
+"""The optimiser's tolerance while local maxima are only being compared."""
 _SHIFTS_TRIED = 13
-_HILLS_TRIED = 2
+_MAXIMA_TRIED = 2
 
 
 def best_start(objective: Objective, x: Floats) -> Floats:
-    """A point on the highest hill found from `x`."""
-    unknowns = objective.unknowns
+    """Return a point near the best local maximum found from `x`, over shifts and smoothness."""
+    parameters = objective.parameters
     shifts: dict[object, list[int]] = {}
-    for n, scalar in enumerate(axis.scalar for axis in unknowns.axes):
+    for n, scalar in enumerate(parameter.scalar for parameter in parameters.free):
         if scalar.parameter.shape.endswith("point"):
             shifts.setdefault(scalar.index[:-1], []).append(n)
-    if shifts:  # a shift means nothing until the dependence that it shifts is known
+    if shifts:  # a shift has no effect without dependence, so estimate the dependence first
         everything = [n for group in shifts.values() for n in group]
         unshifted = x.copy()
         unshifted[everything] = 0
         starts = [x, unshifted] if x[everything].any() else [x]
-        x = max(
-            (_ascend_holding(objective, start, everything) for start in starts), key=objective.value
-        )
+        fitted = (_maximise_others(objective, start, everything) for start in starts)
+        x = max(fitted, key=objective.value)
     for group in shifts.values():
-        x = _highest(objective, [x, *_shifted(objective, x, group)])
-    if any(axis.scalar.parameter.key == "nu" for axis in unknowns.axes):
-        x, _ = quasi_newton(objective, x, _ROUGHLY)
-        x = _highest(objective, [x, *_other_smoothness(unknowns, x)])
+        x = _best_maximum(objective, [x, *_shifted(objective, x, group)])
+    if any(parameter.scalar.parameter.key == "nu" for parameter in parameters.free):
+        x, _ = quasi_newton(objective, x, _ROUGH_GAIN)
+        x = _best_maximum(objective, [x, *_other_smoothness(parameters, x)])
     return x
 
 
-def _ascend_holding(objective: Objective, x: Floats, held: list[int]) -> Floats:
-    unknowns = objective.unknowns
-    rest = unknowns.holding([unknowns.axes[n].scalar for n in held], at=x)
-    found, _ = quasi_newton(objective.over(rest), np.delete(x, held), _ROUGHLY)
-    return unknowns.coordinates(*rest.at(found))
+def _maximise_others(objective: Objective, x: Floats, held: list[int]) -> Floats:
+    parameters = objective.parameters
+    rest = parameters.with_fixed([parameters.free[n].scalar for n in held], at=x)
+    found, _ = quasi_newton(objective.over(rest), np.delete(x, held), _ROUGH_GAIN)
+    return parameters.coordinates(*rest.at(found))
 
 
-def _highest(objective: Objective, starts: list[Floats]) -> Floats:
+def _best_maximum(objective: Objective, starts: list[Floats]) -> Floats:
     valid = (start for start in starts if np.isfinite(objective.value(start)))
-    return max(
-        (quasi_newton(objective, start, _ROUGHLY) for start in valid), key=lambda top: top[1]
-    )[0]
+    maxima = (quasi_newton(objective, start, _ROUGH_GAIN) for start in valid)
+    return max(maxima, key=lambda found: found[1])[0]
 
 
 def _shifted(objective: Objective, x: Floats, group: list[int]) -> list[Floats]:
-    """The best local peaks on a grid of one shift, out to an eighth of the region."""
+    """Return the best local maxima on a grid of one shift, out to an eighth of the region."""
     grid = np.tile(x, (_SHIFTS_TRIED ** len(group), 1))
     grid[:, group] = list(itertools.product(np.linspace(-1, 1, _SHIFTS_TRIED), repeat=len(group)))
-    heights = np.reshape(
+    values = np.reshape(
         [objective.value(point, "Trying shifts") for point in grid], [_SHIFTS_TRIED] * len(group)
     )
-    peaks = np.flatnonzero(heights == maximum_filter(heights, 3))
-    return list(grid[peaks[np.argsort(-heights.ravel()[peaks])[:_HILLS_TRIED]]])
+    maxima = np.flatnonzero(values == maximum_filter(values, 3))
+    return list(grid[maxima[np.argsort(-values.ravel()[maxima])[:_MAXIMA_TRIED]]])
 
 
-def _other_smoothness(unknowns: FreeParameters, x: Floats) -> Iterator[Floats]:
+def _other_smoothness(parameters: FreeParameters, x: Floats) -> Iterator[Floats]:
     """A rough field with no nugget can look much like a smooth one with a large nugget."""
-    place = {
-        (axis.scalar.parameter.key, axis.scalar.index): n for n, axis in enumerate(unknowns.axes)
-    }
+    place = {(k.scalar.parameter.key, k.scalar.index): n for n, k in enumerate(parameters.free)}
     for (key, index), n in place.items():
         if key == "nu" and (nugget := place.get((NUGGET.key, index))) is not None:
-            was = unknowns.axes[n].value(float(x[n]))
+            was = parameters.free[n].value(float(x[n]))
             nu, share = (1.5, 0.35) if x[nugget] < 0.15 else (0.35, 0.05)
             other = x.copy()
             other[n], other[nugget] = np.log(nu), share

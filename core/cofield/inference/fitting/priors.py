@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -13,9 +14,10 @@ from cofield.errors import CofieldError
 from cofield.inference.fitting.free_parameters import FreeParameters, value_of
 from cofield.models import NUGGET, Model
 
-PRIORS = ("none", "hu", "pc")
+PriorName = Literal["none", "hu", "pc"]
+PRIORS: tuple[PriorName, ...] = get_args(PriorName)
 LogPrior = Callable[[Model, Floats], float]
-"""Of the model and the nuggets, up to a constant."""
+"""A log density of the model and the nuggets, up to a constant."""
 
 _VAGUE_LOG_SD = 10
 _VAGUE_SCALES = 200
@@ -23,11 +25,30 @@ _VAGUE_SCALES = 200
 
 @dataclass(frozen=True, kw_only=True)
 class PCPrior:
-    """Penalised complexity (Fuglstad, Simpson, Lindgren and Rue 2019), for each field:
-    P(its range < `range`) = P(its sd > `sd`) = P(its nugget > `nugget`) = `probability`.
+    """The penalised complexity prior of Fuglstad, Simpson, Lindgren and Rue (2019).
 
-    Each is one number, or one per field. They default to a fiftieth of the region's size, three
-    times the variable's spread, and that spread.
+    For each field, range^(−d/2), the standard deviation and the nugget are exponential, with
+
+        P(its range < range) = P(its sd > sd) = P(its nugget > nugget) = probability.
+
+    Parameters
+    ----------
+    range : float or tuple of p floats, optional
+        A range that is unlikely to be undercut, in the coordinates' unit (km for longitude and
+        latitude). The default is a fiftieth of the region's size.
+    sd : float or tuple of p floats, optional
+        A standard deviation that is unlikely to be exceeded, in the unit of the transformed
+        variable. The default is three times `Study.spread`.
+    nugget : float or tuple of p floats, optional
+        The same for the nugget's standard deviation. The default is `Study.spread`.
+    probability : float, default 0.05
+        The probability of each of those events.
+
+    Examples
+    --------
+    >>> import cofield
+    >>> cofield.PCPrior(range=10, sd=(2, 5)).probability
+    0.05
     """
 
     range: float | tuple[float, ...] | None = None
@@ -36,6 +57,23 @@ class PCPrior:
     probability: float = 0.05
 
     def log_density(self, study: Study) -> LogPrior:
+        """Build the log prior density for a study, with the parameters on the log scale.
+
+        Parameters
+        ----------
+        study : Study
+            The data, which set the default limits.
+
+        Returns
+        -------
+        callable
+            A function of a model and its nuggets that gives the log density, up to a constant.
+
+        Raises
+        ------
+        CofieldError
+            If a limit is not positive, or `probability` is not between 0 and 1.
+        """
         if not 0 < self.probability < 1:
             raise CofieldError(
                 f"probability must lie between 0 and 1, not {show(self.probability)}."
@@ -63,10 +101,11 @@ class PCPrior:
         return log_density
 
 
-Prior = str | PCPrior | LogPrior | None
+Prior = PriorName | PCPrior | LogPrior | None
 
 
-def log_prior(prior: Prior, study: Study, unknowns: FreeParameters) -> LogPrior | None:
+def log_prior(prior: Prior, study: Study, parameters: FreeParameters) -> LogPrior | None:
+    """Return the log density that `prior` stands for, or None for no prior."""
     if isinstance(prior, PCPrior):
         return prior.log_density(study)
     if prior is None or callable(prior):
@@ -74,7 +113,7 @@ def log_prior(prior: Prior, study: Study, unknowns: FreeParameters) -> LogPrior 
     name = one_of("prior", prior, PRIORS)
     if name != "hu":
         return PCPrior().log_density(study) if name == "pc" else None
-    scalars = [axis.scalar for axis in unknowns.axes if axis.scalar.parameter != NUGGET]
+    scalars = [each.scalar for each in parameters.free if each.scalar.parameter != NUGGET]
 
     def vague(model: Model, nuggets: Floats) -> float:
         """Log-normal or normal, with mean 0 and a large variance (Hu et al. 2013)."""

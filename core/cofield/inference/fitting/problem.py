@@ -1,4 +1,4 @@
-"""What a fit was asked to do, checked."""
+"""The checked arguments of a fit, shared by the Gaussian and the type G algorithm."""
 
 from collections.abc import Mapping
 from concurrent.futures import Executor
@@ -19,6 +19,8 @@ from cofield.models import Model
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FitProblem:
+    """The arguments of `fit`, with `model` and `nuggets` as the starting values."""
+
     study: Study
     model: Model
     nuggets: Floats
@@ -32,13 +34,14 @@ class FitProblem:
     progress: Report
 
     @cached_property
-    def adapted(self) -> tuple[Model, tuple[float, ...]]:
-        """The start, at the data's scales."""
+    def rescaled_start(self) -> tuple[Model, tuple[float, ...]]:
+        """The starting model rescaled to the data, and typical nuggets."""
         return starting_point(self.study, self.model)
 
-    def unknowns(
+    def free_parameters(
         self, nuggets: Floats | None = None, scaled_like: Model | None = None
     ) -> FreeParameters:
+        """Return the parameters to estimate, by default in units that suit the data."""
         return FreeParameters(
             self.study,
             self.model,
@@ -47,27 +50,25 @@ class FitProblem:
             fixed=self.fixed,
             free=self.free,
             tied=self.tied,
-            scaled_like=scaled_like or self.adapted[0],
+            scaled_like=scaled_like or self.rescaled_start[0],
         )
 
     def result(self, *, model: Model, free: int, notices: tuple[str, ...], **found: Any) -> Fit:
-        study = self.study
+        """Build the `Fit` from what an algorithm found, with `free` estimated parameters."""
+        study, fixed_rho = self.study, self._fixed_rho_notices(found["estimates"])
         return Fit(
             model=model,
             parameter_count=free + len(study.design) + study.estimated_powers,
-            notices=(*notices, *self._held_mixing(found["estimates"]), *mesh_notices(study, model)),
+            notices=(*notices, *fixed_rho, *mesh_notices(study, model)),
             columns=study.data.columns,
             setup=study.arguments(),
             **found,
         )
 
-    def _held_mixing(self, estimates: Mapping[str, Estimate]) -> list[str]:
+    def _fixed_rho_notices(self, estimates: Mapping[str, Estimate]) -> list[str]:
         """A ρ that is fixed by default can hide the dependence from those that are estimated."""
-        held = [
-            estimates[k.name]
-            for k in self.unknowns().scalars
-            if k.fixed and k.parameter.key == "rho"
-        ]
+        scalars = self.free_parameters().scalars
+        held = [estimates[k.name] for k in scalars if k.fixed and k.parameter.key == "rho"]
         return [
             f"{estimate.label} was held at {estimate.value:.3g}, so b shows only the rest of the "
             "dependence. Set it to 0, or free it."

@@ -1,4 +1,4 @@
-"""Checks standard errors, which rest on a parabola, against the likelihood itself."""
+"""Checks the Wald intervals, which assume a quadratic log-likelihood, against its profile."""
 
 import numpy as np
 
@@ -10,39 +10,39 @@ from cofield.models import NUGGET
 
 _STAGE = "Checking the intervals"
 _EXPECTED_DROP = 1.96**2 / 2
-_SURE_ERROR = 0.05
-"""In the coordinates. So short an interval stays on the parabola."""
+_SMALL_ERROR = 0.05
+"""A standard error, in the coordinates, below which the quadratic approximation is trusted."""
 
 
-def flat_intervals(objective: Objective, peak: Optimum) -> Flags:
+def flat_intervals(objective: Objective, optimum: Optimum) -> Flags:
     """For each coordinate, whether the likelihood has hardly fallen at an end of its interval.
 
     That happens at a kink, and along a ridge that bends.
     """
-    unknowns, x, covariance = objective.unknowns, peak.coordinates, covariance_at(peak)
-    height = objective.value(x, _STAGE)
+    parameters, x, covariance = objective.parameters, optimum.coordinates, covariance_at(optimum)
+    maximum = objective.value(x, _STAGE)
 
-    def is_level(n: int, end: Floats) -> bool:
-        if not unknowns.bounds[n, 0] <= end[n] <= unknowns.bounds[n, 1]:
+    def is_flat(n: int, end: Floats) -> bool:
+        if not parameters.bounds[n, 0] <= end[n] <= parameters.bounds[n, 1]:
             return False
-        end = end.clip(*unknowns.bounds.T)
+        end = parameters.clip(end)
         try:
-            if abs(unknowns.reached(end)[n] - end[n]) > 1e-3:  # it was steered back, or wrapped
+            if abs(parameters.projected(end)[n] - end[n]) > 1e-3:  # projected back, or wrapped
                 return False
-            drop = height - objective.value(end, _STAGE)
-            if drop > 4 * _EXPECTED_DROP:  # the straight line has left the ridge
-                rest = objective.over(unknowns.holding([unknowns.axes[n].scalar], end))
-                drop = height - quasi_newton(rest, np.delete(end, n), least_gain=0.02)[1]
+            drop = maximum - objective.value(end, _STAGE)
+            if (
+                drop > 4 * _EXPECTED_DROP
+            ):  # a curved ridge may lie nearby, so profile the others out
+                rest = objective.over(parameters.with_fixed([parameters.free[n].scalar], end))
+                drop = maximum - quasi_newton(rest, np.delete(end, n), least_gain=0.02)[1]
         except CofieldError:
             return False
         return drop < _EXPECTED_DROP / 5
 
-    level = np.zeros(len(x), dtype=bool)
-    for n, (axis, error) in enumerate(
-        zip(unknowns.axes, np.sqrt(np.diag(covariance)), strict=True)
-    ):
-        # A nugget's coordinate is mirrored at 0, so its interval may well end as high as it starts.
-        if _SURE_ERROR < error <= FLAT_ERROR and axis.scalar.parameter != NUGGET:
-            reach = 1.96 * covariance[n] / error
-            level[n] = is_level(n, x + reach) or is_level(n, x - reach)
-    return level
+    flat = np.zeros(len(x), dtype=bool)
+    for n, error in enumerate(np.sqrt(np.diag(covariance))):
+        # A nugget's coordinate is mirrored at 0, so the likelihood need not fall across it.
+        if _SMALL_ERROR < error <= FLAT_ERROR and parameters.free[n].scalar.parameter != NUGGET:
+            step = 1.96 * covariance[n] / error
+            flat[n] = is_flat(n, x + step) or is_flat(n, x - step)
+    return flat

@@ -1,4 +1,4 @@
-"""What a fit found."""
+"""The result of a fit, and its printed report."""
 
 import itertools
 from collections.abc import Mapping
@@ -12,57 +12,114 @@ from cofield.models import Model
 
 @dataclass(frozen=True)
 class Estimate:
+    """The estimate of one parameter, in that parameter's unit.
+
+    Attributes
+    ----------
+    label : str
+        The parameter's symbol, for display.
+    value : float
+        The estimate, or the value at which the parameter was fixed.
+    status : str
+        One of "estimated", "flat", "at a bound", "fixed" and "corrected", or "= " followed by the
+        name of the parameter to which it was tied.
+    standard_error : float or None
+        From the observed information. It is None if the parameter is fixed, tied, corrected, flat
+        or at a bound.
+    interval : tuple of (float, float) or None
+        The 95 % Wald interval. It is symmetric on the log scale for a positive parameter other than
+        a nugget.
+    monte_carlo_error : float or None
+        The error of `value` that is due to sampling, for a type G fit.
+    """
+
     label: str
     value: float
     status: str
-    """One of "estimated", "flat", "at a bound", "fixed", "corrected", or "= " and a name."""
     standard_error: float | None = None
     interval: tuple[float, float] | None = None
-    """95 %, symmetric on the log scale for a positive parameter other than a nugget."""
     monte_carlo_error: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Fit:
+    """A fitted model, as `fit` and `load_fit` return it. Print it for a report.
+
+    Attributes
+    ----------
+    model : Model
+        The model at the estimates.
+    nuggets : tuple of float, shape (p,)
+        The standard deviations of the errors, in the units of the transformed variables.
+    log_likelihood : float or None
+        The log-likelihood of the untransformed data, with all constants and without any prior. It
+        is None for type G noise.
+    parameter_count : int
+        The number of estimated parameters, coefficients of the means and Box–Cox powers.
+    converged : bool
+        Whether the fit passed its convergence checks.
+    notices : tuple of str
+        Reasons why the estimates may not be trusted.
+    estimates : mapping of str to Estimate
+        Every parameter, by a name such as "kappa.1".
+    coefficients : tuple of Coefficient
+        The terms of the means.
+    columns : Columns
+        The names of the data's columns.
+    setup : mapping of str to object
+        The arguments of the `Study`, with the choices that depended on the data filled in.
+    scores : mapping of str to Scores
+        The leave-one-out scores by variable. It is empty unless they were asked for.
+    left_out : {"site", "observation"} or None
+        What those scores left out.
+    """
+
     model: Model
     nuggets: tuple[float, ...]
     log_likelihood: float | None
     parameter_count: int
-    """What was estimated: parameters, coefficients of the means and Box–Cox powers."""
     converged: bool
     notices: tuple[str, ...]
-    """Why the estimates may not be trusted."""
     estimates: Mapping[str, Estimate]
     coefficients: tuple[Coefficient, ...]
     columns: Columns
     setup: Mapping[str, Any]
-    """The arguments of the `Study`, with what followed the data written out."""
     scores: Mapping[str, Scores] = field(default_factory=dict)
-    """Of leave-one-out, by variable, if that was asked for."""
     left_out: str | None = None
-    """What those scores left out: a "site" or an "observation"."""
 
     @property
     def aic(self) -> float | None:
+        """Akaike's criterion, 2 (`parameter_count` − `log_likelihood`); None for type G noise."""
         if self.log_likelihood is None:
             return None
         return 2 * (self.parameter_count - self.log_likelihood)
 
     def study(self, data: Observations) -> Study:
-        """These or other data, set up as they were for this fit."""
+        """Set data up with the means, transforms, method and region of this fit.
+
+        Parameters
+        ----------
+        data : Observations
+            The data that were fitted, or others with the same variables.
+
+        Returns
+        -------
+        Study
+            The study. A Box–Cox power keeps its fitted value.
+        """
         return Study(data, **self.setup)
 
     def __repr__(self) -> str:
-        height = "unknown" if self.log_likelihood is None else f"{self.log_likelihood:.2f}"
-        return f"<Fit of {self.model.family}, log-likelihood {height}>"
+        likelihood = "unknown" if self.log_likelihood is None else f"{self.log_likelihood:.2f}"
+        return f"<Fit of {self.model.family}, log-likelihood {likelihood}>"
 
     def __str__(self) -> str:
-        height = "log-likelihood unknown"
+        likelihood = "log-likelihood unknown"
         if self.log_likelihood is not None:
-            height = f"log-likelihood {self.log_likelihood:.2f}, AIC {self.aic:.2f}"
+            likelihood = f"log-likelihood {self.log_likelihood:.2f}, AIC {self.aic:.2f}"
         heading = (
             f"{self.model.title} for {', '.join(self.columns.values)} ({self.setup['method']}): "
-            f"{height}, {self.parameter_count} parameters"
+            f"{likelihood}, {self.parameter_count} parameters"
         )
         parts = [heading], self._estimate_lines(), self._implied_lines(), self._score_lines()
         return "\n\n".join("\n".join(lines) for lines in parts if lines)
@@ -83,8 +140,8 @@ class Fit:
         model, names = self.model, self.columns.values
         unit = " km" if self.columns.lonlat else ""
         lines = ["The fields, without the nuggets and after any transform:"]
-        for name, sd, reach in zip(names, model.sd(), model.ranges(), strict=True):
-            lines.append(f"  {name}: sd {sd:.4g}, range {reach:.4g}{unit}")
+        for name, sd, field_range in zip(names, model.sd(), model.ranges(), strict=True):
+            lines.append(f"  {name}: sd {sd:.4g}, range {field_range:.4g}{unit}")
         correlation = model.correlation()
         for i, j in itertools.combinations(range(model.p), 2):
             lines.append(f"  {names[i]} and {names[j]}: correlation {correlation[i, j]:.3f}")

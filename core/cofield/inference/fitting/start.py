@@ -1,4 +1,6 @@
-"""Starting values that follow the data."""
+"""Starting values estimated from the empirical variograms."""
+
+from __future__ import annotations
 
 import math
 
@@ -24,9 +26,40 @@ from cofield.notation import rounded
 def starting_point(
     study: Study | Observations, like: Model | None = None
 ) -> tuple[Model, tuple[float, ...]]:
-    """A model and nuggets read off the variograms.
+    """Estimate a rough model and nuggets from the empirical variograms.
 
-    The model is a `MaternSPDE`, or has the structure of `like` at the data's scales.
+    A Matérn variogram with ν = 1 is fitted to each variable by weighted least squares. That gives
+    its range, standard deviation and nugget.
+
+    Parameters
+    ----------
+    study : Study or Observations
+        The data. Bare observations are studied with the defaults of `Study`.
+    like : Model, optional
+        A model to rescale to those ranges and standard deviations. By default a `MaternSPDE` is
+        built, whose ρ follows the correlation of the residuals.
+
+    Returns
+    -------
+    model : Model
+        The starting model.
+    nuggets : tuple of float, shape (p,)
+        The standard deviations of the errors, in the units of the transformed variables.
+
+    Raises
+    ------
+    CofieldError
+        If a variable has too few values or is constant.
+
+    Examples
+    --------
+    >>> import cofield
+    >>> model = cofield.MaternSPDE(sigma=[1, 2], kappa=[1, 1], rho=[0.5])
+    >>> mesh = cofield.Rectangle(0, 0, 10, 10).mesh(200)
+    >>> data = cofield.simulate_data(model, mesh, [0.3, 0.3], sites=40, exact=True)
+    >>> start, nuggets = cofield.starting_point(data)
+    >>> start.family, len(nuggets)
+    ('matern_spde', 2)
     """
     study = as_study(study)
     study.check_informative()
@@ -41,64 +74,63 @@ def starting_point(
         )
     else:
         study.check_model(like)
-        stretches, values = ranges / like.ranges(), {}
+        ratios, values = ranges / like.ranges(), {}
         for scalar in scalar_parameters(like, study.coordinates.region.size, like.form):
             if scalar.log and (power := scalar.parameter.length_power):
                 of_one = scalar.parameter.shape in ("field", "matrix") and not scalar.shared
-                stretch = stretches[scalar.index[0]] if of_one else np.exp(np.log(stretches).mean())
-                values[scalar] = parameter_value(like, scalar) * float(stretch) ** power
+                ratio = ratios[scalar.index[0]] if of_one else np.exp(np.log(ratios).mean())
+                values[scalar] = parameter_value(like, scalar) * float(ratio) ** power
         model = nearest_valid(like, values)
         model = model.scaled(sd / model.sd())
     return model, tuple(map(rounded, nuggets))
 
 
 def restarted(study: Study, like: Model) -> tuple[Model, tuple[float, ...]]:
-    """As `starting_point`, with the dependence between the fields read off the data too."""
+    """Return `starting_point`, with the fields' correlations also matched to the data."""
     wanted, nuggets = starting_point(study)
-    plain, _ = starting_point(study, uncoupled(study, like, like.form))
+    independent, _ = starting_point(study, uncoupled(study, like, like.form))
     scalars = [
         scalar
-        for scalar in coupling_parameters(study, plain, plain.form)
+        for scalar in coupling_parameters(study, independent, independent.form)
         if not (scalar.parameter.optional or scalar.fixed or scalar.log)
         if not scalar.parameter.shape.endswith("point")
     ]
 
     def at(shares: Floats) -> Model:
-        return nearest_valid(
-            plain, {k: 2 * k.scale * x for k, x in zip(scalars, shares, strict=True)}
-        )
+        values = {k: 2 * k.scale * x for k, x in zip(scalars, shares, strict=True)}
+        return nearest_valid(independent, values)
 
-    def misses(shares: Floats) -> Floats:
+    def residuals(shares: Floats) -> Floats:
         try:
             gaps = at(shares).correlation() - wanted.correlation()
         except CofieldError:  # a full system can be singular
             gaps = np.ones((like.p, like.p))
-        return np.append(gaps, 0.01 * shares)  # of equal matches, the weakest
+        return np.append(gaps, 0.01 * shares)  # the penalty prefers the weakest coupling
 
     if not scalars:
-        return plain, nuggets
-    model = at(least_squares(misses, np.zeros(len(scalars)), ftol=1e-4, max_nfev=30).x)
+        return independent, nuggets
+    model = at(least_squares(residuals, np.zeros(len(scalars)), ftol=1e-4, max_nfev=30).x)
     return model.scaled(wanted.sd() / model.sd()), nuggets
 
 
 def _from_variograms(study: Study) -> Floats:
     """The range, standard deviation and nugget of each variable, as rows."""
     found, size = variograms(study), study.coordinates.region.size
-    fitted = [_matern_through(found[i, i], size, spread) for i, spread in enumerate(study.spread)]
+    fitted = [_fit_matern(found[i, i], size, spread) for i, spread in enumerate(study.spread)]
     return read_only(np.array(fitted).T)
 
 
-def _matern_through(variogram: Variogram, size: float, spread: float) -> tuple[float, float, float]:
-    """Weighted least squares with ν = 1, kept away from the edges, where a fit would stall."""
+def _fit_matern(variogram: Variogram, size: float, spread: float) -> tuple[float, float, float]:
+    """Fit a range, sd and nugget by weighted least squares with ν = 1, away from the bounds."""
     if len(variogram.lags) < 4:
         return size / 5, 0.9 * spread, 0.4 * spread
     weights = np.sqrt(variogram.counts) / np.maximum(variogram.values, 0.01 * spread**2)
     trials = []
-    for reach in np.geomspace(size / 40, size, 20):
-        rise = 1 - matern_correlation(variogram.lags, math.sqrt(8) / reach, 1)
-        parts, misfit = nnls(
-            weights[:, None] * np.c_[rise, np.ones_like(rise)], weights * variogram.values
-        )
-        trials.append((misfit, reach, *np.sqrt(parts)))
-    _, reach, sd, nugget = min(trials)
-    return reach, np.clip(sd, 0.5 * spread, 2 * spread), np.clip(nugget, 0.1 * spread, 0.8 * spread)
+    for field_range in np.geomspace(size / 40, size, 20):
+        rise = 1 - matern_correlation(variogram.lags, math.sqrt(8) / field_range, 1)
+        design = weights[:, None] * np.c_[rise, np.ones_like(rise)]
+        parts, misfit = nnls(design, weights * variogram.values)
+        trials.append((misfit, field_range, *np.sqrt(parts)))
+    _, field_range, sd, nugget = min(trials)
+    sd = np.clip(sd, 0.5 * spread, 2 * spread)
+    return field_range, sd, np.clip(nugget, 0.1 * spread, 0.8 * spread)

@@ -1,1 +1,6 @@
-"""The fields given the data: cokriging, predictive distributions and scores."""
+"""The fields given the data: cokriging, predictive distributions and scores.
+
+Read `posterior` for the interface, and `gaussian` for the likelihood and cokriging. `distribution`
+is what a prediction returns, and `scores` judges it. `marginals` compares the residuals with a
+model's marginal law.
+"""

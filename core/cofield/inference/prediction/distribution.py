@@ -1,4 +1,6 @@
-"""Predictive distributions: mixtures of Gaussians on the transformed scale, taken back."""
+"""Predictive distributions: Gaussian mixtures on the transformed scale, back-transformed."""
+
+from __future__ import annotations
 
 import math
 from dataclasses import dataclass
@@ -14,50 +16,83 @@ from cofield.data import backward, forward, log_slope
 from cofield.errors import CofieldError
 from cofield.lazy import cached_property
 
-_REACH = 7
-"""Standard deviations beyond which a Gaussian holds nothing."""
+_TAIL_SDS = 7
+"""A Gaussian's mass beyond this many standard deviations is ignored."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Prediction:
-    """One distribution for each entry of an array, such as (fields, sites), in the data's units.
+    """An array of predictive distributions, such as one for each field and site.
 
-    The first axis of `means` and `variances` runs over equally weighted Gaussian components,
-    of which a Gaussian model has one.
+    On the transformed scale, each is an equally weighted mixture of Gaussians, with one component
+    for a Gaussian model. All summaries are in the data's units, and have the shape of the array.
+    Indexing selects entries, as in `prediction[0]` for the first variable.
+
+    Parameters
+    ----------
+    means : ndarray, shape (components, ...)
+        The components' means, on the transformed scale.
+    variances : ndarray, shape (components, ...)
+        The components' variances, on the transformed scale.
+    powers : ndarray, shape (...)
+        The Box–Cox λ of each entry, or NaN where there is no transform.
+
+    Examples
+    --------
+    >>> import cofield
+    >>> data = cofield.Observations([0, 1, 2, 4], {"zinc": [1.0, 2.0, 4.0, 3.0]})
+    >>> model = cofield.MaternSPDE(d=1, sigma=[1], kappa=[1])
+    >>> prediction = cofield.condition(data, model, [0.1]).predict([[3]])
+    >>> bool(prediction.quantile(0.05) < prediction.median < prediction.quantile(0.95))
+    True
     """
 
     means: Floats
     variances: Floats
     powers: Floats
-    """The Box–Cox λ of each entry."""
 
     def __repr__(self) -> str:
         return f"<Prediction of shape {self.powers.shape}, with mean, sd, median and quantile>"
 
-    def __getitem__(self, index: Any) -> "Prediction":
+    def __getitem__(self, index: Any) -> Prediction:
         every = (slice(None), *(index if isinstance(index, tuple) else (index,)))
         return Prediction(self.means[every], self.variances[every], np.asarray(self.powers[index]))
 
     @property
     def mean(self) -> Floats:
+        """The predictive mean of each entry, in the data's units."""
         return self._moments[0]
 
     @property
     def sd(self) -> Floats:
+        """The predictive standard deviation of each entry, in the data's units."""
         return self._moments[1]
 
     @property
     def median(self) -> Floats:
+        """The predictive median of each entry, in the data's units."""
         return self.quantile(0.5)
 
     def quantile(self, probability: float) -> Floats:
+        """Compute a quantile of each distribution.
+
+        Parameters
+        ----------
+        probability : float
+            The probability below the quantile, strictly between 0 and 1.
+
+        Returns
+        -------
+        ndarray
+            The quantile of each entry, in the data's units.
+        """
         if not 0 < probability < 1:
             raise CofieldError(f"probability must lie between 0 and 1, not {probability:g}.")
         own = self.means + ndtri(probability) * self._sds
         low, high = own.min(axis=0), own.max(axis=0)
         at = own.mean(axis=0)
         for _ in range(40 * (len(own) > 1)):  # Newton's steps, kept inside a shrinking bracket
-            excess = self._distribution(at) - probability
+            excess = self._cdf(at) - probability
             if np.abs(excess).max(initial=0) < 1e-7:
                 break
             low, high = np.where(excess < 0, at, low), np.where(excess < 0, high, at)
@@ -66,7 +101,18 @@ class Prediction:
         return backward(at, self.powers)
 
     def density(self, x: ArrayLike) -> Floats:
-        """At `x`, which is broadcast against the entries."""
+        """Evaluate the predictive densities.
+
+        Parameters
+        ----------
+        x : array_like
+            Values in the data's units, which are broadcast against the entries.
+
+        Returns
+        -------
+        ndarray
+            The densities, per unit of the data, in the broadcast shape.
+        """
         values, powers = np.broadcast_arrays(np.asarray(x, np.float64), self.powers)
         possible = np.isnan(powers) | (values > 0)
         values = np.where(possible, values, 1)
@@ -74,15 +120,26 @@ class Prediction:
         return np.where(possible, scaled, 0)
 
     def crps(self, observed: ArrayLike) -> Floats:
-        """The continuous ranked probability score; lower is better.
+        """Compute the continuous ranked probability score, ∫ (F(y) − [y ≥ observed])² dy.
 
-        For a mixture this is the Rao–Blackwellised estimator of Bolin and Wallin (2020,
-        proposition 5). It pairs the first half of the components with the second.
+        For a mixture this is the Rao–Blackwellised estimator of Bolin and Wallin (2020, proposition
+        5), which pairs the first half of the components with the second. Under a transform the
+        integral is computed numerically.
+
+        Parameters
+        ----------
+        observed : array_like
+            The observed values, in the data's units. They are broadcast to the entries' shape.
+
+        Returns
+        -------
+        ndarray
+            The score of each entry, in the data's units. Lower is better.
         """
         y = np.broadcast_to(np.asarray(observed, np.float64), self.powers.shape)
         partners = [np.roll(a, len(a) // 2, axis=0) for a in (self.means, self.variances)]
-        apart = _mean_size(self.means - partners[0], self.variances + partners[1])
-        score = np.array((_mean_size(self.means - y, self.variances) - apart / 2).mean(axis=0))
+        apart = _mean_absolute(self.means - partners[0], self.variances + partners[1])
+        score = np.array((_mean_absolute(self.means - y, self.variances) - apart / 2).mean(axis=0))
         if (transformed := np.asarray(~np.isnan(self.powers))).any():
             score[transformed] = self[transformed]._integrated_crps(y[transformed])
         return score
@@ -105,34 +162,34 @@ class Prediction:
             means, variances = centre + shift, (square - shift**2).clip(0)
         return means.mean(axis=0), np.sqrt(variances.mean(axis=0) + means.var(axis=0))
 
-    def _distribution(self, at: Floats) -> Floats:
+    def _cdf(self, at: Floats) -> Floats:
         pairs = zip(self.means, self._sds, strict=True)
         return np.asarray(sum(ndtr((at - mean) / sd) for mean, sd in pairs) / len(self.means))
 
     def _density(self, at: Floats) -> Floats:
         pairs = zip(self.means, self._sds, strict=True)
-        return np.asarray(sum(_bell((at - mean) / sd) / sd for mean, sd in pairs) / len(self.means))
+        return np.asarray(sum(_phi((at - mean) / sd) / sd for mean, sd in pairs) / len(self.means))
 
     def _integrated_crps(self, observed: Floats) -> Floats:
         """∫ (F(y) − [y ≥ observed])² dy, on cells that are even on the transformed scale."""
         at = forward(observed, self.powers)
-        low, high = (
-            f(self.means + s * _REACH * self._sds, axis=0) for f, s in ((np.min, -1), (np.max, 1))
-        )
+        low = (self.means - _TAIL_SDS * self._sds).min(axis=0)
+        high = (self.means + _TAIL_SDS * self._sds).max(axis=0)
         split = at.clip(low, high)
         score = np.abs(observed - backward(split, self.powers))
         for start, stop, truth in ((low, split, 0), (split, high, 1)):
             edges = np.linspace(start, stop, 301)
-            misses = (self._distribution((edges[1:] + edges[:-1]) / 2) - truth) ** 2
-            score += (misses * np.diff(backward(edges, self.powers), axis=0)).sum(axis=0)
+            squares = (self._cdf((edges[1:] + edges[:-1]) / 2) - truth) ** 2
+            score += (squares * np.diff(backward(edges, self.powers), axis=0)).sum(axis=0)
         return np.asarray(score)
 
 
-def _bell(z: Floats) -> Floats:
+def _phi(z: Floats) -> Floats:
+    """The standard normal density."""
     return np.asarray(np.exp(-(np.minimum(np.abs(z), 37) ** 2) / 2) / math.sqrt(2 * math.pi))
 
 
-def _mean_size(mean: Floats, variance: Floats) -> Floats:
+def _mean_absolute(mean: Floats, variance: Floats) -> Floats:
     """E|X| for a Gaussian X."""
     sd = np.sqrt(variance + 1e-200)
-    return np.asarray(2 * sd * _bell(mean / sd) + mean * (2 * ndtr(mean / sd) - 1))
+    return np.asarray(2 * sd * _phi(mean / sd) + mean * (2 * ndtr(mean / sd) - 1))

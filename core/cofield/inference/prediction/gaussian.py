@@ -14,7 +14,7 @@ from cofield.models import Model, Vector
 
 
 class GaussianPosterior(Posterior):
-    """Universal cokriging. A model that is not Gaussian counts by its covariance alone."""
+    """Universal cokriging. Of a model that is not Gaussian, only the covariance is used."""
 
     def __init__(self, study: Study, model: Model, nuggets: Vector | Floats) -> None:
         super().__init__(study, model, nuggets)
@@ -34,6 +34,7 @@ class GaussianPosterior(Posterior):
         return self.study.design.named(self._beta, np.diag(self._regression.covariance))
 
     def surrogate(self) -> Surrogate:
+        """Return a cheap function whose gradient, at this model, is the log-likelihood's."""
         return self.solver.surrogate(self.residuals)
 
     @cached_property
@@ -47,21 +48,19 @@ class GaussianPosterior(Posterior):
         return (design @ beta + kriged)[None], variances[None]
 
     def _sample(self, replicate: int, points: Floats, design: Floats, seed: int) -> Floats:
-        """A free draw, plus the cokriging of what it leaves of the data."""
+        """Condition by kriging: add to an unconditional draw the cokriging of its residuals."""
         data, random = self.study.data, np.random.default_rng([seed, 1])
         span = data.spans[replicate]
         field = data.field[span]
-        free = self.solver.draw(np.vstack([data.sites[span], points]), seed)
+        prior = self.solver.draw(np.vstack([data.sites[span], points]), seed)
         left = self.residuals.copy()
-        left[span] -= free[field, np.arange(len(field))] + random.normal(0, self.nuggets[field])
+        left[span] -= prior[field, np.arange(len(field))] + random.normal(0, self.nuggets[field])
         kriged, unexplained, _ = self._krige(replicate, points, design, left)
         beta, covariance = self._local_coefficients(replicate)
-        doubt = (
-            random.multivariate_normal(0 * beta, covariance, method="cholesky")
-            if len(beta)
-            else beta
-        )
-        return np.asarray(design @ beta + free[:, len(field) :] + kriged + unexplained @ doubt)
+        error = np.zeros(len(beta))
+        if len(beta):
+            error = random.multivariate_normal(error, covariance, method="cholesky")
+        return np.asarray(design @ beta + prior[:, len(field) :] + kriged + unexplained @ error)
 
     def _leave_out(self, groups: Indices) -> tuple[Floats, Floats]:
         """A group's error given the rest is (K⁻¹)_gg⁻¹ (K⁻¹ r)_g."""

@@ -14,16 +14,19 @@ _MOST_QUANTILES = 300
 
 @dataclass(frozen=True, eq=False)
 class MarginalCheck:
+    """The numbers for a histogram and a Q–Q plot of one variable's residuals against a model."""
+
     bin_edges: Floats
     histogram: Floats
     x: Floats
     density: Floats
-    """The model's, at `x`."""
+    """The model's density at `x`."""
     observed_quantiles: Floats
     model_quantiles: Floats
 
 
 def marginal_check(study: Study, model: Model, nugget: float, field: int) -> MarginalCheck:
+    """Compare one variable's residuals with the model's marginal, convolved with the nugget."""
     residuals = np.sort(study.ordinary.residuals[study.data.field == field])
     grid, step = np.linspace(-10, 10, 2001, retstep=True)
     sd = float(np.hypot(model.sd()[field], nugget))
@@ -36,10 +39,10 @@ def marginal_check(study: Study, model: Model, nugget: float, field: int) -> Mar
     # All of the tails, and evenly spaced ranks between them.
     shares = (1 - np.cos(np.linspace(0, np.pi, _MOST_QUANTILES))) / 2
     ranks = np.unique((shares * (len(residuals) - 1)).round())[: len(residuals)]
-    reach = 1.05 * float(np.abs(residuals).max(initial=0)) or 4 * sd
+    limit = 1.05 * float(np.abs(residuals).max(initial=0)) or 4 * sd
     bins = int(np.clip(2 * len(residuals) ** 0.45, 9, 61))
-    counts, edges = np.histogram(residuals, bins, (-reach, reach))
-    x = np.linspace(-reach, reach, 201)
+    counts, edges = np.histogram(residuals, bins, (-limit, limit))
+    x = np.linspace(-limit, limit, 201)
     return MarginalCheck(
         bin_edges=edges,
         histogram=counts / (max(1, len(residuals)) * np.diff(edges)),

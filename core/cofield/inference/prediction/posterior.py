@@ -1,8 +1,11 @@
 """The fields, given the data."""
 
+from __future__ import annotations
+
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,11 +19,37 @@ from cofield.inference.prediction.distribution import Prediction
 from cofield.inference.prediction.scores import Scores, scores_by_variable
 from cofield.models import Model, Vector, checked_nuggets
 
-LEAVE_OUT = ("site", "observation")
+LeaveOut = Literal["site", "observation"]
+LEAVE_OUT: tuple[LeaveOut, ...] = get_args(LeaveOut)
 
 
 class Posterior(ABC):
-    """Made by `condition`. Sites are in the data's coordinates, and results in the data's units."""
+    """The distribution of the fields given the data. Make one with `condition`.
+
+    It includes the uncertainty about the means, but treats the other parameters as known.
+
+    Parameters
+    ----------
+    study : Study
+        The data. This and the other parameters are kept as attributes.
+    model : Model
+        The model of the fields.
+    nuggets : sequence of float, shape (p,)
+        The standard deviations of the measurement errors, in the units of the transformed
+        variables.
+
+    Examples
+    --------
+    >>> import cofield
+    >>> model = cofield.MaternSPDE(sigma=[1, 2], kappa=[1, 1], rho=[0.5])
+    >>> mesh = cofield.Rectangle(0, 0, 10, 10).mesh(200)
+    >>> data = cofield.simulate_data(model, mesh, [0.3, 0.3], sites=40, exact=True)
+    >>> posterior = cofield.condition(data, model, [0.3, 0.3])
+    >>> posterior.sample([[5, 5], [2, 8], [7, 1]], seed=1).shape
+    (2, 3)
+    >>> posterior.scores()["field_1"].count
+    40
+    """
 
     def __init__(self, study: Study, model: Model, nuggets: Vector | Floats) -> None:
         study.check_model(model)
@@ -33,11 +62,15 @@ class Posterior(ABC):
     @property
     @abstractmethod
     def log_likelihood(self) -> float | None:
-        """Of the untransformed data, at the best means, 2π included. None if it is not known."""
+        """The log-likelihood of the untransformed data, or None for type G noise.
+
+        It includes all constants. The means are at their generalised least squares values.
+        """
 
     @property
     @abstractmethod
-    def coefficients(self) -> tuple[Coefficient, ...]: ...
+    def coefficients(self) -> tuple[Coefficient, ...]:
+        """The estimated terms of the means, as a tuple of `Coefficient`."""
 
     def predict(
         self,
@@ -47,7 +80,30 @@ class Posterior(ABC):
         replicate: object = None,
         measured: bool = False,
     ) -> Prediction:
-        """Each variable at each site, of shape (p, sites); if `measured`, with its nugget."""
+        """Predict every variable at the sites, by cokriging.
+
+        Parameters
+        ----------
+        sites : array_like, shape (m, d)
+            The sites, in the data's coordinates.
+        covariates : mapping of str to array_like, optional
+            Each covariate at the sites, of shape (m,) or one number for all. They are required if
+            the data have covariates.
+        replicate : str or int, optional
+            The label of the replicate. It is required if the data have several.
+        measured : bool, default False
+            Whether to include the nugget, as for a new measurement.
+
+        Returns
+        -------
+        Prediction
+            The marginal predictive distributions, of shape (p, m), in the data's units.
+
+        Raises
+        ------
+        CofieldError
+            If a covariate or the replicate is missing, or a site lies outside the mesh in use.
+        """
         points, design = self._targets(sites, covariates)
         means, variances = self._predict(self.study.data.replicate_index(replicate), points, design)
         powers = np.repeat(self.study.powers[:, None], len(points), axis=1)
@@ -62,7 +118,27 @@ class Posterior(ABC):
         replicate: object = None,
         measured: bool = False,
     ) -> Floats:
-        """One conditional draw, of shape (p, sites); if `measured`, with its nugget."""
+        """Draw all variables jointly at the sites, given the data.
+
+        Parameters
+        ----------
+        sites : array_like, shape (m, d)
+            The sites, in the data's coordinates.
+        seed : int
+            The seed of the draw.
+        covariates : mapping of str to array_like, optional
+            Each covariate at the sites, of shape (m,) or one number for all. They are required if
+            the data have covariates.
+        replicate : str or int, optional
+            The label of the replicate. It is required if the data have several.
+        measured : bool, default False
+            Whether to include the nugget, as for a new measurement.
+
+        Returns
+        -------
+        ndarray, shape (p, m)
+            One conditional sample, in the data's units.
+        """
         points, design = self._targets(sites, covariates)
         index = self.study.data.replicate_index(replicate)
         random = np.random.default_rng([checked_seed(seed), index])  # replicates are independent
@@ -71,20 +147,56 @@ class Posterior(ABC):
         return backward(values, self.study.powers[:, None])
 
     def variance_weights(self, sites: ArrayLike, *, replicate: object = None) -> Floats:
-        """Draws of each noise's v / h, of shape (draws, p, sites): large where a field jumps."""
+        """Return posterior draws of the relative variance v / h of each driving noise.
+
+        It has no unit. It is large where a field jumps, and 1 for Gaussian noise.
+
+        Parameters
+        ----------
+        sites : array_like, shape (m, d)
+            The sites, in the data's coordinates.
+        replicate : str or int, optional
+            The label of the replicate. It is required if the data have several.
+
+        Returns
+        -------
+        ndarray, shape (draws, p, m)
+            The draws. A Gaussian model has only one.
+        """
         return np.ones((1, self.model.p, len(self._points(sites))))
 
-    def leave_one_out(self, by: str = "site") -> Prediction:
-        """Each observation of `study.data`, from all others, or from those at other sites.
+    def leave_one_out(self, by: LeaveOut = "site") -> Prediction:
+        """Predict each observation from the others, with its nugget included.
 
-        Nothing is estimated again, the means included.
+        Nothing is estimated again, not even the means.
+
+        Parameters
+        ----------
+        by : {"site", "observation"}, default "site"
+            Whether to leave out all values at a site in a replicate together, or one at a time.
+
+        Returns
+        -------
+        Prediction
+            One distribution for each entry of `study.data.value`, of shape (n,).
         """
         data = self.study.data
         groups = data.visits if one_of("by", by, LEAVE_OUT) == "site" else np.arange(len(data))
         return Prediction(*self._leave_out(groups), self.study.powers[data.field])
 
-    def scores(self, by: str = "site") -> dict[str, Scores]:
-        """The scores of `leave_one_out`, by variable."""
+    def scores(self, by: LeaveOut = "site") -> dict[str, Scores]:
+        """Score the predictions of `leave_one_out`.
+
+        Parameters
+        ----------
+        by : {"site", "observation"}, default "site"
+            Whether to leave out all values at a site in a replicate together, or one at a time.
+
+        Returns
+        -------
+        dict of str to Scores
+            The scores by variable, in the data's units.
+        """
         data = self.study.data
         return scores_by_variable(self.leave_one_out(by), data.value, data.field, data.variables)
 
@@ -124,11 +236,12 @@ class Posterior(ABC):
         return points, np.array(rows)
 
     def _warn_if_remote(self, points: Floats) -> None:
-        frame, places = self.study.coordinates, self.study.data.places[0]
+        coordinates, places = self.study.coordinates, self.study.data.places[0]
         beyond = points[((points < places.min(axis=0)) | (points > places.max(axis=0))).any(axis=1)]
-        if not len(beyond) or not len(outside := beyond[~frame.covers(beyond)]):
+        if not len(beyond) or not len(outside := beyond[~coordinates.covers(beyond)]):
             return
-        gaps = KDTree(frame.sites(places).positions).query(frame.sites(outside).positions)[0]
+        observed, targets = (coordinates.sites(each).positions for each in (places, outside))
+        gaps = KDTree(observed).query(targets)[0]
         if count := (gaps > self.model.ranges().max() * self.model.elongation).sum():
             warnings.warn(
                 f"{count:,} site(s) lie more than a range from all data, so little but the mean is "

@@ -17,28 +17,30 @@ Surrogate = Callable[[Model, Floats], float]
 
 
 class Solver(ABC):
-    """K for one model and its nuggets. It joins no two replicates."""
+    """A factorisation of K for one model and its nuggets. Replicates are independent."""
 
     complete: ClassVar[bool]
-    """Whether its slope is an expected log density, whose curvature is like the likelihood's."""
+    """Whether `surrogate` is an expected complete-data log density, with a useful curvature."""
 
     def __init__(self, study: Study, model: Model, nuggets: Floats) -> None:
         self.study, self.model, self.nuggets = study, model, nuggets
 
     @property
     @abstractmethod
-    def log_determinant(self) -> float: ...
+    def log_determinant(self) -> float:
+        """log det K."""
 
     @abstractmethod
     def solve(self, columns: Floats) -> Floats:
-        """K⁻¹ columns."""
+        """Return K⁻¹ `columns`."""
 
     @abstractmethod
     def inverse(self, first: Indices, second: Indices) -> Floats:
         """Entries of K⁻¹, for pairs of observations at one site in one replicate."""
 
     @abstractmethod
-    def surrogate(self, residuals: Floats) -> Surrogate: ...
+    def surrogate(self, residuals: Floats) -> Surrogate:
+        """Return a cheap function whose gradient, at this model, is the log-likelihood's."""
 
     @abstractmethod
     def krige(self, replicate: int, points: Floats, columns: Floats) -> tuple[Floats, Floats]:
@@ -47,7 +49,7 @@ class Solver(ABC):
 
     @abstractmethod
     def draw(self, points: Floats, seed: int) -> Floats:
-        """The fields at `points`, with no regard to the data."""
+        """Draw the fields at `points` unconditionally, in the shape (p, points)."""
 
     def _draw_on(self, mesh: Mesh, points: Floats, seed: int) -> Floats:
         sample = Field(self.model, mesh).sample(seed)
@@ -55,7 +57,7 @@ class Solver(ABC):
 
 
 def layouts(study: Study) -> list[list[slice]]:
-    """The replicates, grouped by which variables they have at which sites."""
+    """Group the replicates that have the same variables at the same sites, and so one K."""
     data = study.data
     codes = data.places[1] * data.p + data.field
     groups: dict[bytes, list[slice]] = {}

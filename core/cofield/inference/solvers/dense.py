@@ -19,27 +19,31 @@ _LEAST_NODES = 10_000
 _ENTRIES_AT_ONCE = 4_000_000
 
 
-class _Sheet:
-    """Variables at sites, whose covariance is worked out once for some layouts of replicates."""
+class _SiteSet:
+    """The distinct (variable, site) pairs of some groups of replicates.
+
+    Their covariance is computed once. Each group takes its own rows and columns from it by
+    `indices`.
+    """
 
     def __init__(self, study: Study, groups: list[list[slice]]) -> None:
         data = study.data
-        places, index = data.places
-        codes = data.field * len(places) + index
+        places, place_index = data.places
+        codes = data.field * len(places) + place_index
         distinct = np.unique(np.concatenate([codes[group[0]] for group in groups]))
         self.groups = groups
-        self.picks = [np.searchsorted(distinct, codes[group[0]]) for group in groups]
+        self.indices = [np.searchsorted(distinct, codes[group[0]]) for group in groups]
         field, place = np.divmod(distinct, len(places))
         ends = np.searchsorted(field, np.arange(data.p + 1))
         self.spans = [slice(*ends[i : i + 2]) for i in range(data.p)]
         self.size = len(distinct)
         everywhere = study.coordinates.sites(places)
         # Co-located variables share their distances.
-        between = functools.cache(
+        pairs_of = functools.cache(
             lambda *keys: SitePairs(*(everywhere[np.frombuffer(key, np.intp)] for key in keys))
         )
         self.pairs = {
-            (i, j): between(place[a].tobytes(), place[b].tobytes())
+            (i, j): pairs_of(place[a].tobytes(), place[b].tobytes())
             for j, b in enumerate(self.spans)
             for i, a in enumerate(self.spans[: j + 1])
             if a.stop > a.start and b.stop > b.start
@@ -54,11 +58,11 @@ class _Sheet:
         return matrix
 
 
-def _sheets(study: Study) -> list[_Sheet]:
+def _site_sets(study: Study) -> list[_SiteSet]:
     groups = layouts(study)
-    whole = _Sheet(study, groups)
-    shared = whole.size**2 <= 2 * sum(len(pick) ** 2 for pick in whole.picks)
-    return [whole] if shared else [_Sheet(study, [group]) for group in groups]
+    whole = _SiteSet(study, groups)
+    shared = whole.size**2 <= 2 * sum(len(index) ** 2 for index in whole.indices)
+    return [whole] if shared else [_SiteSet(study, [group]) for group in groups]
 
 
 @dataclass(eq=False)
@@ -74,21 +78,21 @@ class _Factor:
 
 
 class DenseSolver(Solver):
+    """Factorises the exact covariance, once for each layout of sites."""
+
     complete = False
 
     def __init__(self, study: Study, model: Model, nuggets: Floats) -> None:
         super().__init__(study, model, nuggets)
-        self._sheets = study.memo("sheets", None, lambda: _sheets(study))
+        self._site_sets = study.memo("site sets", None, lambda: _site_sets(study))
         self._factors: list[list[_Factor]] = []
         noise = nuggets[study.data.field] ** 2
-        for sheet in self._sheets:
-            covariance = sheet.covariance(model)
-            self._factors.append(
-                [
-                    _Factor(_cholesky(covariance[pick][:, pick], noise[spans[0]]), spans)
-                    for pick, spans in zip(sheet.picks, sheet.groups, strict=True)
-                ]
-            )
+        for site_set in self._site_sets:
+            covariance = site_set.covariance(model)
+            self._factors.append([])
+            for index, spans in zip(site_set.indices, site_set.groups, strict=True):
+                lower = _cholesky(covariance[index][:, index], noise[spans[0]])
+                self._factors[-1].append(_Factor(lower, spans))
         self._by_start = {s.start: f for fs in self._factors for f in fs for s in f.spans}
 
     @property
@@ -114,16 +118,17 @@ class DenseSolver(Solver):
         weighted, field = self.solve(residuals), self.study.data.field
         on_nuggets = np.zeros(self.model.p)
         terms: list[tuple[int, int, SitePairs, Floats]] = []
-        for sheet, factors in zip(self._sheets, self._factors, strict=True):
-            total = np.zeros(sheet.size**2)
-            for pick, factor in zip(sheet.picks, factors, strict=True):
+        for site_set, factors in zip(self._site_sets, self._factors, strict=True):
+            total = np.zeros(site_set.size**2)
+            for index, factor in zip(site_set.indices, factors, strict=True):
                 columns = np.array([weighted[span] for span in factor.spans])
                 weights = columns.T @ columns - len(columns) * factor.inverse
-                np.add.at(total, (pick[:, None] * sheet.size + pick).ravel(), weights.ravel())
+                np.add.at(total, (index[:, None] * site_set.size + index).ravel(), weights.ravel())
                 on_nuggets += np.bincount(field[factor.spans[0]], np.diag(weights), self.model.p)
-            square = total.reshape(sheet.size, -1)
-            for (i, j), pairs in sheet.pairs.items():
-                terms.append((i, j, pairs, square[sheet.spans[i], sheet.spans[j]] / (1 + (i == j))))
+            square = total.reshape(site_set.size, -1)
+            for (i, j), pairs in site_set.pairs.items():
+                block = square[site_set.spans[i], site_set.spans[j]]
+                terms.append((i, j, pairs, block / (1 + (i == j))))
 
         @functools.cache
         def on_model(model: Model) -> float:
@@ -134,7 +139,7 @@ class DenseSolver(Solver):
         return lambda model, nuggets: on_model(model) + float(on_nuggets @ nuggets**2) / 2
 
     def krige(self, replicate: int, points: Floats, columns: Floats) -> tuple[Floats, Floats]:
-        data, model, frame = self.study.data, self.model, self.study.coordinates
+        data, model, coordinates = self.study.data, self.model, self.study.coordinates
         span = data.spans[replicate]
         values = np.zeros((model.p, len(points), columns.shape[1]))
         variances = np.repeat(model.sd()[:, None] ** 2, len(points), axis=1)
@@ -142,15 +147,13 @@ class DenseSolver(Solver):
             return values, variances
         lower = self._by_start[span.start].lower
         whitened = solve_triangular(lower, columns, lower=True)
-        observed, targets = frame.sites(data.sites[span]), frame.sites(points)
+        observed, targets = coordinates.sites(data.sites[span]), coordinates.sites(points)
         by_field = [observed[np.flatnonzero(data.field[span] == i)] for i in range(model.p)]
         step = max(1, _ENTRIES_AT_ONCE // len(lower))
         for at in (slice(start, start + step) for start in range(0, len(points), step)):
             pairs = [SitePairs(targets[at], sites) for sites in by_field]
             for j in range(model.p):
-                across = np.hstack(
-                    [model.covariance_at(j, i, pair) for i, pair in enumerate(pairs)]
-                )
+                across = np.hstack([model.covariance_at(j, i, pairs[i]) for i in range(model.p)])
                 gains = solve_triangular(lower, across.T, lower=True, check_finite=False)
                 values[j, at] = gains.T @ whitened
                 variances[j, at] -= np.einsum("mt,mt->t", gains, gains)

@@ -24,7 +24,7 @@ _MOST_FACTOR_BYTES = 3 * 2**30
 
 
 class ObservationMatrix:
-    """Linear readings of single fields on the mesh: the rows of a matrix A."""
+    """The sparse matrix A, each of whose rows interpolates one field from the mesh to a site."""
 
     def __init__(self, projector: Sparse, field: Indices, p: int) -> None:
         self.field, self._p, corners = field, p, projector.nnz // max(1, len(field))
@@ -37,7 +37,7 @@ class ObservationMatrix:
 
     @classmethod
     def of_all_fields(cls, study: Study, points: Floats) -> "ObservationMatrix":
-        """Field by field, at each of `points`."""
+        """Return the matrix for every field at each of `points`, field by field."""
         projector, p = study.mesh.projector(study.coordinates.on_mesh(points)), study.data.p
         everywhere = np.tile(np.arange(len(points)), p)
         return cls(projector[everywhere], np.repeat(np.arange(p), len(points)), p)
@@ -60,17 +60,16 @@ class ObservationMatrix:
 def _observed(
     study: Study, pattern: BlockPattern
 ) -> list[tuple[list[slice], ObservationMatrix, Sparse]]:
-    found, groups = [], layouts(study)
+    found, groups, data = [], layouts(study), study.data
     check_memory(study, pattern, len(groups))
     for spans in groups:
-        readings = ObservationMatrix(
-            study.projector[spans[0]], study.data.field[spans[0]], study.data.p
-        )
-        found.append((spans, readings, readings.variances(pattern)))
+        projection = ObservationMatrix(study.projector[spans[0]], data.field[spans[0]], data.p)
+        found.append((spans, projection, projection.variances(pattern)))
     return found
 
 
 def check_memory(study: Study, pattern: BlockPattern, factors: int) -> None:
+    """Raise if this many sparse factors would need too much memory."""
     if 2 * factors * pattern.nbytes > _MOST_FACTOR_BYTES:
         raise CofieldError(
             f"{factors} replicates need too much memory on a mesh of {len(study.mesh):,} nodes: "
@@ -79,6 +78,7 @@ def check_memory(study: Study, pattern: BlockPattern, factors: int) -> None:
 
 
 def check_nuggets(study: Study, nuggets: Floats) -> None:
+    """Raise if a nugget is so small that the posterior precision would be ill-conditioned."""
     if (i := first_true(nuggets <= _LEAST_NUGGET * study.spread)) is not None:
         raise CofieldError(
             f"On the mesh, the nugget of {study.data.variables[i]!r} must exceed "
@@ -87,6 +87,8 @@ def check_nuggets(study: Study, nuggets: Floats) -> None:
 
 
 class MeshSolver(Solver):
+    """Applies K⁻¹ by the Woodbury identity, with a sparse factor of the posterior precision."""
+
     complete = True
 
     def __init__(self, study: Study, model: Model, nuggets: Floats) -> None:
@@ -95,7 +97,7 @@ class MeshSolver(Solver):
         self._prior = prior = precision(model, study.mesh)
         self._weights = nuggets[study.data.field] ** -2.0
         self._groups = study.memo(
-            "readings", prior.pattern, lambda: _observed(study, prior.pattern)
+            "observed", prior.pattern, lambda: _observed(study, prior.pattern)
         )
         self._factors = [
             prior.pattern.factorise(prior.blocks.ravel() + self._weights[spans[0]] @ variances)
@@ -110,19 +112,20 @@ class MeshSolver(Solver):
 
     def solve(self, columns: Floats) -> Floats:
         solved = np.empty(columns.shape)
-        for spans, readings, _ in self._groups:
+        for spans, projection, _ in self._groups:
             for span in spans:
-                left = columns[span] - readings.matrix @ self._smooth(span, columns[span])
+                left = columns[span] - projection.matrix @ self._posterior_mean(span, columns[span])
                 solved[span] = (left.T * self._weights[span]).T
         return solved
 
     def inverse(self, first: Indices, second: Indices) -> Floats:
         shared = np.empty(len(first))
         for start, n in self._group_at.items():
-            readings = self._groups[n][1]
-            own = (first >= start) & (first < start + len(readings.field))
-            reader = readings.entries(self._prior.pattern, first[own] - start, second[own] - start)
-            shared[own] = reader @ self._covariances[n].ravel()
+            projection = self._groups[n][1]
+            own = (first >= start) & (first < start + len(projection.field))
+            pairs = first[own] - start, second[own] - start
+            selector = projection.entries(self._prior.pattern, *pairs)
+            shared[own] = selector @ self._covariances[n].ravel()
         return np.asarray(
             self._weights[first] * ((first == second) - self._weights[second] * shared)
         )
@@ -131,13 +134,13 @@ class MeshSolver(Solver):
         """The expected log density of the nodes and the data (Fisher's identity)."""
         pattern, field, p = self._prior.pattern, self.study.data.field, self.model.p
         products, errors = np.zeros((len(pattern), p, p)), np.empty(len(residuals))
-        for (spans, readings, variances), blocks in zip(
+        for (spans, projection, variances), blocks in zip(
             self._groups, self._covariances, strict=True
         ):
             products += len(spans) * blocks
             for span in spans:
-                mean = self._smooth(span, residuals[span])
-                errors[span] = (residuals[span] - readings.matrix @ mean) ** 2
+                mean = self._posterior_mean(span, residuals[span])
+                errors[span] = (residuals[span] - projection.matrix @ mean) ** 2
                 errors[span] += variances @ blocks.ravel()
                 nodes = mean.reshape(-1, p)
                 products += nodes[pattern.rows, :, None] * nodes[pattern.columns, None, :]
@@ -157,7 +160,7 @@ class MeshSolver(Solver):
         span, pattern = self.study.data.spans[replicate], self._prior.pattern
         targets = ObservationMatrix.of_all_fields(self.study, points)
         if span.stop > span.start:
-            values = targets.matrix @ self._smooth(span, columns)
+            values = targets.matrix @ self._posterior_mean(span, columns)
             blocks = self._covariances[self._group_at[span.start]]
         else:
             values = np.zeros((len(targets.field), columns.shape[1]))
@@ -169,12 +172,11 @@ class MeshSolver(Solver):
     def draw(self, points: Floats, seed: int) -> Floats:
         return self._draw_on(self.study.mesh, points, seed)
 
-    def _smooth(self, span: slice, columns: Floats) -> Floats:
+    def _posterior_mean(self, span: slice, columns: Floats) -> Floats:
         """The posterior mean at the nodes, given these values in one replicate."""
         n = self._group_at[span.start]
-        return self._factors[n].solve(
-            self._groups[n][1].matrix.T @ (columns.T * self._weights[span]).T
-        )
+        weighted = (columns.T * self._weights[span]).T
+        return self._factors[n].solve(self._groups[n][1].matrix.T @ weighted)
 
     @cached_property
     def _covariances(self) -> list[Floats]:

@@ -1,4 +1,4 @@
-"""Which solver a study and a model get."""
+"""Chooses the solver for a study and a model."""
 
 import numpy as np
 
@@ -20,7 +20,7 @@ _DENSE_IS_FASTER = 1_500
 
 
 def choose_method(study: Study, model: Model) -> str:
-    """The key in `SOLVERS` that `study.method` comes to for `model`."""
+    """Return the key in `SOLVERS` to use. Raises if `study.method` cannot serve `model`."""
     study.check_model(model)
     sizes = np.bincount(study.data.replicate).astype(np.float64)
     needs_mesh = not model.stationary or study.extension == 0 or bool(model.driving_noise.groups)
@@ -46,14 +46,14 @@ def choose_method(study: Study, model: Model) -> str:
 
 
 def reaches(study: Study, model: Model, points: Floats) -> Flags:
-    """Where `model` can predict."""
+    """Return, for each point, whether the solver can predict there."""
     if choose_method(study, model) != "mesh":
         return np.ones(len(points), dtype=bool)
     return study.mesh.reaches(study.coordinates.on_mesh(points))
 
 
 def mesh_notices(study: Study, model: Model) -> tuple[str, ...]:
-    """Why the mesh, if it is used, misrepresents `model`."""
+    """Return warnings if a mesh is used and approximates `model` badly."""
     if choose_method(study, model) != "mesh":
         return ()
     return mesh_warnings(model, study.mesh, MAX_NODES, for_data=True)

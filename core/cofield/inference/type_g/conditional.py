@@ -17,15 +17,14 @@ from cofield.models import Model
 
 @dataclass(frozen=True, eq=False)
 class Observed:
-    """One replicate's data."""
+    """One replicate's observations, and the matrices that relate them to the mesh."""
 
     span: slice
-    readings: ObservationMatrix
+    projection: ObservationMatrix
     transposed: Sparse
     variances: Sparse
-    """Takes the blocks of a covariance to the variance of each reading."""
-    spread: Sparse
-    """Its transpose."""
+    """Takes the blocks of a covariance to the variance of each observation."""
+    variances_transposed: Sparse
 
 
 class HierarchicalModel:
@@ -44,14 +43,15 @@ class HierarchicalModel:
         self.weights = nuggets[study.data.field] ** -2.0
 
     def first_states(self) -> list[Floats]:
-        """v = h in each replicate."""
+        """Return the states with v = h, one for each replicate."""
         return [np.zeros((len(self.mass), self.model.p)) for _ in self.observed]
 
 
 class ConditionalPosterior:
-    """One replicate's posterior at one state. Values at the nodes are flat, node by node.
+    """The Gaussian posterior of one replicate's fields, given a state of the variances.
 
-    `weights` are the observations' precisions, with 0 for one that is left out.
+    Values at the nodes are flat vectors, ordered node by node. `weights` are the observations'
+    precisions, with 0 for one that is left out.
     """
 
     def __init__(
@@ -69,7 +69,7 @@ class ConditionalPosterior:
         operator, mass, p = hierarchy.operator, hierarchy.mass[:, None], hierarchy.model.p
         self.v = mass * ratios(state)
         self.drift = (self.v - mass) * hierarchy.noise.mu
-        blocks = (observed.spread @ self.weights).reshape(-1, p, p)
+        blocks = (observed.variances_transposed @ self.weights).reshape(-1, p, p)
         add_weighted_square(hierarchy.starts, hierarchy.pairs, operator.blocks, 1 / self.v, blocks)
         self.factor = operator.squared.factorise(blocks)
 
@@ -78,21 +78,23 @@ class ConditionalPosterior:
         return self.factor.solve(self.observed.transposed @ (columns.T * self.weights).T)
 
     def mean(self, residuals: Floats) -> Floats:
+        """Return the posterior mean at the nodes."""
         return self._solve(self.drift / self.v, residuals * self.weights)
 
     def draw(self, residuals: Floats, random: np.random.Generator) -> Floats:
-        """The mean for data and noise that are each shaken by their own errors."""
+        """Draw the fields, as the posterior mean for randomly perturbed data and noise."""
         noise = self.drift + np.sqrt(self.v) * random.standard_normal(self.v.shape)
         errors = np.sqrt(self.weights) * random.standard_normal(len(residuals))
         return self._solve(noise / self.v, residuals * self.weights + errors)
 
     def noise_of(self, nodes: Floats) -> Floats:
+        """Return the driving noise K x of the fields x at the nodes."""
         return np.asarray((self.hierarchy.matrix @ nodes).reshape(self.v.shape))
 
     def log_density(self, residuals: Floats) -> float:
-        """Of the data given the state, but for terms that depend on the nuggets alone."""
+        """Return log p(data given v), without the terms that depend on the nuggets alone."""
         mean = self.mean(residuals)
-        misfit = self.weights @ (residuals - self.observed.readings.matrix @ mean) ** 2
+        misfit = self.weights @ (residuals - self.observed.projection.matrix @ mean) ** 2
         misfit += ((self.noise_of(mean) - self.drift) ** 2 / self.v + np.log(self.v)).sum()
         return float(
             self.hierarchy.operator.log_determinant - (self.factor.log_determinant + misfit) / 2
@@ -100,7 +102,7 @@ class ConditionalPosterior:
 
     @cached_property
     def covariance(self) -> Floats:
-        """On the pattern of the precision."""
+        """The posterior covariance, on the sparsity pattern of the precision."""
         return self.hierarchy.operator.squared.inverse(self.factor)
 
     def _solve(self, on_noise: Floats, on_data: Floats) -> Floats:
@@ -118,7 +120,7 @@ def _layout(study: Study, operator: NoiseOperator) -> tuple[Indices, Indices, li
     pairs = operator.squared.find(pattern.columns[together.row], pattern.columns[together.col])
     observed = []
     for span in data.spans:
-        readings = ObservationMatrix(study.projector[span], data.field[span], data.p)
-        variances = readings.variances(operator.squared)
-        observed.append(Observed(span, readings, readings.matrix.T, variances, variances.T))
+        projection = ObservationMatrix(study.projector[span], data.field[span], data.p)
+        variances = projection.variances(operator.squared)
+        observed.append(Observed(span, projection, projection.matrix.T, variances, variances.T))
     return starts, pairs, observed

@@ -1,4 +1,4 @@
-"""Where the chains of a fit have settled, and whether they have."""
+"""Convergence checks for the chains of a stochastic gradient fit."""
 
 import math
 from dataclasses import dataclass
@@ -9,60 +9,61 @@ from cofield.arrays import Flags, Floats
 from cofield.inference.type_g.stochastic_gradient import AscentChain
 
 _MOST_MONTE_CARLO_ERROR = 0.6
-_MOST_LEFT_TO_GO = 0.35
-"""Both in standard errors."""
+_MOST_REMAINING_STEP = 0.35
+"""Both limits are in standard errors."""
 _NEAR_A_BOUND = 0.1
 _VAGUE = 0.6
-"""A standard error, in the coordinates, over which the likelihood is no parabola. The η of
-Gaussian data has one, and a peak at infinity."""
+"""Above this standard error, in the coordinates, the log-likelihood is far from quadratic.
+That is so for η when the data are Gaussian, as its optimum is then infinite."""
 _DECISIVE = 3.0
-"""Standard errors to go, past which even a vague unknown has not arrived."""
+"""A remaining step of this many standard errors counts even for a vague parameter."""
 
 
 @dataclass(frozen=True, eq=False)
 class ChainTrace:
-    """The steps that count, as (chain, step, unknown)."""
+    """The coordinates and gradients after burn-in, each of shape (chains, steps, parameters)."""
 
     paths: Floats
     gradients: Floats
 
     @classmethod
-    def of(cls, walkers: list[AscentChain], since: int) -> "ChainTrace":
-        return cls(
-            np.array([walker.path[since:] for walker in walkers]),
-            np.array([walker.gradients[since:] for walker in walkers]),
-        )
+    def of(cls, chains: list[AscentChain], since: int) -> "ChainTrace":
+        """Collect the steps of `chains` from step `since` on."""
+        paths = np.array([chain.path[since:] for chain in chains])
+        return cls(paths, np.array([chain.gradients[since:] for chain in chains]))
 
     @property
     def mean(self) -> Floats:
+        """The estimate: the mean over all chains and steps."""
         return np.asarray(self.paths.mean(axis=(0, 1)))
 
     @property
     def monte_carlo_errors(self) -> Floats:
-        """From the halves of each chain, so that a fast drift counts as a disagreement."""
+        """The errors of `mean`, from the halves of each chain, so that a fast drift counts too."""
         halves = np.vstack([half.mean(axis=1) for half in np.array_split(self.paths, 2, axis=1)])
         return np.asarray(halves.std(axis=0, ddof=1) / math.sqrt(len(self.paths)))
 
     def disagreeing(self, information: Floats) -> Flags:
+        """Flag the parameters whose Monte Carlo error is large beside their standard error."""
         return self.monte_carlo_errors > _MOST_MONTE_CARLO_ERROR * _standard_errors(information)
 
-    def left_to_go(self, information: Floats, bounds: Floats) -> tuple[Floats, Flags]:
-        """Newton's step from the mean to the peak, and the unknowns in which it is plainly long.
+    def remaining_step(self, information: Floats, bounds: Floats) -> tuple[Floats, Flags]:
+        """Return Newton's step from the mean, and flag the parameters in which it is too long.
 
-        Where the variances hold most of the information, all chains creep the same way. They then
-        agree and hardly move, yet their gradients do not average to 0. Parameters that are vague,
-        or at a bound, are held.
+        Chains can agree while all still drift, when the latent variances hold most of the
+        information. So the fit also checks that their mean gradient is near zero. Parameters that
+        are vague or at a bound are left out of the step.
         """
         errors = _standard_errors(information)
         inner = (np.abs(bounds - self.mean[:, None]) > _NEAR_A_BOUND).all(axis=1)
-        pulls = np.linalg.solve(information, self.gradients.mean(axis=(0, 1))) / errors
-        inner &= (errors < _VAGUE) | (np.abs(pulls) > _DECISIVE)
+        standardised = np.linalg.solve(information, self.gradients.mean(axis=(0, 1))) / errors
+        inner &= (errors < _VAGUE) | (np.abs(standardised) > _DECISIVE)
         steps = np.zeros((len(self.paths), len(bounds)))
         steps[:, inner] = np.linalg.solve(
             information[np.ix_(inner, inner)], self.gradients.mean(axis=1)[:, inner].T
         ).T
-        step, doubt = steps.mean(axis=0), steps.std(axis=0, ddof=1) / math.sqrt(len(steps))
-        least = np.maximum(_MOST_LEFT_TO_GO * errors, 3 * doubt)
+        step, step_error = steps.mean(axis=0), steps.std(axis=0, ddof=1) / math.sqrt(len(steps))
+        least = np.maximum(_MOST_REMAINING_STEP * errors, 3 * step_error)
         return step, np.abs(step) > least
 
 

@@ -1,4 +1,4 @@
-"""Stochastic-gradient maximum likelihood, from the Gaussian fit."""
+"""Maximum likelihood by stochastic gradients, starting from the Gaussian fit."""
 
 import dataclasses
 import functools
@@ -20,180 +20,184 @@ from cofield.inference.fitting.optimiser import Optimum
 from cofield.inference.fitting.problem import FitProblem
 from cofield.inference.fitting.result import Fit
 from cofield.inference.prediction.gaussian import GaussianPosterior
-from cofield.inference.progress import Progress, run_all, silent
+from cofield.inference.progress import MAXIMISING, Progress, run_all, silent
 from cofield.inference.solvers.selection import choose_method
 from cofield.inference.type_g.angles import best_angles
 from cofield.inference.type_g.convergence import ChainTrace
 from cofield.inference.type_g.gibbs import Chain
 from cofield.inference.type_g.identifiable import gaussian_notices, unidentified
 from cofield.inference.type_g.information import information_at
-from cofield.inference.type_g.stochastic_gradient import AscentChain, StochasticObjective, walk
+from cofield.inference.type_g.stochastic_gradient import AscentChain, StochasticObjective, ascend
 from cofield.models import ETA, MU, THETA
 
 _STRIDE = 10
 """Steps between two reports."""
 _LONGEST_JUMP = 0.5
-_NOISE_STIFFNESS = 3.0
+_NOISE_INFORMATION = 3.0
+"""A guess at the information in each of μ, η and θ, which the Gaussian fit does not give."""
 
 
-def fit_type_g(task: FitProblem, *, chains: int, steps: int, seed: int) -> Fit:
-    chains = whole_number("chains", chains, 2, 64)
+def fit_type_g(problem: FitProblem, *, chains: int, steps: int, seed: int) -> Fit:
+    """Fit a Gaussian model, search over θ, run the chains, and average their traces."""
+    count = whole_number("chains", chains, 2, 64)
     steps = whole_number("steps", steps, 30, 100_000)
-    if task.nugget_rule == "corrected":
+    if problem.nugget_rule == "corrected":
         raise CofieldError("The bias correction of the nuggets is for Gaussian noise.")
-    seed, model = checked_seed(seed), check_operator(task.model)
-    study = task.study.replace(method=choose_method(task.study, model))
-    held = unidentified(study, model, [axis.scalar.name for axis in task.unknowns().axes])
-    task = dataclasses.replace(task, study=study, fixed=(*task.fixed, *held))
-    landscape, x, doubts = _from_the_gaussian_fit(task)
-    unknowns = landscape.unknowns
-    if not len(unknowns):
+    seed, model = checked_seed(seed), check_operator(problem.model)
+    study = problem.study.replace(method=choose_method(problem.study, model))
+    held = unidentified(study, model, [each.scalar.name for each in problem.free_parameters().free])
+    problem = dataclasses.replace(problem, study=study, fixed=(*problem.fixed, *held))
+    objective, x, notices = _from_the_gaussian_fit(problem)
+    parameters = objective.parameters
+    if not len(parameters):
         raise CofieldError("Every parameter is fixed, so there is nothing to fit.")
 
-    start = AscentChain(Chain.starting(landscape.hierarchy(x), seed), x, 3 * landscape.stiffness)
-    start, rivals = best_angles(landscape, start, steps // 3, seed, task.executor, task.progress)
-    walkers = [_scattered(landscape, start.branch(seed, n)) for n in range(chains)]
-    stretch, information, coefficients, troubles = _settle(task, landscape, walkers, steps)
-    x = stretch.mean
-    peak = Optimum(x, information, not troubles, at_edge=np.zeros(len(x), dtype=bool))
-    estimates = estimates_at(peak, unknowns)
-    for axis, at, error in zip(unknowns.axes, x, stretch.monte_carlo_errors, strict=True):
-        name, spread = axis.scalar.name, float(error * axis.rate(at))
+    sampler = Chain.starting(objective.hierarchy(x), seed)
+    start = AscentChain(sampler, x, 3 * objective.rough_information)
+    start, other_modes = best_angles(
+        objective, start, steps // 3, seed, problem.executor, problem.progress
+    )
+    starts = [_dispersed(objective, start.branch(seed, n)) for n in range(count)]
+    trace, information, coefficients, failures = _run_chains(problem, objective, starts, steps)
+    x = trace.mean
+    optimum = Optimum(x, information, not failures, at_edge=np.zeros(len(x), dtype=bool))
+    estimates = estimates_at(optimum, parameters)
+    for parameter, at, error in zip(parameters.free, x, trace.monte_carlo_errors, strict=True):
+        name, spread = parameter.scalar.name, float(error * parameter.derivative(at))
         estimates[name] = dataclasses.replace(estimates[name], monte_carlo_error=spread)
-    fitted, nuggets = unknowns.at(x)
-    notices = [
-        *doubts,
-        *dict.fromkeys(held.values()),
-        *gaussian_notices(check_operator(fitted), estimates),
-        *rivals,
-    ]
-    if troubles:
+    fitted, nuggets = parameters.at(x)
+    notices += dict.fromkeys(held.values())
+    notices += gaussian_notices(check_operator(fitted), estimates) + other_modes
+    if failures:
         notices.append(
-            f"The fit did not converge: the chains {' and '.join(troubles)}. "
+            f"The fit did not converge: the chains {' and '.join(failures)}. "
             "Fit again from here, or with more steps."
         )
-    return task.result(
+    return problem.result(
         model=fitted,
         nuggets=tuple(map(float, nuggets)),
         log_likelihood=None,
-        free=len(unknowns),
-        converged=not troubles,
+        free=len(parameters),
+        converged=not failures,
         notices=(*notices, *estimate_notices(estimates)),
         estimates=estimates,
         coefficients=coefficients,
     )
 
 
-def _from_the_gaussian_fit(task: FitProblem) -> tuple[StochasticObjective, Floats, list[str]]:
-    """Where to start, and whether the data look like pure noise.
+def _from_the_gaussian_fit(problem: FitProblem) -> tuple[StochasticObjective, Floats, list[str]]:
+    """Return the objective, the start, and notices if the data look like pure noise.
 
-    The start has plainly heavy tails and a mild skew: near a Gaussian there is no gradient.
+    The start has clearly heavy tails and a mild skew, because the gradient vanishes near a
+    Gaussian.
     """
-    model, own = check_operator(task.model), task.unknowns()
+    model, own = check_operator(problem.model), problem.free_parameters()
     kinds = MU, ETA, THETA
 
     def gaussian(name: str) -> bool:
         return parameters_named(own.scalars, name)[0].parameter not in kinds
 
-    plain = dataclasses.replace(
-        task,
+    gaussian_problem = dataclasses.replace(
+        problem,
         model=model.replace(noise="gaussian"),
-        fixed=tuple(filter(gaussian, task.fixed)),
-        free=tuple(filter(gaussian, task.free)),
-        tied={name: other for name, other in task.tied.items() if gaussian(name)},
+        fixed=tuple(filter(gaussian, problem.fixed)),
+        free=tuple(filter(gaussian, problem.free)),
+        tied={name: other for name, other in problem.tied.items() if gaussian(name)},
     )
-    objective, peak, _ = gaussian_optimum(plain)
-    theirs = objective.unknowns
-    fitted, nuggets = theirs.at(peak.coordinates)
-    height = GaussianPosterior(task.study, fitted, nuggets).log_likelihood
-    doubts = noise_notices(task.study, fitted, height, len(theirs))
+    gaussian_objective, optimum, _ = gaussian_optimum(gaussian_problem)
+    gaussian_parameters = gaussian_objective.parameters
+    fitted, nuggets = gaussian_parameters.at(optimum.coordinates)
+    log_likelihood = GaussianPosterior(problem.study, fitted, nuggets).log_likelihood
+    notices = noise_notices(problem.study, fitted, log_likelihood, len(gaussian_parameters))
     like = check_operator(fitted).replace(noise=model.noise)
-    unknowns = task.unknowns(scaled_like=like)
-    x = unknowns.coordinates(like, np.maximum(nuggets, 0.03 * task.study.spread))
-    for n, axis in enumerate(unknowns.axes):
-        if axis.scalar.parameter == ETA:
-            law, typical = like.driving_noise.law, axis.scalar.scale
-            heavy, light = (axis.coordinate(law.shape_for(typical * k)) for k in (1 / 30, 300))
+    parameters = problem.free_parameters(scaled_like=like)
+    x = parameters.coordinates(like, np.maximum(nuggets, 0.03 * problem.study.spread))
+    for n, parameter in enumerate(parameters.free):
+        if parameter.scalar.parameter == ETA:
+            law, typical = like.driving_noise.law, parameter.scalar.scale
+            heavy, light = (parameter.coordinate(law.shape_for(typical * k)) for k in (1 / 30, 300))
             x[n] = np.clip(x[n], heavy + 0.2 * (light - heavy), heavy + 0.5 * (light - heavy))
-        elif axis.scalar.parameter == MU:
+        elif parameter.scalar.parameter == MU:
             x[n] = min(max(x[n], -0.3), 0.3)
 
-    stiffness = np.diag(
-        [_NOISE_STIFFNESS if axis.scalar.parameter in kinds else 1.0 for axis in unknowns.axes]
-    )
-    inner = [axis for axis, edge in zip(theirs.axes, peak.at_edge, strict=True) if not edge]
-    ours = {axis.scalar.name: (n, axis) for n, axis in enumerate(unknowns.axes)}
-    at = [ours[axis.scalar.name][0] for axis in inner]
-    values, vectors = np.linalg.eigh(peak.information)
-    rescaling = np.array([ours[axis.scalar.name][1].rate(0) / axis.rate(0) for axis in inner])
+    of_noise = [parameter.scalar.parameter in kinds for parameter in parameters.free]
+    rough_information = np.diag(np.where(of_noise, _NOISE_INFORMATION, 1.0))
+    inner = list(itertools.compress(gaussian_parameters.free, ~optimum.at_edge))
+    ours = {parameter.scalar.name: (n, parameter) for n, parameter in enumerate(parameters.free)}
+    at = [ours[parameter.scalar.name][0] for parameter in inner]
+    values, vectors = np.linalg.eigh(optimum.information)
+    rescaling = np.array([ours[k.scalar.name][1].derivative(0) / k.derivative(0) for k in inner])
     root = vectors * np.sqrt(values.clip(0)) * rescaling[:, None]
-    stiffness[np.ix_(at, at)] += root @ root.T
-    return StochasticObjective(task.study, unknowns, task.prior, stiffness), x, doubts
+    rough_information[np.ix_(at, at)] += root @ root.T
+    objective = StochasticObjective(problem.study, parameters, problem.prior, rough_information)
+    return objective, x, notices
 
 
-def _scattered(landscape: StochasticObjective, walker: AscentChain) -> AscentChain:
-    """Moved at random: chains that start apart and meet have settled."""
-    root = np.linalg.cholesky(landscape.stiffness + walker.scatter)
-    apart = np.linalg.solve(root.T, walker.chain.random.standard_normal(len(walker.x)))
-    return _moved(landscape, walker, apart.clip(-_LONGEST_JUMP, _LONGEST_JUMP))
+def _dispersed(objective: StochasticObjective, chain: AscentChain) -> AscentChain:
+    """Move the chain at random. Agreement shows convergence only if the chains start apart."""
+    root = np.linalg.cholesky(objective.rough_information + chain.gradient_covariance)
+    apart = np.linalg.solve(root.T, chain.sampler.random.standard_normal(len(chain.x)))
+    return _moved(objective, chain, apart.clip(-_LONGEST_JUMP, _LONGEST_JUMP))
 
 
-def _moved(landscape: StochasticObjective, walker: AscentChain, step: Floats) -> AscentChain:
-    """Or left in place, if there is no model there."""
-    x = (walker.x + step).clip(*landscape.unknowns.bounds.T)
+def _moved(objective: StochasticObjective, chain: AscentChain, step: Floats) -> AscentChain:
+    """Move the chain by `step`, unless there is no valid model there."""
+    x = objective.parameters.clip(chain.x + step)
     with suppress(CofieldError):
-        landscape.hierarchy(x)
-        walker.x = x
-    return walker
+        objective.hierarchy(x)
+        chain.x = x
+    return chain
 
 
-def _settle(
-    task: FitProblem, landscape: StochasticObjective, walkers: list[AscentChain], steps: int
+def _run_chains(
+    problem: FitProblem, objective: StochasticObjective, chains: list[AscentChain], steps: int
 ) -> tuple[ChainTrace, Floats, tuple[Coefficient, ...], list[str]]:
-    """Run the chains, and again if need be. Gives the information, the means and what is amiss."""
-    labels = [axis.scalar.label for axis in landscape.unknowns.axes]
+    """Run the chains, and once more if they have not converged.
+
+    Returns their trace, the information, the coefficients of the means, and the checks that failed.
+    """
+    labels = [parameter.scalar.label for parameter in objective.parameters.free]
     jumped_at = 0
     for last in (False, True):
-        walkers = _advance(task, landscape, walkers, steps)
-        stretch = ChainTrace.of(walkers, since=max(len(walkers[0].path) // 3, jumped_at))
+        chains = _advance(problem, objective, chains, steps)
+        trace = ChainTrace.of(chains, since=max(len(chains[0].path) // 3, jumped_at))
         information, coefficients = information_at(
-            landscape, stretch, walkers, steps, task.executor, task.progress
+            objective, trace, chains, steps, problem.executor, problem.progress
         )
-        ahead, creeping = stretch.left_to_go(information, landscape.unknowns.bounds)
-        signs = {"disagree on": stretch.disagreeing(information), "still move in": creeping}
-        troubles = [
+        remaining, drifting = trace.remaining_step(information, objective.parameters.bounds)
+        signs = {"disagree on": trace.disagreeing(information), "still move in": drifting}
+        failures = [
             f"{sign} {', '.join(itertools.compress(labels, flags))}"
             for sign, flags in signs.items()
             if flags.any()
         ]
-        if last or not troubles:
+        if last or not failures:
             break
-        if creeping.any():
-            jump = ahead * min(1, _LONGEST_JUMP / np.abs(ahead).max())
-            walkers = [_moved(landscape, walker, jump) for walker in walkers]
-            jumped_at = len(walkers[0].path)
-    return stretch, information, coefficients, troubles
+        if drifting.any():
+            jump = remaining * min(1, _LONGEST_JUMP / np.abs(remaining).max())
+            chains = [_moved(objective, chain, jump) for chain in chains]
+            jumped_at = len(chains[0].path)
+    return trace, information, coefficients, failures
 
 
 def _advance(
-    task: FitProblem, landscape: StochasticObjective, walkers: list[AscentChain], steps: int
+    problem: FitProblem, objective: StochasticObjective, chains: list[AscentChain], steps: int
 ) -> list[AscentChain]:
-    done = len(walkers[0].path)
+    done = len(chains[0].path)
     total = done + _STRIDE * math.ceil(steps / _STRIDE)
     for step in range(done, total, _STRIDE):
         rate = 0.7 if step < steps / 3 else 0.4
-        tasks = [functools.partial(walk, landscape, walker, _STRIDE, rate) for walker in walkers]
-        walkers = run_all("", tasks, task.executor, silent)
-        task.progress(
-            Progress(
-                "Climbing", step + _STRIDE, steps=total, traces=_traces(landscape.unknowns, walkers)
-            )
-        )
-    return walkers
+        tasks = [functools.partial(ascend, objective, chain, _STRIDE, rate) for chain in chains]
+        chains = run_all("", tasks, problem.executor, silent)
+        traces = _current_values(objective.parameters, chains)
+        problem.progress(Progress(MAXIMISING, step + _STRIDE, steps=total, traces=traces))
+    return chains
 
 
-def _traces(unknowns: FreeParameters, walkers: list[AscentChain]) -> dict[str, tuple[float, ...]]:
+def _current_values(
+    parameters: FreeParameters, chains: list[AscentChain]
+) -> dict[str, tuple[float, ...]]:
     return {
-        axis.scalar.label: tuple(axis.value(float(w.x[n])) for w in walkers)
-        for n, axis in enumerate(unknowns.axes)
+        parameter.scalar.label: tuple(parameter.value(float(chain.x[n])) for chain in chains)
+        for n, parameter in enumerate(parameters.free)
     }

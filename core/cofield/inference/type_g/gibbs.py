@@ -13,6 +13,8 @@ from cofield.inference.type_g.variances import redraw_variances
 
 @dataclass(eq=False)
 class Chain:
+    """The current state of a Gibbs sampler."""
+
     states: list[Floats]
     """One for each replicate."""
     beta: Floats
@@ -21,32 +23,35 @@ class Chain:
 
     @classmethod
     def starting(cls, hierarchy: HierarchicalModel, *seed: int) -> "Chain":
-        return cls(
-            hierarchy.first_states(),
-            np.zeros(len(hierarchy.study.design)),
-            np.random.default_rng(seed),
-        )
+        """Return a chain at v = h and the ordinary least squares coefficients."""
+        beta = np.zeros(len(hierarchy.study.design))
+        return cls(hierarchy.first_states(), beta, np.random.default_rng(seed))
 
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    givens: list[ConditionalPosterior]
+    """What one sweep computed, for gradients and predictions to reuse."""
+
+    conditionals: list[ConditionalPosterior]
     residuals: Floats
-    """At the coefficients that `givens` go with."""
+    """At the coefficients that `conditionals` go with."""
     regression: Regression
     """The means given the states, less the ordinary ones."""
 
 
 def sweep(hierarchy: HierarchicalModel, chain: Chain, mean_step: float | None = None) -> Sweep:
-    """Advances `chain`. The means are drawn, under a flat prior, or else moved by the share
-    `mean_step` towards their best values."""
+    """Advance `chain` by one sweep.
+
+    The coefficients of the means are drawn under a flat prior. With `mean_step`, they move that
+    share of the way to their generalised least squares values instead.
+    """
     study, random = hierarchy.study, chain.random
     before = study.ordinary.residuals - study.design.fitted(chain.beta)
-    givens = [
+    conditionals = [
         metropolis_steps(ConditionalPosterior(hierarchy, r, state), before[observed.span], random)
         for r, (state, observed) in enumerate(zip(chain.states, hierarchy.observed, strict=True))
     ]
-    regression = regress(hierarchy, givens)
+    regression = regress(hierarchy, conditionals)
     if mean_step is not None:
         chain.beta = chain.beta + mean_step * (regression.coefficients - chain.beta)
     elif len(chain.beta):
@@ -54,25 +59,27 @@ def sweep(hierarchy: HierarchicalModel, chain: Chain, mean_step: float | None = 
             regression.coefficients, regression.covariance, method="cholesky"
         )
     after = study.ordinary.residuals - study.design.fitted(chain.beta)
-    chain.states = [next_state(given, after[given.observed.span], random) for given in givens]
-    return Sweep(givens, before, regression)
+    chain.states = [next_state(c, after[c.observed.span], random) for c in conditionals]
+    return Sweep(conditionals, before, regression)
 
 
 def next_state(
-    given: ConditionalPosterior, residuals: Floats, random: np.random.Generator
+    conditional: ConditionalPosterior, residuals: Floats, random: np.random.Generator
 ) -> Floats:
-    hierarchy = given.hierarchy
-    noise = given.noise_of(given.draw(residuals, random))
-    return redraw_variances(hierarchy.noise, hierarchy.mass, noise, given.state, random)
+    """Draw the fields given the variances, and then new variances given the fields."""
+    hierarchy = conditional.hierarchy
+    noise = conditional.noise_of(conditional.draw(residuals, random))
+    return redraw_variances(hierarchy.noise, hierarchy.mass, noise, conditional.state, random)
 
 
-def regress(hierarchy: HierarchicalModel, givens: list[ConditionalPosterior]) -> Regression:
+def regress(hierarchy: HierarchicalModel, conditionals: list[ConditionalPosterior]) -> Regression:
+    """Estimate the means by generalised least squares, given the variances."""
     study = hierarchy.study
     narrow, values = study.design.narrow, study.ordinary.residuals
     left = np.column_stack([narrow, values])
-    for given in givens if len(study.design) else ():
-        span = given.observed.span
-        nodes = np.column_stack([given.smooth(narrow[span]), given.mean(values[span])])
-        left[span] -= given.observed.readings.matrix @ nodes
+    for conditional in conditionals if len(study.design) else ():
+        span = conditional.observed.span
+        nodes = np.column_stack([conditional.smooth(narrow[span]), conditional.mean(values[span])])
+        left[span] -= conditional.observed.projection.matrix @ nodes
     left *= hierarchy.weights[:, None]
     return study.design.regress_weighted(values, left[:, :-1], narrow * left[:, -1:])

@@ -18,39 +18,39 @@ from cofield.models import Model, Noise
 
 
 def features(study: Study, model: Model, nuggets: Floats) -> Floats:
+    """Return the functions of the parameters in which the complete-data score is linear."""
     operator, noise = noise_operator(model, study.mesh), model.driving_noise
     log_eta = np.log([group.eta for group in noise.groups])
     of_operator = np.append(operator.blocks, operator.log_determinant)
     return np.concatenate([of_operator, noise.mu, log_eta, np.log(nuggets), nuggets**-2.0])
 
 
-def statistics(given: ConditionalPosterior, residuals: Floats) -> Floats:
+def statistics(conditional: ConditionalPosterior, residuals: Floats) -> Floats:
+    """Return the derivatives of one replicate's log density given v, with respect to `features`."""
     from cofield.inference.type_g.kernels import times_covariance
 
-    hierarchy, observed, v = given.hierarchy, given.observed, given.v
+    hierarchy, observed, v = conditional.hierarchy, conditional.observed, conditional.v
     operator, noise, mass = hierarchy.operator, hierarchy.noise, hierarchy.mass[:, None]
     pattern, p = operator.pattern, hierarchy.model.p
-    mean = given.mean(residuals)
-    excess = given.noise_of(mean) - given.drift
-    spread = times_covariance(hierarchy.starts, hierarchy.pairs, operator.blocks, given.covariance)
-    products = (
-        spread + excess[pattern.rows, :, None] * mean.reshape(-1, p)[pattern.columns, None, :]
-    )
+    state, covariance, mean = conditional.state, conditional.covariance, conditional.mean(residuals)
+    excess = conditional.noise_of(mean) - conditional.drift
+    k_sigma = times_covariance(hierarchy.starts, hierarchy.pairs, operator.blocks, covariance)
+    nodes = mean.reshape(-1, p)
+    products = k_sigma + excess[pattern.rows, :, None] * nodes[pattern.columns, None, :]
 
-    squares = excess**2 + np.add.reduceat(
-        np.einsum("bki,bki->bk", spread, operator.blocks), hierarchy.starts[:-1]
-    )
+    variances = np.einsum("bki,bki->bk", k_sigma, operator.blocks)
+    squares = excess**2 + np.add.reduceat(variances, hierarchy.starts[:-1])
     on_log_v = (squares / v - 1) / 2 + excess * noise.mu
-    moved = on_log_v * _state_rates(noise, hierarchy.mass, given.state) * (given.state > LOG_FLOOR)
+    moved = on_log_v * _state_rates(noise, hierarchy.mass, state) * (state > LOG_FLOOR)
     on_log_eta = [
         moved[:, group.members].sum()
         if noise.local
-        else noise.law.shape_score(given.state.item(0, group.members[0]), group.eta)
+        else noise.law.shape_score(state.item(0, group.members[0]), group.eta)
         for group in noise.groups
     ]
-    errors = (residuals - observed.readings.matrix @ mean) ** 2
-    errors += observed.variances @ given.covariance.ravel()
-    field = observed.readings.field
+    errors = (residuals - observed.projection.matrix @ mean) ** 2
+    errors += observed.variances @ covariance.ravel()
+    field = observed.projection.field
     return np.concatenate(
         [
             -(products / v[pattern.rows, :, None]).ravel(),
@@ -63,8 +63,9 @@ def statistics(given: ConditionalPosterior, residuals: Floats) -> Floats:
     )
 
 
-def total_statistics(givens: list[ConditionalPosterior], residuals: Floats) -> Floats:
-    return np.asarray(sum(statistics(given, residuals[given.observed.span]) for given in givens))
+def total_statistics(conditionals: list[ConditionalPosterior], residuals: Floats) -> Floats:
+    """Return the sum of `statistics` over the replicates."""
+    return np.asarray(sum(statistics(c, residuals[c.observed.span]) for c in conditionals))
 
 
 def _state_rates(noise: Noise, mass: Floats, state: Floats) -> Floats:
@@ -76,7 +77,9 @@ def _state_rates(noise: Noise, mass: Floats, state: Floats) -> Floats:
     return rates
 
 
-def carried(state: Floats, old: HierarchicalModel, new: HierarchicalModel) -> Floats:
+def state_at_same_quantiles(
+    state: Floats, old: HierarchicalModel, new: HierarchicalModel
+) -> Floats:
     """The state at the same quantiles, after a small change of η."""
     steps = np.zeros(state.shape[1])
     for before, after in zip(old.noise.groups, new.noise.groups, strict=True):

@@ -1,4 +1,4 @@
-"""What data cannot tell about type G noise."""
+"""Finds the parameters of type G noise that the data cannot identify."""
 
 from collections.abc import Collection, Mapping
 
@@ -7,11 +7,11 @@ from cofield.inference.fitting.result import Estimate
 from cofield.models import SpdeModel, correlation_volume
 
 _AS_GOOD_AS_GAUSSIAN = 150
-"""A precision of v, over a cube of one range."""
+"""Above this precision of v, over a cube whose side is one range, the noise looks Gaussian."""
 
 
 def unidentified(study: Study, model: SpdeModel, free: Collection[str]) -> dict[str, str]:
-    """The keys of the parameters to hold, each with the reason. `free` are their names."""
+    """Return the kinds of parameter among the names `free` that must be fixed, with reasons."""
     noise, held = model.driving_noise, {}
     if not noise.local and len(study.data.replicates) == 1:
         reason = (
@@ -40,6 +40,7 @@ def unidentified(study: Study, model: SpdeModel, free: Collection[str]) -> dict[
 
 
 def gaussian_notices(model: SpdeModel, estimates: Mapping[str, Estimate]) -> list[str]:
+    """Return a notice for each noise that cannot be told from a Gaussian one."""
     noise, notices = model.driving_noise, []
     volume = correlation_volume(model) if noise.local else 1.0
     for group in noise.groups:

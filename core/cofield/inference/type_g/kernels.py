@@ -46,34 +46,34 @@ def times_covariance(starts: Array, pairs: Array, blocks: Array, covariance: Arr
 
 
 @compiled
-def _height(x: float, alpha: float, order: float) -> float:
-    """The log density of log v, from its mode."""
+def _log_density(x: float, alpha: float, order: float) -> float:
+    """The log density of log v at a distance x from its mode, relative to the mode."""
     return -2 * alpha * math.sinh(min(abs(x), 690.0) / 2) ** 2 - order * (
         math.expm1(min(x, 600.0)) - x
     )
 
 
 @compiled
-def _slope(x: float, alpha: float, order: float) -> float:
+def _derivative(x: float, alpha: float, order: float) -> float:
     return -alpha * math.sinh(max(x, -690.0)) - order * math.expm1(x)
 
 
 @compiled
 def log_gig(c: Array, a: Array, b: Array, random: np.random.Generator) -> Array:
-    """Devroye's (2014) rejection sampler, under a flat top between two tangents."""
+    """Devroye's (2014) rejection sampler, whose envelope is flat with exponential tails."""
     draws = np.empty(len(c))
     for n in range(len(c)):
         order, omega = abs(c[n]), math.sqrt(a[n]) * math.sqrt(b[n])
-        peak = order + math.hypot(omega, order)
-        alpha = omega * (omega / peak)
+        mode_scale = order + math.hypot(omega, order)
+        alpha = omega * (omega / mode_scale)
 
-        fall = -_height(1.0, alpha, order)
+        fall = -_log_density(1.0, alpha, order)
         right = 1.0
         if fall > 2:
             right = math.sqrt(2 / (alpha + order))
         elif fall < 0.5:
             right = math.log(4 / (alpha + 2 * order))
-        fall = -_height(-1.0, alpha, order)
+        fall = -_log_density(-1.0, alpha, order)
         left = 1.0
         if fall > 2:
             left = math.sqrt(4 / (alpha * math.cosh(1.0) + order))
@@ -82,16 +82,17 @@ def log_gig(c: Array, a: Array, b: Array, random: np.random.Generator) -> Array:
             if alpha > 1e-290:
                 left = min(left, math.log(1 + alpha + math.sqrt(1 + 2 * alpha)) - math.log(alpha))
 
-        left_tail, right_tail = 1 / _slope(-left, alpha, order), -1 / _slope(right, alpha, order)
-        low = -left - left_tail * _height(-left, alpha, order)
-        high = right + right_tail * _height(right, alpha, order)
+        left_tail = 1 / _derivative(-left, alpha, order)
+        right_tail = -1 / _derivative(right, alpha, order)
+        low = -left - left_tail * _log_density(-left, alpha, order)
+        high = right + right_tail * _log_density(right, alpha, order)
         while True:
             at = random.random() * (high - low + left_tail + right_tail)
             x, below = low + at, 0.0
             if x > high:
                 below = random.standard_exponential()
                 x = high + right_tail * below if x < high + right_tail else low - left_tail * below
-            if random.standard_exponential() + below >= -_height(x, alpha, order):
+            if random.standard_exponential() + below >= -_log_density(x, alpha, order):
                 break
-        draws[n] = math.log(peak / a[n]) + x if c[n] >= 0 else math.log(b[n] / peak) - x
+        draws[n] = math.log(mode_scale / a[n]) + x if c[n] >= 0 else math.log(b[n] / mode_scale) - x
     return draws

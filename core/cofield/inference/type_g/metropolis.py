@@ -19,37 +19,48 @@ _MOST_SWAPS = 2
 
 
 def metropolis_steps(
-    given: ConditionalPosterior, residuals: Floats, random: np.random.Generator
+    conditional: ConditionalPosterior, residuals: Floats, random: np.random.Generator
 ) -> ConditionalPosterior:
-    hierarchy = given.hierarchy
+    """Return the conditional posterior after the Metropolis steps of one sweep."""
+    hierarchy, replicate = conditional.hierarchy, conditional.replicate
+    propose = _swap if hierarchy.noise.local else _rescale
     count = min(_NODES_SWAPPED // len(hierarchy.mass), _MOST_SWAPS) if hierarchy.noise.local else 1
-    height = given.log_density(residuals) if count else 0.0
+    current = conditional.log_density(residuals) if count else 0.0
     for group in hierarchy.noise.groups * count:
-        state = given.state.copy()
-        gain = (_swap if hierarchy.noise.local else _rescale)(given, group, state, random)
-        other = ConditionalPosterior(hierarchy, given.replicate, state, given.weights)
-        reached = other.log_density(residuals)
-        if random.standard_exponential() >= height - reached - gain:
-            given, height = other, reached
-    return given
+        state = conditional.state.copy()
+        log_ratio = propose(conditional, group, state, random)
+        proposal = ConditionalPosterior(hierarchy, replicate, state, conditional.weights)
+        proposed = proposal.log_density(residuals)
+        if random.standard_exponential() >= current - proposed - log_ratio:
+            conditional, current = proposal, proposed
+    return conditional
 
 
 def _rescale(
-    given: ConditionalPosterior, group: VarianceGroup, state: Floats, random: np.random.Generator
+    conditional: ConditionalPosterior,
+    group: VarianceGroup,
+    state: Floats,
+    random: np.random.Generator,
 ) -> float:
-    """Changes `state`, and gives the log of the ratio of priors and proposals."""
-    noise, before = given.hierarchy.noise, state.item(0, group.members[0])
-    reach = 2.4 * math.sqrt(2 / (len(given.weights) / len(noise.groups) + 3))
-    after = before + reach * random.choice([0.3, 1, 2]) * random.standard_normal()
+    """Propose a new shared variance in `state`. Returns the log ratio of priors and proposals."""
+    noise, before = conditional.hierarchy.noise, state.item(0, group.members[0])
+    scale = 2.4 * math.sqrt(2 / (len(conditional.weights) / len(noise.groups) + 3))
+    after = before + scale * random.choice([0.3, 1, 2]) * random.standard_normal()
     state[:, group.members] = after
     return noise.law.log_density(after, group.eta) - noise.law.log_density(before, group.eta)
 
 
 def _swap(
-    given: ConditionalPosterior, group: VarianceGroup, state: Floats, random: np.random.Generator
+    conditional: ConditionalPosterior,
+    group: VarianceGroup,
+    state: Floats,
+    random: np.random.Generator,
 ) -> float:
-    """Likewise: a node, chosen by the size of its variance, swaps it with a neighbour."""
-    hierarchy, sizes = given.hierarchy, ratios(state[:, group.members[0]])
+    """Propose in `state` that a node, chosen by its variance, swaps it with a neighbour.
+
+    Returns the log ratio of priors and proposals.
+    """
+    hierarchy, sizes = conditional.hierarchy, ratios(state[:, group.members[0]])
     first = random.choice(len(sizes), p=sizes / sizes.sum())
     neighbour = random.integers(*hierarchy.starts[first : first + 2])
     pair = np.array([first, hierarchy.operator.pattern.columns[neighbour]])

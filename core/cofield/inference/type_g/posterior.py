@@ -36,8 +36,11 @@ class _Draw:
 
 
 class TypeGPosterior(Posterior):
-    """The chain runs when something is first asked for. Half as many sweeps again come before the
-    `draws` that are kept; leave-one-out runs a chain of half the length for each fold."""
+    """The posterior under type G noise, by Gibbs sampling.
+
+    The chain runs when a result is first asked for. It keeps `draws` sweeps, after a burn-in of
+    half as many. Leave-one-out runs a chain of half that length for each fold.
+    """
 
     def __init__(
         self,
@@ -63,12 +66,9 @@ class TypeGPosterior(Posterior):
     @property
     def coefficients(self) -> tuple[Coefficient, ...]:
         betas = np.array([draw.beta for draw in self._draws])
-        variances = betas.var(axis=0) + np.mean(
-            [draw.beta_variances for draw in self._draws], axis=0
-        )
-        return self.study.design.named(
-            self.study.ordinary.coefficients + betas.mean(axis=0), variances
-        )
+        within = np.mean([draw.beta_variances for draw in self._draws], axis=0)
+        means = self.study.ordinary.coefficients + betas.mean(axis=0)
+        return self.study.design.named(means, betas.var(axis=0) + within)
 
     def variance_weights(self, sites: ArrayLike, *, replicate: object = None) -> Floats:
         data = self.study.data
@@ -85,26 +85,23 @@ class TypeGPosterior(Posterior):
             done = sweep(self._hierarchy, chain)
             if step >= total - self._count:
                 beta, covariance = done.regression.coefficients, done.regression.covariance
-                local = [
-                    design.local(r, self.study.ordinary.coefficients + beta, covariance)[1]
-                    for r in range(len(done.givens))
-                ]
-                states = [given.state for given in done.givens]
+                full = self.study.ordinary.coefficients + beta
+                local = [design.local(r, full, covariance)[1] for r in range(len(chain.states))]
+                states = [conditional.state for conditional in done.conditionals]
                 kept.append(_Draw(states, beta, local, np.diag(covariance).copy()))
         return kept
 
     def _predict(self, replicate: int, points: Floats, design: Floats) -> tuple[Floats, Floats]:
         targets = ObservationMatrix.of_all_fields(self.study, points)
-        reader = targets.variances(self._hierarchy.operator.squared)
+        selector = targets.variances(self._hierarchy.operator.squared)
         rows = design.reshape(len(targets.field), -1)
         means, variances = np.empty((2, self._count, len(rows)))
         for n, draw in enumerate(self._draws):
-            given, residuals, beta, unexplained = self._at(draw, replicate, targets, rows)
-            means[n] = rows @ beta + targets.matrix @ given.mean(residuals)
-            variances[n] = reader @ given.covariance.ravel()
-            variances[n] += np.einsum(
-                "tc,tc->t", unexplained @ draw.local_covariances[replicate], unexplained
-            )
+            conditional, residuals, beta, unexplained = self._at(draw, replicate, targets, rows)
+            means[n] = rows @ beta + targets.matrix @ conditional.mean(residuals)
+            variances[n] = selector @ conditional.covariance.ravel()
+            covariance = draw.local_covariances[replicate]
+            variances[n] += np.einsum("tc,tc->t", unexplained @ covariance, unexplained)
         shape = self._count, self.model.p, len(points)
         return means.reshape(shape), variances.reshape(shape).clip(0)
 
@@ -113,26 +110,24 @@ class TypeGPosterior(Posterior):
         targets = ObservationMatrix.of_all_fields(self.study, points)
         draw = self._draws[random.integers(self._count)]
         rows = design.reshape(len(targets.field), -1)
-        given, residuals, beta, unexplained = self._at(draw, replicate, targets, rows)
+        conditional, residuals, beta, unexplained = self._at(draw, replicate, targets, rows)
         root = np.linalg.cholesky(draw.local_covariances[replicate])
-        doubt = root @ random.standard_normal(len(beta))
-        values = rows @ beta + targets.matrix @ given.draw(residuals, random) + unexplained @ doubt
+        beta_error = root @ random.standard_normal(len(beta))
+        fields = targets.matrix @ conditional.draw(residuals, random)
+        values = rows @ beta + fields + unexplained @ beta_error
         return np.asarray(values.reshape(self.model.p, -1))
 
     def _at(
         self, draw: _Draw, replicate: int, targets: ObservationMatrix, rows: Floats
     ) -> tuple[ConditionalPosterior, Floats, Floats, Floats]:
-        """The Gaussian at one draw, its residuals, its β, and what it misses of `rows`."""
-        study, given = (
-            self.study,
-            ConditionalPosterior(self._hierarchy, replicate, draw.states[replicate]),
-        )
-        span, design = given.observed.span, study.design
+        """Return one draw's posterior, residuals and β, and the part of `rows` not kriged."""
+        conditional = ConditionalPosterior(self._hierarchy, replicate, draw.states[replicate])
+        study, span, design = self.study, conditional.observed.span, self.study.design
         residuals = (study.ordinary.residuals - design.fitted(draw.beta))[span]
         coefficients = study.ordinary.coefficients + draw.beta
         beta, _ = design.local(replicate, coefficients, np.diag(draw.beta_variances))
-        kriged = targets.matrix @ given.smooth(design.narrow[span]) if len(beta) else 0
-        return given, residuals, beta, rows - kriged
+        kriged = targets.matrix @ conditional.smooth(design.narrow[span]) if len(beta) else 0
+        return conditional, residuals, beta, rows - kriged
 
     def _leave_out(self, groups: Indices) -> tuple[Floats, Floats]:
         study, data = self.study, self.study.data
@@ -172,18 +167,15 @@ def _run_folds(
             held, own = fold.members - observed.span.start, residuals[observed.span]
             weights, state = hierarchy.weights[observed.span].copy(), fold.start
             weights[held] = 0
-            reader = observed.readings.matrix[held].toarray()
+            selector = observed.projection.matrix[held].toarray()
             moments = np.empty((2, draws, len(held)))
             # The start has seen the held-out data, and the first sweeps must forget them.
             for step in range(-max(15, draws // 3), draws):
-                given = metropolis_steps(
-                    ConditionalPosterior(hierarchy, fold.replicate, state, weights), own, random
-                )
+                conditional = ConditionalPosterior(hierarchy, fold.replicate, state, weights)
+                conditional = metropolis_steps(conditional, own, random)
                 if step >= 0:
-                    moments[:, step] = (
-                        reader @ given.mean(own),
-                        np.diag(reader @ given.factor.solve(reader.T)),
-                    )
-                state = next_state(given, own, random)
+                    moments[0, step] = selector @ conditional.mean(own)
+                    moments[1, step] = np.diag(selector @ conditional.factor.solve(selector.T))
+                state = next_state(conditional, own, random)
             found.append(moments)
     return np.concatenate(found, axis=-1)

@@ -17,81 +17,87 @@ from cofield.inference.type_g.gradients import features, total_statistics
 from cofield.linalg import one_blas_thread
 
 _SWEEPS = 2
-"""For each gradient: a plain sweep costs less than a gradient does."""
+"""Gibbs sweeps for each gradient. A sweep costs less than a gradient does."""
 _MEMORY = 30
 _LONGEST_STEP = 0.25
 
 
 @dataclass(frozen=True, eq=False)
 class StochasticObjective:
+    """The log-likelihood plus the log prior, of which only noisy gradients are available."""
+
     study: Study
-    unknowns: FreeParameters
+    parameters: FreeParameters
     prior: Prior
-    stiffness: Floats
+    rough_information: Floats
     """A rough guess at the information, which sets the scale of the first steps."""
 
     def hierarchy(self, x: Floats) -> HierarchicalModel:
-        return HierarchicalModel(self.study, *self.unknowns.at(x))
+        """Return the model at `x`, prepared for the Gibbs sampler."""
+        return HierarchicalModel(self.study, *self.parameters.at(x))
 
     def derivatives(self, x: Floats) -> tuple[Floats, Floats]:
-        """The gradient is the first of these times the statistics, plus the second."""
-        prior = log_prior(self.prior, self.study, self.unknowns)
+        """Return J and g such that the gradient at `x` is J @ statistics + g."""
+        prior = log_prior(self.prior, self.study, self.parameters)
 
         def both(moved: Floats) -> Floats:
-            point = self.unknowns.at(moved)
+            point = self.parameters.at(moved)
             return np.append(features(self.study, *point), prior(*point) if prior else 0)
 
-        jacobian = differences(both, x, self.unknowns.bounds, central=False)
+        jacobian = differences(both, x, self.parameters.bounds, central=False)
         return jacobian[:, :-1], jacobian[:, -1]
 
 
 @dataclass(eq=False)
 class AscentChain:
-    chain: Chain
+    """One run of stochastic gradient ascent: its Gibbs sampler, its position and its history."""
+
+    sampler: Chain
     x: Floats
-    scatter: Floats
+    gradient_covariance: Floats
     """The gradient's recent covariance. Dividing by it makes a step about that of EM."""
     path: list[Floats] = field(default_factory=list)
     gradients: list[Floats] = field(default_factory=list)
     betas: list[Floats] = field(default_factory=list)
 
     def branch(self, *seed: int) -> "AscentChain":
-        """From where this one stands, with random numbers of its own."""
-        chain = Chain(self.chain.states, self.chain.beta, np.random.default_rng(seed))
-        return AscentChain(chain, self.x.copy(), self.scatter)
+        """Return a new chain at the same position, with its own random numbers and no history."""
+        sampler = Chain(self.sampler.states, self.sampler.beta, np.random.default_rng(seed))
+        return AscentChain(sampler, self.x.copy(), self.gradient_covariance)
 
 
-def walk(
-    landscape: StochasticObjective,
-    walker: AscentChain,
+def ascend(
+    objective: StochasticObjective,
+    chain: AscentChain,
     steps: int,
     rate: float,
     held: int | None = None,
 ) -> AscentChain:
-    """`walker`, `steps` further on. The coordinate `held` stays where it is."""
-    walker = copy.deepcopy(walker)
-    moving = np.arange(len(walker.x)) != held
+    """Return a copy of `chain` after `steps` steps of size `rate`, with coordinate `held` fixed."""
+    chain = copy.deepcopy(chain)
+    moving = np.arange(len(chain.x)) != held
     with one_blas_thread():
-        hierarchy = landscape.hierarchy(walker.x)
+        hierarchy = objective.hierarchy(chain.x)
         for _ in range(steps):
             for _ in range(_SWEEPS):
-                done = sweep(hierarchy, walker.chain, mean_step=rate / _SWEEPS)
-            jacobian, from_prior = landscape.derivatives(walker.x)
-            gradient = jacobian @ total_statistics(done.givens, done.residuals) + from_prior
+                done = sweep(hierarchy, chain.sampler, mean_step=rate / _SWEEPS)
+            jacobian, from_prior = objective.derivatives(chain.x)
+            gradient = jacobian @ total_statistics(done.conditionals, done.residuals) + from_prior
             step = np.zeros(len(gradient))
-            metric = (landscape.stiffness + walker.scatter)[np.ix_(moving, moving)]
-            step[moving] = rate * np.linalg.solve(metric, gradient[moving])
-            change = gradient - (walker.gradients[-1] if walker.gradients else gradient)
-            # Updated after its use: a metric that had seen this gradient would bias the step.
-            memory = min(len(walker.path) + 4, _MEMORY)
-            walker.scatter = walker.scatter + (np.outer(change, change) - walker.scatter) / memory
-            walker.path.append(walker.x)
-            walker.gradients.append(gradient)
-            walker.betas.append(walker.chain.beta)
+            metric = objective.rough_information + chain.gradient_covariance
+            step[moving] = rate * np.linalg.solve(metric[np.ix_(moving, moving)], gradient[moving])
+            change = gradient - (chain.gradients[-1] if chain.gradients else gradient)
+            # Update last: a metric that depends on this gradient biases the step.
+            memory = min(len(chain.path) + 4, _MEMORY)
+            old = chain.gradient_covariance
+            chain.gradient_covariance = old + (np.outer(change, change) - old) / memory
+            chain.path.append(chain.x)
+            chain.gradients.append(gradient)
+            chain.betas.append(chain.sampler.beta)
             step *= min(1, _LONGEST_STEP / (np.abs(step).max() + 1e-300))
             try:
-                moved = (walker.x + step).clip(*landscape.unknowns.bounds.T)
-                hierarchy, walker.x = landscape.hierarchy(moved), moved
+                moved = objective.parameters.clip(chain.x + step)
+                hierarchy, chain.x = objective.hierarchy(moved), moved
             except CofieldError:  # no valid model there
                 continue
-    return walker
+    return chain

@@ -13,7 +13,7 @@ from cofield.errors import CofieldError
 from cofield.models import Noise
 
 LOG_FLOOR = math.log(1e-7)
-"""A smaller v / h counts as this: it adds nothing to a field, and would ruin the factor."""
+"""The floor of log(v / h). Less adds nothing to a field, and would ruin the factorisation."""
 
 
 def draw_log_gig(parameters: Floats, random: np.random.Generator) -> Floats:
@@ -31,7 +31,7 @@ def draw_log_gig(parameters: Floats, random: np.random.Generator) -> Floats:
 
 
 def ratios(state: Floats) -> Floats:
-    """v / h."""
+    """Return v / h for a state, kept above the floor."""
     return np.exp(np.maximum(state, LOG_FLOOR))
 
 
@@ -55,14 +55,14 @@ def redraw_variances(
         now = state[: len(added[0]), members[0]]
 
         # Above the floor that is the exact conditional law, and every draw is accepted.
-        fresh = draw_log_gig(prior + added, random)
-        gain = _floor_effect(fresh, added) - _floor_effect(now, added)
-        now = np.where(random.standard_exponential(len(now)) >= -gain, fresh, now)
+        proposal = draw_log_gig(prior + added, random)
+        log_ratio = _floor_effect(proposal, added) - _floor_effect(now, added)
+        now = np.where(random.standard_exponential(len(now)) >= -log_ratio, proposal, now)
         # A gamma has mass far below the floor, which only its own draws reach.
         if noise.local and not prior[2].any():
-            fresh = draw_log_gig(prior, random)
-            gain = _floored_likelihood(fresh, added) - _floored_likelihood(now, added)
-            now = np.where(random.standard_exponential(len(now)) >= -gain, fresh, now)
+            proposal = draw_log_gig(prior, random)
+            log_ratio = _floored_likelihood(proposal, added) - _floored_likelihood(now, added)
+            now = np.where(random.standard_exponential(len(now)) >= -log_ratio, proposal, now)
         state[:, members] = now[:, None]
     return state
 

@@ -33,7 +33,7 @@ def assert_recovered(fit, truth):
     assert fit.converged and max(errors.values()) < 3.3, errors
 
 
-def test_the_truth_is_recovered_and_the_peak_is_one():
+def test_the_truth_is_recovered_and_the_optimum_is_a_maximum():
     fit = fitted()
     assert_recovered(
         fit,
@@ -53,15 +53,20 @@ def test_the_truth_is_recovered_and_the_peak_is_one():
         model = MaternSPDE(sigma=v[:2], kappa=v[2:4], rho=v[4:5])
         return -cofield.condition(simulated(), model, v[5:]).log_likelihood
 
-    peak = np.r_[fit.model.sigma, fit.model.kappa, fit.model.rho, fit.nuggets]
+    optimum = np.r_[fit.model.sigma, fit.model.kappa, fit.model.rho, fit.nuggets]
     assert (
-        optimize.minimize(loss, peak, method="Nelder-Mead", options={"maxfev": 120}).fun
+        optimize.minimize(loss, optimum, method="Nelder-Mead", options={"maxfev": 120}).fun
         > -fit.log_likelihood - 1e-3
     )
-    steps = np.diag(3e-3 * peak)
+    steps = np.diag(3e-3 * optimum)
     hessian = [
         [
-            (loss(peak + a + b) - loss(peak + a - b) - loss(peak - a + b) + loss(peak - a - b))
+            (
+                loss(optimum + a + b)
+                - loss(optimum + a - b)
+                - loss(optimum - a + b)
+                + loss(optimum - a - b)
+            )
             / (4 * a.sum() * b.sum())
             for a in steps
         ]
@@ -74,7 +79,7 @@ def test_the_truth_is_recovered_and_the_peak_is_one():
     np.testing.assert_allclose(ours, np.sqrt(np.diag(np.linalg.inv(hessian))), rtol=0.01)
 
 
-def test_a_start_on_the_wrong_scale_reaches_the_same_peak():
+def test_a_start_on_the_wrong_scale_reaches_the_same_optimum():
     fit = cofield.fit(simulated(), MaternSPDE(sigma=[1e4, 1e-3], kappa=[300, 300]))
     assert fit.log_likelihood == pytest.approx(fitted().log_likelihood, abs=0.01)
 
@@ -211,14 +216,14 @@ def test_bad_options_are_named(options, message):
         cofield.fit(simulated(), **options)
 
 
-def test_the_surface_peaks_at_the_fit_and_has_the_ridge():
+def test_the_surface_is_highest_at_the_fit_and_has_the_ridge():
     fit = fitted()
     surface = cofield.likelihood_surface(
         simulated(), fit.model, fit.nuggets, ("kappa.1", "sigma.1")
     )
-    heights = surface.log_likelihood - fit.log_likelihood
-    assert heights[10, 10] == pytest.approx(0, abs=1e-6) == heights.max()
-    assert heights[13, 7] > 0.2 * heights[7, 7]  # along κσ = constant, and across it
+    relative = surface.log_likelihood - fit.log_likelihood
+    assert relative[10, 10] == pytest.approx(0, abs=1e-6) == relative.max()
+    assert relative[13, 7] > 0.2 * relative[7, 7]  # along κσ = constant, and across it
 
 
 def test_held_out_scores_are_those_of_a_fit_to_the_rest(monkeypatch):

@@ -180,8 +180,11 @@ def test_conditional_samples_have_the_cokriging_mean_and_covariance(method):
 def test_gradients_are_those_of_the_likelihood(name, method):
     model = (MARKOV | OTHERS)[name]
     study, nuggets = on_mesh(model).replace(method=method), np.array([0.3, 0.5])
-    unknowns = FreeParameters(study, model, nuggets)
-    objective, x = Objective(study, unknowns, None, silent), unknowns.coordinates(model, nuggets)
+    parameters = FreeParameters(study, model, nuggets)
+    objective, x = (
+        Objective(study, parameters, None, silent),
+        parameters.coordinates(model, nuggets),
+    )
     expected = [
         (objective.value(x + step) - objective.value(x - step)) / 2e-4
         for step in 1e-4 * np.eye(len(x))

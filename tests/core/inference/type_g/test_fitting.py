@@ -124,7 +124,7 @@ def test_chains_that_creep_are_sent_ahead_or_else_reported(monkeypatch):
         return cofield.fit(simulated(TRUTH), start, fixed=fixed, chains=3, steps=30)
 
     brisk = fitted().estimates["eta.1"]
-    stuck = fitted(_NOISE_STIFFNESS=1e4, _LONGEST_JUMP=1e-9)
+    stuck = fitted(_NOISE_INFORMATION=1e4, _LONGEST_JUMP=1e-9)
     assert abs(stuck.estimates["eta.1"].value - brisk.value) > 2 * brisk.standard_error
     assert not stuck.converged and "the chains still move in η₁" in " ".join(stuck.notices)
     sent = fitted(_LONGEST_JUMP=2)

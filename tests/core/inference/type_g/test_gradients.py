@@ -1,4 +1,4 @@
-"""The gradients that a type G fit climbs, against dense algebra."""
+"""The gradients that a type G fit follows, against dense algebra."""
 
 import numpy as np
 import pytest
@@ -63,7 +63,7 @@ def test_gradients_match_finite_differences_of_the_dense_density(model, solver):
         return states
 
     def density(x):
-        other, nuggets = unknowns.at(x)
+        other, nuggets = parameters.at(x)
         total = 0
         for state, span in zip(states_of(other), study.data.spans, strict=True):
             total += marginal_by_hand(
@@ -73,11 +73,13 @@ def test_gradients_match_finite_differences_of_the_dense_density(model, solver):
                 total += law(group.eta).logpdf(np.exp(state[0, group.members[0]]))
         return total
 
-    unknowns = FreeParameters(study, model, NUGGETS)
-    x, hierarchy = unknowns.coordinates(model, NUGGETS), HierarchicalModel(study, model, NUGGETS)
-    givens = [ConditionalPosterior(hierarchy, r, state) for r, state in enumerate(states_of(model))]
-    ours = StochasticObjective(study, unknowns, None, None).derivatives(x)[0] @ total_statistics(
-        givens, residuals
+    parameters = FreeParameters(study, model, NUGGETS)
+    x, hierarchy = parameters.coordinates(model, NUGGETS), HierarchicalModel(study, model, NUGGETS)
+    conditionals = [
+        ConditionalPosterior(hierarchy, r, state) for r, state in enumerate(states_of(model))
+    ]
+    ours = StochasticObjective(study, parameters, None, None).derivatives(x)[0] @ total_statistics(
+        conditionals, residuals
     )
     expected = [(density(x + step) - density(x - step)) / 2e-4 for step in 1e-4 * np.eye(len(x))]
     np.testing.assert_allclose(ours, expected, atol=5e-3, rtol=1e-3)

@@ -23,13 +23,13 @@ def gig_draws(c, a, b, count=4000):
 def test_gig_draws_follow_scipys_distribution(c, omega):
     draws = gig_draws(c, omega / 50, omega * 50) - np.log(50)
     grid = np.linspace(draws.min() - np.ptp(draws), draws.max() + np.ptp(draws), 20_001)
-    heights = (
+    log_densities = (
         stats.geninvgauss._logquasipdf(np.exp(grid), c, omega)
         if abs(c) > 30
         else stats.geninvgauss.logpdf(np.exp(grid), c, omega)
     )
     below = integrate.cumulative_trapezoid(
-        np.exp(heights + grid - (heights + grid).max()), initial=0
+        np.exp(log_densities + grid - (log_densities + grid).max()), initial=0
     )
     assert stats.kstest(draws, lambda x: np.interp(x, grid, below / below[-1])).pvalue > 1e-3
 
@@ -97,10 +97,10 @@ def test_sweeps_leave_the_joint_law_invariant(name):
     }
 
     def summaries(state, y):
-        heights = np.maximum(state, -16)
+        floored = np.maximum(state, -16)
         totals = np.log(h @ ratios(state))
         return np.r_[
-            heights.mean(axis=0),
+            floored.mean(axis=0),
             totals,
             totals**2,
             np.outer(totals, np.tanh(y[[1, 4]])).ravel(),
@@ -154,9 +154,9 @@ def test_swaps_are_in_detailed_balance_at_the_end_of_a_mesh():
     for source, target in ((0, 1), (1, 0)):
         state = np.zeros((len(h), 2))
         state[source, 0] = np.log(30)
-        given, accepted = ConditionalPosterior(hierarchy, 0, state), []
+        conditional, accepted = ConditionalPosterior(hierarchy, 0, state), []
         for _ in range(6000):
-            gain = _swap(given, group, proposed := state.copy(), random)
+            gain = _swap(conditional, group, proposed := state.copy(), random)
             accepted.append(min(1, np.exp(gain)) if proposed[target, 0] else 0)
         prior = stats.invgauss.pdf(np.exp(state[:, 0]), 1 / h, scale=h) * np.exp(state[:, 0])
         flows.append(prior.prod() * np.mean(accepted))
