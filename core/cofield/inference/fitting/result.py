@@ -1,5 +1,7 @@
 """The result of a fit, and its printed report."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
