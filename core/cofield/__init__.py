@@ -1,18 +1,24 @@
 """Multivariate spatial random fields on a cached sparse core.
 
-Simulate:
+The families of models are `System`, `MaternSPDE`, `Conditional`, `MultivariateMatern`,
+`KernelConvolution` and `SpectralRoot`. In a notebook, models, fields, data and fits display as
+plots, and `explore` opens the explorer.
 
-    model = cofield.MaternSPDE(sigma=[1, 2], kappa=[0.2, 0.1], rho=[0.8])
-    mesh = cofield.Rectangle(0, 0, 100, 100).mesh(nodes=10_000)
-    sample = cofield.Field(model, mesh).sample(seed=1)
+Examples
+--------
+Simulate two correlated fields:
 
-Fit and predict:
+>>> import cofield
+>>> model = cofield.MaternSPDE(sigma=[1, 2], kappa=[0.2, 0.1], rho=[0.8])
+>>> mesh = cofield.Rectangle(0, 0, 100, 100).mesh(nodes=2_000)
+>>> sample = cofield.Field(model, mesh).sample(seed=1)
 
-    data = cofield.load_data("my.csv")
-    fit = cofield.fit(data)
-    predicted = cofield.condition(data, fit).predict(data.sites[:5])
+Fit and predict. `load_data` reads your own data from a table.
 
-In a notebook these objects display as plots, and `cofield.explore(model)` opens the explorer.
+>>> data = cofield.simulate_data(model, mesh, nuggets=[0.2, 0.3], sites=40)
+>>> fit = cofield.fit(data)
+>>> cofield.condition(data, fit).predict([[20, 30], [50, 50], [70, 10]]).mean.shape
+(2, 3)
 """
 
 from importlib.metadata import version

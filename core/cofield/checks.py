@@ -5,7 +5,7 @@ import difflib
 import numbers
 import reprlib
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,7 @@ from cofield.arrays import Floats
 from cofield.errors import CofieldError
 
 MAX_SEED = 2**32 - 1
+_Option = TypeVar("_Option", bound=str)
 
 
 def show(value: object) -> str:
@@ -26,7 +27,7 @@ def is_list(value: object) -> bool:
     return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
-def one_of(name: str, value: object, options: Sequence[str]) -> str:
+def one_of(name: str, value: object, options: Sequence[_Option]) -> _Option:
     """The option that `value` names, in any letter case."""
     for option in options:
         if isinstance(value, str) and value.lower() == option.lower():

@@ -13,15 +13,39 @@ if TYPE_CHECKING:
 
 
 def plot(thing: object) -> Any:
-    """A HoloViews plot of a model, a field, observations, variograms, a fit, a posterior, a
-    prediction or a likelihood surface."""
+    """Plot one of cofield's objects, as a notebook displays it.
+
+    Parameters
+    ----------
+    thing : object
+        A `Model`, a `Field` (as one draw), `Observations`, a variogram, a `Fit`, a `Posterior`, a
+        `Prediction` or a likelihood surface.
+
+    Returns
+    -------
+    HoloViews object
+        The plot, which can be styled, combined with others, or saved by `holoviews.save`.
+    """
     from cofield_explorer.notebook.plots import plot_of
 
     return plot_of(thing)
 
 
 def explore(model: Model | None = None, *, height: int = 860) -> "Explorer":
-    """The explorer, on loopback, opened on `model`. Display it; its `model` follows the sliders."""
+    """Open the explorer in a notebook. It is served to this machine only.
+
+    Parameters
+    ----------
+    model : Model, optional
+        The model to open. By default the explorer's opening model.
+    height : int, default 860
+        The height of the page in the notebook, in pixels.
+
+    Returns
+    -------
+    Explorer
+        Display it as a cell's last line. Its attribute `model` follows the sliders.
+    """
     from cofield_explorer.notebook.inline import Explorer
 
     return Explorer(model, height)

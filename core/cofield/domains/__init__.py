@@ -1,4 +1,9 @@
-"""Region → mesh → finite element matrices, and projection to points."""
+"""Regions and their meshes.
+
+- `regions`, `outline` and `sphere`: the regions, each of which builds a `Mesh`.
+- `triangulation`: meshes of polygons.
+- `mesh`: `Mesh`, with matrices from `elements` and interpolation from `projection`.
+"""
 
 from cofield.domains.mesh import Mesh
 from cofield.domains.outline import Outline

@@ -1,5 +1,7 @@
 """An immutable mesh with its finite element matrices."""
 
+from __future__ import annotations
+
 import hashlib
 from dataclasses import dataclass, field
 from typing import Any
@@ -21,32 +23,63 @@ from cofield.linalg import Sparse, cache
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Mesh:
-    """Segments or triangles that cover a region and its extension. Made by `region.mesh()`."""
+    """Segments or triangles that cover a region and its extension, with finite element matrices.
+
+    Make one with the method `mesh` of an `Interval`, a `Rectangle`, an `Outline` or a `Sphere`. It
+    is immutable, and ``len(mesh)`` is its number of nodes, n.
+
+    Parameters
+    ----------
+    nodes : ndarray, shape (n, d)
+        The coordinates of the nodes; on a sphere, Cartesian ones of shape (n, 3).
+    cells : ndarray of int, shape (cells, d + 1)
+        The nodes of each segment or triangle.
+    inside : ndarray of bool, shape (n,)
+        Which nodes lie in the region, rather than in the extension.
+    spacing : float
+        The distance between neighbouring nodes in the region.
+    extension : float
+        The distance that the mesh reaches past the region.
+    grid : ndarray, shape (2, d), optional
+        The origin and the steps of the grid that most nodes of the region lie on.
+    outline : shapely.Geometry, optional
+        The polygons of the region as it is meshed, if the region is an `Outline`.
+    cover : shapely.Geometry, optional
+        The polygons of the whole mesh, if the region is an `Outline`.
+    radius : float, optional
+        The radius, if the region is a `Sphere`.
+
+    Attributes
+    ----------
+    mass : ndarray, shape (n,)
+        h_i = ∫ φ_i, the diagonal of the lumped mass matrix C, for the basis functions φ_i.
+    stiffness : scipy.sparse array, shape (n, n)
+        The stiffness matrix, G_ij = ∫ ∇φ_i·∇φ_j.
+    key : bytes
+        A digest of the geometry, by which equal meshes share cached factorisations.
+
+    Examples
+    --------
+    >>> import cofield
+    >>> mesh = cofield.Rectangle(0, 0, 4, 3).mesh(nodes=100, extension=0)
+    >>> print(mesh.mass.sum().round(6))  # the area
+    12.0
+    >>> (mesh.projector([[1.5, 2.25]]) @ mesh.nodes).round(6)
+    array([[1.5 , 2.25]])
+    """
 
     nodes: Floats
-    """Coordinates, of shape (n, d); on a sphere, (n, 3)."""
     cells: Indices
-    """The nodes of each segment or triangle."""
     inside: Flags
-    """Which nodes lie in the region, rather than in the extension."""
     spacing: float
-    """The distance between neighbouring nodes in the region."""
     extension: float
-    """How far the mesh reaches past the region."""
     grid: Floats | None = None
-    """The origin and the steps of the grid that most nodes of the region lie on."""
     outline: Any = None
-    """The polygons of the region, as meshed; None if it is not an outline."""
     cover: Any = None
-    """Likewise the polygons of the whole mesh."""
     radius: float | None = None
-    """The radius, if this is a sphere."""
     mass: Floats = field(init=False)
-    """h, the diagonal of the lumped mass matrix C."""
     stiffness: Sparse = field(init=False)
-    """The stiffness matrix G."""
     key: bytes = field(init=False)
-    """A digest of the geometry: equal meshes share cached factorisations."""
 
     def __post_init__(self) -> None:
         mass, stiffness = assemble(self.nodes, self.cells)
@@ -82,16 +115,28 @@ class Mesh:
 
     @property
     def nbytes(self) -> int:
+        """The memory that the mesh's arrays take, in bytes."""
         arrays = self.nodes, self.cells, self.inside, self.mass
         return sum(array.nbytes for array in arrays) + 12 * int(self.stiffness.nnz)
 
     @cached_property
     def coordinates(self) -> Floats:
-        """The nodes as points are given: on a sphere, longitude and latitude in degrees."""
+        """The nodes, of shape (n, d); on a sphere, as longitude and latitude in degrees."""
         return read_only(degrees(self.nodes)) if self.radius else self.nodes
 
-    def stretched(self, matrix: Floats) -> "Mesh":
-        """This mesh with its nodes, as rows, multiplied by `matrix`."""
+    def stretched(self, matrix: Floats) -> Mesh:
+        """Apply a linear map to the nodes, as an anisotropic model needs.
+
+        Parameters
+        ----------
+        matrix : ndarray, shape (d, d)
+            The new nodes are ``nodes @ matrix``.
+
+        Returns
+        -------
+        Mesh
+            A mesh with the same cells, and with the finite element matrices of the new nodes.
+        """
         return cache.get(
             ("stretched", self.key, matrix.tobytes()),
             lambda: Mesh(
@@ -101,7 +146,18 @@ class Mesh:
         )
 
     def covers(self, points: Floats) -> Flags:
-        """Which of the rows of `points` lie in the region, as it is meshed."""
+        """Test which points lie in the region, as it is meshed.
+
+        Parameters
+        ----------
+        points : ndarray, shape (m, d)
+            Coordinates; on a sphere, longitude and latitude in degrees.
+
+        Returns
+        -------
+        ndarray of bool, shape (m,)
+            True for the points in the region, and false for those in the extension or beyond.
+        """
         if self.radius:
             return np.ones(len(points), dtype=bool)
         if self.outline is not None:
@@ -114,18 +170,51 @@ class Mesh:
         )
 
     def reaches(self, points: ArrayLike) -> Flags:
-        """Which of `points` lie on the mesh, its extension included."""
+        """Test which points lie on the mesh, its extension included.
+
+        Parameters
+        ----------
+        points : array_like, shape (m, d)
+            Coordinates; on a sphere, longitude and latitude in degrees.
+
+        Returns
+        -------
+        ndarray of bool, shape (m,)
+            True for the points that `projector` accepts.
+        """
         return within(self.nodes, self._as_points(points), self.cover)
 
     def nearest_node(self, point: ArrayLike) -> int:
-        """The index of the node in the region that is nearest to one point."""
+        """Find the node in the region that is nearest to a point.
+
+        Parameters
+        ----------
+        point : array_like, shape (d,)
+            Coordinates; on a sphere, longitude and latitude in degrees.
+
+        Returns
+        -------
+        int
+            The index of the node.
+        """
         points = self._as_points(point)
         if len(points) != 1:
             raise CofieldError(f"Expected one point, got {len(points)}.")
         return int(np.where(self.inside, ((self.nodes - points) ** 2).sum(axis=1), np.inf).argmin())
 
     def projector(self, points: ArrayLike) -> Sparse:
-        """The sparse matrix that takes values at the nodes to values at `points`."""
+        """Build the matrix A_ij = φ_j(point i), which interpolates linearly from nodes to points.
+
+        Parameters
+        ----------
+        points : array_like, shape (m, d)
+            Points on the mesh; on a sphere, longitude and latitude in degrees.
+
+        Returns
+        -------
+        scipy.sparse array, shape (m, n)
+            A. The values of a sample at the points are ``A @ sample.T``.
+        """
         return interpolation_matrix(
             self.nodes, self.cells, self._as_points(points), self.cover, self._centres
         )

@@ -1,5 +1,7 @@
 """Regions bounded by polygons, with holes and several parts."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -19,20 +21,41 @@ _FARTHEST_KM = 9000
 
 @dataclass(frozen=True)
 class Outline(Region):
-    """The area of a Shapely geometry.
+    """A region bounded by polygons, which may have holes and several parts.
 
-    With `lonlat`, its degrees are projected to km, about its centre and keeping areas. An
-    extension of 0 makes the outline a hard edge, which correlation must go around.
+    A mesh with an extension of 0 makes the outline a hard edge, which correlation must go around.
+    `load_outline` reads an outline from a file.
+
+    Parameters
+    ----------
+    geometry : shapely.Geometry
+        A geometry that holds at least one polygon, with at most 500,000 vertices.
+    lonlat : bool, default False
+        Whether its coordinates are longitude and latitude in degrees. They are then projected to
+        kilometres, by Lambert's equal-area projection about the outline's centre.
+
+    Attributes
+    ----------
+    shape : shapely.Geometry
+        The valid polygons, in the coordinates of the mesh.
+    origin : tuple of two float
+        The longitude and latitude that are projected to (0, 0).
+    notices : tuple of str
+        What had to be repaired or left out.
+
+    Examples
+    --------
+    >>> import shapely
+    >>> import cofield
+    >>> cofield.Outline(shapely.Polygon([(0, 0), (4, 0), (0, 3)])).bounds
+    ((0.0, 4.0), (0.0, 3.0))
     """
 
     geometry: Any
     lonlat: bool = False
     shape: Any = field(init=False, compare=False, repr=False)
-    """The valid polygons in the plane."""
     origin: tuple[float, float] = field(init=False, compare=False, default=(0.0, 0.0))
-    """The longitude and latitude that are projected to (0, 0)."""
     notices: tuple[str, ...] = field(init=False, compare=False, default=())
-    """What had to be repaired or left out."""
 
     def __post_init__(self) -> None:
         parts, notices = _checked_polygons(self.geometry)
@@ -62,7 +85,18 @@ class Outline(Region):
         return (x_min, x_max), (y_min, y_max)
 
     def project(self, points: Floats) -> Floats:
-        """Rows of the geometry's coordinates, in those of the mesh."""
+        """Convert points from the coordinates of the geometry to those of the mesh.
+
+        Parameters
+        ----------
+        points : ndarray, shape (m, 2)
+            Points in the geometry's coordinates: longitude and latitude in degrees, if `lonlat`.
+
+        Returns
+        -------
+        ndarray, shape (m, 2)
+            The points in kilometres from `origin` if `lonlat`, and otherwise unchanged.
+        """
         if not self.lonlat:
             return np.asarray(points, dtype=np.float64)
         return to_plane(np.asarray(points, dtype=np.float64), self.origin)

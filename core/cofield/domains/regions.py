@@ -42,17 +42,38 @@ class Region(ABC):
         return tuple((low + high) / 2 for low, high in self.bounds)
 
     def mesh(self, nodes: int = 10_000, extension: float | None = None) -> Mesh:
-        """A mesh of about `nodes` nodes that reaches `extension` past the region.
+        """Build a mesh of the region, or take it from the cache.
 
-        An edge doubles the variance, so the extension should be a correlation range or more.
-        It defaults to half the region's size, and its cells grow outwards.
+        An edge doubles the variance of an SPDE model, so the mesh should reach at least one
+        correlation range past the region. The cells of this extension grow outwards.
+
+        Parameters
+        ----------
+        nodes : int, default 10_000
+            About how many nodes the whole mesh has, from 25 to 2,000,000.
+        extension : float, optional
+            How far the mesh reaches past the region, in units of length. By default half the
+            region's `size`. A sphere has no edge, and ignores it.
+
+        Returns
+        -------
+        Mesh
+            The mesh, with its finite element matrices.
         """
         self.check_mesh(nodes, extension)
         reach = self.size / 2 if extension is None else extension
         return cache.get(("mesh", self, nodes, reach), lambda: self._build_mesh(int(nodes), reach))
 
     def check_mesh(self, nodes: int, extension: float | None) -> None:
-        """Raise if `mesh` would refuse these arguments, without building anything."""
+        """Raise CofieldError if `mesh` would refuse these arguments, without building anything.
+
+        Parameters
+        ----------
+        nodes : int
+            About how many nodes the mesh would have.
+        extension : float or None
+            How far it would reach past the region, in units of length.
+        """
         whole_number("nodes", nodes, _MIN_NODES, MAX_NODES)
         if extension is not None and not 0 <= extension <= _MAX_EXTENSION * self.size:
             raise CofieldError(
@@ -111,7 +132,19 @@ class Box(Region):
 
 @dataclass(frozen=True)
 class Interval(Box):
-    """The line from `start` to `stop`."""
+    """A segment of the line, for models with d = 1.
+
+    Parameters
+    ----------
+    start, stop : float
+        Its ends, in any unit of length, with `start` < `stop`.
+
+    Examples
+    --------
+    >>> import cofield
+    >>> cofield.Interval(0, 10).mesh(nodes=200).d
+    1
+    """
 
     start: float
     stop: float
@@ -123,7 +156,22 @@ class Interval(Box):
 
 @dataclass(frozen=True)
 class Rectangle(Box):
-    """The rectangle [x_min, x_max] × [y_min, y_max]; the order is Shapely's."""
+    """The rectangle [x_min, x_max] × [y_min, y_max], with its bounds in Shapely's order.
+
+    Parameters
+    ----------
+    x_min, y_min : float
+        The lower left corner, in any unit of length.
+    x_max, y_max : float
+        The upper right corner, in the same unit.
+
+    Examples
+    --------
+    >>> import cofield
+    >>> region = cofield.Rectangle(0, 0, 100, 50)
+    >>> region.centre, region.mesh(nodes=500).extension
+    ((50.0, 25.0), 50.0)
+    """
 
     x_min: float
     y_min: float

@@ -15,7 +15,20 @@ from cofield.globe import EARTH_RADIUS_KM
 
 @dataclass(frozen=True)
 class Sphere(Region):
-    """Points on it are (longitude, latitude) in degrees. Lengths are in the radius's unit."""
+    """The whole sphere, for the SPDE families. Points are (longitude, latitude) in degrees.
+
+    Parameters
+    ----------
+    radius : float, optional
+        The radius, whose unit is that of the model's lengths. By default the Earth's, in
+        kilometres.
+
+    Examples
+    --------
+    >>> import cofield
+    >>> cofield.Sphere().mesh(nodes=1000).coordinates.shape
+    (1002, 2)
+    """
 
     radius: float = EARTH_RADIUS_KM
 
@@ -29,7 +42,7 @@ class Sphere(Region):
 
     @property
     def size(self) -> float:
-        """From pole to pole."""
+        """The distance from pole to pole along the surface."""
         return math.pi * self.radius
 
     def _build_mesh(self, nodes: int, extension: float) -> Mesh:

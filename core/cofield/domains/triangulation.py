@@ -120,7 +120,7 @@ def _resolved(shape: Any) -> Any:
             raise CofieldError("The outline is too thin for this mesh: use more nodes.")
         if shapely.minimum_clearance(smooth) >= _LEAST_CLEARANCE:
             return smooth
-        # Two shores all but touch: bridge them.
+        # Two edges of the outline nearly touch, so join them.
         pinch = shapely.minimum_clearance_line(smooth).centroid
         smooth = smooth.union(pinch.buffer(0.6, quad_segs=1))
     raise CofieldError(

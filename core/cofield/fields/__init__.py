@@ -1,4 +1,11 @@
-"""Model + mesh → samples, covariance columns and variances."""
+"""A model on a mesh: samples, covariances and variances at the nodes.
+
+- `field`: `Field`, which chooses one of four routes.
+- `direct`, `shifted`, `nonstationary` and `lattice`: those routes.
+- `draws`, `spectral_fit` and `variances`: the noise and approximations that they share.
+- `precision` and `operator`: the sparse matrices that inference needs.
+- `adequacy`: warnings of a mesh that is too coarse or too small.
+"""
 
 from cofield.fields.adequacy import mesh_warnings, suitable_size
 from cofield.fields.field import Field

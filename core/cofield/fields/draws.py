@@ -49,8 +49,10 @@ def _variance_ratios(noise: Noise, group: VarianceGroup, mesh: Cells, seed: int)
 
 
 def _normals(seed: int, field: int, nodes: int) -> Floats:
-    """Row 0 serves all of space; the rest, a node each. One stream per field, so that adding
-    a field leaves the others alone."""
+    """Row 0 is for a variance that all of space shares, and each other row is for one node.
+
+    Each field has its own random stream, so that adding a field leaves the others alone.
+    """
     return cache.get(
         ("normals", seed, field, nodes),
         lambda: read_only(np.random.default_rng([seed, field]).standard_normal((nodes + 1, 2))),

@@ -88,7 +88,7 @@ def node_pattern(
         corners = mesh.cells.shape[1]
         ends = np.repeat(mesh.cells, corners, axis=1).ravel(), np.tile(mesh.cells, corners).ravel()
         cells = sparse.csr_array((np.ones(len(ends[0])), tuple(e.astype(np.int32) for e in ends)))
-        # Right angles leave edges out of the stiffness, but not once they are stretched.
+        # An edge opposite right angles has no stiffness, but gains some under anisotropy.
         step = cells if stretched else sparse.csr_array(mesh.stiffness != 0).astype(np.float64)
         graph = sparse.linalg.matrix_power(step, degree)
         return BlockPattern(graph + cells if with_cells else graph, p)

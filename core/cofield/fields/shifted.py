@@ -24,7 +24,7 @@ _CACHE_SHARE = 0.6
 
 
 class ShiftedRoute:
-    """Check `accurate` and `affordable` before anything else."""
+    """Solves with the stored factors. It may be used only if `accurate` and `affordable`."""
 
     name = "shifts"
 

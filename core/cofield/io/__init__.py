@@ -1,4 +1,11 @@
-"""Model and fit files, data tables, outlines and exports."""
+"""Reading and writing files.
+
+- `stored`: model files and fit files.
+- `tables`: tables of data.
+- `geo`: outlines and regions.
+- `export`: samples, matrices and code for other programs.
+- `files`: limits on size, and writing that leaves no partial file.
+"""
 
 from cofield.io.export.formats import matrices_bytes, netcdf_bytes
 from cofield.io.export.handoff import gstools_code, inla_code, ngme2_code

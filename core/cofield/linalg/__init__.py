@@ -1,4 +1,12 @@
-"""Sparse factorisations behind one interface, selected inverses and bounded caches."""
+"""Numerical tools that know nothing of models.
+
+- `factor` and `solvers`: one interface to sparse factorisations, by `cholmod` or `superlu`.
+- `pattern` and `stack`: many matrices or factors with one sparsity pattern.
+- `kernels` and `supernodal`: compiled solves and selected inverses.
+- `rational`: rational approximations of functions.
+- `curves` and `spline_kernels`: tabulated functions of distance.
+- `cache`: the cache that holds meshes and factors.
+"""
 
 from cofield.linalg.cache import ByteCache, cache
 from cofield.linalg.factor import Factor, Sparse

@@ -24,7 +24,22 @@ class _Entry(NamedTuple):
 
 
 class ByteCache:
-    """Holds immutable values under frozen keys, up to `max_bytes` in all."""
+    """A thread-safe cache that drops the least recently used values when it is full.
+
+    `cofield.cache` is the one that holds all meshes, factorisations and stored solves.
+
+    Parameters
+    ----------
+    max_bytes : int
+        The most memory that the values may take, in bytes. `cofield.cache` starts with 768 MiB.
+
+    Examples
+    --------
+    >>> import cofield
+    >>> cofield.cache.clear()
+    >>> cofield.cache.nbytes
+    0
+    """
 
     def __init__(self, max_bytes: int) -> None:
         self._entries: OrderedDict[Hashable, _Entry] = OrderedDict()
@@ -36,12 +51,12 @@ class ByteCache:
 
     @property
     def nbytes(self) -> int:
-        """Bytes held now."""
+        """The memory that the values take now, in bytes."""
         return self._nbytes
 
     @property
     def max_bytes(self) -> int:
-        """The bound. Lowering it evicts at once."""
+        """The most memory that the values may take, in bytes. Lowering it drops values at once."""
         return self._max_bytes
 
     @max_bytes.setter
@@ -53,9 +68,22 @@ class ByteCache:
             self._evict()
 
     def get(self, key: Hashable, build: Callable[[], _Value], *, fleeting: bool = False) -> _Value:
-        """The value under `key`. Threads that miss together share one call of `build`.
+        """Look a value up, or build and store it. Threads that miss together share one build.
 
-        `fleeting` values, of which a slider makes a stream, take at most an eighth of the bound.
+        Parameters
+        ----------
+        key : hashable
+            An immutable description of the value.
+        build : callable
+            Takes no arguments and returns the value, which is immutable and has `nbytes`.
+        fleeting : bool, default False
+            Marks one of many short-lived values, such as a moving slider makes. Together these take
+            at most an eighth of `max_bytes`.
+
+        Returns
+        -------
+        object
+            The value.
         """
         with self._lock:
             if key in self._entries:
@@ -81,7 +109,7 @@ class ByteCache:
                 del self._building[key]
 
     def clear(self) -> None:
-        """Drop everything."""
+        """Drop all values."""
         with self._lock:
             for key in list(self._entries):
                 self._drop(key)

@@ -15,7 +15,7 @@ from cofield.errors import CofieldError
 from cofield.linalg.factor import SINGULAR, Sparse, Triangle
 
 _SUPERNODAL_FROM = 100_000
-"""Entries of the matrix; for fewer, dense blocks do not pay."""
+"""The fewest entries of a matrix for which dense blocks are faster."""
 
 
 _LIBRARY = ctypes.CDLL(cholmod.__file__)

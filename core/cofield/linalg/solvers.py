@@ -4,6 +4,7 @@ import functools
 import os
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from typing import Literal
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -22,8 +23,17 @@ def _cholmod() -> Callable[..., Callable[[Sparse], Factor]] | None:
     return CholmodAnalysis
 
 
-def solver_name() -> str:
-    """The solver in use, "CHOLMOD" or "SuperLU". The variable COFIELD_SOLVER forces one."""
+def solver_name() -> Literal["CHOLMOD", "SuperLU"]:
+    """Name the sparse solver in use.
+
+    It is CHOLMOD if scikit-sparse is installed, and otherwise SciPy's SuperLU. The environment
+    variable COFIELD_SOLVER, set to "cholmod" or "superlu", forces one.
+
+    Returns
+    -------
+    {"CHOLMOD", "SuperLU"}
+        The solver's name.
+    """
     wanted = os.environ.get("COFIELD_SOLVER", "").lower()
     if wanted not in ("", "cholmod", "superlu"):
         raise CofieldError(f"COFIELD_SOLVER must be cholmod or superlu, not {wanted!r}.")
@@ -47,7 +57,7 @@ def analyse(matrix: Sparse, *, reused: bool = True) -> Callable[[Sparse], Factor
 
 
 def one_blas_thread() -> AbstractContextManager[object]:
-    """For many small matrices, on which threads only spin. It acts on the whole process."""
+    """Limit BLAS to one thread in the whole process: more only slow down small matrices."""
     solver_name()  # loads the solver's own BLAS, so that the limit reaches it
     limits: AbstractContextManager[object] = threadpool_limits(1, user_api="blas")
     return limits

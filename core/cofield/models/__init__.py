@@ -1,4 +1,13 @@
-"""Frozen, validated model descriptions and their mesh-free theory."""
+"""Frozen, validated models and their mesh-free theory.
+
+- `base` and `parameters`: `Model`, and how a family declares its parameters.
+- `spde`, `conditional` and `stationary`: the families, which `families` lists.
+- `noise`: Gaussian and type G noise, and the nuggets.
+- `theory`: the transforms, ranges and marginal laws that the families share.
+- `tuning`: a model as single numbers, for fits and sliders.
+- `matching` and `margins`: conversions between families, and for other packages.
+- `latex`: the equations that the page shows.
+"""
 
 from cofield.models.base import MAX_FIELDS, Model
 from cofield.models.conditional.links import Link

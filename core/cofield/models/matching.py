@@ -25,19 +25,46 @@ _EXACT = 1e-6
 
 @dataclass(frozen=True)
 class Match:
-    """A model of another family, and how well it matches."""
+    """The result of `matching_matern` or `matching_system`.
+
+    Parameters
+    ----------
+    model : Model
+        The matching model, of the other family.
+    exact : bool
+        Whether the spectra and covariances of the two models agree, to a relative 10⁻⁶.
+    error : float
+        The largest difference of their covariances, divided by the standard deviations.
+    """
 
     model: Model
     exact: bool
-    """Whether the spectra are equal."""
     error: float
-    """The largest difference of covariances, over the standard deviations."""
 
 
 def matching_matern(system: Model) -> Match:
-    """The Matérn model with the variances, smoothness and spectrum at 0 of an SPDE model.
+    """Find the multivariate Matérn model that matches an SPDE model (Hu et al. 2013, section 3.3).
 
-    Beyond two fields it is parsimonious. Correlations are shrunk where validity demands.
+    It has the same variances, smoothness and spectrum at 0. With more than two fields it is
+    parsimonious. Correlations are shrunk where validity demands.
+
+    Parameters
+    ----------
+    system : System or MaternSPDE
+        The model to match.
+
+    Returns
+    -------
+    Match
+        A `MultivariateMatern`, and how well it matches.
+
+    Examples
+    --------
+    >>> import cofield
+    >>> spde = cofield.MaternSPDE(sigma=[1, 2], kappa=[0.5, 0.5], rho=[1])
+    >>> match = cofield.matching_matern(spde)
+    >>> match.exact, match.model.nu
+    (True, (1.0, 1.0))
     """
     if not isinstance(system, SpdeModel):
         raise CofieldError(f"matching_matern needs an SPDE model, not {show(system)}.")
@@ -70,10 +97,21 @@ def matching_matern(system: Model) -> Match:
 
 
 def matching_system(matern: Model) -> Match:
-    """The system with the margins and correlations of a Matérn model, its shifts left out.
+    """Find the system of SPDEs that matches a Matérn model (Hu et al. 2013, section 3.3).
 
-    With one κ and one ν of at least 2 − d/2, it is a triangular system with unmixed noise, as in
-    the paper. Otherwise the dependence lies in the mixing, and is exact if parsimonious.
+    It has the same marginal covariances and co-located correlations. With one κ and one ν of at
+    least 2 − d/2, it is a triangular system with unmixed noise, as in the paper. Otherwise the
+    dependence lies in the mixing, and the match is exact for a parsimonious model.
+
+    Parameters
+    ----------
+    matern : MultivariateMatern
+        The model to match. Its shifts are left out.
+
+    Returns
+    -------
+    Match
+        A `System`, and how well it matches.
     """
     if not isinstance(matern, MultivariateMatern):
         raise CofieldError(f"matching_system needs a MultivariateMatern, not {show(matern)}.")

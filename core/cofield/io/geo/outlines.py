@@ -17,10 +17,28 @@ _GEOGRAPHIC_SYSTEMS = "CRS84", "4326", "4258", "4269"
 
 
 def load_outline(path: str | os.PathLike[str], *, lonlat: bool | None = None) -> Outline:
-    """Read a GeoJSON or WKT file.
+    """Read an outline from a GeoJSON or WKT file.
 
-    Unless `lonlat` says, coordinates are taken for degrees if they could be, and the file names
-    no projected system.
+    Parameters
+    ----------
+    path : str or path-like
+        The file, of at most 10 MiB.
+    lonlat : bool, optional
+        Whether the coordinates are longitude and latitude in degrees. By default they are taken for
+        degrees if they are in that range and the file names no projected system.
+
+    Returns
+    -------
+    Outline
+        The union of the file's polygons.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import cofield
+    >>> _ = Path("plot.wkt").write_text("POLYGON ((0 0, 40 0, 0 30, 0 0))")
+    >>> cofield.load_outline("plot.wkt", lonlat=False).size
+    40.0
     """
     content = read_limited(Path(path), MAX_OUTLINE_BYTES)
     with naming(path):

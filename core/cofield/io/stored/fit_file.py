@@ -34,11 +34,11 @@ def fit_from_dict(entries: Any) -> Fit:
     model = model_from_dict(entries["model"])
     try:
         setup, columns = _setup_from(entries["setup"]), _columns_from(entries["columns"])
-        height = entries["log_likelihood"]
+        log_likelihood = entries["log_likelihood"]
         return Fit(
             model=model,
             nuggets=checked_nuggets(entries["nuggets"], model.p),
-            log_likelihood=None if height is None else float(height),
+            log_likelihood=None if log_likelihood is None else float(log_likelihood),
             parameter_count=int(entries["parameter_count"]),
             converged=bool(entries["converged"]),
             notices=tuple(map(str, entries["notices"])),
@@ -88,13 +88,32 @@ def format_fit(fit: Fit) -> str:
 
 
 def load_fit(path: str | os.PathLike[str]) -> Fit:
-    """Read a fit file."""
+    """Read a fit from a JSON file.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A file that `save_fit`, the command ``cofield fit`` or the page wrote.
+
+    Returns
+    -------
+    Fit
+        The fit. To predict, pass it to `condition` with the data.
+    """
     content = read_limited(Path(path), MAX_FIT_BYTES)
     with naming(path):
         return fit_from_dict(parse_json(content, "fit", MAX_FIT_BYTES))
 
 
 def save_fit(fit: Fit, path: str | os.PathLike[str]) -> None:
-    """Write a fit file."""
+    """Write a fit to a JSON file: its model, its estimates and how the data were set up.
+
+    Parameters
+    ----------
+    fit : Fit
+        The result of `cofield.fit`. The observations are not part of it.
+    path : str or path-like
+        The file. One that exists is replaced, but only if the writing succeeds.
+    """
     with replacing(Path(path)) as draft:
         draft.write_text(format_fit(fit), encoding="utf-8")

@@ -13,7 +13,7 @@ from cofield.errors import CofieldError
 
 
 def parse_json(content: bytes, kind: str, max_bytes: int) -> Any:
-    """From UTF-8, UTF-16 or UTF-32. `kind` names the file in messages."""
+    """Parse JSON in UTF-8, UTF-16 or UTF-32. `kind` names the file in messages."""
     if len(content) > max_bytes:
         raise CofieldError(f"A {kind} file may hold at most {max_bytes >> 20} MiB.")
     try:
@@ -30,7 +30,7 @@ def parse_json(content: bytes, kind: str, max_bytes: int) -> Any:
 
 
 def format_json(entries: Mapping[str, Any]) -> str:
-    """A key to a line."""
+    """JSON text with each key on a line of its own."""
     lines = [f'  "{key}": {json.dumps(value)}' for key, value in entries.items()]
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
@@ -54,7 +54,7 @@ def plain(value: Any) -> Any:
 
 
 def tupled(value: Any) -> Any:
-    """With tuples for lists."""
+    """A copy in which every list is a tuple."""
     if isinstance(value, dict):
         return {key: tupled(item) for key, item in value.items()}
     return tuple(map(tupled, value)) if isinstance(value, list) else value

@@ -18,7 +18,25 @@ _MAX_MODEL_BYTES = 2**20
 
 
 def model_from_dict(entries: Mapping[str, Any]) -> Model:
-    """The model that a parsed model file describes."""
+    """Make a model from the entries of a model file.
+
+    Parameters
+    ----------
+    entries : mapping
+        "format", the "family" by name, and the arguments of that family.
+
+    Returns
+    -------
+    Model
+        The validated model.
+
+    Examples
+    --------
+    >>> import cofield
+    >>> entries = {"format": 1, "family": "matern_spde", "sigma": [2], "kappa": [0.5]}
+    >>> cofield.model_from_dict(entries) == cofield.MaternSPDE(sigma=[2], kappa=[0.5])
+    True
+    """
     if not isinstance(entries, Mapping):
         raise CofieldError(f"A model must be a JSON object, not {show(entries)}.")
     check_format(entries, FORMAT)
@@ -32,7 +50,18 @@ def model_from_dict(entries: Mapping[str, Any]) -> Model:
 
 
 def model_to_dict(model: Model) -> dict[str, Any]:
-    """The entries of a model file, with every default written out."""
+    """Give the entries of a model's file, with the defaults written out.
+
+    Parameters
+    ----------
+    model : Model
+        A model of any family that has model files, which `SpectralRoot` has not.
+
+    Returns
+    -------
+    dict
+        "format", "family" and the model's arguments, as values that JSON can hold.
+    """
     if model.family not in FAMILIES:
         raise CofieldError(f"A {type(model).__name__} holds code, so it has no model file.")
     keys = ["d", *(p.key for p in model.parameters), *(f.name for f in dataclasses.fields(model))]
@@ -56,7 +85,18 @@ def format_model(model: Model) -> str:
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:
-    """Read a model file, or the model in a fit file."""
+    """Read a model from a JSON file.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A model file, or a fit file, whose model is taken.
+
+    Returns
+    -------
+    Model
+        The validated model.
+    """
     return load_start(path)[0]
 
 
@@ -75,6 +115,22 @@ def load_start(path: str | os.PathLike[str]) -> tuple[Model, tuple[float, ...] |
 
 
 def save_model(model: Model, path: str | os.PathLike[str]) -> None:
-    """Write a model file."""
+    """Write a model to a JSON file, which `load_model`, the commands and the page read.
+
+    Parameters
+    ----------
+    model : Model
+        A model of any family that has model files, which `SpectralRoot` has not.
+    path : str or path-like
+        The file. One that exists is replaced, but only if the writing succeeds.
+
+    Examples
+    --------
+    >>> import cofield
+    >>> model = cofield.MaternSPDE(sigma=[1, 2], kappa=[0.2, 0.1], rho=[0.8])
+    >>> cofield.save_model(model, "model.json")
+    >>> cofield.load_model("model.json") == model
+    True
+    """
     with replacing(Path(path)) as draft:
         draft.write_text(format_model(model), encoding="utf-8")

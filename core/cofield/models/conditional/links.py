@@ -1,10 +1,13 @@
 """The interaction functions of a conditional model (Cressie and Zammit-Mangion 2016)."""
 
+from __future__ import annotations
+
 import dataclasses
 import graphlib
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from scipy.special import j0, j1
@@ -21,20 +24,39 @@ SHIFT = Parameter("shift", "Δ", "matrix point", "Centre of the bisquare", -1e9,
 
 @dataclass(frozen=True, kw_only=True)
 class Link:
-    """The mean of field `child` at s gains ∫ b(v − s) x_parent(v) dv. Fields count from 1.
+    """An interaction function b of a `Conditional` model (Cressie and Zammit-Mangion 2016).
 
-    A "pointwise" link has b = A δ. A "bisquare" has b(h) = A (1 − ‖h − shift‖²/r²)² within r of
-    `shift`. With `units` of "degrees", r and `shift` are in lon/lat degrees, A is per square
-    degree, and the model's other lengths are in km.
+    The mean of the child at s gains ∫ b(v − s) x_parent(v) dv, where
+
+        b(h) = A δ(h)                               for a pointwise link,
+        b(h) = A (1 − ‖h − Δ‖²/r²)² within r of Δ   for a bisquare.
+
+    The model that takes the link checks it.
+
+    Parameters
+    ----------
+    parent, child : int
+        The field that drives and the field that is driven, counted from 1.
+    kind : {"pointwise", "bisquare"}
+        The shape of b.
+    A : float
+        The height of b, in the child's unit over the parent's; for a bisquare, per unit volume.
+    r : float, optional
+        The radius, in units of length. A bisquare needs one, and a pointwise link takes none.
+    shift : sequence of float, shape (d,), optional
+        The centre Δ of a bisquare, in units of length. By default 0.
+    units : {"degrees"}, optional
+        If given, `r` and `shift` are in degrees of longitude and latitude, `A` is per square
+        degree, and the model's other lengths are in kilometres.
     """
 
     parent: int
     child: int
-    kind: str
+    kind: Literal["pointwise", "bisquare"]
     A: float
     r: float | None = None
     shift: Vector | None = None
-    units: str | None = None
+    units: Literal["degrees"] | None = None
 
     @property
     def index(self) -> tuple[int, int]:
@@ -42,7 +64,18 @@ class Link:
         return self.child - 1, self.parent - 1
 
     def gain(self, d: int) -> float:
-        """∫ b."""
+        """Compute the integral of b, which is the child's response to a constant parent.
+
+        Parameters
+        ----------
+        d : {1, 2}
+            The dimension of space.
+
+        Returns
+        -------
+        float
+            A for a pointwise link. For a bisquare, 16Ar/15 on a line and πAr²/3 in the plane.
+        """
         return self.A * bisquare_mass(self.r, d) if self.r else self.A
 
 

@@ -1,5 +1,7 @@
 """Conditional models (Cressie and Zammit-Mangion 2016)."""
 
+from __future__ import annotations
+
 import dataclasses
 import itertools
 import math
@@ -24,36 +26,52 @@ from cofield.models.conditional.links import (
 from cofield.models.conditional.paths import Path, find_paths, link_shift
 from cofield.models.conditional.smoothing import SmoothedMatern, smoothed_matern
 from cofield.models.parameters import Parameter, Vector, multiplied, resized
-from cofield.models.theory.matern import KAPPA, NU, matern_log_power
+from cofield.models.theory.matern import KAPPA, NU, SIGMA, matern_log_power
 from cofield.models.theory.shifts import longest, phases
 from cofield.models.theory.sites import SitePairs
 from cofield.notation import rounded
 
-SIGMA = Parameter(
-    "sigma",
-    "σ",
-    "field",
-    "Standard deviation, given the parents",
-    1e-12,
-    1e12,
-    amplitude=True,
-    log=True,
-)
+_SIGMA = dataclasses.replace(SIGMA, help="Standard deviation, given the parents")
 
 _LATITUDE = Parameter("latitude", "φ", "number", "Where degrees are laid on the plane", -85, 85)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Conditional(Model):
-    """x_i(s) = Σ_j ∫ b_ij(v − s) x_j(v) dv + ξ_i(s), over the parents j of field i.
+    """A conditional model (Cressie and Zammit-Mangion 2016).
 
-    The ξ_i are independent Gaussian Matérn fields. `latitude` is where links in degrees are
-    laid on the plane.
+        x_i(s) = Σ_j ∫ b_ij(v − s) x_j(v) dv + ξ_i(s)
+
+    The sum is over the parents j of field i, and the ξ_i are independent Gaussian Matérn fields.
+    Any interaction functions b_ij give a valid model.
+
+    Parameters
+    ----------
+    sigma : sequence of float, shape (p,)
+        The standard deviation of ξ_i, which is that of field i given its parents.
+    kappa : sequence of float, shape (p,)
+        κ of ξ_i, in inverse units of length. Its range is √(8ν)/κ.
+    nu : sequence of float, shape (p,)
+        The smoothness ν of ξ_i.
+    links : sequence of Link or of dict, optional
+        The interaction functions, which must form no cycle. A dict holds the arguments of a `Link`.
+        By default there are none, and the fields are independent.
+    latitude : float, default 0.0
+        The latitude, from −85 to 85 degrees, at which links in degrees are converted to kilometres
+        in the plane.
+
+    Examples
+    --------
+    >>> import cofield
+    >>> link = cofield.Link(parent=1, child=2, kind="pointwise", A=3)
+    >>> model = cofield.Conditional(sigma=[1, 4], kappa=[1, 1], nu=[1, 1], links=[link])
+    >>> model.sd().round(3)
+    array([1., 5.])
     """
 
     family = "conditional"
     title = "Conditional"
-    parameters = (SIGMA, KAPPA, NU)
+    parameters = (_SIGMA, KAPPA, NU)
 
     sigma: Vector
     kappa: Vector
@@ -92,6 +110,7 @@ class Conditional(Model):
 
     @cached_property
     def offset(self) -> Floats:
+        """The longest shift between two paths from one source, as a vector of shape (d,)."""
         return longest(np.array([np.subtract(a.shift, b.shift) for _, _, a, b, _ in self._terms]))
 
     def with_dimension(self, d: int) -> Self:

@@ -1,8 +1,10 @@
 """Models that filter Gaussian or type G noise."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from cofield.errors import CofieldError
 from cofield.lazy import cached_property
 from cofield.models.base import Model
 from cofield.models.noise.mixing_laws import MIXING_LAWS
-from cofield.models.noise.types import ETA, NOISE_TYPES, Noise
+from cofield.models.noise.types import ETA, NOISE_TYPES, MixingName, Noise, NoiseName
 from cofield.models.parameters import Parameter, Vector, multiplied
 from cofield.notation import rounded
 
@@ -22,10 +24,29 @@ _HEAVY_TAILED = 5.0
 
 @dataclass(frozen=True, kw_only=True)
 class DrivenModel(Model):
-    """A model with a choice of noise. Under Gaussian noise, `mu` and `eta` are kept but unused."""
+    """A model that filters Gaussian or type G noise (Bolin and Wallin 2020).
 
-    noise: str = "gaussian"
-    mixing: str = "nig"
+    Parameters
+    ----------
+    noise : {"gaussian", "G1", "G2", "G3", "G4"}, default "gaussian"
+        A cell of volume h gets the noise e_k = μ_k (v_k − h) + √v_k z_k, with z standard normal and
+        E v_k = h (Bolin and Wallin 2020). The variance v/h is 1 for Gaussian noise. It is one
+        random number for G1, one per field for G2, one per cell for G3, and one per cell and field
+        for G4.
+    mixing : {"nig", "gal", "t"}, default "nig"
+        The law of v: inverse Gaussian, gamma, or (for G1 and G2 only) inverse gamma. The noise is
+        then normal inverse Gaussian, generalised asymmetric Laplace, or Student t.
+    mu : sequence of float, shape (p,), optional
+        μ, which skews a noise and adds to its variance, in length^(−d/2). By default 0. Gaussian
+        noise ignores it.
+    eta : sequence of float or None, shape (p,), optional
+        η, which type G noise requires. Small values give heavy tails, and None makes that noise
+        Gaussian. It is 1/var(v), per unit volume for G3 and G4, or the degrees of freedom for "t".
+        G1 and G3 need equal entries.
+    """
+
+    noise: Literal["gaussian", "G1", "G2", "G3", "G4"] = "gaussian"
+    mixing: Literal["nig", "gal", "t"] = "nig"
     mu: Vector = ()
     eta: Sequence[float | None] = ()
 
@@ -37,14 +58,15 @@ class DrivenModel(Model):
 
     @cached_property
     def driving_noise(self) -> Noise:
+        """The noise e that `noise`, `mixing`, `mu` and `eta` describe."""
         return Noise.of_type(self.noise, self.mixing, self.mu, self.eta)
 
     @cached_property
     def constant_covariance(self) -> Floats:
+        """The covariance, of shape (p, p), of the random level that skewed G1 and G2 noise add."""
         return np.asarray(self._totals @ self.driving_noise.constant_covariance @ self._totals.T)
 
-    def with_noise(self, noise: str, mixing: str | None = None) -> Self:
-        """This model under other noise, with η converted to tails of a similar weight."""
+    def with_noise(self, noise: NoiseName, mixing: MixingName | None = None) -> Self:
         kind = NOISE_TYPES[one_of("noise", noise, list(NOISE_TYPES))]
         if mixing is None:
             mixing = "nig" if kind.local and not self.driving_noise.law.divisible else self.mixing
@@ -72,7 +94,20 @@ class DrivenModel(Model):
         return other.replace(eta=eta, mu=[rounded(value * factor**0.5) for value in self.mu])
 
     def with_gaussian_component(self, field: int, gaussian: bool) -> Self:
-        """This model with one noise made Gaussian, or made heavy-tailed again."""
+        """Make one of the noises Gaussian, or heavy-tailed again, under G2 or G4 noise.
+
+        Parameters
+        ----------
+        field : int
+            The noise, counted from 0.
+        gaussian : bool
+            If true, its η becomes None. If false, it gets an η that gives plainly heavy tails.
+
+        Returns
+        -------
+        Model
+            A model of the same family.
+        """
         eta = list(self.eta)
         noise = self.driving_noise
         typical = rounded(noise.law.shape_for(typical_precision(self, noise.local)))

@@ -16,14 +16,14 @@ def checked_nuggets(nuggets: object, p: int) -> tuple[float, ...]:
 
 
 def nugget_parameters(spreads: Floats) -> list[ScalarParameter]:
-    """One for each variable, given their root mean squares about the mean."""
+    """A nugget parameter for each variable, given their root mean squares about the mean."""
     return [ScalarParameter(NUGGET, (i,), float(spread) / 4) for i, spread in enumerate(spreads)]
 
 
 def split_nuggets(
     values: Mapping[ScalarParameter, float], nuggets: Floats
 ) -> tuple[dict[ScalarParameter, float], Floats]:
-    """Those of `values` that are the model's, and `nuggets` with the others put in."""
+    """Split `values` into the model's own, and a copy of `nuggets` updated with the rest."""
     own, changed = {}, np.array(nuggets)
     for scalar, value in values.items():
         if scalar.parameter == NUGGET:

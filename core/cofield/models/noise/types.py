@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -22,6 +23,8 @@ ETA = Parameter(
     nullable=True,
     log=True,
 )
+NoiseName = Literal["gaussian", "G1", "G2", "G3", "G4"]
+MixingName = Literal["nig", "gal", "t"]
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 """Stationary theory of the SPDE families, from their transfer function F(λ) = H⁻¹ N R."""
 
+from __future__ import annotations
+
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -25,7 +27,17 @@ from cofield.notation import rounded
 
 @dataclass(frozen=True, kw_only=True)
 class SpdeModel(VariedModel):
-    """A solution of linear SPDEs, driven by noise mixed by D(θ, ρ)⁻¹."""
+    """The solution of linear SPDEs H(−Δ) x = N(−Δ) w, driven by the mixed noise w = D(θ, ρ)⁻¹ e.
+
+    Parameters
+    ----------
+    rho : sequence of float, shape (p(p − 1)/2,), optional
+        ρ, which correlates the noises, for the pairs (2, 1), (3, 1), (3, 2), … It may be any real
+        number: two fields with equal operators have the correlation ρ/√(1 + ρ²). By default 0.
+    theta : sequence of float, shape (p(p − 1)/2,), optional
+        θ, which rotates each pair of noises, in radians. It has no effect on the law under Gaussian
+        noise. By default 0.
+    """
 
     rho: Vector = ()
     theta: Vector = ()
@@ -53,19 +65,36 @@ class SpdeModel(VariedModel):
     @property
     @abstractmethod
     def equations(self) -> Equations:
-        """H and N."""
+        """The matrices of operators H and N, in H(−Δ) x = N(−Δ) w."""
 
     @cached_property
     def mixing_matrix(self) -> Floats:
-        """R = D(θ, ρ)⁻¹."""
+        """R = D(θ, ρ)⁻¹, of shape (p, p), which mixes the noises: w = R e."""
         return mixing_matrix(self.p, self.rho, self.theta)
 
     def dependence_matrix(self) -> Floats:
-        """D(θ, ρ) of Bolin and Wallin (2020)."""
+        """Compute the dependence matrix D(θ, ρ) of Bolin and Wallin (2020, eq. 6 and 7).
+
+        Returns
+        -------
+        ndarray, shape (p, p)
+            D, which takes the mixed noises w back to the uncorrelated noises e.
+        """
         return np.asarray(np.linalg.inv(self.mixing_matrix))
 
     def transfer(self, eigenvalues: Floats) -> Floats:
-        """F(λ), of shape (len(λ), p, p)."""
+        """Compute the transfer function F(λ) = H(λ)⁻¹ N(λ) R, from the noises to the fields.
+
+        Parameters
+        ----------
+        eigenvalues : ndarray, shape (m,)
+            Eigenvalues λ = ‖k‖² of −Δ, in length⁻².
+
+        Returns
+        -------
+        ndarray, shape (m, p, p)
+            F at each λ.
+        """
         unmixed = self.equations.transfer(eigenvalues)
         return (unmixed.reshape(-1, self.p) @ self.mixing_matrix).reshape(unmixed.shape)
 
@@ -73,7 +102,18 @@ class SpdeModel(VariedModel):
         return self.transfer(self._eigenvalues(omega)).astype(np.complex128)
 
     def power(self, transfer: Floats) -> Floats:
-        """F Σ_e Fᵀ, from the values that `transfer` gave."""
+        """Compute F Σ_e Fᵀ, which is (2π)^d times the spectrum.
+
+        Parameters
+        ----------
+        transfer : ndarray, shape (m, p, p)
+            Values of F, from the method `transfer`.
+
+        Returns
+        -------
+        ndarray, shape (m, p, p)
+            The product for each, where Σ_e is the noises' covariance per unit volume.
+        """
         coloured = transfer.reshape(-1, self.p) @ self.driving_noise.white_covariance
         return np.asarray(coloured.reshape(transfer.shape) @ transfer.transpose(0, 2, 1))
 
@@ -144,7 +184,7 @@ class SpdeModel(VariedModel):
         )
 
     def _correlated_like(self, other: Model) -> Self:
-        """With the ρ that comes nearest to the co-located correlations of `other`."""
+        """A copy with the ρ that comes nearest to the co-located correlations of `other`."""
         model, wanted = self, other.correlation()
         aim = wanted
         for _ in range(4):  # unequal operators and skewed noise shift what ρ gives

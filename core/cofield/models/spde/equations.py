@@ -17,7 +17,7 @@ from cofield.lazy import cached_property
 
 _MOST_EXACT_FIELDS = 12
 _INFINITE = 1e10
-"""A root of det H this many times the largest κ² is a rounding error's view of infinity."""
+"""A root of det H this many times the largest κ² is an infinite root, made finite by rounding."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ class Equations:
         mass, stiffness = self.mass_terms[at], self.stiffness_terms[at]
         unit = float(self.kappa[at][stiffness != 0].max(initial=0)) ** 2 or 1.0
         pencil = np.array([mass, unit * stiffness])
-        for axis in (2, 1):  # Fields and equations come in any units.
+        for axis in (2, 1):  # Balance rows and columns, whose units are arbitrary.
             size = np.abs(pencil).max(axis=(0, axis), keepdims=True)
             pencil /= np.where(size > 0, size, 1)
         top, bottom = eigvals(pencil[0], -pencil[1], homogeneous_eigvals=True)

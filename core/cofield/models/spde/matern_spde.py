@@ -1,5 +1,8 @@
 """Multivariate Matérn SPDE fields (Bolin and Wallin 2020)."""
 
+from __future__ import annotations
+
+import dataclasses
 import math
 from dataclasses import dataclass
 from typing import Any, Self
@@ -17,12 +20,10 @@ from cofield.models.spde.base import SpdeModel
 from cofield.models.spde.dependence import RHO, THETA
 from cofield.models.spde.equations import Equations
 from cofield.models.spde.variations import VARIATIONS
-from cofield.models.theory.matern import KAPPA
+from cofield.models.theory.matern import KAPPA, SIGMA
 from cofield.notation import rounded
 
-SIGMA = Parameter(
-    "sigma", "σ", "field", "Standard deviation, when μ = 0", 1e-12, 1e12, amplitude=True, log=True
-)
+_SIGMA = dataclasses.replace(SIGMA, help="Standard deviation, when μ = 0")
 ALPHA = Parameter(
     "alpha", "α", "field", "Order, above d/2: smoothness is ν = α − d/2", 0.5, 12, default=2
 )
@@ -32,14 +33,36 @@ _LEAST_NU = 1e-4
 
 @dataclass(frozen=True, kw_only=True)
 class MaternSPDE(SpdeModel):
-    """D(θ, ρ) diag(c_i (κ_i² − Δ)^(α_i/2)) x = e.
+    """Multivariate Matérn SPDE fields (Bolin and Wallin 2020).
 
-    c_i gives field i a Matérn covariance with variance σ_i² and smoothness ν_i = α_i − d/2.
+        c_i (κ_i² − Δ)^(α_i/2) x_i = w_i,    D(θ, ρ) w = e
+
+    The constant c_i gives field i a Matérn covariance with variance σ_i² and smoothness ν_i = α_i −
+    d/2, whatever the dependence between the fields. The noise e is Gaussian or of type G.
+
+    Parameters
+    ----------
+    sigma : sequence of float, shape (p,)
+        σ, each field's standard deviation when μ = 0, in the unit of the field.
+    kappa : sequence of float, shape (p,)
+        κ, in inverse units of length. The range is √(8ν)/κ.
+    alpha : sequence of float, shape (p,), optional
+        The order α, above d/2 and at most 12. It may be fractional. By default 2.
+
+    Examples
+    --------
+    >>> import cofield
+    >>> model = cofield.MaternSPDE(sigma=[1, 2], kappa=[0.2, 0.1], rho=[0.8])
+    >>> model.ranges().round(1)
+    array([14.1, 28.3])
+    >>> skewed = model.replace(noise="G4", mu=[1, 0], eta=[0.5, None])
+    >>> skewed.moments()[0].skewness > 0
+    True
     """
 
     family = "matern_spde"
     title = "Matérn SPDE"
-    parameters = (SIGMA, KAPPA, ALPHA, RHO, THETA, MU, ETA, *VARIATIONS)
+    parameters = (_SIGMA, KAPPA, ALPHA, RHO, THETA, MU, ETA, *VARIATIONS)
 
     sigma: Vector
     kappa: Vector
@@ -47,6 +70,7 @@ class MaternSPDE(SpdeModel):
 
     @cached_property
     def equations(self) -> Equations:
+        """The matrices of operators H and N, in H(−Δ) x = N(−Δ) w. Both are diagonal."""
         kappa, alpha = np.array(self.kappa), np.array(self.alpha)
         nu = alpha - self.d / 2
         log_variance = gammaln(nu) - gammaln(alpha) - self.d / 2 * math.log(4 * math.pi)

@@ -1,5 +1,7 @@
 """Systems of SPDEs (Hu et al. 2013), with the mixing and noise of Bolin and Wallin (2020)."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from typing import Any, Self
@@ -61,9 +63,40 @@ _LEAST_KAPPA = 1e-9
 
 @dataclass(frozen=True, kw_only=True)
 class System(SpdeModel):
-    """Σ_j b_ij (κ_ij² − Δ)^(α_ij/2) x_j = f_i, where (κ_ni² − Δ)^(α_ni/2) f_i = (D⁻¹e)_i.
+    """A system of SPDEs (Hu, Simpson, Lindgren and Rue 2013).
 
-    `alpha` defaults to 2, `noise_alpha` to 0 (white noise) and `noise_kappa` to κ_ii.
+        Σ_j b_ij (κ_ij² − Δ)^(α_ij/2) x_j = (κ_ni² − Δ)^(−α_ni/2) w_i,    D(θ, ρ) w = e
+
+    With ρ = 0 and Gaussian noise e it is their model. The mixing D and the type G noise are those
+    of Bolin and Wallin (2020). The form is "triangular" if b is lower triangular, and otherwise
+    "full". A system that is singular, or has infinite variance, is refused.
+
+    Parameters
+    ----------
+    b : nested sequence of float, shape (p, p)
+        The weight of field j in equation i. A larger b_ii makes field i smaller, and a negative
+        b_ij/b_ii correlates fields i and j positively.
+    kappa : nested sequence of float, shape (p, p)
+        κ_ij, in inverse units of length. A larger κ_ii shortens the range of field i.
+    alpha : nested sequence of {0, 2}, shape (p, p), optional
+        The order α_ij of each operator. By default 2.
+    noise_alpha : sequence of float, shape (p,), optional
+        The order α_n of each noise, from 0 to 8. By default 0, which is white noise.
+    noise_kappa : sequence of float, shape (p,), optional
+        κ_n of each noise, in inverse units of length. By default κ_ii.
+    b_trend : nested sequence of float, shape (p, p), optional
+        δb makes the model non-stationary: b becomes b + t δb, where t runs from −1 to 1 across the
+        region. By default b is constant.
+
+    Examples
+    --------
+    >>> import cofield
+    >>> model = cofield.System(b=[[1, 0], [-1, 1]], kappa=[[0.5, 0], [0.5, 0.5]])
+    >>> model.form
+    'triangular'
+    >>> model.correlation().round(3)
+    array([[1.   , 0.707],
+           [0.707, 1.   ]])
     """
 
     family = "system"
@@ -92,6 +125,7 @@ class System(SpdeModel):
 
     @cached_property
     def equations(self) -> Equations:
+        """The matrices of operators H and N, in H(−Δ) x = N(−Δ) w."""
         values = self.b, self.kappa, self.alpha, self.noise_kappa, self.noise_alpha
         b, kappa, alpha, noise_kappa, noise_alpha = map(np.array, values)
         return Equations(b, kappa, alpha, noise_kappa, noise_alpha, self._oscillation)

@@ -1,5 +1,7 @@
 """Options of the SPDE families: geometric anisotropy, oscillation and non-stationarity."""
 
+from __future__ import annotations
+
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -80,7 +82,26 @@ VARIATIONS = ANISOTROPY, ANISOTROPY_ANGLE, OSCILLATION, KAPPA_TREND, RHO_TREND, 
 
 @dataclass(frozen=True, kw_only=True)
 class VariedModel(DrivenModel):
-    """Each option is off while its parameters are None."""
+    """A model with optional anisotropy, oscillation and non-stationarity.
+
+    Parameters
+    ----------
+    anisotropy : float, optional
+        γ, from 0.05 to 20: the range along `anisotropy_angle` divided by the range across it. It
+        needs d = 2. By default the model is isotropic.
+    anisotropy_angle : float, optional
+        That direction, in radians from the first axis. By default 0.
+    oscillation : sequence of float, shape (p,), optional
+        ω, from 0 to 0.95, turns a Matérn filter κ² − Δ into |κ² exp(iπω) − Δ|, which makes the
+        correlation oscillate. By default there is no oscillation.
+    kappa_trend : sequence of float, shape (p,), optional
+        δκ makes the model non-stationary: a field's own κ becomes κ exp(t δκ), where t runs from −1
+        to 1 across the region. By default κ is constant.
+    rho_trend : sequence of float, shape (p(p − 1)/2,), optional
+        δρ makes the model non-stationary: ρ becomes ρ + t δρ. By default ρ is constant.
+    trend_angle : float, optional
+        The direction in which t grows, in radians from the first axis. By default 0.
+    """
 
     anisotropy: float | None = None
     anisotropy_angle: float | None = None
@@ -96,7 +117,7 @@ class VariedModel(DrivenModel):
 
     @cached_property
     def stretch(self) -> Floats:
-        """Takes lags, as rows, to coordinates in which the model is isotropic. It keeps areas."""
+        """The (d, d) matrix, of determinant 1, that takes rows of lags to isotropic coordinates."""
         if self.anisotropy is None:
             return np.eye(self.d)
         cos, sin = math.cos(self.anisotropy_angle or 0), math.sin(self.anisotropy_angle or 0)
@@ -114,7 +135,7 @@ class VariedModel(DrivenModel):
 
     @property
     def stationary(self) -> bool:
-        return all(getattr(self, trend.key) is None for trend in varying_parameters(self))
+        return all(getattr(self, q.key) is None for q in varying_parameters(self))
 
     def local(self, position: float) -> Self:
         if not -1 <= position <= 1:

@@ -1,5 +1,7 @@
 """Kernel convolution (Simpson, Lindgren and Rue 2015), with Gaussian kernels."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -44,9 +46,29 @@ _STEP_PER_WIDTH = 0.65
 
 @dataclass(frozen=True, kw_only=True)
 class KernelConvolution(DrivenModel):
-    """x_i(s) = Σ_k ∫ g_ik(t − s − Δ_ik) de_k(t).
+    """Noise convolved with Gaussian kernels (Simpson, Lindgren and Rue 2015).
 
-    g_ik(t) = a_ik exp(−‖t‖²/2w_ik²) / (πw_ik²)^(d/4), whose square integrates to a_ik².
+        x_i(s) = Σ_k ∫ g_ik(t − s − Δ_ik) de_k(t)
+        g_ik(t) = a_ik exp(−‖t‖²/2w_ik²) / (πw_ik²)^(d/4)
+
+    The square of g_ik integrates to a_ik². The form is "centred" if all shifts are 0, and otherwise
+    "shifted", which can make the cross-covariances asymmetric.
+
+    Parameters
+    ----------
+    weight : nested sequence of float, shape (p, p)
+        a_ik, the signed standard deviation that noise k gives field i, in the unit of the field.
+    width : nested sequence of float, shape (p, p)
+        w_ik, the standard deviation of each kernel, in units of length.
+    shift : nested sequence of float, shape (p, p, d), optional
+        Field i reads noise k at s + Δ_ik, in units of length. By default 0.
+
+    Examples
+    --------
+    >>> import cofield
+    >>> model = cofield.KernelConvolution(weight=[[1, 0], [3, 4]], width=[[2, 2], [2, 2]])
+    >>> model.sd()
+    array([1., 5.])
     """
 
     family = "kernel_convolution"
@@ -78,6 +100,7 @@ class KernelConvolution(DrivenModel):
 
     @cached_property
     def offset(self) -> Floats:
+        """The longest shift between two kernels of correlated noises, as a vector of shape (d,)."""
         weight, _, shift = self._arrays
         noise = self.driving_noise.white_covariance
         shared = np.einsum("ik,jl,kl->ikjl", weight, weight, noise) != 0

@@ -1,5 +1,7 @@
 """The covariance-based multivariate Matérn model (Gneiting, Kleiber and Schlather 2010)."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,6 +18,7 @@ from cofield.models.parameters import Matrix, Parameter, Vector, pairs
 from cofield.models.theory.matern import (
     KAPPA,
     NU,
+    SIGMA,
     matern_correlation,
     matern_curve,
     matern_log_power,
@@ -24,9 +27,6 @@ from cofield.models.theory.shifts import longest, phases
 from cofield.models.theory.sites import SitePairs
 from cofield.notation import rounded
 
-SIGMA = Parameter(
-    "sigma", "σ", "field", "Standard deviation", 1e-12, 1e12, amplitude=True, log=True
-)
 RHO = Parameter(
     "rho", "ρ", "pair", "Correlation at the peak, within its validity bound", -1, 1, scale=0.5
 )
@@ -60,10 +60,42 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True, kw_only=True)
 class MultivariateMatern(Model):
-    """C_ij(h) = ρ_ij σ_i σ_j M(‖h + Δ_j − Δ_i‖; κ_ij, ν_ij), with M the Matérn correlation.
+    """The multivariate Matérn model (Gneiting, Kleiber and Schlather 2010), with shifts.
 
-    It is parsimonious when all κ are equal and ν_ij = (ν_i + ν_j)/2. Only two fields may depart
-    from that, in the full bivariate model.
+        C_ij(h) = ρ_ij σ_i σ_j M(‖h + Δ_j − Δ_i‖; κ_ij, ν_ij)
+        M(r; κ, ν) = 2^(1−ν) (κr)^ν K_ν(κr) / Γ(ν)
+
+    The form is "parsimonious" when all κ are equal and ν_ij = (ν_i + ν_j)/2, and "shifted" if it
+    also has shifts. Only two fields may depart from that, in the "full" form. The fields are
+    Gaussian. Pairs are listed in the order (2, 1), (3, 1), (3, 2), …
+
+    Parameters
+    ----------
+    sigma : sequence of float, shape (p,)
+        σ, each field's standard deviation, in the unit of the field.
+    kappa : sequence of float, shape (p,)
+        κ, in inverse units of length. The range is √(8ν)/κ.
+    nu : sequence of float, shape (p,)
+        The smoothness ν. At 0.5 the covariance is exponential.
+    rho : sequence of float, shape (p(p − 1)/2,), optional
+        Each pair's correlation at the peak of its cross-covariance, within `rho_bounds`. By default
+        0.
+    cross_kappa : sequence of float or None, shape (p(p − 1)/2,), optional
+        κ_ij, in inverse units of length. By default √((κ_i² + κ_j²)/2).
+    cross_nu : sequence of float or None, shape (p(p − 1)/2,), optional
+        ν_ij. By default (ν_i + ν_j)/2, which is the least that allows a correlation.
+    shift : nested sequence of float, shape (p, d), optional
+        Field i is read at s + Δ_i, in units of length (Li and Zhang 2011). By default 0.
+
+    Examples
+    --------
+    >>> import cofield
+    >>> model = cofield.MultivariateMatern(sigma=[1, 2], kappa=[1, 1], nu=[0.5, 1.5], rho=[0.5])
+    >>> model.covariance(0)
+    array([[1., 1.],
+           [1., 4.]])
+    >>> model.rho_bounds().round(3)
+    array([[-0.866,  0.866]])
     """
 
     family = "multivariate_matern"
@@ -101,7 +133,13 @@ class MultivariateMatern(Model):
             )
 
     def rho_bounds(self) -> Floats:
-        """For each entry of `rho`, its least and greatest valid value, with the others held."""
+        """Compute the values of ρ that give a valid model (Gneiting et al. 2010).
+
+        Returns
+        -------
+        ndarray, shape (p(p − 1)/2, 2)
+            The least and greatest value of each entry of `rho`, with the others held fixed.
+        """
         intervals = []
         for (i, j), bound in zip(pairs(self.p), self._pairwise_bounds, strict=True):
             rest = [k for k in range(self.p) if k not in (i, j)]
@@ -132,6 +170,7 @@ class MultivariateMatern(Model):
 
     @cached_property
     def offset(self) -> Floats:
+        """The longest difference Δ_i − Δ_j of two shifts, as a vector of shape (d,)."""
         shift = np.array(self.shift)
         return longest(shift[:, None] - shift)
 
@@ -160,7 +199,18 @@ class MultivariateMatern(Model):
         return changed.with_nearest_rho(self.rho)
 
     def with_nearest_rho(self, rho: Vector) -> Self:
-        """With `rho`, shrunk towards 0 as far as validity demands."""
+        """Set the correlations, shrinking them towards 0 as far as validity demands.
+
+        Parameters
+        ----------
+        rho : sequence of float, shape (p(p − 1)/2,)
+            The wanted correlations.
+
+        Returns
+        -------
+        MultivariateMatern
+            A valid model.
+        """
         bounds = self._pairwise_bounds
         clipped = np.clip(rho, -bounds, bounds)
         coherence = self._matrix(clipped / np.where(bounds > 0, bounds, 1), np.ones(self.p))

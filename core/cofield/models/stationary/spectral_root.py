@@ -1,5 +1,7 @@
 """A model from any spectral square root, given as a Python function."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -23,11 +25,31 @@ _MOST_LOST = 0.01
 
 @dataclass(frozen=True, kw_only=True)
 class SpectralRoot(DrivenModel):
-    """x_i = Σ_k g_ik ∗ e_k, where g_ik has the Fourier transform L_ik(ω) = `function`(ω).
+    """A model from any square root L of a spectrum (Simpson, Lindgren and Rue 2015).
 
-    `function` takes frequencies of shape (m, d) to matrices of shape (m, p, p), with L(−ω) the
-    conjugate of L(ω). The kernels must all but vanish beyond `reach` of the origin along each
-    axis. The theory is found on a lattice twice that wide.
+        x_i = Σ_k g_ik ∗ e_k,    where g_ik has the Fourier transform L_ik(ω)
+
+    The theory is computed on a lattice that is four times `reach` wide. The model holds code, so it
+    cannot be saved in a model file.
+
+    Parameters
+    ----------
+    function : callable
+        L. It takes wave vectors of shape (m, d), in radians per unit length, to matrices of shape
+        (m, p, p). L(−ω) must be the conjugate of L(ω).
+    reach : float
+        The distance from the origin along each axis, in units of length, beyond which the kernels
+        are negligible.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import cofield
+    >>> def bell(omega):
+    ...     return np.exp(-(omega**2).sum(axis=1) / 2)[:, None, None]
+    >>> model = cofield.SpectralRoot(function=bell, reach=6, d=1)
+    >>> model.correlation(2).round(3)  # exp(−h²/4)
+    array([[0.368]])
     """
 
     family = "spectral_root"

@@ -13,7 +13,17 @@ from cofield.models.theory.radial import sum_with_tail
 
 @dataclass(frozen=True)
 class Moments:
-    """The shape of a marginal distribution. A moment that diverges is infinite."""
+    """The spread and shape of a marginal distribution. A moment that diverges is infinite.
+
+    Parameters
+    ----------
+    sd : float
+        The standard deviation σ, in the unit of the field.
+    skewness : float
+        E(x − Ex)³/σ³.
+    excess_kurtosis : float
+        E(x − Ex)⁴/σ⁴ − 3, which is 0 for a Gaussian field.
+    """
 
     sd: float
     skewness: float
@@ -51,7 +61,7 @@ class MarginalLaw:
         order = np.argsort(energy.max(axis=1))
         grams = np.einsum("n,nik,njk->kij", volumes, kernels, kernels)
         totals = np.tensordot(volumes, kernels, axes=1)
-        # A last node of no weight: there is no singular peak to extrapolate into.
+        # A last node of weight 0 stops `sum_with_tail` from extrapolating: these have no peak.
         kernels, volumes = kernels[np.r_[order, order[-1]]], np.r_[volumes[order], 0]
         return cls(noise, covariance, grams, totals, kernels, volumes)
 

@@ -10,6 +10,9 @@ from cofield.arrays import Floats
 from cofield.linalg.curves import RadialCurve
 from cofield.models.parameters import Parameter
 
+SIGMA = Parameter(
+    "sigma", "σ", "field", "Standard deviation", 1e-12, 1e12, amplitude=True, log=True
+)
 KAPPA = Parameter(
     "kappa",
     "κ",

@@ -13,7 +13,7 @@ from cofield.lazy import cached_property
 
 @dataclass(frozen=True, eq=False)
 class Sites:
-    """On the Earth, distances are chords in km: a covariance that is valid in space stays so."""
+    """A set of sites. On the Earth, distances are chords in km, which keeps covariances valid."""
 
     plane: Floats | None
     """Coordinates, of shape (m, d); None if the sites span too much of the Earth for a plane."""

@@ -1,1 +1,6 @@
-"""A model as single numbers and choices, which a fit estimates and a visitor moves."""
+"""A model as single numbers and choices, which a fit estimates and a visitor moves.
+
+`scalar` reads and sets one entry of a parameter, and `listing` lists the entries that have an
+effect. `sliders` and `switches` describe the page's controls, and a fit never reads them. Each has
+a default that serves a new family.
+"""
