@@ -1,6 +1,5 @@
 """Every exported name and public member has a NumPy-style docstring that fits its signature."""
 
-import functools
 import inspect
 import re
 
@@ -8,6 +7,7 @@ import pytest
 from numpydoc.docscrape import NumpyDocString
 
 import cofield
+from cofield.lazy import cached_property
 
 
 def public_api():
@@ -24,7 +24,7 @@ def public_api():
                     yield f"{name}.{key}", member
 
 
-PROPERTIES = property, functools.cached_property
+PROPERTIES = property, cached_property
 API = dict(public_api())
 
 

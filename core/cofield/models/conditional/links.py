@@ -20,6 +20,7 @@ from cofield.models.parameters import Parameter, Vector
 WEIGHT = Parameter("A", "A", "matrix", "Height of the interaction function", -1e18, 1e18)
 RADIUS = Parameter("r", "r", "matrix", "Radius of the bisquare", 1e-9, 1e9, log=True)
 SHIFT = Parameter("shift", "Δ", "matrix point", "Centre of the bisquare", -1e9, 1e9)
+_UNITS: tuple[Literal["degrees"]] = ("degrees",)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -132,7 +133,7 @@ def _validated(link: Link, n: int, p: int, d: int) -> Link:
         kind=one_of(f"kind of link {n}", link.kind, ("pointwise", "bisquare")),
     )
     link = dataclasses.replace(link, A=WEIGHT.validated(link.A, p, d, link.index))
-    units = None if link.units is None else one_of(f"units of link {n}", link.units, ("degrees",))
+    units = None if link.units is None else one_of(f"units of link {n}", link.units, _UNITS)
     if link.kind == "pointwise":
         if link.r is not None or link.shift is not None:
             raise CofieldError(f"Link {n} is pointwise, so it takes no r and no shift.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from dataclasses import dataclass
 from typing import Any, Self
@@ -38,15 +39,8 @@ ALPHA = Parameter(
     "alpha", "α", "matrix", "Order of field j in equation i", 0, 2, choices=(0, 2), default=2
 )
 NOISE_ALPHA = Parameter("noise_alpha", "αₙ", "field", "Order of a noise; 0 is white", 0, 8)
-NOISE_KAPPA = Parameter(
-    "noise_kappa",
-    "κₙ",
-    "field",
-    "Inverse length of a Matérn noise",
-    0,
-    1e9,
-    length_power=-1,
-    log=True,
+NOISE_KAPPA = dataclasses.replace(
+    KAPPA, key="noise_kappa", symbol="κₙ", shape="field", help="Inverse length of a Matérn noise"
 )
 B_TREND = Parameter(
     "b_trend",

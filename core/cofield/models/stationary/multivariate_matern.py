@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -27,30 +28,18 @@ from cofield.models.theory.shifts import longest, phases
 from cofield.models.theory.sites import SitePairs
 from cofield.notation import rounded
 
+
+def _for_pairs(own: Parameter, default: str) -> Parameter:
+    """The parameter of the cross-covariances that corresponds to the fields' `own`."""
+    text = f"{own.symbol} of a cross-covariance; null is {default}"
+    return dataclasses.replace(own, key=f"cross_{own.key}", shape="pair", help=text, nullable=True)
+
+
 RHO = Parameter(
     "rho", "ρ", "pair", "Correlation at the peak, within its validity bound", -1, 1, scale=0.5
 )
-CROSS_KAPPA = Parameter(
-    "cross_kappa",
-    "κ",
-    "pair",
-    "κ of a cross-covariance; null is √((κ_i² + κ_j²)/2)",
-    1e-9,
-    1e9,
-    nullable=True,
-    length_power=-1,
-    log=True,
-)
-CROSS_NU = Parameter(
-    "cross_nu",
-    "ν",
-    "pair",
-    "ν of a cross-covariance; null is (ν_i + ν_j)/2",
-    0.01,
-    12,
-    nullable=True,
-    log=True,
-)
+CROSS_KAPPA = _for_pairs(KAPPA, "√((κ_i² + κ_j²)/2)")
+CROSS_NU = _for_pairs(NU, "(ν_i + ν_j)/2")
 SHIFT = Parameter(
     "shift", "Δ", "field point", "Field i is read at s + Δ_i", -1e9, 1e9, length_power=1
 )
