@@ -109,7 +109,7 @@ class Study:
 
         Parameters
         ----------
-        **changes
+        **changes : dict
             New values for any parameters of `Study`.
 
         Returns

@@ -55,7 +55,7 @@ def compare(
     progress : callable, optional
         Called with a `Progress` as the work goes on; raise from it to cancel. By default nothing is
         reported.
-    **options
+    **options : dict
         Further arguments for `fit`.
 
     Returns
@@ -122,7 +122,7 @@ def hold_out(
     progress : callable, optional
         Called with a `Progress` as the work goes on; raise from it to cancel. By default nothing is
         reported.
-    **options
+    **options : dict
         Further arguments for `fit`.
 
     Returns

@@ -1,5 +1,7 @@
 """Priors for posterior modes. The mode is taken with positive parameters on the log scale."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -47,7 +47,7 @@ class Estimate:
 class Fit:
     """A fitted model, as `fit` and `load_fit` return it. Print it for a report.
 
-    Attributes
+    Parameters
     ----------
     model : Model
         The model at the estimates.
@@ -70,9 +70,9 @@ class Fit:
         The names of the data's columns.
     setup : mapping of str to object
         The arguments of the `Study`, with the choices that depended on the data filled in.
-    scores : mapping of str to Scores
+    scores : mapping of str to Scores, optional
         The leave-one-out scores by variable. It is empty unless they were asked for.
-    left_out : {"site", "observation"} or None
+    left_out : {"site", "observation"}, optional
         What those scores left out.
     """
 
