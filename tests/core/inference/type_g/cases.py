@@ -28,6 +28,7 @@ LINE = MaternSPDE(
     eta=[1, 1],
 )
 LONG_LINE = LINE.replace(kappa=[0.5, 0.7], rho=[0.7], theta=[0.6], mu=[0.3, -0.2], eta=[0.15, 0.3])
+LONG_LINE_NUGGET = 0.1
 NUGGETS = np.array([0.3, 0.5])
 
 
@@ -46,5 +47,6 @@ def small_study(**options):
 def long_line_study(model, replicates=1, seed=1):
     """500 values of each field, on the mesh that they were drawn on."""
     region, options = Interval(0, 400), {"replicates": replicates, "seed": seed}
-    data = simulate_data(model, region.mesh(500, 8), [0.1, 0.1], sites=500 // replicates, **options)
+    nuggets = [LONG_LINE_NUGGET] * 2
+    data = simulate_data(model, region.mesh(500, 8), nuggets, sites=500 // replicates, **options)
     return Study(data, region=region, nodes=500, extension=8, method="mesh")

@@ -1,9 +1,11 @@
 """Small fits on a line; reproductions/type_g.py has those in the plane."""
 
 import json
+import os
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import cofield
 from cofield.cli import main
@@ -11,9 +13,18 @@ from cofield.io.tables.csv_files import format_data
 from cofield.models.tuning.listing import scalar_parameters
 from cofield.models.tuning.scalar import parameter_value
 from tests.core.inference.type_g.cases import LONG_LINE as TRUTH
+from tests.core.inference.type_g.cases import LONG_LINE_NUGGET as NUGGET
 from tests.core.inference.type_g.cases import long_line_study as simulated
 
 QUICK = {"chains": 2, "steps": 60}
+SEED = int(os.environ.get("COFIELD_TEST_SEED", 1))
+"""Of the data and the chains in the two tests of recovery, which should hold for any seed."""
+FALSE_ALARMS = 0.005
+"""The chance that a right fit misses the truth in any of its parameters."""
+DEGREES_OF_FREEDOM = 20
+"""Standard errors are themselves estimates, so errors follow Student's t. Louis's identity takes
+from the complete information a share f, estimated from n effective draws. What is left has
+n ((1 − f) / f)² degrees of freedom: about 20 if f is 0.7 and the 480 draws are worth 100."""
 
 
 @pytest.fixture
@@ -22,55 +33,86 @@ def rough_errors(monkeypatch):
     monkeypatch.setattr("cofield.inference.type_g.information._LEAST_DRAWS", 60)
 
 
-def errors_of(fit, truth):
-    assert fit.log_likelihood is None and fit.aic is None
-    scalars = {scalar.name: scalar for scalar in scalar_parameters(truth, 1, "")}
-    estimated = {
-        name: e for name, e in fit.estimates.items() if e.standard_error and name in scalars
-    }
-    return {
-        name: abs(e.value - parameter_value(truth, scalars[name])) / e.standard_error
-        for name, e in estimated.items()
-    }
+def missed(fit, truth, count):
+    """The errors that are too large, by name, among the `count` estimates with a standard error.
+
+    An error is taken on the scale where the estimate is nearest to normal, and divided by its
+    standard error and its Monte Carlo error together. The bound is Bonferroni's, which holds
+    however the estimates are correlated.
+    """
+    true = {s.name: parameter_value(truth, s) for s in scalar_parameters(truth, 1, "")}
+    true |= {"nugget.1": NUGGET, "nugget.2": NUGGET}
+    errors = {}
+    for name, found in fit.estimates.items():
+        if found.standard_error is None:
+            continue
+        error = found.value - true[name]
+        if name.startswith(("kappa", "sigma", "eta")):
+            error = found.value * np.log(found.value / true[name])  # on the log scale
+        elif name.startswith("theta"):
+            error = np.angle(np.exp(1j * error))
+        errors[name] = error / np.hypot(found.standard_error, found.monte_carlo_error)
+    assert len(errors) == count, fit
+    bound = stats.t.isf(FALSE_ALARMS / (2 * count), DEGREES_OF_FREEDOM)
+    return {name: error for name, error in errors.items() if not abs(error) < bound}
+
+
+def held_out_gains(fit, rival):
+    """How far the CRPS of `fit` is below that of `rival`, in 32 stretches of a new, longer line.
+
+    A stretch is 14 ranges long, so the gains are as good as independent.
+    """
+    region, nodes = cofield.Interval(0, 3200), 4000
+    fresh = cofield.simulate_data(
+        TRUTH, region.mesh(nodes, 8), [NUGGET] * 2, sites=8000, seed=SEED + 1
+    )
+    held = fresh.places[1] % 2 == 0
+    study = cofield.Study(
+        fresh.subset(~held), region=region, nodes=nodes, extension=8, method="mesh"
+    )
+    sites, values = fresh.places[0][::2], fresh.value[held].reshape(2, -1)
+    ours, theirs = (
+        cofield.condition(study, found.model, found.nuggets, draws=40, seed=SEED)
+        .predict(sites, measured=True)
+        .crps(values)
+        .mean(axis=0)
+        for found in (fit, rival)
+    )
+    return stats.binned_statistic(sites.ravel(), theirs - ours, bins=32).statistic
 
 
 def test_g4_is_recovered_with_its_angle_and_predicts_better_than_a_gaussian():
-    # Seed 1 draws a μ₁ about 3 standard errors out; reproductions/type_g_coverage.py has many.
-    study, traces = simulated(TRUTH, seed=3), []
+    study, traces = simulated(TRUTH, seed=SEED), []
     start = cofield.starting_point(study)[0].with_noise("G4")
-    fit = cofield.fit(study, start, progress=lambda p: traces.append(p.traces), **QUICK)
-    errors = errors_of(fit, TRUTH)
-    assert len(errors) == 10 and max(errors.values()) < 3.5, errors
-    assert fit.estimates["theta.1"].standard_error < 0.2 and fit.converged
+    fit = cofield.fit(
+        study, start, progress=lambda p: traces.append(p.traces), chains=2, steps=50, seed=SEED
+    )
+    assert fit.converged and fit.log_likelihood is None and fit.aic is None
     assert len(next(trace for trace in traces if trace)["θ"]) == 2
+    assert missed(fit, TRUTH, 12) == {}
 
-    fresh = cofield.simulate_data(TRUTH, study.mesh, [0.1, 0.1], sites=900, seed=2)
-    held = fresh.places[1] % 2 == 0
+    # Wide standard errors would excuse any estimate. The law repeats with each quarter turn of θ,
+    # and the interval must rule out half of that.
+    assert np.ptp(fit.estimates["theta.1"].interval) < np.pi / 4
+    wrong = TRUTH.replace(kappa=2 * np.array(TRUTH.kappa))
+    assert missed(fit, wrong, 12).keys() == {"kappa.1", "kappa.2"}
 
-    def crps(found):
-        posterior = cofield.condition(
-            found.study(fresh.subset(~held)), found.model, found.nuggets, draws=60
-        )
-        return (
-            posterior.predict(fresh.places[0][::2], measured=True)
-            .crps(fresh.value[held].reshape(2, -1))
-            .mean()
-        )
-
-    assert crps(fit) < 0.97 * crps(cofield.fit(study))
+    gains = held_out_gains(fit, cofield.fit(study))
+    assert stats.ttest_1samp(gains, 0, alternative="greater").pvalue < 0.01
 
 
 def test_g3_gives_theta_once_mu_is_known_and_says_so_otherwise():
     truth = TRUTH.replace(noise="G3", mu=[1.2, 0], eta=[0.4, 0.4])
-    fit = cofield.fit(simulated(truth), truth.replace(theta=[3]), fixed=["mu"], chains=2, steps=45)
-    theta = fit.estimates["theta.1"]
-    assert abs(np.angle(np.exp(1j * (theta.value - 0.6)))) < 3.5 * theta.standard_error < 0.8
+    study = simulated(truth, seed=SEED)
+    fit = cofield.fit(study, truth.replace(theta=[3]), fixed=["mu"], chains=2, steps=45, seed=SEED)
+    assert missed(fit, truth, 9) == {}
+    assert missed(fit, truth.replace(theta=[0.6 + np.pi / 2]), 9).keys() == {"theta.1"}
 
-    fit = cofield.fit(simulated(truth), noise="G3", **QUICK)
+    fit = cofield.fit(study, noise="G3", seed=SEED, **QUICK)
     assert "θ does nothing but turn μ" in fit.notices[0]
     same_law = truth.replace(theta=[0], mu=1.2 * np.array([np.cos(0.6), -np.sin(0.6)]))
     np.testing.assert_allclose(same_law.mixing_matrix @ same_law.mu, truth.mixing_matrix @ truth.mu)
-    assert max(errors_of(fit, same_law).values()) < 3.5
+    assert missed(fit, same_law, 10) == {}
 
 
 def test_gaussian_data_are_not_taken_for_heavy_tailed(tmp_path, monkeypatch, capsys):
