@@ -13,7 +13,7 @@ import cofield
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = json.loads((ROOT / "tests" / "reference_values.json").read_text())
-"""Stationary values from an independent quadrature, good to about six digits."""
+"""Stationary values by quadrature. reference_values.py says how good they are, and checks them."""
 SPDE_CASES = [name for name in REFERENCE if name.startswith(("system_", "matern_", "nig_"))]
 
 
