@@ -3,13 +3,16 @@ VENV ?= .venv
 # Python compiles what it imports; compiling all else only lengthens the install.
 PIP = $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check --no-compile
 
-.PHONY: run test lint bench reproduce clean
+.PHONY: run test test-quick lint bench reproduce clean
 
 run: $(VENV)/.installed
 	$(VENV)/bin/cofield $(ARGS)
 
 test: $(VENV)/.installed-test
 	$(VENV)/bin/python -m pytest --numprocesses 2 --dist worksteal $(ARGS)
+
+test-quick: $(VENV)/.installed-test
+	$(VENV)/bin/python -m pytest --numprocesses 2 --dist worksteal -m "not slow" $(ARGS)
 
 lint: $(VENV)/.installed-lint
 	$(VENV)/bin/ruff check .

@@ -5,7 +5,30 @@ import pytest
 
 import cofield
 from cofield.linalg import one_blas_thread
+from tests import real_data
 from tests.support import unavailable
+
+
+def pytest_itemcollected(item):
+    if "browser" in item.fixturenames or item.path.parent.name == "browser":
+        item.add_marker("slow")
+
+
+@pytest.fixture(autouse=True)
+def public_data(request):
+    """Only a test marked `public_data` may read those data, and it skips if its file is absent."""
+    find = real_data.path
+
+    def path(name):
+        assert request.node.get_closest_marker("public_data"), "mark this test as public_data"
+        try:
+            return find(name)
+        except FileNotFoundError as error:
+            pytest.skip(f"{error}; see docs/testing.md")
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(real_data, "path", path)
+        yield
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -1,4 +1,4 @@
-"""Public data that are not part of the project; docs/reproductions.md says where they are from."""
+"""Public data that are not part of the project; docs/testing.md says where they are from."""
 
 import os
 from pathlib import Path
@@ -31,10 +31,14 @@ WEATHER_SCORES = {
 """Their Table 3: MAE, RMSE and mean CRPS."""
 
 
-def load(name, **options):
+def path(name):
     if not (FOLDER / name).exists():
         raise FileNotFoundError(f"{name} is not in the folder that COFIELD_DATA names")
-    return cofield.load_data(FOLDER / name, **options)
+    return FOLDER / name
+
+
+def load(name, **options):
+    return cofield.load_data(path(name), **options)
 
 
 def weather(values=("temperature", "pressure"), **options):

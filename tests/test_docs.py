@@ -1,4 +1,5 @@
 import json
+import pkgutil
 import re
 import shlex
 import shutil
@@ -55,9 +56,45 @@ def test_parameter_tables_are_current():
     assert with_tables(everything) == everything, "run python -m tests.parameter_tables"
 
 
+def names_in_code(text):
+    """Whole names in code spans and blocks, bare or after `cofield.`, but not other attributes."""
+    code = " ".join(code for _, code in re.findall(r"(```|`)(.+?)\1", text, flags=re.DOTALL))
+    return set(re.findall(r"(?<![\w.])(?:cofield\.)?(\w+)", code))
+
+
+def unknown_names(text):
+    """The dotted names that start with `cofield` and lead to nothing."""
+    unknown = []
+    for name in re.findall(r"(?<![\w./])cofield(?:\.\w+)+", text):
+        try:
+            pkgutil.resolve_name(name)
+        except (AttributeError, ImportError):
+            unknown.append(name)
+    return unknown
+
+
 def test_every_public_name_is_documented():
-    text = PAGES[ROOT / "docs" / "python.md"]
-    assert [name for name in cofield.__all__ if name not in text] == []
+    assert set(cofield.__all__) - names_in_code(PAGES[ROOT / "docs" / "python.md"]) == set()
+
+
+def test_every_documented_name_exists():
+    assert unknown_names("\n".join(PAGES.values())) == []
+
+
+def test_prose_and_parts_of_names_do_not_document_a_name():
+    text = "`Mesh` is a Field.\n```\ncofield.load_fit(x.plot)\n```\nNow fit `cofield.cache.size`."
+    assert names_in_code(text) == {"Mesh", "load_fit", "x", "cache"}
+    assert unknown_names(f"{text} See cofield.fits.") == ["cofield.cache.size", "cofield.fits"]
+
+
+def test_the_tests_that_need_public_data_are_listed():
+    marked = {
+        path.relative_to(ROOT).as_posix()
+        for path in (ROOT / "tests").rglob("test_*.py")
+        if re.search(r"pytest\.mark\.public_data", path.read_text(encoding="utf-8"))
+    }
+    listed = re.findall(r"^\| `(tests/\S+)` ", PAGES[ROOT / "docs" / "testing.md"], re.MULTILINE)
+    assert set(listed) == marked
 
 
 def test_links_lead_somewhere():

@@ -24,13 +24,11 @@ def area_inside(mesh):
     return shapely.area(triangles[mesh.covers(mesh.nodes[mesh.cells].mean(axis=1))]).sum()
 
 
+@pytest.mark.public_data
 @pytest.mark.parametrize("extension", [None, 0])
 @pytest.mark.parametrize("name", ["meuse_area", "southern_norway", "south_africa"])
 def test_real_outlines_have_the_right_area_and_no_slivers(name, extension):
-    path = real_data.FOLDER / f"{name}.geojson"
-    if not path.exists():
-        pytest.skip("the public data are not here")
-    outline = load_outline(path)
+    outline = load_outline(real_data.path(f"{name}.geojson"))
     assert outline.lonlat == (name != "meuse_area")
     area = outline.geometry.area
     if outline.lonlat:

@@ -5,9 +5,7 @@ import pytest
 import cofield
 from tests import real_data
 
-pytestmark = pytest.mark.skipif(
-    not real_data.FOLDER.exists(), reason="the public data are not here"
-)
+pytestmark = pytest.mark.public_data
 
 
 @pytest.mark.parametrize("name", real_data.WEATHER_ESTIMATES)
