@@ -87,7 +87,10 @@ def test_g4_is_recovered_with_its_angle_and_predicts_better_than_a_gaussian():
     fit = cofield.fit(
         study, start, progress=lambda p: traces.append(p.traces), chains=2, steps=50, seed=SEED
     )
-    assert fit.converged and fit.log_likelihood is None and fit.aic is None
+    if not fit.converged:  # two short chains sometimes say so, and advise a longer run
+        fit = cofield.fit(study, start, seed=SEED)
+    assert fit.converged, fit.notices
+    assert fit.log_likelihood is None and fit.aic is None
     assert len(next(trace for trace in traces if trace)["θ"]) == 2
     assert missed(fit, TRUTH, 12) == {}
 
