@@ -86,6 +86,7 @@ def test_simulate_writes_what_the_library_draws(run, tmp_path, ending):
     np.testing.assert_allclose(found, np.vstack([mesh.nodes.T, sample])[:, mesh.inside], rtol=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SPDE_CASES)
 def test_simulate_chooses_an_adequate_mesh(run, tmp_path, name):
     status, _, err = run(f"simulate {name}.json --seed 1 --out x.npz")

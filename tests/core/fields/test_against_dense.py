@@ -60,6 +60,7 @@ def test_shifts_hold_or_give_way_far_outside_the_sliders(kappa, alpha):
     assert_equals_dense(Field(model, box_from_origin(2, 20).mesh(300), route="shifts"), 5e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["system_nig_G4", "system_trivariate", "system_full"])
 def test_solvers_and_routes_agree_at_full_size(name, use_solver):
     answers = []

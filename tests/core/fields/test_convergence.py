@@ -25,6 +25,7 @@ def error_at(nodes, name):
     return np.abs((found - expected) / np.outer(sd, sd)).max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SPDE_CASES)
 def test_error_falls_nearly_like_the_square_of_the_spacing(name):
     d = REFERENCE[name]["model"]["d"]

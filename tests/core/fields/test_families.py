@@ -13,6 +13,7 @@ from tests.support import assert_mean, reference_model, scaled_error
 LAKE = shapely.box(0, 0, 12, 12).difference(shapely.box(5.8, 2, 6.2, 10))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("d", "route"), [(1, "direct"), (2, "direct"), (2, "shifts")])
 @pytest.mark.parametrize("make", MAKERS)
 def test_mesh_and_sample_covariances_against_theory(make, d, route):
@@ -33,6 +34,7 @@ def test_mesh_and_sample_covariances_against_theory(make, d, route):
     assert_mean(1 + np.array(products), 1 + expected, 0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mixing", "noise", "eta"), [("gal", "G4", 2), ("gal", "G1", 2), ("t", "G2", 9)]
 )
@@ -76,6 +78,7 @@ def test_a_trend_against_a_dense_solve_of_its_equations():
     assert_mean(draws[:, :, None] * draws[:, None], expected[:, 100, :, 100])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kappa", "alpha"), [(0.5, 2), (4, 2), (3, 2.7)])
 def test_variance_on_the_sphere_is_the_spherical_harmonic_series(kappa, alpha):
     model = MaternSPDE(sigma=[1], kappa=[kappa / 50], alpha=[alpha])

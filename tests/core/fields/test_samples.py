@@ -7,6 +7,7 @@ from cofield import CofieldError, Field, Interval, MaternSPDE, Rectangle
 from tests.support import assert_mean, reference_model, scaled_error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("noise", "eta"),
     [
@@ -43,6 +44,7 @@ def test_sample_moments_and_characteristic_function_on_a_line(noise, eta):
     assert_mean(np.c_[waves.real, waves.imag], np.r_[expected.real, expected.imag], 0.002)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["system_nig_G4", "system_trivariate"])
 def test_sample_covariance_in_the_plane(name):
     model = reference_model(name)

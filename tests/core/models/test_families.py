@@ -11,6 +11,7 @@ from tests.families import MAKERS
 from tests.support import reference_model, scaled_error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("d", [1, 2])
 @pytest.mark.parametrize("make", MAKERS)
 def test_covariance_is_non_negative_definite(make, d):

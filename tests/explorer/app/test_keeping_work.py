@@ -139,6 +139,7 @@ def test_the_same_fit_is_listed_once_under_its_first_number(fitted):
     assert listed == {1: "temperature", 2: "pressure"} and current_fit(settings)
 
 
+@pytest.mark.slow
 def test_a_comparison_names_each_fits_method_transform_and_warnings():
     exact = with_edits(
         with_example(preset_settings(), "simulated-soil"), {"step": "table", "transform.1": "none"}

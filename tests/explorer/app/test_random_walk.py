@@ -107,11 +107,13 @@ def walk(seed, steps):
     assert frames > steps / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(len(STARTS)))
 def test_a_random_walk(seed):
     walk(seed, 45)
 
 
+@pytest.mark.slow
 def test_a_walk_through_all_presets():
     views = new_views()
     for _, _, settings in presets().values():

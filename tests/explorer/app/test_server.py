@@ -71,6 +71,7 @@ def test_changes_arrive_in_order_however_closely_they_follow_one_that_had_to_wai
     assert asyncio.run(hear()) == expected
 
 
+@pytest.mark.slow
 def test_a_move_made_while_the_page_still_loads_changes_the_pictures():
     async def arrays_received(early):
         async with serving() as (_, url, _):
@@ -91,6 +92,7 @@ def test_a_move_made_while_the_page_still_loads_changes_the_pictures():
     assert asyncio.run(arrays_received(early=True)) == asyncio.run(arrays_received(early=False)) > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("part", "method"), [(MarginalsView, "_patch"), (ExploreTab, "fill")])
 def test_a_page_recovers_from_a_fault_in_drawing(monkeypatch, part, method):
     sound = getattr(part, method)
@@ -117,6 +119,7 @@ def test_a_page_recovers_from_a_fault_in_drawing(monkeypatch, part, method):
     assert {"fields.2", "marginals.2"} <= figures and not {"fields.3", "marginals.3"} & figures
 
 
+@pytest.mark.slow
 def test_visitors_who_move_together_each_get_their_own_values():
     async def values_seen(wanted):
         async with serving() as (_, url, _):

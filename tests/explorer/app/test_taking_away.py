@@ -155,6 +155,7 @@ def run(script, monkeypatch):
     return names
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SETTINGS)
 def test_the_script_reproduces_what_is_on_screen(name, monkeypatch):
     settings = SETTINGS[name]().replace(spectral="spectra")
@@ -276,6 +277,7 @@ def test_predictions_scores_and_fits_are_exported_and_names_stay_text():
     assert current_fit(reopened) == current_fit(settings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["opening", "three on a line", "hard edge", "tune", "estimates"])
 def test_every_view_is_printed(name):
     if name in SETTINGS:

@@ -25,6 +25,7 @@ def test_plots_hold_the_objects_numbers():
         cofield.plot(3)
 
 
+@pytest.mark.slow
 def test_a_kernel_displays_a_model_as_a_plot_and_a_script_imports_no_plotting():
     kernel = """
 import sys

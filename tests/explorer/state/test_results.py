@@ -9,6 +9,7 @@ from cofield_explorer.state.presets import preset_settings, presets
 from tests.support import reference_model
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", presets())
 def test_every_preset_suits_its_mesh(key):
     results = compute(preset_settings(key))

@@ -84,6 +84,7 @@ def test_a_start_on_the_wrong_scale_reaches_the_same_optimum():
     assert fit.log_likelihood == pytest.approx(fitted().log_likelihood, abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_system_is_recovered_on_the_mesh_with_its_noise_tied(solver):
     truth = System(b=[[1, 0], [1, 1]], kappa=[[0.3, 0], [0.5, 0.4]], noise_alpha=[1, 0])
     region = cofield.Rectangle(0, 0, 30, 30)
@@ -102,6 +103,7 @@ def test_a_system_is_recovered_on_the_mesh_with_its_noise_tied(solver):
     )
 
 
+@pytest.mark.slow
 def test_a_distant_shift_is_found_from_none():
     truth = cofield.MultivariateMatern(
         sigma=[1, 3], kappa=[0.4] * 2, nu=[1, 1], rho=[0.8], shift=[[0, 0], [6, -5]]
@@ -168,6 +170,7 @@ def test_corrected_nuggets_solve_hus_equation_60():
     assert fit.converged and fit.estimates["nugget.1"].status == "corrected"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("correlation", [0, 0.8])
 def test_pure_noise_is_called_so(seed, correlation):
@@ -264,6 +267,7 @@ def batches(executor):
     ]
 
 
+@pytest.mark.slow
 def test_batches_give_the_same_on_threads_and_on_a_dask_cluster():
     from distributed import Client
 
@@ -286,6 +290,7 @@ def few_rows():
     return table[:, :2], table[:, 2:]
 
 
+@pytest.mark.slow
 def test_a_ridge_that_bends_gets_no_standard_error(few_rows):
     study = cofield.Study(cofield.Observations(*few_rows))
     fit = cofield.fit(study, cofield.System(b=[[1, 0], [0, 1]], kappa=[[1, 0], [1, 1]]))
@@ -304,6 +309,7 @@ def test_collinear_variables_and_extreme_units_are_named(few_rows):
             cofield.fit(cofield.Study(cofield.Observations(sites, scaled), transforms=[power]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", ["estimated", "corrected"])
 def test_evaluations_are_counted_once_through_a_whole_fit(rule):
     reports = []

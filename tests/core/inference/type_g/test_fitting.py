@@ -16,6 +16,8 @@ from tests.core.inference.type_g.cases import LONG_LINE as TRUTH
 from tests.core.inference.type_g.cases import LONG_LINE_NUGGET as NUGGET
 from tests.core.inference.type_g.cases import long_line_study as simulated
 
+pytestmark = pytest.mark.slow
+
 QUICK = {"chains": 2, "steps": 60}
 SEED = int(os.environ.get("COFIELD_TEST_SEED", 1))
 """Of the data and the chains in the two tests of recovery, which should hold for any seed."""

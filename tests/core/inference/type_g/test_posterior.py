@@ -11,6 +11,8 @@ from cofield.fields.draws import draw_noise
 from tests.core.inference.brute_force import SIZE
 from tests.core.inference.type_g.cases import LINE, NUGGETS, PLANE, small_study
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     "change",

@@ -13,6 +13,8 @@ from cofield.inference.type_g.variances import draw_log_gig, ratios, redraw_vari
 from tests.core.inference.type_g.cases import LINE, NUGGETS, with_type
 from tests.support import dense_map
 
+pytestmark = pytest.mark.slow
+
 
 def gig_draws(c, a, b, count=4000):
     return draw_log_gig(np.repeat([[c], [a], [b]], count, axis=1), np.random.default_rng(1))

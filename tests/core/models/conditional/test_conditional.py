@@ -14,6 +14,7 @@ def matern(distance, kappa, nu):
     return 2 ** (1 - nu) / special.gamma(nu) * z**nu * special.kv(nu, z)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("latitude", [None, 46])
 def test_covariances_against_a_brute_force_sum_over_the_bisquare(latitude):
     """Their equations 4 and 5, with the link in degrees or in the plane's own lengths."""
