@@ -7,9 +7,11 @@ import numpy as np
 
 from benchmarks.timing import milliseconds, print_table, verdict
 from cofield import CofieldError, MaternSPDE
-from cofield_explorer.controls.sidebar import sidebar
-from cofield_explorer.state import Settings, compute
+from cofield_explorer.app.controls.sidebar import sidebar
+from cofield_explorer.app.tabs import compute
+from cofield_explorer.explore.base import Simulation
 from cofield_explorer.state.presets import preset_settings
+from cofield_explorer.state.settings import Settings
 
 TARGET_MS = 40
 TRENDING_TARGET_MS = 300
@@ -39,7 +41,7 @@ def report(cases):
     """Sweep every slider of each named setting, and judge it against its target."""
     rows, everything, missed = [], [], []
     for name, settings in cases:
-        nodes = compute(settings).nodes
+        nodes = len(Simulation(settings).mesh)
         sweeps = {}
         for control in (c for section in sidebar(settings) for c in section.controls):
             if control.details.get("live"):
@@ -61,4 +63,4 @@ def report(cases):
 
 
 def main():
-    report((name, Settings.fitting(model, 100)) for name, model in models())
+    report((name, Settings.for_model(model, 100)) for name, model in models())

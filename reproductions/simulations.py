@@ -47,7 +47,7 @@ def true_values(model):
 def study_of(name):
     """As in the paper: 2,000 sites, known nuggets, vague priors, and κₙ tied to κᵢᵢ."""
     key, nugget, published, errors = TABLES[name]
-    truth, size = preset_settings(key).model, preset_settings(key).size
+    truth, size = preset_settings(key).model, preset_settings(key).domain.size
     setup = {"region": cofield.Rectangle(0, 0, size, size), "nodes": 5000}
     nuggets = [nugget] * truth.p
     data = cofield.simulate_data(truth, setup["region"].mesh(5000), nuggets, sites=2000)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cofield_explorer.state import compute
+from cofield_explorer.app.tabs import compute
 from cofield_explorer.state.presets import preset_settings
 from tests.support import scaled_error
 
@@ -115,7 +115,7 @@ def test_fifty_changes_a_second_are_drawn_on_the_way_and_end_on_the_last(visitor
     assert kappa == pytest.approx(0.03 * 50 ** (120 / 200), rel=0.005)
     start = preset_settings()
     model = start.model.replace(kappa=[[kappa, 0], start.model.kappa[1]])
-    expected = compute(start.replace(model=model)).pictures.values[0].ravel()
+    expected = compute(start.replace(model=model)).numbers["fields"].values[0].ravel()
     assert scaled_error(visitor.column("field1", "values"), expected) < 1e-5
 
 

@@ -2,8 +2,8 @@
 
 import base64
 
-from cofield_explorer.app.header import header_form
-from cofield_explorer.controls.registry import controls_of
+from cofield_explorer.app.controls.header import header_form
+from cofield_explorer.app.controls.registry import controls_of
 
 
 def controls(settings):

@@ -7,7 +7,7 @@ import pytest
 
 import cofield
 from cofield.cli import main
-from cofield_explorer.controls.registry import at_step
+from cofield_explorer.app.controls.registry import at_step
 from cofield_explorer.state.lessons import lesson_from_dict
 from cofield_explorer.state.presets import preset_settings
 from tests.support import ROOT

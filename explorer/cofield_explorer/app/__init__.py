@@ -1,1 +1,1 @@
-"""Puts controls, scheduler and views together, and serves the page."""
+"""Puts the tabs, the header, the sidebar and the scheduler together, and serves the page."""

@@ -5,13 +5,13 @@ from concurrent.futures import Future
 from typing import Any
 
 from cofield.inference import Progress
-from cofield_explorer.controls.form import Edit
 from cofield_explorer.scheduler import Background, CallOnLoop
-from cofield_explorer.state.bench import Job
+from cofield_explorer.state.analysis import Job
+from cofield_explorer.widgets.form import Edit
 
 
 class JobRunner:
-    """`changed` hears of each report, with all reports of that job so far."""
+    """Calls `changed` after each report of progress, with all reports of that job so far."""
 
     def __init__(
         self, edit: Edit, changed: Callable[[list[Progress]], None], call_on_loop: CallOnLoop
@@ -20,7 +20,8 @@ class JobRunner:
         self._running: tuple[Job, Background] | None = None
         self.status = ""
 
-    def follow(self, job: Job | None) -> None:
+    def run(self, job: Job | None) -> None:
+        """Start `job` unless it is running, and cancel any other."""
         if self._running and self._running[0] is not job:
             self._running[1].cancel()
             self._running, self.status = None, ""
@@ -34,7 +35,7 @@ class JobRunner:
             self._changed(history)
 
         def deliver(outcome: Future[Any]) -> None:
-            self._edit(lambda now: now.replace(job=None) if now.job is job else now)
+            self._edit(lambda now: now.replace(job=None) if now.data.job is job else now)
             self._edit(lambda now: job.finish(now, outcome.result()))
 
         self._running = (job, Background(job.work, report, deliver, self._call_on_loop))

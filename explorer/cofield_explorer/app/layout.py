@@ -4,7 +4,7 @@ Each is a Bokeh root of its own, so a change to one never makes Bokeh lay out th
 """
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 from urllib.parse import quote
 
@@ -14,8 +14,8 @@ from bokeh.document import Document
 from bokeh.io import curdoc
 from panel.io.resources import get_env
 
+from cofield_explorer.explore.views import VIEWS
 from cofield_explorer.resources import web_asset
-from cofield_explorer.views import View
 
 
 class _Template(pn.Template):
@@ -28,14 +28,13 @@ class _Template(pn.Template):
         return "<cofield page>"  # Panel asks once per root, and its own answer is slow
 
 
-def page_template(parts: Mapping[str, Any], views: Sequence[View]) -> pn.Template:
-    """`parts` go by their names in page.html; each view gets a card."""
-    items = dict(parts)
-    for view in views:
-        items |= {f"{view.name}_{part}": item for part, item in view.parts.items()}
-    template = _Template(_page(), items=items)
-    template.add_variable("views", [{"name": v.name, "title": v.title} for v in views])
-    template.add_variable("parts", list(items))
+def page_template(parts: Mapping[str, Any]) -> pn.Template:
+    """Place `parts` by their names in page.html, where each Explore view gets a card."""
+    template = _Template(_page(), items=dict(parts))
+    template.add_variable(
+        "views", [{"name": v.name, "title": v.title, "width": v.width} for v in VIEWS]
+    )
+    template.add_variable("parts", list(parts))
     template.add_variable("css", web_asset("page.css"))
     template.add_variable("shortcuts", web_asset("shortcuts.js"))
     template.add_variable("app_favicon", f"data:image/svg+xml,{quote(web_asset('icon.svg'))}")

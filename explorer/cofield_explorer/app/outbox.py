@@ -18,5 +18,5 @@ async def _send_if_queued(doc: Document) -> None:
 
 
 def mend_outbox() -> None:
-    """For the whole process. A second call changes nothing."""
+    """Patch Panel for the whole process. A second call changes nothing."""
     panel_document._dispatch_msgs = _send_if_queued

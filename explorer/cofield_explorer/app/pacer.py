@@ -1,4 +1,4 @@
-"""The page's line to the browser, for what no view or control shows."""
+"""Exchanges with the browser the messages that belong to no view or control."""
 
 import base64
 import json
@@ -7,10 +7,10 @@ from typing import Any
 
 import param
 
-from cofield_explorer.component import Listener
-from cofield_explorer.controls.items import Download
 from cofield_explorer.resources import web_asset
-from cofield_explorer.state import Settings
+from cofield_explorer.state.settings import Settings
+from cofield_explorer.widgets.component import Listener
+from cofield_explorer.widgets.controls import Download
 
 
 class Pacer(Listener):
@@ -27,17 +27,17 @@ class Pacer(Listener):
         self._painted = painted
         self._greet: Callable[[str, float], None] | None = greet
 
-    def follow(self, settings: Settings, link: str) -> None:
+    def announce(self, settings: Settings, link: str) -> None:
+        display = settings.display
+        lesson, step = display.lesson or (None, 0)
         modes = {
-            key: getattr(settings, key) for key in ("tab", "full", "dark", "projector", "scale")
-        }
-        modes |= {
-            "lesson": bool(settings.lesson),
-            "watched": settings.lesson[0].steps[settings.lesson[1]].view if settings.lesson else "",
-            "step": f"{settings.lesson[0].title} {settings.lesson[1]}" if settings.lesson else "",
+            **{key: getattr(display, key) for key in ("tab", "full", "dark", "projector", "scale")},
+            "lesson": bool(lesson),
+            "watched": lesson.steps[step].view if lesson else "",
+            "step": f"{lesson.title} {step}" if lesson else "",
             "fields": settings.model.p,
             "pinned": bool(settings.compared),
-            "sliders": settings.sliders_shown,
+            "sliders": display.sliders_shown,
         }
         self.param.update(modes=json.dumps(modes), address=link)
 

@@ -21,25 +21,25 @@ from tornado.websocket import WebSocketClosedError
 
 from cofield import CofieldError, solver_name
 from cofield.linalg import one_blas_thread
+from cofield_explorer.app.controls.registry import check_lesson
 from cofield_explorer.app.outbox import mend_outbox
 from cofield_explorer.app.page import Page
-from cofield_explorer.controls.registry import check_lesson
 from cofield_explorer.scheduler import Workers
-from cofield_explorer.state import Settings
 from cofield_explorer.state.lessons import FOLDER_VARIABLE, lessons, teachers_lessons
 from cofield_explorer.state.presets import preset_settings
+from cofield_explorer.state.settings import Settings
 
 _DEFAULT_PORT = 5006
 _PATIENCE_MS = 90_000
-"""For a page's browser to connect, which waits in line when a whole class arrives at once.
-After Bokeh's 15 s it would be built again, and then with style sheets from Panel's host."""
+"""How long a page waits for its browser, which is slow to connect when a whole class arrives.
+After Bokeh's default of 15 s the page would be built again, with style sheets from Panel's host."""
 
 _WORKERS = Workers(threads=12, at_once=2, patience=0.25)
 
 
 @functools.cache
 def _warm_up() -> None:
-    """For a process that does nothing but serve."""
+    """Fill the caches, and tune a process that does nothing but serve."""
     one_blas_thread()  # for good: more would only spin on the cores that the browser needs
     warnings.filterwarnings("ignore", ".* lie more than a range from all data")  # the page says so
     bokeh_settings.perform_document_validation.set_value(False)  # a seventh of a new page's cost
@@ -100,7 +100,7 @@ def make_server(
     """A server that is listening, on this thread's event loop, and its port."""
     port = _free_port(address, port)
     logging.getLogger("tornado.access").setLevel(logging.ERROR)
-    logging.getLogger("asyncio").addFilter(_is_news)
+    logging.getLogger("asyncio").addFilter(_is_worth_logging)
     names = {_host(address), "localhost", "127.0.0.1"}
     try:
         server = get_server(
@@ -118,7 +118,7 @@ def make_server(
     return server, port
 
 
-def _is_news(record: logging.LogRecord) -> bool:
+def _is_worth_logging(record: logging.LogRecord) -> bool:
     """A visitor who leaves while a frame is on its way is no error."""
     return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
 

@@ -12,22 +12,22 @@ from bokeh.io import curdoc
 
 from cofield import Model
 from cofield_explorer.app.server import make_server, query_value, start_page
-from cofield_explorer.state import Settings
 from cofield_explorer.state.presets import preset_settings
+from cofield_explorer.state.settings import Settings
 
 _OPEN: weakref.WeakValueDictionary[str, "Explorer"] = weakref.WeakValueDictionary()
 
 
 class Explorer:
     def __init__(self, model: Model | None, height: int) -> None:
-        self._settings = preset_settings() if model is None else Settings.fitting(model)
+        self._settings = preset_settings() if model is None else Settings.for_model(model)
         self._height, key = int(height), secrets.token_hex(16)
         _OPEN[key] = self
         self.url = f"http://localhost:{_port()}/?explorer={key}"
 
     @property
     def model(self) -> Model:
-        """As the sliders stand."""
+        """The model as the sliders now stand."""
         return self._settings.model
 
     def __repr__(self) -> str:

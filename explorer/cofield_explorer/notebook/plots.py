@@ -12,9 +12,9 @@ from cofield.checks import show
 from cofield.data import Variogram
 from cofield.inference import Surface
 from cofield.notation import symbol
-from cofield_explorer.state.data_maps import grid_for, typical_covariates
-from cofield_explorer.state.pictures import pixel_centres, to_pixels
-from cofield_explorer.views.style import (
+from cofield_explorer.data.grid import grid_for, typical_covariates
+from cofield_explorer.widgets.pixels import pixel_centres, to_pixels
+from cofield_explorer.widgets.style import (
     FIELD_PALETTE,
     INK,
     LEVEL_PALETTE,
@@ -184,7 +184,7 @@ def _surface(surface: Surface) -> Any:
         if len(v) > 1
     }
     mesh = hv.QuadMesh(
-        (surface.x, surface.y, below), list(surface.names), "log-likelihood less its peak"
+        (surface.x, surface.y, below), list(surface.names), "log-likelihood less its maximum"
     )
     return mesh.opts(cmap=list(LEVEL_PALETTE), clim=(-30, 0), colorbar=True, **logs, **_SIZE)
 

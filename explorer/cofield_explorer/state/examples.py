@@ -11,10 +11,11 @@ from cofield.inference import can_draw_exactly
 from cofield.io import format_data, parse_table
 from cofield.notation import rounded
 from cofield_explorer.resources import ASSETS
-from cofield_explorer.state.bench import Draft
-from cofield_explorer.state.following import new_draft, with_draft
+from cofield_explorer.state.analysis import DataSource
+from cofield_explorer.state.opening import guessed_source
 from cofield_explorer.state.presets import preset_settings
 from cofield_explorer.state.settings import Settings
+from cofield_explorer.state.starting import with_data
 
 _SITES = 300
 _NUGGET_SHARE = 0.15
@@ -26,14 +27,16 @@ def examples() -> Mapping[str, Mapping[str, Any]]:
     return dict(json.loads((ASSETS / "examples" / "truth.json").read_text(encoding="utf-8")))
 
 
-def example_draft(key: str) -> Draft:
+def example_source(key: str) -> DataSource:
     entry = examples()[key]
-    draft = new_draft(f"{key}.csv", parse_table((ASSETS / "examples" / f"{key}.csv").read_bytes()))
+    source = guessed_source(
+        f"{key}.csv", parse_table((ASSETS / "examples" / f"{key}.csv").read_bytes())
+    )
     columns = dataclasses.replace(
-        draft.columns, values=tuple(entry.get("values", draft.columns.values))
+        source.columns, values=tuple(entry.get("values", source.columns.values))
     )
     truth = (model_from_dict(entry["model"]), tuple(entry["nuggets"])) if "model" in entry else None
-    return draft.replace(
+    return source.replace(
         example=key,
         columns=columns,
         truth=truth,
@@ -49,36 +52,38 @@ def example_draft(key: str) -> Draft:
 
 
 def with_example(settings: Settings, key: str, preset: str = "") -> Settings:
-    """An example that has presets is too small to start from, and opens on one of them."""
-    entry, draft = examples()[key], example_draft(key)
+    """Open an example. One that is too small to give starting values opens on a preset."""
+    entry, source = examples()[key], example_source(key)
     if "presets" not in entry:
-        return with_draft(settings.replace(step="tune"), draft)
+        return with_data(settings.replace(step="tune"), source)
     preset = preset or list(entry["presets"].values())[-1]
     given = preset_settings(preset).model, tuple(entry["nuggets"])
-    return with_draft(settings.replace(step="tune"), draft, given).replace(preset=preset)
+    return with_data(settings.replace(step="tune"), source, given).replace(preset=preset)
 
 
 def with_preset(settings: Settings, preset: str) -> Settings:
-    """With the data that go with it, unless the visitor has their own."""
-    own_table = settings.draft and not settings.draft.example
+    """Go to a preset, and open its example unless the visitor has a table of their own."""
+    own_table = settings.data.source and not settings.data.source.example
     for key, entry in examples().items():
         if preset in entry.get("presets", {}).values() and not own_table:
             return with_example(settings, key, preset)
-    if (draft := settings.draft) and draft.rivals:  # those data came with the last preset
-        settings = settings.replace(draft=None, bench=None, job=None, tab="explore", shape="square")
+    if (source := settings.data.source) and source.rivals:  # those data came with the last preset
+        settings = settings.replace(
+            source=None, analysis=None, job=None, tab="explore", shape="square"
+        )
     return settings.restarted(preset_settings(preset))
 
 
 def with_simulated_data(settings: Settings) -> Settings:
-    model, region, extension = settings.model, settings.region, settings.extension
+    model, region, extension = settings.model, settings.region, settings.domain.extension
     if isinstance(region, Sphere):  # longitude and latitude mean the Earth
         model, region = model.rescaled(Sphere().radius / region.radius), Sphere()
         extension = 0
     nuggets = tuple(rounded(_NUGGET_SHARE * sd) for sd in model.sd())
     exact = can_draw_exactly(model, _SITES) and extension > 0
-    mesh = region.mesh(settings.nodes, extension)
+    mesh = region.mesh(settings.domain.nodes, extension)
     data = simulate_data(model, mesh, nuggets, sites=_SITES, seed=settings.seed, exact=exact)
     table = parse_table(format_data(data).encode())
-    draft = new_draft(f"simulated-seed-{settings.seed}.csv", table)
-    draft = draft.replace(columns=data.columns, truth=(model, nuggets))
-    return with_draft(settings.replace(step="tune"), draft, draft.truth)
+    source = guessed_source(f"simulated-seed-{settings.seed}.csv", table)
+    source = source.replace(columns=data.columns, truth=(model, nuggets))
+    return with_data(settings.replace(step="tune"), source, source.truth)

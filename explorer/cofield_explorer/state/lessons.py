@@ -65,7 +65,7 @@ def lessons() -> Mapping[str, Lesson]:
 
 
 def teachers_lessons() -> dict[str, Lesson]:
-    """Those in the folder that the variable names."""
+    """The lessons in the folder that COFIELD_LESSONS names."""
     folder = os.environ.get(FOLDER_VARIABLE)
     if folder and not Path(folder).is_dir():
         raise CofieldError(f"There is no folder of lessons at {folder}.")

@@ -19,7 +19,7 @@ def presets() -> Mapping[str, tuple[str, str, Settings]]:
     for path in sorted((ASSETS / "presets").glob("*.json")):
         group = json.loads(path.read_text(encoding="utf-8"))
         for entry in group["presets"]:
-            settings = Settings.fitting(model_from_dict(entry["model"]), entry["size"]).replace(
+            settings = Settings.for_model(model_from_dict(entry["model"]), entry["size"]).replace(
                 preset=entry["key"],
                 **entry.get("settings", {}),
                 unit=entry.get("unit", ""),

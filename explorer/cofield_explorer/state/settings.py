@@ -1,89 +1,116 @@
-"""Everything that decides what the page shows."""
+"""Everything that decides what the page shows, in one frozen value."""
 
 import dataclasses
-from dataclasses import dataclass
-from typing import Any, Literal
+from dataclasses import dataclass, field
+from typing import Annotated, Any, TypeVar
 
 from cofield import CofieldError, Fit, Model, Outline, Study
 from cofield.checks import checked_seed, one_of
 from cofield.domains import Region
 from cofield.fields import suitable_size
 from cofield.models import ScalarParameter, Span, parameter_value, scalar_parameters, slider_for
-from cofield_explorer.state.bench import Bench, Draft, Ground, Job, Trial
+from cofield_explorer.state.analysis import Analysis, DataSource, Discretisation, FitRecord, Job
+from cofield_explorer.state.declarations import (
+    KEPT_BY_PRESET,
+    KEPT_WITH_DATA,
+    NAMES_FIELDS,
+    PER_VISITOR,
+    STORED,
+    UNDOABLE,
+    DataOptions,
+    Options,
+    Rule,
+    declared_values,
+    non_default,
+)
+from cofield_explorer.state.domain import (
+    AROUND_DATA,
+    UPLOADED,
+    Domain,
+    Window,
+    built_in_region,
+    default_nodes,
+    near_origin,
+)
 from cofield_explorer.state.lessons import Lesson
-from cofield_explorer.state.shapes import AROUND_DATA, UPLOADED, built_in_region, near_origin
 
 TABS = {"explore": "Explore", "data": "Data", "code": "Code"}
 FIELD_COUNTS = (2, 3)
-NODE_LIMITS = 100, 40_000
-Window = tuple[tuple[float, float], ...]
+_PARTS = "domain", "display", "data"
+_Options = TypeVar("_Options", bound=Options)
 
 
-def check_nodes(nodes: int) -> None:
-    low, high = NODE_LIMITS
-    if not low <= nodes <= high:
-        raise CofieldError(f"nodes must be from {low} to {high:,} here, not {nodes:g}.")
+@dataclass(frozen=True)
+class Display:
+    """Which part of the page is shown, and how."""
+
+    tab: Annotated[str, STORED, KEPT_BY_PRESET] = "explore"
+    step: Annotated[str, KEPT_BY_PRESET] = "table"
+    """The step of the Data tab."""
+    language: Annotated[str, STORED, KEPT_BY_PRESET] = "explore"
+    """The script that the Code tab shows."""
+    full: Annotated[str, STORED, KEPT_BY_PRESET] = ""
+    """The view that fills the window, if one does."""
+    sliders_shown: Annotated[bool, STORED, KEPT_BY_PRESET] = False
+    """Whether that view leaves room for the sliders."""
+    lesson: Annotated[tuple[Lesson, int] | None, KEPT_BY_PRESET] = None
+    projector: Annotated[bool, STORED, PER_VISITOR] = False
+    dark: Annotated[bool, STORED, PER_VISITOR] = False
+    screen: Annotated[float, PER_VISITOR] = 1.0
+    """How much a large screen enlarges the page."""
+
+    @property
+    def scale(self) -> float:
+        """The factor by which all type and lines are enlarged."""
+        return self.screen * (1.2 if self.projector else 1)
 
 
-def default_nodes(model: Model) -> int:
-    """Fewer for a non-stationary model, where each move factorises the joint precision."""
-    return 2_000 if model.d == 1 else 10_000 if model.stationary else 5_000
+@dataclass(frozen=True)
+class DataState:
+    """The visitor's table and the work done on it."""
+
+    source: Annotated[DataSource | None, KEPT_BY_PRESET] = None
+    """The table as it was last opened or edited, even if it cannot be read."""
+    analysis: Annotated[Analysis | None, KEPT_BY_PRESET] = None
+    fits: Annotated[tuple[FitRecord, ...], PER_VISITOR] = ()
+    job: Annotated[Job | None, KEPT_BY_PRESET] = None
+    unattached: Fit | tuple[float, ...] | None = None
+    """A fit, or the model's nuggets, that was opened without its table."""
+    set_aside: Annotated["Settings | None", KEPT_BY_PRESET] = field(
+        default=None, compare=False, repr=False
+    )
+    """The visitor's work on their own table, kept until a lesson is closed."""
+
+    @property
+    def unattached_nuggets(self) -> tuple[float, ...]:
+        return (
+            self.unattached.nuggets if isinstance(self.unattached, Fit) else self.unattached or ()
+        )
 
 
 @dataclass(frozen=True)
 class Settings:
-    model: Model
-    form: str
-    """The form being tuned. It outlasts a slider that passes through a narrower one."""
-    size: float
-    nodes: int
-    extension: float
-    shape: str
-    """A key of SHAPES, UPLOADED or AROUND_DATA."""
-    upload: Outline | None = None
-    """The outline that was last opened."""
+    """The model being tuned, with its domain, the display, the data and the views' options."""
+
+    model: Annotated[Model, STORED, UNDOABLE]
+    form: Annotated[str, STORED]
+    """The form being tuned. It stays when a slider passes through a special case of it."""
+    domain: Domain
     spans: tuple[tuple[str, Span], ...] = ()
-    """The sliders' ends, by scalar name. They stay put while values move."""
-    seed: int = 1
-    reference: tuple[float, float] = (0.5, 0.5)
-    """The reference point, as fractions of the region's sides."""
-    pair: tuple[int, int] = (0, 1)
-    spectral: Literal["spectra", "coherence", "phase"] = "spectra"
-    matching: bool = False
-    """Whether to overlay the matching model of the other kind."""
-    mesh_shown: bool = False
-    sd_shown: bool = False
-    """Whether the fields give way to the mesh's standard deviation over the exact one."""
-    log_tails: bool = False
-    limits: tuple[tuple[float, ...], ...] | None = None
-    """The ends of each field's colour scale, while they are locked."""
-    pinned: Model | None = None
-    preset: str = ""
+    """The sliders' ends, by parameter name. They stay put while values move."""
+    seed: Annotated[int, STORED, UNDOABLE, KEPT_BY_PRESET] = 1
+    pinned: Annotated[Model | None, STORED, KEPT_BY_PRESET] = None
+    matching: Annotated[bool, STORED] = False
+    """Whether to overlay the nearest model of another family."""
+    preset: Annotated[str, STORED] = ""
     """The preset that these settings started from, if any."""
-    unit: str = ""
-    field_names: tuple[str, ...] = ()
-    tab: str = "explore"
-    language: str = "explore"
-    """What the Code tab shows."""
-    full: str = ""
-    """The view that fills the window, if one does."""
-    sliders_shown: bool = False
-    """Whether that view leaves room for the sliders."""
-    projector: bool = False
-    dark: bool = False
-    screen: float = 1.0
-    """How much a large screen enlarges the page."""
-    lesson: tuple[Lesson, int] | None = None
-    step: str = "table"
-    draft: Draft | None = None
-    bench: Bench | None = None
-    trials: tuple[Trial, ...] = ()
-    job: Job | None = None
-    awaited: Fit | tuple[float, ...] | None = None
-    """A fit, or the nuggets of `model`, that came without its table."""
-    set_aside: "Settings | None" = dataclasses.field(default=None, compare=False, repr=False)
-    """The visitor's work on their own table, while a lesson has the page."""
-    history: tuple["Settings", ...] = dataclasses.field(default=(), compare=False, repr=False)
+    field_names: Annotated[tuple[str, ...], STORED, KEPT_WITH_DATA] = ()
+    display: Display = field(default_factory=Display)
+    data: DataState = field(default_factory=DataState)
+    view_options: tuple[Options, ...] = ()
+    history: Annotated[tuple["Settings", ...], PER_VISITOR] = field(
+        default=(), compare=False, repr=False
+    )
 
     def __post_init__(self) -> None:
         if self.model.p not in FIELD_COUNTS:
@@ -91,59 +118,109 @@ class Settings:
                 f"The page shows 2 or 3 fields, and this model has {self.model.p}. "
                 "The library and the commands take any number."
             )
-        check_nodes(self.nodes)
-        self.region.check_mesh(self.nodes, self.extension)
+        self.region.check_mesh(self.domain.nodes, self.domain.extension)
         checked_seed(self.seed)
-        one_of("tab", self.tab, list(TABS))
-        one_of("spectral", self.spectral, ("spectra", "coherence", "phase"))
-        paired = 0 <= self.pair[0] < self.pair[1] < self.model.p
-        if not (paired and all(0 <= share <= 1 for share in self.reference)):
-            raise CofieldError(
-                "The pair of fields or the reference point does not suit this model."
-            )
+        one_of("tab", self.display.tab, list(TABS))
+        for options in self.view_options:
+            options.check(self.model)
 
     @classmethod
-    def fitting(cls, model: Model, size: float | None = None) -> "Settings":
+    def for_model(cls, model: Model, size: float | None = None) -> "Settings":
         """Settings whose domain and sliders suit `model`."""
         size = suitable_size(model) if size is None else size
-        shape = "line" if model.d == 1 else "square"
-        return cls(model, model.form, size, default_nodes(model), size / 2, shape).respanned()
+        domain = Domain("line" if model.d == 1 else "square", size, size / 2, default_nodes(model))
+        return cls(model, model.form, domain).with_fresh_spans()
+
+    def replace(self, **changes: Any) -> "Settings":
+        """Change fields of the settings and of their domain, display and data, by name.
+
+        All change in one step, since a change may be valid only together with another.
+        """
+        for name in _PARTS:
+            part = changes.get(name, getattr(self, name))
+            if own := {key: changes.pop(key) for key in vars(part) if key in changes}:
+                changes[name] = dataclasses.replace(part, **own)
+        return dataclasses.replace(self, **changes)
+
+    def values(self, rule: Rule) -> dict[str, Any]:
+        """The values that declare `rule`, in the settings and in their parts, by name."""
+        parts = self, *(getattr(self, name) for name in _PARTS)
+        return {key: value for part in parts for key, value in declared_values(part, rule).items()}
+
+    def options(self, kind: type[_Options]) -> _Options:
+        """The options of the view that declares the class `kind`."""
+        owner = self.loaded if issubclass(kind, DataOptions) else self
+        return next((each for each in owner.view_options if isinstance(each, kind)), kind())
+
+    def with_options(self, kind: type[Options], /, **changes: Any) -> "Settings":
+        """Change the options of the view that declares the class `kind`."""
+        changed = dataclasses.replace(self.options(kind), **changes)
+        if issubclass(kind, DataOptions):
+            return self.with_analysis(
+                view_options=non_default([*self.loaded.view_options, changed])
+            )
+        return self.replace(view_options=non_default([*self.view_options, changed]))
+
+    def with_analysis(self, **changes: Any) -> "Settings":
+        return self.replace(analysis=dataclasses.replace(self.loaded, **changes))
+
+    def with_new_fields(self, model: Model, **changes: Any) -> "Settings":
+        """Take a model whose fields need not be those of the present one."""
+        options = non_default(each.without(NAMES_FIELDS) for each in self.view_options)
+        return self.replace(model=model, view_options=options, **changes).with_fresh_spans()
+
+    def with_fresh_spans(self, *keys: str) -> "Settings":
+        """Choose slider ends for the parameters that have none, and for those named by `keys`."""
+        kept = dict(self.spans)
+        spans = {}
+        for scalar in self.scalars:
+            span = None if scalar.parameter.key in keys else kept.get(scalar.name)
+            span = span or slider_for(self.model, scalar).span
+            spans[scalar.name] = span.including(parameter_value(self.model, scalar))
+        return self.replace(spans=tuple(spans.items()))
+
+    def for_visitor(self, other: "Settings") -> "Settings":
+        """Take from `other` what belongs to its visitor, such as the theme and the history."""
+        return self.replace(**other.values(PER_VISITOR))
+
+    def restarted(self, start: "Settings") -> "Settings":
+        """Go to the preset or model file `start`, and keep what declares that it is kept."""
+        kept = self.values(KEPT_BY_PRESET)
+        if self.data.analysis and self.display.tab == "data":
+            self.loaded.study.check_model(start.model)
+            kept |= self.values(KEPT_WITH_DATA) | {"spans": ()}
+        options = non_default(each.only(KEPT_BY_PRESET) for each in self.view_options)
+        return start.replace(**kept, view_options=options).with_fresh_spans().for_visitor(self)
 
     @property
     def region(self) -> Region:
-        if self.shape == AROUND_DATA:
+        if self.domain.shape == AROUND_DATA:
             return near_origin(self.loaded.study.coordinates.region)
-        if self.shape == UPLOADED and self.upload:
-            return near_origin(self.upload)
-        return built_in_region(self.shape, self.size)
+        if self.domain.shape == UPLOADED and self.domain.upload:
+            return near_origin(self.domain.upload)
+        return built_in_region(self.domain.shape, self.domain.size)
 
     @property
-    def loaded(self) -> Bench:
-        if self.bench is None:
+    def loaded(self) -> Analysis:
+        """The analysis, for code that cannot work without data."""
+        if self.data.analysis is None:
             raise CofieldError("There are no data yet: open a table in the Data tab.")
-        return self.bench
+        return self.data.analysis
 
     @property
     def study(self) -> Study:
         """The data, within the visitor's outline if that is the domain."""
         study = self.loaded.study
-        if self.shape != UPLOADED:
+        if self.domain.shape != UPLOADED:
             return study
-        domain = {"region": self.upload, "extension": self.extension}
+        domain = {"region": self.domain.upload, "extension": self.domain.extension}
         return study.memo("in outline", domain, lambda: study.replace(**domain))
 
     @property
-    def awaited_nuggets(self) -> tuple[float, ...]:
-        return self.awaited.nuggets if isinstance(self.awaited, Fit) else self.awaited or ()
-
-    @property
-    def ground(self) -> Ground:
-        own, outlined = self.loaded.study, self.shape == UPLOADED
-        domain = (self.upload, self.extension) if outlined else (None, None)
-        return Ground(own.method, own.nodes, *domain)
-
-    def with_bench(self, **changes: Any) -> "Settings":
-        return self.replace(bench=self.loaded.replace(**changes))
+    def discretisation(self) -> Discretisation:
+        own, outlined = self.loaded.study, self.domain.shape == UPLOADED
+        domain = (self.domain.upload, self.domain.extension) if outlined else (None, None)
+        return Discretisation(own.method, own.nodes, *domain)
 
     @property
     def window(self) -> Window:
@@ -155,54 +232,17 @@ class Settings:
 
     @property
     def axis_labels(self) -> tuple[str, ...]:
-        if self.shape == "sphere":
+        if self.domain.shape == "sphere":
             return "longitude", "latitude"
         names = ["s"] if self.model.d == 1 else ["s₁", "s₂"]
-        return tuple(f"{name} ({self.unit})" if self.unit else name for name in names)
+        return tuple(f"{name} ({self.domain.unit})" if self.domain.unit else name for name in names)
 
     @property
     def scalars(self) -> list[ScalarParameter]:
-        return list(scalar_parameters(self.model, self.size, self.form))
-
-    @property
-    def scale(self) -> float:
-        """Of all type and lines."""
-        return self.screen * (1.2 if self.projector else 1)
+        return list(scalar_parameters(self.model, self.domain.size, self.form))
 
     @property
     def compared(self) -> Model | None:
         """The pinned model, while it can share the live one's mesh and draws."""
         pinned = self.pinned
         return pinned if pinned and (pinned.p, pinned.d) == (self.model.p, self.model.d) else None
-
-    def for_visitor(self, other: "Settings") -> "Settings":
-        """With what belongs to the visitor of `other`, rather than to a setting."""
-        keys = "projector", "dark", "screen", "history", "trials"
-        return self.replace(**{key: getattr(other, key) for key in keys})
-
-    def replace(self, **changes: Any) -> "Settings":
-        return dataclasses.replace(self, **changes)
-
-    def respanned(self, *keys: str) -> "Settings":
-        """With fresh slider ends for new scalars, and for the parameters named by `keys`."""
-        kept = dict(self.spans)
-        spans = {}
-        for scalar in self.scalars:
-            span = None if scalar.parameter.key in keys else kept.get(scalar.name)
-            span = span or slider_for(self.model, scalar).span
-            spans[scalar.name] = span.including(parameter_value(self.model, scalar))
-        return self.replace(spans=tuple(spans.items()))
-
-    def restarted(self, start: "Settings") -> "Settings":
-        """`start`, with this visitor's seed, data and choice of views."""
-        kept = "seed log_tails upload tab language full sliders_shown pinned lesson".split()
-        kept += ["step", "draft", "bench", "job", "set_aside"]
-        if self.bench and self.tab == "data":
-            self.bench.study.check_model(start.model)
-            kept += ["shape", "size", "extension", "unit", "field_names"]
-        changed = start.replace(
-            **{key: getattr(self, key) for key in kept},
-            spectral="coherence" if self.spectral == "coherence" else "spectra",
-            spans=() if "size" in kept else start.spans,
-        )
-        return changed.respanned().for_visitor(self)

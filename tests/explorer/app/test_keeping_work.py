@@ -11,16 +11,18 @@ import shapely
 
 from cofield.inference.solvers.selection import choose_method
 from cofield.io.tables.csv_files import format_csv
-from cofield_explorer.controls.lessons import lesson_tools
-from cofield_explorer.controls.registry import at_step, controls_of, with_edits
-from cofield_explorer.state.data_results import compute_data
-from cofield_explorer.state.documents import from_document, link_document, to_link
+from cofield_explorer.app.controls.lessons import lesson_tools
+from cofield_explorer.app.controls.registry import at_step, controls_of, with_edits
+from cofield_explorer.app.documents import from_document, link_document, to_link
+from cofield_explorer.app.messages import Messages
+from cofield_explorer.app.tabs import compute
+from cofield_explorer.data.comparison import comparison
+from cofield_explorer.data.jobs import fit_job
+from cofield_explorer.data.surface import current_surface, surface_job
 from cofield_explorer.state.examples import examples, with_example
-from cofield_explorer.state.jobs import current_fit, current_surface, fit_job, surface_job
+from cofield_explorer.state.fits import current_fit
 from cofield_explorer.state.lessons import lessons
 from cofield_explorer.state.presets import preset_settings
-from cofield_explorer.views.data_reports import comparison
-from cofield_explorer.views.messages import Messages
 from tests.example_tables import FOLDER
 from tests.explorer.visiting import controls, download, finished, uploaded
 
@@ -42,8 +44,8 @@ def test_any_example_can_follow_any_other():
     opened = {key: with_example(preset_settings(), key) for key in examples()}
     for first, second in itertools.permutations(opened, 2):
         settings = with_example(opened[first], second)
-        assert settings.loaded.draft.example == second
-        assert settings.extension == opened[second].extension
+        assert settings.loaded.source.example == second
+        assert settings.domain.extension == opened[second].domain.extension
 
 
 def test_a_fit_survives_until_its_table_is_opened_again(fitted):
@@ -55,11 +57,11 @@ def test_a_fit_survives_until_its_table_is_opened_again(fitted):
         ),
     ]
     for settings in arrivals:
-        assert settings.bench is None
+        assert settings.data.analysis is None
         assert tuning(uploaded(settings, "drop", TABLE)) == tuning(fitted)
     assert current_fit(uploaded(arrivals[1], "drop", TABLE)) == current_fit(fitted)
     other = uploaded(arrivals[1], "drop", (FOLDER / "simulated-soil.csv").read_bytes())
-    assert other.model != fitted.model and not other.draft.problem
+    assert other.model != fitted.model and not other.data.source.problem
 
 
 def test_reading_the_same_numbers_again_keeps_the_sliders(fitted):
@@ -69,7 +71,7 @@ def test_reading_the_same_numbers_again_keeps_the_sliders(fitted):
 def test_opening_settings_keeps_the_table_and_its_fits(fitted):
     moved = with_edits(fitted, {"sigma.1": 9, "nugget.1": 1, "dark": True})
     settings = uploaded(moved, "open", download(fitted, "settings.json"))
-    assert current_fit(settings) is current_fit(fitted) and settings.dark
+    assert current_fit(settings) is current_fit(fitted) and settings.display.dark
 
 
 def test_an_opened_fit_does_not_pin_the_method(fitted):
@@ -94,12 +96,12 @@ def test_a_lesson_resets_to_its_step_and_gives_the_table_back(fitted):
     reset = controls(moved)["reset"]
     assert reset.apply(True).model == settings.model != moved.model
     closed = lesson_tools(moved)[0].controls[-1].apply(True)
-    assert current_fit(closed) is current_fit(fitted) and closed.lesson is None
+    assert current_fit(closed) is current_fit(fitted) and closed.display.lesson is None
 
 
 def test_fit_waits_while_a_column_choice_is_refused(fitted):
     refused = with_edits(fitted, {"transform.1": "log"})
-    assert "not positive" in refused.draft.problem
+    assert "not positive" in refused.data.source.problem
     assert controls_of(refused)["fit"].details["disabled"]
 
 
@@ -129,13 +131,13 @@ def test_a_family_chosen_during_a_fit_stays_and_the_fit_is_listed(fitted):
     job = fit_job(with_edits(fitted, {"step": "fit", "status.rho.1": "fixed"}))
     settings = finished(with_edits(fitted, {"family": "system"}), job)
     assert settings.model.family == "system"
-    assert [(t.number, t.fit.parameter_count) for t in settings.trials] == [(1, 9), (2, 8)]
+    assert [(t.number, t.fit.parameter_count) for t in settings.data.fits] == [(1, 9), (2, 8)]
 
 
 def test_the_same_fit_is_listed_once_under_its_first_number(fitted):
     settings = finished(fitted, fit_job(fitted, both_orders=True))
     settings = finished(settings, fit_job(settings))
-    listed = {trial.number: trial.fit.columns.values[0] for trial in settings.trials}
+    listed = {record.number: record.fit.columns.values[0] for record in settings.data.fits}
     assert listed == {1: "temperature", 2: "pressure"} and current_fit(settings)
 
 
@@ -157,7 +159,7 @@ def test_a_comparison_names_each_fits_method_transform_and_warnings():
     assert all(text in str(comparison(both)) for text in (*rows, "too coarse"))
 
     messages = Messages()
-    messages.describe(compute_data(coarse), "Fitting")
+    messages.describe(compute(coarse), "Fitting")
     assert all(text in messages.parts["status"].content for text in ("Fitting", "too coarse"))
 
 
@@ -166,10 +168,10 @@ def test_each_kind_of_file_opens_by_either_way_in(control):
     def opened(content, name):
         return uploaded(preset_settings(), control, content, name)
 
-    assert opened(TABLE, "weather.csv").bench.study.data.p == 2
+    assert opened(TABLE, "weather.csv").loaded.study.data.p == 2
     geojson = shapely.to_geojson(shapely.from_wkt(AREA)).encode()
     for content, name in ((AREA, "area.wkt"), (geojson, "area.json")):
-        assert opened(content, name).upload.geometry.area == 80 * 40
+        assert opened(content, name).domain.upload.geometry.area == 80 * 40
     other = preset_settings("cz-4")
     saved = "\r\n" + download(other, "model.json").decode()
     for encoding, name in (("utf-8-sig", "model.JSON"), ("utf-16", "model.txt")):
@@ -177,7 +179,7 @@ def test_each_kind_of_file_opens_by_either_way_in(control):
 
 
 def test_a_frames_problem_goes_with_the_frame_but_a_refusal_stays():
-    messages, results = Messages(), compute_data(with_example(preset_settings(), "simulated-soil"))
+    messages, results = Messages(), compute(with_example(preset_settings(), "simulated-soil"))
     messages.describe(dataclasses.replace(results, problem="No sparse precision."), "")
     assert "No sparse precision." in messages.parts["error"].content
     messages.describe(results, "")

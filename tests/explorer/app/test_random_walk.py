@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 
 from cofield import CofieldError
-from cofield_explorer.controls.registry import DATA_VIEWS, controls_of
-from cofield_explorer.state import Settings, compute
-from cofield_explorer.state.data_results import compute_data
-from cofield_explorer.state.documents import from_document, link_document, to_link
-from cofield_explorer.state.history import remembering
+from cofield_explorer.app.controls.registry import controls_of
+from cofield_explorer.app.documents import from_document, link_document, to_link
+from cofield_explorer.app.tabs import ALL_VIEWS, compute
+from cofield_explorer.code.scripts import script
+from cofield_explorer.data.comparison import comparison
+from cofield_explorer.data.preview import preview
+from cofield_explorer.state.history import with_undo_step
 from cofield_explorer.state.presets import preset_settings, presets
-from cofield_explorer.state.scripts import compute_code
-from cofield_explorer.views import DATA_VIEW_TYPES, VIEW_TYPES
-from cofield_explorer.views.data_reports import comparison, preview
+from cofield_explorer.state.settings import Settings
 
 STARTS = [
     ("opening", {}),
@@ -43,29 +43,25 @@ def any_value(control, random):
 
 def drawn_by(settings, views):
     """Arrays that must be finite, and maps, which are NaN outside the region only."""
-    if settings.tab == "code":
-        assert "nan" not in compute_code(settings).text.replace("np.nan", "")
+    if settings.display.tab == "code":
+        assert "nan" not in script(settings).replace("np.nan", "")
         return [], []
-    if settings.tab == "explore":
-        results = compute(settings)
-        found, marginals = results.correlations, results.marginals
-        arrays = [found.mesh_curves, found.theory_curves, results.pictures.limits]
+    found, arrays, maps = compute(settings).numbers, [], []
+    if settings.display.tab == "explore":
+        curves, marginals = found["correlations"], found["marginals"]
+        arrays = [curves.mesh_curves, curves.theory_curves, found["fields"].limits]
         arrays += [m.density for m in marginals.fields] + [o for _, o in marginals.joint.regions]
-        maps, names = [results.pictures.values, found.maps], VIEW_TYPES
-    else:
-        results, arrays, maps = compute_data(settings), [], []
-        names = DATA_VIEWS.get(settings.step, ()) if results.log_likelihood is not None else ()
-        if settings.bench:
-            assert preview(settings) and comparison(settings)
-        if tuning := results.tuning:
-            arrays = [results.log_likelihood, tuning.maps.limits, *tuning.maps.sites]
-            arrays += [c.expected for c in tuning.variograms.values()] + [
-                m.model_quantiles for m in tuning.marginals
-            ]
-            arrays += [p.density for p in tuning.predictive]
-            maps = [tuning.maps.values]
-    for name in names:
-        views[name].show(results)
+        maps = [found["fields"].values, curves.maps]
+    elif settings.data.analysis:
+        assert preview(settings) and comparison(settings)
+    if kriged := found.get("cokriging"):
+        arrays = [found["log_likelihood"], kriged.limits, *kriged.sites]
+        arrays += [c.expected for c in found["variograms"].values()]
+        arrays += [m.model_quantiles for m in found["distributions"]]
+        arrays += [p.density for p in found["predictive"].predictions]
+        maps = [kriged.values]
+    for name in found.keys() & views.keys():
+        views[name].show(found[name], settings)
     return arrays, maps
 
 
@@ -76,7 +72,7 @@ def assert_drawn(settings, views):
 
 
 def new_views():
-    return {name: view() for name, view in (VIEW_TYPES | DATA_VIEW_TYPES).items()}
+    return {view.name: view() for view in ALL_VIEWS}
 
 
 def walk(seed, steps):
@@ -96,8 +92,8 @@ def walk(seed, steps):
             changed = control.apply(any_value(control, random))
             if not isinstance(changed, Settings):
                 continue
-            changed = remembering(
-                changed.replace(nodes=min(changed.nodes, 400), job=None), settings
+            changed = with_undo_step(
+                changed.replace(nodes=min(changed.domain.nodes, 400), job=None), settings
             )
             assert_drawn(changed, views)
         except CofieldError:

@@ -11,10 +11,10 @@ from panel.io.state import set_curdoc
 from tornado.httpclient import AsyncHTTPClient
 from tornado.websocket import WebSocketClosedError
 
-from cofield_explorer.app.explore_tab import ExploreTab
 from cofield_explorer.app.server import make_server, start_page
+from cofield_explorer.explore.marginals import MarginalsView
+from cofield_explorer.explore.tab import ExploreTab
 from cofield_explorer.state.presets import preset_settings
-from cofield_explorer.views.marginals import MarginalsView
 from tests.protocol import Client
 
 PATIENCE = 60
@@ -97,10 +97,10 @@ def test_a_move_made_while_the_page_still_loads_changes_the_pictures():
 def test_a_page_recovers_from_a_fault_in_drawing(monkeypatch, part, method):
     sound = getattr(part, method)
 
-    def faulty(self, given):
-        if getattr(given, "settings", given).model.p == 3:
+    def faulty(self, *given):
+        if given[-1].model.p == 3:
             raise ZeroDivisionError
-        sound(self, given)
+        sound(self, *given)
 
     async def visit():
         async with serving() as (server, url, _):

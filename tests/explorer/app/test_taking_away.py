@@ -18,14 +18,16 @@ from scipy.io import mmread, netcdf_file
 import cofield
 from cofield import CofieldError
 from cofield.io.export.handoff import gstools_code, inla_code, ngme2_code
-from cofield_explorer.controls.registry import with_edits
-from cofield_explorer.state import compute
-from cofield_explorer.state.data_results import compute_data
-from cofield_explorer.state.documents import from_document, link_document, to_link
-from cofield_explorer.state.jobs import current_fit, fit_job, surface_job
-from cofield_explorer.state.pictures import to_pixels
+from cofield_explorer.app.controls.registry import with_edits
+from cofield_explorer.app.documents import from_document, link_document, to_document, to_link
+from cofield_explorer.app.tabs import compute
+from cofield_explorer.code.scripts import script
+from cofield_explorer.data.jobs import fit_job
+from cofield_explorer.data.surface import surface_job
+from cofield_explorer.explore.spectra import SpectraOptions
+from cofield_explorer.state.fits import current_fit
 from cofield_explorer.state.presets import preset_settings
-from cofield_explorer.state.scripts import compute_code
+from cofield_explorer.widgets.pixels import to_pixels
 from tests.example_tables import FOLDER
 from tests.explorer.visiting import controls, download, finished, uploaded
 from tests.support import ROOT
@@ -58,7 +60,7 @@ SETTINGS = {
     "sphere": lambda: edited("sphere"),
     "hard edge": lambda: edited("lake", mesh=True),
     "conditional": lambda: edited("cz-4", phase=True),
-    "trend": lambda: edited("trend-range").replace(reference=(0.1, 0.5)),
+    "non-stationary": lambda: edited("trend-range").replace(reference=(0.1, 0.5)),
 }
 
 
@@ -80,10 +82,12 @@ def test_a_link_holds_an_example_but_nothing_uploaded():
         direction="along 60°",
     )
     ours, theirs = (
-        compute_data(s).tuning for s in (example, from_document(link_document(to_link(example))))
+        compute(s).numbers for s in (example, from_document(link_document(to_link(example))))
     )
-    np.testing.assert_array_equal(ours.maps.values, theirs.maps.values)
-    np.testing.assert_array_equal(ours.variograms[0, 1].expected, theirs.variograms[0, 1].expected)
+    np.testing.assert_array_equal(ours["cokriging"].values, theirs["cokriging"].values)
+    np.testing.assert_array_equal(
+        ours["variograms"][0, 1].expected, theirs["variograms"][0, 1].expected
+    )
 
     for settings in (with_nasty_table()[0], uploaded(preset_settings(), "outline", OUTLINE)):
         document = link_document(to_link(settings))
@@ -149,28 +153,57 @@ def test_what_was_stored_with_format_1_still_opens():
     ).log_likelihood == pytest.approx(fit.log_likelihood)
 
 
-def run(script, monkeypatch):
+@pytest.mark.parametrize("name", ["settings-1", "settings-1-explore", "settings-1-data"])
+def test_released_settings_are_written_again_as_they_were(name):
+    content = (ROOT / "tests" / "released" / f"{name}.json").read_bytes()
+    old = json.loads(content)
+    assert to_document(from_document(old), with_outline=True) == old
+
+
+@pytest.mark.parametrize("name", ["link-1", "link-1-explore", "link-1-data"])
+def test_released_links_are_written_again_as_they_were(name):
+    old = link_document((ROOT / "tests" / "released" / f"{name}.txt").read_text().strip())
+    old.pop("withheld", None)  # it says that the link's author had an outline
+    assert link_document(to_link(from_document(old))) == old
+
+
+def test_released_settings_set_the_controls_that_they_did():
+    def values(name, **display):
+        content = (ROOT / "tests" / "released" / f"settings-1-{name}.json").read_text()
+        settings = from_document(json.loads(content)).replace(**display)
+        return {key: control.details.get("value") for key, control in controls(settings).items()}
+
+    on = "pin lock coherence match mesh sd log_tails projector dark full.spectra sliders".split()
+    expected = dict.fromkeys(on, True) | {"pair": "(1, 2)", "seed": 7, "nodes": 900}
+    assert values("explore").items() >= expected.items()
+    expected = {"layer": "sd", "replicate": "2002", "direction": str(np.pi / 3), "nugget.1": 0.2}
+    assert values("data", step="tune").items() >= expected.items()
+    expected = {"prior": "pc", "method": "mesh", "data_nodes": 800, "status.rho.1": "fixed"}
+    assert values("data").items() >= expected.items()
+
+
+def run(text, monkeypatch):
     monkeypatch.setattr(pyplot, "show", lambda: pyplot.gcf().canvas.draw() or pyplot.close("all"))
-    exec(script, names := {})
+    exec(text, names := {})
     return names
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", SETTINGS)
 def test_the_script_reproduces_what_is_on_screen(name, monkeypatch):
-    settings = SETTINGS[name]().replace(spectral="spectra")
-    found, shown = run(compute_code(settings).text, monkeypatch), compute(settings)
+    settings = SETTINGS[name]().with_options(SpectraOptions, spectral="spectra")
+    found, shown = run(script(settings), monkeypatch), compute(settings)
     for values, pixels in (
-        (found["sample"], shown.pictures.values),
-        (found["correlation"], shown.correlations.maps),
+        (found["sample"], shown.numbers["fields"].values),
+        (found["correlation"], shown.numbers["correlations"].maps),
     ):
         np.testing.assert_array_equal(
             to_pixels(values, found["mesh"], settings.window, pixels.shape[-1]), pixels
         )
     np.testing.assert_allclose(
-        found["spectrum"][:, 0, 0].real, shown.spectra.solid[0, 0], rtol=1e-12
+        found["spectrum"][:, 0, 0].real, shown.numbers["spectra"].solid[0, 0], rtol=1e-12
     )
-    marginal = shown.marginals.fields[1]
+    marginal = shown.numbers["marginals"].fields[1]
     np.testing.assert_allclose(
         found["density"][1],
         np.interp(found["x"][1], marginal.x, marginal.density),
@@ -182,9 +215,9 @@ def test_the_data_script_runs_and_names_stay_text(monkeypatch, tmp_path):
     settings, content = with_nasty_table()
     monkeypatch.chdir(tmp_path)
     (tmp_path / "it's\n.csv").write_bytes(content)
-    found = run(compute_code(settings.replace(language="data")).text, monkeypatch)
+    found = run(script(settings.replace(language="data")), monkeypatch)
     assert found["data"].variables == tuple(NASTY)
-    assert found["posterior"].log_likelihood == compute_data(settings).log_likelihood
+    assert found["posterior"].log_likelihood == compute(settings).numbers["log_likelihood"]
 
 
 @pytest.mark.parametrize(
@@ -231,16 +264,14 @@ def test_the_r_code_has_each_packages_conventions():
         assert phrase in ngme2_code(model)
     assert "prior.range = c(14.1421, 0.5)" in inla_code(model)
     assert "correlations differ by" in inla_code(preset_settings("hu-8").model)
-    assert (
-        "No code for this model" in compute_code(preset_settings().replace(language="ngme2")).text
-    )
+    assert "No code for this model" in script(preset_settings().replace(language="ngme2"))
 
 
 def test_fields_come_with_the_visitors_own_coordinates():
     settings = uploaded(edited(), "outline", OUTLINE)
     table = np.genfromtxt(io.BytesIO(download(settings, "fields.csv")), delimiter=",", names=True)
     assert (table["x"].min(), table["y"].max()) == pytest.approx((500_000, 6_000_700), abs=15)
-    field = cofield.Field(settings.model, settings.region.mesh(900, settings.extension))
+    field = cofield.Field(settings.model, settings.region.mesh(900, settings.domain.extension))
     np.testing.assert_allclose(table["field_2"], field.sample(1)[1, field.mesh.inside], atol=1e-3)
     with netcdf_file(io.BytesIO(download(settings, "fields.nc"))) as file:
         np.testing.assert_allclose(file.variables["field_2"][:], table["field_2"])

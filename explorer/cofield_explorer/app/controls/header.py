@@ -1,0 +1,136 @@
+"""The whole header: the toolbar, with the controls that open and download files."""
+
+import dataclasses
+import functools
+import json
+from typing import Any
+
+from cofield import CofieldError, model_from_dict
+from cofield.io import (
+    MAX_TABLE_BYTES,
+    fit_from_dict,
+    format_fit,
+    format_json,
+    format_model,
+    is_fit,
+    parse_json,
+)
+from cofield_explorer.app.controls.domain import with_outline_file
+from cofield_explorer.app.controls.lessons import lesson_chooser
+from cofield_explorer.app.controls.registry import at_step, check_lesson
+from cofield_explorer.app.controls.toolbar import header
+from cofield_explorer.app.documents import from_document, to_document
+from cofield_explorer.app.tabs import compute, shown_tab
+from cofield_explorer.state.fits import current_fit, with_fit_file
+from cofield_explorer.state.lessons import lesson_from_dict
+from cofield_explorer.state.opening import TABLE_SUFFIXES, with_data_of, with_table
+from cofield_explorer.state.settings import Settings
+from cofield_explorer.widgets.controls import (
+    Control,
+    Download,
+    Files,
+    Section,
+    button,
+    choice,
+    file_opener,
+    untitled,
+)
+from cofield_explorer.widgets.view import View
+
+_ORDER = "tab preset lesson pin undo reset open download link projector dark drop".split()
+_MAX_BYTES = 12 * 2**20
+"""Settings and fits may hold an outline."""
+
+
+def header_form(settings: Settings) -> list[Section]:
+    (own,) = header(settings)
+    opener = file_opener(
+        "open",
+        "Open…",
+        "A table, an outline, a model, settings, a fit or a lesson; or drop it on the page",
+        f".json,.geojson,.wkt,{TABLE_SUFFIXES}",
+        MAX_TABLE_BYTES,
+        functools.partial(_opened, settings),
+    )
+    added = [
+        lesson_chooser(settings),
+        opener,
+        dataclasses.replace(opener, name="drop"),
+        _downloads(settings),
+        Control("link", "copy", "Copy link", "The address holds the whole setting", None),
+    ]
+    if place := settings.display.lesson:
+        text = "Back to the start of this step"
+        added.append(button("reset", "Reset", text, lambda: at_step(settings, *place)).slowly())
+    controls = {control.name: control for control in (*own.controls, *added)}
+    return untitled(*(controls[name] for name in _ORDER))
+
+
+def _opened(settings: Settings, content: bytes, filename: str) -> Settings:
+    name, opening = filename.lower(), content[:200].decode(json.detect_encoding(content), "ignore")
+    if name.endswith((".wkt", ".geojson")):
+        return with_outline_file(settings, content)
+    if not (name.endswith(".json") or opening.lstrip().startswith("{")):
+        return with_table(settings, content, filename)
+    entries = parse_json(content, "JSON", _MAX_BYTES)
+    keys = set(entries) if isinstance(entries, dict) else set()
+    if "type" in keys and "family" not in keys:
+        return with_outline_file(settings, content)
+    if keys & {"steps", "title"} and "family" not in keys:
+        check_lesson(lesson := lesson_from_dict(entries))
+        return at_step(settings, lesson, 0)
+    if is_fit(entries):
+        return with_fit_file(settings, fit_from_dict(entries), filename)
+    if "model" in keys:
+        return with_data_of(from_document(entries), settings).for_visitor(settings)
+    return settings.restarted(Settings.for_model(model_from_dict(entries)))
+
+
+def _downloads(settings: Settings) -> Control:
+    numbers, figures = _files(settings), _figures(settings)
+    files = numbers | figures
+    groups = {"": "", **dict.fromkeys(numbers, "Files"), **dict.fromkeys(figures, "Figures")}
+    return choice(
+        "download",
+        "Download",
+        "",
+        "",
+        {"": "Download", **{name: caption for name, (caption, _) in files.items()}},
+        lambda name: Download(name, files[name][1]()) if name else settings,
+        kind="select",
+        groups=groups,
+    ).slowly()
+
+
+def _files(settings: Settings) -> Files:
+    def document() -> bytes:
+        return format_json(to_document(settings, with_outline=True)).encode()
+
+    files: Files = {
+        "settings.json": ("Settings", document),
+        "model.json": ("Model", lambda: format_model(settings.model).encode()),
+    }
+    if fit := current_fit(settings):
+        files["fit.json"] = "Fit", lambda: format_fit(fit).encode()
+    return files | shown_tab(settings).files(settings)
+
+
+def _figures(settings: Settings) -> Files:
+    return {
+        f"{view.file_stem(settings)}.{kind}": (
+            f"{view.title}, {kind.upper()}",
+            functools.partial(_figure, settings, view, kind),
+        )
+        for view in shown_tab(settings).views(settings)
+        if view.printable
+        for kind in ("png", "svg")
+    }
+
+
+def _figure(settings: Settings, view_type: type[View[Any, Any]], kind: str) -> bytes:
+    results = compute(settings.replace(projector=False, screen=1.0))
+    if results.problem:
+        raise CofieldError(results.problem)
+    view = view_type()
+    view.show(results.numbers[view.name], results.settings)
+    return view.printed(settings, kind)

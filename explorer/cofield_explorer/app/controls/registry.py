@@ -1,0 +1,64 @@
+"""Every control by name, for lessons, which set them as a visitor would."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from cofield import CofieldError
+from cofield.checks import show
+from cofield_explorer.app.controls.sidebar import sidebar
+from cofield_explorer.app.controls.toolbar import header
+from cofield_explorer.app.tabs import ALL_VIEWS, shown_tab
+from cofield_explorer.state.lessons import Lesson
+from cofield_explorer.state.presets import preset_settings
+from cofield_explorer.state.settings import Settings
+from cofield_explorer.widgets.controls import Control
+
+_BESIDE_THE_FORMS = "back", "next", "close", "lesson", "open", "drop", "download", "link"
+"""Controls that a step may point to, but not set."""
+
+
+def controls_of(settings: Settings) -> dict[str, Control]:
+    """The controls of the header, the sidebar and the present tab, by name."""
+    forms = header, sidebar, *shown_tab(settings).forms(settings)
+    sections = (section for describe in forms for section in describe(settings))
+    return {control.name: control for section in sections for control in section.controls}
+
+
+def with_edits(settings: Settings, edits: Mapping[str, Any]) -> Settings:
+    for name, value in edits.items():
+        controls = controls_of(settings)
+        control = controls.get(name)
+        if control is None or control.apply is None or control.kind == "open":
+            raise CofieldError(
+                f"No control is called {show(name)} at that point; there are {', '.join(controls)}."
+            )
+        if isinstance(changed := control.apply(value), Settings):
+            settings = changed
+    return settings
+
+
+def at_step(settings: Settings, lesson: Lesson, step: int) -> Settings:
+    """Each step starts afresh, so it looks the same whatever the reader did before."""
+    start = preset_settings() if lesson.model is None else Settings.for_model(lesson.model)
+    try:
+        start = with_edits(with_edits(start, lesson.set), lesson.steps[step].set)
+    except CofieldError as error:
+        raise CofieldError(f"Step {step + 1} of {show(lesson.title)}: {error}") from None
+    if (point := lesson.steps[step].point) and start.data.analysis:
+        start = start.with_analysis(point=point if len(point) == start.model.d else None)
+    own = settings.data.source and not settings.data.source.example
+    aside = settings.replace(history=(), job=None, lesson=None) if own else settings.data.set_aside
+    return start.replace(lesson=(lesson, step), set_aside=aside).for_visitor(settings)
+
+
+def check_lesson(lesson: Lesson) -> None:
+    """Go through all its steps, so that a mistake shows now and not before a class."""
+    views = "equation", *(view.name for view in ALL_VIEWS)
+    for n, step in enumerate(lesson.steps):
+        controls = *controls_of(at_step(preset_settings(), lesson, n)), *_BESIDE_THE_FORMS
+        for key, name, known in (("view", step.view, views), ("control", step.control, controls)):
+            if name and name not in known:
+                raise CofieldError(
+                    f"Step {n + 1} of {show(lesson.title)}: no {key} is called {show(name)}; "
+                    f"there are {', '.join(known)}."
+                )

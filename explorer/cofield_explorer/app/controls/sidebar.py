@@ -1,0 +1,108 @@
+"""The model's controls, built from what the model declares."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+from cofield.models import (
+    FAMILIES,
+    ScalarParameter,
+    Switch,
+    converted,
+    parameter_value,
+    slider_for,
+    switches,
+    with_values,
+)
+from cofield_explorer.app.controls.domain import domain_section
+from cofield_explorer.data.bar import nugget_section
+from cofield_explorer.state.domain import default_nodes
+from cofield_explorer.state.settings import FIELD_COUNTS, Settings
+from cofield_explorer.widgets.controls import Control, Section, choice, slider
+
+
+def sidebar(settings: Settings) -> list[Section]:
+    groups: dict[str, list[Control]] = {}
+    folded: dict[str, list[Control]] = {}
+    varied = False
+    for switch in switches(settings.model):
+        rare = switch.group == "Variations"
+        varied |= rare and switch.value != next(iter(switch.options))
+        (folded if rare else groups).setdefault(switch.group, []).append(
+            _switch_control(settings, switch)
+        )
+    for scalar in settings.scalars:
+        style = slider_for(settings.model, scalar)
+        (folded if style.rare else groups).setdefault(style.group, []).append(
+            _scalar_control(settings, scalar, style.help)
+        )
+    if "Noise" in groups:  # it comes last, as in the equations
+        groups["Noise"] = groups.pop("Noise")
+    return [
+        Section("", list(_structure_controls(settings))),
+        *(Section(title, controls) for title, controls in groups.items()),
+        *(
+            [nugget_section(settings)]
+            if settings.data.analysis and settings.display.tab == "data"
+            else []
+        ),
+        *(
+            Section(title, items, folded=True, in_use=varied and title == "Variations")
+            for title, items in sorted(folded.items())
+        ),
+        domain_section(settings),
+    ]
+
+
+def _switch_control(settings: Settings, switch: Switch) -> Control:
+    def apply(option: object) -> Settings:
+        model = switch.apply(option)
+        chosen = settings.domain.nodes != default_nodes(settings.model)
+        nodes = settings.domain.nodes if chosen else default_nodes(model)
+        spans = () if switch.rescales is None else settings.spans
+        return settings.replace(model=model, nodes=nodes, spans=spans).with_fresh_spans(
+            *switch.rescales or ()
+        )
+
+    options = switch.options
+    kind: Literal["select", "segments"] = (
+        "select" if len("".join(options.values())) > 25 else "segments"
+    )
+    return choice(switch.name, switch.label, switch.help, switch.value, options, apply, kind=kind)
+
+
+def _scalar_control(settings: Settings, scalar: ScalarParameter, text: str) -> Control:
+    def move(value: float) -> Settings:
+        # A move can bring in new parameters, as a positive αₙ brings in κₙ.
+        return settings.replace(
+            model=with_values(settings.model, {scalar: value})
+        ).with_fresh_spans()
+
+    value = parameter_value(settings.model, scalar)
+    if scalar.parameter.choices:
+        options = {float(option): f"{option:g}" for option in scalar.parameter.choices}
+        return choice(scalar.name, scalar.label, text, value, options, move)
+    return slider(scalar.name, scalar.label, text, value, dict(settings.spans)[scalar.name], move)
+
+
+def _structure_controls(settings: Settings) -> Iterator[Control]:
+    model = settings.model
+
+    def set_family(family: str) -> Settings:
+        other = converted(model, FAMILIES[family])
+        return settings.replace(
+            model=other, form=other.form, spans=(), preset=""
+        ).with_fresh_spans()
+
+    def set_fields(p: int) -> Settings:
+        return settings.with_new_fields(model.with_fields(p))
+
+    def set_form(form: str) -> Settings:
+        return settings.replace(model=model.with_form(form), form=form).with_fresh_spans()
+
+    titles = {name: family.title for name, family in FAMILIES.items()}
+    yield choice("family", "Family", "", model.family, titles, set_family, kind="select")
+    counts = {p: f"{p} fields" for p in FIELD_COUNTS}
+    if not (settings.data.analysis and settings.display.tab == "data"):
+        yield choice("fields", "Number of fields", "", model.p, counts, set_fields)
+    if model.forms:
+        yield choice("form", "Form", "", settings.form, {f: f for f in model.forms}, set_form)

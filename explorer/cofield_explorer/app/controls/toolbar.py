@@ -1,0 +1,78 @@
+"""The header's controls that only change settings, which a lesson may therefore set."""
+
+from cofield_explorer.state.domain import AROUND_DATA
+from cofield_explorer.state.examples import with_preset
+from cofield_explorer.state.history import undone
+from cofield_explorer.state.presets import OPENING, preset_settings, presets
+from cofield_explorer.state.settings import TABS, Settings
+from cofield_explorer.state.starting import with_starting_values
+from cofield_explorer.widgets.controls import Section, button, choice, toggle, untitled
+
+
+def header(settings: Settings) -> list[Section]:
+    # Once a preset is edited it leaves the box, so that choosing it again restores it.
+    intact = bool(settings.preset) and preset_settings(settings.preset).model == settings.model
+    edited = f"{presets()[settings.preset][1]} (edited)" if settings.preset else "Your own model"
+    options = {} if intact else {"": edited}
+    options |= {key: title for key, (_, title, _) in presets().items()}
+    preset = choice(
+        "preset",
+        "Preset",
+        "Start from a model of the papers",
+        settings.preset if intact else "",
+        options,
+        lambda key: with_preset(settings, key) if key else settings,
+        kind="select",
+        groups={"": "", **{key: source for key, (source, _, _) in presets().items()}},
+    )
+    controls = [
+        choice("tab", "Tab", "", settings.display.tab, TABS, lambda tab: _with_tab(settings, tab)),
+        preset.slowly(),
+        toggle(
+            "pin",
+            "Pin",
+            "Keep this model beside the live one, on the same random draws",
+            settings.compared is not None,
+            lambda on: settings.replace(pinned=settings.model if on else None),
+        ).enabled(settings.display.tab == "explore"),
+        button("undo", "Undo", "Take back the last change", lambda: undone(settings)).enabled(
+            bool(settings.history)
+        ),
+        button(
+            "reset",
+            "Reset",
+            "Back to the preset, or to the data’s starting values",
+            lambda: _reset(settings),
+        ).slowly(),
+        toggle(
+            "projector",
+            "Projector",
+            "Larger type",
+            settings.display.projector,
+            lambda on: settings.replace(projector=on),
+        ),
+        toggle("dark", "Dark", "", settings.display.dark, lambda on: settings.replace(dark=on)),
+    ]
+    return untitled(*controls)
+
+
+def _with_tab(settings: Settings, tab: str) -> Settings:
+    if tab == "data" and settings.data.analysis:
+        data = settings.data.analysis.study.data
+        if (settings.model.p, settings.model.d) != (data.p, data.d):
+            settings = with_starting_values(settings)
+    shown = (
+        settings.display.tab
+        if tab == "code" and settings.display.language in TABS
+        else settings.display.language
+    )
+    return settings.replace(tab=tab, full="", language=shown)
+
+
+def _reset(settings: Settings) -> Settings:
+    if settings.data.analysis and (
+        settings.display.tab == "data" or settings.domain.shape == AROUND_DATA
+    ):
+        return with_starting_values(settings)
+    fresh = settings.replace(seed=1, pinned=None, view_options=())
+    return fresh.restarted(preset_settings(settings.preset or OPENING))

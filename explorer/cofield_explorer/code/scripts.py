@@ -1,0 +1,185 @@
+"""The Code tab: a Python script for what is on screen, and starting values for other packages.
+
+Whatever a visitor named enters a script through `repr`, so it stays a string.
+"""
+
+import dataclasses
+import textwrap
+
+import shapely
+
+from cofield import CofieldError, Model, Outline, Study, model_to_dict
+from cofield.domains import Region
+from cofield.io import gstools_code, inla_code, ngme2_code
+from cofield_explorer.data.base import quick_draws
+from cofield_explorer.data.grid import map_window, typical_covariates
+from cofield_explorer.explore.base import reference_node
+from cofield_explorer.state.settings import Settings
+
+_HANDOFFS = {"ngme2": ngme2_code, "inla": inla_code, "gstools": gstools_code}
+FILENAMES = {
+    "explore": "fields.py",
+    "data": "cokriging.py",
+    "ngme2": "ngme2.R",
+    "inla": "inla.R",
+    "gstools": "gstools_start.py",
+}
+
+
+def languages(settings: Settings) -> dict[str, str]:
+    data = {"data": "Python: Data"} if settings.data.analysis else {}
+    return {
+        "explore": "Python: Explore" if data else "Python",
+        **data,
+        "ngme2": "ngme2",
+        "inla": "R-INLA",
+        "gstools": "GSTools",
+    }
+
+
+def language_of(settings: Settings) -> str:
+    return (
+        settings.display.language if settings.display.language in languages(settings) else "explore"
+    )
+
+
+def script(settings: Settings) -> str:
+    language, analysis = language_of(settings), settings.data.analysis
+    nuggets = analysis.nuggets if analysis and len(analysis.nuggets) == settings.model.p else None
+    try:
+        if language in _HANDOFFS:
+            text = _HANDOFFS[language](settings.model, nuggets)
+        else:
+            text = _data_script(settings) if language == "data" else _explore_script(settings)
+    except CofieldError as error:
+        text = textwrap.indent(textwrap.fill(f"No code for this model. {error}", 88), "# ")
+    return text
+
+
+def _explore_script(settings: Settings) -> str:
+    region, model = settings.region, settings.model
+    mesh = region.mesh(settings.domain.nodes, settings.domain.extension)
+    point = mesh.coordinates[reference_node(mesh, settings)].tolist()
+    if model.d == 1:
+        draw = """axes[0, i].plot(sites[:, 0], sample[i, inside])
+    axes[1, i].plot(sites[:, 0], correlation[0, i, inside])"""
+    else:
+        draw = """for row, values in enumerate((sample[i], correlation[0, i])):
+        reach = np.abs(values[inside]).max()
+        colours = {"c": values[inside], "cmap": "RdBu_r", "vmin": -reach, "vmax": reach}
+        figure.colorbar(axes[row, i].scatter(*sites.T, s=9, marker="s", **colours))"""
+    return f"""import matplotlib.pyplot as plt
+import numpy as np
+{"import shapely" + chr(10) if isinstance(region, Outline) else ""}
+import cofield
+
+model = {_model(model)}
+region = {_region(region)}
+mesh = region.mesh(nodes={settings.domain.nodes}, extension={settings.domain.extension!r})
+field = cofield.Field(model, mesh, route="shifts")
+node = mesh.nearest_node({point!r})
+local = model.local(field.positions()[node])
+
+sample = field.sample(seed={settings.seed})  # (field, node)
+correlation = field.correlation(node)  # (field at the reference, field, node)
+k = np.geomspace({0.5 / settings.domain.size!r}, {600 / settings.domain.size!r}, 200)
+spectrum = local.spectrum(k, local.direction)  # (wavenumber, field, field)
+x = np.outer(local.sd(), np.linspace(-4.5, 4.5, 201))
+density = [local.density(x[i], i, resolution=sd / 40) for i, sd in enumerate(local.sd())]
+
+inside = mesh.inside
+sites = mesh.coordinates[inside]
+figure, axes = plt.subplots(4, model.p, figsize=(4 * model.p, 12), layout="constrained")
+for i in range(model.p):
+    {draw}
+    axes[2, i].loglog(k, np.abs(spectrum[:, i]))
+    axes[3, i].plot(x[i], density[i])
+    for row, title in enumerate(("field", "correlation of 1 with", "spectra of", "density of")):
+        axes[row, i].set_title(f"{{title}} {{i + 1}}")
+plt.show()
+"""
+
+
+def _data_script(settings: Settings) -> str:
+    analysis, study = settings.loaded, settings.study
+    study.check_model(settings.model)
+    columns = {
+        key: value
+        for key, value in dataclasses.asdict(study.data.columns).items()
+        if value or key == "lonlat"
+    }
+    if analysis.source.decimal:
+        columns["decimal"] = analysis.source.decimal
+    reading = "".join(f"    {key}={value!r},\n" for key, value in columns.items())
+    axes = ", ".join(f"np.linspace({low!r}, {high!r}, 80)" for low, high in map_window(study))
+    sampled = settings.model.driving_noise.groups
+    sampler = f", draws={quick_draws(study)}, seed={settings.seed}" if sampled else ""
+    draw = (
+        "figure.colorbar(axes[row, i].pcolormesh(*grid, values))"
+        if study.data.d == 2
+        else "axes[row, i].plot(grid[0], values)"
+    )
+    return f"""import matplotlib.pyplot as plt
+import numpy as np
+{"import shapely" + chr(10) if isinstance(study.region, Outline) else ""}
+import cofield
+
+# Put the table beside this script{"; it is under Download" if analysis.source.simulated else ""}.
+data = cofield.load_data(
+    {analysis.source.name!r},
+{reading})
+study = cofield.Study(
+    data,
+{_study_arguments(study)})
+model = {_model(settings.model)}
+nuggets = {list(analysis.nuggets)!r}
+
+posterior = cofield.condition(study, model, nuggets{sampler})
+print("log-likelihood:", posterior.log_likelihood)
+# To estimate the parameters: print(cofield.fit(study, model, nuggets=nuggets))
+
+grid = np.meshgrid({axes})
+points = np.column_stack([axis.ravel() for axis in grid])
+inside = study.coordinates.covers(points)
+predicted = posterior.predict(
+    points[inside], covariates={typical_covariates(study)!r}, replicate={analysis.replicate!r}
+)
+figure, axes = plt.subplots(2, data.p, figsize=(4.5 * data.p, 7), layout="constrained")
+for row, summary in enumerate(("mean", "sd")):
+    for i, name in enumerate(data.variables):
+        values = np.full(grid[0].shape, np.nan)
+        values.flat[inside] = getattr(predicted, summary)[i]
+        {draw}
+        axes[row, i].set_title(f"{{name}}: {{summary}}", parse_math=False)
+plt.show()
+"""
+
+
+def _study_arguments(study: Study) -> str:
+    arguments = {key: repr(value) for key, value in study.arguments().items() if value is not None}
+    if study.region:
+        arguments["region"] = _region(study.region)
+    return "".join(f"    {key}={text},\n" for key, text in arguments.items())
+
+
+def _model(model: Model) -> str:
+    entries = {
+        key: value for key, value in model_to_dict(model).items() if key not in ("format", "family")
+    }
+    return (
+        f"cofield.{type(model).__name__}(\n"
+        + "".join(f"    {key}={value!r},\n" for key, value in entries.items())
+        + ")"
+    )
+
+
+def _region(region: Region) -> str:
+    if isinstance(region, Outline):
+        pieces = textwrap.wrap(
+            shapely.to_wkt(region.geometry, -1), 90, drop_whitespace=False, break_on_hyphens=False
+        )
+        text = "".join(f"        {piece!r}\n" for piece in pieces)
+        return (
+            f"cofield.Outline(\n    shapely.from_wkt(\n{text}    ),\n    lonlat={region.lonlat},\n)"
+        )
+    return f"cofield.{region!r}"

@@ -1,0 +1,62 @@
+"""The Code tab, built when it is first shown."""
+
+from cofield_explorer.code.scripts import FILENAMES, language_of, languages, script
+from cofield_explorer.explore.files import field_files
+from cofield_explorer.state.settings import Settings
+from cofield_explorer.widgets.cards import box, card
+from cofield_explorer.widgets.controls import (
+    Control,
+    Describe,
+    Download,
+    Section,
+    button,
+    choice,
+    untitled,
+)
+from cofield_explorer.widgets.form import Edit, Form
+from cofield_explorer.widgets.tab import Results, Tab
+from cofield_explorer.widgets.text import Text
+
+
+def _tools(settings: Settings) -> list[Section]:
+    def choose(language: str) -> Settings:
+        return settings.replace(language=language)
+
+    def save() -> Download:
+        return Download(FILENAMES[language_of(settings)], script(settings).encode())
+
+    return untitled(
+        choice("language", "Language", "", language_of(settings), languages(settings), choose),
+        Control("copy", "copy", "Copy", "", None),
+        button("script", "Save", "", save).slowly(),
+    )
+
+
+class CodeTab(Tab):
+    def __init__(self, edit: Edit) -> None:
+        super().__init__(edit)
+        self._root = box("tab")
+        self.parts = {"code": self._root}
+        self._built: tuple[Form, Text] | None = None
+
+    @staticmethod
+    def compute(settings: Settings) -> Results:
+        return Results(settings, {"script": script(settings)})
+
+    @staticmethod
+    def forms(settings: Settings) -> list[Describe]:
+        return [_tools]
+
+    files = staticmethod(field_files)
+
+    def show(self, results: Results) -> None:
+        self._built = self._built or (Form(_tools, self._edit, variant="toolbar"), Text("code"))
+        form, text = self._built
+        text.write(["pre", {"tabindex": "0", "aria-label": "Code"}, results.numbers["script"]])
+        if not self._root.objects:
+            form.fill(results.settings)
+            self._root.objects = [card("Code for this setting", box("scroll", text), tools=form)]
+
+    def fill(self, settings: Settings) -> None:
+        if self._built:
+            self._built[0].fill(settings)

@@ -1,0 +1,79 @@
+"""The controls above the Data tab, and its section of the sidebar."""
+
+import functools
+from collections.abc import Iterator
+
+from cofield.io import MAX_TABLE_BYTES
+from cofield.models import checked_nuggets, nugget_parameters, slider_for
+from cofield_explorer.data.jobs import fit_job
+from cofield_explorer.state.analysis import STEPS
+from cofield_explorer.state.examples import examples, with_example, with_simulated_data
+from cofield_explorer.state.opening import TABLE_SUFFIXES, with_table
+from cofield_explorer.state.settings import Settings
+from cofield_explorer.state.starting import with_parameters, with_starting_values
+from cofield_explorer.widgets.controls import (
+    Control,
+    Section,
+    button,
+    choice,
+    file_opener,
+    slider,
+    untitled,
+)
+
+
+def data_bar(settings: Settings) -> list[Section]:
+    def open_example(key: str) -> Settings:
+        return with_example(settings, key) if key else settings
+
+    titles = {"": "Examples", **{key: entry["title"] for key, entry in examples().items()}}
+    opened = functools.partial(with_table, settings)
+    simulated = functools.partial(with_simulated_data, settings)
+    dropping, truth = (
+        "CSV, TSV or xlsx; or drop it on the page",
+        "Simulated data with a known truth",
+    )
+    return untitled(
+        file_opener("table", "Open table…", dropping, TABLE_SUFFIXES, MAX_TABLE_BYTES, opened),
+        choice("example", "Example", truth, "", titles, open_example, kind="select").slowly(),
+        button("simulate", "Simulate data", "300 sites from the current model", simulated).slowly(),
+        *(_steps_and_fit(settings) if settings.data.analysis else ()),
+    )
+
+
+def _steps_and_fit(settings: Settings) -> Iterator[Control]:
+    step, source = settings.display.step, settings.data.source
+    yield choice("step", "Step", "", step, STEPS, lambda step: settings.replace(step=step, full=""))
+    if settings.data.job:
+        text = "Stop, and keep the sliders as they are"
+        yield button("cancel", "Cancel", text, lambda: settings.replace(job=None))
+    else:
+        text = "Estimate the free parameters, from where the sliders stand"
+        fit = button("fit", "Fit", text, lambda: settings.replace(job=fit_job(settings)))
+        yield fit.enabled(not (source and source.problem))
+
+
+def nugget_section(settings: Settings) -> Section:
+    return Section("Nuggets and start", [*_nugget_sliders(settings), *_starts(settings)])
+
+
+def _nugget_sliders(settings: Settings) -> Iterator[Control]:
+    analysis = settings.loaded
+    for scalar, nugget in zip(
+        nugget_parameters(analysis.study.spread), analysis.nuggets, strict=True
+    ):
+
+        def move(value: float, i: int = scalar.index[0]) -> Settings:
+            nuggets = [*analysis.nuggets[:i], value, *analysis.nuggets[i + 1 :]]
+            return settings.with_analysis(nuggets=checked_nuggets(nuggets, len(nuggets)))
+
+        style = slider_for(settings.model, scalar)
+        yield slider(scalar.name, scalar.label, style.help, nugget, style.span, move)
+
+
+def _starts(settings: Settings) -> Iterator[Control]:
+    yield button(
+        "restart", "Start from the data", "", lambda: with_starting_values(settings)
+    ).slowly()
+    if truth := settings.loaded.source.truth:
+        yield button("truth", "Show the truth", "", lambda: with_parameters(settings, *truth))

@@ -1,0 +1,150 @@
+"""The form that gives each column of a table its role."""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from cofield import CofieldError
+from cofield.data import Transform
+from cofield.io import variables_in
+from cofield.notation import symbol
+from cofield_explorer.data.base import Report
+from cofield_explorer.state.opening import with_source
+from cofield_explorer.state.settings import Settings
+from cofield_explorer.widgets.controls import Control, Section, choice
+
+_MEANS = {"constant": "one for each replicate", "shared": "one for all replicates", "zero": "zero"}
+_TRANSFORMS: dict[Transform, str] = {
+    None: "none",
+    "log": "log",
+    0.5: "square root",
+    "boxcox": "Box–Cox, λ estimated",
+}
+_DECIMALS = {None: "by the numbers", "point": "point", "comma": "comma"}
+
+
+def column_form(settings: Settings) -> list[Section]:
+    form = _ColumnForm(settings)
+    return [
+        Section("Sites", list(form.sites())),
+        Section("Variables", list(form.variables())),
+        Section("Mean", list(form.mean())),
+    ]
+
+
+class _ColumnForm:
+    def __init__(self, settings: Settings) -> None:
+        assert settings.data.source
+        self._settings, self._source = settings, settings.data.source
+        self._columns, self._table = settings.data.source.columns, settings.data.source.table
+
+    def sites(self) -> Iterator[Control]:
+        columns = self._columns
+        for n, label in enumerate(("Longitude", "Latitude") if columns.lonlat else ("x", "y")):
+            yield self._entry("coords", n, label, self._table.numeric, optional=n > 0)
+        units = {True: "lon/lat, in degrees", False: "projected"}
+        yield self._select(
+            "units", "Units", columns.lonlat, units, lambda on: self._with_columns(lonlat=on)
+        )
+        yield self._select(
+            "decimal",
+            "Decimal mark",
+            self._source.decimal,
+            _DECIMALS,
+            lambda mark: self._with(decimal=mark),
+        )
+
+    def variables(self) -> Iterator[Control]:
+        table, long = self._table, self._columns.long
+
+        def set_long(key: str, held: str | None = None) -> Settings:
+            spare = [n for n in table.numeric if n not in (key, *self._columns.coords)]
+            if not key or not spare:
+                return self._with_columns(long=None, values=tuple(spare[:2]))
+            return self._with_columns(
+                long=(key, held or spare[-1]), values=tuple(variables_in(table, key)[:2])
+            )
+
+        keys = {"": "a column for each", **{name: f"named in {name}" for name in table.names}}
+        yield self._select("long", "Variables", long[0] if long else "", keys, set_long)
+        if long:
+            yield self._select(
+                "held",
+                "Values in",
+                long[1],
+                _options(table.numeric),
+                functools.partial(set_long, long[0]),
+            )
+        try:
+            names = variables_in(table, long[0]) if long else table.numeric
+        except CofieldError:
+            names = []
+        for n in range(3):
+            yield self._entry("values", n, symbol(n), names, optional=n == 2)
+            for name in self._columns.values[n : n + 1]:
+                yield self._transform(n, name)
+
+    def mean(self) -> Iterator[Control]:
+        columns = self._columns
+        replicates = {"": "none", **_options(self._table.names)}
+        yield self._select(
+            "replicates",
+            "Replicates",
+            columns.replicate or "",
+            replicates,
+            lambda name: self._with_columns(replicate=name or None, only=()),
+        )
+        means = _MEANS if columns.replicate else {"constant": "a constant", "zero": "zero"}
+        mean = self._source.mean if self._source.mean in means else "constant"
+        yield self._select("mean", "Level", mean, means, lambda mean: self._with(mean=mean))
+        for n in range(len(columns.covariates) + 1):
+            yield self._entry(
+                "covariates", n, f"Covariate {n + 1}", self._table.numeric, optional=True
+            )
+
+    def _transform(self, n: int, name: str) -> Control:
+        transforms, analysis = self._source.transforms, self._settings.data.analysis
+        options = {transforms.get(name): f"λ = {transforms.get(name)}"} | _TRANSFORMS
+        if analysis and analysis.source is self._source and transforms.get(name) == "boxcox":
+            options["boxcox"] = f"Box–Cox, λ = {analysis.study.powers[n]:g}"
+        return self._select(
+            f"transform.{n + 1}",
+            f"Transform of {symbol(n)}",
+            transforms.get(name),
+            options,
+            lambda chosen: self._with(transforms={**transforms, name: chosen}),
+        )
+
+    def _entry(
+        self, role: str, n: int, label: str, names: Sequence[str], *, optional: bool
+    ) -> Control:
+        """Chooses entry `n` of a list of columns. Choosing another of its entries swaps the two."""
+        present = [*getattr(self._columns, role), "", "", ""]
+
+        def choose(name: str) -> Settings:
+            chosen = [present[n] if other == name and name else other for other in present]
+            chosen[n] = name
+            return self._with_columns(**{role: tuple(filter(None, chosen))})
+
+        none = {"": "none"} if optional or not present[n] else {}
+        return self._select(f"{role}.{n + 1}", label, present[n], none | _options(names), choose)
+
+    @staticmethod
+    def _select(
+        name: str, label: str, value: Any, options: dict[Any, str], apply: Callable[[Any], Settings]
+    ) -> Control:
+        return choice(name, label, "", value, options, apply, kind="select").slowly()
+
+    def _with_columns(self, **changes: Any) -> Settings:
+        return self._with(columns=dataclasses.replace(self._columns, **changes))
+
+    def _with(self, **changes: Any) -> Settings:
+        return with_source(self._settings, self._source.reread(**changes))
+
+
+def _options(names: Sequence[str]) -> dict[str, str]:
+    return {name: name for name in names}
+
+
+COLUMNS = Report("table", "Columns", form=column_form)

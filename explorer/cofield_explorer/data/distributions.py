@@ -1,0 +1,76 @@
+"""Each variable's histogram and quantiles, against the model's marginal distribution."""
+
+from typing import Any
+
+import numpy as np
+
+from cofield.inference import MarginalCheck, marginal_check
+from cofield_explorer.data.base import DataView, ModelOnData
+from cofield_explorer.state.settings import Settings
+from cofield_explorer.widgets.plots import (
+    BORDERS,
+    colour_label,
+    empty_source,
+    new_plot,
+    patch,
+    set_ends,
+)
+from cofield_explorer.widgets.style import MUTED, colour, transformed_title
+from cofield_explorer.widgets.text import key_entry
+
+
+class DistributionsView(DataView[list[MarginalCheck]]):
+    name = "distributions"
+    title = "Marginals"
+    step = "tune"
+    css = """
+    :host(.distributions) { flex-wrap: wrap; }
+    .cell { flex: none; width: 50%; height: calc(100cqh / var(--p) - 0.5px); }
+    """
+
+    @staticmethod
+    def compute(shared: ModelOnData) -> list[MarginalCheck]:
+        model, nuggets = shared.settings.model, shared.gaussian.nuggets
+        return [marginal_check(shared.study, model, nugget, i) for i, nugget in enumerate(nuggets)]
+
+    def _build(self, settings: Settings) -> list[Any]:
+        self.key.write(
+            key_entry("bar", "data less their mean"), key_entry("line", "model, with nugget")
+        )
+        self._panels = []
+        for i in range(settings.study.data.p):
+            left = new_plot(f"distributions.{i + 1}", "", "density", BORDERS, css_classes=["cell"])
+            right = new_plot(
+                f"distributions.qq{i + 1}",
+                "model’s quantile",
+                "data’s",
+                BORDERS,
+                css_classes=["cell"],
+            )
+            colour_label(left.xaxis, i)
+            for plot in (left, right):
+                plot.yaxis.ticker.desired_num_ticks = 3
+            bars, curve, dots, level = (
+                empty_source(f"{name}{i + 1}") for name in ("residuals", "marginal", "qq", "level")
+            )
+            left.patch("x", "y", source=bars, color=colour(i), fill_alpha=0.22, line_color=None)
+            left.line("x", "y", source=curve, color=colour(i), line_width=2.2)
+            right.line("x", "y", source=level, color=MUTED, line_width=1)
+            right.scatter("x", "y", source=dots, color=colour(i), size=3.5, alpha=0.7)
+            self._panels.append((left, right, bars, curve, dots, level))
+        return [plot for panel in self._panels for plot in panel[:2]]
+
+    def _patch(self, checks: list[MarginalCheck], settings: Settings) -> None:
+        for i, found in enumerate(checks):
+            left, right, bars, curve, dots, level = self._panels[i]
+            left.xaxis.axis_label = transformed_title(settings, i)
+            ends = found.x[[0, -1]]
+            patch(bars, x=found.bin_edges.repeat(2), y=np.r_[0, found.histogram.repeat(2), 0])
+            patch(curve, x=found.x, y=found.density)
+            patch(dots, x=found.model_quantiles, y=found.observed_quantiles)
+            patch(level, x=ends, y=ends)
+            for axis in (left.x_range, right.x_range, right.y_range):
+                set_ends(axis, start=ends[0], end=ends[1])
+            set_ends(
+                left.y_range, start=0, end=1.3 * (found.histogram.max() or found.density.max())
+            )

@@ -1,0 +1,108 @@
+"""The fit as a background job: what it estimates, and what becomes of its result."""
+
+import dataclasses
+import functools
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+from cofield import Fit, compare, fit
+from cofield.inference import FreeParameters, scored
+from cofield.models import ScalarParameter, switches
+from cofield_explorer.state.analysis import FitRecord, Job, with_record
+from cofield_explorer.state.fits import with_recorded_fit
+from cofield_explorer.state.settings import Settings
+
+
+def statuses(settings: Settings) -> dict[ScalarParameter, str]:
+    """For each parameter: "free", "fixed", or the name of the one that it is tied to."""
+    analysis = settings.loaded
+    default = FreeParameters(settings.study, settings.model, analysis.nuggets, form=settings.form)
+    free = {axis.scalar for axis in default.axes}
+    allowed = {"free", "fixed", *(scalar.name for scalar in default.scalars)}
+    found = {}
+    for scalar in default.scalars:
+        usual = "free" if scalar in free else "fixed"
+        usual = default.ties[scalar].name if scalar in default.ties else usual
+        chosen = analysis.statuses.get(scalar.name, usual)
+        found[scalar] = chosen if chosen in allowed else usual
+    return found
+
+
+def fit_options(settings: Settings) -> dict[str, Any]:
+    """The keyword arguments of `fit`."""
+    analysis = settings.loaded
+    chosen = {scalar.name: status for scalar, status in statuses(settings).items()}
+    return {
+        "nuggets": analysis.nuggets,
+        "nugget_rule": analysis.nugget_rule,
+        "form": settings.form or None,
+        "fixed": [name for name, status in chosen.items() if status == "fixed"],
+        "free": [name for name, status in chosen.items() if status == "free"],
+        "tied": {name: status for name, status in chosen.items() if status in chosen},
+        "prior": analysis.prior,
+    }
+
+
+def fit_job(settings: Settings, *, independent: bool = False, both_orders: bool = False) -> Job:
+    analysis, options = settings.loaded, fit_options(settings)
+    main, slow = not (independent or both_orders), bool(settings.model.driving_noise.groups)
+    # A sampler's scores take longer than its fit, so they follow once the sliders have moved.
+    options |= {
+        "seed": settings.seed,
+        "independent": independent,
+        "leave_out": None if main and slow else analysis.leave_out,
+    }
+    title = model_title(settings) + (", independent" if independent else "")
+
+    def finish(now: Settings, found: Fit | Mapping[str, Fit]) -> Settings:
+        for result in [found] if isinstance(found, Fit) else found.values():
+            source = analysis.source
+            if result.columns != analysis.study.data.columns:
+                source = source.reread(columns=result.columns)
+            record = FitRecord(
+                title, result, source, settings.discretisation, len(analysis.study.data)
+            )
+            now = now.replace(fits=with_record(now.data.fits, record, replacing=main))
+        if not main:
+            return now
+        record = now.data.fits[-1]
+        if _structure(now) == _structure(settings):  # another model, chosen meanwhile, stays
+            now = with_recorded_fit(now, record)
+        return now.replace(job=_score_job(settings, record)) if slow else now
+
+    if both_orders:
+        work = functools.partial(
+            compare, settings.study, {"": settings.model}, both_orders=True, **options
+        )
+        return Job("Fitting every order", work, finish)
+    return Job("Fitting", functools.partial(fit, settings.study, settings.model, **options), finish)
+
+
+def _structure(settings: Settings) -> Hashable:
+    return settings.model.family, settings.form, tuple(scalar.name for scalar in settings.scalars)
+
+
+def _score_job(settings: Settings, record: FitRecord) -> Job:
+    def finish(now: Settings, found: Fit) -> Settings:
+        updated = dataclasses.replace(record, fit=found)
+        return now.replace(fits=tuple(updated if t is record else t for t in now.data.fits))
+
+    work = functools.partial(
+        scored, settings.study, record.fit, settings.loaded.leave_out, seed=settings.seed
+    )
+    return Job("Scoring", work, finish)
+
+
+def model_title(settings: Settings) -> str:
+    model, analysis = settings.model, settings.loaded
+    details = [model.title, settings.form, *(switch.summary for switch in switches(model))]
+    details.append({"hu": "Hu’s prior", "pc": "PC prior"}.get(analysis.prior, ""))
+    transforms = dict(zip(analysis.study.data.variables, analysis.study.transforms, strict=True))
+    used = {name: t for name, t in transforms.items() if t not in (None, "none")}
+    alike = len(set(transforms.values())) == 1
+    details += sorted({f"{t}" if alike else f"{t} of {name[:24]}" for name, t in used.items()})
+    if settings.discretisation.extension == 0:
+        details.append("hard edge")
+    if analysis.study.method == "mesh":
+        details.append(f"{analysis.study.mesh_nodes:,} nodes")
+    return ", ".join(filter(None, details))

@@ -1,0 +1,122 @@
+"""What a fit estimates and by which method, and the estimates that it gave."""
+
+from collections.abc import Iterator
+
+from cofield import Fit
+from cofield.data import without_many_levels
+from cofield.inference import LEAVE_OUT, value_of
+from cofield.models import ScalarParameter
+from cofield.notation import symbol, typeset
+from cofield_explorer.data.base import Report
+from cofield_explorer.data.jobs import statuses
+from cofield_explorer.state.domain import check_nodes
+from cofield_explorer.state.fits import current_fit
+from cofield_explorer.state.settings import Settings
+from cofield_explorer.widgets.controls import Control, Section, choice, number
+from cofield_explorer.widgets.style import colour, decimals, entries, figures, transformed_title
+from cofield_explorer.widgets.text import Tree, table
+
+_PRIORS = {
+    "none": "none: maximum likelihood",
+    "hu": "Hu’s vague priors",
+    "pc": "penalised complexity",
+}
+_RULES = {"estimated": "as listed above", "corrected": "by Hu’s bias correction"}
+_METHODS = {
+    "auto": "whichever is faster",
+    "dense": "exact covariance",
+    "mesh": "sparse, on the mesh",
+}
+
+
+def parameter_form(settings: Settings) -> list[Section]:
+    chosen, fit = statuses(settings), current_fit(settings)
+    rows = [_status_control(settings, scalar, chosen, fit) for scalar in chosen]
+    return [Section("", rows), Section("Method", list(_method_controls(settings)))]
+
+
+def _status_control(
+    settings: Settings, scalar: ScalarParameter, chosen: dict[ScalarParameter, str], fit: Fit | None
+) -> Control:
+    analysis = settings.loaded
+    options = {"free": "free", "fixed": "fixed"}
+    leads = scalar.name in chosen.values()
+    for other, status in chosen.items():
+        mine, theirs = scalar.parameter, other.parameter
+        alike = mine == theirs or mine.length_power == theirs.length_power != 0
+        if alike and other != scalar and status in ("free", "fixed") and not leads:
+            options[other.name] = f"= {other.label}"
+    text = f"{value_of(scalar, settings.model, analysis.nuggets):.4g}"
+    if fit and (estimate := fit.estimates.get(scalar.name)):
+        if estimate.interval:
+            low, high = estimate.interval
+            text += f" ± {estimate.standard_error:.2g}\t95 %: {low:.3g} to {high:.3g}"
+        elif estimate.status[0] != "=" and estimate.status != "fixed":
+            text += f"\t{estimate.status}"
+    return choice(
+        f"status.{scalar.name}",
+        scalar.label,
+        typeset(text),
+        chosen[scalar],
+        options,
+        lambda status: settings.with_analysis(statuses={**analysis.statuses, scalar.name: status}),
+        kind="select",
+    )
+
+
+def _method_controls(settings: Settings) -> Iterator[Control]:
+    analysis, study = settings.loaded, settings.loaded.study
+    for key, label, options in (
+        ("prior", "Prior", _PRIORS),
+        ("nugget_rule", "Nuggets", _RULES),
+        ("leave_out", "Scores", {by: f"leave out each {by}" for by in LEAVE_OUT}),
+    ):
+
+        def choose(value: str, key: str = key) -> Settings:
+            return settings.with_analysis(**{key: value})
+
+        yield choice(key, label, "", getattr(analysis, key), options, choose, kind="select")
+    yield choice(
+        "method",
+        "Likelihood",
+        "",
+        study.method,
+        _METHODS,
+        lambda method: settings.with_analysis(study=study.replace(method=method)),
+        kind="select",
+    )
+
+    def set_nodes(typed: object) -> Settings:
+        nodes = round(number("nodes", typed))
+        check_nodes(nodes)
+        return settings.with_analysis(study=study.replace(nodes=nodes))
+
+    yield Control("data_nodes", "number", "Mesh nodes", "", set_nodes, {"value": study.mesh_nodes})
+
+
+def fit_summary(settings: Settings) -> list[Tree]:
+    if not (fit := current_fit(settings)):
+        return []
+    model, names = fit.model, fit.columns.values
+    fields = [
+        (transformed_title(settings, i), colour(i), [figures(sd), figures(reach), ""])
+        for i, (sd, reach) in enumerate(zip(model.sd(), model.ranges(), strict=True))
+    ]
+    pairs = [
+        (f"{symbol(i)}, {symbol(j)}", colour(i, j), ["", "", decimals(model.correlation()[i, j])])
+        for i, j in entries(model.p)[model.p :]
+    ]
+    means = [
+        (
+            f"{c.variable}: {c.term}"[:40],
+            colour(names.index(c.variable)),
+            [figures(c.value), figures(c.standard_error)],
+        )
+        for c in without_many_levels(fit.coefficients)
+    ]
+    header = "fitted field", "sd", "range (km)" if fit.columns.lonlat else "range", "correlation"
+    implied = table(header, fields + pairs)
+    return [implied, table(["mean", "estimate", "standard error"], means)] if means else [implied]
+
+
+PARAMETERS = Report("fit", "Parameters", form=parameter_form, write=fit_summary, tall=True)

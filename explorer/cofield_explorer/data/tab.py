@@ -1,0 +1,193 @@
+"""The Data tab. A step's cards are built when it is first shown, so the page loads sooner."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from cofield import CofieldError
+from cofield.inference import Progress, choose_method, mesh_notices
+from cofield.io import MAX_ROWS, MAX_TABLE_BYTES
+from cofield.notation import typeset
+from cofield_explorer.data.bar import data_bar
+from cofield_explorer.data.base import DataView, ModelOnData, Report
+from cofield_explorer.data.files import data_files
+from cofield_explorer.data.views import CARDS
+from cofield_explorer.state.fits import comparable_fits, current_fit
+from cofield_explorer.state.settings import Settings
+from cofield_explorer.widgets.cards import box, card
+from cofield_explorer.widgets.controls import Describe
+from cofield_explorer.widgets.form import Edit, Form
+from cofield_explorer.widgets.tab import Results, Tab
+from cofield_explorer.widgets.text import Text, Tree, quiet
+
+
+class _Step:
+    """The cards of one step, in one visitor's page."""
+
+    def __init__(self, name: str, edit: Edit) -> None:
+        self._edit = edit
+        self.views: dict[DataView[Any], Any] = {}
+        """Each view with its card."""
+        self.forms: list[Form] = []
+        self.texts: list[tuple[Text, Callable[[Settings], list[Tree]]]] = []
+        cards = [
+            self._report(each) if isinstance(each, Report) else self._figures(each(edit))
+            for each in CARDS
+            if each.step == name
+        ]
+        if name == "welcome":
+            cards = [box("card empty", self._text("welcome", _welcome))]
+        self.root = box(f"step {name}", *cards)
+
+    def _figures(self, view: DataView[Any]) -> Any:
+        body = [
+            view.key,
+            box("body", view.parts["plots"]),
+            *([view.table] if view.has_table else []),
+        ]
+        self.views[view] = card(view.title, *body, tools=self._form(view.toolbar, "toolbar"))
+        return self.views[view]
+
+    def _report(self, report: Report) -> Any:
+        form = [self._form(report.form, "sheet")] if report.form else []
+        text = [self._text("report", report.write)] if report.write else []
+        body = box("scroll", *form, *text)
+        if not report.title:
+            return box("card", body)
+        tools = self._form(report.toolbar, "toolbar") if report.toolbar else None
+        return card(report.title, body, tools=tools, kind="tall" if report.tall else "")
+
+    def _form(self, describe: Describe, variant: str) -> Form:
+        self.forms.append(Form(describe, self._edit, variant=variant, css_classes=[variant]))
+        return self.forms[-1]
+
+    def _text(self, role: str, write: Callable[[Settings], list[Tree]]) -> Text:
+        self.texts.append((Text(role), write))
+        return self.texts[-1][0]
+
+
+class DataTab(Tab):
+    def __init__(self, edit: Edit) -> None:
+        super().__init__(edit)
+        self._root = box("tab")
+        self.parts = {"data": self._root}
+        self._steps: dict[str, _Step] = {}
+        self._step: _Step | None = None
+        self._progress: list[Progress] = []
+        self._source: object = None
+
+    @staticmethod
+    def compute(settings: Settings) -> Results:
+        results = Results(settings)
+        try:
+            if views := DataTab.views(settings):
+                results = _evaluated(ModelOnData(settings), views)
+        except CofieldError as error:
+            results = Results(settings, problem=str(error))
+        if fit := current_fit(settings):
+            undo = "; Undo takes them back" if settings.history else ""
+            return replace(
+                results, warnings=fit.notices, note=f"The sliders stand at the fit{undo}."
+            )
+        if (
+            settings.data.analysis
+            and settings.display.step != "compare"
+            and comparable_fits(settings)
+        ):
+            return replace(results, note="The fits so far are under Compare.")
+        return results
+
+    @staticmethod
+    def forms(settings: Settings) -> list[Describe]:
+        found: list[Describe | None] = [data_bar]
+        for each in CARDS:
+            if each.step == _shown_step(settings):
+                found += [each.form if isinstance(each, Report) else None, each.toolbar]
+        return [form for form in found if form]
+
+    files = staticmethod(data_files)
+
+    @staticmethod
+    def views(settings: Settings) -> Sequence[type[DataView[Any]]]:
+        step = settings.data.analysis and settings.display.step
+        return [each for each in CARDS if each.step == step and not isinstance(each, Report)]
+
+    def show(self, results: Results) -> None:
+        settings = results.settings
+        name, analysis = _shown_step(settings), settings.data.analysis
+        if (source := analysis and analysis.source) is not self._source:
+            self._source = source
+            self.show_progress([])
+        if not self._steps:
+            self._bar = Form(data_bar, self._edit, variant="toolbar", css_classes=["actions"])
+            self._readout = Text("readout")
+            self._bar.fill(settings)
+            self._top = box("top", self._bar, self._readout)
+        if name not in self._steps:
+            self._steps[name] = _Step(name, self._edit)
+            self.show_progress(self._progress)
+        self._step = step = self._steps[name]
+        self._readout.write(*_readout(settings, results.numbers.get("log_likelihood")))
+        for text, write in step.texts:
+            text.write(*write(settings))
+        for view, own in step.views.items():
+            full = ["full", "beside"] if settings.display.sliders_shown else ["full"]
+            own.css_classes = ["card", *full] if settings.display.full == view.name else ["card"]
+            if view.name in results.numbers:
+                view.show(results.numbers[view.name], settings)
+        if step.root not in self._root.objects:
+            self.fill(settings)
+            self._root.objects = [self._top, step.root]
+
+    def fill(self, settings: Settings) -> None:
+        for form in [self._bar, *self._step.forms] if self._step else []:
+            try:
+                form.fill(settings)
+            except CofieldError:  # the model does not suit the data, and the page says so
+                form.fill(None)
+
+    def show_progress(self, history: list[Progress]) -> None:
+        """Pass the reports of the running fit to the views, now and when more are built."""
+        self._progress = history
+        for step in self._steps.values():
+            for view in step.views:
+                view.show_progress(history)
+
+
+def _shown_step(settings: Settings) -> str:
+    if settings.data.source is None:
+        return "welcome"
+    return settings.display.step if settings.data.analysis else "table"
+
+
+def _evaluated(shared: ModelOnData, views: Sequence[type[DataView[Any]]]) -> Results:
+    study, model = shared.study, shared.settings.model
+    dense = choose_method(study, model) == "dense"
+    method = "exact covariance" if dense else f"mesh of {len(study.mesh):,} nodes"
+    numbers = {"log_likelihood": shared.gaussian.log_likelihood}
+    numbers |= {view.name: view.compute(shared) for view in views}
+    facts = f"{len(study.data):,} observations · {method}"
+    return Results(shared.settings, numbers, facts, mesh_notices(study, model))
+
+
+def _readout(settings: Settings, log_likelihood: float | None) -> list[Tree]:
+    if log_likelihood is None:
+        return []
+    label: Tree = ["span", {}, "log-likelihood "]
+    if settings.model.driving_noise.groups:
+        hint = "Of the Gaussian model with this covariance; its own is not known"
+        label = ["span", {"title": hint}, "as Gaussian "]
+    return [label, ["strong", {}, typeset(f"{log_likelihood:,.2f}")]]
+
+
+def _welcome(settings: Settings) -> list[Tree]:
+    return [
+        ["h3", {}, "Drop a table here"],
+        ["p", {}, "CSV, TSV or xlsx, wide or long, with coordinates and two or three variables."],
+        ["p", {}, "Then drag the sliders until the model looks like the data, and press Fit."],
+        quiet("No data to hand? Choose an example above, or simulate some from this model."),
+        quiet(
+            f"Up to {MAX_TABLE_BYTES >> 20} MiB and {MAX_ROWS:,} rows. "
+            "The table goes to the cofield server, and no further."
+        ),
+    ]

@@ -1,0 +1,1 @@
+"""The correlation view: maps, curves against distance, and a table."""

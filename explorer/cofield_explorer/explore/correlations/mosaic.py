@@ -1,0 +1,133 @@
+"""The p × p correlation maps, as tiles of one figure: each figure costs a repaint of its own."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from bokeh.models import ColumnDataSource, FixedTicker, HoverTool, Range1d
+
+from cofield.notation import symbol, typeset
+from cofield_explorer.explore.correlations.numbers import Correlations
+from cofield_explorer.state.settings import Settings
+from cofield_explorer.widgets.pixels import pixel_centres
+from cofield_explorer.widgets.plots import (
+    add_colour_bar,
+    add_cross,
+    colour_scale,
+    empty_source,
+    label_style,
+    new_plot,
+    outline_path,
+    patch,
+)
+from cofield_explorer.widgets.style import CORRELATION_PALETTE, MUTED, RULE, colour
+
+_PITCH = 1.05
+"""From one tile to the next; a tile is 1 across."""
+_LINE_HEIGHT = 0.42
+"""On a line, the height of a correlation of 1 above the middle of its tile."""
+
+
+class Mosaic:
+    """Row i, column j: field i at the reference point against field j everywhere."""
+
+    def __init__(self, settings: Settings, move: Callable[[tuple[float, float]], None]) -> None:
+        p, self._flat, self._move = settings.model.p, settings.model.d == 2, move
+        self._bounds = np.array(settings.window)
+        self._tiles = [(i, j) for i in range(p) for j in range(p)]
+        self._left = np.array([j * _PITCH for _, j in self._tiles])
+        self._bottom = np.array([(p - 1 - i) * _PITCH for i, _ in self._tiles])
+        side = (p - 1) * _PITCH + 1
+        self.plot = plot = new_plot(
+            "correlations.maps",
+            settings.axis_labels[0],
+            settings.axis_labels[1] if self._flat else "correlation",
+            (6, 46, 38, 52),
+            grid=False,
+            x_range=Range1d(start=0, end=side),
+            y_range=Range1d(start=0, end=side),
+            css_classes=["mosaic"],
+        )
+        plot.outline_line_color = None
+        self._maps = ColumnDataSource(name="correlation_maps")
+        (self._draw_maps if self._flat else self._draw_lines)(p)
+        if len(path := outline_path(settings.region)):
+            unit = (path - self._bounds[:, 0]) / np.ptp(self._bounds, axis=1)
+            corners = np.column_stack([self._left, self._bottom])
+            plot.line(
+                *np.vstack([unit + corner for corner in corners]).T, color=MUTED, line_width=0.7
+            )
+        edges = self._left, self._left + 1, self._bottom + 1, self._bottom
+        plot.quad(*edges, fill_color=None, line_color=RULE)
+        plot.text(
+            self._left + 0.03,
+            self._bottom + 0.97,
+            [f"{symbol(i)}, {symbol(j)}" for i, j in self._tiles],
+            text_baseline="top",
+            background_fill_color="white",
+            background_fill_alpha=0.85,
+            padding=2,
+            **label_style("13px", [colour(*tile) for tile in self._tiles]),
+        )
+        self._marks = empty_source("reference")
+        add_cross(plot, self._marks)
+        _label_tiles(plot.xaxis, p, self._side_labels(0))
+        plot.on_event("tap", self._tapped)
+
+    def show(self, found: Correlations) -> None:
+        low, high = self._bounds.T
+        fractions = (found.reference - low) / (high - low)
+        maps = [found.maps[tile] for tile in self._tiles]
+        if self._flat:
+            patch(self._maps, values=maps, left=self._left, bottom=self._bottom)
+        else:
+            across = pixel_centres(0, 1, len(maps[0]))
+            patch(
+                self._maps,
+                across=[left + across for left in self._left],
+                values=[
+                    y + 0.5 + _LINE_HEIGHT * m for y, m in zip(self._bottom, maps, strict=True)
+                ],
+                colour=[colour(*tile) for tile in self._tiles],
+            )
+        height = fractions[1] if self._flat else 0.5
+        patch(self._marks, x=self._left + fractions[0], y=self._bottom + height)
+
+    def _draw_maps(self, p: int) -> None:
+        self._maps.data = {"values": [], "left": [], "bottom": []}
+        mapper = colour_scale(CORRELATION_PALETTE)
+        image = self.plot.image(
+            "values", "left", "bottom", 1, 1, source=self._maps, color_mapper=mapper
+        )
+        self.plot.add_tools(
+            HoverTool(renderers=[image], tooltips=[("correlation", "@values{0.000}")])
+        )
+        add_colour_bar(self.plot, mapper)
+        _label_tiles(self.plot.yaxis, p, self._side_labels(1))
+
+    def _draw_lines(self, p: int) -> None:
+        self._maps.data = {"across": [], "values": [], "colour": []}
+        middle = self._bottom + 0.5
+        self.plot.segment(self._left, middle, self._left + 1, middle, color=RULE)
+        self.plot.multi_line("across", "values", source=self._maps, color="colour", line_width=2)
+        labels = {0.5 - _LINE_HEIGHT: "−1", 0.5: "0", 0.5 + _LINE_HEIGHT: "1"}
+        _label_tiles(self.plot.yaxis, p, labels)
+
+    def _side_labels(self, axis: int) -> dict[float, str]:
+        low, high = self._bounds[axis]
+        digits = -math.floor(math.log10((high - low) / 6))
+        ticks = [round(low + share * (high - low), digits) for share in (0.2, 0.5, 0.8)]
+        return {(tick - low) / (high - low): typeset(f"{tick:zg}") for tick in ticks}
+
+    def _tapped(self, event: Any) -> None:
+        ends = self.plot.x_range.end, self.plot.y_range.end
+        if all(
+            v is not None and 0 <= v <= end for v, end in zip((event.x, event.y), ends, strict=True)
+        ):
+            self._move((min(event.x % _PITCH, 1), min(event.y % _PITCH, 1)))
+
+
+def _label_tiles(axis: Any, p: int, labels: dict[float, str]) -> None:
+    ticks = {round(n * _PITCH + at, 6): text for n in range(p) for at, text in labels.items()}
+    axis[0].update(ticker=FixedTicker(ticks=list(ticks)), major_label_overrides=ticks)

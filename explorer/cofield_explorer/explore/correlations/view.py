@@ -1,0 +1,122 @@
+"""Correlation maps, correlation against distance, and the numbers that sum them up."""
+
+from typing import Any
+
+from bokeh.models import ColumnDataSource
+
+from cofield.notation import symbol
+from cofield_explorer.explore.base import ExploreView, theory_label
+from cofield_explorer.explore.correlations.mosaic import Mosaic
+from cofield_explorer.explore.correlations.numbers import Correlations, correlations
+from cofield_explorer.state.settings import Settings
+from cofield_explorer.widgets.plots import interleaved, new_plot, patch, set_ends
+from cofield_explorer.widgets.style import (
+    INK,
+    MATCH_STYLE,
+    along,
+    colour,
+    decimals,
+    entries,
+    figures,
+    with_unit,
+)
+from cofield_explorer.widgets.text import key_entry, table
+
+
+class CorrelationsView(ExploreView[Correlations]):
+    name = "correlations"
+    title = "Correlation"
+    width = 15
+    has_table = True
+    compute = staticmethod(correlations)
+    css = """
+    :host(.correlations) { justify-content: space-between; }
+    .mosaic {
+      --side: min((100cqh - 4.4rem) / var(--tallness), 61cqw - 9.8rem);
+      flex: none; cursor: crosshair;
+      width: calc(var(--side) + 9.8rem); height: calc(var(--side) * var(--tallness) + 4.4rem);
+    }
+    /* The table lies over the space that this leaves at the bottom right. */
+    .curves { flex: 1; height: calc(100cqh - 3.2rem - 1.83rem * var(--p) * (var(--p) + 1) / 2); }
+    """
+
+    def _build(self, settings: Settings) -> list[Any]:
+        self._mosaic = Mosaic(
+            settings, lambda point: self._edit(lambda now: now.replace(reference=point))
+        )
+        self._curves = new_plot(
+            "correlations.curves", "", "correlation", (6, 12, 38, 56), css_classes=["curves"]
+        )
+        empty: dict[str, Any] = {"distance": [], "correlation": [], "colour": []}
+        self._theory = ColumnDataSource({**empty, "matching": []}, name="theory_curves")
+        self._mesh = ColumnDataSource(dict(empty), name="mesh_curves")
+        columns = "distance", "correlation"
+        self._curves.multi_line(
+            "distance", "matching", source=self._theory, color="colour", **MATCH_STYLE
+        )
+        self._curves.multi_line(*columns, source=self._theory, color="colour", line_width=1.8)
+        self._curves.scatter(*columns, source=self._mesh, color="colour", size=5, line_color=None)
+        return [self._mosaic.plot, self._curves]
+
+    def _patch(self, found: Correlations, settings: Settings) -> None:
+        p = settings.model.p
+        self._mosaic.show(found)
+        shown = entries(p)
+        rows, columns = zip(*shown, strict=True)
+        colours = [colour(*entry) for entry in shown]
+        # Correlations are read on one linear scale, where rounding near zero is invisible.
+        theory, mesh = (c[rows, columns].round(4) for c in (found.theory_curves, found.mesh_curves))
+        distances = [found.theory_distances] * len(shown)
+        other = found.matching_curves
+        matching = theory * float("nan") if other is None else other[rows, columns]
+        patch(
+            self._theory,
+            distance=distances,
+            correlation=list(interleaved(theory)),
+            matching=list(matching),
+            colour=colours,
+        )
+        patch(
+            self._mesh,
+            distance=found.mesh_distances.repeat(len(shown)),
+            correlation=interleaved(mesh).T.ravel(),
+            colour=colours * len(found.mesh_distances),
+        )
+        label = with_unit("distance" if settings.model.symmetric else "lag", settings.domain.unit)
+        self._curves.xaxis.axis_label = label + along(settings)
+        on_sphere = settings.domain.shape == "sphere" and settings.model.stationary
+        self.key.write(
+            key_entry("cross", "reference point: click to move", INK),
+            key_entry("dots", "mesh"),
+            key_entry("line", "harmonic series" if on_sphere else theory_label(settings)),
+            key_entry("band", "pinned") if found.pinned else None,
+        )
+        set_ends(
+            self._curves.x_range, start=found.theory_distances[0], end=found.theory_distances[-1]
+        )
+        set_ends(
+            self._curves.y_range,
+            start=-1.05 if min(theory.min(), mesh.min()) < -0.1 else -0.12,
+            end=1.05,
+        )
+        self._tabulate(found, p)
+
+    def _tabulate(self, found: Correlations, p: int) -> None:
+        fields = [
+            (
+                f"sd({symbol(i)})",
+                colour(i),
+                [figures(v[i]) for v in (found.mesh_sd, found.theory_sd, found.ranges)],
+            )
+            for i in range(p)
+        ]
+        pairs = [
+            (
+                f"corr({symbol(i)}, {symbol(j)})",
+                colour(i, j),
+                [decimals(c[i, j]) for c in (found.mesh_colocated, found.theory_colocated)],
+            )
+            for i, j in entries(p)[p:]
+        ]
+
+        self.table.write(table(["", "mesh", "theory", "range"], fields + pairs))

@@ -1,0 +1,242 @@
+"""The simulated fields: one picture of each, and beside it that of a pinned model."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+from bokeh.models import ColumnDataSource, HoverTool
+
+from cofield import Field, Mesh, cache
+from cofield.arrays import Floats, read_only
+from cofield.checks import MAX_SEED
+from cofield.notation import symbol
+from cofield_explorer.explore.base import ExploreView, Simulation
+from cofield_explorer.state.declarations import STORED, Options
+from cofield_explorer.state.settings import Settings
+from cofield_explorer.widgets.controls import Control, button, number, option_toggle, toggle
+from cofield_explorer.widgets.maps import MapRow
+from cofield_explorer.widgets.pixels import Pixels, pixel_centres, to_pixels
+from cofield_explorer.widgets.plots import colour_scale, empty_source, outline_path, patch, set_ends
+from cofield_explorer.widgets.style import FIELD_PALETTE, INK, MUTED, colour, field_title
+from cofield_explorer.widgets.text import key_entry
+
+_FIELD_PIXELS = {1: 1024, 2: 192}
+_UNSATURATED = 0.998
+
+
+@dataclass(frozen=True)
+class FieldsOptions(Options):
+    mesh_shown: Annotated[bool, STORED] = False
+    sd_shown: Annotated[bool, STORED] = False
+    """Whether to show the mesh's standard deviation over the exact one, in place of the draw."""
+    limits: Annotated[tuple[tuple[float, float], ...] | None, STORED] = None
+    """The ends of each field's colour scale, while they are locked."""
+
+
+@dataclass(frozen=True, eq=False)
+class Pictures:
+    values: Pixels
+    """Of shape (p, rows, columns), or (p, columns) on a line; NaN outside the region."""
+    pinned: Pixels | None
+    """The same for the pinned model, on the same draws."""
+    limits: Floats
+    """For each field, the ends of its colour scale."""
+    edges: Floats | None
+    """The mesh, if it is shown, as one path with a break after each edge."""
+
+
+def pictures(shared: Simulation) -> Pictures:
+    settings, field, mesh = shared.settings, shared.field, shared.mesh
+    options, pinned = settings.options(FieldsOptions), settings.compared
+    values, centre = (_sd_ratio(field), 1) if options.sd_shown else (shared.sample, 0)
+    layers = values[None]
+    if pinned:
+        other = Field(pinned, mesh, route="shifts")
+        layers = np.array(
+            [values, _sd_ratio(other) if options.sd_shown else other.sample(settings.seed)]
+        )
+    sizes = np.abs(layers[:, :, mesh.inside] - centre)
+    # One spike of heavy-tailed noise should not wash out a whole map.
+    rank = int(_UNSATURATED * (sizes.shape[-1] - 1))
+    reach = np.partition(sizes, rank)[..., rank] if mesh.d == 2 else 1.05 * sizes.max(axis=-1)
+    least = max(reach.max(), 0.05) if options.sd_shown else 0  # ratios share one scale
+    limits = centre + np.outer(reach.max(axis=0).clip(least), [-1, 1])
+    if options.limits and len(options.limits) == len(limits) and not options.sd_shown:
+        limits = np.array(options.limits)
+    pixels = to_pixels(layers, mesh, settings.window, _FIELD_PIXELS[mesh.d])
+    return Pictures(
+        values=pixels[0],
+        pinned=pixels[1] if pinned else None,
+        limits=limits,
+        edges=cache.get(("edges", mesh.key), lambda: _edges(mesh)) if options.mesh_shown else None,
+    )
+
+
+def _sd_ratio(field: Field) -> Floats:
+    """The mesh's standard deviation over that of the mesh-free, locally stationary model."""
+    positions = np.linspace(-1, 1, 1 if field.model.stationary else 17)
+    exact = np.array([np.diag(field.exact_covariance(0, position=t)) for t in positions])
+    local = np.exp([np.interp(field.positions(), positions, np.log(v)) for v in exact.T])
+    return np.asarray(np.sqrt(field.variance() / local))
+
+
+def _edges(mesh: Mesh) -> Floats:
+    pairs = np.stack([mesh.cells, np.roll(mesh.cells, 1, axis=1)], axis=-1).reshape(-1, 2)
+    ends = mesh.coordinates[np.unique(np.sort(pairs), axis=0)]
+    if mesh.radius:  # an edge across the antimeridian would be drawn the long way round
+        ends = ends[np.ptp(ends[:, :, 0], axis=1) < 90]
+    return read_only(np.concatenate([ends, ends[:, :1] * np.nan], axis=1).reshape(-1, mesh.d))
+
+
+def _tools(settings: Settings) -> list[Control]:
+    def set_seed(typed: object) -> Settings:
+        value = number("seed", typed)
+        return settings.replace(seed=int(value) if value.is_integer() else value)
+
+    def set_lock(locked: bool) -> Settings:
+        drawn = settings.with_options(FieldsOptions, sd_shown=False)
+        limits = pictures(Simulation(drawn)).limits.tolist() if locked else []
+        return settings.with_options(FieldsOptions, limits=tuple(map(tuple, limits)) or None)
+
+    return [
+        toggle(
+            "lock",
+            "Lock scales",
+            "Hold the scales still, to see a field grow or shrink",
+            settings.options(FieldsOptions).limits is not None,
+            set_lock,
+        ).slowly(),
+        Control("seed", "number", "Seed", "Names the draws", set_seed, {"value": settings.seed}),
+        button(
+            "draw",
+            "New draw",
+            "Take new random numbers; sliders keep the same ones",
+            lambda: settings.replace(seed=(settings.seed + 1) % (MAX_SEED + 1)),
+        ),
+    ]
+
+
+def mesh_toggles(settings: Settings) -> list[Control]:
+    """This view's switches in the sidebar's section on the mesh."""
+    label, text = "Show the mesh’s sd over theory’s", "In place of the draw; 1 means no error"
+    return [
+        option_toggle(settings, FieldsOptions, "mesh_shown", "Show the mesh", "", name="mesh"),
+        option_toggle(settings, FieldsOptions, "sd_shown", label, text, name="sd"),
+    ]
+
+
+class FieldsView(ExploreView[Pictures]):
+    name = "fields"
+    title = "Simulated fields"
+    width = 15
+    options = FieldsOptions
+    compute = staticmethod(pictures)
+    tools = staticmethod(_tools)
+
+    def _layout(self, settings: Settings) -> Hashable:
+        options = settings.options(FieldsOptions)
+        own = options.sd_shown, _margin(settings), options.mesh_shown, bool(settings.compared)
+        return super()._layout(settings), own
+
+    def _caption(self, settings: Settings) -> str:
+        return (
+            ""
+            if settings.options(FieldsOptions).sd_shown
+            else f"simulated, with seed {settings.seed}"
+        )
+
+    def _panel_count(self, settings: Settings) -> int:
+        paired = settings.compared and settings.model.d == 2 and not _doubled(settings)
+        return settings.model.p * (2 if paired else 1)
+
+    def _build(self, settings: Settings) -> list[Any]:
+        p, flat = settings.model.p, settings.model.d == 2
+        hint = key_entry("none", "scroll to zoom, double-click to reset")
+        self.key.write(key_entry("line", "pinned") if settings.compared and not flat else hint)
+        window = np.array(settings.window) + np.array([-1, 1]) * _margin(settings)
+        count, doubled = self._panel_count(settings), _doubled(settings)
+        row = MapRow(self.name, count, window, settings.axis_labels, doubled=doubled)
+        self._edges = empty_source("edges")
+        empty: dict[str, Any] = {"values": []} if flat else {"s": [], "values": []}
+        self._sources, self._pinned = (
+            [ColumnDataSource(dict(empty), name=f"{name}{i + 1}") for i in range(p)]
+            for name in ("field", "pinned")
+        )
+        if not flat:
+            plots = [self._line(row, settings, i) for i in range(p)]
+            self._scales = [plot.y_range for plot in plots]
+            return plots
+        self._scales = [colour_scale(FIELD_PALETTE) for _ in range(p)]
+        kinds = (True, False) if settings.compared else (False,)
+        if doubled:
+            return [self._map(row, settings, i, pinned) for pinned in kinds for i in range(p)]
+        return [self._map(row, settings, i, pinned) for i in range(p) for pinned in kinds]
+
+    def _map(self, row: MapRow, settings: Settings, i: int, pinned: bool) -> Any:
+        title = f"{symbol(i)} pinned" if pinned else _title(settings, i)
+        plot = row.map(title, MUTED if pinned else colour(i), self._scales[i])
+        mapper = self._scales[i]
+        (x0, x1), (y0, y1) = settings.window
+        source = (self._pinned if pinned else self._sources)[i]
+        image = plot.image("values", x0, y0, x1 - x0, y1 - y0, source=source, color_mapper=mapper)
+        if settings.options(FieldsOptions).mesh_shown:
+            plot.line("x", "y", source=self._edges, color=INK, line_width=0.4, line_alpha=0.5)
+        if len(path := outline_path(settings.region)):
+            plot.line(*path.T, color=INK, line_width=1)
+        plot.add_tools(
+            HoverTool(renderers=[image], tooltips=[(symbol(i), "@values"), ("at", "$x, $y")])
+        )
+        return plot
+
+    def _line(self, row: MapRow, settings: Settings, i: int) -> Any:
+        plot = row.line(i, _title(settings, i))
+        if settings.compared:
+            plot.line(
+                "s", "values", source=self._pinned[i], color=MUTED, line_alpha=0.6, line_width=1
+            )
+        line = plot.line("s", "values", source=self._sources[i], color=colour(i), line_width=1.5)
+        if settings.options(FieldsOptions).mesh_shown:
+            plot.scatter("x", "y", source=self._edges, marker="dash", angle=np.pi / 2, color=INK)
+        plot.add_tools(
+            HoverTool(
+                renderers=[line], tooltips=[(symbol(i), "@values"), ("at", "@s")], mode="vline"
+            )
+        )
+        return plot
+
+    def _patch(self, found: Pictures, settings: Settings) -> None:
+        flat, sd_shown = settings.model.d == 2, settings.options(FieldsOptions).sd_shown
+        if (edges := found.edges) is not None:
+            height = edges[:, 1] if flat else np.full(len(edges), float(sd_shown))
+            patch(self._edges, x=edges[:, 0], y=height)
+        for sources, rows in ((self._sources, found.values), (self._pinned, found.pinned)):
+            for source, values in zip(sources, () if rows is None else rows, strict=False):
+                if flat:
+                    patch(source, values=[values])
+                else:
+                    patch(source, s=pixel_centres(*settings.window[0], len(values)), values=values)
+        for scale, ends in zip(self._scales, found.limits, strict=True):
+            set_ends(
+                scale, **dict(zip(("low", "high") if flat else ("start", "end"), ends, strict=True))
+            )
+
+
+def _doubled(settings: Settings) -> bool:
+    """Six maps are too many for one row, so the pinned ones go above the live ones."""
+    return bool(settings.compared) and settings.model.d == 2 and settings.model.p == 3
+
+
+def _margin(settings: Settings) -> float:
+    """How far past the region to look: the mesh is shown with its extension."""
+    return settings.domain.extension * (
+        settings.options(FieldsOptions).mesh_shown and settings.domain.shape != "sphere"
+    )
+
+
+def _title(settings: Settings, i: int) -> str:
+    return (
+        f"sd({symbol(i)}): mesh / theory"
+        if settings.options(FieldsOptions).sd_shown
+        else field_title(settings, i)
+    )

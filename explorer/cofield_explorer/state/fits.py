@@ -1,0 +1,90 @@
+"""The fits made so far, and the way back to one of them or to a fit from a file."""
+
+from contextlib import suppress
+
+from cofield import CofieldError, Fit, condition
+from cofield.inference import choose_method
+from cofield_explorer.state.analysis import DataSource, FitRecord, with_record
+from cofield_explorer.state.domain import UPLOADED, check_nodes
+from cofield_explorer.state.settings import Settings
+from cofield_explorer.state.starting import with_data, with_domain_of, with_parameters
+
+
+def comparable_fits(settings: Settings) -> list[FitRecord]:
+    """The fits of the present observations, with the lowest AIC first."""
+    analysis = settings.loaded
+    data = analysis.study.data
+    same = [
+        record
+        for record in settings.data.fits
+        if record.source.table is analysis.source.table
+        and (set(record.fit.columns.values), record.count) == (set(data.variables), len(data))
+    ]
+    return sorted(same, key=lambda record: (record.fit.aic is None, record.fit.aic or 0))
+
+
+def current_fit(settings: Settings) -> Fit | None:
+    """The fit that the sliders stand at."""
+    if not (analysis := settings.data.analysis):
+        return None
+    present = settings.model, analysis.nuggets, analysis.source, settings.discretisation
+    for record in reversed(settings.data.fits):
+        if (record.fit.model, record.fit.nuggets, record.source, record.discretisation) == present:
+            return record.fit
+    return None
+
+
+def with_recorded_fit(settings: Settings, record: FitRecord) -> Settings:
+    """Return to a listed fit, with its table, parameters, method and domain."""
+    changed, saved = _with_fit(settings, record.fit, record.source), record.discretisation
+    if changed.discretisation == saved:
+        return changed
+    study = changed.loaded.study.replace(method=saved.method, nodes=saved.nodes)
+    changed = changed.with_analysis(study=study)
+    if saved.outline is None:
+        return with_domain_of(changed.replace(shape="square"), study, changed.model)
+    return changed.replace(
+        shape=UPLOADED, upload=saved.outline, size=saved.outline.size, extension=saved.extension
+    )
+
+
+def with_fit_file(settings: Settings, fit: Fit, name: str) -> Settings:
+    """Open a fit from a file, and list it under Compare if the open table gives its likelihood.
+
+    With no table open, the fit is kept until one is opened.
+    """
+    if settings.data.source is None:
+        return settings.restarted(Settings.for_model(fit.model)).replace(unattached=fit)
+    setup = fit.setup
+    transforms = {
+        v: "log" if power == 0 else power
+        for v, power in zip(fit.columns.values, setup["transforms"], strict=True)
+    }
+    source = settings.data.source.replace(
+        columns=fit.columns,
+        mean=setup["mean"],
+        transforms=transforms,
+        region=setup["region"],
+        truth=None,
+    )
+    changed = _with_fit(settings, fit, source)
+    check_nodes(setup["nodes"])
+    study = fit.study(changed.loaded.study.data)
+    with suppress(CofieldError):  # so that the next model may take another method
+        if choose_method(free := study.replace(method="auto"), fit.model) == study.method:
+            study = free
+    changed = changed.with_analysis(study=study)
+    log_likelihood = condition(study, fit.model, fit.nuggets).log_likelihood
+    if log_likelihood is not None and abs(log_likelihood - (fit.log_likelihood or 0)) > 0.01:
+        return changed
+    record = FitRecord(name, fit, changed.loaded.source, changed.discretisation, len(study.data))
+    return changed.replace(fits=with_record(changed.data.fits, record, replacing=True))
+
+
+def _with_fit(settings: Settings, fit: Fit, source: DataSource) -> Settings:
+    """Move the sliders to `fit`, after reading `source` if that is not the present one."""
+    if settings.data.analysis is None or settings.data.analysis.source is not source:
+        settings = with_data(settings, source, (fit.model, fit.nuggets))
+        if settings.data.source and settings.data.source.problem:
+            raise CofieldError(settings.data.source.problem)
+    return with_parameters(settings, fit.model, fit.nuggets)

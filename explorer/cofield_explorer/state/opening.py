@@ -1,0 +1,52 @@
+"""Opens a table, and joins it with a fit or settings that were opened apart from it."""
+
+from contextlib import suppress
+
+from cofield import CofieldError, Fit
+from cofield.data import Columns
+from cofield.io import Table, guess_columns, parse_table
+from cofield_explorer.state.analysis import DataSource
+from cofield_explorer.state.domain import UPLOADED
+from cofield_explorer.state.fits import with_fit_file
+from cofield_explorer.state.settings import Settings
+from cofield_explorer.state.starting import with_data, with_domain_of
+
+TABLE_SUFFIXES = ".csv,.tsv,.txt,.dat,.xlsx"
+
+
+def with_table(settings: Settings, content: bytes, filename: str) -> Settings:
+    return with_source(
+        settings.replace(step="table"), guessed_source(filename, parse_table(content))
+    )
+
+
+def guessed_source(name: str, table: Table) -> DataSource:
+    try:
+        return DataSource(name, table, guess_columns(table))
+    except CofieldError:
+        return DataSource(name, table, Columns(table.numeric[:2], table.numeric[2:4]))
+
+
+def with_source(settings: Settings, source: DataSource) -> Settings:
+    """Read `source` as a fit that was opened before it says, or else as it stands."""
+    if isinstance(fit := settings.data.unattached, Fit) and not source.simulated:
+        with suppress(CofieldError):  # the fit is of another table
+            return with_fit_file(settings.replace(source=source, unattached=None), fit, "Your fit")
+    return with_data(settings, source)
+
+
+def with_data_of(settings: Settings, other: Settings) -> Settings:
+    """Give settings from a file the table that is open in `other`, unless they bring an example."""
+    if settings.data.source or not other.data.analysis:
+        return settings
+    data, nuggets = other.study.data, settings.data.unattached_nuggets
+    merged = settings.replace(
+        source=other.data.source, analysis=other.loaded, step=other.display.step, unattached=None
+    )
+    if (settings.model.p, settings.model.d) != (data.p, data.d):
+        return merged.replace(tab="explore")
+    if not nuggets:  # the settings were not tuned to a table
+        return merged
+    if merged.domain.shape != UPLOADED:
+        merged = with_domain_of(merged, other.loaded.study, merged.model)
+    return merged.replace(field_names=data.variables).with_analysis(nuggets=nuggets)

@@ -1,0 +1,152 @@
+"""Chooses the model, nuggets and domain that the page starts from when it is given data."""
+
+from typing import Any
+
+import numpy as np
+
+from cofield import CofieldError, Model, Outline, Sphere, Study, model_to_dict, starting_point
+from cofield.inference import restarted
+from cofield.models import converted
+from cofield.notation import rounded
+from cofield_explorer.state.analysis import Analysis, DataSource, Parameters
+from cofield_explorer.state.declarations import KEPT_BY_REREADING, declared_values, non_default
+from cofield_explorer.state.domain import AROUND_DATA, UPLOADED, Domain, default_nodes
+from cofield_explorer.state.presets import preset_settings
+from cofield_explorer.state.settings import FIELD_COUNTS, Settings
+
+_SIMILAR = 3
+"""The present model is kept if its ranges and sds are within this factor of the data's."""
+_SAME_UNITS = 50
+"""The wider factor for a model that was tuned to a table, which is probably this one."""
+
+
+def with_data(settings: Settings, source: DataSource, given: Parameters | None = None) -> Settings:
+    """Read `source` and show it in the Data tab, with the `given` parameters or chosen ones.
+
+    If it cannot be read, the Table step says why, and the last analysis stays.
+    """
+    try:
+        study = source.study()
+        if study.data.p not in FIELD_COUNTS:
+            raise CofieldError(
+                "Choose two or three variables. The library and the commands take any number."
+            )
+        start = given or starting_point(study)
+        study.check_model(start[0])
+    except CofieldError as error:
+        return settings.replace(source=source.replace(problem=str(error)), step="table", tab="data")
+    source = source.replace(problem="") if source.problem else source
+    model, nuggets = given or _first_parameters(settings, study, *start)
+    return with_domain_of(
+        settings,
+        study,
+        model,
+        source=source,
+        analysis=_new_analysis(settings.data.analysis, source, study, nuggets),
+        job=None,
+        unattached=None,
+        set_aside=settings.data.set_aside if source.example else None,
+        tab="data",
+        field_names=study.data.variables,
+        preset="",
+    )
+
+
+def with_parameters(settings: Settings, model: Model, nuggets: tuple[float, ...]) -> Settings:
+    """Move the sliders to `model` and `nuggets`."""
+    # The first of a family's forms is a special case of the others, so the chosen form can stay.
+    same = model.family == settings.model.family and model.form in (settings.form, *model.forms[:1])
+    form = settings.form if same else model.form
+    return settings.with_new_fields(model, form=form, spans=()).with_analysis(nuggets=nuggets)
+
+
+def with_starting_values(settings: Settings) -> Settings:
+    """Move the sliders to starting values computed from the data, in the chosen family."""
+    study, model = settings.study, settings.model
+    if (model.p, model.d) == (study.data.p, study.data.d):
+        return with_parameters(settings, *restarted(study, model))
+    start, nuggets = starting_point(study)
+    start = _in_chosen_family(start, model)
+    return with_parameters(with_domain_of(settings, study, start), start, nuggets)
+
+
+def with_domain_of(settings: Settings, study: Study, model: Model, **changes: Any) -> Settings:
+    """Take `model` on the data's region, or on the visitor's outline if it holds most sites.
+
+    The other `changes` are made in the same step, since the new region may depend on them.
+    """
+    region, upload = study.coordinates.region, settings.domain.upload
+    shape, size = natural_shape(study), region.size
+    if isinstance(region, Sphere):
+        size = 3 * region.radius
+    elif settings.domain.shape == UPLOADED and upload and _holds_most_sites(upload, study):
+        shape, size = UPLOADED, upload.size
+    unit = "km" if study.data.lonlat else ""
+    domain = Domain(shape, size, rounded(size / 2), default_nodes(model), upload, unit)
+    return settings.with_new_fields(model, form=model.form, domain=domain, spans=(), **changes)
+
+
+def natural_shape(study: Study) -> str:
+    """The shape of the domain that suits the data's own region."""
+    region = study.coordinates.region
+    if isinstance(region, Outline):
+        return AROUND_DATA
+    return "sphere" if isinstance(region, Sphere) else "line" if study.data.d == 1 else "square"
+
+
+def _new_analysis(
+    old: Analysis | None, source: DataSource, study: Study, nuggets: tuple[float, ...]
+) -> Analysis:
+    """Start an analysis. If only the reading of the table has changed, some choices are kept."""
+    kept = {}
+    if old and old.source.table is source.table:
+        study = study.replace(method=old.study.method, nodes=old.study.nodes)
+        kept = declared_values(old, KEPT_BY_REREADING)
+        kept["view_options"] = non_default(o.only(KEPT_BY_REREADING) for o in old.view_options)
+    return Analysis(source, study, nuggets, study.data.replicates[-1], **kept)
+
+
+def _first_parameters(
+    settings: Settings, study: Study, start: Model, nuggets: tuple[float, ...]
+) -> Parameters:
+    """Choose between the present model and `start` and `nuggets`, which come from the data."""
+    model, tuned = settings.model, _tuned_nuggets(settings, study)
+    if len(tuned) == start.p and _within(_SAME_UNITS, model, start):
+        return model, tuned
+    if not model.driving_noise.groups and _within(_SIMILAR, model, start):
+        return model, nuggets
+    return _in_chosen_family(start, model), nuggets
+
+
+def _tuned_nuggets(settings: Settings, study: Study) -> tuple[float, ...]:
+    """The nuggets that the visitor may already have tuned to these data, or none."""
+    if not (old := settings.data.analysis):
+        return settings.data.unattached_nuggets
+    before, after = ((s.data.key, s.data.lonlat, s.transforms) for s in (old.study, study))
+    return old.nuggets if before == after else ()
+
+
+def _within(factor: float, model: Model, start: Model) -> bool:
+    """Whether all ranges and sds of the two models agree to within `factor`."""
+    if (model.p, model.d) != (start.p, start.d):
+        return False
+    ratios = np.r_[model.ranges() / start.ranges(), model.sd() / start.sd()]
+    return bool(np.abs(np.log(ratios)).max() < np.log(factor))
+
+
+def _in_chosen_family(start: Model, present: Model) -> Model:
+    """Convert `start` to the present family, if the visitor has chosen that.
+
+    The opening page's family with non-Gaussian noise is taken to be no choice.
+    """
+    same_family = present.family == preset_settings().model.family
+    if same_family and model_to_dict(present)["noise"] != "gaussian":
+        return start
+    return converted(start, type(present))
+
+
+def _holds_most_sites(outline: Outline, study: Study) -> bool:
+    try:
+        return bool(study.replace(region=outline).coordinates.covers(study.data.sites).mean() > 0.5)
+    except CofieldError:
+        return False

@@ -1,0 +1,70 @@
+"""The widget that shows a list of controls."""
+
+import json
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
+
+import param
+
+from cofield_explorer.resources import web_asset
+from cofield_explorer.state.settings import Settings
+from cofield_explorer.widgets.component import Listener
+from cofield_explorer.widgets.controls import Describe, Download, Section
+
+_MOST_UPLOADED = 70 * 2**20
+"""Characters: the largest file, in base64."""
+
+
+class Edit(Protocol):
+    def __call__(
+        self, change: Callable[[Settings], Settings | Download], name: str = "", slow: bool = False
+    ) -> None: ...
+
+
+class Form(Listener):
+    """Native inputs in one component: a widget each would triple the page's loading time."""
+
+    content = param.String(
+        default='{"sections": [], "answered": 0}',
+        doc="JSON text: Bokeh would search a dict for models at each change.",
+    )
+    variant = param.String(doc="sidebar, toolbar or sheet")
+
+    _esm = web_asset("form.js")
+    _stylesheets = [web_asset("form.css")]  # noqa: RUF012 (Panel wants a list)
+
+    def __init__(self, describe: Describe, edit: Edit, **params: Any) -> None:
+        super().__init__(margin=0, **params)  # type: ignore[no-untyped-call]
+        self._describe, self._edit = describe, edit
+        self._received = 0
+        self._filled: tuple[Settings | None, Sequence[Section]] = None, []
+        self._upload = ""
+
+    def fill(self, settings: Settings | None) -> None:
+        """Set the controls. The browser ignores this if it has sent a newer edit meanwhile."""
+        sections = self._describe(settings) if settings else []
+        self._filled = settings, sections
+        described = [section.as_json() for section in sections]
+        lesson = settings and settings.display.lesson
+        invited = lesson[0].steps[lesson[1]].control if lesson else ""
+        self.content = json.dumps(
+            {"sections": described, "answered": self._received, "invited": invited}
+        )
+
+    def _handle_msg(self, data: Any) -> None:
+        if "part" in data:  # a file comes in parts, as a websocket message holds at most 20 MiB
+            self._upload = (self._upload + str(data["part"]))[:_MOST_UPLOADED]
+            return
+        self._received, name = data["count"], str(data["name"])
+        value, self._upload = self._upload or data["value"], ""
+        shown, sections = self._filled
+
+        def change(settings: Settings) -> Settings | Download:
+            for section in sections if settings is shown else self._describe(settings):
+                for control in section.controls:
+                    if control.name == name and control.apply:
+                        return control.apply(value)
+            return settings  # an edit just before this one took the control away
+
+        slow = any(c.slow for section in sections for c in section.controls if c.name == name)
+        self._edit(change, name, slow)

@@ -1,0 +1,80 @@
+"""One or two rows of maps, or a stack of curves on a line, with linked zoom."""
+
+import itertools
+from typing import Any
+
+from bokeh.models import CustomJS, LinearColorMapper, PanTool, Range1d, WheelZoomTool
+
+from cofield.arrays import Floats
+from cofield_explorer.widgets.plots import add_colour_bar, colour_label, few_ticks, new_plot
+from cofield_explorer.widgets.style import FONT
+
+_SHOW_ALL = "for (const range of ranges) [range.start, range.end] = range.bounds"
+
+
+class MapRow:
+    """The ranges are shared and never patched, so a zoom is linked and survives a slider."""
+
+    def __init__(
+        self, name: str, p: int, window: Floats, labels: tuple[str, ...], *, doubled: bool = False
+    ) -> None:
+        """`doubled` maps come in two rows of `p`."""
+        self._name, self._p, self._labels, self._doubled = name, p, labels, doubled
+        self._long_labels = abs(window[0]).max() >= 1e4
+        self._entries = itertools.count()
+        self._ranges = [
+            Range1d(start=low, end=high, bounds=(low, high), min_interval=(high - low) / 50)
+            for low, high in window
+        ]
+
+    def map(self, title: str, shade: str, mapper: LinearColorMapper) -> Any:
+        """Add the next map from the left."""
+        n = next(self._entries)
+        leading, upper = n % self._p == 0, self._doubled and n < self._p
+        # Three maps in a row are short of width. Two, or two rows, are short of height.
+        low = self._p == 2 or self._doubled
+        side, right, bottom = ("right", 55, 38) if low else ("below", 24, 70)
+        places = {"leading": leading, "doubled": self._doubled, "upper": upper}
+        plot = new_plot(
+            f"{self._name}.{n + 1}",
+            self._labels[0],
+            self._labels[1] if leading else "",
+            (22, right, 8 if upper else bottom, 52 if leading else 4),
+            grid=False,
+            x_range=self._ranges[0],
+            y_range=self._ranges[1],
+            title=title,
+            css_classes=["map", side, *(name for name, holds in places.items() if holds)],
+        )
+        plot.xaxis.visible, plot.yaxis.visible = not upper, leading
+        if self._doubled:
+            plot.yaxis.ticker.desired_num_ticks = 2
+        small = self._doubled or self._p > 3
+        if small or (self._p > 2 and self._long_labels):
+            plot.xaxis.ticker.desired_num_ticks = 2
+        plot.title.update(text_color=shade, text_font=FONT, text_font_size="14px", standoff=3)
+        bar = add_colour_bar(plot, mapper, side)
+        if small:
+            few_ticks(bar)
+        return self._zoomable(plot, "both")
+
+    def line(self, i: int, title: str) -> Any:
+        last = i == self._p - 1
+        plot = new_plot(
+            f"{self._name}.{i + 1}",
+            self._labels[0],
+            title,
+            (6, 14, 38 if last else 4, 62),
+            x_range=self._ranges[0],
+            css_classes=["line"],
+        )
+        plot.xaxis.visible = last
+        colour_label(plot.yaxis, i)
+        return self._zoomable(plot, "width")
+
+    def _zoomable(self, plot: Any, axes: Any) -> Any:
+        zoom = WheelZoomTool(dimensions=axes, zoom_on_axis=False, maintain_focus=False)
+        plot.add_tools(zoom, PanTool(dimensions=axes))
+        plot.toolbar.active_scroll = zoom
+        plot.js_on_event("doubletap", CustomJS(args={"ranges": self._ranges}, code=_SHOW_ALL))
+        return plot

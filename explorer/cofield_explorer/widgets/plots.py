@@ -1,0 +1,245 @@
+"""Builds and patches Bokeh figures."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+from bokeh.core.serialization import Buffer, Serializable, Serializer
+from bokeh.models import (
+    BasicTicker,
+    ColumnDataSource,
+    CustomJSTickFormatter,
+    LinearColorMapper,
+    Range1d,
+)
+from bokeh.models.annotations.legends import ColorBar
+from bokeh.plotting import figure
+from bokeh.util.serialization import make_id
+
+from cofield import Outline
+from cofield.arrays import Floats
+from cofield.domains import Region
+from cofield_explorer.resources import web_asset
+from cofield_explorer.widgets.style import FONT, GRID, INK, MUTED, RULE, colour
+
+CURSOR = "cursor"
+"""Names the data of a mark that serves the page alone, and is not printed."""
+BORDERS = 6, 8, 38, 58
+"""Borders that suit a small plot with a label on each axis."""
+_UNCHANGED = 1e-5
+_LEAST_BUFFERED = 2000
+_STRETCHES = 12
+_LENGTHS = {
+    "line_width",
+    "size",
+    "width",
+    "height",
+    *(f"min_border_{side}" for side in ("top", "right", "bottom", "left")),
+}
+
+
+class _Inline(np.ndarray[Any, Any], Serializable):
+    """An array that is sent inside a message's text, and not in two frames of its own."""
+
+    def to_serializable(self, serializer: Serializer) -> Any:
+        data = Buffer(make_id(), self.astype("<f4").tobytes()).to_base64()
+        array = {"type": "bytes", "data": data}
+        return {
+            "type": "ndarray",
+            "array": array,
+            "shape": list(self.shape),
+            "dtype": "float32",
+            "order": "little",
+        }
+
+
+def new_plot(
+    name: str,
+    x_label: str,
+    y_label: str,
+    borders: tuple[int, int, int, int],
+    *,
+    grid: bool = True,
+    **options: Any,
+) -> Any:
+    """A figure that fills its box, with fixed `borders` (top, right, bottom, left).
+
+    Borders wide enough for any label keep the frame still while the axes' ranges move.
+    """
+    sides = ("top", "right", "bottom", "left")
+    arguments: dict[str, Any] = {
+        "name": name,
+        "sizing_mode": "stretch_both",
+        "outline_line_color": RULE,
+        "frame_align": False,
+        "x_range": Range1d(),
+        "y_range": Range1d(),
+        "tools": [],
+        "toolbar_location": None,
+        **{f"min_border_{side}": width for side, width in zip(sides, borders, strict=True)},
+    }
+    plot: Any = figure(**arguments | options)
+    plot.xaxis.axis_label, plot.yaxis.axis_label = x_label, y_label
+    plot.grid.visible, plot.grid.grid_line_color = grid, GRID
+    for axis, kind in ((plot.xaxis[0], "x_axis_type"), (plot.yaxis[0], "y_axis_type")):
+        axis.update(
+            axis_line_color=None,
+            major_tick_line_color=RULE,
+            minor_tick_line_color=None,
+            major_tick_in=0,
+            major_tick_out=4,
+            major_label_standoff=3,
+            axis_label_standoff=2,
+            axis_label_text_font_style="normal",
+            **_text("major_label", "12px", MUTED),
+            **_text("axis_label", "13px", INK),
+        )
+        axis.ticker.desired_num_ticks = 4
+        axis.formatter = _formatter(log=options.get(kind) == "log")
+    return plot
+
+
+def few_ticks(scale: Any) -> None:
+    """Give an axis or a colour bar two to four ticks. Steps of 1, 2 and 5 alone may give one."""
+    scale.ticker.update(desired_num_ticks=3, mantissas=[1, 2, 3, 5])
+
+
+def enlarge(plot: Any, scale: float) -> None:
+    """Scale a figure's type, lines and borders, as the style sheets scale the rest."""
+    glyphs = [renderer.glyph for renderer in plot.renderers]
+    for part in (plot, plot.title, *plot.left, *plot.below, *plot.right, *glyphs):
+        fonts = {n: getattr(part, n) for n in part.properties() if n.endswith("text_font_size")}
+        for name, value in (part.properties_with_values(include_defaults=False) | fonts).items():
+            value = getattr(value, "value", value)
+            if name in fonts and isinstance(value, str) and value.endswith("px"):
+                setattr(part, name, f"{float(value.removesuffix('px')) * scale:g}px")
+            elif name in _LENGTHS and isinstance(value, int | float):
+                setattr(
+                    part,
+                    name,
+                    value * scale if name in ("line_width", "size") else round(value * scale),
+                )
+
+
+def interleaved(curves: Floats, log_floor: float | None = None) -> Floats:
+    """`curves`, with gaps in any that would hide an earlier one, so that their colours alternate.
+
+    `log_floor` is the lower end of a logarithmic axis. A linear one is taken to span about 1.
+    """
+    heights = curves if log_floor is None else np.log10(curves.clip(log_floor))
+    tolerance = 0.005 if log_floor is None else 0.02  # under a pixel
+    blank, count = np.isnan(heights), curves.shape[1]
+    near = np.abs(heights[:, None] - heights) <= tolerance
+    equal = (near | (blank[:, None] & blank)).all(axis=2)
+    rank, sharing = np.tril(equal, -1).sum(axis=1)[:, None], equal.sum(axis=1)[:, None]
+    stretch = np.arange(count) // max(1, count // _STRETCHES) % sharing
+    return np.where((rank == 0) | (stretch == rank), curves, np.nan)
+
+
+def add_colour_bar(plot: Any, mapper: LinearColorMapper, side: str = "right") -> ColorBar:
+    bar = ColorBar(
+        color_mapper=mapper,
+        ticker=BasicTicker(desired_num_ticks=5),
+        formatter=_formatter(log=False),
+        width=9 if side == "right" else "auto",
+        height="auto" if side == "right" else 9,
+        padding=0,
+        margin=0,
+        label_standoff=4,
+        major_tick_line_color=None,
+        bar_line_color=RULE,
+        **_text("major_label", "12px", MUTED),
+    )
+    plot.add_layout(bar, side)
+    return bar
+
+
+def add_cross(plot: Any, source: ColumnDataSource) -> None:
+    """A mark at `x` and `y` that shows on any colour."""
+    plot.scatter("x", "y", source=source, marker="cross", size=13, color="white", line_width=3.5)
+    plot.scatter("x", "y", source=source, marker="cross", size=11, color=INK, line_width=1.5)
+
+
+def colour_scale(palette: Sequence[str]) -> LinearColorMapper:
+    return LinearColorMapper(palette=palette, low=-1, high=1, nan_color=(0, 0, 0, 0))
+
+
+def outline_path(region: Region) -> Floats:
+    """The rings of an outline as one path with breaks; empty for other regions."""
+    if not isinstance(region, Outline):
+        return np.empty((0, 2))
+    rings = shapely.get_rings(shapely.get_parts(region.shape.simplify(region.size / 1000)))
+    return np.vstack([np.vstack([shapely.get_coordinates(ring), [np.nan] * 2]) for ring in rings])
+
+
+def colour_label(axis: Any, field: int) -> None:
+    axis[0].update(axis_label_text_color=colour(field), axis_label_text_font_style="bold")
+
+
+def label_style(size: str, shade: object) -> dict[str, Any]:
+    return {
+        "text_font": {"value": FONT},
+        "text_font_size": size,
+        "text_color": shade,
+        "text_font_style": "bold",
+    }
+
+
+def patch(source: ColumnDataSource, **columns: Any) -> None:
+    """Give `source` new columns, unless they look the same: a repaint is the costly part."""
+    data = {name: _single_precision(column) for name, column in columns.items()}
+    if any(name not in source.data or not _alike(source.data[name], data[name]) for name in data):
+        source.data = {**source.data, **data}
+
+
+def set_ends(target: Any, **ends: float) -> None:
+    """Move the ends of a range or a colour scale, unless they are there already."""
+    if not all(_alike(getattr(target, name), value) for name, value in ends.items()):
+        target.update(**{name: float(value) for name, value in ends.items()})
+
+
+def _single_precision(column: Any) -> Any:
+    if isinstance(column, np.ndarray):
+        try:
+            with np.errstate(over="raise", under="raise"):
+                single = column.astype(np.float32)
+        except FloatingPointError:
+            return column
+        return single.view(_Inline) if single.size < _LEAST_BUFFERED else single
+    return [_single_precision(item) for item in column] if isinstance(column, list) else column
+
+
+def _alike(old: Any, new: Any) -> bool:
+    if isinstance(new, list):
+        return isinstance(old, Sequence) and len(old) == len(new) and all(map(_alike, old, new))
+    if isinstance(new, float) and isinstance(old, int | float):
+        return math.isclose(old, new, rel_tol=_UNCHANGED)
+    if old is None or isinstance(new, str) or np.shape(old) != np.shape(new):
+        return isinstance(new, str) and old == new
+    # Maps are read against their whole scale; a curve may be on a logarithmic axis.
+    floor = _UNCHANGED * np.fmax.reduce(np.abs(new), None, initial=0) if np.ndim(new) == 2 else 0
+    return _close(np.asarray(old), np.asarray(new), _UNCHANGED, floor)
+
+
+def _close(a: Floats, b: Floats, share: float, floor: float) -> bool:
+    """As `allclose`, whose checks took an eighth of the server's time for a move."""
+    if a.tobytes() == b.tobytes():
+        return True
+    with np.errstate(invalid="ignore"):
+        apart = np.abs(a - b) > share * np.abs(b) + floor
+    return not apart.any() and bool((np.isfinite(a) == np.isfinite(b)).all())
+
+
+def _formatter(log: bool) -> CustomJSTickFormatter:
+    return CustomJSTickFormatter(args={"log": log}, code=web_asset("ticks.js"))
+
+
+def _text(part: str, size: str, shade: str) -> dict[str, Any]:
+    return {f"{part}_text_font": FONT, f"{part}_text_font_size": size, f"{part}_text_color": shade}
+
+
+def empty_source(name: str, *columns: str) -> ColumnDataSource:
+    """A data source with the empty columns `x`, `y` and `columns`, for `patch` to fill."""
+    return ColumnDataSource({column: [] for column in ("x", "y", *columns)}, name=name)

@@ -1,0 +1,64 @@
+"""The base class of the three tabs, and what each computes for a frame."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from cofield_explorer.state.settings import Settings
+from cofield_explorer.widgets.controls import Describe, Files
+from cofield_explorer.widgets.form import Edit
+from cofield_explorer.widgets.view import View
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """All that is computed for one frame."""
+
+    settings: Settings
+    numbers: Mapping[str, Any] = field(default_factory=dict)
+    """What each view computed, by its name."""
+    facts: str = ""
+    """The size of the computation, for the status line."""
+    warnings: tuple[str, ...] = ()
+    note: str = ""
+    problem: str = ""
+    """Why the model does not suit the data. Raising an error would bar the way to the tab."""
+
+
+class Tab(ABC):
+    """The static methods need only settings; an instance draws one visitor's tab."""
+
+    parts: dict[str, Any]
+    """Its components, by their names in page.html."""
+
+    def __init__(self, edit: Edit) -> None:
+        self._edit = edit
+
+    @staticmethod
+    @abstractmethod
+    def compute(settings: Settings) -> Results:
+        """Compute a frame. This runs in a worker thread."""
+
+    @staticmethod
+    @abstractmethod
+    def forms(settings: Settings) -> list[Describe]:
+        """The forms that the tab shows for these settings."""
+
+    @staticmethod
+    @abstractmethod
+    def files(settings: Settings) -> Files:
+        """The tab's downloads, apart from its figures."""
+
+    @staticmethod
+    def views(settings: Settings) -> Sequence[type[View[Any, Any]]]:
+        """The views that the tab shows for these settings."""
+        return ()
+
+    @abstractmethod
+    def show(self, results: Results) -> None:
+        """Draw a frame."""
+
+    @abstractmethod
+    def fill(self, settings: Settings) -> None:
+        """Set the tab's controls."""

@@ -1,0 +1,66 @@
+"""Keys, tables and messages. They are HTML, which costs less to redraw than a figure."""
+
+import json
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal
+
+import param
+from panel.custom import JSComponent
+
+from cofield_explorer.resources import web_asset
+from cofield_explorer.widgets.style import MUTED
+
+Tree = list[Any]
+_Mark = Literal["line", "dash", "dots", "bar", "band", "cross", "none"]
+
+
+class Text(JSComponent):
+    """Shows a tree of [tag, attributes, *children]. Strings in it always stay text."""
+
+    content = param.String(default="[]", doc="The tree, as JSON text.")
+
+    _esm = web_asset("text.js")
+    _stylesheets = [web_asset("text.css")]  # noqa: RUF012 (Panel wants a list)
+
+    def __init__(self, role: str) -> None:
+        super().__init__(margin=0, sizing_mode="stretch_width", css_classes=[role])  # type: ignore[no-untyped-call]
+
+    def write(self, *trees: Tree | None) -> None:
+        """Show these trees, leaving out any that is None."""
+        self.content = json.dumps([tree for tree in trees if tree])
+
+
+def key_entry(mark: _Mark, caption: str, colour: str = MUTED) -> Tree:
+    swatch = ["i", {"class": mark, "style": f"color: {colour}"}]
+    return ["span", {"class": "entry"}, *([swatch] if mark != "none" else []), caption]
+
+
+def key_entries(key: Text) -> list[tuple[str, str, str]]:
+    """The mark, caption and colour of each entry that has a mark."""
+    marked = [(entry[2][1], entry[3]) for entry in json.loads(key.content) if len(entry) > 3]
+    return [
+        (mark["class"], caption, mark["style"].removeprefix("color: ")) for mark, caption in marked
+    ]
+
+
+def table(header: Sequence[str], rows: Sequence[tuple[str, str, Sequence[str]]]) -> Tree:
+    """A table whose rows each have a name, that name's colour, and cells."""
+    head = ["tr", {}, *(["th", {"scope": "col"}, title] for title in header)]
+    body = [
+        [
+            "tr",
+            {},
+            ["th", {"scope": "row", "style": f"color: {colour}"}, name],
+            *(["td", {}, cell] for cell in cells),
+        ]
+        for name, colour, cells in rows
+    ]
+    return ["table", {}, head, *body]
+
+
+def warning_lines(messages: Iterable[str]) -> list[Tree]:
+    return [["p", {"class": "warning"}, message] for message in messages]
+
+
+def quiet(text: str) -> Tree:
+    return ["p", {"class": "quiet"}, text]
