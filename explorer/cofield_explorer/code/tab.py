@@ -11,6 +11,7 @@ from cofield_explorer.widgets.controls import (
     Section,
     button,
     choice,
+    setter,
     untitled,
 )
 from cofield_explorer.widgets.form import Edit, Form
@@ -19,12 +20,10 @@ from cofield_explorer.widgets.text import Text
 
 
 def _tools(settings: Settings) -> list[Section]:
-    def choose(language: str) -> Settings:
-        return settings.replace(language=language)
-
     def save() -> Download:
         return Download(FILENAMES[language_of(settings)], script(settings).encode())
 
+    choose = setter(settings, "language")
     return untitled(
         choice("language", "Language", "", language_of(settings), languages(settings), choose),
         Control("copy", "copy", "Copy", "", None),

@@ -35,7 +35,7 @@ def data_bar(settings: Settings) -> list[Section]:
     )
     return untitled(
         file_opener("table", "Open table…", dropping, TABLE_SUFFIXES, MAX_TABLE_BYTES, opened),
-        choice("example", "Example", truth, "", titles, open_example, kind="select").slowly(),
+        choice("example", "Example", truth, "", titles, open_example).as_list().slowly(),
         button("simulate", "Simulate data", "300 sites from the current model", simulated).slowly(),
         *(_steps_and_fit(settings) if settings.data.analysis else ()),
     )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 import numpy as np
-from bokeh.models import ColumnDataSource, HoverTool
+from bokeh.models import ColumnDataSource
 
 from cofield import Posterior, condition
 from cofield.arrays import Floats
@@ -19,12 +19,13 @@ from cofield_explorer.state.declarations import STORED, DataOptions
 from cofield_explorer.state.domain import Window
 from cofield_explorer.state.opening import TABLE_SUFFIXES
 from cofield_explorer.state.settings import Settings
-from cofield_explorer.widgets.controls import Control, Download, choice, file_opener
+from cofield_explorer.widgets.controls import Control, Download, choice, file_opener, setter
 from cofield_explorer.widgets.maps import MapRow
 from cofield_explorer.widgets.pixels import pixel_centres
 from cofield_explorer.widgets.plots import (
     CURSOR,
     add_cross,
+    add_hover,
     colour_scale,
     empty_source,
     patch,
@@ -137,10 +138,7 @@ def _sites(posterior: Posterior, span: slice, window: Window) -> tuple[Floats, .
 
 
 def _tools(settings: Settings) -> list[Control]:
-    analysis = settings.loaded
-
-    def show_layer(layer: str) -> Settings:
-        return settings.with_options(CokrigingOptions, layer=layer)
+    analysis, show_layer = settings.loaded, setter(settings, "layer", CokrigingOptions)
 
     def show_replicate(label: str) -> Settings:
         return settings.with_analysis(replicate=label)
@@ -148,11 +146,9 @@ def _tools(settings: Settings) -> list[Control]:
     def predict_at(content: bytes, filename: str) -> Download:
         table = parse_table(content)
         posterior = condition(settings.study, settings.model, analysis.nuggets)
+        decimal = table.if_in_doubt(analysis.source.decimal)
         columns, notices = predict_table(
-            posterior,
-            table,
-            replicate=analysis.replicate,
-            decimal=table.if_in_doubt(analysis.source.decimal),
+            posterior, table, replicate=analysis.replicate, decimal=decimal
         )
         return Download("predictions-at-sites.csv", format_csv(columns).encode(), " ".join(notices))
 
@@ -161,14 +157,8 @@ def _tools(settings: Settings) -> list[Control]:
     if len(labels := {label: label for label in analysis.study.data.replicates}) > 1:
         controls.append(
             choice(
-                "replicate",
-                "Replicate",
-                "",
-                analysis.replicate,
-                labels,
-                show_replicate,
-                kind="select",
-            )
+                "replicate", "Replicate", "", analysis.replicate, labels, show_replicate
+            ).as_list()
         )
     text = "Open a table of sites, and download predictions there"
     opener = file_opener("sites", "At sites…", text, TABLE_SUFFIXES, MAX_TABLE_BYTES, predict_at)
@@ -223,9 +213,7 @@ class CokrigingView(DataView[DataMaps]):
         image = plot.image("values", x0, y0, x1 - x0, y1 - y0, source=surface, color_mapper=mapper)
         dots = plot.scatter("x", "y", source=sites, line_color=INK, line_width=0.6)
         add_cross(plot, self._mark)
-        plot.add_tools(
-            HoverTool(renderers=[image], tooltips=[("value", "@values"), ("at", "$x, $y")])
-        )
+        add_hover(plot, image, ("value", "@values"), ("at", "$x, $y"))
         self._layers.append((surface, sites, mapper, dots.glyph))
         return plot
 

@@ -134,7 +134,7 @@ class _ColumnForm:
     def _select(
         name: str, label: str, value: Any, options: dict[Any, str], apply: Callable[[Any], Settings]
     ) -> Control:
-        return choice(name, label, "", value, options, apply, kind="select").slowly()
+        return choice(name, label, "", value, options, apply).as_list().slowly()
 
     def _with_columns(self, **changes: Any) -> Settings:
         return self._with(columns=dataclasses.replace(self._columns, **changes))

@@ -37,7 +37,7 @@ def compare_tools(settings: Settings) -> list[Section]:
     if fits := comparable_fits(settings):
         titles = {-1: "Load a fit"} | {n: f"{f.number}. {f.title}" for n, f in enumerate(fits)}
         text = "Move the sliders to one of these fits"
-        controls = [choice("trial", "Load a fit", text, -1, titles, load, kind="select").slowly()]
+        controls = [choice("trial", "Load a fit", text, -1, titles, load).as_list().slowly()]
     if not settings.data.job:
         orders, gains = "Of the variables as fields", "To see what modelling them together gains"
         controls += [

@@ -13,7 +13,7 @@ from cofield_explorer.widgets.plots import (
     empty_source,
     new_plot,
     patch,
-    set_ends,
+    set_ranges,
 )
 from cofield_explorer.widgets.style import MUTED, colour, transformed_title
 from cofield_explorer.widgets.text import key_entry
@@ -69,8 +69,5 @@ class DistributionsView(DataView[list[MarginalCheck]]):
             patch(curve, x=found.x, y=found.density)
             patch(dots, x=found.model_quantiles, y=found.observed_quantiles)
             patch(level, x=ends, y=ends)
-            for axis in (left.x_range, right.x_range, right.y_range):
-                set_ends(axis, start=ends[0], end=ends[1])
-            set_ends(
-                left.y_range, start=0, end=1.3 * (found.histogram.max() or found.density.max())
-            )
+            set_ranges(left, ends, (0, 1.3 * (found.histogram.max() or found.density.max())))
+            set_ranges(right, ends, ends)

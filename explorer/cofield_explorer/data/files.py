@@ -5,6 +5,7 @@ import numpy as np
 from cofield import condition
 from cofield.io import format_csv, format_model, netcdf_bytes, prediction_columns
 from cofield_explorer.data.grid import map_grid, typical_covariates
+from cofield_explorer.state.analysis import FitRecord
 from cofield_explorer.state.fits import comparable_fits
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.controls import Files
@@ -53,28 +54,24 @@ def _predictions(settings: Settings, netcdf: bool) -> bytes:
 
 
 def _scores(settings: Settings) -> bytes:
-    rows = [
-        {
-            "model": record.title,
-            "order": " > ".join(record.fit.columns.values),
-            **{
-                key: getattr(record.fit, key)
-                for key in ("parameter_count", "log_likelihood", "aic", "left_out")
-            },
-            "variable": variable,
-            **{
-                key: getattr(record.fit.scores.get(variable), key, None)
-                for key in ("mae", "median_ae", "rmse", "crps", "median_crps")
-            },
-            "crps_monte_carlo_error": (
-                scores.monte_carlo_errors.get("crps")
-                if (scores := record.fit.scores.get(variable))
-                else None
-            ),
-            "method": record.method,
-            "warnings": " ".join(record.fit.notices),
-        }
-        for record in comparable_fits(settings)
-        for variable in record.fit.columns.values
-    ]
+    fits = comparable_fits(settings)
+    rows = [_score_row(record, name) for record in fits for name in record.fit.columns.values]
     return format_csv({key: [row[key] for row in rows] for key in rows[0]}).encode()
+
+
+def _score_row(record: FitRecord, variable: str) -> dict[str, object]:
+    fit, scores = record.fit, record.fit.scores.get(variable)
+    of_scores = "mae", "median_ae", "rmse", "crps", "median_crps"
+    return {
+        "model": record.title,
+        "order": " > ".join(fit.columns.values),
+        **{
+            key: getattr(fit, key)
+            for key in ("parameter_count", "log_likelihood", "aic", "left_out")
+        },
+        "variable": variable,
+        **{key: getattr(scores, key, None) for key in of_scores},
+        "crps_monte_carlo_error": scores.monte_carlo_errors.get("crps") if scores else None,
+        "method": record.method,
+        "warnings": " ".join(fit.notices),
+    }

@@ -38,6 +38,9 @@ def parameter_form(settings: Settings) -> list[Section]:
 def _status_control(
     settings: Settings, scalar: ScalarParameter, chosen: dict[ScalarParameter, str], fit: Fit | None
 ) -> Control:
+    def choose(status: str) -> Settings:
+        return settings.with_analysis(statuses={**analysis.statuses, scalar.name: status})
+
     analysis = settings.loaded
     options = {"free": "free", "fixed": "fixed"}
     leads = scalar.name in chosen.values()
@@ -53,15 +56,8 @@ def _status_control(
             text += f" ± {estimate.standard_error:.2g}\t95 %: {low:.3g} to {high:.3g}"
         elif estimate.status[0] != "=" and estimate.status != "fixed":
             text += f"\t{estimate.status}"
-    return choice(
-        f"status.{scalar.name}",
-        scalar.label,
-        typeset(text),
-        chosen[scalar],
-        options,
-        lambda status: settings.with_analysis(statuses={**analysis.statuses, scalar.name: status}),
-        kind="select",
-    )
+    name = f"status.{scalar.name}"
+    return choice(name, scalar.label, typeset(text), chosen[scalar], options, choose).as_list()
 
 
 def _method_controls(settings: Settings) -> Iterator[Control]:
@@ -75,22 +71,17 @@ def _method_controls(settings: Settings) -> Iterator[Control]:
         def choose(value: str, key: str = key) -> Settings:
             return settings.with_analysis(**{key: value})
 
-        yield choice(key, label, "", getattr(analysis, key), options, choose, kind="select")
-    yield choice(
-        "method",
-        "Likelihood",
-        "",
-        study.method,
-        _METHODS,
-        lambda method: settings.with_analysis(study=study.replace(method=method)),
-        kind="select",
-    )
+        yield choice(key, label, "", getattr(analysis, key), options, choose).as_list()
+
+    def set_method(method: str) -> Settings:
+        return settings.with_analysis(study=study.replace(method=method))
 
     def set_nodes(typed: object) -> Settings:
         nodes = round(number("nodes", typed))
         check_nodes(nodes)
         return settings.with_analysis(study=study.replace(nodes=nodes))
 
+    yield choice("method", "Likelihood", "", study.method, _METHODS, set_method).as_list()
     yield Control("data_nodes", "number", "Mesh nodes", "", set_nodes, {"value": study.mesh_nodes})
 
 

@@ -17,7 +17,7 @@ from cofield_explorer.widgets.plots import (
     few_ticks,
     new_plot,
     patch,
-    set_ends,
+    set_ranges,
 )
 from cofield_explorer.widgets.style import INK, RIVAL_COLOURS, colour, figures, variable_title
 from cofield_explorer.widgets.text import key_entry, table
@@ -118,8 +118,8 @@ class PredictiveView(DataView[AtPoint]):
             )
             ends = np.array([(p.x[i, 0], p.x[i, -1]) for p in everything])
             peaks = [p.density[i].max() for p in everything]
-            set_ends(plot.x_range, start=ends.min(), end=ends.max())
-            set_ends(plot.y_range, start=0, end=1.08 * min(max(peaks), 3 * np.median(peaks)))
+            top = 1.08 * min(max(peaks), 3 * np.median(peaks))
+            set_ranges(plot, (ends.min(), ends.max()), (0, top))
             rows.append(
                 (symbol(i), colour(i), [figures(v[i]) for v in (own.mean, own.median, own.sd)])
             )

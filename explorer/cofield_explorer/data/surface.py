@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColumnDataSource, HoverTool
+from bokeh.models import ColumnDataSource
 from contourpy import contour_generator
 from scipy import ndimage
 from scipy.special import chdtri
@@ -24,11 +24,12 @@ from cofield_explorer.widgets.controls import Control, button, choice
 from cofield_explorer.widgets.plots import (
     add_colour_bar,
     add_cross,
+    add_hover,
     colour_scale,
     empty_source,
     new_plot,
     patch,
-    set_ends,
+    set_ranges,
 )
 from cofield_explorer.widgets.style import INK, LEVEL_PALETTE
 from cofield_explorer.widgets.text import key_entry
@@ -63,16 +64,9 @@ def surface_parameters(settings: Settings) -> list[ScalarParameter]:
 
 
 def surface_job(settings: Settings) -> Job:
-    analysis = settings.loaded
-    names = tuple(scalar.name for scalar in surface_parameters(settings))
-    work = functools.partial(
-        likelihood_surface,
-        settings.study,
-        settings.model,
-        analysis.nuggets,
-        (names[0], names[1]),
-        form=settings.form or None,
-    )
+    across, up = surface_parameters(settings)
+    arguments = settings.study, settings.model, settings.loaded.nuggets, (across.name, up.name)
+    work = functools.partial(likelihood_surface, *arguments, form=settings.form or None)
 
     def finish(now: Settings, surface: Surface) -> Settings:
         return now.with_options(SurfaceOptions, surface=surface, kind=_kind(settings))
@@ -124,7 +118,7 @@ def _tools(settings: Settings) -> list[Control]:
             pair[n] = name
             return settings.with_options(SurfaceOptions, names=tuple(pair), surface=None)
 
-        return choice(f"axis.{n}", label, "", names[n], options, choose, kind="select")
+        return choice(f"axis.{n}", label, "", names[n], options, choose).as_list()
 
     controls = [axis(0, "Across"), axis(1, "Up")]
     if not settings.data.job:
@@ -164,12 +158,7 @@ class SurfaceView(DataView[Surface | None]):
         plot.line("x", "y", source=self._outline, color=INK, line_dash=[4, 3], line_width=1.4)
         add_cross(plot, self._mark)
         add_colour_bar(plot, mapper)
-        plot.add_tools(
-            HoverTool(
-                renderers=[image],
-                tooltips=[("below the maximum", "@values{0.0}"), ("at", "$x, $y")],
-            )
-        )
+        add_hover(plot, image, ("below the maximum", "@values{0.0}"), ("at", "$x, $y"))
         return [plot]
 
     def _patch(self, surface: Surface | None, settings: Settings) -> None:
@@ -201,8 +190,7 @@ class SurfaceView(DataView[Surface | None]):
             )
             patch(self._outline, x=outline[:, 0], y=outline[:, 1])
             ends = [(x[0], x[-1]), (y[0], y[-1])]
-        for axis, (start, end) in zip((self._plot.x_range, self._plot.y_range), ends, strict=True):
-            set_ends(axis, start=start, end=end)
+        set_ranges(self._plot, *ends)
         for side, scalar, (start, end) in zip(
             (self._plot.xaxis, self._plot.yaxis), scalars, ends, strict=True
         ):

@@ -10,7 +10,13 @@ from bokeh.models import ColumnDataSource
 from cofield.inference import Progress
 from cofield_explorer.data.base import DataView, ModelOnData
 from cofield_explorer.state.settings import Settings
-from cofield_explorer.widgets.plots import empty_source, label_style, new_plot, patch, set_ends
+from cofield_explorer.widgets.plots import (
+    empty_source,
+    label_style,
+    new_plot,
+    patch,
+    set_ranges,
+)
 from cofield_explorer.widgets.style import ACCENT, INK, RIVAL_COLOURS, figures
 from cofield_explorer.widgets.text import key_entry
 
@@ -71,16 +77,12 @@ class TraceView(DataView[None]):
         patch(self._source, x=x, y=y)
         if points:
             room = 0.08 * np.ptp(y) + 0.5
-            set_ends(self._plot.x_range, start=0, end=1.03 * x.max() + 1)
-            set_ends(self._plot.y_range, start=y.min() - room, end=y.max() + room)
+            set_ranges(self._plot, (0, 1.03 * x.max() + 1), (y.min() - room, y.max() + room))
 
     def _draw_chains(self, history: list[Progress]) -> None:
-        text = (
-            "each chain’s path, and their present mean"
-            if history
-            else "The chains appear here once θ has been searched."
-        )
-        self.key.write(key_entry("none", text))
+        shown = "each chain’s path, and their present mean"
+        waiting = "The chains appear here once θ has been searched."
+        self.key.write(key_entry("none", shown if history else waiting))
         labels = list(history[-1].traces) if history else []
         along = np.array([0.9 * p.step / (history[-1].steps or 1) for p in history])
         rows, columns = np.divmod(np.arange(len(labels)), _TILES_ACROSS)
@@ -96,5 +98,4 @@ class TraceView(DataView[None]):
             **{key: [line[n] for line in lines] for n, key in enumerate(("x", "y", "colour"))},
         )
         patch(self._labels, x=1.0 * columns, y=-1.0 * rows, text=texts)
-        set_ends(self._plot.x_range, start=0, end=_TILES_ACROSS)
-        set_ends(self._plot.y_range, start=-1 - rows.max(initial=0), end=0)
+        set_ranges(self._plot, (0, _TILES_ACROSS), (-1 - rows.max(initial=0), 0))

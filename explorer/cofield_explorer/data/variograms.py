@@ -13,8 +13,14 @@ from cofield.notation import subscript
 from cofield_explorer.data.base import DataView, ModelOnData
 from cofield_explorer.state.declarations import KEPT_BY_REREADING, STORED, DataOptions
 from cofield_explorer.state.settings import Settings
-from cofield_explorer.widgets.controls import Control, choice
-from cofield_explorer.widgets.plots import BORDERS, empty_source, new_plot, patch, set_ends
+from cofield_explorer.widgets.controls import Control, choice, setter
+from cofield_explorer.widgets.plots import (
+    BORDERS,
+    empty_source,
+    new_plot,
+    patch,
+    set_ranges,
+)
 from cofield_explorer.widgets.style import RULE, colour, entries, transformed_title, with_unit
 from cofield_explorer.widgets.text import key_entry
 
@@ -47,15 +53,13 @@ def variogram_curves(shared: ModelOnData) -> dict[tuple[int, int], VariogramCurv
 
 
 def _tools(settings: Settings) -> list[Control]:
-    def choose(direction: float | None) -> Settings:
-        return settings.with_options(VariogramsOptions, direction=direction)
-
+    choose = setter(settings, "direction", VariogramsOptions)
     angles = range(0, 180, 30) if settings.loaded.study.data.d == 2 else [0]
     options: dict[float | None, str] = {None: "all directions"}
     options |= {math.radians(a): f"along {a}°" for a in angles}
     text = "Along one direction, the cross-correlation shows any asymmetry"
     chosen = settings.options(VariogramsOptions).direction
-    return [choice("direction", "Direction", text, chosen, options, choose, kind="select")]
+    return [choice("direction", "Direction", text, chosen, options, choose).as_list()]
 
 
 class VariogramsView(DataView[dict[tuple[int, int], VariogramCurve]]):
@@ -98,12 +102,8 @@ class VariogramsView(DataView[dict[tuple[int, int], VariogramCurve]]):
         for (i, j), (plot, dots, curve) in self._panels.items():
             found = curves[i, j]
             data, signed = found.empirical, found.empirical.kind == "correlation"
-            patch(
-                dots,
-                x=data.lags,
-                y=data.values,
-                size=3 + 7 * np.sqrt(data.counts / data.counts.max(initial=1)),
-            )
+            sizes = 3 + 7 * np.sqrt(data.counts / data.counts.max(initial=1))
+            patch(dots, x=data.lags, y=data.values, size=sizes)
             patch(curve, x=found.lags, y=found.expected)
             # The data set the axes, so that the curve moves against a still frame, unless it has
             # the wrong sign and would be lost.
@@ -113,12 +113,8 @@ class VariogramsView(DataView[dict[tuple[int, int], VariogramCurve]]):
             heights = np.r_[seen, stray]
             low, high = min(heights.min(), 0), max(heights.max(), 0)
             room = 0.25 * (high - low) or 1
-            set_ends(
-                plot.y_range,
-                start=low - room * (low < 0),
-                end=high + room * (1 if high > 0 else 0.1),
-            )
-            set_ends(plot.x_range, start=found.lags[0] if signed else 0, end=found.lags[-1])
+            ends = low - room * (low < 0), high + room * (1 if high > 0 else 0.1)
+            set_ranges(plot, (found.lags[0] if signed else 0, found.lags[-1]), ends)
             plot.yaxis.axis_label = _SYMBOLS[data.kind] + subscript(i, j)
             unit = "km" if settings.study.data.lonlat else ""
             plot.xaxis.axis_label = with_unit("lag" if signed else "distance", unit)

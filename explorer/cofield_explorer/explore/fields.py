@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 import numpy as np
-from bokeh.models import ColumnDataSource, HoverTool
+from bokeh.models import ColumnDataSource
 
 from cofield import Field, Mesh, cache
 from cofield.arrays import Floats, read_only
@@ -14,10 +14,17 @@ from cofield.notation import symbol
 from cofield_explorer.explore.base import ExploreView, Simulation
 from cofield_explorer.state.declarations import STORED, Options
 from cofield_explorer.state.settings import Settings
-from cofield_explorer.widgets.controls import Control, button, number, option_toggle, toggle
+from cofield_explorer.widgets.controls import Control, button, number, setter, toggle
 from cofield_explorer.widgets.maps import MapRow
 from cofield_explorer.widgets.pixels import Pixels, pixel_centres, to_pixels
-from cofield_explorer.widgets.plots import colour_scale, empty_source, outline_path, patch, set_ends
+from cofield_explorer.widgets.plots import (
+    add_hover,
+    colour_scale,
+    empty_source,
+    outline_path,
+    patch,
+    set_ends,
+)
 from cofield_explorer.widgets.style import FIELD_PALETTE, INK, MUTED, colour, field_title
 from cofield_explorer.widgets.text import key_entry
 
@@ -94,35 +101,33 @@ def _tools(settings: Settings) -> list[Control]:
         value = number("seed", typed)
         return settings.replace(seed=int(value) if value.is_integer() else value)
 
+    def next_seed() -> Settings:
+        return settings.replace(seed=(settings.seed + 1) % (MAX_SEED + 1))
+
     def set_lock(locked: bool) -> Settings:
         drawn = settings.with_options(FieldsOptions, sd_shown=False)
         limits = pictures(Simulation(drawn)).limits.tolist() if locked else []
         return settings.with_options(FieldsOptions, limits=tuple(map(tuple, limits)) or None)
 
+    locked = settings.options(FieldsOptions).limits is not None
+    text = "Hold the scales still, to see a field grow or shrink"
     return [
-        toggle(
-            "lock",
-            "Lock scales",
-            "Hold the scales still, to see a field grow or shrink",
-            settings.options(FieldsOptions).limits is not None,
-            set_lock,
-        ).slowly(),
+        toggle("lock", "Lock scales", text, locked, set_lock).slowly(),
         Control("seed", "number", "Seed", "Names the draws", set_seed, {"value": settings.seed}),
         button(
-            "draw",
-            "New draw",
-            "Take new random numbers; sliders keep the same ones",
-            lambda: settings.replace(seed=(settings.seed + 1) % (MAX_SEED + 1)),
+            "draw", "New draw", "Take new random numbers; sliders keep the same ones", next_seed
         ),
     ]
 
 
 def mesh_toggles(settings: Settings) -> list[Control]:
     """This view's switches in the sidebar's section on the mesh."""
+    shown = settings.options(FieldsOptions)
+    mesh, sd = (setter(settings, key, FieldsOptions) for key in ("mesh_shown", "sd_shown"))
     label, text = "Show the mesh’s sd over theory’s", "In place of the draw; 1 means no error"
     return [
-        option_toggle(settings, FieldsOptions, "mesh_shown", "Show the mesh", "", name="mesh"),
-        option_toggle(settings, FieldsOptions, "sd_shown", label, text, name="sd"),
+        toggle("mesh", "Show the mesh", "", shown.mesh_shown, mesh),
+        toggle("sd", label, text, shown.sd_shown, sd),
     ]
 
 
@@ -184,9 +189,7 @@ class FieldsView(ExploreView[Pictures]):
             plot.line("x", "y", source=self._edges, color=INK, line_width=0.4, line_alpha=0.5)
         if len(path := outline_path(settings.region)):
             plot.line(*path.T, color=INK, line_width=1)
-        plot.add_tools(
-            HoverTool(renderers=[image], tooltips=[(symbol(i), "@values"), ("at", "$x, $y")])
-        )
+        add_hover(plot, image, (symbol(i), "@values"), ("at", "$x, $y"))
         return plot
 
     def _line(self, row: MapRow, settings: Settings, i: int) -> Any:
@@ -198,11 +201,7 @@ class FieldsView(ExploreView[Pictures]):
         line = plot.line("s", "values", source=self._sources[i], color=colour(i), line_width=1.5)
         if settings.options(FieldsOptions).mesh_shown:
             plot.scatter("x", "y", source=self._edges, marker="dash", angle=np.pi / 2, color=INK)
-        plot.add_tools(
-            HoverTool(
-                renderers=[line], tooltips=[(symbol(i), "@values"), ("at", "@s")], mode="vline"
-            )
-        )
+        add_hover(plot, line, (symbol(i), "@values"), ("at", "@s"), mode="vline")
         return plot
 
     def _patch(self, found: Pictures, settings: Settings) -> None:
@@ -216,10 +215,8 @@ class FieldsView(ExploreView[Pictures]):
                     patch(source, values=[values])
                 else:
                     patch(source, s=pixel_centres(*settings.window[0], len(values)), values=values)
-        for scale, ends in zip(self._scales, found.limits, strict=True):
-            set_ends(
-                scale, **dict(zip(("low", "high") if flat else ("start", "end"), ends, strict=True))
-            )
+        for scale, (low, high) in zip(self._scales, found.limits, strict=True):
+            set_ends(scale, **{"low": low, "high": high} if flat else {"start": low, "end": high})
 
 
 def _doubled(settings: Settings) -> bool:

@@ -16,14 +16,14 @@ from cofield.notation import symbol
 from cofield_explorer.explore.base import ExploreView, Simulation, theory_label
 from cofield_explorer.state.declarations import KEPT_BY_PRESET, NAMES_FIELDS, STORED, Options
 from cofield_explorer.state.settings import Settings
-from cofield_explorer.widgets.controls import Control, choice, option_toggle
+from cofield_explorer.widgets.controls import Control, choice, setter, toggle
 from cofield_explorer.widgets.plots import (
     colour_label,
     empty_source,
     few_ticks,
     new_plot,
     patch,
-    set_ends,
+    set_ranges,
 )
 from cofield_explorer.widgets.style import (
     FONT,
@@ -138,15 +138,13 @@ def _dense_near_zero(count: int) -> Floats:
 
 
 def _tools(settings: Settings) -> list[Control]:
-    def choose(pair: tuple[int, int]) -> Settings:
-        return settings.with_options(MarginalsOptions, pair=pair)
-
-    text = "Show the tails of the densities"
-    controls = [option_toggle(settings, MarginalsOptions, "log_tails", "Log scale", text)]
+    chosen, text = settings.options(MarginalsOptions), "Show the tails of the densities"
+    set_log, set_pair = (setter(settings, key, MarginalsOptions) for key in ("log_tails", "pair"))
+    controls = [toggle("log_tails", "Log scale", text, chosen.log_tails, set_log)]
     options = {(i, j): f"{symbol(i)}, {symbol(j)}" for j, i in pairs(settings.model.p)}
     if len(options) > 1:
-        text, pair = "The fields of the joint density", settings.options(MarginalsOptions).pair
-        controls.append(choice("pair", "Pair", text, pair, options, choose, kind="select"))
+        text = "The fields of the joint density"
+        controls.append(choice("pair", "Pair", text, chosen.pair, options, set_pair).as_list())
     return controls
 
 
@@ -232,15 +230,9 @@ class MarginalsView(ExploreView[Marginals]):
             floor = one.limits[0] / 10  # below the axis: a log scale cannot draw zero
             steps = np.r_[0, one.histogram.repeat(2), 0]
             patch(bars, x=one.bin_edges.repeat(2), height=steps.clip(floor))
-            patch(
-                curves,
-                x=one.x,
-                density=one.density.clip(floor),
-                gaussian=one.gaussian.clip(floor),
-                pinned=one.pinned.clip(floor),
-            )
-            set_ends(plot.x_range, start=one.x[0], end=one.x[-1])
-            set_ends(plot.y_range, start=one.limits[0], end=one.limits[1])
+            lines = {"density": one.density, "gaussian": one.gaussian, "pinned": one.pinned}
+            patch(curves, x=one.x, **{name: y.clip(floor) for name, y in lines.items()})
+            set_ranges(plot, one.x, one.limits)
         patch(
             self._regions,
             x=[outline[:, 0] for _, outline in joint.regions],
@@ -249,16 +241,9 @@ class MarginalsView(ExploreView[Marginals]):
             edge=[1.0 if mass == ELLIPSE_MASS else 0.0 for mass, _ in joint.regions],
         )
         patch(self._ellipse, x=joint.ellipse[:, 0], y=joint.ellipse[:, 1])
-        for axis, reach in zip(
-            (self._joint.x_range, self._joint.y_range), joint.reach, strict=True
-        ):
-            set_ends(axis, start=-reach, end=reach)
+        set_ranges(self._joint, *np.outer(joint.reach, [-1, 1]))
         rows = [
-            (
-                symbol(i),
-                colour(i),
-                [decimals(f.moments.skewness), decimals(f.moments.excess_kurtosis)],
-            )
-            for i, f in enumerate(fields)
+            (symbol(i), colour(i), [decimals(m.skewness), decimals(m.excess_kurtosis)])
+            for i, m in enumerate(one.moments for one in fields)
         ]
         self.table.write(table(["", "skewness", "ex. kurtosis"], rows))

@@ -16,8 +16,8 @@ from cofield.notation import subscript
 from cofield_explorer.explore.base import ExploreView, Simulation, theory_label
 from cofield_explorer.state.declarations import KEPT_BY_PRESET, STORED, Options, Rule
 from cofield_explorer.state.settings import Settings
-from cofield_explorer.widgets.controls import Control, toggle
-from cofield_explorer.widgets.plots import interleaved, new_plot, patch, set_ends
+from cofield_explorer.widgets.controls import Control, setter, toggle
+from cofield_explorer.widgets.plots import interleaved, new_plot, patch, set_ranges
 from cofield_explorer.widgets.style import MATCH_STYLE, MUTED, along, colour, entries, with_unit
 from cofield_explorer.widgets.text import key_entry
 
@@ -111,9 +111,7 @@ def _tools(settings: Settings) -> list[Control]:
     if counterpart(settings.model):
         text = "Overlay the nearest multivariate Matérn on an SPDE model, or the reverse"
         controls.append(
-            toggle(
-                "match", "Match", text, settings.matching, lambda on: settings.replace(matching=on)
-            )
+            toggle("match", "Match", text, settings.matching, setter(settings, "matching"))
         )
     return controls
 
@@ -162,8 +160,7 @@ class SpectraView(ExploreView[Spectra]):
             curves[name] = list(interleaved(np.array(curves[name]), log_floor))
         colours = [colour(*entry) for entry in self._entries]
         patch(self._source, k=[k] * len(colours), colour=colours, **curves)
-        set_ends(self._plot.x_range, start=k[0], end=k[-1])
-        set_ends(self._plot.y_range, start=found.limits[0], end=found.limits[1])
+        set_ranges(self._plot, k, found.limits)
         self._unresolved.update(left=found.mesh_limit, visible=bool(found.mesh_limit < k[-1]))
         self._label(settings, found.match)
 
@@ -179,15 +176,10 @@ class SpectraView(ExploreView[Spectra]):
         )
         self._plot.xaxis.axis_label = wavenumber + along(settings)
         self._plot.yaxis.axis_label = f"{theory_label(settings).split()[0]} {quantity}"
-        caption = _CAPTIONS[kind]
-        key = [
-            key_entry(
-                "line",
-                caption.format(ij=subscript(i, j), ii=subscript(i, i), jj=subscript(j, j)),
-                colour(i, j),
-            )
-            for i, j in self._entries
-        ]
+        key = []
+        for i, j in self._entries:
+            indices = {"ij": subscript(i, j), "ii": subscript(i, i), "jj": subscript(j, j)}
+            key.append(key_entry("line", _CAPTIONS[kind].format(**indices), colour(i, j)))
         if kind == "spectra" and real:
             key.append(key_entry("dash", "negative"))
         key.append(key_entry("bar", "finer than the mesh"))

@@ -41,6 +41,10 @@ class Control:
     def slowly(self) -> "Control":
         return replace(self, slow=True)
 
+    def as_list(self) -> "Control":
+        """Show a choice as a drop-down list, in place of a row of buttons."""
+        return replace(self, kind="select")
+
     def enabled(self, usable: bool) -> "Control":
         return replace(self, details={**self.details, "disabled": not usable})
 
@@ -106,10 +110,9 @@ def choice(
     options: Mapping[_Option, str],
     apply: Callable[[_Option], Settings | Download],
     *,
-    kind: Literal["segments", "select"] = "segments",
     groups: Mapping[_Option, str] | None = None,
 ) -> Control:
-    """One of `options`, each given with its caption. `groups` gives each one's heading."""
+    """A row of buttons for `options`, each with its caption. `as_list` shows their `groups`."""
     by_text = {caption: option for option, caption in options.items()}  # as a lesson may name it
     by_text |= {str(option): option for option in options}
 
@@ -124,7 +127,7 @@ def choice(
         {"value": str(option), "caption": caption, "group": groups[option] if groups else ""}
         for option, caption in options.items()
     ]
-    return Control(name, kind, label, help, choose, {"value": str(value), "options": listed})
+    return Control(name, "segments", label, help, choose, {"value": str(value), "options": listed})
 
 
 def toggle(
@@ -176,11 +179,10 @@ def number(label: str, typed: object) -> float:
     return value
 
 
-def option_toggle(
-    settings: Settings, kind: type[Options], key: str, label: str, help: str, name: str = ""
-) -> Control:
-    """A switch for the field `key` of a view's options. The control is named `name` or `key`."""
-    value = getattr(settings.options(kind), key)
-    return toggle(
-        name or key, label, help, value, lambda on: settings.with_options(kind, **{key: on})
-    )
+def setter(
+    settings: Settings, key: str, kind: type[Options] | None = None
+) -> Callable[[Any], Settings]:
+    """The `apply` of a control that sets `key`: a setting, or a field of a view's options."""
+    if kind:
+        return lambda value: settings.with_options(kind, **{key: value})
+    return lambda value: settings.replace(**{key: value})

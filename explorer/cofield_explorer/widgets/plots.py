@@ -11,6 +11,7 @@ from bokeh.models import (
     BasicTicker,
     ColumnDataSource,
     CustomJSTickFormatter,
+    HoverTool,
     LinearColorMapper,
     Range1d,
 )
@@ -243,3 +244,13 @@ def _text(part: str, size: str, shade: str) -> dict[str, Any]:
 def empty_source(name: str, *columns: str) -> ColumnDataSource:
     """A data source with the empty columns `x`, `y` and `columns`, for `patch` to fill."""
     return ColumnDataSource({column: [] for column in ("x", "y", *columns)}, name=name)
+
+
+def add_hover(plot: Any, renderer: Any, *tooltips: tuple[str, str], **options: Any) -> None:
+    plot.add_tools(HoverTool(renderers=[renderer], tooltips=list(tooltips), **options))
+
+
+def set_ranges(plot: Any, x: Any, y: Any) -> None:
+    """Make each axis run from the first to the last entry of `x` or `y`."""
+    set_ends(plot.x_range, start=x[0], end=x[-1])
+    set_ends(plot.y_range, start=y[0], end=y[-1])

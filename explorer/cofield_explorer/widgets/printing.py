@@ -124,8 +124,10 @@ class _Glyph:
             "zorder": self._layer,
         }
 
+    def _fill(self) -> dict[str, Any]:
+        return {"color": self["fill_color"], "alpha": self["fill_alpha"], "zorder": self._layer}
+
     def draw(self, axes: Any, logarithmic: list[bool]) -> None:
-        fill = {"lw": 0, "zorder": self._layer}
         match type(self._glyph).__name__:
             case "Image":
                 self._images(axes, logarithmic)
@@ -135,12 +137,8 @@ class _Glyph:
                 for x, y, shade in self._each("xs", "ys", "line_color"):
                     axes.plot(x, y, color=shade, **self._stroke())
             case "Segment":
-                axes.plot(
-                    [self["x0"], self["x1"]],
-                    [self["y0"], self["y1"]],
-                    color=self["line_color"],
-                    **self._stroke(),
-                )
+                across, up = [self["x0"], self["x1"]], [self["y0"], self["y1"]]
+                axes.plot(across, up, color=self["line_color"], **self._stroke())
             case "Quad":
                 across, up = (
                     [self[side] for side in sides.split()]
@@ -151,29 +149,14 @@ class _Glyph:
                 for x in self["x"]:
                     axes.axvline(x, color=self["line_color"], **self._stroke())
             case "Patch":
-                axes.fill(
-                    self["x"], self["y"], color=self["fill_color"], alpha=self["fill_alpha"], **fill
-                )
+                axes.fill(self["x"], self["y"], lw=0, **self._fill())
             case "Patches":
+                line = {"color": self["line_color"], "lw": 0.7, "zorder": self._layer}
                 for x, y, edge in self._each("xs", "ys", "line_alpha"):
-                    axes.fill(x, y, color=self["fill_color"], alpha=self["fill_alpha"], **fill)
-                    axes.plot(
-                        x,
-                        y,
-                        color=self["line_color"],
-                        alpha=float(edge),
-                        lw=0.7,
-                        zorder=self._layer,
-                    )
+                    axes.fill(x, y, lw=0, **self._fill())
+                    axes.plot(x, y, alpha=float(edge), **line)
             case "VArea":
-                axes.fill_between(
-                    self["x"],
-                    self["y1"],
-                    self["y2"],
-                    color=self["fill_color"],
-                    alpha=self["fill_alpha"],
-                    **fill,
-                )
+                axes.fill_between(self["x"], self["y1"], self["y2"], lw=0, **self._fill())
             case "Scatter":
                 self._scatter(axes)
             case "Text":

@@ -10,7 +10,7 @@ from panel.pane import Bokeh
 from cofield_explorer.resources import web_asset
 from cofield_explorer.state.declarations import Options
 from cofield_explorer.state.settings import Settings
-from cofield_explorer.widgets.controls import Control, Section, toggle, untitled
+from cofield_explorer.widgets.controls import Control, Section, setter, toggle, untitled
 from cofield_explorer.widgets.form import Edit
 from cofield_explorer.widgets.plots import enlarge
 from cofield_explorer.widgets.text import Text, key_entries
@@ -66,9 +66,7 @@ class View(ABC, Generic[_Input, _Numbers]):
         if full:
             shown = settings.display.sliders_shown
             controls.append(
-                toggle(
-                    "sliders", "Sliders", "", shown, lambda on: settings.replace(sliders_shown=on)
-                )
+                toggle("sliders", "Sliders", "", shown, setter(settings, "sliders_shown"))
             )
 
         def fill(on: bool) -> Settings:

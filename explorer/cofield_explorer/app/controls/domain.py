@@ -10,7 +10,7 @@ from cofield_explorer.explore.fields import mesh_toggles
 from cofield_explorer.state.domain import AROUND_DATA, NODE_LIMITS, SHAPES, UPLOADED, default_nodes
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.state.starting import natural_shape
-from cofield_explorer.widgets.controls import Control, Section, choice, file_opener, slider
+from cofield_explorer.widgets.controls import Control, Section, choice, file_opener, setter, slider
 
 
 def domain_section(settings: Settings) -> Section:
@@ -54,103 +54,65 @@ def with_outline_file(settings: Settings, content: bytes) -> Settings:
 
 
 def _region_controls(settings: Settings) -> Iterator[Control]:
+    domain = settings.domain
+
     def set_size(size: float) -> Settings:
-        resized = settings.replace(
-            size=size, extension=settings.domain.extension * size / settings.domain.size
-        )
+        resized = settings.replace(size=size, extension=domain.extension * size / domain.size)
         return resized.with_fresh_spans(
             *(q.key for q in settings.model.parameters if q.length_power)
         )
 
+    def set_lonlat(lonlat: bool) -> Settings:
+        assert domain.upload
+        return _with_outline(settings, Outline(domain.upload.geometry, lonlat))
+
+    def set_edge(hard: bool) -> Settings:
+        return settings.replace(extension=0 if hard else rounded(domain.size / 2))
+
+    def open_outline(content: bytes, filename: str) -> Settings:
+        return with_outline_file(settings, content)
+
+    yield _shape_chooser(settings)
+    text = "GeoJSON or WKT" + ("" if settings.data.analysis else "; the model is rescaled to fit")
+    endings = ".geojson,.json,.wkt,.txt"
+    yield file_opener("outline", "Open outline…", text, endings, MAX_OUTLINE_BYTES, open_outline)
+    if domain.shape in SHAPES:
+        text = (
+            "Three times the radius" if domain.shape == "sphere" else "Side of the visible region"
+        )
+        span = Span(domain.size / 4, domain.size * 4, log=True)
+        yield slider("size", "size", text, domain.size, span, set_size, live=False)
+    elif domain.shape == UPLOADED and domain.upload:
+        units = {True: "lon/lat", False: "projected"}
+        yield choice("lonlat", "Its coordinates", "", domain.upload.lonlat, units, set_lonlat)
+    if isinstance(settings.region, Outline):
+        text, edges = "Correlation goes around a hard edge", {False: "extended", True: "hard"}
+        yield choice("edge", "Edge", text, domain.extension == 0, edges, set_edge)
+
+
+def _shape_chooser(settings: Settings) -> Control:
+    analysis, shown = settings.data.analysis, settings.domain.shape
     shapes = SHAPES | ({UPLOADED: "Your outline"} if settings.domain.upload else {})
-    if settings.data.analysis and isinstance(
-        settings.data.analysis.study.coordinates.region, Outline
-    ):
+    if analysis and isinstance(analysis.study.coordinates.region, Outline):
         shapes[AROUND_DATA] = "Around the data"
-    shown = settings.domain.shape
-    if (
-        settings.data.analysis and settings.display.tab == "data"
-    ):  # the likelihood knows no other domain
-        natural = natural_shape(settings.data.analysis.study)
+    if analysis and settings.display.tab == "data":  # the likelihood can use no other domain
+        natural = natural_shape(analysis.study)
         shapes = {key: shapes[key] for key in (natural, UPLOADED) if key in shapes}
         shown = shown if shown in shapes else natural
-    yield choice(
-        "shape",
-        "Domain",
-        "",
-        shown,
-        shapes,
-        lambda shape: _with_shape(settings, shape),
-        kind="select",
-    )
-    text = (
-        "GeoJSON or WKT"
-        if settings.data.analysis
-        else "GeoJSON or WKT; the model is rescaled to fit"
-    )
-    yield file_opener(
-        "outline",
-        "Open outline…",
-        text,
-        ".geojson,.json,.wkt,.txt",
-        MAX_OUTLINE_BYTES,
-        lambda content, _: with_outline_file(settings, content),
-    )
-    if settings.domain.shape in SHAPES:
-        text = (
-            "Three times the radius"
-            if settings.domain.shape == "sphere"
-            else "Side of the visible region"
-        )
-        yield slider(
-            "size",
-            "size",
-            text,
-            settings.domain.size,
-            Span(settings.domain.size / 4, settings.domain.size * 4, log=True),
-            set_size,
-            live=False,
-        )
-    elif settings.domain.shape == UPLOADED and (upload := settings.domain.upload):
-        yield choice(
-            "lonlat",
-            "Its coordinates",
-            "",
-            upload.lonlat,
-            {True: "lon/lat", False: "projected"},
-            lambda lonlat: _with_outline(settings, Outline(upload.geometry, lonlat)),
-        )
-    if isinstance(settings.region, Outline):
-        yield choice(
-            "edge",
-            "Edge",
-            "Correlation goes around a hard edge",
-            settings.domain.extension == 0,
-            {False: "extended", True: "hard"},
-            lambda hard: settings.replace(
-                extension=0 if hard else rounded(settings.domain.size / 2)
-            ),
-        )
+    return choice(
+        "shape", "Domain", "", shown, shapes, lambda key: _with_shape(settings, key)
+    ).as_list()
 
 
 def _mesh_controls(settings: Settings) -> Iterator[Control]:
-    yield slider(
-        "nodes",
-        "nodes",
-        f"More resolve shorter ranges; at most {NODE_LIMITS[1]:,}",
-        settings.domain.nodes,
-        Span(500, NODE_LIMITS[1], log=True),
-        lambda nodes: settings.replace(nodes=round(nodes)),
-        live=False,
-    )
-    if settings.domain.shape != "sphere":
-        yield slider(
-            "extension",
-            "extension",
-            "Mesh past the region; keep it above the range",
-            settings.domain.extension,
-            Span(0, 2 * settings.domain.size),
-            lambda extension: settings.replace(extension=extension),
-            live=False,
-        )
+    def set_nodes(nodes: float) -> Settings:
+        return settings.replace(nodes=round(nodes))
+
+    domain, most = settings.domain, NODE_LIMITS[1]
+    text, span = f"More resolve shorter ranges; at most {most:,}", Span(500, most, log=True)
+    yield slider("nodes", "nodes", text, domain.nodes, span, set_nodes, live=False)
+    if domain.shape != "sphere":
+        text, span = "Mesh past the region; keep it above the range", Span(0, 2 * domain.size)
+        extend = setter(settings, "extension")
+        yield slider("extension", "extension", text, domain.extension, span, extend, live=False)
     yield from mesh_toggles(settings)

@@ -87,19 +87,14 @@ def _opened(settings: Settings, content: bytes, filename: str) -> Settings:
 
 
 def _downloads(settings: Settings) -> Control:
+    def make(name: str) -> Settings | Download:
+        return Download(name, files[name][1]()) if name else settings
+
     numbers, figures = _files(settings), _figures(settings)
     files = numbers | figures
     groups = {"": "", **dict.fromkeys(numbers, "Files"), **dict.fromkeys(figures, "Figures")}
-    return choice(
-        "download",
-        "Download",
-        "",
-        "",
-        {"": "Download", **{name: caption for name, (caption, _) in files.items()}},
-        lambda name: Download(name, files[name][1]()) if name else settings,
-        kind="select",
-        groups=groups,
-    ).slowly()
+    captions = {"": "Download", **{name: caption for name, (caption, _) in files.items()}}
+    return choice("download", "Download", "", "", captions, make, groups=groups).as_list().slowly()
 
 
 def _files(settings: Settings) -> Files:

@@ -17,9 +17,9 @@ def lesson_chooser(settings: Settings) -> Control:
     def choose(key: str) -> Settings:
         return at_step(settings, lessons()[key], 0) if key else settings
 
-    return choice(
-        "lesson", "Lessons", "Short guided lessons", "", options, choose, kind="select"
-    ).slowly()
+    return (
+        choice("lesson", "Lessons", "Short guided lessons", "", options, choose).as_list().slowly()
+    )
 
 
 def lesson_tools(settings: Settings) -> list[Section]:

@@ -1,7 +1,6 @@
 """The model's controls, built from what the model declares."""
 
 from collections.abc import Iterator
-from typing import Literal
 
 from cofield.models import (
     FAMILIES,
@@ -63,11 +62,8 @@ def _switch_control(settings: Settings, switch: Switch) -> Control:
             *switch.rescales or ()
         )
 
-    options = switch.options
-    kind: Literal["select", "segments"] = (
-        "select" if len("".join(options.values())) > 25 else "segments"
-    )
-    return choice(switch.name, switch.label, switch.help, switch.value, options, apply, kind=kind)
+    control = choice(switch.name, switch.label, switch.help, switch.value, switch.options, apply)
+    return control.as_list() if len("".join(switch.options.values())) > 25 else control
 
 
 def _scalar_control(settings: Settings, scalar: ScalarParameter, text: str) -> Control:
@@ -100,7 +96,7 @@ def _structure_controls(settings: Settings) -> Iterator[Control]:
         return settings.replace(model=model.with_form(form), form=form).with_fresh_spans()
 
     titles = {name: family.title for name, family in FAMILIES.items()}
-    yield choice("family", "Family", "", model.family, titles, set_family, kind="select")
+    yield choice("family", "Family", "", model.family, titles, set_family).as_list()
     counts = {p: f"{p} fields" for p in FIELD_COUNTS}
     if not (settings.data.analysis and settings.display.tab == "data"):
         yield choice("fields", "Number of fields", "", model.p, counts, set_fields)

@@ -6,54 +6,58 @@ from cofield_explorer.state.history import undone
 from cofield_explorer.state.presets import OPENING, preset_settings, presets
 from cofield_explorer.state.settings import TABS, Settings
 from cofield_explorer.state.starting import with_starting_values
-from cofield_explorer.widgets.controls import Section, button, choice, toggle, untitled
+from cofield_explorer.widgets.controls import (
+    Control,
+    Section,
+    button,
+    choice,
+    setter,
+    toggle,
+    untitled,
+)
 
 
 def header(settings: Settings) -> list[Section]:
-    # Once a preset is edited it leaves the box, so that choosing it again restores it.
-    intact = bool(settings.preset) and preset_settings(settings.preset).model == settings.model
-    edited = f"{presets()[settings.preset][1]} (edited)" if settings.preset else "Your own model"
-    options = {} if intact else {"": edited}
-    options |= {key: title for key, (_, title, _) in presets().items()}
-    preset = choice(
-        "preset",
-        "Preset",
-        "Start from a model of the papers",
-        settings.preset if intact else "",
-        options,
-        lambda key: with_preset(settings, key) if key else settings,
-        kind="select",
-        groups={"": "", **{key: source for key, (source, _, _) in presets().items()}},
-    )
-    controls = [
-        choice("tab", "Tab", "", settings.display.tab, TABS, lambda tab: _with_tab(settings, tab)),
-        preset.slowly(),
-        toggle(
-            "pin",
-            "Pin",
-            "Keep this model beside the live one, on the same random draws",
-            settings.compared is not None,
-            lambda on: settings.replace(pinned=settings.model if on else None),
-        ).enabled(settings.display.tab == "explore"),
-        button("undo", "Undo", "Take back the last change", lambda: undone(settings)).enabled(
-            bool(settings.history)
+    def pin(on: bool) -> Settings:
+        return settings.replace(pinned=settings.model if on else None)
+
+    display = settings.display
+    pinning = "Keep this model beside the live one, on the same random draws"
+    resetting = "Back to the preset, or to the data’s starting values"
+    undo = button("undo", "Undo", "Take back the last change", lambda: undone(settings))
+    return untitled(
+        choice("tab", "Tab", "", display.tab, TABS, lambda tab: _with_tab(settings, tab)),
+        _preset_chooser(settings),
+        toggle("pin", "Pin", pinning, bool(settings.compared), pin).enabled(
+            display.tab == "explore"
         ),
-        button(
-            "reset",
-            "Reset",
-            "Back to the preset, or to the data’s starting values",
-            lambda: _reset(settings),
-        ).slowly(),
+        undo.enabled(bool(settings.history)),
+        button("reset", "Reset", resetting, lambda: _reset(settings)).slowly(),
         toggle(
             "projector",
             "Projector",
             "Larger type",
-            settings.display.projector,
-            lambda on: settings.replace(projector=on),
+            display.projector,
+            setter(settings, "projector"),
         ),
-        toggle("dark", "Dark", "", settings.display.dark, lambda on: settings.replace(dark=on)),
-    ]
-    return untitled(*controls)
+        toggle("dark", "Dark", "", display.dark, setter(settings, "dark")),
+    )
+
+
+def _preset_chooser(settings: Settings) -> Control:
+    def choose(key: str) -> Settings:
+        return with_preset(settings, key) if key else settings
+
+    # Once a preset is edited it leaves the box, so that choosing it again restores it.
+    intact = bool(settings.preset) and preset_settings(settings.preset).model == settings.model
+    edited = f"{presets()[settings.preset][1]} (edited)" if settings.preset else "Your own model"
+    shown, options = (settings.preset, {}) if intact else ("", {"": edited})
+    options |= {key: title for key, (_, title, _) in presets().items()}
+    groups = {"": "", **{key: source for key, (source, _, _) in presets().items()}}
+    text = "Start from a model of the papers"
+    return (
+        choice("preset", "Preset", text, shown, options, choose, groups=groups).as_list().slowly()
+    )
 
 
 def _with_tab(settings: Settings, tab: str) -> Settings:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColumnDataSource, FixedTicker, HoverTool, Range1d
+from bokeh.models import ColumnDataSource, FixedTicker, Range1d
 
 from cofield.notation import symbol, typeset
 from cofield_explorer.explore.correlations.numbers import Correlations
@@ -14,6 +14,7 @@ from cofield_explorer.widgets.pixels import pixel_centres
 from cofield_explorer.widgets.plots import (
     add_colour_bar,
     add_cross,
+    add_hover,
     colour_scale,
     empty_source,
     label_style,
@@ -100,9 +101,7 @@ class Mosaic:
         image = self.plot.image(
             "values", "left", "bottom", 1, 1, source=self._maps, color_mapper=mapper
         )
-        self.plot.add_tools(
-            HoverTool(renderers=[image], tooltips=[("correlation", "@values{0.000}")])
-        )
+        add_hover(self.plot, image, ("correlation", "@values{0.000}"))
         add_colour_bar(self.plot, mapper)
         _label_tiles(self.plot.yaxis, p, self._side_labels(1))
 

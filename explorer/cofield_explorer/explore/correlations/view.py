@@ -9,7 +9,7 @@ from cofield_explorer.explore.base import ExploreView, theory_label
 from cofield_explorer.explore.correlations.mosaic import Mosaic
 from cofield_explorer.explore.correlations.numbers import Correlations, correlations
 from cofield_explorer.state.settings import Settings
-from cofield_explorer.widgets.plots import interleaved, new_plot, patch, set_ends
+from cofield_explorer.widgets.plots import interleaved, new_plot, patch, set_ranges
 from cofield_explorer.widgets.style import (
     INK,
     MATCH_STYLE,
@@ -91,32 +91,15 @@ class CorrelationsView(ExploreView[Correlations]):
             key_entry("line", "harmonic series" if on_sphere else theory_label(settings)),
             key_entry("band", "pinned") if found.pinned else None,
         )
-        set_ends(
-            self._curves.x_range, start=found.theory_distances[0], end=found.theory_distances[-1]
-        )
-        set_ends(
-            self._curves.y_range,
-            start=-1.05 if min(theory.min(), mesh.min()) < -0.1 else -0.12,
-            end=1.05,
-        )
+        lowest = -1.05 if min(theory.min(), mesh.min()) < -0.1 else -0.12
+        set_ranges(self._curves, found.theory_distances, (lowest, 1.05))
         self._tabulate(found, p)
 
     def _tabulate(self, found: Correlations, p: int) -> None:
-        fields = [
-            (
-                f"sd({symbol(i)})",
-                colour(i),
-                [figures(v[i]) for v in (found.mesh_sd, found.theory_sd, found.ranges)],
-            )
-            for i in range(p)
-        ]
-        pairs = [
-            (
-                f"corr({symbol(i)}, {symbol(j)})",
-                colour(i, j),
-                [decimals(c[i, j]) for c in (found.mesh_colocated, found.theory_colocated)],
-            )
-            for i, j in entries(p)[p:]
-        ]
-
-        self.table.write(table(["", "mesh", "theory", "range"], fields + pairs))
+        rows = []
+        for i, own in enumerate(zip(found.mesh_sd, found.theory_sd, found.ranges, strict=True)):
+            rows.append((f"sd({symbol(i)})", colour(i), [figures(value) for value in own]))
+        for i, j in entries(p)[p:]:
+            cells = [decimals(c[i, j]) for c in (found.mesh_colocated, found.theory_colocated)]
+            rows.append((f"corr({symbol(i)}, {symbol(j)})", colour(i, j), cells))
+        self.table.write(table(["", "mesh", "theory", "range"], rows))
