@@ -14,7 +14,7 @@ from cofield_explorer.widgets.controls import Download
 
 
 class Pacer(Listener):
-    """Hears when a frame is painted; sets the page's modes and its address; saves downloads."""
+    """Reports when a frame is painted, sets the page's modes and address, and saves downloads."""
 
     frame = param.Integer(default=0)
     modes = param.String(default="{}", doc="JSON text: data attributes for the style sheets.")

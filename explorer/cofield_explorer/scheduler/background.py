@@ -12,8 +12,8 @@ from cofield import CofieldError
 from cofield.inference import Progress
 from cofield_explorer.scheduler.loop import CallOnLoop
 
-_TURNS = threading.Semaphore(3)
-"""For all visitors together, which bounds the memory."""
+_SLOTS = threading.Semaphore(3)
+"""Limits the processes of all visitors together, and so their memory."""
 
 
 class Background:
@@ -43,20 +43,20 @@ class Background:
 
     def _run(self) -> None:
         outcome: Future[Any] = Future()
-        if not _TURNS.acquire(blocking=False):
+        if not _SLOTS.acquire(blocking=False):
             self._tell(self._report, Progress("Waiting for other visitors’ fits", 0))
-            _TURNS.acquire()
+            _SLOTS.acquire()
         try:
-            outcome.set_result(None if self._cancelled else self._converse())
+            outcome.set_result(None if self._cancelled else self._run_process())
         except (EOFError, OSError):
             outcome.set_exception(CofieldError("The work ended early, perhaps for lack of memory."))
         except Exception as error:
             outcome.set_exception(error)
         finally:
-            _TURNS.release()
+            _SLOTS.release()
         self._tell(self._deliver, outcome)
 
-    def _converse(self) -> Any:
+    def _run_process(self) -> Any:
         # -P: a file in the working directory must not stand in for a module.
         command = [sys.executable, "-P", "-m", "cofield_explorer.scheduler.worker"]
         with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:

@@ -20,7 +20,7 @@ class InOrder:
         self._begun = self.busy = False
 
     def begin(self, work: _Work, deliver: _Deliver, *, slow: bool) -> None:
-        """The first of all. Whatever was submitted earlier has waited, and follows it."""
+        """Run `work` first, and then whatever has been submitted and kept waiting so far."""
         self._waiting.appendleft((work, deliver, slow))
         self._begun = True
         self._advance()

@@ -28,7 +28,7 @@ def guessed_source(name: str, table: Table) -> DataSource:
 
 
 def with_source(settings: Settings, source: DataSource) -> Settings:
-    """Read `source` as a fit that was opened before it says, or else as it stands."""
+    """Read `source`. If a fit was opened without its table, try to restore it on this one."""
     if isinstance(fit := settings.data.unattached, Fit) and not source.simulated:
         with suppress(CofieldError):  # the fit is of another table
             return with_fit_file(settings.replace(source=source, unattached=None), fit, "Your fit")
