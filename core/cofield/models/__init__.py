@@ -16,7 +16,7 @@ from cofield.models.families import FAMILIES
 from cofield.models.latex import formulas
 from cofield.models.margins import MaternMargin, bolin_wallin_form, matern_margins
 from cofield.models.matching import Match, converted, counterpart, matching_matern, matching_system
-from cofield.models.noise.driven import DrivenModel, correlation_volume
+from cofield.models.noise.driven import correlation_volume
 from cofield.models.noise.nuggets import NUGGET, checked_nuggets, nugget_parameters, split_nuggets
 from cofield.models.noise.types import ETA, MU, Noise, VarianceGroup
 from cofield.models.parameters import Vector, pairs
@@ -49,7 +49,6 @@ __all__ = [
     "NUGGET",
     "THETA",
     "Conditional",
-    "DrivenModel",
     "KernelConvolution",
     "Link",
     "Match",

@@ -17,7 +17,7 @@ def statuses(settings: Settings) -> dict[ScalarParameter, str]:
     """For each parameter: "free", "fixed", or the name of the one that it is tied to."""
     analysis = settings.loaded
     default = FreeParameters(settings.study, settings.model, analysis.nuggets, form=settings.form)
-    free = {axis.scalar for axis in default.axes}
+    free = {each.scalar for each in default.free}
     allowed = {"free", "fixed", *(scalar.name for scalar in default.scalars)}
     found = {}
     for scalar in default.scalars:

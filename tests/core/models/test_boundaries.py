@@ -35,7 +35,8 @@ def test_a_test_of_the_family_is_noticed():
 
 
 def test_only_the_models_test_for_a_family():
-    paths = set(CORE.rglob("*.py")) - set((CORE / "models").rglob("*.py"))
+    paths = {*CORE.rglob("*.py"), *(CORE.parents[1] / "explorer").rglob("*.py")}
+    paths -= set((CORE / "models").rglob("*.py"))
     found = {path: families_tested(path.read_text(encoding="utf-8")) for path in paths}
     assert found
     assert {path: names for path, names in found.items() if names} == {}

@@ -197,11 +197,6 @@ class FreeParameters:
         return other
 
     @property
-    def axes(self) -> list[FreeParameter]:
-        """Another name for `free`."""
-        return self.free
-
-    @property
     def bounds(self) -> Floats:
         """The lower and upper bound of each coordinate, of shape (coordinates, 2)."""
         return np.reshape([parameter.bounds for parameter in self.free], (-1, 2))

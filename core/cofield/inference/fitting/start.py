@@ -12,6 +12,7 @@ from cofield.data import Observations, Study, Variogram, as_study, colocated_cor
 from cofield.errors import CofieldError
 from cofield.inference.fitting.free_parameters import coupling_parameters, uncoupled
 from cofield.models import (
+    THETA,
     MaternSPDE,
     Model,
     matern_correlation,
@@ -96,9 +97,10 @@ def restarted(study: Study, like: Model) -> tuple[Model, tuple[float, ...]]:
         if not scalar.parameter.shape.endswith("point")
     ]
 
+    units = np.array([2 * (math.pi if k.parameter == THETA else k.scale) for k in scalars])
+
     def at(shares: Floats) -> Model:
-        values = {k: 2 * k.scale * x for k, x in zip(scalars, shares, strict=True)}
-        return nearest_valid(independent, values)
+        return nearest_valid(independent, dict(zip(scalars, units * shares, strict=True)))
 
     def residuals(shares: Floats) -> Floats:
         try:
