@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from cofield.arrays import Flags, Floats
-from cofield.domains import Interval, Mesh, Outline, Region, Sphere, triangulate
+from cofield.domains import Interval, Mesh, Outline, Region, Sphere, in_box, in_outline, triangulate
 from cofield.errors import CofieldError
 from cofield.globe import EARTH_RADIUS_KM, degrees, to_plane, unit_vectors
 from cofield.linalg import cache
@@ -58,12 +58,41 @@ class CoordinateSystem:
             kinds = {True: "lon/lat", False: "projected"}
             raise CofieldError(
                 f"The region has {len(region.bounds)} {kinds[geographic]} coordinate(s), but the "
-                f"sites have {points.shape[1]} {kinds[lonlat]}."
+                f"sites have {points.shape[1]} {kinds[lonlat]}. Give both in the same coordinates; "
+                "lonlat, or --units, says which those are."
             )
         if isinstance(region, Sphere) and region != Sphere():
             raise CofieldError(f"Data lie on the Earth: the radius must be {EARTH_RADIUS_KM:g}.")
         origin = region.origin if lonlat and isinstance(region, Outline) else None
-        return cls(region, lonlat, origin)
+        system = cls(region, lonlat, origin)
+        if len(points) and not system.covers(points).any():
+            raise CofieldError(system._why_empty(points))
+        return system
+
+    def _why_empty(self, points: Floats) -> str:
+        """Say that the region holds none of the points, and what the likely cause is."""
+        outlined = isinstance(self.region, Outline)
+        kind, corners = "outline" if outlined else "region", np.array(self.region.bounds).T
+        if isinstance(self.region, Outline):
+            corners = np.reshape(self.region.geometry.bounds, (2, 2))
+        small = [
+            bool((np.abs(each) <= [360, 90][: each.shape[1]]).all()) for each in (corners, points)
+        ]
+        if points.shape[1] == 2 and self.covers(points[:, ::-1]).mean() > 0.5:
+            cause = "Its two coordinates seem to be swapped, or those of the sites."
+        elif points.shape[1] == 2 and not self.lonlat and small[0] != small[1]:
+            first, second = (f"the {kind}", "the sites")[:: 1 if small[0] else -1]
+            cause = f"Those of {first} look like degrees, unlike those of {second}: convert one."
+        else:
+            cause = "Are both in the same coordinate system and unit?"
+        spans = [
+            " by ".join(f"{axis.min():.7g} to {axis.max():.7g}" for axis in each.T)
+            for each in (corners, points)
+        ]
+        return (
+            f"The {kind} holds none of the sites. Its coordinates run from {spans[0]}, and theirs "
+            f"from {spans[1]}. {cause}"
+        )
 
     def sites(self, points: Floats) -> Sites:
         """Return the points in the form that a model's covariance takes."""
@@ -91,9 +120,9 @@ class CoordinateSystem:
             return np.ones(len(points), dtype=bool)
         placed = self.on_mesh(points)
         if isinstance(self.region, Outline):
-            return np.asarray(shapely.intersects_xy(self.region.shape, placed))
+            return in_outline(self.region.shape, placed)
         low, high = np.array(self.region.bounds).T
-        return np.asarray(((placed >= low) & (placed <= high)).all(axis=1))
+        return in_box(low, high, placed)
 
     def mesh(self, points: Floats, nodes: int, extension: float | None) -> Mesh:
         """A mesh with a node at each site where it can: interpolation would smooth the data."""

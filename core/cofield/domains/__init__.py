@@ -7,6 +7,7 @@
 
 from cofield.domains.mesh import Mesh
 from cofield.domains.outline import Outline
+from cofield.domains.projection import in_box, in_outline
 from cofield.domains.regions import MAX_NODES, Interval, Rectangle, Region, box_from_origin
 from cofield.domains.sphere import Sphere
 from cofield.domains.triangulation import triangulate
@@ -20,5 +21,7 @@ __all__ = [
     "Region",
     "Sphere",
     "box_from_origin",
+    "in_box",
+    "in_outline",
     "triangulate",
 ]

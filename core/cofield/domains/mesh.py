@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 from cofield.arrays import Flags, Floats, Indices, read_only
 from cofield.checks import point_rows
 from cofield.domains.elements import assemble
-from cofield.domains.projection import interpolation_matrix, prepared, within
+from cofield.domains.projection import interpolation_matrix, onto_cover, prepared, within
 from cofield.errors import CofieldError
 from cofield.globe import degrees, unit_vectors
 from cofield.lazy import cached_property
@@ -48,6 +48,9 @@ class Mesh:
         The polygons of the whole mesh, if the region is an `Outline`.
     radius : float, optional
         The radius, if the region is a `Sphere`.
+    drawn : shapely.Geometry, optional
+        The polygons before they were smoothed, if they are a hard edge. Their points that the
+        smoothing cut off are interpolated at the nearest point of the mesh.
 
     Attributes
     ----------
@@ -77,6 +80,7 @@ class Mesh:
     outline: Any = None
     cover: Any = None
     radius: float | None = None
+    drawn: Any = None
     mass: Floats = field(init=False)
     stiffness: Sparse = field(init=False)
     key: bytes = field(init=False)
@@ -182,7 +186,7 @@ class Mesh:
         ndarray of bool, shape (m,)
             True for the points that `projector` accepts.
         """
-        return within(self.nodes, self._as_points(points), self.cover)
+        return within(self.nodes, self._placed(points), self.cover)
 
     def nearest_node(self, point: ArrayLike) -> int:
         """Find the node in the region that is nearest to a point.
@@ -216,12 +220,18 @@ class Mesh:
             A. The values of a sample at the points are ``A @ sample.T``.
         """
         return interpolation_matrix(
-            self.nodes, self.cells, self._as_points(points), self.cover, self._centres
+            self.nodes, self.cells, self._placed(points), self.cover, self._centres
         )
 
     @cached_property
     def _centres(self) -> KDTree:
         return KDTree(self.nodes[self.cells].mean(axis=1))
+
+    def _placed(self, points: ArrayLike) -> Floats:
+        array = self._as_points(points)
+        return (
+            array if self.drawn is None else onto_cover(array, self.drawn, self.cover, self.spacing)
+        )
 
     def _as_points(self, points: ArrayLike) -> Floats:
         array = point_rows("points", points, self.d)

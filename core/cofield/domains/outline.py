@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from cofield.arrays import Floats
+from cofield.domains.longitudes import middle
 from cofield.domains.mesh import Mesh
 from cofield.domains.regions import Region
 from cofield.domains.triangulation import polygons_of, triangulate
@@ -41,7 +42,7 @@ class Outline(Region):
     origin : tuple of two float
         The longitude and latitude that are projected to (0, 0).
     notices : tuple of str
-        What had to be repaired or left out.
+        What had to be repaired, assumed or left out.
 
     Examples
     --------
@@ -60,7 +61,9 @@ class Outline(Region):
     def __post_init__(self) -> None:
         parts, notices = _checked_polygons(self.geometry)
         if self.lonlat:
-            object.__setattr__(self, "origin", _middle(shapely.get_coordinates(parts)))
+            origin, assumed = middle(parts)
+            notices += assumed
+            object.__setattr__(self, "origin", origin)
             parts = shapely.transform(parts, lambda points: unwrapped(points, self.origin[0]))
         if not shapely.is_valid(parts).all():
             notices.append("The outline crossed itself, and was repaired.")
@@ -121,13 +124,3 @@ def _checked_polygons(geometry: Any) -> tuple[list[Any], list[str]]:
         raise CofieldError("The outline holds only points or lines; it needs a polygon.")
     others = shapely.get_num_coordinates(parts).sum() < count
     return parts, ["The outline's points and lines were left out."] if others else []
-
-
-def _middle(points: Floats) -> tuple[float, float]:
-    """The centre of the shortest span of longitudes that holds all points, and of the latitudes."""
-    if np.abs(points[:, 1]).max() > 90 or np.abs(points[:, 0]).max() > 720:
-        raise CofieldError("These coordinates are out of range for longitude and latitude.")
-    longitudes = np.unique(points[:, 0] % 360)
-    gaps = np.diff(longitudes, append=longitudes[0] + 360)
-    opposite = longitudes[gaps.argmax()] + gaps.max() / 2
-    return float(opposite % 360 - 180), float(points[:, 1].min() + points[:, 1].max()) / 2

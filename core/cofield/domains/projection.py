@@ -12,6 +12,10 @@ from cofield.errors import CofieldError
 from cofield.linalg import Sparse
 
 _ON_THE_EDGE = 1e-6
+_EDGE_WIDTH = 1e-3
+"""The width of an outline's edge, as a share of its size. Polygons only approximate curves."""
+_SMOOTHED, _LONGEST_TIP = 0.5, 5
+"""In node spacings: how far meshing moves an edge, and the longest tip that it may cut off."""
 
 
 def interpolation_matrix(
@@ -45,8 +49,44 @@ def within(nodes: Floats, points: Floats, cover: Any) -> Flags:
     if cover is not None:
         slack = 1e-9 * np.ptp(nodes, axis=0).max()
         return np.asarray(shapely.dwithin(prepared(cover), shapely.points(points), slack))
-    boxed = ((points >= nodes.min(axis=0)) & (points <= nodes.max(axis=0))).all(axis=1)
+    boxed = in_box(nodes.min(axis=0), nodes.max(axis=0), points)
     return np.asarray(boxed | (nodes.shape[1] == 3))  # a sphere has no outside
+
+
+def in_box(low: Floats, high: Floats, points: Floats) -> Flags:
+    """Flag the points in a box, or within a rounding error of it."""
+    slack = 1e-12 * (high - low).max() + 4 * np.spacing(np.abs([low, high]).max())
+    return np.asarray(((points >= low - slack) & (points <= high + slack)).all(axis=1))
+
+
+def in_outline(shape: Any, points: Floats) -> Flags:
+    """Flag the points in an outline or on its edge."""
+    shape = prepared(shape)
+    inside = np.asarray(shapely.intersects_xy(shape, points))
+    rest = ~inside & np.isfinite(points).all(axis=1)
+    inside[rest] = shapely.dwithin(shape, shapely.points(points[rest]), _edge_width(shape))
+    return inside
+
+
+def onto_cover(points: Floats, shape: Any, cover: Any, spacing: float) -> Floats:
+    """Move points of the outline `shape` that its smoothed `cover` misses to the nearest on it."""
+    missed = np.flatnonzero(~shapely.intersects_xy(cover := prepared(cover), points))
+    missed = missed[in_outline(shape, points[missed])] if len(missed) else missed
+    if not len(missed):
+        return points
+    paths = shapely.shortest_line(cover, shapely.points(points[missed]))
+    lengths, width = shapely.length(paths), _edge_width(shape)
+    near = lengths <= _SMOOTHED * spacing + width
+    # A point on a sharp tip may move further, but not across a gap in the outline.
+    if (tips := ~near & (lengths <= _LONGEST_TIP * spacing)).any():
+        near[tips] = shapely.covers(shape.buffer(_SMOOTHED * spacing / 2 + width), paths[tips])
+    moved = points.copy()
+    moved[missed[near]] = shapely.get_coordinates(paths[near])[::2]
+    return moved
+
+
+def _edge_width(shape: Any) -> float:
+    return _EDGE_WIDTH * float(np.ptp(np.reshape(shape.bounds, (2, 2)), axis=0).max())
 
 
 def prepared(geometry: Any) -> Any:

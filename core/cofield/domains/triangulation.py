@@ -61,6 +61,7 @@ def triangulate(shape: Any, nodes: int, extension: float, sites: Floats | None =
         0.0 if hard else extension,
         outline=outline,
         cover=cover,
+        drawn=shape if hard else None,
         grid=np.array([corner, [used, used]]),
     )
 

@@ -2,6 +2,9 @@
 
 import json
 import os
+import re
+import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +16,6 @@ from cofield.errors import CofieldError
 from cofield.io.files import naming, read_limited
 
 MAX_OUTLINE_BYTES = 10 * 2**20
-_GEOGRAPHIC_SYSTEMS = "CRS84", "4326", "4258", "4269"
 
 
 def load_outline(path: str | os.PathLike[str], *, lonlat: bool | None = None) -> Outline:
@@ -52,12 +54,12 @@ def parse_outline(content: bytes, lonlat: bool | None = None) -> Outline:
     text = content.decode(json.detect_encoding(content), errors="replace").strip()
     if not text:
         raise CofieldError("The outline is empty.")
-    system = ""
+    system: Any = None
     try:
         with np.errstate(all="ignore"):
             if text.startswith("{"):
                 document = json.loads(text)
-                geometry, system = _from_geojson(document), str(document.get("crs") or "")
+                geometry, system = _from_geojson(document), document.get("crs")
             else:
                 if text.upper().startswith("SRID="):
                     system, _, text = text.partition(";")
@@ -81,8 +83,29 @@ def parse_outline(content: bytes, lonlat: bool | None = None) -> Outline:
     if lonlat is None:
         lon, lat = shapely.get_coordinates(geometry).T
         could_be = bool(((lon >= -180.001) & (lon <= 360) & (np.abs(lat) <= 90)).all())
-        lonlat = could_be and (not system or any(name in system for name in _GEOGRAPHIC_SYSTEMS))
+        lonlat = could_be and (not system or _is_geographic(system))
     return Outline(shapely.force_2d(geometry), lonlat)
+
+
+def _is_geographic(system: Any) -> bool:
+    """Ask pyproj about a GeoJSON "crs" or an SRID. An unknown system is a local one."""
+    import pyproj  # slow to import, and not always needed
+
+    if isinstance(system, dict) and isinstance(stated := system.get("properties"), dict):
+        system = (
+            stated.get("name") or stated.get("href") or f"{system.get('type')}:{stated.get('code')}"
+        )
+    name = str(system)[:10_000]
+    codes = re.findall(r"(?:EPSG|SRID)\D*(?:[\d.]+[:/])?(\d{4,6})\b", name, re.IGNORECASE)
+    for candidate in (name, *(f"EPSG:{code}" for code in codes[-1:])):
+        with suppress(pyproj.exceptions.CRSError), warnings.catch_warnings(action="ignore"):
+            crs = pyproj.CRS.from_user_input(candidate)
+            break
+    else:
+        return "CRS84" in name.upper()
+    if crs.is_geographic and not (unit := crs.axis_info[0].unit_name).lower().startswith("degree"):
+        raise CofieldError(f"The outline's angles are in the unit {unit!r}: convert it to degrees.")
+    return bool(crs.is_geographic)
 
 
 def _from_geojson(item: Any) -> Any:
