@@ -60,6 +60,8 @@ def finite_array(name: str, values: ArrayLike) -> Floats:
         array = np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError):
         raise CofieldError(f"{name} must be numbers, not {show(values)}.") from None
+    if np.ma.is_masked(values):
+        raise CofieldError(f"{name} must have no gaps, but some entries are masked.")
     if not (np.abs(array) <= 1e50).all():
         raise CofieldError(f"{name} must be finite numbers, at most 1e50 in size.")
     return array

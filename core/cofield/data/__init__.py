@@ -4,6 +4,9 @@ Read `observations` first, and then `study`, which adds the choices that hold fo
 study is built from `coordinates`, `transforms` and `means`. `variograms` summarises its residuals.
 """
 
+from cofield.data.factors import level_indices, natural_order
+from cofield.data.frames import find_name, named_columns, read_sites
+from cofield.data.matching import matching_data, matching_study, variables_named
 from cofield.data.means import MEANS, Coefficient, Regression, without_many_levels
 from cofield.data.observations import (
     MAX_REPLICATES,
@@ -11,7 +14,6 @@ from cofield.data.observations import (
     Observations,
     checked_lonlat,
     name_rows,
-    natural_order,
 )
 from cofield.data.study import METHODS, Study, as_study
 from cofield.data.transforms import Transform, backward, forward, log_slope
@@ -32,11 +34,18 @@ __all__ = [
     "backward",
     "checked_lonlat",
     "colocated_correlation",
+    "find_name",
     "forward",
+    "level_indices",
     "log_slope",
+    "matching_data",
+    "matching_study",
     "name_rows",
+    "named_columns",
     "natural_order",
+    "read_sites",
     "residual_table",
+    "variables_named",
     "variograms",
     "without_many_levels",
 ]

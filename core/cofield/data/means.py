@@ -5,11 +5,15 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
-from cofield.arrays import Floats, Indices, first_true
+from cofield.arrays import Floats, Indices
 from cofield.data.observations import Observations
+from cofield.data.terms import CovariateTerms
 from cofield.errors import CofieldError
+from cofield.lazy import cached_property
+from cofield.linalg import Sparse
 
 Mean = Literal["constant", "shared", "zero"]
 """A level for each replicate, one for all of them, or none. Covariates come on top."""
@@ -26,7 +30,8 @@ class Coefficient:
     variable : str
         The name of the variable.
     term : str
-        "mean", or "mean" followed by a replicate's label, or the name of a covariate.
+        "mean", or "mean" followed by a replicate's label, or the name of a covariate. For a
+        factor it is like "rock = granite", and the value is the difference from the first level.
     value : float
         The estimate, in the transformed variable's unit, per unit of any covariate.
     standard_error : float
@@ -56,39 +61,69 @@ class Regression:
 class MeanDesign:
     """The design matrix X, kept narrow: replicates share the columns of their own levels.
 
-    `columns[r]` says which coefficient each column of `narrow` stands for in replicate r.
+    `columns[r]` says which coefficient each column of `narrow` stands for in replicate r. The
+    covariates are centred and scaled inside; `reported` takes coefficients to the data's scale.
     """
 
     def __init__(self, data: Observations, mean: str) -> None:
-        self._data, self._levels = data, int(mean != "zero")
-        self.narrow = self.rows(data.field, data.covariates)
-        terms = ["mean"] * self._levels + list(data.columns.covariates)
+        self._data, self._intercepts = data, int(mean != "zero")
+        separate = mean == "constant" and len(data.replicates) > 1
         self.names: list[tuple[str, str]] = []
         """The variable and the term of each coefficient."""
-        self.columns: Indices = np.full((len(data.replicates), data.p, len(terms)), -1)
-        present = np.zeros((len(data.replicates), data.p), dtype=bool)
-        present[data.replicate, data.field] = True
-        for i, n in np.ndindex(data.p, len(terms)):
-            separate = n == 0 and mean == "constant" and len(data.replicates) > 1
-            for r in np.flatnonzero(present[:, i]) if separate else [slice(None)]:
-                self.columns[r, i, n] = len(self.names)
-                term = f"mean {data.replicates[int(r)]}" if isinstance(r, np.integer) else terms[n]
-                self.names.append((data.variables[i], term))
-        self.columns = self.columns.reshape(len(data.replicates), -1)
-        if len(self.names) > _MOST_COEFFICIENTS:
-            raise CofieldError(
-                f"The means have {len(self.names):,} coefficients, and the limit is "
-                f"{_MOST_COEFFICIENTS:,}: use a shared mean, or fewer covariates."
-            )
-        self._check_covariates()
+        self._terms: list[CovariateTerms] = []
+        self._spans: list[tuple[slice, slice]] = []
+        """Where each variable's intercepts and slopes are among the coefficients."""
+        columns = [np.empty((len(data.replicates), 0), np.intp)]
+        for i, variable in enumerate(data.variables):
+            first, own = len(self.names), data.replicate[data.field == i] * separate
+            if separate:
+                present = np.unique(own)
+                columns.append(np.full((len(data.replicates), 1), -1))
+                columns[-1][present, 0] = first + np.arange(len(present))
+                self.names += [(variable, f"mean {data.replicates[r]}") for r in present]
+            elif self._intercepts:
+                columns.append(np.full((len(data.replicates), 1), first))
+                self.names.append((variable, "mean"))
+            self._terms.append(CovariateTerms(data, i, own if self._intercepts else None))
+            middle = len(self.names)
+            self.names += [(variable, term) for term in self._terms[i].names]
+            self._spans.append((slice(first, middle), slice(middle, len(self.names))))
+            columns.append(np.tile(np.arange(middle, len(self.names)), (len(data.replicates), 1)))
+            if len(self.names) > _MOST_COEFFICIENTS:
+                raise CofieldError(
+                    f"The means have at least {len(self.names):,} coefficients, and the limit is "
+                    f"{_MOST_COEFFICIENTS:,}: use a shared mean, or fewer covariates."
+                )
+        self.columns: Indices = np.hstack(columns)
+        self.narrow = self.rows(data.field, data.covariates)
 
     def __len__(self) -> int:
         return len(self.names)
 
     def rows(self, field: Indices, covariates: Floats) -> Floats:
         """Rows of the narrow design."""
-        terms = np.column_stack([np.ones((len(field), self._levels)), covariates])
-        return (np.eye(self._data.p)[field, :, None] * terms[:, None]).reshape(len(field), -1)
+        rows, start = np.zeros((len(field), self.columns.shape[1])), 0
+        for i, terms in enumerate(self._terms):
+            own, middle = field == i, start + self._intercepts
+            rows[own, start:middle] = 1
+            start = middle + len(terms.names)
+            rows[own, middle:start] = terms.columns(covariates[own])
+        return rows
+
+    def unknown_effects(
+        self, covariates: Floats, coefficients: Floats, spreads: Floats
+    ) -> list[Floats]:
+        """For each variable, the sds of the effects of levels it lacks, as (rows, such levels)."""
+        reported = self.reported(coefficients)
+        return [
+            terms.unknown_effects(covariates, reported[slopes], spread)
+            for terms, (_, slopes), spread in zip(self._terms, self._spans, spreads, strict=True)
+        ]
+
+    @property
+    def notices(self) -> list[str]:
+        """The notices about levels that a variable lacks."""
+        return [notice for terms in self._terms for notice in terms.notices]
 
     def local(
         self, replicate: int, coefficients: Floats, covariance: Floats
@@ -109,10 +144,28 @@ class MeanDesign:
         local = np.r_[coefficients, 0][self.columns]
         return np.asarray(np.einsum("mc,mc->m", self.narrow, local[self._data.replicate]))
 
-    def named(self, coefficients: Floats, variances: Floats) -> tuple[Coefficient, ...]:
-        """Return the coefficients with their names and standard errors."""
-        rows = zip(self.names, coefficients, np.sqrt(variances), strict=True)
+    def reported(self, coefficients: Floats) -> Floats:
+        """Take coefficients, or rows of them, to the scale of the data's covariates."""
+        return np.asarray(self._to_reported @ coefficients.T).T
+
+    def reported_variances(self, covariance: Floats) -> Floats:
+        """Return the variances of the `reported` coefficients, from the covariance of the inner."""
+        return np.asarray((self._to_reported * (self._to_reported @ covariance)).sum(axis=1))
+
+    def named(self, coefficients: Floats, reported_variances: Floats) -> tuple[Coefficient, ...]:
+        """Return the `reported` coefficients with their names and standard errors."""
+        rows = zip(
+            self.names, self.reported(coefficients), np.sqrt(reported_variances), strict=True
+        )
         return tuple(Coefficient(*name, float(value), float(error)) for name, value, error in rows)
+
+    @cached_property
+    def _to_reported(self) -> Sparse:
+        matrix = sparse.eye_array(len(self), format="lil")
+        for terms, (intercepts, slopes) in zip(self._terms, self._spans, strict=True):
+            matrix[slopes, slopes] = terms.rotation
+            matrix[intercepts, slopes] = -terms.centre @ terms.rotation
+        return matrix.tocsr()
 
     def regress(
         self, values: Floats, solve: Callable[[Floats], Floats] | None = None
@@ -136,23 +189,3 @@ class MeanDesign:
         coefficients = cho_solve(factor, moments[:-1])
         covariance = cho_solve(factor, np.eye(len(self)))
         return Regression(coefficients, covariance, values - self.fitted(coefficients))
-
-    def _check_covariates(self) -> None:
-        data = self._data
-        for i, variable in enumerate(data.variables if data.covariates.size else ()):
-            own = data.field == i
-            columns = data.covariates[own]
-            sizes = np.linalg.norm(columns, axis=0)
-            if self._levels:
-                level = self.columns[data.replicate[own], i * (1 + columns.shape[1])]
-                counts = np.bincount(level)[level, None]
-                totals = np.array([np.bincount(level, column)[level] for column in columns.T]).T
-                columns = columns - totals / counts
-            left = np.zeros(len(sizes))
-            left[: min(columns.shape)] = np.abs(np.diag(np.linalg.qr(columns, mode="r")))
-            if (n := first_true(left <= 1e-7 * sizes)) is not None:
-                raise CofieldError(
-                    f"The covariate {data.columns.covariates[n]!r} adds nothing to the mean of "
-                    f"{variable!r}: it is constant, or follows from the replicates or the other "
-                    "covariates."
-                )

@@ -11,8 +11,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cofield.arrays import Flags, Floats, Indices, first_true, read_only
+from cofield.arrays import Array, Flags, Floats, Indices, first_true, read_only
 from cofield.checks import show
+from cofield.data.coincident import merge_coincident
+from cofield.data.factors import Levels, encoded, is_factor, labels_of, natural_order
+from cofield.data.frames import find_name, gaps_in, named_columns, read_sites, with_nan
 from cofield.errors import CofieldError
 from cofield.lazy import cached_property
 from cofield.models import MAX_FIELDS
@@ -20,7 +23,7 @@ from cofield.models import MAX_FIELDS
 MAX_REPLICATES = 1000
 _MAX_COVARIATES = 30
 _PER_OBSERVATION = "sites", "field", "value", "replicate", "covariates", "rows"
-_OF_ALL = "columns", "replicates", "notices"
+_OF_ALL = "columns", "replicates", "levels", "notices"
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,8 @@ class Columns:
         The replicates to keep. All are kept if it is empty.
     long : tuple of (str, str), optional
         In a long table, the column that names the variable and the one that holds its value.
+    factors : tuple of str, default ()
+        Those of the covariates whose values are labels.
     """
 
     coords: tuple[str, ...]
@@ -52,6 +57,7 @@ class Columns:
     replicate: str | None = None
     only: tuple[str, ...] = ()
     long: tuple[str, str] | None = None
+    factors: tuple[str, ...] = ()
 
 
 class Observations:
@@ -59,19 +65,22 @@ class Observations:
 
     The m rows given are stored as n single measurements, sorted by replicate, variable and site, so
     that results do not depend on the order of the rows. Incomplete rows and exact copies are left
-    out, with a notice. The object is immutable. `load_data` reads one from a file.
+    out, with a notice. Masked entries are gaps, and sites that are a rounding error apart are one
+    site. The object is immutable. `load_data` reads one from a file.
 
     Parameters
     ----------
-    sites : array_like, shape (m, d) or (m,)
-        One or two coordinates for each row, in any one unit of length.
+    sites : array_like of shape (m, d) or (m,), mapping of str to array_like, or data frame
+        One or two coordinates for each row, in any one unit of length. Columns with the usual
+        names, such as x and y or lon and lat, are found by name. A GeoDataFrame gives its points.
     values : array_like of shape (m, p), mapping of str to array_like, or data frame
         A column for each variable, with NaN where it was not measured. Unnamed columns are called
         "field_1", "field_2" and so on.
     lonlat : bool, default False
         Whether the sites are longitude and latitude, in degrees. Distances are then in km.
     covariates : mapping of str to array_like, or data frame, optional
-        Columns of shape (m,) that enter each variable's mean linearly. The default is none.
+        Columns of shape (m,) that enter each variable's mean linearly. A column of text, or a
+        categorical one, is a factor with at most 100 levels. The default is none.
     replicates : array_like, shape (m,), optional
         The label of each row's independent replicate, such as a year. The default is one replicate.
     rows : array_like of int, shape (m,), optional
@@ -88,7 +97,9 @@ class Observations:
     replicate : ndarray of int, shape (n,)
         The index of its replicate, from 0.
     covariates : ndarray, shape (n, covariates)
-        Its covariates.
+        Its covariates. For a factor this is the index of the level; see `covariate_values`.
+    levels : tuple of tuple of str
+        For each covariate, its levels in order if it is a factor, and otherwise none.
     rows : ndarray of int, shape (n,)
         The number of the row from which it came.
     replicates : tuple of str
@@ -118,11 +129,12 @@ class Observations:
     covariates: Floats
     rows: Indices
     replicates: tuple[str, ...]
+    levels: tuple[Levels, ...]
     notices: tuple[str, ...]
 
     def __init__(
         self,
-        sites: ArrayLike,
+        sites: ArrayLike | Mapping[str, ArrayLike],
         values: ArrayLike | Mapping[str, ArrayLike],
         *,
         lonlat: bool = False,
@@ -130,24 +142,36 @@ class Observations:
         replicates: ArrayLike | None = None,
         rows: ArrayLike | None = None,
     ) -> None:
-        values, covariates = _by_name(values), _by_name(covariates)
+        values, given = named_columns(values) or values, named_columns(covariates) or {}
+        if not given and np.size(() if covariates is None else list(covariates)):
+            raise CofieldError("covariates must be a mapping of names to columns, or a data frame.")
+        sites, coords, _ = read_sites(sites, lonlat)
         points = _table("sites", sites)
+        factors = {name: labels_of(name, own) for name, own in given.items() if is_factor(own)}
+        given |= {name: np.where(own == "", np.nan, 0) for name, own in factors.items()}
         table = _table("values", values, len(points))
-        known = _table("covariates", covariates or np.empty((len(points), 0)), len(points))
+        known = _table("covariates", given or np.empty((len(points), 0)), len(points))
         numbers = np.arange(1, len(points) + 1) if rows is None else np.asarray(rows, np.intp)
         names = values if isinstance(values, Mapping) else range(table.shape[1])
         self.columns = Columns(
-            coords=("lon", "lat") if lonlat else ("x", "y")[: points.shape[1]],
+            coords=coords or (("lon", "lat") if lonlat else ("x", "y")[: points.shape[1]]),
             values=tuple(
                 name if isinstance(name, str) else f"field_{n}" for n, name in enumerate(names, 1)
             ),
             lonlat=lonlat,
-            covariates=tuple(covariates or ()),
+            covariates=tuple(given),
+            factors=tuple(factors),
             replicate=None if replicates is None else "replicate",
         )
+        if len(set(self.variables)) < self.p:
+            raise CofieldError(f"The variables need different names, not {show(self.variables)}.")
         _check_sizes(points, table, known, lonlat)
+        if known.shape[1] != len(given):
+            raise CofieldError("Each covariate must be one column.")
         labels = (
-            np.full(len(points), "") if replicates is None else np.asarray(replicates).astype(str)
+            np.full(len(points), "")
+            if replicates is None
+            else np.where(gaps_in(replicates), "", np.asarray(replicates).astype(str))
         )
         if labels.shape != (len(points),):
             raise CofieldError(f"Expected {len(points)} replicate labels, got {labels.shape}.")
@@ -167,6 +191,12 @@ class Observations:
             raise CofieldError("No row has both coordinates and a value.")
         if lonlat:
             points = checked_lonlat(points, numbers)
+        points[usable] = merge_coincident(points[usable], lonlat)
+        levels: list[Levels] = [()] * len(given)
+        for n, name in enumerate(given):
+            if name in factors:
+                levels[n], known[usable, n] = encoded(name, np.ravel(factors[name])[usable])
+        self.levels = tuple(levels)
         row, self.field = np.nonzero(~np.isnan(table) & usable[:, None])
         self.replicates, self.replicate = _levels(labels[row])
         self.sites, self.value = points[row] + 0.0, table[row, self.field] + 0.0
@@ -213,9 +243,10 @@ class Observations:
 
     @cached_property
     def key(self) -> bytes:
-        """A digest of the numbers and the replicates' labels, for use as a cache key."""
+        """A digest of the numbers and the labels, for use as a cache key."""
         content = b"".join(getattr(self, name).tobytes() for name in _PER_OBSERVATION[:-1])
-        return hashlib.blake2b(content + repr(self.replicates).encode(), digest_size=16).digest()
+        labels = repr((self.replicates, self.levels)).encode()
+        return hashlib.blake2b(content + labels, digest_size=16).digest()
 
     @cached_property
     def spans(self) -> list[slice]:
@@ -264,13 +295,37 @@ class Observations:
             )
         return self.replicates.index(str(label) if str(label) in spelt else spelt[0])
 
+    def covariate_values(self, name: str) -> Array:
+        """Look up a covariate by its name.
+
+        Parameters
+        ----------
+        name : str
+            One of `columns.covariates`, in either case.
+
+        Returns
+        -------
+        ndarray, shape (n,)
+            Its value for each observation, or its label if it is a factor.
+
+        Raises
+        ------
+        CofieldError
+            If there is no such covariate.
+        """
+        names = self.columns.covariates
+        if (found := find_name(name, names)) is None:
+            raise CofieldError(f"The data have no covariate {show(name)}, only {show(names)}.")
+        values, levels = self.covariates[:, names.index(found)], self.levels[names.index(found)]
+        return np.array(levels)[values.astype(np.intp)] if levels else values
+
     def named(self, columns: Columns, notices: Sequence[str] = ()) -> Self:
         """Attach the names and notices of the table from which the data were read.
 
         Parameters
         ----------
         columns : Columns
-            The new names.
+            The new names. A covariate of numbers becomes a factor if `columns.factors` names it.
         notices : sequence of str, default ()
             Notices to put before the present ones.
 
@@ -279,7 +334,9 @@ class Observations:
         Observations
             A copy with the same measurements.
         """
-        return self._with(columns=columns, notices=(*notices, *self.notices))
+        other = self._with(columns=columns, notices=(*notices, *self.notices))
+        other._encode_factors()
+        return other
 
     def subset(self, kept: Flags) -> Self:
         """Select some of the measurements.
@@ -331,8 +388,22 @@ class Observations:
             raise CofieldError(
                 f"order must hold each of 0 to {self.p - 1} once, not {show(order)}."
             )
-        columns = replace(self.columns, values=tuple(self.variables[i] for i in order))
-        other = self._with(field=np.argsort(order)[self.field], columns=columns)
+        return self._with_columns([self.variables[i] for i in order], self.columns.covariates)
+
+    def _with_columns(self, variables: Sequence[str], covariates: Sequence[str]) -> Self:
+        """Keep only these variables and covariates, in this order."""
+        fields = [variables.index(name) if name in variables else -1 for name in self.variables]
+        kept = [self.columns.covariates.index(name) for name in covariates]
+        factors = tuple(name for name in covariates if name in self.columns.factors)
+        field = np.array(fields)[self.field]
+        other = self._with(
+            field=field,
+            covariates=self.covariates[:, kept],
+            levels=tuple(self.levels[n] for n in kept),
+            columns=replace(
+                self.columns, values=tuple(variables), covariates=tuple(covariates), factors=factors
+            ),
+        ).subset(field >= 0)
         other._sort_and_merge()
         return other
 
@@ -340,6 +411,16 @@ class Observations:
         other = copy.copy(self)
         vars(other).update(changes)
         return other
+
+    def _encode_factors(self) -> None:
+        """Make `levels` and `columns.factors` agree, by taking numbers for labels where needed."""
+        names, levels, known = self.columns.covariates, list(self.levels), self.covariates.copy()
+        for n, name in enumerate(names):
+            if name in self.columns.factors and not levels[n]:
+                levels[n], known[:, n] = encoded(name, labels_of(name, known[:, n]))
+        factors = tuple(name for name, own in zip(names, levels, strict=False) if own)
+        self.columns = replace(self.columns, factors=factors)
+        self.levels, self.covariates = tuple(levels), read_only(known)
 
     def _sort_and_merge(self) -> list[str]:
         keys = np.column_stack(
@@ -382,14 +463,6 @@ def checked_lonlat(points: Floats, rows: Indices) -> Floats:
     return np.column_stack([((points[:, 0].round(9) + 180) % 360 - 180).round(9), points[:, 1]])
 
 
-def natural_order(labels: Sequence[str]) -> list[str]:
-    """Sort labels as numbers if they all are numbers, and otherwise alphabetically."""
-    try:
-        return sorted(labels, key=lambda label: (float(label), label))
-    except ValueError:
-        return sorted(labels, key=lambda label: (label.casefold(), label))
-
-
 def _levels(labels: NDArray[np.str_]) -> tuple[tuple[str, ...], Indices]:
     distinct, index = np.unique(labels, return_inverse=True)
     if len(distinct) > MAX_REPLICATES:
@@ -400,18 +473,13 @@ def _levels(labels: NDArray[np.str_]) -> tuple[tuple[str, ...], Indices]:
     return tuple(ordered), np.array([ordered.index(label) for label in distinct])[index]
 
 
-def _by_name(given: Any) -> Any:
-    """The columns of a data frame, which is no Mapping; anything else as it is."""
-    return {name: given[name] for name in given.columns} if hasattr(given, "columns") else given
-
-
 def _table(
     name: str, given: ArrayLike | Mapping[str, ArrayLike], rows: int | None = None
 ) -> Floats:
     try:
         if isinstance(given, Mapping):
-            given = np.column_stack([np.asarray(column, np.float64) for column in given.values()])
-        table = np.array(given, np.float64)
+            given = np.column_stack([with_nan(column) for column in given.values()])
+        table = with_nan(given)
     except (TypeError, ValueError):
         raise CofieldError(f"{name} must be columns of numbers, all of one length.") from None
     table = table[:, None] if table.ndim == 1 else table

@@ -14,7 +14,7 @@ from cofield.checks import is_list, one_of, show
 from cofield.data.coordinates import CoordinateSystem
 from cofield.data.means import MEANS, Mean, MeanDesign, Regression
 from cofield.data.observations import Observations, name_rows
-from cofield.data.transforms import Transform, forward, log_slope, power_of
+from cofield.data.transforms import Transform, forward, log_jacobian, power_of
 from cofield.domains import Mesh, Region, Sphere
 from cofield.errors import CofieldError
 from cofield.lazy import cached_property, without_cached
@@ -60,7 +60,7 @@ class Study:
     Raises
     ------
     CofieldError
-        If an option is invalid, or a transformed variable is not positive.
+        If an option is invalid, a transform does not suit the data, or the region holds no site.
 
     Examples
     --------
@@ -197,12 +197,12 @@ class Study:
 
     @cached_property
     def log_jacobian(self) -> float:
-        """The log Jacobian of the transforms, which the log-likelihood includes."""
-        return float(log_slope(self.data.value, self.powers[self.data.field]).sum())
+        """The log Jacobian of the transforms, with the correction for any zeros."""
+        return log_jacobian(self.data, self.powers, self.ordinary.residuals)
 
     @cached_property
     def ordinary(self) -> Regression:
-        """The ordinary least squares fit of the means, with its residuals."""
+        """The ordinary least squares fit of the means on `design`, with its residuals."""
         return self.design.regress(self.values)
 
     @cached_property
@@ -233,16 +233,19 @@ class Study:
         try:
             return self.mesh.projector(self.coordinates.on_mesh(distinct))[index]
         except CofieldError:
+            missed = ~self.mesh.reaches(self.coordinates.on_mesh(self.data.sites))
+            advice = "Widen the region or its extension" if self._outside else "Use more nodes"
             raise CofieldError(
-                f"The mesh does not reach all sites. Outside the region: "
-                f"{self._outside or 'none'}. Widen the region or its extension, or use more nodes."
+                f"The mesh does not reach all sites: it misses "
+                f"{name_rows(self.data.rows[missed])}. {advice}."
             ) from None
 
     @property
     def notices(self) -> tuple[str, ...]:
-        """The data's notices, and one that names any rows outside the region."""
+        """The data's notices, and those about rows outside the region and levels without values."""
         outside = [f"Outside the region, but used: {self._outside}."] if self._outside else []
-        return (*self.data.notices, *outside)
+        levels = self.design.notices if self.data.columns.factors else []
+        return (*self.data.notices, *outside, *levels)
 
     @property
     def estimated_powers(self) -> int:

@@ -11,17 +11,19 @@ from cofield.arrays import Floats
 from cofield.checks import show
 from cofield.data.means import MeanDesign
 from cofield.data.observations import Observations
+from cofield.data.zeros import zeros_correction
 from cofield.errors import CofieldError
 
 Transform = Literal["none", "log", "sqrt", "boxcox"] | float | None
 """None or "none"; "log"; "sqrt"; "boxcox", to estimate λ; or λ itself."""
 
 _GREATEST_POWER = 3
+_LEAST_POWER_WITH_ZEROS = 0.01
 _NAMED_POWERS = {"log": 0.0, "sqrt": 0.5}
 
 
 def power_of(transform: Transform, data: Observations, field: int, design: MeanDesign) -> float:
-    """Return the λ that `transform` stands for. Raises unless the variable is positive."""
+    """Return the λ that `transform` stands for. Raises unless it suits the variable."""
     name = transform.lower() if isinstance(transform, str) else transform
     if name in (None, "none"):
         return np.nan
@@ -32,23 +34,45 @@ def power_of(transform: Transform, data: Observations, field: int, design: MeanD
             f"not {show(transform)}. Below 0, predictions would have no mean."
         )
     own = data.field == field
-    if (bad := own & (data.value <= 0)).any():
-        at = np.flatnonzero(bad)[data.rows[bad].argmin()]
-        raise CofieldError(
-            f"Row {data.rows[at]}, column {data.variables[field]!r}: {data.value[at]:g} cannot be "
-            f"transformed, as it is not positive ({bad.sum():,} such value(s))."
-        )
+    _check_values(data, field, logarithm=name in ("log", 0))
     if name != "boxcox":
         return _NAMED_POWERS[name] if isinstance(name, str) else float(name or 0)
 
-    # Over the geometric mean, the Jacobian is the same for every λ.
-    scaled = np.ones(len(data))
-    scaled[own] = data.value[own] / np.exp(np.log(data.value[own]).mean())
+    # Over their geometric mean, the Jacobian of the positive values is the same for every λ.
+    values, scaled = data.value[own], np.ones(len(data))
+    scaled[own] = values = values / np.exp(np.log(values[values > 0]).mean())
 
     def misfit(power: float) -> float:
-        return float((design.regress(boxcox(scaled, power)).residuals ** 2).sum())
+        residuals = design.regress(boxcox(scaled, power)).residuals
+        correction = zeros_correction(values, residuals[own], power)
+        return float((residuals**2).sum() * np.exp(-2 * correction / len(values)))
 
-    return round(float(minimize_scalar(misfit, bounds=(0, _GREATEST_POWER), method="bounded").x), 3)
+    bounds = 0 if values.all() else _LEAST_POWER_WITH_ZEROS, _GREATEST_POWER
+    return round(float(minimize_scalar(misfit, bounds=bounds, method="bounded").x), 3)
+
+
+def _check_values(data: Observations, field: int, logarithm: bool) -> None:
+    own, variable = data.field == field, data.variables[field]
+    negative = own & (data.value < 0)
+    if (bad := negative if negative.any() else own & (data.value == 0) & logarithm).any():
+        at = np.flatnonzero(bad)[data.rows[bad].argmin()]
+        advice = "Use no transform" if negative.any() else "Use sqrt or boxcox, which accept zeros"
+        raise CofieldError(
+            f"Row {data.rows[at]}, column {variable!r}: {data.value[at]:g} cannot be "
+            f"transformed, as it is not positive ({bad.sum():,} such value(s)). {advice}."
+        )
+    if own.any() and not data.value[own].any():
+        raise CofieldError(f"The column {variable!r} holds only zeros: there is nothing to fit.")
+
+
+def log_jacobian(data: Observations, powers: Floats, residuals: Floats) -> float:
+    """Return the log Jacobian of the transforms, with the correction for any zeros."""
+    nonzero = data.value != 0
+    total = float(log_slope(data.value[nonzero], powers[data.field[nonzero]]).sum())
+    for field in np.flatnonzero(powers > 0):
+        own = data.field == field
+        total += zeros_correction(data.value[own], residuals[own], powers[field])
+    return total
 
 
 def forward(values: Floats, powers: Floats) -> Floats:
@@ -61,7 +85,7 @@ def backward(values: Floats, powers: Floats) -> Floats:
     with np.errstate(divide="ignore"):
         least = -1 / powers
     inverted = inv_boxcox(np.fmax(values, least * (1 - 1e-15)), powers)
-    return np.where(np.isnan(powers), values, inverted)
+    return np.where(np.isnan(powers), values, np.where(values <= least, 0, inverted))
 
 
 def log_slope(values: Floats, powers: Floats) -> Floats:

@@ -18,6 +18,7 @@ from cofield.inference.fitting.priors import Prior
 from cofield.inference.fitting.problem import FitProblem
 from cofield.inference.fitting.result import Fit
 from cofield.inference.fitting.start import starting_point
+from cofield.inference.orders import start_from
 from cofield.inference.prediction.gaussian import GaussianPosterior
 from cofield.inference.prediction.posterior import LEAVE_OUT, LeaveOut, Posterior
 from cofield.inference.progress import Report, silent
@@ -53,7 +54,8 @@ def condition(
         The data. Bare observations are set up as the fit's were if `model` is a fit, and otherwise
         with the defaults of `Study`.
     model : Model or Fit
-        A model with one field for each variable, or a fit that holds one.
+        A model with one field for each variable, or a fit. A fit finds its variables, covariates
+        and transforms in the data by name, as `Fit.study` does, and results are in its order.
     nuggets : sequence of float, shape (p,), optional
         The standard deviations of the measurement errors, in the units of the transformed
         variables. They are required with a model, and default to a fit's own.
@@ -88,7 +90,7 @@ def condition(
     (2, 3)
     """
     if isinstance(model, Fit):
-        study = study if isinstance(study, Study) else model.study(study)
+        study = model.study(study)
         nuggets = model.nuggets if nuggets is None else nuggets
         model = model.model
     study = as_study(study)
@@ -102,7 +104,7 @@ def condition(
 
 def fit(
     study: Study | Observations,
-    start: Model | None = None,
+    start: Model | Fit | None = None,
     *,
     noise: Literal["gaussian", "G1", "G2", "G3", "G4"] | None = None,
     nuggets: Vector | None = None,
@@ -134,9 +136,9 @@ def fit(
     ----------
     study : Study or Observations
         The data. Bare observations are studied with the defaults of `Study`.
-    start : Model, optional
+    start : Model or Fit, optional
         The family to fit, and the starting values. The default is a `MaternSPDE` from
-        `starting_point`.
+        `starting_point`. A fit gives its estimates and nuggets to the variables of the same names.
     noise : {"gaussian", "G1", "G2", "G3", "G4"}, optional
         The driving noise. The default is that of `start`.
     nuggets : sequence of float, shape (p,), optional
@@ -199,6 +201,9 @@ def fit(
     study = as_study(study)
     rule = one_of("nugget_rule", nugget_rule, NUGGET_RULES)
     by = leave_out and one_of("leave_out", leave_out, LEAVE_OUT)
+    if isinstance(start, Fit):
+        start, fitted_nuggets = start_from(start, study)
+        nuggets = fitted_nuggets if nuggets is None else nuggets
     suggested, typical = starting_point(study, start)
     if nuggets is None and rule == "fixed":
         raise CofieldError("Fixed nuggets need values: give one for each variable.")

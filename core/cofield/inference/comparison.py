@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 import math
+import warnings
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import Any
@@ -17,7 +18,7 @@ from cofield.data import Observations, Study, as_study
 from cofield.errors import CofieldError
 from cofield.inference.api import condition, fit
 from cofield.inference.fitting.result import Fit
-from cofield.inference.fitting.start import starting_point
+from cofield.inference.orders import in_order
 from cofield.inference.prediction.distribution import Prediction
 from cofield.inference.prediction.posterior import LeaveOut
 from cofield.inference.prediction.scores import Scores, scores_by_variable
@@ -47,7 +48,8 @@ def compare(
         The starting model of each fit, by a name of your choice.
     both_orders : bool, default False
         Whether to fit each model with the variables in every order, for at most four variables. The
-        order is then added to each name.
+        order is then added to each name. Starting values, nuggets, priors and whatever is fixed,
+        freed or tied are given for the data's own order, and stay with their variables.
     leave_out : {"site", "observation"} or None, default "site"
         The kind of leave-one-out scores to add, or None for no scores.
     executor : concurrent.futures.Executor, optional
@@ -78,14 +80,11 @@ def compare(
         raise CofieldError(f"Every order is tried for at most {_MOST_REORDERED} variables.")
     orders = itertools.permutations(range(study.data.p))
     tasks = {}
-    for n, order in enumerate(itertools.islice(orders, None if both_orders else 1)):
+    for order in itertools.islice(orders, None if both_orders else 1):
         other = study.reordered(order)
-        own = dict(options)
-        if own.get("nuggets") is not None:
-            own["nuggets"] = [own["nuggets"][i] for i in order]
         for name, start in starts.items():
             title = f"{name} ({' → '.join(other.data.variables)})" if both_orders else name
-            first = starting_point(other, start)[0] if n else start
+            first, own = in_order(study, start, options, order)
             tasks[title] = functools.partial(fit, other, first, leave_out=leave_out, **own)
     fits = zip(tasks, run_all("Fitting", tasks.values(), executor, progress), strict=True)
     return dict(sorted(fits, key=lambda item: math.inf if item[1].aic is None else item[1].aic))
@@ -174,10 +173,13 @@ def _held_out(
     parts = []
     for label, span in zip(data.replicates, data.spans, strict=True):
         if len(at := span.start + np.flatnonzero(held[span])):
-            covariates = dict(zip(data.columns.covariates, data.covariates[at].T, strict=True))
-            predicted = posterior.predict(
-                data.sites[at], covariates=covariates, replicate=label, measured=True
-            )
+            covariates = {name: data.covariate_values(name)[at] for name in data.columns.covariates}
+            # Holding sites out may empty a level, which is no fault of the data.
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", ".* has no value where ")
+                predicted = posterior.predict(
+                    data.sites[at], covariates=covariates, replicate=label, measured=True
+                )
             parts.append(predicted[data.field[at], np.arange(len(at))])
     joined = Prediction(
         *(np.hstack([getattr(p, k) for p in parts]) for k in ("means", "variances", "powers"))

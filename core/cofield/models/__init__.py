@@ -32,6 +32,7 @@ from cofield.models.theory.marginal_law import Moments
 from cofield.models.theory.matern import matern_correlation
 from cofield.models.theory.sites import SitePairs, Sites
 from cofield.models.tuning.listing import scalar_parameters
+from cofield.models.tuning.reordering import reordered, reordered_scalars
 from cofield.models.tuning.scalar import (
     ScalarParameter,
     nearest_valid,
@@ -83,6 +84,8 @@ __all__ = [
     "nugget_parameters",
     "pairs",
     "parameter_value",
+    "reordered",
+    "reordered_scalars",
     "rho_for",
     "scalar_parameters",
     "slider_for",

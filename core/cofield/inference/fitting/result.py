@@ -7,7 +7,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from cofield.data import Coefficient, Columns, Observations, Study, without_many_levels
+from cofield.data import (
+    Coefficient,
+    Columns,
+    Observations,
+    Study,
+    matching_data,
+    matching_study,
+    without_many_levels,
+)
+from cofield.errors import CofieldError
 from cofield.inference.prediction.scores import Scores
 from cofield.models import Model
 
@@ -96,20 +105,41 @@ class Fit:
             return None
         return 2 * (self.parameter_count - self.log_likelihood)
 
-    def study(self, data: Observations) -> Study:
+    def study(self, data: Observations | Study) -> Study:
         """Set data up with the means, transforms, method and region of this fit.
+
+        The fit's variables and covariates are found by name and put in its order, and others are
+        left out. Unnamed variables, "field_1" and so on, go by position.
 
         Parameters
         ----------
-        data : Observations
-            The data that were fitted, or others with the same variables.
+        data : Observations or Study
+            The data that were fitted, or others with the same variables. A study keeps its own
+            means, method and region, and takes the fit's transforms.
 
         Returns
         -------
         Study
             The study. A Box–Cox power keeps its fitted value.
+
+        Raises
+        ------
+        CofieldError
+            If the data lack a variable or a covariate, have other kinds of coordinates, or are a
+            study with other transforms.
         """
-        return Study(data, **self.setup)
+        if isinstance(data, Study):
+            study = matching_study(data, self.columns, self.setup["transforms"])
+        else:
+            study = Study(matching_data(data, self.columns), **self.setup)
+        coords, model = self.columns.coords, self.model
+        swapped = len(coords) == 2 and study.data.columns.coords == coords[::-1]
+        if swapped and not (model.symmetric and model.stationary and model.elongation == 1):
+            raise CofieldError(
+                f"The fit depends on direction, so the data's coordinates must be in its order: "
+                f"{', '.join(coords)}."
+            )
+        return study
 
     def __repr__(self) -> str:
         likelihood = "unknown" if self.log_likelihood is None else f"{self.log_likelihood:.2f}"

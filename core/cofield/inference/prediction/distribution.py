@@ -103,6 +103,8 @@ class Prediction:
     def density(self, x: ArrayLike) -> Floats:
         """Evaluate the predictive densities.
 
+        Under a Box–Cox λ > 0, the value 0 has a probability of its own, which the density omits.
+
         Parameters
         ----------
         x : array_like

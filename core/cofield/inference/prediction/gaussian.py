@@ -1,6 +1,7 @@
 """Likelihood, cokriging and leave-one-out for Gaussian fields."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,10 @@ class GaussianPosterior(Posterior):
         self._beta = study.ordinary.coefficients + self._regression.coefficients
         self.residuals = self._regression.residuals
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle without the factors, which sparse solvers cannot store."""
+        return type(self), (self.study, self.model, self.nuggets)
+
     @cached_property
     def log_likelihood(self) -> float:
         misfit = self.residuals @ self._weighted + len(self.residuals) * math.log(2 * math.pi)
@@ -31,7 +36,8 @@ class GaussianPosterior(Posterior):
 
     @property
     def coefficients(self) -> tuple[Coefficient, ...]:
-        return self.study.design.named(self._beta, np.diag(self._regression.covariance))
+        design = self.study.design
+        return design.named(self._beta, design.reported_variances(self._regression.covariance))
 
     def surrogate(self) -> Surrogate:
         """Return a cheap function whose gradient, at this model, is the log-likelihood's."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Literal, get_args
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,16 @@ from scipy.spatial import KDTree
 
 from cofield.arrays import Floats, Indices
 from cofield.checks import MAX_SEED, checked_seed, finite_array, one_of, point_rows
-from cofield.data import Coefficient, Study, backward, checked_lonlat
+from cofield.data import (
+    Coefficient,
+    Study,
+    backward,
+    checked_lonlat,
+    find_name,
+    level_indices,
+    named_columns,
+    read_sites,
+)
 from cofield.errors import CofieldError
 from cofield.inference.prediction.distribution import Prediction
 from cofield.inference.prediction.scores import Scores, scores_by_variable
@@ -21,6 +30,7 @@ from cofield.models import Model, Vector, checked_nuggets
 
 LeaveOut = Literal["site", "observation"]
 LEAVE_OUT: tuple[LeaveOut, ...] = get_args(LeaveOut)
+Targets: TypeAlias = ArrayLike | Mapping[str, ArrayLike]
 
 
 class Posterior(ABC):
@@ -74,7 +84,7 @@ class Posterior(ABC):
 
     def predict(
         self,
-        sites: ArrayLike,
+        sites: Targets,
         *,
         covariates: Mapping[str, ArrayLike] | None = None,
         replicate: object = None,
@@ -84,11 +94,11 @@ class Posterior(ABC):
 
         Parameters
         ----------
-        sites : array_like, shape (m, d)
-            The sites, in the data's coordinates.
+        sites : array_like of shape (m, d), mapping of str to array_like, or data frame
+            The sites, in the data's coordinates. Named columns are found by name.
         covariates : mapping of str to array_like, optional
-            Each covariate at the sites, of shape (m,) or one number for all. They are required if
-            the data have covariates.
+            Each covariate at the sites, of shape (m,) or one value for all; labels for a factor.
+            Those that are not given are taken from the columns of `sites`.
         replicate : str or int, optional
             The label of the replicate. It is required if the data have several.
         measured : bool, default False
@@ -102,16 +112,18 @@ class Posterior(ABC):
         Raises
         ------
         CofieldError
-            If a covariate or the replicate is missing, or a site lies outside the mesh in use.
+            If a covariate or the replicate is missing, a factor has a level that the data lack, or
+            a site lies outside the mesh in use.
         """
-        points, design = self._targets(sites, covariates)
+        points, design, unknown = self._targets(sites, covariates)
         means, variances = self._predict(self.study.data.replicate_index(replicate), points, design)
+        variances = variances + np.array([(sds**2).sum(axis=1) for sds in unknown])
         powers = np.repeat(self.study.powers[:, None], len(points), axis=1)
         return Prediction(means, variances + measured * self.nuggets[:, None] ** 2, powers)
 
     def sample(
         self,
-        sites: ArrayLike,
+        sites: Targets,
         seed: int,
         *,
         covariates: Mapping[str, ArrayLike] | None = None,
@@ -122,13 +134,13 @@ class Posterior(ABC):
 
         Parameters
         ----------
-        sites : array_like, shape (m, d)
-            The sites, in the data's coordinates.
+        sites : array_like of shape (m, d), mapping of str to array_like, or data frame
+            The sites, in the data's coordinates. Named columns are found by name.
         seed : int
             The seed of the draw.
         covariates : mapping of str to array_like, optional
-            Each covariate at the sites, of shape (m,) or one number for all. They are required if
-            the data have covariates.
+            Each covariate at the sites, of shape (m,) or one value for all; labels for a factor.
+            Those that are not given are taken from the columns of `sites`.
         replicate : str or int, optional
             The label of the replicate. It is required if the data have several.
         measured : bool, default False
@@ -139,22 +151,23 @@ class Posterior(ABC):
         ndarray, shape (p, m)
             One conditional sample, in the data's units.
         """
-        points, design = self._targets(sites, covariates)
+        points, design, unknown = self._targets(sites, covariates)
         index = self.study.data.replicate_index(replicate)
         random = np.random.default_rng([checked_seed(seed), index])  # replicates are independent
         values = self._sample(index, points, design, int(random.integers(MAX_SEED)))
         values += measured * self.nuggets[:, None] * random.standard_normal(values.shape)
+        values += [sds @ random.standard_normal(sds.shape[1]) for sds in unknown]
         return backward(values, self.study.powers[:, None])
 
-    def variance_weights(self, sites: ArrayLike, *, replicate: object = None) -> Floats:
+    def variance_weights(self, sites: Targets, *, replicate: object = None) -> Floats:
         """Return posterior draws of the relative variance v / h of each driving noise.
 
         It has no unit. It is large where a field jumps, and 1 for Gaussian noise.
 
         Parameters
         ----------
-        sites : array_like, shape (m, d)
-            The sites, in the data's coordinates.
+        sites : array_like of shape (m, d), mapping of str to array_like, or data frame
+            The sites, in the data's coordinates. Named columns are found by name.
         replicate : str or int, optional
             The label of the replicate. It is required if the data have several.
 
@@ -163,7 +176,7 @@ class Posterior(ABC):
         ndarray, shape (draws, p, m)
             The draws. A Gaussian model has only one.
         """
-        return np.ones((1, self.model.p, len(self._points(sites))))
+        return np.ones((1, self.model.p, len(self._points(sites)[0])))
 
     def leave_one_out(self, by: LeaveOut = "site") -> Prediction:
         """Predict each observation from the others, with its nugget included.
@@ -211,29 +224,40 @@ class Posterior(ABC):
     def _leave_out(self, groups: Indices) -> tuple[Floats, Floats]:
         """Means and variances of shape (components, observations)."""
 
-    def _points(self, sites: ArrayLike) -> Floats:
-        data = self.study.data
+    def _points(self, sites: Any) -> tuple[Floats, dict[Any, Any]]:
+        """Return the sites' coordinates, and their columns if they have names."""
+        data, names = self.study.data, self.study.data.columns
+        sites, _, frame = read_sites(sites, data.lonlat, names.coords, names.covariates)
         if not len(points := point_rows("sites", sites, data.d)):
             raise CofieldError("sites must hold at least one site.")
-        return checked_lonlat(points, np.arange(1, len(points) + 1)) if data.lonlat else points
+        rows = np.arange(1, len(points) + 1)
+        return checked_lonlat(points, rows) if data.lonlat else points, frame
 
     def _targets(
-        self, sites: ArrayLike, covariates: Mapping[str, ArrayLike] | None
-    ) -> tuple[Floats, Floats]:
-        data, points = self.study.data, self._points(sites)
+        self, sites: Targets, covariates: Mapping[str, ArrayLike] | None
+    ) -> tuple[Floats, Floats, list[Floats]]:
+        """Return the points, the design there, and the sds of effects that were not observed."""
+        study, data, (points, frame) = self.study, self.study.data, self._points(sites)
         self._warn_if_remote(points)
+        sources = named_columns(covariates) or dict(getattr(covariates, "items", tuple)()), frame
         known = np.empty((len(points), len(data.columns.covariates)))
-        for n, name in enumerate(data.columns.covariates):
-            if covariates is None or name not in covariates:
+        for n, (name, levels) in enumerate(zip(data.columns.covariates, data.levels, strict=True)):
+            given = [each[key] for each in sources if (key := find_name(name, each)) is not None]
+            if not given:
                 raise CofieldError(f"Predictions need the covariate {name!r} at each site.")
-            column = finite_array(name, covariates[name])
+            column = (
+                level_indices(name, given[0], levels) if levels else finite_array(name, given[0])
+            )
             if column.shape not in ((), (len(points),)):
                 raise CofieldError(
                     f"Expected {len(points)} values of {name!r}, got {column.shape}."
                 )
             known[:, n] = column
-        rows = [self.study.design.rows(np.full(len(points), i), known) for i in range(data.p)]
-        return points, np.array(rows)
+        rows = [study.design.rows(np.full(len(points), i), known) for i in range(data.p)]
+        unknown = study.design.unknown_effects(known, study.ordinary.coefficients, study.spread)
+        if any(sds.size for sds in unknown):
+            warnings.warn(" ".join(study.design.notices), stacklevel=3)
+        return points, np.array(rows), unknown
 
     def _warn_if_remote(self, points: Floats) -> None:
         coordinates, places = self.study.coordinates, self.study.data.places[0]

@@ -49,7 +49,7 @@ def information_at(
     study = objective.study
     beta = np.mean([chain.betas[-counted:] for chain in chains], axis=(0, 1))
     return factor @ factor.T, study.design.named(
-        study.ordinary.coefficients + beta, np.concatenate(betas).var(axis=0)
+        study.ordinary.coefficients + beta, study.design.reported(np.concatenate(betas)).var(axis=0)
     )
 
 

@@ -3,15 +3,15 @@
 import functools
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from cofield.arrays import Floats, Indices
 from cofield.checks import checked_seed, whole_number
 from cofield.data import Coefficient, Study
-from cofield.inference.prediction.posterior import Posterior
-from cofield.inference.progress import Progress, Report, run_all
+from cofield.inference.prediction.posterior import Posterior, Targets
+from cofield.inference.progress import Progress, Report, run_all, silent
 from cofield.inference.solvers.mesh import ObservationMatrix
 from cofield.inference.solvers.selection import choose_method
 from cofield.inference.type_g.conditional import ConditionalPosterior, HierarchicalModel
@@ -33,6 +33,7 @@ class _Draw:
     """The best coefficients at these states, less the ordinary ones."""
     local_covariances: list[Floats]
     beta_variances: Floats
+    """Of the coefficients as they are reported."""
 
 
 class TypeGPosterior(Posterior):
@@ -59,6 +60,14 @@ class TypeGPosterior(Posterior):
         self._count, self._seed = whole_number("draws", draws, 16, most), checked_seed(seed)
         self._executor, self._progress = executor, progress
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickle the draws, but not the factors, the executor or the callback."""
+        return vars(self) | {"_hierarchy": None, "_executor": None, "_progress": silent}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._hierarchy = HierarchicalModel(self.study, self.model, self.nuggets)
+
     @property
     def log_likelihood(self) -> None:
         return None
@@ -68,11 +77,15 @@ class TypeGPosterior(Posterior):
         betas = np.array([draw.beta for draw in self._draws])
         within = np.mean([draw.beta_variances for draw in self._draws], axis=0)
         means = self.study.ordinary.coefficients + betas.mean(axis=0)
-        return self.study.design.named(means, betas.var(axis=0) + within)
+        return self.study.design.named(
+            means, self.study.design.reported(betas).var(axis=0) + within
+        )
 
-    def variance_weights(self, sites: ArrayLike, *, replicate: object = None) -> Floats:
+    def variance_weights(self, sites: Targets, *, replicate: object = None) -> Floats:
         data = self.study.data
-        projector = self.study.mesh.projector(self.study.coordinates.on_mesh(self._points(sites)))
+        projector = self.study.mesh.projector(
+            self.study.coordinates.on_mesh(self._points(sites)[0])
+        )
         index = data.replicate_index(replicate)
         return np.array([(projector @ ratios(draw.states[index])).T for draw in self._draws])
 
@@ -88,7 +101,7 @@ class TypeGPosterior(Posterior):
                 full = self.study.ordinary.coefficients + beta
                 local = [design.local(r, full, covariance)[1] for r in range(len(chain.states))]
                 states = [conditional.state for conditional in done.conditionals]
-                kept.append(_Draw(states, beta, local, np.diag(covariance).copy()))
+                kept.append(_Draw(states, beta, local, design.reported_variances(covariance)))
         return kept
 
     def _predict(self, replicate: int, points: Floats, design: Floats) -> tuple[Floats, Floats]:

@@ -12,11 +12,13 @@ from cofield.inference import Prediction
 from cofield.io.tables.numerals import readings
 
 
-def format_csv(columns: Mapping[str, Iterable[object] | Floats]) -> str:
+def format_csv(columns: Mapping[str, Iterable[object] | Floats], delimiter: str = ",") -> str:
     """NaN and None become empty cells."""
     buffer = io.StringIO()
     rows = [list(columns), *zip(*columns.values(), strict=True)]
-    csv.writer(buffer, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+    csv.writer(buffer, delimiter=delimiter, lineterminator="\n").writerows(
+        map(_cell, row) for row in rows
+    )
     return buffer.getvalue()
 
 
@@ -42,7 +44,7 @@ def format_data(data: Observations) -> str:
     )
     if names.replicate:
         columns[names.replicate] = [data.replicates[r] for r in data.replicate[firsts]]
-    columns |= dict(zip(names.covariates, data.covariates[firsts].T, strict=True))
+    columns |= {name: data.covariate_values(name)[firsts] for name in names.covariates}
     return format_csv(columns | dict(zip(names.values, values, strict=True)))
 
 

@@ -1,0 +1,35 @@
+"""Makes sites that differ only by rounding coincide."""
+
+import numpy as np
+
+from cofield.arrays import Floats
+
+_OF_SIZE = 1e-11
+"""The tolerance as a share of the coordinates' size: the error of writing twelve digits."""
+_OF_SPREAD = 1e-9, 1e-6
+"""The least and the greatest tolerance, as shares of the sites' spread."""
+_DEGREES = 2e-9
+"""Longitudes are rounded to nine decimals, which can move equal ones this far apart."""
+
+
+def merge_coincident(sites: Floats, lonlat: bool) -> Floats:
+    """Move each group of sites that are a rounding error apart to its least member.
+
+    Sites are in one group if no gap wider than the tolerance separates them along either axis.
+    This needs only sorting, and does not depend on the order of the rows.
+    """
+    axes = [np.unique(column) for column in sites.T]
+    # Quartiles keep one stray site from setting the scale.
+    spread = max(float(np.ptp(np.quantile(axis, [0.25, 0.75]))) for axis in axes)
+    size = np.abs(sites).max()
+    tolerance = np.clip(_OF_SIZE * size, *np.multiply(_OF_SPREAD, spread))
+    tolerance = max(tolerance, 4 * np.spacing(size), _DEGREES * lonlat)
+    apart = [np.diff(axis) > tolerance for axis in axes]
+    if all(flags.all() for flags in apart):
+        return sites
+    group = np.zeros(len(sites), np.int64)
+    for column, axis, flags in zip(sites.T, axes, apart, strict=True):
+        group = group * len(axis) + np.searchsorted(axis[1:][flags], column, side="right")
+    order = np.lexsort(sites.T[::-1])
+    _, first = np.unique(group[order], return_index=True)
+    return np.asarray(sites[order[first]][np.unique(group, return_inverse=True)[1]])
