@@ -1,14 +1,23 @@
 """Fit a model to a table of data."""
 
 import argparse
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, cast
 
 from cofield.cli.reporting import add_reading_options, notify, progress_printer
 from cofield.data import MEANS, METHODS, Study, Transform
 from cofield.errors import CofieldError
-from cofield.inference import LEAVE_OUT, NUGGET_RULES, PRIORS, fit, starting_point
-from cofield.io import check_writable, load_data, load_outline, load_start, save_fit
+from cofield.inference import LEAVE_OUT, NUGGET_RULES, PRIORS, fit, start_from, starting_point
+from cofield.io import (
+    check_writable,
+    checked_ending,
+    load_data,
+    load_fit,
+    load_outline,
+    load_start,
+    save_fit,
+)
 from cofield.models import FAMILIES
 
 
@@ -118,6 +127,7 @@ def _add_work_options(work: argparse._ArgumentGroup) -> None:
 def run(arguments: argparse.Namespace) -> None:
     """Run `cofield fit`."""
     check_writable(arguments.out, arguments.data)
+    checked_ending(arguments.out, [".json"])
     family = None if Path(arguments.model or "").is_file() else FAMILIES.get(arguments.model)
     start, nuggets = load_start(arguments.model) if arguments.model and not family else (None, None)
     data = load_data(
@@ -133,9 +143,12 @@ def run(arguments: argparse.Namespace) -> None:
         region=arguments.outline and load_outline(arguments.outline, lonlat=data.lonlat),
         **_options(arguments, "mean method nodes extension"),
     )
+    if nuggets:  # the start is a fit, whose estimates go to the variables of the same names
+        with suppress(CofieldError):  # of a fit file, only the model is required
+            start, nuggets = start_from(load_fit(arguments.model), study)
     if family:
         start = family.resembling(starting_point(study)[0])
-    notify("notice", study.notices)
+    notify("notice", [*study.notices, *getattr(study.region, "notices", ())])
     with progress_printer() as progress:
         result = fit(
             study,

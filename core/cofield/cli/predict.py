@@ -8,6 +8,7 @@ from cofield.cli.reporting import add_reading_options, notify, progress_printer
 from cofield.inference import condition, mesh_notices
 from cofield.io import (
     check_writable,
+    checked_ending,
     format_csv,
     load_fit,
     load_table,
@@ -16,6 +17,8 @@ from cofield.io import (
     predict_table,
     replacing,
 )
+
+_DELIMITERS = {".csv": ",", ".tsv": "\t", ".tab": "\t"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +31,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SITES",
         help="a table of coordinates, and of any covariates and replicates",
     )
-    parser.add_argument("--out", type=Path, required=True, metavar="CSV")
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="CSV", help=".csv, or .tsv for tabs"
+    )
     parser.add_argument("--replicate", metavar="LABEL", help="for all sites, if SITES does not say")
     parser.add_argument(
         "--measured", action="store_true", help="predict a new measurement, nugget included"
@@ -50,6 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     """Run `cofield predict`."""
     check_writable(arguments.out, arguments.fit, arguments.data, arguments.at)
+    delimiter = _DELIMITERS[checked_ending(arguments.out, _DELIMITERS) or ".csv"]
     fit = load_fit(arguments.fit)
     table, sites = (load_table(path, arguments.encoding) for path in (arguments.data, arguments.at))
     decimals = [each.if_in_doubt(arguments.decimal) for each in (table, sites)]
@@ -66,7 +72,7 @@ def run(arguments: argparse.Namespace) -> None:
         }
         columns, notices = predict_table(posterior, sites, decimal=decimals[1], **options)
     with replacing(arguments.out) as draft:
-        draft.write_text(format_csv(columns), encoding="utf-8")
+        draft.write_text(format_csv(columns, delimiter), encoding="utf-8")
     notify("notice", [*study.notices, *notices])
     notify("warning", mesh_notices(study, fit.model))
     print(f"Wrote predictions at {len(sites.rows):,} sites to {arguments.out}.")

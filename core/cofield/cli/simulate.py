@@ -9,7 +9,7 @@ from cofield.cli.reporting import add_model_argument, notify
 from cofield.domains import Interval, Rectangle, Region, Sphere, box_from_origin
 from cofield.errors import CofieldError
 from cofield.fields import Field, suitable_size
-from cofield.io import check_sample_path, load_model, load_outline, save_sample
+from cofield.io import check_sample_path, check_writable, load_model, load_outline, save_sample
 from cofield.models import Model
 
 _LONG_WORK_NODES = 100_000
@@ -54,6 +54,7 @@ def run(arguments: argparse.Namespace) -> None:
     model = load_model(arguments.model)
     seed = checked_seed(arguments.seed)
     check_sample_path(arguments.out)
+    check_writable(arguments.out, arguments.model)
     region = _region(model, arguments)
 
     def progress(step: str) -> None:

@@ -10,7 +10,7 @@
 from cofield.io.export.formats import matrices_bytes, netcdf_bytes
 from cofield.io.export.handoff import gstools_code, inla_code, ngme2_code
 from cofield.io.export.samples import check_sample_path, sample_notes, save_sample
-from cofield.io.files import check_writable, naming, read_limited, replacing
+from cofield.io.files import check_writable, checked_ending, naming, read_limited, replacing
 from cofield.io.geo.outlines import MAX_OUTLINE_BYTES, load_outline, parse_outline
 from cofield.io.geo.regions import region_from_dict, region_to_dict
 from cofield.io.stored.fit_file import fit_from_dict, format_fit, load_fit, save_fit
@@ -41,6 +41,7 @@ __all__ = [
     "check_format",
     "check_sample_path",
     "check_writable",
+    "checked_ending",
     "fit_from_dict",
     "format_csv",
     "format_data",

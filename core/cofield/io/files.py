@@ -1,11 +1,14 @@
 """Reading and writing files with plain errors and no half-written results."""
 
 import os
-from collections.abc import Iterator
+import re
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from cofield.errors import CofieldError
+
+_NEUTRAL_ENDINGS = ".txt", ".dat", ".out", ".tmp", ".part", ".new", ".fit"
 
 
 def read_limited(path: Path, max_bytes: int) -> bytes:
@@ -52,3 +55,19 @@ def check_writable(path: Path, *inputs: str) -> None:
         )
     if path.is_file() and path.resolve() in [Path(name).resolve() for name in inputs]:
         raise CofieldError(f"Cannot write {path}: it is one of the files to read.")
+
+
+def checked_ending(path: Path, endings: Collection[str]) -> str | None:
+    """Return which of `endings` the name has, or None if its ending promises no format.
+
+    Any other ending is refused. A device, a number and the random tail of a temporary file's name
+    promise no format.
+    """
+    ending = path.suffix.lower()
+    if ending in endings:
+        return ending
+    if ending in _NEUTRAL_ENDINGS or not re.fullmatch(r"\.(7z|[a-z][a-z0-9]{0,7})", ending):
+        return None
+    raise CofieldError(
+        f"Cannot write {path} as {ending}: its name must end in {' or '.join(endings)}."
+    )
