@@ -25,11 +25,14 @@ def merge_coincident(sites: Floats, lonlat: bool) -> Floats:
     tolerance = np.clip(_OF_SIZE * size, *np.multiply(_OF_SPREAD, spread))
     tolerance = max(tolerance, 4 * np.spacing(size), _DEGREES * lonlat)
     apart = [np.diff(axis) > tolerance for axis in axes]
-    if all(flags.all() for flags in apart):
-        return sites
-    group = np.zeros(len(sites), np.int64)
-    for column, axis, flags in zip(sites.T, axes, apart, strict=True):
+    close = [
+        np.r_[axis[:-1][~flags], axis[1:][~flags]] for axis, flags in zip(axes, apart, strict=True)
+    ]
+    rows = np.any(list(map(np.isin, sites.T, close)), axis=0)
+    merged, near, group = sites.copy(), sites[rows], np.zeros(rows.sum(), np.int64)
+    for column, axis, flags in zip(near.T, axes, apart, strict=True):
         group = group * len(axis) + np.searchsorted(axis[1:][flags], column, side="right")
-    order = np.lexsort(sites.T[::-1])
+    order = np.lexsort(near.T[::-1])
     _, first = np.unique(group[order], return_index=True)
-    return np.asarray(sites[order[first]][np.unique(group, return_inverse=True)[1]])
+    merged[rows] = near[order[first]][np.unique(group, return_inverse=True)[1]]
+    return merged

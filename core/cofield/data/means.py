@@ -110,6 +110,10 @@ class MeanDesign:
             rows[own, middle:start] = terms.columns(covariates[own])
         return rows
 
+    def effects(self, field: int, covariates: Floats, reported: Floats) -> Floats:
+        """Return what rows of covariates add to one variable's mean, for reported coefficients."""
+        return self._terms[field].raw(covariates) @ reported[self._spans[field][1]]
+
     def unknown_effects(
         self, covariates: Floats, coefficients: Floats, spreads: Floats
     ) -> list[Floats]:

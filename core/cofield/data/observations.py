@@ -143,7 +143,11 @@ class Observations:
         rows: ArrayLike | None = None,
     ) -> None:
         values, given = named_columns(values) or values, named_columns(covariates) or {}
-        if not given and np.size(() if covariates is None else list(covariates)):
+        if (
+            covariates is not None
+            and named_columns(covariates) is None
+            and np.array(covariates).size
+        ):
             raise CofieldError("covariates must be a mapping of names to columns, or a data frame.")
         sites, coords, _ = read_sites(sites, lonlat)
         points = _table("sites", sites)

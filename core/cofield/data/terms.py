@@ -43,7 +43,7 @@ class CovariateTerms:
         ]
         self.centre, self.rotation = np.zeros(len(self.names)), np.eye(len(self.names))
         if self.names:
-            raw = self._raw(own)
+            raw = self.raw(own)
             self._check(raw, intercepts)
             self.centre = raw.mean(axis=0) * (intercepts is not None)
             triangle = np.linalg.qr(raw - self.centre, mode="r") / np.sqrt(len(raw))
@@ -51,7 +51,7 @@ class CovariateTerms:
 
     def columns(self, covariates: Floats) -> Floats:
         """Return the design's columns for these rows of covariates."""
-        return (self._raw(covariates) - self.centre) @ self.rotation
+        return (self.raw(covariates) - self.centre) @ self.rotation
 
     def unknown_effects(self, covariates: Floats, slopes: Floats, spread: float) -> Floats:
         """Return a column for each level that the variable lacks, with the sd of its effect.
@@ -80,7 +80,8 @@ class CovariateTerms:
                 )
         return found
 
-    def _raw(self, covariates: Floats) -> Floats:
+    def raw(self, covariates: Floats) -> Floats:
+        """Return the columns on the data's scale. A level that is lacking averages the others."""
         raw = np.empty((len(covariates), len(self._terms)))
         lacking = {n: ~np.isin(covariates[:, n], seen) for n, seen in self._observed.items()}
         for column, (n, level) in zip(raw.T, self._terms, strict=True):

@@ -55,11 +55,9 @@ def _continuous(ring: Floats, notices: list[str]) -> Floats:
         starts_in_the_west = drawn[0] > (drawn.min() + drawn.max()) / 2
         conventions = int(anticlockwise) + int(starts_in_the_west)
         narrow = width <= _NARROW
-        if (
-            detailed
-            or not shapely.is_simple(shapely.linearrings(ring))
-            or (conventions == 2 and narrow)
-        ):
+        tangled = not shapely.is_simple(shapely.linearrings(ring))
+        untangled = tangled and shapely.is_simple(shapely.linearrings(short, latitudes))
+        if detailed or untangled or (narrow and (tangled or conventions == 2)):
             return short
         compact = narrow and np.ptp(latitudes) <= 2 * width
         if (conventions == 2 and width <= _WIDEST_CROSSING) or (conventions == 1 and compact):

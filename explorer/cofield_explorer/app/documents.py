@@ -34,6 +34,7 @@ FORMAT = 1
 _MOST_UNPACKED = 2**16
 _DATA_OPTIONS = [view.options for view in ALL_VIEWS if issubclass(view.options, DataOptions)]
 _OPTIONS = [view.options for view in ALL_VIEWS if view.options not in _DATA_OPTIONS]
+_ALWAYS_WRITTEN = "coords", "values", "lonlat", "covariates", "replicate", "only", "long"
 
 
 def to_document(settings: Settings, *, with_outline: bool) -> dict[str, Any]:
@@ -67,7 +68,16 @@ def to_document(settings: Settings, *, with_outline: bool) -> dict[str, Any]:
         document["lesson"] = next(
             ([key, step] for key, known in lessons().items() if known is lesson), None
         )
-    return dict(plain(document))
+    written = dict(plain(document))
+    if example:
+        written["data"]["columns"] = _written_columns(example.source.columns)
+    return written
+
+
+def _written_columns(columns: Columns) -> dict[str, Any]:
+    """Leave out the optional entries that have their defaults, so that old links stay the same."""
+    defaults = plain(Columns((), ()))
+    return {k: v for k, v in plain(columns).items() if k in _ALWAYS_WRITTEN or v != defaults[k]}
 
 
 def from_document(document: Any) -> Settings:

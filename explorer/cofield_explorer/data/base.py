@@ -52,7 +52,7 @@ class ModelOnData:
         return self.predict(self.posterior, np.vstack([self.grid.points, self.point]))
 
     def predict(self, posterior: Posterior, points: Any) -> Prediction:
-        """Predict for the chosen replicate, with the covariates at their means."""
+        """Predict for the chosen replicate, at typical values of the covariates."""
         covariates, replicate = typical_covariates(self.study), self.settings.loaded.replicate
         return posterior.predict(points, covariates=covariates, replicate=replicate)
 

@@ -14,7 +14,7 @@ from cofield.data import backward
 from cofield.globe import unwrapped
 from cofield.io import MAX_TABLE_BYTES, format_csv, parse_table, predict_table
 from cofield_explorer.data.base import DataView, ModelOnData
-from cofield_explorer.data.grid import map_window, typical_covariates
+from cofield_explorer.data.grid import map_window, typical_covariates, typical_row
 from cofield_explorer.state.declarations import STORED, DataOptions
 from cofield_explorer.state.domain import Window
 from cofield_explorer.state.opening import TABLE_SUFFIXES
@@ -123,16 +123,16 @@ def data_maps(shared: ModelOnData) -> DataMaps:
 
 
 def _sites(posterior: Posterior, span: slice, window: Window) -> tuple[Floats, ...]:
-    """The sites, with their values adjusted to the mean covariates, as the map is."""
+    """The sites, with their values adjusted to the typical covariates, as the map is."""
     study, data = posterior.study, posterior.study.data
-    slopes = {(c.variable, c.term): c.value for c in posterior.coefficients}
+    coefficients, typical = np.array([c.value for c in posterior.coefficients]), typical_row(data)
     points = unwrapped(data.sites, sum(window[0]) / 2) if data.lonlat else data.sites
     found = []
-    for i, name in enumerate(data.variables):
+    for i in range(data.p):
         own = span.start + np.flatnonzero(data.field[span] == i)
         own = own[:: math.ceil(len(own) / _MOST_SITES_SHOWN) or 1]
-        departures = data.covariates[own] - data.covariates.mean(axis=0)
-        values = study.values[own] - departures @ [slopes[name, c] for c in data.columns.covariates]
+        effects = study.design.effects(i, np.vstack([typical, data.covariates[own]]), coefficients)
+        values = study.values[own] - effects[1:] + effects[0]
         found.append(np.column_stack([points[own], backward(values, study.powers[i])]))
     return tuple(found)
 
@@ -181,7 +181,10 @@ class CokrigingView(DataView[DataMaps]):
         analysis, layer = settings.loaded, shown_layer(settings)
         columns, caption = analysis.study.data.columns, _CAPTIONS[layer]
         if columns.covariates and layer not in _UNLIKE_DATA:
-            caption += f", at the mean {', '.join(columns.covariates)}"
+            held = typical_covariates(analysis.study)
+            numeric = ", ".join(name for name in held if name not in columns.factors)
+            caption += f", at the mean {numeric}" if numeric else ""
+            caption += "".join(f", for {name} {held[name]}" for name in columns.factors)
         return (
             f"{caption}; {columns.replicate} {analysis.replicate}" if columns.replicate else caption
         )

@@ -42,12 +42,14 @@ def _predictions(settings: Settings, netcdf: bool) -> bytes:
         ).encode()
 
     notes = {"source": "predicted by cofield", "model": format_model(settings.model)}
+    if names.factors:
+        notes["factors"] = "; ".join(f"{name} = {covariates[name]}" for name in names.factors)
     return netcdf_bytes(
         dict(zip(("lon", "lat") if names.lonlat else names.coords, grid.axes, strict=True)),
         {
             name: grid.filled(row[None])[0]
             for name, row in (values | held).items()
-            if name not in names.coords
+            if name not in (*names.coords, *names.factors)
         },
         notes | ({"replicate": analysis.replicate} if names.replicate else {}),
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cofield import Posterior, Sphere, Study
+from cofield import Observations, Posterior, Sphere, Study
 from cofield.arrays import Flags, Floats
 from cofield.globe import unwrapped
 from cofield.inference import choose_method
@@ -58,10 +58,20 @@ def map_grid(study: Study, across: int) -> Grid:
     return study.memo("grid", across, build)
 
 
-def typical_covariates(study: Study) -> dict[str, float]:
-    """A map knows the covariates only at the sites, so it holds them at their means."""
+def typical_row(data: Observations) -> Floats:
+    """Return the mean of each covariate, or for a factor the index of its commonest level."""
+    pairs = zip(data.covariates.T, data.levels, strict=True)
+    return np.array(
+        [np.bincount(own.astype(int)).argmax() if levels else own.mean() for own, levels in pairs],
+        float,
+    )
+
+
+def typical_covariates(study: Study) -> dict[str, float | str]:
+    """A map knows the covariates only at the sites, so it holds them at `typical_row`."""
     data = study.data
-    return dict(zip(data.columns.covariates, map(float, data.covariates.mean(axis=0)), strict=True))
+    held = zip(data.columns.covariates, typical_row(data), data.levels, strict=True)
+    return {name: levels[int(value)] if levels else float(value) for name, value, levels in held}
 
 
 def grid_for(posterior: Posterior, replicate: str) -> Grid:

@@ -135,14 +135,13 @@ def _within(factor: float, model: Model, start: Model) -> bool:
 
 
 def _in_chosen_family(start: Model, present: Model) -> Model:
-    """Convert `start` to the present family, if the visitor has chosen that.
-
-    The opening page's family with non-Gaussian noise is taken to be no choice.
-    """
-    same_family = present.family == preset_settings().model.family
-    if same_family and model_to_dict(present)["noise"] != "gaussian":
+    """Give `start` the present family and noise. Only the untouched opening model is no choice."""
+    if present == preset_settings().model:
         return start
-    return converted(start, type(present))
+    model, chosen = converted(start, type(present)), model_to_dict(present)
+    if not present.driving_noise.groups:
+        return model
+    return model.with_noise(chosen["noise"], chosen.get("mixing"))
 
 
 def _holds_most_sites(outline: Outline, study: Study) -> bool:

@@ -105,9 +105,10 @@ def test_a_fit_with_a_factor_is_stored_and_found_again(tmp_path):
     table = pd.read_csv(ROOT / "tests" / "cases" / "rock_types.csv")
     data = Observations(table, table[["zinc"]], covariates=table[["rock"]])
     cofield.save_fit(fit := cofield.fit(data), tmp_path / "fit.json")
-    stored = cofield.load_fit(tmp_path / "fit.json")
-    assert stored.columns.factors == ("rock",)
-    assert cofield.condition(data, stored).log_likelihood == pytest.approx(fit.log_likelihood)
+    for path in (tmp_path / "fit.json", ROOT / "tests" / "released" / "fit-1-factor.json"):
+        stored = cofield.load_fit(path)
+        assert stored.columns.factors == ("rock",)
+        assert cofield.condition(data, stored).log_likelihood == pytest.approx(fit.log_likelihood)
 
 
 @pytest.mark.parametrize("side", [50, 1000])

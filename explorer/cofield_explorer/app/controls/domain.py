@@ -28,6 +28,8 @@ def _with_shape(settings: Settings, shape: str) -> Settings:
         nodes = default_nodes(model)
     size, unit = settings.domain.size, settings.domain.unit
     if shape == UPLOADED and settings.domain.upload:
+        if _shows_data(settings):  # an outline that does not suit the sites is refused here
+            settings.loaded.study.replace(region=settings.domain.upload)
         size, unit = settings.domain.upload.size, "km" if settings.domain.upload.lonlat else ""
         if not settings.data.analysis:  # data have set the model's scale
             model = model.rescaled(rounded(size / settings.domain.size))
@@ -50,7 +52,13 @@ def _with_outline(settings: Settings, outline: Outline) -> Settings:
 
 
 def with_outline_file(settings: Settings, content: bytes) -> Settings:
-    return _with_outline(settings, parse_outline(content))
+    # As for the command, an outline for data is in the data's coordinates.
+    data = settings.loaded.study.data if _shows_data(settings) else None
+    return _with_outline(settings, parse_outline(content, None if data is None else data.lonlat))
+
+
+def _shows_data(settings: Settings) -> bool:
+    return settings.data.analysis is not None and settings.display.tab == "data"
 
 
 def _region_controls(settings: Settings) -> Iterator[Control]:
