@@ -9,7 +9,17 @@ from threadpoolctl import threadpool_limits
 
 import cofield
 
-PARTS = ("sliders", "families", "scaling", "peers", "page", "fitting", "sampling", "classroom")
+PARTS = (
+    "sliders",
+    "families",
+    "scaling",
+    "peers",
+    "page",
+    "fitting",
+    "large_data",
+    "sampling",
+    "classroom",
+)
 
 if unknown := set(sys.argv[1:]) - set(PARTS):
     sys.exit(f"No benchmark is called {', '.join(unknown)}; there are {', '.join(PARTS)}.")

@@ -1,9 +1,5 @@
 """Likelihoods and Gaussian fits. The weather and Argo data must be at hand."""
 
-import resource
-import subprocess
-import sys
-
 import numpy as np
 
 import cofield
@@ -46,15 +42,6 @@ def tenfold():
         )
 
 
-def argo():
-    def everything():
-        data = real_data.load("argo2016_global.csv", values=["temp100", "temp200"])
-        fit = cofield.fit(cofield.Study(data))
-        assert fit.converged and len(data) == 2 * 32_436
-
-    print(milliseconds(everything) / 1e3, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
-
-
 def main():
     constant, zero = real_data.weather(), real_data.weather(mean="zero")
     model, nuggets = cofield.starting_point(constant)
@@ -73,14 +60,6 @@ def main():
             milliseconds(cofield.fit, zero, real_data.neutral_start("Model 4")) / 1e3,
             60,
         ],
-    ]
-    command = [sys.executable, "-c", "from benchmarks.fitting import argo; argo()"]
-    seconds, gigabytes = map(
-        float, subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout.split()
-    )
-    rows += [
-        ["Argo, 64,872 values on the sphere: fit, s", seconds, 600],
-        ["its memory, GB", gigabytes, 4],
     ]
     print_table(["", "measured", "target"], rows)
     verdict("each is within its target", all(value <= target for _, value, target in rows))

@@ -15,6 +15,7 @@ from cofield.data.observations import (
     checked_lonlat,
     name_rows,
 )
+from cofield.data.scales import SiteScales
 from cofield.data.study import METHODS, Study, as_study
 from cofield.data.transforms import Transform, backward, forward, log_slope
 from cofield.data.variograms import Variogram, colocated_correlation, residual_table, variograms
@@ -27,6 +28,7 @@ __all__ = [
     "Columns",
     "Observations",
     "Regression",
+    "SiteScales",
     "Study",
     "Transform",
     "Variogram",

@@ -270,6 +270,24 @@ class Observations:
         codes: Indices = self.replicate * len(self) + self.places[1]
         return np.unique(codes, return_inverse=True)[1]
 
+    @cached_property
+    def samples(self) -> Indices:
+        """Numbers that are equal for variables that were measured together, of shape (n,).
+
+        A sample is a site in a replicate. Where a variable is repeated there, it is one row.
+        """
+        cells = self.visits * self.p + self.field
+        repeated = np.isin(self.visits, self.visits[np.bincount(cells)[cells] > 1])
+        if not repeated.any():
+            return self.visits
+        rows = np.unique(self.rows, return_inverse=True)[1] + 1
+        codes = self.visits * (len(self) + 1) + rows * repeated
+        # Rows that share a number may still repeat a variable; each such value stands alone.
+        _, firsts = np.unique(codes * self.p + self.field, return_index=True)
+        own = -1 - np.arange(len(self))
+        own[firsts] = codes[firsts]
+        return np.unique(own, return_inverse=True)[1]
+
     def replicate_index(self, label: object) -> int:
         """Find a replicate by its label.
 

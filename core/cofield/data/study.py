@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -10,10 +11,11 @@ from typing import Any, Literal, TypeVar, cast, get_args
 import numpy as np
 
 from cofield.arrays import Floats, first_true, read_only
-from cofield.checks import is_list, one_of, show
+from cofield.checks import is_list, one_of, show, whole_number
 from cofield.data.coordinates import CoordinateSystem
 from cofield.data.means import MEANS, Mean, MeanDesign, Regression
 from cofield.data.observations import Observations, name_rows
+from cofield.data.scales import SiteScales, site_scales
 from cofield.data.transforms import Transform, forward, log_jacobian, power_of
 from cofield.domains import Mesh, Region, Sphere
 from cofield.errors import CofieldError
@@ -21,9 +23,11 @@ from cofield.lazy import cached_property, without_cached
 from cofield.linalg import Sparse
 from cofield.models import Model
 
-Method = Literal["auto", "dense", "mesh"]
+Method = Literal["auto", "dense", "mesh", "vecchia"]
 METHODS: tuple[Method, ...] = get_args(Method)
 _LEAST_OBSERVATIONS = 10
+_MOST_NEIGHBOURS = 600
+"""Of all variables together."""
 _Value = TypeVar("_Value")
 
 
@@ -44,9 +48,11 @@ class Study:
     transforms : sequence, shape (p,), default ()
         For each variable: None or "none", "log", "sqrt", a Box–Cox λ from 0 to 3, or "boxcox" to
         estimate λ (Box and Cox 1964). By default nothing is transformed.
-    method : {"auto", "dense", "mesh"}, default "auto"
-        "dense" uses the exact covariance, and "mesh" a sparse precision. "auto" takes the mesh if
-        the model needs it, or allows it and a replicate has over about 1,500 observations.
+    method : {"auto", "dense", "mesh", "vecchia"}, default "auto"
+        "dense" uses the exact covariance, "mesh" a sparse precision, and "vecchia" each value's
+        nearest neighbours. "auto" takes the mesh if the model needs it. Otherwise it is "dense" up
+        to about 1,500 observations in a replicate. Past that it is "vecchia", or "mesh" if `nodes`
+        is given.
     region : Interval, Rectangle, Outline or Sphere, optional
         The region to mesh. The default is the sites' convex hull with a margin, or the sphere for
         widely spread longitudes and latitudes.
@@ -56,6 +62,10 @@ class Study:
     extension : float, optional
         How far the mesh reaches past the region, in the coordinates' unit (km for longitude and
         latitude). 0 makes a hard edge. The default is half the region's size.
+    neighbours : int, optional
+        For "vecchia", how many neighbours of each variable a value is conditioned on. Predictions
+        take three times as many. The default is 30, 20 or 15 for up to three variables,
+        and then 10. The likelihood of over 20,000 observations takes two thirds of that.
 
     Raises
     ------
@@ -79,6 +89,7 @@ class Study:
     region: Region | None = None
     nodes: int | None = None
     extension: float | None = None
+    neighbours: int | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.data, Observations):
@@ -99,6 +110,11 @@ class Study:
         self.coordinates.region.check_mesh(self.mesh_nodes, self.extension)
         if self.nodes is not None:
             object.__setattr__(self, "nodes", int(self.nodes))
+        if self.neighbours is not None:
+            most = _MOST_NEIGHBOURS // self.data.p
+            object.__setattr__(
+                self, "neighbours", whole_number("neighbours", self.neighbours, 1, most)
+            )
         _ = self.values  # a transform that does not suit the data fails here
 
     def __getstate__(self) -> dict[str, Any]:
@@ -154,8 +170,10 @@ class Study:
         Study
             A study of that replicate alone, with the same transforms and the same mesh.
         """
-        other = Study(self.data.of_replicate(label), **self.arguments())
-        vars(other).update(coordinates=self.coordinates, mesh=self.mesh)
+        # A copy is not checked again: the replicate's own sites may all lie outside the region.
+        other, data = copy.copy(self), self.data.of_replicate(label)
+        shared = {"coordinates": self.coordinates, "scales": self.scales, "_whole": self}
+        vars(other).update(shared, data=data, transforms=self.arguments()["transforms"])
         return other
 
     def reordered(self, order: Sequence[int]) -> Study:
@@ -178,6 +196,12 @@ class Study:
     def coordinates(self) -> CoordinateSystem:
         """The region, and the maps between the data's coordinates and the mesh's."""
         return CoordinateSystem.around(self.data.places[0], self.data.lonlat, self.region)
+
+    @cached_property
+    def scales(self) -> SiteScales:
+        """The spacing of the sites, and the size of their groups and of their region."""
+        positions = self.coordinates.sites(self.data.places[0]).positions
+        return site_scales(positions, self.coordinates.region.size)
 
     @cached_property
     def design(self) -> MeanDesign:
@@ -224,6 +248,8 @@ class Study:
     @cached_property
     def mesh(self) -> Mesh:
         """The mesh of the region, which is built on first use."""
+        if whole := vars(self).get("_whole"):  # one replicate, which shares the mesh of all
+            return cast(Mesh, whole.mesh)
         return self.coordinates.mesh(self.data.places[0], self.mesh_nodes, self.extension)
 
     @cached_property
@@ -267,7 +293,7 @@ class Study:
             "region": self.region,
             "nodes": self.mesh_nodes,
             "extension": self.extension,
-        }
+        } | ({"neighbours": self.neighbours} if self.neighbours else {})
 
     def check_model(self, model: Model) -> None:
         """Check that a model has as many fields and dimensions as the data.

@@ -117,7 +117,7 @@ def variograms(
         default all pairs count.
     reach : float, optional
         The greatest lag, in the coordinates' unit (km for longitude and latitude). The default is a
-        third of the region's size.
+        third of the region's size, or of a group's if the sites lie in groups far apart.
     bins : int, default 14
         The number of bins, which are narrower at short lags.
 
@@ -137,7 +137,7 @@ def variograms(
     ([(0, 0), (0, 1), (1, 1)], 'variogram')
     """
     study = as_study(study)
-    reach = study.coordinates.region.size / 3 if reach is None else reach
+    reach = study.scales.size / 3 if reach is None else reach
     bins = whole_number("bins", bins, 1, 1000)
     if not reach > 0:
         raise CofieldError(f"reach must be positive, not {show(reach)}.")

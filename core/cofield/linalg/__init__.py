@@ -11,7 +11,13 @@
 from cofield.linalg.cache import ByteCache, cache
 from cofield.linalg.factor import Factor, Sparse
 from cofield.linalg.pattern import BlockPattern
-from cofield.linalg.solvers import factorise, factorise_general, one_blas_thread, solver_name
+from cofield.linalg.solvers import (
+    factorise,
+    factorise_general,
+    one_blas_thread,
+    solver_name,
+    thread_count,
+)
 from cofield.linalg.stack import FactorStack, StackSolutions
 
 __all__ = [
@@ -26,4 +32,5 @@ __all__ = [
     "factorise_general",
     "one_blas_thread",
     "solver_name",
+    "thread_count",
 ]

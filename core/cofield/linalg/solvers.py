@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from cofield.checks import whole_number
 from cofield.errors import CofieldError
 from cofield.linalg.factor import Factor, Sparse
 from cofield.linalg.superlu import SuperLUFactor
@@ -61,6 +62,13 @@ def one_blas_thread() -> AbstractContextManager[object]:
     solver_name()  # loads the solver's own BLAS, so that the limit reaches it
     limits: AbstractContextManager[object] = threadpool_limits(1, user_api="blas")
     return limits
+
+
+def thread_count() -> int:
+    """The cores that compiled loops may use: all that this process has, or `COFIELD_THREADS`."""
+    if asked := os.environ.get("COFIELD_THREADS"):
+        return whole_number("COFIELD_THREADS", int(asked) if asked.isdigit() else asked, 1, 1024)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def factorise_general(matrix: Sparse) -> SuperLUFactor:

@@ -28,8 +28,9 @@ from cofield.models.spde.system import System
 from cofield.models.stationary.convolution import KernelConvolution
 from cofield.models.stationary.multivariate_matern import MultivariateMatern
 from cofield.models.stationary.spectral_root import SpectralRoot
+from cofield.models.theory.components import RadialComponent
 from cofield.models.theory.marginal_law import Moments
-from cofield.models.theory.matern import matern_correlation
+from cofield.models.theory.matern import matern_correlation, matern_curve
 from cofield.models.theory.sites import SitePairs, Sites
 from cofield.models.tuning.listing import scalar_parameters
 from cofield.models.tuning.reordering import reordered, reordered_scalars
@@ -59,6 +60,7 @@ __all__ = [
     "Moments",
     "MultivariateMatern",
     "Noise",
+    "RadialComponent",
     "ScalarParameter",
     "SitePairs",
     "Sites",
@@ -78,6 +80,7 @@ __all__ = [
     "matching_matern",
     "matching_system",
     "matern_correlation",
+    "matern_curve",
     "matern_margins",
     "mixing_matrix",
     "nearest_valid",

@@ -21,6 +21,7 @@ from cofield.lazy import cached_property, without_cached
 from cofield.models.noise.types import MixingName, Noise, NoiseName
 from cofield.models.parameters import Parameter, multiplied, pairs
 from cofield.models.theory import inversion
+from cofield.models.theory.components import RadialComponent
 from cofield.models.theory.marginal_law import MarginalLaw, Moments
 from cofield.models.theory.ranges import ranges_from
 from cofield.models.theory.sites import SitePairs
@@ -212,9 +213,18 @@ class Model(ABC):
         ndarray, shape (m, n)
             The covariance of field i at each first site with field j at each second site.
         """
-        lags = pairs.second.flat - pairs.first.flat[:, None]
-        values = self._covariance(lags.reshape(-1, self.d))[:, i, j].reshape(lags.shape[:2])
+        values = self._covariance(pairs.lags.reshape(-1, self.d))[:, i, j].reshape(pairs.shape)
         return np.asarray(values + self.constant_covariance[i, j])
+
+    def radial_components(self) -> list[RadialComponent] | None:
+        """Write the covariance as a sum of functions of distance, which makes fits much faster.
+
+        Returns
+        -------
+        list of RadialComponent or None
+            The terms, whose number depends only on the model's structure; None if there are none.
+        """
+        return None
 
     @property
     def offset(self) -> Floats:

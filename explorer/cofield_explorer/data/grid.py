@@ -78,8 +78,8 @@ def grid_for(posterior: Posterior, replicate: str) -> Grid:
     """The finest grid on which predictions keep up with a slider."""
     study = posterior.study
     span = study.data.spans[study.data.replicate_index(replicate)]
-    dense = choose_method(study, posterior.model) == "dense"
-    return map_grid(study, 96 if not dense else 80 if span.stop - span.start < 700 else 48)
+    sides = {"mesh": 96, "vecchia": 80, "dense": 80 if span.stop - span.start < 700 else 48}
+    return map_grid(study, sides[choose_method(study, posterior.model)])
 
 
 def _window(study: Study) -> Window:

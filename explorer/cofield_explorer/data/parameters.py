@@ -23,8 +23,9 @@ _PRIORS = {
 }
 _RULES = {"estimated": "as listed above", "corrected": "by Hu’s bias correction"}
 _METHODS = {
-    "auto": "whichever is faster",
+    "auto": "chosen for these data",
     "dense": "exact covariance",
+    "vecchia": "nearest neighbours (Vecchia)",
     "mesh": "sparse, on the mesh",
 }
 

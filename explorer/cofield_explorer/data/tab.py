@@ -12,6 +12,7 @@ from cofield_explorer.data.bar import data_bar
 from cofield_explorer.data.base import DataView, ModelOnData, Report
 from cofield_explorer.data.files import data_files
 from cofield_explorer.data.views import CARDS
+from cofield_explorer.state.analysis import MESH_FREE
 from cofield_explorer.state.fits import comparable_fits, current_fit
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.cards import box, card
@@ -162,8 +163,7 @@ def _shown_step(settings: Settings) -> str:
 
 def _evaluated(shared: ModelOnData, views: Sequence[type[DataView[Any]]]) -> Results:
     study, model = shared.study, shared.settings.model
-    dense = choose_method(study, model) == "dense"
-    method = "exact covariance" if dense else f"mesh of {len(study.mesh):,} nodes"
+    method = MESH_FREE.get(choose_method(study, model)) or f"mesh of {len(study.mesh):,} nodes"
     numbers = {"log_likelihood": shared.gaussian.log_likelihood}
     numbers |= {view.name: view.compute(shared) for view in views}
     facts = f"{len(study.data):,} observations · {method}"

@@ -11,6 +11,9 @@ from cofield.domains import Region
 from cofield.io import Table, observations_from
 from cofield_explorer.state.declarations import KEPT_BY_REREADING, STORED, Options
 
+MESH_FREE = {"dense": "exact covariance", "vecchia": "Vecchia’s approximation"}
+"""The methods that use no mesh, in words."""
+
 STEPS = {"table": "Table", "tune": "Tune", "fit": "Estimates", "compare": "Compare"}
 _MOST_FITS = 12
 Parameters = tuple[Model, tuple[float, ...]]
@@ -85,8 +88,7 @@ class FitRecord:
     def method(self) -> str:
         """The method in words. It is listed because scores depend on the mesh too."""
         setup = self.fit.setup
-        dense = setup["method"] == "dense"
-        return "exact covariance" if dense else f"mesh of about {setup['nodes']:,} nodes"
+        return MESH_FREE.get(setup["method"]) or f"mesh of about {setup['nodes']:,} nodes"
 
     def repeats(self, other: "FitRecord") -> bool:
         ours, theirs = (

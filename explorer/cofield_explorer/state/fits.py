@@ -71,7 +71,10 @@ def with_fit_file(settings: Settings, fit: Fit, name: str) -> Settings:
     check_nodes(setup["nodes"])
     study = fit.study(changed.loaded.study.data)
     with suppress(CofieldError):  # so that the next model may take another method
-        if choose_method(free := study.replace(method="auto"), fit.model) == study.method:
+        free = study.replace(
+            method="auto", nodes=None if study.method == "vecchia" else study.nodes
+        )
+        if choose_method(free, fit.model) == study.method:
             study = free
     changed = changed.with_analysis(study=study)
     log_likelihood = condition(study, fit.model, fit.nuggets).log_likelihood

@@ -1,6 +1,7 @@
 """The parameters that a fit estimates, as coordinates of about unit scale."""
 
 import copy
+import dataclasses
 import difflib
 import math
 from collections.abc import Collection, Mapping
@@ -10,7 +11,7 @@ import numpy as np
 
 from cofield.arrays import Floats
 from cofield.checks import name_tuple, show
-from cofield.data import Study
+from cofield.data import SiteScales, Study
 from cofield.errors import CofieldError
 from cofield.models import (
     NUGGET,
@@ -24,7 +25,7 @@ from cofield.models import (
     split_nuggets,
 )
 
-_LEAST_NUGGET = 1e-3
+LEAST_NUGGET = 1e-3
 """As a share of the variable's spread. This is negligible, yet keeps the covariance regular."""
 _MOST_NUGGET = 300
 
@@ -33,9 +34,21 @@ def estimable_parameters(
     study: Study, model: Model, form: str | None = None
 ) -> list[ScalarParameter]:
     """Every parameter that has an effect and could be estimated, the nuggets last."""
-    scalars = scalar_parameters(model, study.coordinates.region.size, form or model.form)
-    continuous = [scalar for scalar in scalars if not scalar.parameter.choices]
+    scalars = scalar_parameters(model, study.scales.size, form or model.form)
+    continuous = [_reaching(k, study.scales) for k in scalars if not k.parameter.choices]
     return continuous + nugget_parameters(study.spread)
+
+
+def _reaching(scalar: ScalarParameter, scales: SiteScales) -> ScalarParameter:
+    """Let the search for a length run from far below the sites' spacing to far past the region."""
+    if not (scalar.log and (power := scalar.parameter.length_power)):
+        return scalar
+    return _including(scalar, (scales.spacing / 100) ** power, (50 * scales.extent) ** power)
+
+
+def _including(scalar: ScalarParameter, *values: float) -> ScalarParameter:
+    multiples = [*scalar.search, *(value / scalar.scale for value in values if value > 0)]
+    return dataclasses.replace(scalar, search=(min(multiples), max(multiples)))
 
 
 def coupling_parameters(study: Study, model: Model, form: str | None) -> list[ScalarParameter]:
@@ -79,27 +92,27 @@ class FreeParameter:
 
     @property
     def _unit(self) -> float:
-        return self.scalar.scale * (4 if self._nugget else 1)
+        return self.scalar.scale * (4 if self.is_nugget else 1)
 
     @property
-    def _nugget(self) -> bool:
+    def is_nugget(self) -> bool:
         return self.scalar.parameter == NUGGET
 
     def value(self, coordinate: float) -> float:
-        if self._nugget:
-            return self._unit * math.hypot(coordinate, _LEAST_NUGGET)
+        if self.is_nugget:
+            return self._unit * math.hypot(coordinate, LEAST_NUGGET)
         value = math.exp(min(coordinate, 700)) if self.scalar.log else self._unit * coordinate
         return min(max(value, self.scalar.parameter.low), self.scalar.parameter.high)
 
     def coordinate(self, value: float) -> float:
-        if self._nugget:
-            return math.sqrt(max((value / self._unit) ** 2 - _LEAST_NUGGET**2, 0))
+        if self.is_nugget:
+            return math.sqrt(max((value / self._unit) ** 2 - LEAST_NUGGET**2, 0))
         return math.log(max(value, 1e-300)) if self.scalar.log else value / self._unit
 
     @property
     def bounds(self) -> tuple[float, float]:
         parameter, (least, most) = self.scalar.parameter, self.scalar.search
-        if self._nugget:
+        if self.is_nugget:
             return -_MOST_NUGGET, _MOST_NUGGET
         low, high = parameter.low, parameter.high
         if self.scalar.log:
@@ -108,7 +121,7 @@ class FreeParameter:
 
     def interval(self, coordinate: float, half_width: float) -> tuple[float, float]:
         """Return the values at the ends of `coordinate` ± `half_width`."""
-        if self._nugget:
+        if self.is_nugget:
             low = max(abs(coordinate) - half_width, 0)
             return self.value(low) * (low > 0), self.value(abs(coordinate) + half_width)
         return self.value(coordinate - half_width), self.value(coordinate + half_width)
@@ -140,6 +153,7 @@ class FreeParameters:
     ) -> None:
         self.model, self._nuggets = model, np.array(nuggets)
         self.scalars = scalars = estimable_parameters(study, scaled_like or model, form)
+        scalars[:] = [_including(k, value_of(k, model, nuggets)) if k.log else k for k in scalars]
         held, freed = (
             {scalar for name in name_tuple(names) for scalar in parameters_named(scalars, name)}
             for names in (fixed, free)

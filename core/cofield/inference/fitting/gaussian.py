@@ -1,6 +1,7 @@
 """Maximum likelihood and posterior modes for Gaussian fields."""
 
 import dataclasses
+from contextlib import suppress
 
 import numpy as np
 
@@ -9,9 +10,10 @@ from cofield.data import Study
 from cofield.errors import CofieldError
 from cofield.fields import check_markov
 from cofield.inference.fitting.diagnostics import estimate_notices, estimates_at, noise_notices
-from cofield.inference.fitting.free_parameters import FreeParameters
+from cofield.inference.fitting.free_parameters import FreeParameters, value_of
 from cofield.inference.fitting.multistart import best_start
-from cofield.inference.fitting.optimiser import Objective, Optimum, maximise, quasi_newton
+from cofield.inference.fitting.objective import Objective
+from cofield.inference.fitting.optimiser import Optimum, maximise, quasi_newton
 from cofield.inference.fitting.priors import log_prior
 from cofield.inference.fitting.problem import FitProblem
 from cofield.inference.fitting.profiles import flat_intervals
@@ -29,6 +31,8 @@ def fit_gaussian(problem: FitProblem) -> Fit:
     objective, optimum, settled = gaussian_optimum(problem)
     problem, parameters = dataclasses.replace(problem, study=objective.study), objective.parameters
     posterior = GaussianPosterior(problem.study, *parameters.at(optimum.coordinates))
+    if tiny := _better_tiny_nuggets(problem, parameters, posterior.log_likelihood):
+        return fit_gaussian(dataclasses.replace(problem, fixed=(*problem.fixed, *tiny)))
     estimates = estimates_at(optimum, parameters, flat_intervals(objective, optimum))
     nuggets = [name for name in estimates if name.startswith(NUGGET.key)]
     corrected = nuggets if problem.nugget_rule == "corrected" else []
@@ -61,12 +65,35 @@ def gaussian_optimum(problem: FitProblem) -> tuple[Objective, Optimum, bool]:
     prior = log_prior(problem.prior, study, parameters)
     objective = Objective(study, parameters, prior, problem.progress)
     # The likelihood is flat around a start on the wrong scale, so try the rescaled start too.
-    x = max(asked, parameters.coordinates(rescaled, np.array(typical)), key=objective.value)
+    x = parameters.coordinates(rescaled, np.array(typical))
+    x = asked if np.allclose(asked, x, 0, 0.02) else max(asked, x, key=objective.value)
     if problem.nugget_rule != "corrected":
         return objective, maximise(objective, best_start(objective, x)), True
     x, nuggets, settled = _correct_nuggets(problem, objective, x)
     objective = objective.over(problem.free_parameters(nuggets))
     return objective, maximise(objective, x), settled
+
+
+def _better_tiny_nuggets(
+    problem: FitProblem, parameters: FreeParameters, found: float
+) -> list[str]:
+    """Name the nuggets that start below the least that a fit tries, if that start is more likely.
+
+    Smooth data with no error can be so. Keeping those nuggets keeps the fit above its start.
+    """
+    tiny = [
+        free.scalar.name
+        for free in parameters.free
+        if free.is_nugget and value_of(free.scalar, problem.model, problem.nuggets) < free.value(0)
+    ]
+    with suppress(CofieldError):
+        if (
+            tiny
+            and GaussianPosterior(problem.study, problem.model, problem.nuggets).log_likelihood
+            > found
+        ):
+            return tiny
+    return []
 
 
 def _with_one_method(study: Study, parameters: FreeParameters, x: Floats) -> Study:

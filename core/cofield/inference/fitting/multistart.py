@@ -8,7 +8,8 @@ from scipy.ndimage import maximum_filter
 
 from cofield.arrays import Floats
 from cofield.inference.fitting.free_parameters import FreeParameters
-from cofield.inference.fitting.optimiser import Objective, quasi_newton
+from cofield.inference.fitting.objective import Objective
+from cofield.inference.fitting.optimiser import quasi_newton
 from cofield.models import NUGGET
 
 _ROUGH_GAIN = 3e-3

@@ -2,7 +2,7 @@
 
 `maximise` is the whole algorithm. Each of its rounds has three steps:
 
-    1. Run L-BFGS (`quasi_newton`).
+    1. Run L-BFGS (`quasi_newton`), after Fisher scoring if the data are many.
     2. Find the observed information where that stopped, by differencing the gradient.
     3. Try Newton's step, a step off a saddle point, and a step back from each boundary.
 
@@ -10,9 +10,7 @@ If a trial is better, the next round starts from it. Otherwise the optimum has b
 Throughout, `x` holds the coordinates of `FreeParameters`.
 """
 
-import copy
 import itertools
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -20,13 +18,10 @@ import numpy as np
 from scipy.optimize import minimize
 
 from cofield.arrays import Flags, Floats
-from cofield.data import Study
 from cofield.errors import CofieldError
-from cofield.inference.fitting.differences import differences, second_differences
 from cofield.inference.fitting.free_parameters import FreeParameters
-from cofield.inference.fitting.priors import LogPrior
-from cofield.inference.prediction.gaussian import GaussianPosterior
-from cofield.inference.progress import MAXIMISING, Progress, Report
+from cofield.inference.fitting.objective import Objective
+from cofield.inference.fitting.scoring import curvature, fisher_scoring, whitening_basis
 
 _LEAST_GAIN = 0.005
 """A smaller gain in log-likelihood is not worth another round."""
@@ -35,6 +30,8 @@ _MOST_EVALUATIONS = 200
 _HESSIAN_STEP = 2e-3
 _MOST_CONDITION_NUMBER = 900
 """The preconditioner evens out curvatures that differ by up to this factor."""
+_LARGE = 20_000
+"""For more observations, the expected information stands in for the observed, at far less cost."""
 _LEAST_CURVATURE = 0.1
 """A smaller curvature is too uncertain to set the length of a step."""
 
@@ -48,70 +45,6 @@ class Optimum:
     """Minus the Hessian, in the coordinates that are not `at_edge` of the valid models."""
     converged: bool
     at_edge: Flags
-
-
-class Objective:
-    """The log-likelihood plus the log prior, in the coordinates of `parameters`."""
-
-    def __init__(
-        self, study: Study, parameters: FreeParameters, prior: LogPrior | None, report: Report
-    ) -> None:
-        self.study, self.parameters, self._report = study, parameters, report
-        self._prior = prior or (lambda model, nuggets: 0.0)
-        self._best_so_far: list[float] = []
-
-    def over(self, parameters: FreeParameters) -> "Objective":
-        """Return this objective over other parameters. The two share their progress count."""
-        other = copy.copy(self)
-        other.parameters = parameters
-        return other
-
-    def value(self, x: Floats, stage: str = MAXIMISING) -> float:
-        """Return the value at `x`, or −∞ where there is no valid model."""
-        try:
-            return self._evaluate(x, stage)[1]
-        except CofieldError:
-            return -np.inf
-
-    def with_gradient(self, x: Floats, stage: str = MAXIMISING) -> tuple[float, Floats]:
-        """Return the value and the gradient at `x`. Raises where there is no valid model."""
-        value, surrogate, complete = self._with_surrogate(x, stage)
-        return value, differences(surrogate, x, self.parameters.bounds, central=complete)
-
-    def with_preconditioner(self, x: Floats) -> tuple[float, Floats, Floats]:
-        """Return the value, the gradient, and a basis in which the curvature is about even."""
-        value, surrogate, complete = self._with_surrogate(x, MAXIMISING)
-        basis = np.eye(len(x))
-        with suppress(CofieldError):
-            if complete and len(x):
-                curvatures, directions = np.linalg.eigh(second_differences(surrogate, x))
-                sizes = np.abs(curvatures)
-                sizes = sizes.clip(sizes.max() / _MOST_CONDITION_NUMBER + 1e-9)
-                basis = directions * np.sqrt(sizes.min() / sizes)
-        return value, differences(surrogate, x, self.parameters.bounds, central=complete), basis
-
-    def _with_surrogate(
-        self, x: Floats, stage: str
-    ) -> tuple[float, Callable[[Floats], float], bool]:
-        """Return the value, a cheap function with the same gradient, and `Solver.complete`."""
-        posterior, value = self._evaluate(x, stage)
-        likelihood = posterior.surrogate()
-
-        def surrogate(moved: Floats) -> float:
-            model, nuggets = self.parameters.at(moved)
-            return likelihood(model, nuggets) + self._prior(model, nuggets)
-
-        return value, surrogate, posterior.solver.complete
-
-    def _evaluate(self, x: Floats, stage: str) -> tuple[GaussianPosterior, float]:
-        model, nuggets = self.parameters.at(x)
-        posterior = GaussianPosterior(self.study, model, nuggets)
-        value = posterior.log_likelihood + self._prior(model, nuggets)
-        if not np.isfinite(value):
-            raise CofieldError("The likelihood or the prior is not finite at these parameters.")
-        self._best_so_far.append(max([value, *self._best_so_far[-1:]]))
-        self._report(Progress(stage, len(self._best_so_far), self._best_so_far[-1]))
-        return posterior, value
 
 
 def maximise(objective: Objective, x: Floats) -> Optimum:
@@ -146,7 +79,12 @@ def quasi_newton(objective: Objective, x: Floats, least_gain: float = 1e-6) -> t
     over z, where the point is x + basis z.
     """
     count, parameters = len(objective.study.data), objective.parameters
-    first_value, first_gradient, basis = objective.with_preconditioner(x)
+    if objective.has_information:
+        x = fisher_scoring(objective, x)
+    first_value, first_gradient = objective.with_gradient(x)
+    basis = _preconditioner(objective, x, first_gradient)
+    if count > _LARGE:
+        least_gain = max(least_gain, _LEAST_GAIN)
     best_x, best_value = x, first_value
 
     def loss(z: Floats) -> tuple[float, Floats]:
@@ -163,9 +101,29 @@ def quasi_newton(objective: Objective, x: Floats, least_gain: float = 1e-6) -> t
         return (first_value - value) / count, -(gradient * (point == unclipped)) @ basis / count
 
     if len(x):
-        stop = {"ftol": least_gain / count, "gtol": 1e-3 / count, "maxfun": _MOST_EVALUATIONS}
+        stop = {
+            "ftol": least_gain / count,
+            "gtol": (1e-6 if objective.has_information else 1e-3) / count,
+            "maxfun": _MOST_EVALUATIONS,
+        }
         minimize(loss, 0 * x, jac=True, method="L-BFGS-B", options={"maxcor": 40, **stop})
-    return parameters.projected(best_x), best_value
+    projected = parameters.projected(best_x)
+    # The same point again, and not one a rounding error away, finds the objective's last result.
+    return best_x if np.allclose(projected, best_x, 0, 1e-10) else projected, best_value
+
+
+def _preconditioner(objective: Objective, x: Floats, gradient: Floats) -> Floats:
+    """Return a basis in which the curvature is about even."""
+    if objective.has_information:
+        return whitening_basis(curvature(objective, x), gradient)
+    with suppress(CofieldError):
+        if (complete := objective.complete_data_hessian(x)) is not None:
+            curvatures, directions = np.linalg.eigh(complete)
+            sizes = np.abs(curvatures).clip(
+                np.abs(curvatures).max() / _MOST_CONDITION_NUMBER + 1e-9
+            )
+            return np.asarray(directions * np.sqrt(sizes.min() / sizes))
+    return np.eye(len(x))
 
 
 def _boundary_sides(parameters: FreeParameters, x: Floats) -> Floats:
@@ -187,6 +145,8 @@ def _gradient_and_information(
     """Return the gradient and minus the Hessian at `x`, along the rows of `directions`."""
     stage, rows = "Finding standard errors", np.zeros(directions.shape)
     gradient = objective.with_gradient(x, stage)[1]
+    if objective.has_information and len(objective.study.data) > _LARGE:
+        return directions @ gradient, directions @ curvature(objective, x) @ directions.T
     for row, step in zip(rows, _HESSIAN_STEP * directions, strict=True):
         with suppress(CofieldError):
             below, above = (objective.with_gradient(x + s, stage)[1] for s in (-step, step))

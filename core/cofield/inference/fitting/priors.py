@@ -81,7 +81,7 @@ class PCPrior:
                 f"probability must lie between 0 and 1, not {show(self.probability)}."
             )
         defaults = {
-            "range": study.coordinates.region.size / 50,
+            "range": study.scales.size / 50,
             "sd": 3 * study.spread,
             "nugget": study.spread,
         }

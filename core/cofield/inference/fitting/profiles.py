@@ -5,7 +5,9 @@ import numpy as np
 from cofield.arrays import Flags, Floats
 from cofield.errors import CofieldError
 from cofield.inference.fitting.diagnostics import FLAT_ERROR, covariance_at
-from cofield.inference.fitting.optimiser import Objective, Optimum, quasi_newton
+from cofield.inference.fitting.objective import Objective
+from cofield.inference.fitting.optimiser import Optimum, quasi_newton
+from cofield.inference.fitting.scoring import fisher_scoring
 from cofield.models import NUGGET
 
 _STAGE = "Checking the intervals"
@@ -30,11 +32,10 @@ def flat_intervals(objective: Objective, optimum: Optimum) -> Flags:
             if abs(parameters.projected(end)[n] - end[n]) > 1e-3:  # projected back, or wrapped
                 return False
             drop = maximum - objective.value(end, _STAGE)
-            if (
-                drop > 4 * _EXPECTED_DROP
-            ):  # a curved ridge may lie nearby, so profile the others out
+            # A curved ridge may lie nearby, so profile the others out.
+            if drop > 4 * _EXPECTED_DROP:
                 rest = objective.over(parameters.with_fixed([parameters.free[n].scalar], end))
-                drop = maximum - quasi_newton(rest, np.delete(end, n), least_gain=0.02)[1]
+                drop = maximum - _profiled(rest, np.delete(end, n), maximum - _EXPECTED_DROP / 2)
         except CofieldError:
             return False
         return drop < _EXPECTED_DROP / 5
@@ -46,3 +47,12 @@ def flat_intervals(objective: Objective, optimum: Optimum) -> Flags:
             step = 1.96 * covariance[n] / error
             flat[n] = is_flat(n, x + step) or is_flat(n, x - step)
     return flat
+
+
+def _profiled(objective: Objective, x: Floats, hopeful: float) -> float:
+    """Return about the maximum. Only one that comes above `hopeful` is worth refining."""
+    if objective.has_information:
+        x = fisher_scoring(objective, x)
+        if (value := objective.value(x, _STAGE)) < hopeful:
+            return value
+    return quasi_newton(objective, x, least_gain=0.02)[1]

@@ -11,6 +11,7 @@ from cofield.arrays import Floats, read_only
 from cofield.data import Observations, Study, Variogram, as_study, colocated_correlation, variograms
 from cofield.errors import CofieldError
 from cofield.inference.fitting.free_parameters import coupling_parameters, uncoupled
+from cofield.inference.fitting.scan import checked_start
 from cofield.models import (
     THETA,
     MaternSPDE,
@@ -30,7 +31,8 @@ def starting_point(
     """Estimate a rough model and nuggets from the empirical variograms.
 
     A Matérn variogram with ν = 1 is fitted to each variable by weighted least squares. That gives
-    its range, standard deviation and nugget.
+    its range, standard deviation and nugget. They give way to others if the likelihood is far
+    higher at another scale, as it can be for clustered sites.
 
     Parameters
     ----------
@@ -76,7 +78,7 @@ def starting_point(
     else:
         study.check_model(like)
         ratios, values = ranges / like.ranges(), {}
-        for scalar in scalar_parameters(like, study.coordinates.region.size, like.form):
+        for scalar in scalar_parameters(like, study.scales.size, like.form):
             if scalar.log and (power := scalar.parameter.length_power):
                 of_one = scalar.parameter.shape in ("field", "matrix") and not scalar.shared
                 ratio = ratios[scalar.index[0]] if of_one else np.exp(np.log(ratios).mean())
@@ -117,9 +119,9 @@ def restarted(study: Study, like: Model) -> tuple[Model, tuple[float, ...]]:
 
 def _from_variograms(study: Study) -> Floats:
     """The range, standard deviation and nugget of each variable, as rows."""
-    found, size = variograms(study), study.coordinates.region.size
+    found, size = variograms(study), study.scales.size
     fitted = [_fit_matern(found[i, i], size, spread) for i, spread in enumerate(study.spread)]
-    return read_only(np.array(fitted).T)
+    return read_only(np.array([checked_start(study, *start) for start in enumerate(fitted)]).T)
 
 
 def _fit_matern(variogram: Variogram, size: float, spread: float) -> tuple[float, float, float]:

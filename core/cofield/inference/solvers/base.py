@@ -4,12 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import ClassVar
 
-import numpy as np
-
 from cofield.arrays import Floats, Indices
 from cofield.data import Study
-from cofield.domains import Mesh
-from cofield.fields import Field
+from cofield.errors import CofieldError
 from cofield.models import Model
 
 Surrogate = Callable[[Model, Floats], float]
@@ -51,10 +48,6 @@ class Solver(ABC):
     def draw(self, points: Floats, seed: int) -> Floats:
         """Draw the fields at `points` unconditionally, in the shape (p, points)."""
 
-    def _draw_on(self, mesh: Mesh, points: Floats, seed: int) -> Floats:
-        sample = Field(self.model, mesh).sample(seed)
-        return np.asarray((mesh.projector(self.study.coordinates.on_mesh(points)) @ sample.T).T)
-
 
 def layouts(study: Study) -> list[list[slice]]:
     """Group the replicates that have the same variables at the same sites, and so one K."""
@@ -65,3 +58,11 @@ def layouts(study: Study) -> list[list[slice]]:
         if span.stop > span.start:
             groups.setdefault(codes[span].tobytes(), []).append(span)
     return list(groups.values())
+
+
+def singular_covariance() -> CofieldError:
+    """The error for a K that cannot be factorised."""
+    return CofieldError(
+        "The covariance of the observations is singular: raise the nuggets (τ), or make the "
+        "fields less smooth or less alike."
+    )

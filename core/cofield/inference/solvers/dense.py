@@ -1,6 +1,7 @@
 """The exact covariance of the observations, and its Cholesky factor."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,13 +10,16 @@ from scipy.linalg import cho_solve, lapack, solve_triangular
 from cofield.arrays import Floats, Indices
 from cofield.data import Study
 from cofield.errors import CofieldError
-from cofield.inference.solvers.base import Solver, Surrogate, layouts
+from cofield.inference.solvers.base import Solver, Surrogate, layouts, singular_covariance
+from cofield.inference.solvers.tables import CovarianceTables, Points
+from cofield.inference.solvers.vecchia.draws import sequential_draw
 from cofield.lazy import cached_property
 from cofield.models import Model, SitePairs, Sites
 
 _MOST_DRAWN = 3_000
-"""Values drawn from the exact covariance; for more, the mesh is faster."""
-_LEAST_NODES = 10_000
+"""Values drawn from the exact covariance; for more, sequential simulation is faster."""
+_LEAST_TABULATED = 150
+"""A smaller matrix has fewer entries than tables of the covariance would."""
 _ENTRIES_AT_ONCE = 4_000_000
 
 
@@ -38,9 +42,12 @@ class _SiteSet:
         self.spans = [slice(*ends[i : i + 2]) for i in range(data.p)]
         self.size = len(distinct)
         everywhere = study.coordinates.sites(places)
+        self.points, self.gradient_memory = Points(everywhere[place], field), set[str]()
         # Co-located variables share their distances.
         pairs_of = functools.cache(
-            lambda *keys: SitePairs(*(everywhere[np.frombuffer(key, np.intp)] for key in keys))
+            lambda a, b: SitePairs(
+                everywhere[np.frombuffer(a, np.intp)], everywhere[np.frombuffer(b, np.intp)]
+            )
         )
         self.pairs = {
             (i, j): pairs_of(place[a].tobytes(), place[b].tobytes())
@@ -49,6 +56,10 @@ class _SiteSet:
             if a.stop > a.start and b.stop > b.start
         }
 
+    def is_whole(self, index: Indices) -> bool:
+        """Whether a group has each pair once, so that nothing need be picked out."""
+        return len(index) == self.size and bool((np.diff(index) == 1).all())
+
     def covariance(self, model: Model) -> Floats:
         matrix = np.empty((self.size, self.size))
         for (i, j), pairs in self.pairs.items():
@@ -56,6 +67,27 @@ class _SiteSet:
             if i != j:
                 matrix[self.spans[j], self.spans[i]] = block.T
         return matrix
+
+    def linearised(self, model: Model, weights: Floats) -> Callable[[Model], float]:
+        """½ Σ `weights` ∘ K, as a cheap function of models near `model`, up to a constant."""
+        if self.size < _LEAST_TABULATED or not (components := model.radial_components()):
+            terms = [
+                (i, j, pairs, weights[self.spans[i], self.spans[j]] / (1 + (i == j)))
+                for (i, j), pairs in self.pairs.items()
+            ]
+            return functools.cache(
+                lambda other: float(sum(np.vdot(w, other.covariance_at(*at)) for *at, w in terms))
+            )
+        from cofield.inference.solvers.table_kernels import add_matrix  # numba is slow to import
+
+        tables = CovarianceTables(components, model.p, self.points)
+
+        def weigh(moving: bool) -> tuple[Floats, Floats]:
+            totals = tables.no_weights(moving)
+            add_matrix(weights, self.points.field, tables.positions, tables.coefficients, *totals)
+            return totals
+
+        return tables.linearised(weigh, self.gradient_memory)
 
 
 def _site_sets(study: Study) -> list[_SiteSet]:
@@ -91,7 +123,8 @@ class DenseSolver(Solver):
             covariance = site_set.covariance(model)
             self._factors.append([])
             for index, spans in zip(site_set.indices, site_set.groups, strict=True):
-                lower = _cholesky(covariance[index][:, index], noise[spans[0]])
+                own = covariance.copy() if site_set.is_whole(index) else covariance[index][:, index]
+                lower = _cholesky(own, noise[spans[0]])
                 self._factors[-1].append(_Factor(lower, spans))
         self._by_start = {s.start: f for fs in self._factors for f in fs for s in f.spans}
 
@@ -116,38 +149,40 @@ class DenseSolver(Solver):
     def surrogate(self, residuals: Floats) -> Surrogate:
         """½ Σ W ∘ K, where W = K⁻¹ r rᵀ K⁻¹ − K⁻¹."""
         weighted, field = self.solve(residuals), self.study.data.field
-        on_nuggets = np.zeros(self.model.p)
-        terms: list[tuple[int, int, SitePairs, Floats]] = []
+        on_nuggets, terms = np.zeros(self.model.p), []
         for site_set, factors in zip(self._site_sets, self._factors, strict=True):
-            total = np.zeros(site_set.size**2)
+            total = np.zeros((site_set.size, site_set.size))
             for index, factor in zip(site_set.indices, factors, strict=True):
                 columns = np.array([weighted[span] for span in factor.spans])
                 weights = columns.T @ columns - len(columns) * factor.inverse
-                np.add.at(total, (index[:, None] * site_set.size + index).ravel(), weights.ravel())
+                if site_set.is_whole(index):
+                    total += weights
+                else:
+                    np.add.at(
+                        total.ravel(),
+                        (index[:, None] * site_set.size + index).ravel(),
+                        weights.ravel(),
+                    )
                 on_nuggets += np.bincount(field[factor.spans[0]], np.diag(weights), self.model.p)
-            square = total.reshape(site_set.size, -1)
-            for (i, j), pairs in site_set.pairs.items():
-                block = square[site_set.spans[i], site_set.spans[j]]
-                terms.append((i, j, pairs, block / (1 + (i == j))))
-
-        @functools.cache
-        def on_model(model: Model) -> float:
-            return float(
-                sum(np.vdot(w, model.covariance_at(i, j, pairs)) for i, j, pairs, w in terms)
-            )
-
-        return lambda model, nuggets: on_model(model) + float(on_nuggets @ nuggets**2) / 2
+            terms.append(site_set.linearised(self.model, total))
+        return lambda model, tau: (
+            sum(term(model) for term in terms) + float(on_nuggets @ tau**2) / 2
+        )
 
     def krige(self, replicate: int, points: Floats, columns: Floats) -> tuple[Floats, Floats]:
         data, model, coordinates = self.study.data, self.model, self.study.coordinates
         span = data.spans[replicate]
         values = np.zeros((model.p, len(points), columns.shape[1]))
-        variances = np.repeat(model.sd()[:, None] ** 2, len(points), axis=1)
+        targets = coordinates.sites(points)
+        themselves = SitePairs(
+            targets, targets, matched=True
+        )  # a link in degrees varies with latitude
+        variances = np.array([model.covariance_at(i, i, themselves) for i in range(model.p)])
         if span.stop == span.start:
             return values, variances
         lower = self._by_start[span.start].lower
         whitened = solve_triangular(lower, columns, lower=True)
-        observed, targets = coordinates.sites(data.sites[span]), coordinates.sites(points)
+        observed = coordinates.sites(data.sites[span])
         by_field = [observed[np.flatnonzero(data.field[span] == i)] for i in range(model.p)]
         step = max(1, _ENTRIES_AT_ONCE // len(lower))
         for at in (slice(start, start + step) for start in range(0, len(points), step)):
@@ -161,11 +196,10 @@ class DenseSolver(Solver):
 
     def draw(self, points: Floats, seed: int) -> Floats:
         distinct, index = np.unique(points, axis=0, return_inverse=True)
+        sites = self.study.coordinates.sites(distinct)
         if self.model.p * len(distinct) > _MOST_DRAWN:
-            nodes = max(self.study.mesh_nodes, _LEAST_NODES)
-            return self._draw_on(self.study.coordinates.region.mesh(nodes), points, seed)
-        fields = exact_draws(self.model, self.study.coordinates.sites(distinct), seed, 1)
-        return np.asarray(fields[0][:, index.ravel()])
+            return sequential_draw(self.model, sites, seed)[:, index.ravel()]
+        return np.asarray(exact_draws(self.model, sites, seed, 1)[0][:, index.ravel()])
 
 
 def exact_draws(model: Model, sites: Sites, seed: int, count: int) -> Floats:
@@ -185,10 +219,7 @@ def exact_draws(model: Model, sites: Sites, seed: int, count: int) -> Floats:
 def _cholesky(covariance: Floats, noise: Floats) -> Floats:
     covariance[np.diag_indices_from(covariance)] += noise
     least = 1e-7 * np.sqrt(np.diag(covariance))
-    lower, failed = lapack.dpotrf(covariance, lower=1, overwrite_a=1)
+    lower, failed = lapack.dpotrf(covariance.T, lower=1, overwrite_a=1)
     if failed or not (np.diag(lower) > least).all():
-        raise CofieldError(
-            "The covariance of the observations is singular: raise the nuggets (τ), or make the "
-            "fields less smooth or less alike."
-        )
+        raise singular_covariance()
     return np.asarray(lower)

@@ -12,7 +12,7 @@ from scipy import sparse
 from cofield.arrays import Floats, Indices, first_true
 from cofield.data import Study
 from cofield.errors import CofieldError
-from cofield.fields import precision
+from cofield.fields import Field, precision
 from cofield.inference.solvers.base import Solver, Surrogate, layouts
 from cofield.lazy import cached_property
 from cofield.linalg import BlockPattern, Sparse
@@ -170,7 +170,8 @@ class MeshSolver(Solver):
         return values.reshape(*shape, -1), variances.reshape(shape).clip(0)
 
     def draw(self, points: Floats, seed: int) -> Floats:
-        return self._draw_on(self.study.mesh, points, seed)
+        mesh, placed = self.study.mesh, self.study.coordinates.on_mesh(points)
+        return np.asarray((mesh.projector(placed) @ Field(self.model, mesh).sample(seed).T).T)
 
     def _posterior_mean(self, span: slice, columns: Floats) -> Floats:
         """The posterior mean at the nodes, given these values in one replicate."""

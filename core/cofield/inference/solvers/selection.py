@@ -10,39 +10,46 @@ from cofield.fields import is_markov, mesh_warnings
 from cofield.inference.solvers.base import Solver
 from cofield.inference.solvers.dense import DenseSolver
 from cofield.inference.solvers.mesh import MeshSolver
+from cofield.inference.solvers.vecchia.solver import VecchiaSolver
 from cofield.models import Model
 
-SOLVERS: dict[str, type[Solver]] = {"dense": DenseSolver, "mesh": MeshSolver}
+SOLVERS: dict[str, type[Solver]] = {
+    "dense": DenseSolver,
+    "mesh": MeshSolver,
+    "vecchia": VecchiaSolver,
+}
 _MAX_DENSE = 8_000
 """Observations in one replicate."""
 _MOST_DENSE_ENTRIES = 1.5e8
 _DENSE_IS_FASTER = 1_500
+_CROWDED = 3
+"""Sites to a node."""
 
 
 def choose_method(study: Study, model: Model) -> str:
     """Return the key in `SOLVERS` to use. Raises if `study.method` cannot serve `model`."""
     study.check_model(model)
+    if not model.stationary or study.extension == 0 or model.driving_noise.groups:
+        if study.method not in ("auto", "mesh"):
+            raise CofieldError(
+                "A non-stationary model, a hard edge or type G noise needs the mesh: choose that "
+                f"for the likelihood, not the {study.method} method."
+            )
+        return "mesh"
     sizes = np.bincount(study.data.replicate).astype(np.float64)
-    needs_mesh = not model.stationary or study.extension == 0 or bool(model.driving_noise.groups)
-    if study.method == "dense" and needs_mesh:
-        raise CofieldError(
-            "A non-stationary model, a hard edge or type G noise needs the mesh: choose that for "
-            "the likelihood, not the dense method with its exact covariance."
-        )
-    large = (sizes**3).mean() > _DENSE_IS_FASTER**3
     too_large = sizes.max() > _MAX_DENSE or sizes @ sizes > _MOST_DENSE_ENTRIES
-    if study.method == "mesh" or needs_mesh:
-        return "mesh"
-    if study.method == "auto" and (large or too_large) and is_markov(model):
-        return "mesh"
-    if too_large:
+    if study.method == "dense" and too_large:
         raise CofieldError(
             f"The exact covariance takes {_MAX_DENSE:,} observations in a replicate, and "
             f"{_MOST_DENSE_ENTRIES / 1e6:g} million pairs in all; these data have "
-            f"{sizes.max():,.0f} and {sizes @ sizes / 1e6:,.0f} million. Use matern_spde or "
-            "system with α = 2, on the mesh."
+            f"{sizes.max():,.0f} and {sizes @ sizes / 1e6:,.0f} million. Use the method auto or "
+            "vecchia."
         )
-    return "dense"
+    if study.method != "auto":
+        return study.method
+    if not too_large and (sizes**3).mean() <= _DENSE_IS_FASTER**3:
+        return "dense"
+    return "mesh" if study.nodes is not None and is_markov(model) else "vecchia"
 
 
 def reaches(study: Study, model: Model, points: Floats) -> Flags:
@@ -56,4 +63,24 @@ def mesh_notices(study: Study, model: Model) -> tuple[str, ...]:
     """Return warnings if a mesh is used and approximates `model` badly."""
     if choose_method(study, model) != "mesh":
         return ()
-    return mesh_warnings(model, study.mesh, MAX_NODES, for_data=True)
+    crowding = study.memo("crowding", None, lambda: _crowding(study))
+    return (*mesh_warnings(model, study.mesh, MAX_NODES, for_data=True), *crowding)
+
+
+def _crowding(study: Study) -> list[str]:
+    """Warn if most sites share their nearest node, as their differences then look like errors."""
+    data, projector = study.data, study.projector
+    firsts = np.unique(data.visits, return_index=True)[1]
+    nodes, weights = (a.reshape(len(data), -1)[firsts] for a in (projector.indices, projector.data))
+    nearest = (
+        data.replicate[firsts] * len(study.mesh)
+        + nodes[np.arange(len(firsts)), weights.argmax(axis=1)]
+    )
+    _, index, counts = np.unique(nearest, return_inverse=True, return_counts=True)
+    if (typical := int(np.median(counts[index]))) < _CROWDED:
+        return []
+    return [
+        f"The mesh is coarser than the gaps between the sites: about {typical:,} of them share a "
+        "node, so their differences go to the nugget. Use more nodes, or a stationary Gaussian "
+        "model with the method vecchia, which needs no mesh."
+    ]

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from cofield.checks import one_of
+from cofield.checks import one_of, whole_number
 from cofield.data import MEANS, METHODS, Coefficient, Columns
 from cofield.errors import CofieldError
 from cofield.inference import Estimate, Fit, Scores
@@ -67,6 +67,8 @@ def _setup_from(entries: Any) -> dict[str, Any]:
     ):
         raise TypeError("nodes, extension and transforms must be numbers")
     region = None if entries["region"] is None else region_from_dict(entries["region"])
+    if "neighbours" in entries:
+        setup["neighbours"] = whole_number("neighbours", entries["neighbours"], 1, 10**6)
     return setup | {"region": region}
 
 

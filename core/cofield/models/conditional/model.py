@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import itertools
 import math
 from collections.abc import Mapping, Sequence
@@ -26,6 +27,7 @@ from cofield.models.conditional.links import (
 from cofield.models.conditional.paths import Path, find_paths, link_shift
 from cofield.models.conditional.smoothing import SmoothedMatern, smoothed_matern
 from cofield.models.parameters import Parameter, Vector, multiplied, resized
+from cofield.models.theory.components import RadialComponent
 from cofield.models.theory.matern import KAPPA, NU, SIGMA, matern_log_power
 from cofield.models.theory.shifts import longest, phases
 from cofield.models.theory.sites import SitePairs
@@ -151,8 +153,30 @@ class Conditional(Model):
         ]
         return self.replace(sigma=self.sigma * factors, links=links)
 
+    def radial_components(self) -> list[RadialComponent] | None:
+        def curve(sources: Sequence[int], i: int, j: int, distances: Floats) -> Floats:
+            total = np.zeros(len(distances))
+            for *fields, a, b, variance in self._terms:
+                if fields == [i, j] and a.source in sources:
+                    total += variance * self._curve(a, b).curve(distances)
+            return total
+
+        if any(link.units for link in self.edges):  # a circle in degrees is an ellipse
+            return None
+        if all(link.shift is None for link in self.edges):
+            return [RadialComponent(functools.partial(curve, range(self.p)))]
+        linked = np.zeros((self.p, self.p))
+        linked[*np.transpose([link.index for link in self.edges])] = 1
+        if np.linalg.inv(np.eye(self.p) - linked).max() > 1.5:  # two paths, with two shifts
+            return None
+        shifts = np.zeros((self.p, self.p, self.d))
+        for i, paths in enumerate(self._paths):
+            for path in paths:
+                shifts[path.source, i] = path.shift
+        return [RadialComponent(functools.partial(curve, [k]), shifts[k]) for k in range(self.p)]
+
     def covariance_at(self, i: int, j: int, pairs: SitePairs) -> Floats:
-        total = np.zeros((len(pairs.first), len(pairs.second)))
+        total = np.zeros(pairs.shape)
         for _, _, a, b, variance in (term for term in self._terms if term[:2] == (i, j)):
             total += variance * self._curve(a, b).between(pairs, a, b)
         return total

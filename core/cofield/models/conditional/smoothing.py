@@ -40,7 +40,7 @@ class SmoothedMatern:
         spectrum = np.exp(matern_log_power(k**2, kappa, nu, d)) / (2 * math.pi) ** d
         for r in radii:
             spectrum = spectrum * bisquare_transform(k * r, d)
-        self._curve, self._km_per_degree = grid.curve(spectrum), np.array(km_per_degree)
+        self.curve, self._km_per_degree = grid.curve(spectrum), np.array(km_per_degree)
         self._reach = sum(degree_radii) * KM_PER_DEGREE
         self._vanishes = 25 * lengths.sum() * (1 + nu) ** 0.5 + self._reach
         self._rules: list[tuple[Floats, Floats]] = [(np.zeros((1, d)), np.ones(1))] * 2
@@ -65,15 +65,18 @@ class SmoothedMatern:
         if not pairs.on_earth:
             moved = pairs.displaced(*shifts)
             if not self._reach:
-                return self._curve(moved.distances)
-            east, north = np.moveaxis(moved.second.flat - moved.first.flat[:, None], -1, 0)
+                return self.curve(moved.distances)
+            east, north = np.moveaxis(moved.lags, -1, 0)
             return self._elliptical(moved.distances, east, north, self._km_per_degree[0])
         turns = np.array([a.degree_shift, b.degree_shift])
         moved = pairs.turned(*turns).displaced(*(shifts - turns * self._km_per_degree).round(9))
         if not self._reach:
-            return self._curve(moved.distances)
+            return self.curve(moved.distances)
         assert moved.first.lonlat is not None and moved.second.lonlat is not None
-        (lon_a, lat_a), (lon_b, lat_b) = moved.first.lonlat.T[:, :, None], moved.second.lonlat.T
+        (lon_a, lat_a), (lon_b, lat_b) = (
+            map(moved.spread, moved.first.lonlat.T),
+            moved.second.lonlat.T,
+        )
         cos_a, cos_b = (np.abs(np.cos(np.radians(lat))) for lat in (lat_a, lat_b))
         east = lon_b - lon_a
         east = (east - 360 * np.rint(east / 360)) * (cos_a + cos_b) / 2
@@ -87,7 +90,7 @@ class SmoothedMatern:
         for which, (offsets, weights) in zip((near, ~near), self._rules, strict=True):
             parts = zip(lags[which].T, (offsets * km_per_degree).T, strict=True)
             squares = sum((a[:, None] + b) ** 2 for a, b in parts)
-            values[which] = self._curve(np.sqrt(squares)) @ weights
+            values[which] = self.curve(np.sqrt(squares)) @ weights
         return values
 
     def _elliptical(self, distances: Floats, east: Floats, north: Floats, width: Floats) -> Floats:

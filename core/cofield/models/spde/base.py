@@ -18,6 +18,7 @@ from cofield.models.parameters import Vector
 from cofield.models.spde.dependence import mixing_matrix, rho_for
 from cofield.models.spde.equations import Equations
 from cofield.models.spde.variations import VariedModel
+from cofield.models.theory.components import RadialComponent
 from cofield.models.theory.marginal_law import MarginalLaw
 from cofield.models.theory.radial import RadialGrid
 from cofield.models.theory.ranges import ranges_from
@@ -119,6 +120,12 @@ class SpdeModel(VariedModel):
 
     def covariance_at(self, i: int, j: int, pairs: SitePairs) -> Floats:
         distances = (pairs.stretched(self.stretch) if self.anisotropy else pairs).distances
+        return self._curve(i, j, distances)
+
+    def radial_components(self) -> list[RadialComponent]:
+        return [RadialComponent(self._curve, stretch=self.stretch if self.anisotropy else None)]
+
+    def _curve(self, i: int, j: int, distances: Floats) -> Floats:
         return np.asarray(self._curves[i][j](distances) + self.constant_covariance[i, j])
 
     @abstractmethod

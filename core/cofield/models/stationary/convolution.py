@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from cofield.models.base import Model, shared_arguments
 from cofield.models.noise.driven import DrivenModel
 from cofield.models.noise.types import ETA, MU
 from cofield.models.parameters import Matrix, Parameter
+from cofield.models.theory.components import RadialComponent
 from cofield.models.theory.marginal_law import MarginalLaw
 from cofield.models.theory.ranges import RANGE_CORRELATION
 from cofield.models.theory.shifts import longest, phases
@@ -124,9 +126,22 @@ class KernelConvolution(DrivenModel):
                 values["weight"][i, i] = rounded(self.sd()[min(i, self.p - 1)])
         return self.replace(**values)
 
+    def radial_components(self) -> list[RadialComponent] | None:
+        def bell(peak: Floats, spread: Floats, i: int, j: int, distances: Floats) -> Floats:
+            return np.asarray(
+                peak[i, j] * np.exp(np.maximum(-(distances**2) / (2 * spread[i, j]), -60))
+            )
+
+        if self.driving_noise.groups:
+            return None
+        return [
+            RadialComponent(functools.partial(bell, peak, spread), self._arrays[2][:, k])
+            for k, _, peak, spread in self._bells()
+        ]
+
     def covariance_at(self, i: int, j: int, pairs: SitePairs) -> Floats:
         shift = self._arrays[2]
-        total = np.full((len(pairs.first), len(pairs.second)), self.constant_covariance[i, j])
+        total = np.full(pairs.shape, self.constant_covariance[i, j])
         for k, m, peak, spread in self._bells():
             squares = pairs.displaced(shift[i, k], shift[j, m]).distances ** 2
             total += peak[i, j] * np.exp(np.maximum(-squares / (2 * spread[i, j]), -60))

@@ -16,6 +16,7 @@ from cofield.errors import CofieldError
 from cofield.lazy import cached_property
 from cofield.models.base import Model
 from cofield.models.parameters import Matrix, Parameter, Vector, pairs
+from cofield.models.theory.components import RadialComponent
 from cofield.models.theory.matern import (
     KAPPA,
     NU,
@@ -207,7 +208,13 @@ class MultivariateMatern(Model):
         return self.replace(rho=rho if np.allclose(valid, rho, 0, _ROUNDING) else valid)
 
     def covariance_at(self, i: int, j: int, pairs: SitePairs) -> Floats:
-        distances = pairs.displaced(np.array(self.shift[i]), np.array(self.shift[j])).distances
+        shifted = pairs.displaced(np.array(self.shift[i]), np.array(self.shift[j]))
+        return self._curve(i, j, shifted.distances)
+
+    def radial_components(self) -> list[RadialComponent]:
+        return [RadialComponent(self._curve, np.array(self.shift))]
+
+    def _curve(self, i: int, j: int, distances: Floats) -> Floats:
         curve = matern_curve(self.nu_matrix.item(i, j))
         return np.asarray(self._peaks[i, j] * curve(self.kappa_matrix[i, j] * distances))
 

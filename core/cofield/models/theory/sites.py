@@ -56,6 +56,22 @@ class SitePairs:
 
     first: Sites
     second: Sites
+    matched: bool = False
+    """Whether each site of `first` goes only with the site of `second` in the same place."""
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """That of an array with an entry for each pair."""
+        return (len(self.first),) if self.matched else (len(self.first), len(self.second))
+
+    def spread(self, values: Floats) -> Floats:
+        """`values`, a row for each of `first`, ready to broadcast against those of `second`."""
+        return values if self.matched else values[:, None]
+
+    @property
+    def lags(self) -> Floats:
+        """From first to second in the plane, with the coordinates on the last axis."""
+        return self.second.flat - self.spread(self.first.flat)
 
     @property
     def on_earth(self) -> bool:
@@ -63,12 +79,14 @@ class SitePairs:
 
     @cached_property
     def distances(self) -> Floats:
+        if self.matched:
+            return np.asarray(np.linalg.norm(self.first.positions - self.second.positions, axis=1))
         return np.asarray(cdist(self.first.positions, self.second.positions))
 
     def displaced(self, first: Floats, second: Floats) -> "SitePairs":
         if not (first.any() or second.any()):
             return self
-        return SitePairs(self.first.displaced(first), self.second.displaced(second))
+        return SitePairs(self.first.displaced(first), self.second.displaced(second), self.matched)
 
     def turned(self, first: Floats, second: Floats) -> "SitePairs":
         """Sites on the Earth, displaced in degrees."""
@@ -76,8 +94,12 @@ class SitePairs:
             return self
         assert self.first.lonlat is not None and self.second.lonlat is not None
         return SitePairs(
-            Sites(None, self.first.lonlat + first), Sites(None, self.second.lonlat + second)
+            Sites(None, self.first.lonlat + first),
+            Sites(None, self.second.lonlat + second),
+            self.matched,
         )
 
     def stretched(self, matrix: Floats) -> "SitePairs":
-        return SitePairs(Sites(self.first.flat @ matrix), Sites(self.second.flat @ matrix))
+        return SitePairs(
+            Sites(self.first.flat @ matrix), Sites(self.second.flat @ matrix), self.matched
+        )

@@ -24,7 +24,7 @@ class ScalarParameter:
     """Its typical value if `log`, and otherwise a typical change."""
     log: bool = False
     """Whether it is estimated on the log scale."""
-    search: tuple[float, float] = (1 / 3000, 3000)
+    search: tuple[float, float] = dataclasses.field(default=(1 / 3000, 3000), compare=False)
     """If `log`, the least and greatest multiples of `scale` that a fit tries."""
     shared: bool = False
     """Whether it stands for every entry of its parameter at once."""

@@ -15,9 +15,8 @@ from cofield import (
 from cofield.domains.regions import box_from_origin
 from cofield.globe import EARTH_RADIUS_KM, unit_vectors
 from cofield.inference.fitting.free_parameters import FreeParameters
-from cofield.inference.fitting.optimiser import Objective
+from cofield.inference.fitting.objective import Objective
 from cofield.inference.progress import silent
-from cofield.inference.solvers.selection import choose_method
 from cofield.models.theory.matern import matern_correlation
 from cofield.models.theory.sites import SitePairs, Sites
 from tests.core.inference.brute_force import (
@@ -222,11 +221,3 @@ def test_a_variable_that_a_replicate_lacks_gets_a_level_like_the_others():
 def test_refusals(model, nuggets, options, message):
     with pytest.raises(CofieldError, match=message):
         cofield.condition(cofield.Study(awkward_data(), **options), model, nuggets)
-
-
-def test_large_data_take_the_mesh_or_are_refused_at_once():
-    random = np.random.default_rng(0)
-    study = cofield.Study(cofield.Observations(random.random((5000, 2)), random.random((5000, 2))))
-    assert choose_method(study, MATERN) == "mesh"
-    with pytest.raises(CofieldError, match="8,000 observations"):
-        cofield.condition(study, OTHERS["conditional"], [1, 1])

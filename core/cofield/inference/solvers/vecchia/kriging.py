@@ -1,0 +1,97 @@
+"""Cokriging from a moving neighbourhood."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from cofield.arrays import Floats, Indices
+from cofield.data import Study
+from cofield.inference.solvers.tables import Points
+from cofield.inference.solvers.vecchia.blocks import BlockCovariance, Errors
+from cofield.inference.solvers.vecchia.neighbours import Blocks, NeighbourSearch
+from cofield.models import Model
+
+_MORE_NEIGHBOURS = 3
+"""A prediction is made only once, so it can afford more neighbours than the likelihood."""
+_ENTRIES_AT_ONCE = 4_000_000
+_REDUNDANT = 1e-11
+
+
+def local_cokriging(
+    study: Study,
+    model: Model,
+    errors: Errors,
+    replicate: int,
+    targets: Floats,
+    columns: Floats,
+    count: int,
+) -> tuple[Floats, Floats]:
+    """`Solver.krige`, from a few times `count` neighbours of each variable."""
+    data, span, p = study.data, study.data.spans[replicate], model.p
+    values, variances = np.empty((p, len(targets), columns.shape[1])), np.empty((p, len(targets)))
+    find = _neighbour_finder(study, model, replicate, _MORE_NEIGHBOURS * count)
+    step = _ENTRIES_AT_ONCE // (
+        _MORE_NEIGHBOURS * min(count, 100) * p * p * (1 if model.symmetric else 3)
+    )
+    step = max(
+        1, step if model.radial_components() else step // 50
+    )  # a list of pairs is far longer
+    for at in (slice(start, start + step) for start in range(0, len(targets), step)):
+        neighbours, m = find(targets[at]), len(targets[at])
+        used = np.unique(np.concatenate([own[own >= 0] for own in neighbours]))
+        field = np.r_[data.field[span][used], np.tile(np.arange(p), m)]
+        sites = np.vstack([data.sites[span][used], np.repeat(targets[at], p, axis=0)])
+        blocks = Blocks.joining(
+            [np.where(own >= 0, np.searchsorted(used, own), -1) for own in neighbours],
+            len(used) + np.arange(m * p).reshape(m, p),
+        )
+        # A target has no error: a sample of its own, less the variance that a sample brings.
+        sample = np.r_[errors.sample[span][used], -1 - np.arange(m * p)]
+        own = np.r_[errors.variances[span][used], -np.diag(errors.covariance)[field[len(used) :]]]
+        points = Points(study.coordinates.sites(sites), field)
+        covariance = BlockCovariance(
+            blocks, points, model, Errors(sample, errors.covariance, own), _REDUNDANT
+        )
+        rows, _ = covariance.whitening_rows()
+        root = np.linalg.inv(rows[:, :, -p:])
+        known = np.vstack([columns[used], np.zeros(columns.shape[1])])[blocks.members[:, :-p]]
+        values[:, at] = -(root @ rows[:, :, :-p] @ known).swapaxes(0, 1)
+        variances[:, at] = (root**2).sum(axis=2).T
+    return values, variances
+
+
+def _neighbour_finder(
+    study: Study, model: Model, replicate: int, count: int
+) -> Callable[[Floats], list[Indices]]:
+    """Takes targets to their neighbours of each field, counted within the replicate.
+
+    Nearness follows the model's anisotropy. Under a shift, neighbours are also taken around the
+    places from which the other fields tell of the target.
+    """
+    data, span = study.data, study.data.spans[replicate]
+    stretches = [c.stretch for c in model.radial_components() or () if c.stretch is not None]
+    by_field = [np.flatnonzero(data.field[span] == i) for i in range(model.p)]
+    offsets = [0 * model.offset, *([] if model.symmetric else [model.offset, -model.offset])]
+
+    def positions(points: Floats, offset: Floats) -> Floats:
+        sites = study.coordinates.sites(points)
+        return (
+            (sites.flat + offset) @ stretches[0] if stretches else sites.displaced(offset).positions
+        )
+
+    def build() -> list[NeighbourSearch]:
+        observed = positions(data.sites[span], offsets[0])
+        return [NeighbourSearch(observed[own], count) for own in by_field]
+
+    key = replicate, count, [stretch.tobytes() for stretch in stretches[:1]]
+    searches = study.memo("neighbour search", key, build)
+
+    def find(targets: Floats) -> list[Indices]:
+        around, found = [positions(targets, offset) for offset in offsets], []
+        for own, search in zip(by_field, searches, strict=True):
+            near = np.sort(own[np.hstack([search(places) for places in around])], axis=1)
+            near[:, 1:][near[:, 1:] == near[:, :-1]] = -1
+            found.append(near)
+        return found
+
+    return find

@@ -1,0 +1,161 @@
+"""The likelihood of Vecchia (1988), for several variables as in Fahmy and Guinness (2022).
+
+Each sample is conditioned on its nearest earlier neighbours of each variable. That makes
+K⁻¹ ≈ UᵀU for a sparse U, whose rows whiten the observations, at a cost linear in their number.
+"""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from cofield.arrays import Array, Floats, Indices
+from cofield.data import Study
+from cofield.inference.solvers.base import Solver, Surrogate, singular_covariance
+from cofield.inference.solvers.tables import Points
+from cofield.inference.solvers.vecchia.blocks import BlockCovariance, Errors, PairList
+from cofield.inference.solvers.vecchia.draws import sequential_draw
+from cofield.inference.solvers.vecchia.kriging import local_cokriging
+from cofield.inference.solvers.vecchia.neighbours import Blocks, conditioning_blocks
+from cofield.lazy import cached_property
+from cofield.linalg.factor import Sparse
+from cofield.models import Model
+
+_SINGULAR = 1e-14
+"""A conditional variance, as a share of the whole, that counts as none."""
+_NEIGHBOURS, _FEWEST_NEIGHBOURS = {1: 30, 2: 20, 3: 15}, 10
+"""Of each variable, by the number of variables."""
+_LARGE = 20_000
+_INFORMATIVE_BLOCKS = 4_000
+
+
+class _Layout:
+    """What stays the same from model to model."""
+
+    def __init__(self, study: Study) -> None:
+        data = study.data
+        self.points = Points(study.coordinates.sites(data.sites), data.field)
+        self.blocks, self.rank = conditioning_blocks(
+            self.points, data.p, data.samples, data.replicate, neighbour_count(study)
+        )
+        self.gradient_memory: set[str] = set()
+
+    @cached_property
+    def pairs(self) -> PairList:
+        return PairList(self.blocks, self.points)
+
+    @cached_property
+    def pattern(self) -> tuple[Array, Array]:
+        """The column indices and row pointers of U. An empty slot is a zero in column 0."""
+        members, p = self.blocks.members, self.blocks.responses
+        columns = np.repeat(members.clip(0), p, axis=0).ravel()
+        kind = np.int32 if len(columns) < 2**31 else np.int64
+        return columns, np.arange(0, len(columns) + 1, members.shape[1], dtype=kind)
+
+
+class VecchiaSolver(Solver):
+    """K through a sparse triangular factor of its approximate inverse."""
+
+    complete = False
+
+    def __init__(self, study: Study, model: Model, nuggets: Floats) -> None:
+        super().__init__(study, model, nuggets)
+        self._layout = layout = study.memo("vecchia", None, lambda: _Layout(study))
+        self._errors = measurement_errors(study, nuggets)
+        self._covariance = BlockCovariance(
+            layout.blocks, layout.points, model, self._errors, _SINGULAR, lambda: layout.pairs
+        )
+        self._rows, redundant = self._covariance.whitening_rows()
+        if redundant:
+            raise singular_covariance()
+        shape = len(layout.blocks) * model.p, len(study.data)
+        self._whitener: Sparse = sparse.csr_array((self._rows.ravel(), *layout.pattern), shape)
+
+    @property
+    def log_determinant(self) -> float:
+        return float(-2 * _log_diagonal(self._rows).sum())
+
+    def solve(self, columns: Floats) -> Floats:
+        return np.asarray(self._whitener.T @ (self._whitener @ columns))
+
+    def inverse(self, first: Indices, second: Indices) -> Floats:
+        by_column, entries = self._by_column, np.empty(len(first))
+        for at in (slice(start, start + 100_000) for start in range(0, len(first), 100_000)):
+            entries[at] = by_column[first[at]].multiply(by_column[second[at]]).sum(axis=1)
+        return entries
+
+    def surrogate(self, residuals: Floats) -> Surrogate:
+        on_model, on_errors = self._covariance.linearised(residuals, self._layout.gradient_memory)
+        return lambda model, nuggets: on_model(model) + float(np.diag(on_errors) @ nuggets**2)
+
+    def krige(self, replicate: int, points: Floats, columns: Floats) -> tuple[Floats, Floats]:
+        count = self.study.neighbours or _NEIGHBOURS.get(self.model.p, _FEWEST_NEIGHBOURS)
+        return local_cokriging(
+            self.study, self.model, self._errors, replicate, points, columns, count
+        )
+
+    def draw(self, points: Floats, seed: int) -> Floats:
+        distinct, index = np.unique(points, axis=0, return_inverse=True)
+        fields = sequential_draw(self.model, self.study.coordinates.sites(distinct), seed)
+        return fields[:, index.ravel()]
+
+    @cached_property
+    def _by_column(self) -> Sparse:
+        transposed = self._whitener.T.tocsr()
+        transposed.sum_duplicates()
+        return transposed
+
+
+def neighbour_count(study: Study) -> int:
+    """How many neighbours of each variable a sample is conditioned on."""
+    usual = _NEIGHBOURS.get(study.data.p, _FEWEST_NEIGHBOURS)
+    # Any number gives unbiased estimating equations, and large data have precision to spare.
+    return study.neighbours or (usual if len(study.data) <= _LARGE else round(2 / 3 * usual))
+
+
+def measurement_errors(study: Study, nuggets: Floats) -> Errors:
+    """The observations' errors, as the compiled loops take them."""
+    return Errors(study.data.samples, np.diag(nuggets**2), np.zeros(len(study.data)))
+
+
+def information_features(study: Study, residuals: Floats) -> Callable[[Model, Floats], Floats]:
+    """A function of the model and the nuggets whose Jacobian J gives the Fisher information JᵀJ.
+
+    With u a row of U, the information is Σ (du K duᵀ + (d log u_diagonal)²), and the squares of
+    du · residuals estimate the first part (Guinness 2021). Large data are thinned, with weights.
+    """
+    layout = study.memo("vecchia", None, lambda: _Layout(study))
+    blocks, points, used, weights, pairs = study.memo("information", None, lambda: _thinned(layout))
+    values = np.append(residuals[used], 0)[blocks.members]
+
+    def features(model: Model, nuggets: Floats) -> Floats:
+        sample, covariance, variances = measurement_errors(study, nuggets)
+        errors = Errors(sample[used], covariance, variances[used])
+        rows, _ = BlockCovariance(blocks, points, model, errors, _SINGULAR, pairs).whitening_rows()
+        whitened = np.einsum("brs,bs->br", rows, values)
+        return np.ravel(weights[:, None] * np.hstack([whitened, _log_diagonal(rows)]))
+
+    return features
+
+
+def _thinned(layout: _Layout) -> tuple[Blocks, Points, Indices, Floats, Callable[[], PairList]]:
+    """Some blocks, with their own numbering of the points. The early ones are all kept, as the
+    few that tell of long ranges are among them."""
+    shares = (1.0 + layout.rank) ** -0.6
+    chances = np.minimum(_INFORMATIVE_BLOCKS * shares / shares.sum(), 1)
+    kept = np.flatnonzero(np.random.default_rng(0).random(len(shares)) < chances)
+    members = layout.blocks.members[kept]
+    used = np.unique(members[members >= 0]).astype(np.intp)
+    renumbered = np.where(members >= 0, np.searchsorted(used, members), -1).astype(np.int32)
+    blocks = dataclasses.replace(layout.blocks, members=renumbered)
+    points = Points(layout.points.sites[used], layout.points.field[used])
+    pairs = functools.cache(lambda: PairList(blocks, points))
+    return blocks, points, used, chances[kept] ** -0.5, pairs
+
+
+def _log_diagonal(rows: Floats) -> Floats:
+    """Of U, by block and response; 0 for an empty slot."""
+    diagonal = np.einsum("brr->br", rows[:, :, -rows.shape[1] :])
+    return np.log(np.where(diagonal > 0, diagonal, 1))
