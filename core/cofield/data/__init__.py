@@ -7,7 +7,7 @@ study is built from `coordinates`, `transforms` and `means`. `variograms` summar
 from cofield.data.factors import level_indices, natural_order
 from cofield.data.frames import find_name, named_columns, read_sites
 from cofield.data.matching import matching_data, matching_study, variables_named
-from cofield.data.means import MEANS, Coefficient, Regression, without_many_levels
+from cofield.data.means import MEANS, Coefficient, Mean, Regression, without_many_levels
 from cofield.data.observations import (
     MAX_REPLICATES,
     Columns,
@@ -26,6 +26,7 @@ __all__ = [
     "METHODS",
     "Coefficient",
     "Columns",
+    "Mean",
     "Observations",
     "Regression",
     "SiteScales",

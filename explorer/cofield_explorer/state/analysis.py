@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Annotated, Any
 
 from cofield import Fit, Model, Outline, Study
-from cofield.data import Columns, Transform
+from cofield.data import Columns, Mean, Transform
 from cofield.domains import Region
 from cofield.io import Table, observations_from
 from cofield_explorer.state.declarations import KEPT_BY_REREADING, STORED, Options
@@ -28,7 +28,7 @@ class DataSource:
     table: Table
     columns: Annotated[Columns, STORED]
     decimal: Annotated[str | None, STORED] = None
-    mean: Annotated[str, STORED] = "constant"
+    mean: Annotated[Mean, STORED] = "constant"
     transforms: Annotated[Mapping[str, Transform], STORED] = field(default_factory=dict)
     """By variable."""
     truth: Parameters | None = None

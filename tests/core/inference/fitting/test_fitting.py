@@ -188,6 +188,7 @@ def test_a_parameter_that_changes_nothing_is_called_flat():
 
 def test_a_fit_that_is_cut_short_says_so(monkeypatch):
     monkeypatch.setattr("cofield.inference.fitting.optimiser._MOST_EVALUATIONS", 1)
+    monkeypatch.setattr("cofield.inference.fitting.scoring._MOST_STEPS", 1)
     monkeypatch.setattr("cofield.inference.fitting.optimiser._ROUNDS", 1)
     fit = cofield.fit(simulated())
     assert not fit.converged and "did not converge" in " ".join(fit.notices)
