@@ -33,7 +33,7 @@ $(VENV)/.installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "cofield needs Python 3.11 or newer: try make PYTHON=python3.11")'
 	@echo "Installing into $(VENV); the first time takes a minute or two."
 	$(PYTHON) -m venv $(VENV)
-	$(PIP) --editable .
+	$(PIP) --editable '.[geo]'
 	@$(PIP) --editable '.[cholmod]' > $(VENV)/cholmod.log 2>&1 || \
 		echo "Everything will work, on SuperLU. For the faster, optional CHOLMOD see docs/commands.md (and $(VENV)/cholmod.log)."
 	@touch $@

@@ -19,6 +19,7 @@ PARTS = (
     "large_data",
     "sampling",
     "classroom",
+    "reading",
 )
 
 if unknown := set(sys.argv[1:]) - set(PARTS):

@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any, cast
 
 from cofield.cli.reporting import add_reading_options, notify, progress_printer
-from cofield.data import MEANS, METHODS, Study, Transform
+from cofield.data import MEANS, METHODS, Study, Transform, format_roles
 from cofield.errors import CofieldError
 from cofield.inference import LEAVE_OUT, NUGGET_RULES, PRIORS, fit, start_from, starting_point
 from cofield.io import (
+    BELOW_LIMIT,
     check_writable,
     checked_ending,
     load_data,
@@ -23,7 +24,7 @@ from cofield.models import FAMILIES
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments of `cofield fit`."""
-    parser.add_argument("data", metavar="DATA", help="a CSV, TSV or xlsx table")
+    parser.add_argument("data", metavar="DATA", help="a table, a file of points or a raster")
     parser.add_argument(
         "--out", type=Path, required=True, metavar="FIT", help="the JSON file to write"
     )
@@ -33,16 +34,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_table_options(table: argparse._ArgumentGroup) -> None:
-    table.add_argument("--coords", nargs="+", metavar="COLUMN", help="X Y, or X on a line")
+    table.add_argument(
+        "--coords", nargs="+", metavar="COLUMN", help="X Y, X on a line, or one column of points"
+    )
     table.add_argument(
         "--values", nargs="+", metavar="NAME", help="the variables, in the fields' order"
     )
     table.add_argument(
-        "--units", choices=["lonlat", "projected"], help="default: by the columns' names"
+        "--units", choices=["lonlat", "projected"], help="default: by the CRS or the columns' names"
     )
-    table.add_argument("--covariates", nargs="+", metavar="COLUMN")
     table.add_argument(
-        "--replicate", metavar="COLUMN", help="tells independent replicates, such as years, apart"
+        "--covariates", nargs="+", metavar="COLUMN", help="a column of text is a factor"
+    )
+    table.add_argument(
+        "--replicate",
+        metavar="COLUMN",
+        help="tells independent replicates, such as years or dates, apart",
     )
     table.add_argument(
         "--only", nargs="+", default=[], metavar="LABEL", help="the replicates to keep"
@@ -52,6 +59,12 @@ def _add_table_options(table: argparse._ArgumentGroup) -> None:
         nargs=2,
         metavar=("KEY", "VALUE"),
         help="the columns of a long table's variable and value",
+    )
+    table.add_argument(
+        "--below-limit",
+        choices=BELOW_LIMIT,
+        default="half",
+        help="what a value such as <0.5 becomes (default: half the limit)",
     )
     add_reading_options(table)
 
@@ -134,8 +147,13 @@ def run(arguments: argparse.Namespace) -> None:
         arguments.data,
         lonlat=arguments.units and arguments.units == "lonlat",
         long=arguments.long and tuple(arguments.long),
-        **_options(arguments, "coords values covariates replicate only decimal encoding"),
+        **_options(
+            arguments, "coords values covariates replicate only decimal encoding below_limit"
+        ),
     )
+    # Shown before anything else can fail, since a wrong role is often the cause.
+    print(f"{format_roles(data.roles)}\n", flush=True)
+    notify("notice", data.notices)
     transforms = list(map(_transform, arguments.transform))
     study = Study(
         data,
@@ -148,7 +166,8 @@ def run(arguments: argparse.Namespace) -> None:
             start, nuggets = start_from(load_fit(arguments.model), study)
     if family:
         start = family.resembling(starting_point(study)[0])
-    notify("notice", [*study.notices, *getattr(study.region, "notices", ())])
+    later = [*study.notices, *getattr(study.region, "notices", ())]
+    notify("notice", [notice for notice in later if notice not in data.notices])
     with progress_printer() as progress:
         result = fit(
             study,

@@ -57,7 +57,8 @@ def run(arguments: argparse.Namespace) -> None:
     check_writable(arguments.out, arguments.fit, arguments.data, arguments.at)
     delimiter = _DELIMITERS[checked_ending(arguments.out, _DELIMITERS) or ".csv"]
     fit = load_fit(arguments.fit)
-    table, sites = (load_table(path, arguments.encoding) for path in (arguments.data, arguments.at))
+    table = load_table(arguments.data, arguments.encoding or fit.columns.encoding)
+    sites = load_table(arguments.at, arguments.encoding)
     decimals = [each.if_in_doubt(arguments.decimal) for each in (table, sites)]
     with naming(arguments.data):
         study = fit.study(observations_from(table, fit.columns, decimals[0]))

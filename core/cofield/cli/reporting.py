@@ -29,7 +29,8 @@ def add_reading_options(group: argparse._ActionsContainer) -> None:
 def notify(kind: str, messages: Iterable[str]) -> None:
     """Print each message to standard error, labelled with `kind`."""
     for message in messages:
-        print(f"cofield: {kind}: {message}", file=sys.stderr)
+        text = message.removeprefix("Warning: ")
+        print(f"cofield: {kind if text == message else 'warning'}: {text}", file=sys.stderr)
 
 
 @contextmanager

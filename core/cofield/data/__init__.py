@@ -15,7 +15,9 @@ from cofield.data.observations import (
     checked_lonlat,
     name_rows,
 )
+from cofield.data.roles import USED_ROLES, ColumnRole, format_roles
 from cofield.data.scales import SiteScales
+from cofield.data.screening import degree_notices
 from cofield.data.study import METHODS, Study, as_study
 from cofield.data.transforms import Transform, backward, forward, log_slope
 from cofield.data.variograms import Variogram, colocated_correlation, residual_table, variograms
@@ -24,7 +26,9 @@ __all__ = [
     "MAX_REPLICATES",
     "MEANS",
     "METHODS",
+    "USED_ROLES",
     "Coefficient",
+    "ColumnRole",
     "Columns",
     "Mean",
     "Observations",
@@ -37,7 +41,9 @@ __all__ = [
     "backward",
     "checked_lonlat",
     "colocated_correlation",
+    "degree_notices",
     "find_name",
+    "format_roles",
     "forward",
     "level_indices",
     "log_slope",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import dataclasses
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -16,6 +17,8 @@ from cofield.checks import show
 from cofield.data.coincident import merge_coincident
 from cofield.data.factors import Levels, encoded, is_factor, labels_of, natural_order
 from cofield.data.frames import find_name, gaps_in, named_columns, read_sites, with_nan
+from cofield.data.roles import ColumnRole, format_roles
+from cofield.data.screening import degree_notices, suspects
 from cofield.errors import CofieldError
 from cofield.lazy import cached_property
 from cofield.models import MAX_FIELDS
@@ -23,7 +26,7 @@ from cofield.models import MAX_FIELDS
 MAX_REPLICATES = 1000
 _MAX_COVARIATES = 30
 _PER_OBSERVATION = "sites", "field", "value", "replicate", "covariates", "rows"
-_OF_ALL = "columns", "replicates", "levels", "notices"
+_OF_ALL = "columns", "replicates", "levels", "notices", "roles"
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,14 @@ class Columns:
         In a long table, the column that names the variable and the one that holds its value.
     factors : tuple of str, default ()
         Those of the covariates whose values are labels.
+    below_limit : {"half", "limit", "gap"}, default "half"
+        What a value below a detection limit became.
+    crs : str, optional
+        The coordinate reference system that the file declared, such as "EPSG:28992".
+    decimal : {"point", "comma"}, optional
+        The decimal mark, if one was chosen.
+    encoding : str, optional
+        The text encoding, if one was chosen.
     """
 
     coords: tuple[str, ...]
@@ -58,6 +69,10 @@ class Columns:
     only: tuple[str, ...] = ()
     long: tuple[str, str] | None = None
     factors: tuple[str, ...] = ()
+    below_limit: str = "half"
+    crs: str | None = dataclasses.field(default=None, compare=False)
+    decimal: str | None = dataclasses.field(default=None, compare=False)
+    encoding: str | None = dataclasses.field(default=None, compare=False)
 
 
 class Observations:
@@ -107,7 +122,9 @@ class Observations:
     columns : Columns
         The names of the coordinates, variables and covariates.
     notices : tuple of str
-        What was left out, and what else is worth knowing.
+        What was left out, and what else is worth knowing, such as gross outliers and stray sites.
+    roles : tuple of (name, role, reason)
+        What became of each column, if the data were read from a table. `print` shows them.
 
     Raises
     ------
@@ -131,6 +148,7 @@ class Observations:
     replicates: tuple[str, ...]
     levels: tuple[Levels, ...]
     notices: tuple[str, ...]
+    roles: tuple[ColumnRole, ...] = ()
 
     def __init__(
         self,
@@ -206,12 +224,21 @@ class Observations:
         self.sites, self.value = points[row] + 0.0, table[row, self.field] + 0.0
         self.covariates, self.rows = known[row], numbers[row]
         self.notices = (*notices, *self._sort_and_merge())
+        self.notices += (
+            *(f"{text}: {name_rows(self.rows[flagged])}." for text, flagged in suspects(self)),
+            *degree_notices(self.sites, self.columns),
+        )
 
     def __len__(self) -> int:
         return len(self.value)
 
     def __repr__(self) -> str:
         return f"<{len(self):,} observations of {', '.join(self.variables)}>"
+
+    def __str__(self) -> str:
+        """Describe the data, with the role of each column and the notices."""
+        roles = [format_roles(self.roles)] if self.roles else []
+        return "\n\n".join(filter(None, [repr(self), *roles, "\n".join(self.notices)]))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Observations):
@@ -341,7 +368,9 @@ class Observations:
         values, levels = self.covariates[:, names.index(found)], self.levels[names.index(found)]
         return np.array(levels)[values.astype(np.intp)] if levels else values
 
-    def named(self, columns: Columns, notices: Sequence[str] = ()) -> Self:
+    def named(
+        self, columns: Columns, notices: Sequence[str] = (), roles: Sequence[ColumnRole] = ()
+    ) -> Self:
         """Attach the names and notices of the table from which the data were read.
 
         Parameters
@@ -350,13 +379,18 @@ class Observations:
             The new names. A covariate of numbers becomes a factor if `columns.factors` names it.
         notices : sequence of str, default ()
             Notices to put before the present ones.
+        roles : sequence of (name, role, reason), default ()
+            What became of each of the table's columns.
 
         Returns
         -------
         Observations
             A copy with the same measurements.
         """
-        other = self._with(columns=columns, notices=(*notices, *self.notices))
+        # The table's reader knows better whether the units are in doubt.
+        doubts = degree_notices(self.sites, self.columns)
+        own = [notice for notice in self.notices if notice not in doubts]
+        other = self._with(columns=columns, notices=(*notices, *own), roles=tuple(roles))
         other._encode_factors()
         return other
 

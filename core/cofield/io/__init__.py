@@ -24,19 +24,28 @@ from cofield.io.stored.model_file import (
     model_to_dict,
     save_model,
 )
-from cofield.io.tables.cells import MAX_ROWS, MAX_TABLE_BYTES
 from cofield.io.tables.csv_files import format_csv, format_data, prediction_columns
-from cofield.io.tables.data_files import load_data, load_table, observations_from
-from cofield.io.tables.guessing import guess_columns, variables_in
+from cofield.io.tables.data_files import load_data
+from cofield.io.tables.formats.contents import MAX_ROWS, MAX_TABLE_BYTES
+from cofield.io.tables.formats.geojson import holds_points
+from cofield.io.tables.formats.signatures import FORMATS_READ, TABLE_ENDINGS
+from cofield.io.tables.measurements import BELOW_LIMIT
 from cofield.io.tables.numerals import MARKS
+from cofield.io.tables.reading import load_table, parse_table
+from cofield.io.tables.roles.account import roles_of
+from cofield.io.tables.roles.guessing import guess_columns, variables_in
 from cofield.io.tables.site_tables import predict_table
-from cofield.io.tables.table import Table, parse_table
+from cofield.io.tables.table import Table
+from cofield.io.tables.taking import observations_from
 
 __all__ = [
+    "BELOW_LIMIT",
+    "FORMATS_READ",
     "MARKS",
     "MAX_OUTLINE_BYTES",
     "MAX_ROWS",
     "MAX_TABLE_BYTES",
+    "TABLE_ENDINGS",
     "Table",
     "check_format",
     "check_sample_path",
@@ -50,6 +59,7 @@ __all__ = [
     "format_model",
     "gstools_code",
     "guess_columns",
+    "holds_points",
     "inla_code",
     "is_fit",
     "load_data",
@@ -75,6 +85,7 @@ __all__ = [
     "region_from_dict",
     "region_to_dict",
     "replacing",
+    "roles_of",
     "sample_notes",
     "save_fit",
     "save_model",

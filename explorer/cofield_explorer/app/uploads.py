@@ -31,7 +31,7 @@ class UploadStore:
         self._entries.pop(secret, None)
         source = (settings.data.set_aside or settings).data.source
         if secret and (source or settings.domain.upload):
-            size = 4 * source.table.cells.nbytes if source else 0
+            size = 4 * source.table.nbytes if source else 0
             if settings.domain.upload:
                 size += 100 * shapely.get_num_coordinates(settings.domain.upload.geometry)
             kept = settings.replace(history=(), job=None)

@@ -4,11 +4,12 @@ Whatever a visitor named enters a script through `repr`, so it stays a string.
 """
 
 import dataclasses
+import inspect
 import textwrap
 
 import shapely
 
-from cofield import CofieldError, Model, Outline, Study, model_to_dict
+from cofield import CofieldError, Model, Outline, Study, load_data, model_to_dict
 from cofield.domains import Region
 from cofield.io import gstools_code, inla_code, ngme2_code
 from cofield_explorer.data.base import quick_draws
@@ -106,10 +107,10 @@ def _data_script(settings: Settings) -> str:
     columns = {
         key: value
         for key, value in dataclasses.asdict(study.data.columns).items()
-        if value or key == "lonlat"
+        if (value or key == "lonlat") and key in inspect.signature(load_data).parameters
     }
-    if analysis.source.decimal:
-        columns["decimal"] = analysis.source.decimal
+    if not analysis.source.table.censored:
+        del columns["below_limit"]
     reading = "".join(f"    {key}={value!r},\n" for key, value in columns.items())
     axes = ", ".join(f"np.linspace({low!r}, {high!r}, 80)" for low, high in map_window(study))
     sampled = settings.model.driving_noise.groups

@@ -30,7 +30,7 @@ def data_bar(settings: Settings) -> list[Section]:
     opened = functools.partial(with_table, settings)
     simulated = functools.partial(with_simulated_data, settings)
     dropping, truth = (
-        "CSV, TSV or xlsx; or drop it on the page",
+        "Text, a workbook, points or a raster; or drop it on the page",
         "Simulated data with a known truth",
     )
     return untitled(

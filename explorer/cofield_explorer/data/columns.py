@@ -22,6 +22,7 @@ _TRANSFORMS: dict[Transform, str] = {
     "boxcox": "Box–Cox, λ estimated",
 }
 _DECIMALS = {None: "by the numbers", "point": "point", "comma": "comma"}
+_BELOW_LIMIT = {"half": "half the limit", "limit": "the limit", "gap": "a gap"}
 
 
 def column_form(settings: Settings) -> list[Section]:
@@ -38,11 +39,13 @@ class _ColumnForm:
         assert settings.data.source
         self._settings, self._source = settings, settings.data.source
         self._columns, self._table = settings.data.source.columns, settings.data.source.table
+        split = [points.source for points in self._table.points]
+        self._names = [name for name in self._table.names if name not in split]
 
     def sites(self) -> Iterator[Control]:
         columns = self._columns
         for n, label in enumerate(("Longitude", "Latitude") if columns.lonlat else ("x", "y")):
-            yield self._entry("coords", n, label, self._table.numeric, optional=n > 0)
+            yield self._entry("coords", n, label, self._names, optional=n > 0)
         units = {True: "lon/lat, in degrees", False: "projected"}
         yield self._select(
             "units", "Units", columns.lonlat, units, lambda on: self._with_columns(lonlat=on)
@@ -84,10 +87,18 @@ class _ColumnForm:
             yield self._entry("values", n, symbol(n), names, optional=n == 2)
             for name in self._columns.values[n : n + 1]:
                 yield self._transform(n, name)
+        if {*(long or self._columns.values), *self._columns.covariates} & {*table.censored}:
+            yield self._select(
+                "below_limit",
+                "Below a limit",
+                self._columns.below_limit,
+                _BELOW_LIMIT,
+                lambda rule: self._with_columns(below_limit=rule),
+            )
 
     def mean(self) -> Iterator[Control]:
         columns = self._columns
-        replicates = {"": "none", **_options(self._table.names)}
+        replicates = {"": "none", **_options(self._names)}
         yield self._select(
             "replicates",
             "Replicates",
@@ -99,9 +110,7 @@ class _ColumnForm:
         mean = self._source.mean if self._source.mean in means else "constant"
         yield self._select("mean", "Level", mean, means, lambda mean: self._with(mean=mean))
         for n in range(len(columns.covariates) + 1):
-            yield self._entry(
-                "covariates", n, f"Covariate {n + 1}", self._table.numeric, optional=True
-            )
+            yield self._entry("covariates", n, f"Covariate {n + 1}", self._names, optional=True)
 
     def _transform(self, n: int, name: str) -> Control:
         transforms, analysis = self._source.transforms, self._settings.data.analysis
@@ -128,7 +137,12 @@ class _ColumnForm:
             return self._with_columns(**{role: tuple(filter(None, chosen))})
 
         none = {"": "none"} if optional or not present[n] else {}
-        return self._select(f"{role}.{n + 1}", label, present[n], none | _options(names), choose)
+        options = none | _options(names)
+        if role == "covariates":
+            options |= {
+                name: f"{name} (factor)" for name in names if name not in self._table.numeric
+            }
+        return self._select(f"{role}.{n + 1}", label, present[n], options, choose)
 
     @staticmethod
     def _select(

@@ -19,7 +19,7 @@ def data_files(settings: Settings) -> Files:
         "predictions.nc": ("Predictions, NetCDF", lambda: _predictions(settings, netcdf=True)),
     }
     if (source := settings.loaded.source).simulated:
-        table = dict(zip(source.table.names, source.table.cells.T, strict=True))
+        table = {name: source.table.texts(name) for name in source.table.names}
         files[source.name] = "Simulated table, CSV", lambda: format_csv(table).encode()
     if comparable_fits(settings):
         files["scores.csv"] = "Comparison, CSV", lambda: _scores(settings)

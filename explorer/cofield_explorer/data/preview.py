@@ -1,32 +1,26 @@
-"""The first rows of a table, and what was read from it."""
+"""What was read from a table, the role of each column, and the first rows."""
 
-from cofield.notation import symbol
+from collections.abc import Sequence
+
+from cofield import CofieldError
+from cofield.data import USED_ROLES, ColumnRole, Columns
+from cofield.io import roles_of
 from cofield_explorer.data.base import Report
+from cofield_explorer.state.analysis import DataSource
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.style import INK
 from cofield_explorer.widgets.text import Tree, table, warning_lines
 
-_MOST_SHOWN = 14, 12
+_MOST_SHOWN = 8, 12
 """Rows and columns."""
 
 
 def preview(settings: Settings) -> list[Tree]:
     source = settings.data.source
     assert source
-    columns, found = source.columns, source.table
-    roles = dict.fromkeys(columns.coords, "site") | dict.fromkeys(columns.covariates, "covariate")
-    roles |= {columns.replicate or "": "replicate"}
-    roles |= dict(zip(columns.long, ("variable", "value"), strict=True)) if columns.long else {}
-    roles |= {} if columns.long else {name: symbol(i) for i, name in enumerate(columns.values)}
-    shown = sorted(
-        sorted(range(len(found.names)), key=lambda n: found.names[n] not in roles)[: _MOST_SHOWN[1]]
-    )
-    rows = [("", INK, [roles.get(found.names[n], "") for n in shown])]
-    for number, cells in zip(
-        found.rows[: _MOST_SHOWN[0]], found.cells[: _MOST_SHOWN[0], shown].tolist(), strict=True
-    ):
-        rows.append((str(number), INK, [cell[:14] for cell in cells]))
-    heading = f"{source.name}: {len(found.rows):,} rows, {len(found.names)} columns"
+    found = source.table
+    width = len(found.names) - len(found.made_from)
+    heading = f"{source.name}: {len(found.rows):,} rows, {width} columns"
     if source.problem:
         verdict: list[Tree] = [["p", {"class": "problem"}, source.problem]]
         if settings.data.analysis:
@@ -38,11 +32,38 @@ def preview(settings: Settings) -> list[Tree]:
             ["p", {}, _counts(settings), " If the columns are right, go on to Tune."],
             *warning_lines(settings.loaded.study.notices),
         ]
-    return [
-        ["h3", {}, heading],
-        *verdict,
-        ["div", {"class": "sheet"}, table(["row", *(found.names[n][:24] for n in shown)], rows)],
+    roles = _roles(settings, source)
+    return [["h3", {}, heading], *verdict, _role_table(roles), _first_rows(source, roles)]
+
+
+def _roles(settings: Settings, source: DataSource) -> Sequence[ColumnRole]:
+    if not source.problem:
+        return settings.loaded.study.data.roles
+    try:
+        return roles_of(source.table, source.columns, source.chosen)
+    except (CofieldError, KeyError):  # the columns are those of a fit of another table
+        return roles_of(source.table, source.guessed or Columns((), ()), ())
+
+
+def _role_table(roles: Sequence[ColumnRole]) -> Tree:
+    head, *rows = table(
+        ["column", "role", "reason"], [(name[:40], "inherit", rest) for name, *rest in roles]
+    )[2:]
+    for row, column in zip(rows, roles, strict=True):
+        row[1]["class"] = "used" if column.role in USED_ROLES else "quiet"
+    return ["table", {"class": "roles"}, head, *rows]
+
+
+def _first_rows(source: DataSource, roles: Sequence[ColumnRole]) -> Tree:
+    found, (count, width) = source.table, _MOST_SHOWN
+    first = sorted(roles, key=lambda column: column.role not in USED_ROLES)[:width]
+    names = [column.name for column in roles if column in first]
+    cells = zip(*(found.texts(name, count).tolist() for name in names), strict=True)
+    rows = [
+        (str(number), INK, [cell if len(cell) <= 14 else f"{cell[:13]}…" for cell in row])
+        for number, row in zip(found.rows, cells, strict=False)
     ]
+    return ["div", {"class": "sheet"}, table(["row", *(name[:24] for name in names)], rows)]
 
 
 def _counts(settings: Settings) -> str:

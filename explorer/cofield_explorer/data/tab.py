@@ -6,7 +6,7 @@ from typing import Any
 
 from cofield import CofieldError
 from cofield.inference import Progress, choose_method, mesh_notices
-from cofield.io import MAX_ROWS, MAX_TABLE_BYTES
+from cofield.io import FORMATS_READ, MAX_ROWS, MAX_TABLE_BYTES
 from cofield.notation import typeset
 from cofield_explorer.data.bar import data_bar
 from cofield_explorer.data.base import DataView, ModelOnData, Report
@@ -183,8 +183,9 @@ def _readout(settings: Settings, log_likelihood: float | None) -> list[Tree]:
 def _welcome(settings: Settings) -> list[Tree]:
     return [
         ["h3", {}, "Drop a table here"],
-        ["p", {}, "CSV, TSV or xlsx, wide or long, with coordinates and two or three variables."],
+        ["p", {}, "It needs coordinates and two or three variables, and may be wide or long."],
         ["p", {}, "Then drag the sliders until the model looks like the data, and press Fit."],
+        quiet(FORMATS_READ),
         quiet("No data to hand? Choose an example above, or simulate some from this model."),
         quiet(
             f"Up to {MAX_TABLE_BYTES >> 20} MiB and {MAX_ROWS:,} rows. "

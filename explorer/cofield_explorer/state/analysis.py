@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from cofield import Fit, Model, Outline, Study
 from cofield.data import Columns, Mean, Transform
 from cofield.domains import Region
-from cofield.io import Table, observations_from
+from cofield.io import Table, guess_columns, observations_from
 from cofield_explorer.state.declarations import KEPT_BY_REREADING, STORED, Options
 
 MESH_FREE = {"dense": "exact covariance", "vecchia": "Vecchia’s approximation"}
@@ -40,6 +40,8 @@ class DataSource:
     rivals: tuple[tuple[str, Model], ...] = ()
     """Named models whose predictions are shown beside the visitor's."""
     problem: str = ""
+    guessed: Columns | None = None
+    """The columns as they were first guessed."""
 
     @property
     def simulated(self) -> bool:
@@ -54,8 +56,16 @@ class DataSource:
         same = other.columns.values == self.columns.values and other.transforms == self.transforms
         return other if same else other.replace(truth=None)
 
+    @property
+    def chosen(self) -> list[str]:
+        """The fields of `columns` that are not as they were guessed."""
+        guessed = vars(self.guessed) if self.guessed else {}
+        return [key for key, value in vars(self.columns).items() if value != guessed.get(key)]
+
     def study(self) -> Study:
-        data = observations_from(self.table, self.columns, self.decimal)
+        if not self.columns.coords:
+            guess_columns(self.table)  # its error says what is wrong with the coordinates
+        data = observations_from(self.table, self.columns, self.decimal, self.chosen)
         transforms = [self.transforms.get(name) for name in data.variables]
         return Study(
             data, mean=self.mean, transforms=transforms, region=self.region, nodes=self.nodes

@@ -1,5 +1,6 @@
 """The fits made so far, and the way back to one of them or to a fit from a file."""
 
+import dataclasses
 from contextlib import suppress
 
 from cofield import CofieldError, Fit, condition
@@ -61,7 +62,8 @@ def with_fit_file(settings: Settings, fit: Fit, name: str) -> Settings:
         for v, power in zip(fit.columns.values, setup["transforms"], strict=True)
     }
     source = settings.data.source.replace(
-        columns=fit.columns,
+        columns=dataclasses.replace(fit.columns, decimal=None),
+        decimal=fit.columns.decimal or settings.data.source.decimal,
         mean=setup["mean"],
         transforms=transforms,
         region=setup["region"],

@@ -3,15 +3,14 @@
 from contextlib import suppress
 
 from cofield import CofieldError, Fit
-from cofield.data import Columns
-from cofield.io import Table, guess_columns, parse_table
+from cofield.io import TABLE_ENDINGS, Table, guess_columns, parse_table
 from cofield_explorer.state.analysis import DataSource
 from cofield_explorer.state.domain import UPLOADED
 from cofield_explorer.state.fits import with_fit_file
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.state.starting import with_data, with_domain_of
 
-TABLE_SUFFIXES = ".csv,.tsv,.txt,.dat,.xlsx"
+TABLE_SUFFIXES = ",".join(TABLE_ENDINGS)
 
 
 def with_table(settings: Settings, content: bytes, filename: str) -> Settings:
@@ -22,9 +21,10 @@ def with_table(settings: Settings, content: bytes, filename: str) -> Settings:
 
 def guessed_source(name: str, table: Table) -> DataSource:
     try:
-        return DataSource(name, table, guess_columns(table))
-    except CofieldError:
-        return DataSource(name, table, Columns(table.numeric[:2], table.numeric[2:4]))
+        columns = guess_columns(table)
+    except CofieldError:  # no other columns may stand in for unreadable coordinates
+        columns = guess_columns(table, coords=())
+    return DataSource(name, table, columns, guessed=columns)
 
 
 def with_source(settings: Settings, source: DataSource) -> Settings:

@@ -14,6 +14,7 @@ from cofield.io.files import naming, read_limited, replacing
 from cofield.io.geo.regions import region_from_dict, region_to_dict
 from cofield.io.stored.json_text import check_format, format_json, parse_json, plain, tupled
 from cofield.io.stored.model_file import MAX_FIT_BYTES, model_from_dict, model_to_dict
+from cofield.io.tables.measurements import BELOW_LIMIT
 from cofield.models import checked_nuggets
 
 FORMAT = 1
@@ -80,6 +81,11 @@ def _columns_from(entries: Any) -> Columns:
         raise TypeError("the columns are not lists of names")
     if not all(isinstance(name, str) for name in sum(lists, (columns.replicate or "",))):
         raise TypeError("a column's name is not text")
+    one_of("below_limit", columns.below_limit, BELOW_LIMIT)
+    if not all(
+        isinstance(text, str | None) for text in (columns.crs, columns.decimal, columns.encoding)
+    ):
+        raise TypeError("the CRS, the decimal mark or the encoding is not text")
     if not isinstance(columns.lonlat, bool):
         raise TypeError("lonlat is neither true nor false")
     return columns

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cofield.arrays import Floats
-from cofield.checks import MAX_SEED, checked_seed, whole_number
+from cofield.arrays import Array, Floats
+from cofield.checks import MAX_SEED, checked_seed, show, whole_number
 from cofield.data import Columns, Observations, checked_lonlat, name_rows
 from cofield.errors import CofieldError
 from cofield.inference import Posterior, reaches
-from cofield.io.tables.column_names import role_of
 from cofield.io.tables.csv_files import prediction_columns
-from cofield.io.tables.gap_codes import without_gap_codes
-from cofield.io.tables.guessing import guess_columns
-from cofield.io.tables.table import Table, folded, label_of
+from cofield.io.tables.names import folded, role_of
+from cofield.io.tables.roles.coordinates import find_coordinates
+from cofield.io.tables.table import Table, label_of
+from cofield.io.tables.taking import coordinate, covariate
 
 _MOST_SAMPLES = 1000
 
@@ -30,22 +30,21 @@ def predict_table(
     seed: int = 1,
     decimal: str | None = None,
 ) -> tuple[dict[str, Iterable[object]], list[str]]:
-    """Columns with a row for each of the table's, empty where that has a gap, and notices."""
+    """Predict at each row of `table`. Return the columns to write, and notices."""
     study, names = posterior.study, posterior.study.data.columns
     count = whole_number("samples", samples, 0, _MOST_SAMPLES)
     seeds = [(checked_seed(seed) + n) % MAX_SEED for n in range(count)]
     data, notices = study.data, list(table.notices)
-    known = {
-        name: without_gap_codes(table.numbers(name, decimal), name, table.rows, notices, like)
-        for name, like in zip(
-            (*_coordinates(table, names), *names.covariates),
-            (*data.sites.T, *data.covariates.T),
-            strict=True,
-        )
+    known: dict[str, Array] = {
+        name: coordinate(table, name, decimal, notices, like)
+        for name, like in zip(_coordinates(table, names, notices), data.sites.T, strict=True)
     }
-    points = np.column_stack(list(known.values())[: data.d])
+    points = np.column_stack(list(known.values()))
     if names.lonlat:
         points = checked_lonlat(points, table.rows)
+    for name in names.covariates:
+        like = None if name in names.factors else data.covariate_values(name)
+        known[name] = covariate(table, name, names, decimal, notices, like)
     columns: dict[str, Iterable[object]] = {
         name: table.texts(name)
         for name in table.names
@@ -55,7 +54,8 @@ def predict_table(
     labels = _replicates(table, data, replicate)
     if names.replicate:
         columns[names.replicate] = labels
-    filled = ~np.isnan(list(known.values())).any(axis=0) & ((labels != "") | (not names.replicate))
+    blank = [np.isnan(own) if own.dtype.kind == "f" else own == "" for own in known.values()]
+    filled = ~np.any(blank, axis=0) & ((labels != "") | (not names.replicate))
     if not filled.any():
         raise CofieldError("No row has all of its coordinates and covariates.")
     usable, inside = filled.copy(), filled.copy()
@@ -110,12 +110,36 @@ def _replicates(table: Table, data: Observations, default: str | None) -> NDArra
     return np.full(len(table.rows), fallback)
 
 
-def _coordinates(table: Table, names: Columns) -> tuple[str, ...]:
-    """The columns named as in the data, or else others of the same kind."""
+def _coordinates(table: Table, names: Columns, notices: list[str]) -> tuple[str, ...]:
+    """Find the columns named as in the data, or else others of the same kind."""
+    if (
+        names.crs
+        and table.crs
+        and names.crs != table.crs
+        and not (names.lonlat and table.geographic)
+    ):
+        raise CofieldError(
+            f"The sites are in {show(table.crs)}, but the data are in {show(names.crs)}. Convert "
+            "them to the data's CRS."
+        )
+    if table.geographic is not None and table.geographic != names.lonlat and table.points:
+        own = "longitude and latitude" if table.geographic else "projected coordinates"
+        if not set(map(folded, names.coords)) <= set(map(folded, table.names)) - {*table.made_from}:
+            raise CofieldError(f"The sites are in {own}, but the data are not.")
     try:
         return tuple(map(table.find, names.coords))
     except CofieldError:
-        guess = guess_columns(table)
+        guess = find_coordinates(table)
+        of_points = any(points.names == guess.names for points in table.points)
+        # Points that state no CRS are in the data's, whatever their numbers suggest.
+        unstated = of_points and not table.crs and not names.lonlat and "units" in guess.notice
         if guess.lonlat and names.lonlat:
-            return guess.coords
-        raise
+            notices += filter(None, [guess.notice])
+        elif unstated or not (guess.lonlat or names.lonlat or guess.notice):
+            if len(guess.names) != len(names.coords):
+                raise
+            taken, wanted = (" and ".join(map(show, n)) for n in (guess.names, names.coords))
+            notices.append(f"The sites' {taken} were taken for the data's {wanted}.")
+        else:
+            raise
+        return guess.names

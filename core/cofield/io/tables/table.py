@@ -1,40 +1,67 @@
-"""A table of text with a header, from which columns are taken as numbers or as labels."""
+"""A table with named columns, from which numbers, coordinates or labels are taken."""
 
 import difflib
-import itertools
 import re
-import unicodedata
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cofield.arrays import Array, Floats, Indices
+from cofield.arrays import Array, Flags, Floats, Indices
 from cofield.checks import one_of, show
-from cofield.data import name_rows
 from cofield.errors import CofieldError
-from cofield.io.tables.cells import Row, read_cells
-from cofield.io.tables.column_names import role_of
-from cofield.io.tables.numerals import MARKS, is_gap, marks_in, readings
+from cofield.io.tables.formats.contents import TEXT
+from cofield.io.tables.names import folded
+from cofield.io.tables.numerals import MARKS, is_gap, is_numeral, marks_in, mostly
+from cofield.io.tables.parsing import CellError, Parsed, distinct, parse_column
 from cofield.lazy import cached_property
 
 _SAMPLE = 300
-_ROWS_AT_ONCE = 20_000
-_ROW_NAMES = "row name"
+
+
+class Points(NamedTuple):
+    """Two columns of coordinates that were made from a geometry or from one column of points."""
+
+    names: tuple[str, str]
+    source: str
+    """The column that held the points; empty for the file's own geometry."""
+    lonlat: bool
+    notice: str = ""
+    """What had to be assumed."""
+    fault: str = ""
+    """Why the points cannot be read. It becomes an error only if they are used."""
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    """The columns of a file or a data frame, before they are given roles."""
+
     names: tuple[str, ...]
-    cells: Array
-    """Strings, of shape (rows, columns)."""
+    columns: tuple[Array, ...]
+    """Each holds either floats with NaN for gaps, or text."""
     rows: Indices
     """The number of each row in the file."""
-    separator: str
-    notices: tuple[str, ...]
+    separator: str = ""
+    notices: tuple[str, ...] = ()
+    crs: str | None = None
+    """The coordinate reference system that the file declares."""
+    geographic: bool | None = None
+    """Whether that system is in degrees of longitude and latitude."""
+    points: tuple[Points, ...] = ()
+    made_from: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """For each column that is not in the file, the file's columns from which it was made."""
+    factors: tuple[str, ...] = ()
+    """The columns that a data frame declares to be categorical."""
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that the columns take, apart from long texts."""
+        return sum(column.nbytes for column in self.columns)
 
     def find(self, name: str) -> str:
-        """The column that `name` stands for, in any letter case."""
+        """Return the column that `name` stands for, in any letter case."""
         if name in self.names:
             return name
         found = [own for own in self.names if folded(own) == folded(name)]
@@ -48,187 +75,103 @@ class Table:
         )
         raise CofieldError(f"No single column is called {show(name)}; {hint}")
 
-    def texts(self, name: str) -> Array:
-        return self.cells[:, self.names.index(self.find(name))]
+    def column(self, name: str) -> Array:
+        """Return a column as it is held."""
+        return self.columns[self.names.index(self.find(name))]
+
+    def texts(self, name: str, count: int | None = None) -> Array:
+        """Return a column as text, or its first `count` cells."""
+        return _as_texts(self.column(name)[:count])
+
+    def sample(self, name: str) -> list[str]:
+        """Return a few hundred cells that are not empty, from all parts of a column."""
+        return self._samples[self.find(name)]
 
     @cached_property
     def numeric(self) -> tuple[str, ...]:
         """The columns that hold mostly numbers."""
-        sample = self.cells[:: max(1, len(self.cells) // _SAMPLE)].T.tolist()
+        return tuple(name for name in self.names if mostly(is_numeral, self.sample(name)))
+
+    @cached_property
+    def censored(self) -> tuple[str, ...]:
+        """The columns of numbers that have a cell such as <0.5."""
+        texts = {name: self.column(name) for name in self.numeric}
         return tuple(
-            name for name, column in zip(self.names, sample, strict=True) if _mostly_numbers(column)
+            name
+            for name, column in texts.items()
+            if column.dtype.kind != "f" and (np.strings.lstrip(column, "<≤＜") != column).any()
         )
 
     def labels(self, name: str) -> NDArray[np.str_]:
-        """With one spelling for labels that differ only in case or as numerals; gaps are ""."""
-        distinct, index = np.unique(self.texts(name), return_inverse=True)
+        """Return a column with one spelling for each label, whatever its case. Gaps are ""."""
+        texts, index = distinct(self.texts(name))
         spelling: dict[str, str] = {}
-        tidy = [label_of(text) for text in distinct.tolist()]
-        return np.array([spelling.setdefault(folded(text), text) for text in tidy])[index]
+        tidy = {text: label_of(text) for text in sorted(texts)}
+        same = {text: spelling.setdefault(folded(label), label) for text, label in tidy.items()}
+        return np.array([same[text] for text in texts])[index]
 
     def numbers(self, name: str, decimal: str | None = None) -> Floats:
-        """With NaN for gaps. `decimal`, "point" or "comma", settles what 1,234 means."""
-        distinct, index = np.unique(self.texts(name), return_inverse=True)
-        texts: list[str] = distinct.tolist()
+        """Return a column with NaN for gaps. `decimal` settles what 1,234 means."""
+        return self.parsed(name, decimal).values
 
-        def fault(n: int, cause: str) -> CofieldError:
-            row = self.rows[np.argmax(index == n)]
-            return CofieldError(
-                f"Row {row}, column {show(self.find(name))}: {show(texts[n])} {cause}"
-            )
-
+    def parsed(self, name: str, decimal: str | None = None, *, angles: bool = False) -> Parsed:
+        """Read a column of numbers, or of coordinates that may be written as `angles`."""
+        name = self.find(name)
+        for points in self.points:
+            if points.fault and name in points.names:
+                raise CofieldError(points.fault)
         # A column's own numbers say which mark it uses, or else the other columns' do.
         marks = {MARKS[one_of("decimal", decimal, list(MARKS))]} if decimal else None
-        marks = marks or marks_in(texts[:: max(1, len(texts) // 2000)]) or self._marks
-        values = np.full(len(texts), np.nan)
-        first_seen = np.unique(index, return_index=True)[1]
-        for n in np.argsort(first_seen).tolist():
-            if is_gap(texts[n]):
-                continue
-            if not (found := readings(texts[n])):
-                raise fault(n, "is not a number. Leave the cell empty if there is no value.")
-            possible = {value for mark, value in found.items() if mark in marks or len(marks) != 1}
-            if not marks and "," not in texts[n] and self.separator != ";":
-                possible = {found["."]}
-            if not possible and decimal:
-                raise fault(n, f"is no number with a decimal {decimal}.")
-            if len(possible) != 1:
-                raise fault(n, "is ambiguous. Say whether the decimal mark is a point or a comma.")
-            values[n] = possible.pop()
-            if abs(values[n]) > 1e15:
-                raise fault(n, "is beyond 1e15. Leave the cell empty if there is no value.")
-        return values[index]
+        marks = marks or self._marks_of(name) or self._marks
+        try:
+            return parse_column(self.column(name), marks, self.separator, decimal, angles)
+        except CellError as error:
+            at, cause = error.args
+            text = _as_texts(self.column(name)[at : at + 1])[0]
+            raise CofieldError(
+                f"Row {self.rows[at]}, column {show(name)}: {show(text)} {cause}"
+            ) from None
 
     def if_in_doubt(self, decimal: str | None) -> str | None:
-        """For a mark that was chosen for several tables: one that shows its own keeps it."""
+        """Return a mark that was chosen for several tables, unless this one shows its own."""
         return None if len(self._marks) == 1 else decimal
+
+    def filled(self, name: str) -> Flags:
+        """Tell which cells of a column are not empty."""
+        column = self.column(name)
+        return np.asarray(~np.isnan(column) if column.dtype.kind == "f" else column != "")
+
+    @cached_property
+    def _samples(self) -> dict[str, list[str]]:
+        samples = {}
+        for name, column in zip(self.names, self.columns, strict=True):
+            at = np.flatnonzero(self.filled(name))
+            for _ in range(2):  # again, in case most cells say NA
+                texts = _as_texts(column[at[:: max(1, len(at) // _SAMPLE)]]).tolist()
+                if not (gaps := {text for text in texts if is_gap(text)}):
+                    break
+                at = at[~np.isin(column[at], np.array(list(gaps), TEXT))]
+            samples[name] = [text for text in texts if not is_gap(text)]
+        return samples
+
+    def _marks_of(self, name: str) -> set[str]:
+        return set() if self.column(name).dtype.kind == "f" else marks_in(self.sample(name))
 
     @cached_property
     def _marks(self) -> set[str]:
         """The decimal marks that the table's own numbers show."""
-        sample = self.cells[:: max(1, len(self.cells) // _SAMPLE)]
-        return marks_in(sample[:, [self.names.index(n) for n in self.numeric]].ravel().tolist())
-
-
-def parse_table(content: bytes, encoding: str | None = None) -> Table:
-    cells = read_cells(content, encoding)
-    sample = list(itertools.islice(cells.rows, _SAMPLE))
-    header, first, notices = _find_header(sample)
-    width = len(header)
-    blocks, numbers, notes, short = [], [], [], []
-    rows = itertools.chain(sample[first:], cells.rows)
-    while batch := list(itertools.islice(rows, _ROWS_AT_ONCE)):
-        kept = []
-        for number, row in batch:
-            if _is_note(row, header):
-                notes.append(number)
-                continue
-            if any(row[width:]):
-                raise CofieldError(
-                    f"Row {number} has {len(row)} cells, but the header has {width}: is there a "
-                    f"stray {show(cells.separator)} in column {width + 1} or before?"
-                )
-            if len(row) < width and cells.separator:
-                short.append(number)
-            kept.append(row[:width] + [""] * (width - len(row)))
-            numbers.append(number)
-        blocks.append(np.array(kept, np.dtypes.StringDType()).reshape(-1, width))
-    if not numbers:
-        raise CofieldError("The table has no rows of numbers.")
-    for found, text in (
-        (notes, "Skipped as notes or repeated headers"),
-        (short, "Read as ending in blank cells"),
-    ):
-        notices += [f"{text}: {name_rows(np.array(found))}."] if found else []
-    return Table(
-        _distinct_names(header),
-        np.concatenate(blocks),
-        np.array(numbers),
-        cells.separator,
-        (*cells.notices, *notices),
-    )
-
-
-def folded(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+        return {mark for name in self.numeric for mark in self._marks_of(name)}
 
 
 def label_of(text: str) -> str:
-    """2014.0 is the label 2014, and a gap is ""."""
-    return "" if is_gap(text) else re.sub(r"^([-+]?\d+)[.,]0{1,2}$", r"\1", text[:200])
+    """Tidy a label: 2014.0 is 2014, a date needs no midnight, and a gap is ""."""
+    tidy = re.sub(r"^([-+]?\d+)[.,]0{1,2}$", r"\1", text[:200])
+    return "" if is_gap(text) else re.sub(r"(?<=\d)[ T]00:00(:00(\.0+)?)?Z?$", "", tidy)
 
 
-def _mostly_numbers(texts: list[str]) -> bool:
-    filled = [text for text in texts if not is_gap(text)]
-    return 2 * sum(bool(readings(text)) for text in filled) > len(filled)
-
-
-def _find_header(sample: list[Row]) -> tuple[list[str], int, list[str]]:
-    """The names, where in `sample` the data start, and what was passed over."""
-    late = [row for _, row in sample[len(sample) // 2 :]]
-    columns = list(itertools.zip_longest(*late, fillvalue=""))
-    numeric = [n for n, column in enumerate(columns) if _mostly_numbers(list(column))]
-    width = int(np.median([len(row) for row in late])) if late else 0
-
-    def coordinates_named(row: list[str]) -> bool:
-        return any(
-            role_of(cell) in ("lon", "lat", "x", "y") for n, cell in enumerate(row) if n in numeric
-        )
-
-    def is_data(row: list[str]) -> bool:
-        own = [cell for n, cell in enumerate(row) if n in numeric]
-        return 2 * len(row) > width and _mostly_numbers(own) and not coordinates_named(row)
-
-    first = next((n for n, (_, row) in enumerate(sample) if is_data(row)), None)
-    if first is None:
-        raise CofieldError("The table has no rows of numbers.")
-    while first and len(sample[first - 1][1]) == width and all(map(is_gap, sample[first - 1][1])):
-        first -= 1
-    above = [
-        (number, row) for number, row in sample[:first] if 2 * sum(map(bool, row)) >= len(numeric)
-    ]
-    if above:
-        at, header = max(
-            above,
-            key=lambda item: (
-                coordinates_named(item[1]),
-                -max(1, abs(len(item[1]) - width)),
-                len(set(item[1]) - {""}),
-            ),
-        )
-        header = header[1:] if header[0] == "#" and len(header) > width else header
-        header = [header[0].lstrip("# "), *header[1:]]
-        notices = []
-    else:
-        at, header = 0, [""] * len(columns)
-        notices = ["The table has no header, so its columns are numbered."]
-    if header and sample[first][1] and at and _has_row_names(header, late):
-        header = [_ROW_NAMES, *header[not header[0] :]]
-    passed = np.array([number for number, _ in sample[:first] if number != at])
-    notices += [f"Skipped above the data: {name_rows(passed)}."] if len(passed) else []
-    return header, first, notices
-
-
-def _has_row_names(header: list[str], rows: list[list[str]]) -> bool:
-    """As R and pandas write them: under an empty name, or under none at all."""
-    unnamed = sum(len(row) == len(header) + 1 and bool(row[-1]) for row in rows) > len(rows) / 2
-    distinct = len({row[0] for row in rows}) == len(rows)
-    return (not header[0] and any(row[0] for row in rows)) or (unnamed and distinct)
-
-
-def _is_note(row: list[str], header: list[str]) -> bool:
-    lone_text = len(header) > 1 and not any(row[1:]) and not readings(row[0]) and not is_gap(row[0])
-    bare_id = len(row) == len(header) and " " not in row[0] and role_of(header[0]) == "identifier"
-    return (
-        (lone_text and not bare_id)
-        or row == header
-        or (row[0].startswith("#") and len(row) != len(header))
-    )
-
-
-def _distinct_names(header: list[str]) -> tuple[str, ...]:
-    names: list[str] = []
-    for n, given in enumerate(header, 1):
-        name = " ".join(unicodedata.normalize("NFC", given).split())[:200] or f"column {n}"
-        names.append(f"{name} (column {n})" if header.count(given) > 1 and given else name)
-    return tuple(names)
+def _as_texts(column: Array) -> Array:
+    if column.dtype.kind != "f":
+        return column
+    values, index = np.unique(column, return_inverse=True)
+    texts = ["" if np.isnan(value) else repr(value).removesuffix(".0") for value in values.tolist()]
+    return np.array(texts, TEXT)[index]

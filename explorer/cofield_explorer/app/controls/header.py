@@ -12,6 +12,7 @@ from cofield.io import (
     format_fit,
     format_json,
     format_model,
+    holds_points,
     is_fit,
     parse_json,
 )
@@ -48,7 +49,7 @@ def header_form(settings: Settings) -> list[Section]:
         "open",
         "Open…",
         "A table, an outline, a model, settings, a fit or a lesson; or drop it on the page",
-        f".json,.geojson,.wkt,{TABLE_SUFFIXES}",
+        f".json,.wkt,{TABLE_SUFFIXES}",
         MAX_TABLE_BYTES,
         functools.partial(_opened, settings),
     )
@@ -68,6 +69,8 @@ def header_form(settings: Settings) -> list[Section]:
 
 def _opened(settings: Settings, content: bytes, filename: str) -> Settings:
     name, opening = filename.lower(), content[:200].decode(json.detect_encoding(content), "ignore")
+    if holds_points(content):
+        return with_table(settings, content, filename)
     if name.endswith((".wkt", ".geojson")):
         return with_outline_file(settings, content)
     if not (name.endswith(".json") or opening.lstrip().startswith("{")):

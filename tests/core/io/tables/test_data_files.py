@@ -11,7 +11,7 @@ import pytest
 import cofield
 from cofield import CofieldError
 from cofield.io.tables.csv_files import format_csv
-from cofield.io.tables.table import parse_table
+from cofield.io.tables.reading import parse_table
 
 HEADER = ["lon", "lat", "Température", "rain"]
 ROWS = [
@@ -39,17 +39,6 @@ def workbook(rows):
         sheet.append(row)
     book.save(file)
     return file.getvalue()
-
-
-@pytest.fixture
-def read(tmp_path):
-    def load(content, **options):
-        (tmp_path / "t.csv").write_bytes(
-            content if isinstance(content, bytes) else content.encode()
-        )
-        return cofield.load_data(tmp_path / "t.csv", **options)
-
-    return load
 
 
 def comma(cell):
@@ -81,6 +70,8 @@ VARIANTS = {
         separator=";", cell=lambda c: comma(grouped(c).replace(",", "\u202f"))
     ),
     "real minus": text(cell=lambda c: c.replace("-", "−")),
+    "full-width digits": text().replace("2", "２").replace(".", "．"),
+    "names padded with NUL": text(header=[f"{name}\0\0" for name in HEADER]),
     "capitals": text(header=["LON", "Lat", "TEMPÉRATURE", " Rain "]),
     "latitude first, with units": text(
         [[b, a, *rest] for a, b, *rest in ROWS], ["Latitude (°N)", "longitude_deg", *HEADER[2:]]
@@ -145,9 +136,9 @@ AMBIGUOUS = text(
 @pytest.mark.parametrize(
     ("content", "options", "message"),
     [
-        (with_cell("<0.5"), {}, r"Row 6, column 'rain': '<0.5' is not a number"),
+        (with_cell("wet"), {}, r"Row 6, column 'rain': 'wet' is not a number"),
         (with_cell("inf"), {}, r"Row 6, column 'rain'"),
-        (with_cell("9.9e36"), {}, r"Row 6, column 'rain'.* beyond 1e15"),
+        (with_cell("9.9e16"), {}, r"Row 6, column 'rain'.* beyond 1e15"),
         (with_cell("12,5"), {}, "Row 6 has 5 cells, but the header has 4"),
         (AMBIGUOUS, {}, r"Row 2, column 'a': '1,250' is ambiguous"),
         (text(), {"values": ["rian"]}, "did you mean 'rain'"),
@@ -162,7 +153,7 @@ AMBIGUOUS = text(
         (text([]), {}, "no rows of numbers"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", {}, "not a table"),
         (b"PK\x03\x04 damaged", {}, "cannot be read as an xlsx"),
-        (b"\xd0\xcf\x11\xe0", {}, "old or encrypted Excel"),
+        (b"\xd0\xcf\x11\xe0", {}, "damaged, encrypted"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 50 else "",
 )

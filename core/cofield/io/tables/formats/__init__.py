@@ -1,0 +1,1 @@
+"""The file formats and objects that hold tables. Each gives `Cells` or `Contents`."""

@@ -1,0 +1,141 @@
+"""Unpacks a file if need be, and hands it to the reader of its format."""
+
+import gzip
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import PurePosixPath
+
+from cofield.checks import show
+from cofield.errors import CofieldError
+from cofield.io.tables.formats.contents import MAX_TABLE_BYTES, Cells, Contents, check_unpacked
+from cofield.io.tables.formats.geojson import read_geojson
+from cofield.io.tables.formats.isolation import read_isolated
+from cofield.io.tables.formats.signatures import TABLE_ENDINGS, format_of, not_read
+from cofield.io.tables.formats.text import decoded, read_text
+
+SIDECARS = {
+    "shapefile": (".shx", ".dbf", ".prj", ".cpg"),
+    "ASCII grid": (".prj",),
+    "GeoTIFF": (".tfw",),
+}
+"""The files of the same name that belong to a file of each format."""
+_ARCHIVES_NOT_READ = {
+    "a Word document": r"word/document\.xml",
+    "a PowerPoint file": r"ppt/presentation\.xml",
+    "a Numbers spreadsheet": r".*\.iwa",
+    "a KMZ file": r".*\.kml",
+    "a NumPy archive": r".*\.npy",
+    "an Esri file geodatabase": r".*\.gdbtable",
+    "a Zarr store": r".*(\.zarray|zarr\.json)",
+}
+_ARCHIVE_FAULTS = (
+    *(zipfile.BadZipFile, zlib.error, lzma.LZMAError),
+    *(EOFError, OSError, OverflowError, RuntimeError, ValueError),
+)
+
+
+def read_file(
+    content: bytes,
+    encoding: str | None,
+    sidecars: Mapping[str, bytes],
+    unpacked: bool = False,
+) -> Cells | Contents:
+    """Read a file of any format. `sidecars` holds the files that belong to it, by their endings."""
+    if max(map(len, [content, *sidecars.values()])) > MAX_TABLE_BYTES:
+        raise _too_long()
+    kind = format_of(content)
+    if kind == "zip" and _is_workbook(content):
+        kind = "workbook"
+    if kind in ("gzip", "zip"):
+        if unpacked:
+            raise CofieldError("This is an archive within an archive. Unpack it first.")
+        if kind == "zip":
+            return _read_zip(content, encoding)
+        return read_file(_gunzipped(content), encoding, {}, unpacked=True)
+    if kind != "text":
+        own = {ending: sidecars[ending] for ending in SIDECARS.get(kind, ()) if ending in sidecars}
+        return read_isolated(kind, content, own)
+    text, notices = decoded(content, encoding)
+    if re.match(r'\s*(\{\s*["}]|\[\s*[\[{])', text) or '"FeatureCollection"' in text[:500]:
+        return read_geojson(text)
+    return read_text(text, notices)
+
+
+def _too_long() -> CofieldError:
+    return CofieldError(f"A table may hold at most {MAX_TABLE_BYTES >> 20} MiB, packed or not.")
+
+
+def _gunzipped(content: bytes) -> bytes:
+    try:
+        return gzip.GzipFile(fileobj=io.BytesIO(content)).read(MAX_TABLE_BYTES + 1)
+    except _ARCHIVE_FAULTS:
+        raise CofieldError("This gzip file is damaged or cut short.") from None
+
+
+def _opened(content: bytes) -> zipfile.ZipFile:
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(content))
+    except _ARCHIVE_FAULTS:
+        raise CofieldError(
+            "This archive cannot be read as an xlsx, ods or zip file: it is damaged or cut short."
+        ) from None
+    check_unpacked(sum(part.file_size for part in archive.infolist()))
+    return archive
+
+
+def _is_workbook(content: bytes) -> bool:
+    names = _opened(content).namelist()
+    return "content.xml" in names or any(name.startswith("xl/") for name in names)
+
+
+def _read_zip(content: bytes, encoding: str | None) -> Cells | Contents:
+    archive = _opened(content)
+    parts = {
+        PurePosixPath(part.filename.lower()): part
+        for part in archive.infolist()
+        if not re.search(r"(^|/)(__MACOSX|\._)|/$", part.filename)
+    }
+    chosen = _table_among(list(parts))
+
+    def unpack(path: PurePosixPath) -> bytes:
+        part = parts[path]
+        if part.file_size > MAX_TABLE_BYTES:
+            raise _too_long()
+        # Python unpacks the other methods without a bound on memory.
+        if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise CofieldError("This archive is packed by an unusual method. Unpack it first.")
+        try:
+            with archive.open(part) as file:
+                return file.read(part.file_size)
+        except _ARCHIVE_FAULTS:
+            raise CofieldError("This archive is damaged, or it needs a password.") from None
+
+    beside = {chosen.with_suffix(ending) for endings in SIDECARS.values() for ending in endings}
+    sidecars = {path.suffix: unpack(path) for path in parts if path in beside}
+    found = read_file(unpack(chosen), encoding, sidecars, unpacked=True)
+    if sum(path.suffix in TABLE_ENDINGS for path in parts) > (chosen.suffix != ".shp"):
+        notice = f"Of the archive's files, {show(parts[chosen].filename)} was read."
+        return replace(found, notices=(notice, *found.notices))
+    return found
+
+
+def _table_among(paths: list[PurePosixPath]) -> PurePosixPath:
+    """Choose an archive's one table. A text file beside another table is taken for its notes."""
+    tables = [path for path in paths if path.suffix in (".shp", *TABLE_ENDINGS)]
+    tables = [path for path in tables if path.suffix != ".txt"] or tables
+    if len(tables) > 1:
+        listed = ", ".join(show(path.name) for path in tables[:5])
+        raise CofieldError(
+            f"This archive holds several tables ({listed}). Unpack it, and open one."
+        )
+    if tables:
+        return tables[0]
+    for what, pattern in _ARCHIVES_NOT_READ.items():
+        if any(re.fullmatch(pattern, str(path)) for path in paths):
+            raise not_read(what)
+    raise not_read("an archive of other files")

@@ -1,0 +1,77 @@
+"""Runs the readers of binary formats in a process of their own.
+
+They rest on compiled libraries, which a damaged file can crash, hang or lead to ask for all
+memory. A process can be given limits, and it fails without taking the caller with it.
+"""
+
+import importlib.util
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from cofield.errors import CofieldError
+from cofield.io.tables.formats.contents import Cells, Contents
+
+
+class _Reader(NamedTuple):
+    function: str
+    ending: str
+    libraries: tuple[str, ...]
+
+
+_READERS = {
+    "workbook": _Reader("workbooks.read_workbook", "", ()),
+    "Parquet": _Reader("parquet.read_parquet", ".parquet", ("pyarrow",)),
+    "GeoPackage": _Reader("vectors.read_geopackage", ".gpkg", ("pyogrio",)),
+    "shapefile": _Reader("vectors.read_shapefile", ".shp", ("pyogrio",)),
+    "NetCDF": _Reader("netcdf.read_netcdf", ".nc", ("xarray", "h5netcdf", "h5py")),
+    "GeoTIFF": _Reader("rasters.read_geotiff", ".tif", ("rasterio",)),
+    "ASCII grid": _Reader("rasters.read_ascii_grid", ".asc", ("rasterio",)),
+}
+_ENVIRONMENT = {
+    "ARROW_DEFAULT_MEMORY_POOL": "system",
+    "GDAL_PAM_ENABLED": "NO",
+    "HDF5_PLUGIN_PRELOAD": "::",
+    "OPENBLAS_NUM_THREADS": "1",
+    "PROJ_NETWORK": "OFF",
+}
+
+
+def read_isolated(kind: str, content: bytes, sidecars: Mapping[str, bytes]) -> Cells | Contents:
+    """Read a file of the format `kind` from a copy, in a folder that holds nothing else."""
+    reader = _READERS[kind]
+    if not all(map(importlib.util.find_spec, reader.libraries)):
+        raise CofieldError(
+            f"Reading this {kind} needs the extra 'geo'. Run: pip install 'cofield[geo]'"
+        )
+    seconds = 15 + sum(map(len, [content, *sidecars.values()])) // 200_000
+    worker = Path(__file__).with_name("worker.py")
+    search_path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
+    with tempfile.TemporaryDirectory(prefix="cofield-") as folder:
+        for ending, part in {**sidecars, reader.ending: content}.items():
+            Path(folder, f"table{ending}").write_bytes(part)
+        arguments = [reader.function, f"table{reader.ending}", str(seconds)]
+        try:
+            output = subprocess.run(
+                [sys.executable, "-P", worker, *arguments],
+                cwd=folder,
+                env={**os.environ, **_ENVIRONMENT, "PYTHONPATH": search_path},
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                timeout=10 * seconds,  # the worker limits its own processor time more tightly
+                check=True,
+            ).stdout
+        except subprocess.SubprocessError:
+            cause = "damaged, encrypted" if kind == "workbook" else "damaged"
+            raise CofieldError(
+                f"This {kind} cannot be read: the file is {cause} or too large once unpacked."
+            ) from None
+    found: Cells | Contents | CofieldError = pickle.loads(output)
+    if isinstance(found, CofieldError):
+        raise found
+    return found

@@ -1,0 +1,46 @@
+"""The script that `isolation` runs: python worker.py MODULE.FUNCTION FILE SECONDS."""
+
+import importlib
+import pickle
+import sys
+import types
+from contextlib import suppress
+from pathlib import Path
+
+_MAX_MEMORY = 3 * 2**30
+
+
+def _limit(seconds: int) -> None:
+    if sys.platform != "win32":
+        import resource
+
+        for kind, most in (
+            (resource.RLIMIT_CPU, seconds),
+            (resource.RLIMIT_DATA, _MAX_MEMORY),
+            (resource.RLIMIT_CORE, 0),
+        ):
+            with suppress(ValueError, OSError):  # a tighter limit is in force already
+                resource.setrlimit(kind, (most, most))
+
+
+def _main(function: str, file: str, seconds: str) -> None:
+    _limit(int(seconds))
+    # Empty packages stand in for these two, whose imports would add a second to every reading.
+    for name, folder in zip(("cofield.io", "cofield"), Path(__file__).parents[2:4], strict=True):
+        sys.modules[name] = types.ModuleType(name)
+        sys.modules[name].__path__ = [str(folder)]
+    from cofield.errors import CofieldError
+
+    module, name = function.split(".")
+    try:
+        read = getattr(importlib.import_module(f"cofield.io.tables.formats.{module}"), name)
+        found = read(Path(file).absolute())
+    except CofieldError as error:
+        found = error
+    except ImportError as error:
+        found = CofieldError(f"The library that reads this format does not load: {error}")
+    pickle.dump(found, sys.stdout.buffer)
+
+
+if __name__ == "__main__":
+    _main(*sys.argv[1:])
