@@ -10,6 +10,7 @@ import cofield
 from cofield.cli import main
 from cofield.models import FAMILIES
 from cofield_explorer.app.controls.registry import at_step
+from cofield_explorer.explore.base import Simulation
 from cofield_explorer.state.lessons import lesson_from_dict
 from cofield_explorer.state.presets import preset_settings
 from tests.parameter_tables import with_tables
@@ -115,3 +116,11 @@ def test_every_table_is_one_to_markdown(page):
         header, rule, *rows = table.replace(r"\|", "").splitlines()
         assert re.fullmatch(r"(\| ?--- ?)+\|", rule), rule
         assert {row.count("|") for row in (header, *rows)} == {rule.count("|")}, header
+
+
+def test_the_view_in_the_architecture_page_draws_a_simulation():
+    exec("\n".join(blocks(PAGES[ROOT / "docs" / "architecture.md"], "python")), names := {})
+    view, settings = names["ScatterView"](), preset_settings()
+    numbers = view.compute(Simulation(settings))
+    view.show(numbers, settings)
+    assert list(view._source.data["y"]) == pytest.approx(numbers[1], rel=1e-6)

@@ -309,7 +309,10 @@ class Study:
             If it does not, or is no model.
         """
         if not isinstance(model, Model):
-            raise CofieldError(f"Expected a model, not {show(model)}.")
+            raise CofieldError(
+                f"Expected a model, not {show(model)}. To start in a family, use for example "
+                "cofield.System.resembling(cofield.starting_point(data)[0])."
+            )
         if (model.p, model.d) != (self.data.p, self.data.d):
             raise CofieldError(
                 f"The model has {model.p} field(s) in d = {model.d}, but the data have "

@@ -139,6 +139,7 @@ def fit(
     start : Model or Fit, optional
         The family to fit, and the starting values. The default is a `MaternSPDE` from
         `starting_point`. A fit gives its estimates and nuggets to the variables of the same names.
+        The fit starts from this model, or from it rescaled to the data if that is more likely.
     noise : {"gaussian", "G1", "G2", "G3", "G4"}, optional
         The driving noise. The default is that of `start`.
     nuggets : sequence of float, shape (p,), optional

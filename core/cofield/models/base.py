@@ -454,6 +454,8 @@ class Model(ABC):
         CofieldError
             If the family is Gaussian only, as `Conditional` and `MultivariateMatern` are.
         """
+        if str(noise).lower() == "gaussian":
+            return self
         raise CofieldError(
             f"The family {self.family} is Gaussian; matern_spde and system take other noise."
         )

@@ -60,3 +60,9 @@ def test_a_matern_spde_is_a_triangular_system_with_unmixed_noise():
     assert system.rho == (0, 0, 0) and system.form == "triangular"
     omega = np.array([[0, 0], [0.5, 1], [4, 0]])
     assert scaled_error(system.root(omega), model.root(omega)) < 0.01  # three digits are kept
+
+
+def test_every_family_is_exported_as_generated_scripts_need():
+    assert [
+        name for name, family in FAMILIES.items() if family.__name__ not in cofield.__all__
+    ] == []

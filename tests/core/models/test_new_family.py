@@ -135,7 +135,7 @@ def test_the_sliders_do_not_affect_a_fits_bounds_or_prior(family, monkeypatch):
 
     def spans_bounds_and_prior():
         free = FreeParameters(study, model, nuggets)
-        spans = [slider_for(model, axis.scalar).span for axis in free.axes]
+        spans = [slider_for(model, each.scalar).span for each in free.free]
         return spans, free.bounds.tolist(), log_prior("hu", study, free)(model, nuggets)
 
     spans, *before = spans_bounds_and_prior()
