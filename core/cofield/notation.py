@@ -9,6 +9,11 @@ def subscript(*fields: int) -> str:
     return separator.join(str(field + 1) for field in fields).translate(_SUBSCRIPTS)
 
 
+def scale_mark(part: int) -> str:
+    """What follows a symbol of one part of a sum, counted from 0: 1 gives ⁽²⁾."""
+    return f"⁽{'¹²³'[part]}⁾"
+
+
 def symbol(field: int) -> str:
     return f"x{subscript(field)}"
 

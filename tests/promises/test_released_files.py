@@ -32,6 +32,8 @@ def holds(new, old):
         ("conditional", [-62.754762, 14665.625]),
         ("multivariate-matern", [0.35160249, 3.3065659]),
         ("kernel-convolution", [0.56880686, 1.6171911]),
+        ("sum", [-0.13808743, 2.7516419]),
+        ("sum-apart", [-0.096865721, 2.1444695]),
     ],
 )
 def test_a_model_file_opens_whole_and_means_the_same(family, covariances):
@@ -41,7 +43,7 @@ def test_a_model_file_opens_whole_and_means_the_same(family, covariances):
     np.testing.assert_allclose(model.covariance(1.5, 0.4)[:2, 1], covariances, rtol=1e-6)
 
 
-@pytest.mark.parametrize("name", ["fit-1", "fit-1-covariates", "fit-1-type-g"])
+@pytest.mark.parametrize("name", ["fit-1", "fit-1-covariates", "fit-1-type-g", "fit-1-sum"])
 def test_a_fit_file_opens_whole(name, tmp_path):
     path = FOLDER / f"{name}.json"
     cofield.save_fit(cofield.load_fit(path), tmp_path / "again.json")

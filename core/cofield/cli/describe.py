@@ -10,7 +10,7 @@ import numpy as np
 
 from cofield.cli.reporting import add_model_argument
 from cofield.io import load_model, model_to_dict, plain
-from cofield.models import Model
+from cofield.models import Model, parts_of
 from cofield.notation import rounded, subscript, symbol
 
 _SDS = -3, -1, 0, 1, 3
@@ -78,6 +78,11 @@ def _theory(model: Model, asked: argparse.Namespace) -> dict[str, Any]:
         "x": x,
         "density": np.array([model.density(x, i) for i in range(model.p)]),
     }
+    if len(parts := parts_of(model)) > 1:
+        theory["scales"] = [
+            {"sd": part.sd(), "range": part.ranges(), "colocated_correlation": part.correlation()}
+            for part in parts
+        ]
     if model.spde:
         theory["dependence_matrix"] = model.spde.dependence_matrix()
     return theory
@@ -105,6 +110,9 @@ def _report(model: Model, theory: dict[str, Any], x: list[float] | None) -> str:
         tables.insert(
             -1, matrices(imaginary, "wavenumber", "S", "wavenumbers", "spectrum_imaginary")
         )
+    for n, scale in reversed(list(enumerate(theory.get("scales", ()), 1))):
+        header = ["", "sd", "range", *(f"corr. with {field}" for field in fields)]
+        tables.insert(2, _table(f"Scale {n}", header, fields, np.column_stack([*scale.values()])))
     heading = f"{model.title}: {model.p} field(s) in d = {model.d}; stationary theory, no mesh"
     return "\n\n".join([heading, *tables])
 

@@ -79,6 +79,12 @@ def _add_model_options(model: argparse._ArgumentGroup) -> None:
     model.add_argument("--noise", help="gaussian, or G1 to G4 (default: START's)")
     model.add_argument("--form", help="a form of START's family, such as shifted or full")
     model.add_argument(
+        "--scales",
+        type=int,
+        metavar="N",
+        help="fit a sum of 1 to 3 nested scales (default: START's)",
+    )
+    model.add_argument(
         "--mean", choices=MEANS, default="constant", help="default: constant, one per replicate"
     )
     model.add_argument(
@@ -96,7 +102,11 @@ def _add_model_options(model: argparse._ArgumentGroup) -> None:
         help="keep at START's value, such as kappa.2.1 or nu",
     )
     model.add_argument(
-        "--free", nargs="+", default=[], metavar="NAME", help="estimate what is fixed by default"
+        "--free",
+        nargs="+",
+        default=[],
+        metavar="NAME",
+        help="estimate what is fixed by default, such as anisotropy or alpha (the smoothness)",
     )
     model.add_argument(
         "--tie", nargs="+", default=[], metavar="NAME=NAME", help="such as kappa.2=kappa.1"
@@ -177,7 +187,7 @@ def run(arguments: argparse.Namespace) -> None:
             tied=dict(map(_tie, arguments.tie)),
             leave_out=arguments.loo,
             progress=progress,
-            **_options(arguments, "noise nugget_rule form free independent prior"),
+            **_options(arguments, "noise nugget_rule form scales free independent prior"),
             **_options(arguments, "chains steps seed"),
         )
     save_fit(result, arguments.out)

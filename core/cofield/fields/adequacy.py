@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cofield.domains import Mesh
-from cofield.models import Model
+from cofield.models import Model, parts_of
 from cofield.notation import rounded
 
 _SPACINGS_PER_RANGE = 5
@@ -20,6 +20,9 @@ def mesh_warnings(
 
     Data settle the model, so `for_data` offers no change to that.
     """
+    if len(parts := parts_of(model)) > 1:
+        found = (mesh_warnings(part, mesh, most_nodes, for_data=for_data) for part in parts)
+        return tuple(f"Scale {n}: {text}" for n, texts in enumerate(found, 1) for text in texts)
     ends = [model] if model.stationary else [model.local(-1), model.local(1)]
     short = np.min([end.ranges() for end in ends], axis=0) / model.elongation
     long = np.max([end.ranges() for end in ends], axis=0) * model.elongation
@@ -61,7 +64,7 @@ def mesh_warnings(
 
 def suitable_size(model: Model) -> float:
     """A round size for a region that shows a few of the model's longest ranges."""
-    ranges = model.ranges()
+    ranges = np.array([part.ranges() for part in parts_of(model)])
     longest = ranges.max() * model.elongation + np.linalg.norm(model.offset)
     wanted = min(max(2.2 * longest, 12 * ranges.min()), 4.5 * longest)
     decade = 10.0 ** math.floor(math.log10(wanted))

@@ -17,12 +17,12 @@ from cofield.fields.lattice import LatticeRoute
 from cofield.fields.nonstationary import NonstationaryRoute, isotropic_mesh, node_positions
 from cofield.fields.precision import precision
 from cofield.fields.shifted import ShiftedRoute
+from cofield.fields.summed import Route, SumRoute
 from cofield.lazy import cached_property
 from cofield.linalg import Sparse
-from cofield.models import Model, sphere_covariance
+from cofield.models import Model, parts_of, sphere_covariance
 
 _WORST_CONDITION = 1e12
-_Route = DirectRoute | ShiftedRoute | LatticeRoute | NonstationaryRoute
 
 
 class Field:
@@ -33,12 +33,13 @@ class Field:
 
         x = F(T) C⁻¹ e,    T = C⁻¹G
 
-    The other families filter the noise e on a periodic lattice, by Fourier transforms.
+    The other families filter the noise e on a periodic lattice, by Fourier transforms. The fields
+    of a `Sum` add up independent draws of its parts.
 
     Parameters
     ----------
     model : Model
-        A model of any family. The sphere and hard edges need an SPDE family.
+        A model of any family. The sphere and hard edges need an SPDE family, or a sum of such.
     mesh : Mesh
         A mesh of the model's dimension, in the model's unit of length.
     route : {"direct", "shifts"}, default "direct"
@@ -205,10 +206,13 @@ class Field:
             C_ij at each lag.
         """
         model = self.model.local(position)
-        if self.mesh.radius and model.spde:
+        if self.mesh.radius:
             distances = finite_array("lags", lags)
-            values = sphere_covariance(model.spde, self.mesh.radius, distances.ravel())
-            return values.reshape((*distances.shape, model.p, model.p))
+            spdes = [part.spde for part in parts_of(model) if part.spde]
+            values = np.sum(
+                [sphere_covariance(q, self.mesh.radius, distances.ravel()) for q in spdes], 0
+            )
+            return np.reshape(values, (*distances.shape, model.p, model.p))
         return model.covariance(lags, direction)
 
     def warnings(self, most_nodes: int = MAX_NODES) -> tuple[str, ...]:
@@ -231,7 +235,9 @@ class Field:
         return self._route.variance()
 
 
-def _choose_route(given: Model, mesh: Mesh, sweeping: bool) -> _Route:
+def _choose_route(given: Model, mesh: Mesh, sweeping: bool) -> Route:
+    if len(parts := parts_of(given)) > 1:
+        return SumRoute([_choose_route(part, mesh, sweeping) for part in parts])
     if (model := given.spde) is None:
         return LatticeRoute(given, mesh)
     if not model.stationary:

@@ -18,6 +18,7 @@ from cofield.inference.fitting.priors import Prior
 from cofield.inference.fitting.problem import FitProblem
 from cofield.inference.fitting.result import Fit
 from cofield.inference.fitting.start import starting_point
+from cofield.inference.fitting.structure import restructured
 from cofield.inference.orders import start_from
 from cofield.inference.prediction.gaussian import GaussianPosterior
 from cofield.inference.prediction.posterior import LEAVE_OUT, LeaveOut, Posterior
@@ -110,6 +111,7 @@ def fit(
     nuggets: Vector | None = None,
     nugget_rule: NuggetRule = "estimated",
     form: str | None = None,
+    scales: int | None = None,
     fixed: Collection[str] = (),
     free: Collection[str] = (),
     tied: Mapping[str, str] | None = None,
@@ -130,7 +132,8 @@ def fit(
         log L = −½ (n log 2π + log det K + rᵀ K⁻¹ r) + log J.
 
     Type G noise is fitted by stochastic gradients (Bolin and Wallin 2020, section 5). Parameters
-    have names such as "kappa.2.1" or "nugget.1", and "kappa" names all of that kind.
+    have names such as "kappa.2.1" or "nugget.1", and "kappa" names all of that kind. In a
+    `Sum`, "scale2.kappa.1" belongs to one part, and a name without a scale to every part.
 
     Parameters
     ----------
@@ -150,10 +153,15 @@ def fit(
         correction of Hu et al. (2013, eq. 60), which needs Gaussian noise.
     form : str, optional
         One of the family's forms, such as "shifted" or "full". The default is that of `start`.
+    scales : {1, 2, 3}, optional
+        The number of nested scales. With more than one, the fit is a `Sum` of models like `start`,
+        from the shortest range to the longest. The default is as many as `start` has.
     fixed : collection of str, default ()
         The parameters to keep at their starting values.
     free : collection of str, default ()
-        The parameters to estimate although the family fixes or ties them by default.
+        The parameters to estimate although the family fixes or ties them by default. From any
+        start, "anisotropy" frees its ratio and direction, and "alpha" the family's smoothness. The
+        parts of a sum share one anisotropy, unless a name such as "scale2.anisotropy" is freed.
     tied : mapping of str to str, optional
         Each key is kept equal to the parameter that it maps to, as in {"kappa.2": "kappa.1"}. By
         default only the family's own ties hold.
@@ -217,7 +225,7 @@ def fit(
         model = model.with_noise(noise)
     held = name_tuple(fixed) if rule == "estimated" else (*name_tuple(fixed), NUGGET.key)
     if independent:
-        held += tuple(scalar.name for scalar in coupling_parameters(study, model, form))
+        held += tuple(k.within_part.name for k in coupling_parameters(study, model, form))
         model = uncoupled(study, model, form)
     problem = FitProblem(
         study=study,
@@ -233,6 +241,7 @@ def fit(
         progress=progress,
     )
     with one_blas_thread():
+        problem = restructured(problem, scales)
         if model.driving_noise.groups:
             found = fit_type_g(problem, chains=chains, steps=steps, seed=seed)
         else:

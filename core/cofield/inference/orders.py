@@ -62,11 +62,14 @@ def in_order(
     def renamed(names: Any) -> list[str]:
         found = []
         for name in name_tuple(names):
+            if not name.rpartition(".")[2].isdigit():  # it names no field, and may be new
+                found.append(name)
+                continue
             scalars = [moved[old].name for old in parameters_named(before, name) if old in moved]
-            found += scalars if "." in name or not scalars else [name]
+            found += scalars
         return found
 
-    held = {s for name in name_tuple(own.get("fixed", ())) for s in parameters_named(before, name)}
+    held = {s for s in before if any(map(s.is_named, name_tuple(own.get("fixed", ()))))}
     turned = {
         old: new for old, new in moved.items() if _turned(old, new, order) and old not in held
     }

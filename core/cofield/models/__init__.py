@@ -1,7 +1,8 @@
 """Frozen, validated models and their mesh-free theory.
 
 - `base` and `parameters`: `Model`, and how a family declares its parameters.
-- `spde`, `conditional` and `stationary`: the families, which `families` lists.
+- `spde`, `conditional`, `stationary` and `sum`: the families, which `families` lists.
+- `anisotropy`: the geometric anisotropy that they share.
 - `noise`: Gaussian and type G noise, and the nuggets.
 - `theory`: the transforms, ranges and marginal laws that the families share.
 - `tuning`: a model as single numbers, for fits and sliders.
@@ -9,6 +10,14 @@
 - `latex`: the equations that the page shows.
 """
 
+from cofield.models.anisotropy import (
+    ANISOTROPY,
+    ANISOTROPY_ANGLE,
+    anisotropy_in_words,
+    anisotropy_of,
+    long_axis,
+    with_anisotropy,
+)
 from cofield.models.base import MAX_FIELDS, Model
 from cofield.models.conditional.links import Link
 from cofield.models.conditional.model import Conditional
@@ -28,6 +37,15 @@ from cofield.models.spde.system import System
 from cofield.models.stationary.convolution import KernelConvolution
 from cofield.models.stationary.multivariate_matern import MultivariateMatern
 from cofield.models.stationary.spectral_root import SpectralRoot
+from cofield.models.sum import (
+    MAX_SCALES,
+    Sum,
+    parts_of,
+    typical_range,
+    with_added_scale,
+    with_parts,
+    with_scales,
+)
 from cofield.models.theory.components import RadialComponent
 from cofield.models.theory.marginal_law import Moments
 from cofield.models.theory.matern import matern_correlation, matern_curve
@@ -40,13 +58,18 @@ from cofield.models.tuning.scalar import (
     parameter_value,
     with_values,
 )
+from cofield.models.tuning.sills import free_sills, sill_of, with_sills
 from cofield.models.tuning.sliders import Span, slider_for
+from cofield.models.tuning.smoothness import smoothness_key, with_adjustable_smoothness
 from cofield.models.tuning.switches import Switch, switches
 
 __all__ = [
+    "ANISOTROPY",
+    "ANISOTROPY_ANGLE",
     "ETA",
     "FAMILIES",
     "MAX_FIELDS",
+    "MAX_SCALES",
     "MU",
     "NUGGET",
     "THETA",
@@ -67,16 +90,21 @@ __all__ = [
     "Span",
     "SpdeModel",
     "SpectralRoot",
+    "Sum",
     "Switch",
     "System",
     "VarianceGroup",
     "Vector",
+    "anisotropy_in_words",
+    "anisotropy_of",
     "bolin_wallin_form",
     "checked_nuggets",
     "converted",
     "correlation_volume",
     "counterpart",
     "formulas",
+    "free_sills",
+    "long_axis",
     "matching_matern",
     "matching_system",
     "matern_correlation",
@@ -87,13 +115,23 @@ __all__ = [
     "nugget_parameters",
     "pairs",
     "parameter_value",
+    "parts_of",
     "reordered",
     "reordered_scalars",
     "rho_for",
     "scalar_parameters",
+    "sill_of",
     "slider_for",
+    "smoothness_key",
     "sphere_covariance",
     "split_nuggets",
     "switches",
+    "typical_range",
+    "with_added_scale",
+    "with_adjustable_smoothness",
+    "with_anisotropy",
+    "with_parts",
+    "with_scales",
+    "with_sills",
     "with_values",
 ]

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
 MAX_FIELDS = 100
 _PARAMETERS = re.compile(r"Parameters\n-+((?:\n.+)+)")
+_ENTRY = re.compile(r"\n\S.*(?:\n .+)*")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,9 +89,11 @@ class Model(ABC):
 
     def __init_subclass__(cls) -> None:
         """Add the inherited arguments to the docstring's Parameters, so that `help` shows all."""
-        if cls.__doc__ and (shared := _PARAMETERS.search(inspect.getdoc(cls.__mro__[1]) or "")):
-            own = inspect.cleandoc(cls.__doc__)
-            cls.__doc__ = _PARAMETERS.sub(lambda found: found[0] + shared[1], own)
+        sections = (_PARAMETERS.search(inspect.getdoc(base) or "") for base in cls.__bases__)
+        entries = [entry for found in sections if found for entry in _ENTRY.findall(found[1])]
+        if cls.__doc__:
+            own, shared = inspect.cleandoc(cls.__doc__), "".join(dict.fromkeys(entries))
+            cls.__doc__ = _PARAMETERS.sub(lambda found: found[0] + shared, own)
 
     def __post_init__(self) -> None:
         _check_family(type(self))

@@ -11,6 +11,7 @@ from cofield.models.spde.matern_spde import MaternSPDE
 from cofield.models.spde.system import System
 from cofield.models.stationary.convolution import KernelConvolution
 from cofield.models.stationary.multivariate_matern import MultivariateMatern
+from cofield.models.sum import Sum
 
 _Formulas = tuple[str, ...]
 
@@ -60,13 +61,14 @@ def _conditional(model: Conditional) -> _Formulas:
             if link.child == i and (j := link.parent)
         ]
         rows.append(rf"x_{{{i}}}(s) &= " + " + ".join([*terms, rf"\xi_{{{i}}}(s)"]))
-    bisquare = [r"b(h) = A\,(1-|h-\Delta|^2/r^2)_+^2"] * any(link.r for link in model.edges)
+    lag = _length(model, r"h-\Delta")
+    bisquare = [rf"b(h) = A\,(1-{lag}^2/r^2)_+^2"] * any(link.r for link in model.edges)
     return _aligned(rows), *bisquare, r"\xi_i \;\sim\; \text{Matérn}(\sigma_i,\kappa_i,\nu_i)"
 
 
 @formulas.register
 def _multivariate_matern(model: MultivariateMatern) -> _Formulas:
-    lag = "|h|" if model.symmetric else r"|h+\Delta_j-\Delta_i|"
+    lag = _length(model, "h" if model.symmetric else r"h+\Delta_j-\Delta_i")
     scale = r"\kappa_{ij}" if model.form == "full" else r"\kappa"
     shape = rf"\text{{Matérn}}({lag};\,{scale},\nu_{{ij}})"
     covariance = r"C_{ij}(h) = \rho_{ij}\,\sigma_i\sigma_j\," + shape
@@ -75,8 +77,26 @@ def _multivariate_matern(model: MultivariateMatern) -> _Formulas:
 
 @formulas.register
 def _convolution(model: KernelConvolution) -> _Formulas:
-    kernel = r"g_{ik}(t) \;\propto\; a_{ik}\exp(-|t|^2/2w_{ik}^2)"
+    kernel = r"g_{ik}(t) \;\propto\; a_{ik}\exp(-" + _length(model, "t") + "^2/2w_{ik}^2)"
     return r"x_i(s) = \sum_k \int g_{ik}(t-s-\Delta_{ik})\,de_k(t)", kernel, _noise(model)
+
+
+@formulas.register
+def _sum(model: Sum) -> _Formulas:
+    numbers = range(1, len(model.parts) + 1)
+    total = "x = " + " + ".join(f"x^{{({n})}}" for n in numbers)
+    if all(
+        isinstance(q, MultivariateMatern) and q.proportional and q.symmetric for q in model.parts
+    ):
+        sill = r"\rho_{ij}^{(k)}\sigma_i^{(k)}\sigma_j^{(k)}"
+        shape = rf"\text{{Matérn}}({_length(model, 'h')};\,\kappa^{{(k)}},\nu^{{(k)}})"
+        return total, rf"C_{{ij}}(h) = \Sigma_k\,{sill}\,{shape}"
+    kinds = (rf"x^{{({n})}} &: \text{{{part.title}}}" for n, part in enumerate(model.parts, 1))
+    return total, "C(h) = " + " + ".join(f"C^{{({n})}}(h)" for n in numbers), _aligned(kinds)
+
+
+def _length(model: Model, vector: str) -> str:
+    return f"|{vector}|" + (r"_{\gamma,\varphi}" if model.elongation > 1 else "")
 
 
 def _aligned(equations: Iterable[str]) -> str:

@@ -12,6 +12,7 @@ from cofield.models.matching import matching_matern
 from cofield.models.spde.base import SpdeModel
 from cofield.models.spde.matern_spde import MaternSPDE
 from cofield.models.stationary.multivariate_matern import MultivariateMatern
+from cofield.models.sum import Sum
 from cofield.models.theory.matern import matern_correlation
 
 
@@ -50,6 +51,8 @@ def matern_margins(model: Model) -> Iterator[MaternMargin]:
         children = {link.child for link in getattr(model, "links", ())}
         for i, values in enumerate(zip(model.sigma, model.kappa, model.nu, strict=True), 1):
             yield MaternMargin(i, *values, ("given its parents",) * (i in children))
+    elif isinstance(model, Sum):
+        raise CofieldError("A sum of scales is not one Matérn field: hand over each part alone.")
     else:
         raise CofieldError("This model's fields are not stationary Matérn fields, nor near them.")
 

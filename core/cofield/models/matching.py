@@ -12,6 +12,7 @@ import numpy as np
 
 from cofield.checks import show
 from cofield.errors import CofieldError
+from cofield.models.anisotropy import anisotropy_of
 from cofield.models.base import Model
 from cofield.models.parameters import pairs
 from cofield.models.spde.base import SpdeModel
@@ -137,9 +138,11 @@ def matching_system(matern: Model) -> Match:
 
 def counterpart(model: Model) -> Callable[[Model], Match] | None:
     """The function that matches `model` in the other kind of family, if there is one."""
+    if anisotropy_of(model):
+        return None
     if isinstance(model, MultivariateMatern):
         return matching_system
-    return matching_matern if isinstance(model, SpdeModel) and model.anisotropy is None else None
+    return matching_matern if isinstance(model, SpdeModel) else None
 
 
 def converted(model: Model, family: type[Model]) -> Model:

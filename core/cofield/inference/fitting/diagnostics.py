@@ -10,6 +10,7 @@ from scipy.special import chdtri
 
 from cofield.arrays import Flags, Floats
 from cofield.data import Study, colocated_correlation, residual_table
+from cofield.inference.fitting.differences import differences
 from cofield.inference.fitting.free_parameters import FreeParameters, value_of
 from cofield.inference.fitting.optimiser import Optimum
 from cofield.inference.fitting.result import Estimate
@@ -31,13 +32,14 @@ def estimates_at(
 ) -> dict[str, Estimate]:
     """Return each parameter's estimate by name. Those marked `flat` get no standard error."""
     model, nuggets = parameters.at(optimum.coordinates)
-    errors = np.where(flat, np.inf, np.sqrt(np.diag(covariance_at(optimum))))
+    coordinates, variances, edges = _one_by_one(optimum, parameters)
+    errors = np.where(flat, np.inf, np.sqrt(variances))
     found = {}
     for scalar in parameters.scalars:
         status = f"= {parameters.ties[scalar].name}" if scalar in parameters.ties else "fixed"
         found[scalar.name] = Estimate(scalar.label, value_of(scalar, model, nuggets), status)
     for parameter, x, error, at_edge in zip(
-        parameters.free, optimum.coordinates, errors, optimum.at_edge, strict=True
+        parameters.free, coordinates, errors, edges, strict=True
     ):
         name, label = parameter.scalar.name, parameter.scalar.label
         value = found[name].value
@@ -48,6 +50,25 @@ def estimates_at(
             standard_error = float(error * parameter.derivative(x))
             found[name] = Estimate(label, value, "estimated", standard_error, interval)
     return found
+
+
+def _one_by_one(optimum: Optimum, parameters: FreeParameters) -> tuple[Floats, Floats, Flags]:
+    """Return each parameter's own coordinate, its variance, and whether it is at a boundary.
+
+    The σ and ρ of a sill get theirs from those of its factor, by the delta method.
+    """
+    x, covariance, in_sill = optimum.coordinates, covariance_at(optimum), parameters.sills.used
+    if not in_sill.any():
+        return x, np.diag(covariance), optimum.at_edge
+
+    def own(moved: Floats) -> Floats:
+        at = parameters.at(moved)
+        found = [each.coordinate(value_of(each.scalar, *at)) for each in parameters.free]
+        return np.where(in_sill, found, moved)
+
+    jacobian = differences(own, x, parameters.bounds, central=False)
+    variances = np.einsum("ai,ab,bi->i", jacobian, covariance, jacobian).clip(0)
+    return own(x), variances, optimum.at_edge | parameters.sills.at_edge(x)
 
 
 def estimate_notices(estimates: dict[str, Estimate]) -> list[str]:

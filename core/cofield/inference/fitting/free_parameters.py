@@ -4,7 +4,7 @@ import copy
 import dataclasses
 import difflib
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,7 @@ from cofield.arrays import Floats
 from cofield.checks import name_tuple, show
 from cofield.data import SiteScales, Study
 from cofield.errors import CofieldError
+from cofield.inference.fitting.sills import SillCoordinates
 from cofield.models import (
     NUGGET,
     Model,
@@ -28,6 +29,7 @@ from cofield.models import (
 LEAST_NUGGET = 1e-3
 """As a share of the variable's spread. This is negligible, yet keeps the covariance regular."""
 _MOST_NUGGET = 300
+_MOST_SILL = 6000
 
 
 def estimable_parameters(
@@ -71,13 +73,29 @@ def value_of(scalar: ScalarParameter, model: Model, nuggets: Vector | Floats) ->
 
 def parameters_named(scalars: Collection[ScalarParameter], name: str) -> list[ScalarParameter]:
     """The scalars that `name` stands for: "kappa.2.1" is one, and "kappa" is all of that kind."""
-    found = [each for each in scalars if f"{each.name}.".lower().startswith(f"{name}.".lower())]
+    found = [each for each in scalars if each.is_named(name)]
     if not found:
         names = [scalar.name for scalar in scalars]
         close = difflib.get_close_matches(str(name)[:50], names, n=1)
         hint = f"did you mean {close[0]}?" if close else f"it has {', '.join(names[:30])}."
         raise CofieldError(f"This model has no parameter {show(name)} to estimate; {hint}")
     return found
+
+
+def _ties(
+    scalars: list[ScalarParameter], tied: Mapping[str, str]
+) -> Iterator[tuple[tuple[str, str], list[ScalarParameter], list[ScalarParameter]]]:
+    """Each tie with its followers and leaders. One that names no scale holds within each scale."""
+    for pair in tied.items():
+        sides = [parameters_named(scalars, name) for name in pair]
+        parts = {scalar.part for scalar in sides[0]} & {scalar.part for scalar in sides[1]}
+        if len(parts) < 2:
+            yield pair, sides[0], sides[1]
+            continue
+        for part in parts:
+            follower, leader = ([k for k in side if k.part == part] for side in sides)
+            if follower != leader or not follower[0].shared:
+                yield pair, follower, leader
 
 
 @dataclass(frozen=True)
@@ -164,8 +182,7 @@ class FreeParameters:
             for scalar in scalars
             if scalar.tied_to in by_name and scalar not in held | freed
         }
-        for pair in (tied or {}).items():
-            follower, leader = (parameters_named(scalars, name) for name in pair)
+        for pair, follower, leader in _ties(scalars, tied or {}):
             if len(follower) > 1 or len(leader) > 1 or follower == leader:
                 raise CofieldError(f"A tie joins two single parameters, unlike {' = '.join(pair)}.")
             if follower[0] in held and leader[0] not in held:
@@ -177,6 +194,8 @@ class FreeParameters:
             raise CofieldError(f"{chained[0].name} is itself tied, so nothing can be tied to it.")
         held |= {scalar for scalar in scalars if scalar.fixed} - freed
         self.free = [FreeParameter(s) for s in scalars if s not in held and s not in self.ties]
+        estimated = [parameter.scalar for parameter in self.free]
+        self.sills = SillCoordinates(model, estimated, list(self.ties.values()), study.spread)
 
     def __len__(self) -> int:
         return len(self.free)
@@ -184,16 +203,16 @@ class FreeParameters:
     def coordinates(self, model: Model, nuggets: Floats) -> Floats:
         """Return the coordinates of a model and its nuggets, within the bounds."""
         found = [each.coordinate(value_of(each.scalar, model, nuggets)) for each in self.free]
-        return self.clip(np.array(found))
+        return self.clip(self.sills.filled(np.array(found), model))
 
     def at(self, coordinates: Floats) -> tuple[Model, Floats]:
         """Return the nearest valid model at these coordinates, and the nuggets."""
-        pairs = zip(self.free, coordinates, strict=True)
-        values = {parameter.scalar: parameter.value(float(x)) for parameter, x in pairs}
+        entries = zip(self.free, coordinates, self.sills.used, strict=True)
+        values = {each.scalar: each.value(float(x)) for each, x, in_sill in entries if not in_sill}
         for follower, leader in self.ties.items():
             values[follower] = values.get(leader, value_of(leader, self.model, self._nuggets))
         own, nuggets = split_nuggets(values, self._nuggets)
-        return nearest_valid(self.model, own), nuggets
+        return self.sills.applied(coordinates, nearest_valid(self.model, own)), nuggets
 
     def clip(self, coordinates: Floats) -> Floats:
         """Return the nearest coordinates within `bounds`."""
@@ -201,16 +220,18 @@ class FreeParameters:
 
     def projected(self, coordinates: Floats) -> Floats:
         """Return the coordinates of the nearest valid model."""
-        return self.coordinates(*self.at(coordinates))
+        return np.where(self.sills.used, coordinates, self.coordinates(*self.at(coordinates)))
 
     def with_fixed(self, scalars: Collection[ScalarParameter], at: Floats) -> "FreeParameters":
         """Return a copy in which `scalars` are also fixed, at the coordinates `at`."""
         other = copy.copy(self)
         other.model, other._nuggets = self.at(at)
         other.free = [parameter for parameter in self.free if parameter.scalar not in scalars]
+        other.sills = self.sills.among([parameter.scalar for parameter in other.free])
         return other
 
     @property
     def bounds(self) -> Floats:
         """The lower and upper bound of each coordinate, of shape (coordinates, 2)."""
-        return np.reshape([parameter.bounds for parameter in self.free], (-1, 2))
+        own = np.reshape([parameter.bounds for parameter in self.free], (-1, 2))
+        return np.where(self.sills.used[:, None], [-_MOST_SILL, _MOST_SILL], own)

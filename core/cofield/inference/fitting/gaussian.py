@@ -18,6 +18,7 @@ from cofield.inference.fitting.priors import log_prior
 from cofield.inference.fitting.problem import FitProblem
 from cofield.inference.fitting.profiles import flat_intervals
 from cofield.inference.fitting.result import Fit
+from cofield.inference.fitting.standard_form import from_short_to_long
 from cofield.inference.prediction.gaussian import GaussianPosterior
 from cofield.inference.progress import Progress
 from cofield.inference.solvers.selection import choose_method
@@ -44,8 +45,9 @@ def fit_gaussian(problem: FitProblem) -> Fit:
         notices.append("The fit did not converge: fit again from here, or fix some parameters.")
     if not settled:
         notices.append("The bias correction of the nuggets did not settle.")
+    model, estimates = from_short_to_long(posterior.model, estimates)
     return problem.result(
-        model=posterior.model,
+        model=model,
         nuggets=tuple(map(float, posterior.nuggets)),
         log_likelihood=posterior.log_likelihood,
         free=free,
@@ -58,20 +60,37 @@ def fit_gaussian(problem: FitProblem) -> Fit:
 
 def gaussian_optimum(problem: FitProblem) -> tuple[Objective, Optimum, bool]:
     """Return the objective, its optimum, and whether any correction of the nuggets converged."""
-    parameters, (rescaled, typical) = problem.free_parameters(), problem.rescaled_start
-    nuggets = np.where(problem.nuggets > 0, problem.nuggets, typical)
-    asked = parameters.coordinates(problem.model, nuggets)
-    study = _with_one_method(problem.study, parameters, asked)
-    prior = log_prior(problem.prior, study, parameters)
-    objective = Objective(study, parameters, prior, problem.progress)
-    # The likelihood is flat around a start on the wrong scale, so try the rescaled start too.
-    x = parameters.coordinates(rescaled, np.array(typical))
-    x = asked if np.allclose(asked, x, 0, 0.02) else max(asked, x, key=objective.value)
+    objective, x = starting_objective(problem)
     if problem.nugget_rule != "corrected":
         return objective, maximise(objective, best_start(objective, x)), True
     x, nuggets, settled = _correct_nuggets(problem, objective, x)
     objective = objective.over(problem.free_parameters(nuggets))
     return objective, maximise(objective, x), settled
+
+
+def starting_objective(problem: FitProblem) -> tuple[Objective, Floats]:
+    """Return the objective, and the coordinates to start from."""
+    objective, (rescaled, typical) = objective_of(problem), problem.rescaled_start
+    parameters, nuggets = (
+        objective.parameters,
+        np.where(problem.nuggets > 0, problem.nuggets, typical),
+    )
+    asked = parameters.coordinates(problem.model, nuggets)
+    # The likelihood is flat around a start on the wrong scale, so try the rescaled start too.
+    x = parameters.coordinates(rescaled, np.array(typical))
+    return objective, asked if np.allclose(asked, x, 0, 0.02) else max(
+        asked, x, key=objective.value
+    )
+
+
+def objective_of(problem: FitProblem) -> Objective:
+    """Return what the fit maximises."""
+    parameters = problem.free_parameters()
+    asked = parameters.coordinates(problem.model, problem.nuggets)
+    study = _with_one_method(problem.study, parameters, asked)
+    return Objective(
+        study, parameters, log_prior(problem.prior, study, parameters), problem.progress
+    )
 
 
 def _better_tiny_nuggets(

@@ -10,6 +10,7 @@ from cofield.data import Study
 from cofield.inference.fitting.free_parameters import FreeParameters
 from cofield.inference.fitting.priors import Prior
 from cofield.inference.fitting.result import Estimate, Fit
+from cofield.inference.fitting.standard_form import along_long_axes
 from cofield.inference.fitting.start import starting_point
 from cofield.inference.progress import Report
 from cofield.inference.solvers.selection import mesh_notices
@@ -56,6 +57,7 @@ class FitProblem:
     def result(self, *, model: Model, free: int, notices: tuple[str, ...], **found: Any) -> Fit:
         """Build the `Fit` from what an algorithm found, with `free` estimated parameters."""
         study, fixed_rho = self.study, self._fixed_rho_notices(found["estimates"])
+        model, found["estimates"] = along_long_axes(model, found["estimates"])
         return Fit(
             model=model,
             parameter_count=free + len(study.design) + study.estimated_powers,

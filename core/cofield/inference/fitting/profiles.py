@@ -41,8 +41,9 @@ def flat_intervals(objective: Objective, optimum: Optimum) -> Flags:
         return drop < _EXPECTED_DROP / 5
 
     flat = np.zeros(len(x), dtype=bool)
-    for n, error in enumerate(np.sqrt(np.diag(covariance))):
+    for n, error in enumerate(np.sqrt(np.diag(covariance)) * ~parameters.sills.used):
         # A nugget's coordinate is mirrored at 0, so the likelihood need not fall across it.
+        # The same holds for the factor of a sill.
         if _SMALL_ERROR < error <= FLAT_ERROR and parameters.free[n].scalar.parameter != NUGGET:
             step = 1.96 * covariance[n] / error
             flat[n] = is_flat(n, x + step) or is_flat(n, x - step)

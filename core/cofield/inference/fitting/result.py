@@ -18,7 +18,7 @@ from cofield.data import (
 )
 from cofield.errors import CofieldError
 from cofield.inference.prediction.scores import Scores
-from cofield.models import Model
+from cofield.models import Model, anisotropy_in_words, anisotropy_of, parts_of
 
 
 @dataclass(frozen=True)
@@ -169,14 +169,26 @@ class Fit:
         ]
 
     def _implied_lines(self) -> list[str]:
-        model, names = self.model, self.columns.values
-        unit = " km" if self.columns.lonlat else ""
-        lines = ["The fields, without the nuggets and after any transform:"]
-        for name, sd, field_range in zip(names, model.sd(), model.ranges(), strict=True):
-            lines.append(f"  {name}: sd {sd:.4g}, range {field_range:.4g}{unit}")
+        parts, lines = (
+            parts_of(self.model),
+            ["The fields, without the nuggets and after any transform:"],
+        )
+        lines += self._field_lines(self.model)
+        for n, part in enumerate(parts if len(parts) > 1 else (), 1):
+            lines += [f"Scale {n}:", *self._field_lines(part, anisotropy_of(self.model) is None)]
+        return lines
+
+    def _field_lines(self, model: Model, with_axis: bool = True) -> list[str]:
+        names, unit = self.columns.values, " km" if self.columns.lonlat else ""
+        ratio, lines = model.elongation if anisotropy_of(model) else 1, []
+        for name, sd, own in zip(names, model.sd(), model.ranges(), strict=True):
+            axes = f" ({own * ratio:.4g} along the long axis, {own / ratio:.4g} across)"
+            lines.append(f"  {name}: sd {sd:.4g}, range {own:.4g}{unit}{axes * (ratio > 1)}")
         correlation = model.correlation()
         for i, j in itertools.combinations(range(model.p), 2):
             lines.append(f"  {names[i]} and {names[j]}: correlation {correlation[i, j]:.3f}")
+        if with_axis and (anisotropy := anisotropy_of(model)):
+            lines.append(f"  anisotropy: {anisotropy_in_words(*anisotropy)}")
         return lines
 
     def _score_lines(self) -> list[str]:

@@ -26,7 +26,7 @@ def fisher_scoring(objective: Objective, x: Floats) -> Floats:
     """
     parameters, longest, squared = objective.parameters, _LONGEST_STEP, _nuggets(objective)
     value, gradient = objective.with_gradient(x)
-    information = objective.expected_information(x)
+    information = curvature(objective, x, nuggets=False)
     for _ in range(_MOST_STEPS):
         room = parameters.bounds - x[:, None]
         room[squared] = np.sort(x[squared, None] * [-_MOST_SHRINKAGE / 2, 100])
@@ -44,14 +44,17 @@ def fisher_scoring(objective: Objective, x: Floats) -> Floats:
         longest = length / 3 if gain < predicted / 4 else min(2 * longest, 2 * _LONGEST_STEP)
         if gain > 0:
             x, (value, gradient) = trial, objective.with_gradient(trial)
-            information = objective.expected_information(x)
+            information = curvature(objective, x, nuggets=False)
     return x
 
 
-def curvature(objective: Objective, x: Floats) -> Floats:
-    """Return the expected information, with the curvature that squaring gives a nugget near 0."""
-    gradient, squared = objective.with_gradient(x)[1], _nuggets(objective) & (x != 0)
-    bend = np.divide(-gradient, x, out=np.zeros(len(x)), where=squared).clip(0)
+def curvature(objective: Objective, x: Floats, nuggets: bool = True) -> Floats:
+    """Return the expected information, with the curvature that squaring gives a coordinate near 0.
+
+    The diagonal of a sill's factor is squared, and so are the `nuggets`.
+    """
+    squared = (_nuggets(objective) & nuggets | objective.parameters.sills.at_diagonal) & (x != 0)
+    bend = np.divide(-objective.with_gradient(x)[1], x, out=np.zeros(len(x)), where=squared).clip(0)
     return objective.expected_information(x) + np.diag(bend)
 
 

@@ -9,8 +9,10 @@ from cofield.models import (
     MaternMargin,
     Model,
     Vector,
+    anisotropy_of,
     bolin_wallin_form,
     matern_margins,
+    parts_of,
 )
 
 _NOT_RUN = "# This follows the package's documentation; cofield's tests do not run it."
@@ -18,25 +20,31 @@ _MARGINS_ONLY = "# One field at a time: the dependence between the fields is lef
 
 
 def gstools_code(model: Model, nuggets: Vector | None = None) -> str:
-    lines = ["import gstools", "", _MARGINS_ONLY]
-    for margin in matern_margins(model):
-        if not 0.2 <= margin.nu <= 30:
-            lines.append(
-                f"# Field {margin.field} has nu = {margin.nu:.3g}, and GSTools needs 0.2 or more."
-            )
+    parts, anisotropy = parts_of(model), anisotropy_of(model)
+    if any(anisotropy_of(part) != anisotropy for part in parts):
+        raise CofieldError("GSTools adds up only models that share their anisotropy.")
+    lines = [
+        "import gstools",
+        "",
+        _MARGINS_ONLY,
+        *["# A sum needs GSTools 1.7."] * (len(parts) > 1),
+    ]
+    for i, margins in enumerate(zip(*map(matern_margins, parts), strict=True), 1):
+        if (nu := min(margin.nu for margin in margins)) < 0.2:
+            lines.append(f"# Field {i} has nu = {nu:.3g}, and GSTools needs 0.2 or more.")
             continue
-        length = math.sqrt(margin.nu) / margin.kappa
-        arguments = {"dim": model.d, "var": margin.sd**2, "nu": margin.nu, "len_scale": length}
-        if model.spde and (ratio := model.spde.anisotropy):
-            arguments |= {
-                "len_scale": length * ratio**0.5,
-                "anis": 1 / ratio,
-                "angles": model.spde.anisotropy_angle or 0,
-            }
-        if nuggets:
-            arguments["nugget"] = nuggets[margin.field - 1] ** 2
-        listed = ", ".join(f"{key}={value:.8g}" for key, value in arguments.items())
-        lines.append(f"field_{margin.field} = gstools.Matern({listed}){_remark(margin)}")
+        for n, margin in enumerate(margins):
+            length = math.sqrt(margin.nu) / margin.kappa
+            arguments = {"dim": model.d, "var": margin.sd**2, "nu": margin.nu, "len_scale": length}
+            if anisotropy:
+                ratio, angle = anisotropy
+                arguments |= {"len_scale": length * ratio**0.5, "anis": 1 / ratio, "angles": angle}
+            if nuggets and n == 0:
+                arguments["nugget"] = nuggets[i - 1] ** 2
+            listed = ", ".join(f"{key}={value:.8g}" for key, value in arguments.items())
+            lines.append(
+                f"field_{i} {'+=' if n else '='} gstools.Matern({listed}){_remark(margin)}"
+            )
     return "\n".join(lines) + "\n"
 
 

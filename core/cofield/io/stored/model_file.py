@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from cofield.checks import check_keys, one_of, show
+from cofield.checks import check_keys, is_list, one_of, show
 from cofield.errors import CofieldError
 from cofield.io.files import naming, read_limited, replacing
 from cofield.io.stored.json_text import check_format, format_json, parse_json, plain
-from cofield.models import FAMILIES, Model, checked_nuggets
+from cofield.models import FAMILIES, MAX_SCALES, Model, checked_nuggets
 
 FORMAT = 1
 MAX_FIT_BYTES = 32 * 2**20
@@ -46,7 +46,18 @@ def model_from_dict(entries: Mapping[str, Any]) -> Model:
     family = FAMILIES[one_of("family", arguments.pop("family"), list(FAMILIES))]
 
     check_keys(arguments, family, f"a {family.family} model")
+    if is_list(parts := arguments.get("parts", ())) and 0 < len(parts) <= MAX_SCALES:
+        arguments["parts"] = [_part_from_dict(n, part) for n, part in enumerate(parts, 1)]
     return family(**arguments)
+
+
+def _part_from_dict(number: int, entries: Any) -> Model:
+    try:
+        if isinstance(entries, Mapping) and "parts" in entries:
+            raise CofieldError("A part cannot have parts of its own.")
+        return model_from_dict(entries)
+    except CofieldError as error:
+        raise CofieldError(f"In part {number}: {error}") from None
 
 
 def model_to_dict(model: Model) -> dict[str, Any]:
@@ -73,6 +84,9 @@ def model_to_dict(model: Model) -> dict[str, Any]:
         "family": model.family,
         **{key: values[key] for key in keys if key in values},
     }
+    if parts := getattr(model, "parts", None):
+        listed = map(model_to_dict, parts)
+        entries["parts"] = [{k: v for k, v in part.items() if k != "format"} for part in listed]
     return dict(plain(entries))
 
 

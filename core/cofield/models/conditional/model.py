@@ -16,6 +16,13 @@ from cofield.arrays import Complexes, Floats
 from cofield.errors import CofieldError
 from cofield.globe import KM_PER_DEGREE
 from cofield.lazy import cached_property
+from cofield.models.anisotropy import (
+    ANISOTROPY,
+    ANISOTROPY_ANGLE,
+    AnisotropicModel,
+    anisotropy_arguments,
+    with_anisotropy,
+)
 from cofield.models.base import Model
 from cofield.models.conditional.links import (
     Link,
@@ -39,7 +46,7 @@ _LATITUDE = Parameter("latitude", "φ", "number", "Where degrees are laid on the
 
 
 @dataclass(frozen=True, kw_only=True)
-class Conditional(Model):
+class Conditional(AnisotropicModel):
     """A conditional model (Cressie and Zammit-Mangion 2016).
 
         x_i(s) = Σ_j ∫ b_ij(v − s) x_j(v) dv + ξ_i(s)
@@ -73,7 +80,7 @@ class Conditional(Model):
 
     family = "conditional"
     title = "Conditional"
-    parameters = (_SIGMA, KAPPA, NU)
+    parameters = (_SIGMA, KAPPA, NU, ANISOTROPY, ANISOTROPY_ANGLE)
 
     sigma: Vector
     kappa: Vector
@@ -85,6 +92,10 @@ class Conditional(Model):
         super().__post_init__()
         self._set("links", validated_links(self.links, self.p, self.d))
         self._set("latitude", _LATITUDE.validated(self.latitude, self.p, self.d))
+        if self.anisotropy and any(link.units for link in self.edges):
+            raise CofieldError(
+                "γ (anisotropy) cannot stretch a link in degrees: give its r and shift in km."
+            )
         gains = [
             abs(g) * self.sigma[path.source] for paths in self._paths for path, g in paths.items()
         ]
@@ -94,7 +105,7 @@ class Conditional(Model):
             )
 
     def root(self, omega: Floats) -> Complexes:
-        eigenvalues = np.einsum("nd,nd->n", omega, omega)
+        eigenvalues = self._eigenvalues(omega)
         root = np.zeros((self.p, self.p, len(omega)), np.complex128)
         for i in parents_first(self.edges, self.p):
             log_power = matern_log_power(eigenvalues, self.kappa[i], self.nu[i], self.d)
@@ -105,7 +116,7 @@ class Conditional(Model):
                 )
                 if link.r:
                     k = omega * self._km_per_degree if link.units else omega
-                    kr = link.r * np.sqrt(np.einsum("nd,nd->n", k, k))
+                    kr = link.r * np.sqrt(self._eigenvalues(k))
                     response = response * bisquare_transform(kr, self.d)
                 root[i] += response * root[link.parent - 1]
         return root.transpose(2, 0, 1)
@@ -126,7 +137,9 @@ class Conditional(Model):
             height = rounded(link.gain(self.d) / bisquare_mass(r, d))
             return dataclasses.replace(link, A=height, r=r, shift=shift, units=None)
 
-        return self if d == self.d else self.replace(d=d, links=list(map(moved, self.edges)))
+        if d == self.d:
+            return self
+        return with_anisotropy(self, None).replace(d=d, links=list(map(moved, self.edges)))
 
     def with_fields(self, p: int) -> Self:
         kept = [link for link in self.edges if max(link.parent, link.child) <= p]
@@ -144,6 +157,7 @@ class Conditional(Model):
             kappa=[rounded(math.sqrt(8) / r) for r in other.ranges()],
             nu=[1.0] * other.p,
             links=[Link(parent=i, child=i + 1, kind="pointwise", A=rounded(a)) for i, a in slopes],
+            **anisotropy_arguments(other),
         )
 
     def scaled(self, factors: Floats) -> Self:
@@ -155,7 +169,7 @@ class Conditional(Model):
 
     def radial_components(self) -> list[RadialComponent] | None:
         def curve(sources: Sequence[int], i: int, j: int, distances: Floats) -> Floats:
-            total = np.zeros(len(distances))
+            total = np.zeros(distances.shape)
             for *fields, a, b, variance in self._terms:
                 if fields == [i, j] and a.source in sources:
                     total += variance * self._curve(a, b).curve(distances)
@@ -164,7 +178,9 @@ class Conditional(Model):
         if any(link.units for link in self.edges):  # a circle in degrees is an ellipse
             return None
         if all(link.shift is None for link in self.edges):
-            return [RadialComponent(functools.partial(curve, range(self.p)))]
+            return [
+                RadialComponent(functools.partial(curve, range(self.p)), None, self._any_stretch)
+            ]
         linked = np.zeros((self.p, self.p))
         linked[*np.transpose([link.index for link in self.edges])] = 1
         if np.linalg.inv(np.eye(self.p) - linked).max() > 1.5:  # two paths, with two shifts
@@ -173,12 +189,20 @@ class Conditional(Model):
         for i, paths in enumerate(self._paths):
             for path in paths:
                 shifts[path.source, i] = path.shift
-        return [RadialComponent(functools.partial(curve, [k]), shifts[k]) for k in range(self.p)]
+        return [
+            RadialComponent(functools.partial(curve, [k]), shifts[k], self._any_stretch)
+            for k in range(self.p)
+        ]
 
     def covariance_at(self, i: int, j: int, pairs: SitePairs) -> Floats:
         total = np.zeros(pairs.shape)
         for _, _, a, b, variance in (term for term in self._terms if term[:2] == (i, j)):
-            total += variance * self._curve(a, b).between(pairs, a, b)
+            curve = self._curve(a, b)
+            if self.anisotropy:
+                moved = self._moved(pairs, np.array(a.shift), np.array(b.shift))
+                total += variance * curve.curve(moved.distances)
+            else:
+                total += variance * curve.between(pairs, a, b)
         return total
 
     def _rescaled_parameters(self, factor: float) -> dict[str, Any]:
@@ -223,7 +247,9 @@ class Conditional(Model):
     def _covariance(self, lags: Floats) -> Floats:
         total = np.zeros((len(lags), self.p, self.p))
         for i, j, a, b, variance in self._terms:
-            total[:, i, j] += variance * self._curve(a, b)(lags + b.shift - a.shift)
+            total[:, i, j] += variance * self._curve(a, b)(
+                (lags + b.shift - a.shift) @ self.stretch
+            )
         return total
 
     @cached_property

@@ -119,11 +119,10 @@ class SpdeModel(VariedModel):
         return np.asarray(coloured.reshape(transfer.shape) @ transfer.transpose(0, 2, 1))
 
     def covariance_at(self, i: int, j: int, pairs: SitePairs) -> Floats:
-        distances = (pairs.stretched(self.stretch) if self.anisotropy else pairs).distances
-        return self._curve(i, j, distances)
+        return self.radial_components()[0].covariance_at(i, j, pairs)
 
     def radial_components(self) -> list[RadialComponent]:
-        return [RadialComponent(self._curve, stretch=self.stretch if self.anisotropy else None)]
+        return [RadialComponent(self._curve, stretch=self._any_stretch)]
 
     def _curve(self, i: int, j: int, distances: Floats) -> Floats:
         return np.asarray(self._curves[i][j](distances) + self.constant_covariance[i, j])
@@ -131,10 +130,6 @@ class SpdeModel(VariedModel):
     @abstractmethod
     def _check_equations(self) -> None:
         """Raise unless the equations define fields of finite variance."""
-
-    def _eigenvalues(self, omega: Floats) -> Floats:
-        stretched = omega if self.anisotropy is None else omega @ np.linalg.inv(self.stretch).T
-        return np.asarray(np.einsum("nd,nd->n", stretched, stretched))
 
     def _at(self, position: float) -> dict[str, Any]:
         return {"rho": self.rho + position * np.array(self.rho_trend or 0.0)}

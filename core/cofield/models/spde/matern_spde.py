@@ -13,6 +13,7 @@ from scipy.special import gammaln, hyp2f1
 from cofield.arrays import Floats
 from cofield.errors import CofieldError
 from cofield.lazy import cached_property
+from cofield.models.anisotropy import anisotropy_arguments
 from cofield.models.base import Model, shared_arguments
 from cofield.models.noise.types import ETA, MU
 from cofield.models.parameters import Parameter, Vector
@@ -92,7 +93,7 @@ class MaternSPDE(SpdeModel):
         model = cls(
             sigma=[1.0] * other.p,
             kappa=[rounded(math.sqrt(8 * (2 - other.d / 2)) / r) for r in other.ranges()],
-            **shared_arguments(other, SpdeModel),
+            **shared_arguments(other, SpdeModel) | anisotropy_arguments(other),
         )._correlated_like(other)
         return model.replace(sigma=[rounded(ratio) for ratio in other.sd() / model.sd()])
 

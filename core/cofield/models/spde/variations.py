@@ -1,4 +1,4 @@
-"""Options of the SPDE families: geometric anisotropy, oscillation and non-stationarity."""
+"""Options of the SPDE families: oscillation and non-stationarity."""
 
 from __future__ import annotations
 
@@ -12,31 +12,11 @@ import numpy as np
 from cofield.arrays import Floats
 from cofield.checks import show
 from cofield.errors import CofieldError
-from cofield.lazy import cached_property
+from cofield.models.anisotropy import ANISOTROPY, ANISOTROPY_ANGLE, AnisotropicModel
 from cofield.models.base import Model
 from cofield.models.noise.driven import DrivenModel
 from cofield.models.parameters import Parameter, Vector
 
-ANISOTROPY = Parameter(
-    "anisotropy",
-    "γ",
-    "number",
-    "Range along the angle over range across it",
-    0.05,
-    20,
-    optional=True,
-    log=True,
-)
-ANISOTROPY_ANGLE = Parameter(
-    "anisotropy_angle",
-    "φ",
-    "number",
-    "That angle, in radians from the first axis",
-    -1e3,
-    1e3,
-    optional=True,
-    scale=math.pi / 4,
-)
 OSCILLATION = Parameter(
     "oscillation",
     "ω",
@@ -81,16 +61,11 @@ VARIATIONS = ANISOTROPY, ANISOTROPY_ANGLE, OSCILLATION, KAPPA_TREND, RHO_TREND, 
 
 
 @dataclass(frozen=True, kw_only=True)
-class VariedModel(DrivenModel):
+class VariedModel(DrivenModel, AnisotropicModel):
     """A model with optional anisotropy, oscillation and non-stationarity.
 
     Parameters
     ----------
-    anisotropy : float, optional
-        γ, from 0.05 to 20: the range along `anisotropy_angle` divided by the range across it. It
-        needs d = 2. By default the model is isotropic.
-    anisotropy_angle : float, optional
-        That direction, in radians from the first axis. By default 0.
     oscillation : sequence of float, shape (p,), optional
         ω, from 0 to 0.95, turns a Matérn filter κ² − Δ into |κ² exp(iπω) − Δ|, which makes the
         correlation oscillate. By default there is no oscillation.
@@ -103,35 +78,10 @@ class VariedModel(DrivenModel):
         The direction in which t grows, in radians from the first axis. By default 0.
     """
 
-    anisotropy: float | None = None
-    anisotropy_angle: float | None = None
     oscillation: Vector | None = None
     kappa_trend: Vector | None = None
     rho_trend: Vector | None = None
     trend_angle: float | None = None
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.anisotropy is not None and self.d != 2:
-            raise CofieldError("γ (anisotropy) needs d = 2.")
-
-    @cached_property
-    def stretch(self) -> Floats:
-        """The (d, d) matrix, of determinant 1, that takes rows of lags to isotropic coordinates."""
-        if self.anisotropy is None:
-            return np.eye(self.d)
-        cos, sin = math.cos(self.anisotropy_angle or 0), math.sin(self.anisotropy_angle or 0)
-        return np.asarray(
-            np.array([[cos, -sin], [sin, cos]]) * self.anisotropy ** np.array([-0.5, 0.5])
-        )
-
-    @property
-    def direction(self) -> float:
-        return math.remainder(self.anisotropy_angle or 0, math.pi) if self.anisotropy else 0.0
-
-    @property
-    def elongation(self) -> float:
-        return float(np.linalg.norm(self.stretch, 2)) if self.anisotropy else 1.0
 
     @property
     def stationary(self) -> bool:
@@ -141,11 +91,6 @@ class VariedModel(DrivenModel):
         if not -1 <= position <= 1:
             raise CofieldError(f"position must be from -1 to 1, not {show(position)}.")
         return self if self.stationary else self.replace(**self._at(position), **no_variation(self))
-
-    def with_dimension(self, d: int) -> Self:
-        if d == 1 and self.anisotropy:
-            return self.replace(anisotropy=None, anisotropy_angle=None).with_dimension(d)
-        return super().with_dimension(d)
 
     @abstractmethod
     def _at(self, position: float) -> dict[str, Any]:

@@ -13,6 +13,12 @@ import numpy as np
 from cofield.arrays import Complexes, Floats, first_true
 from cofield.errors import CofieldError
 from cofield.lazy import cached_property
+from cofield.models.anisotropy import (
+    ANISOTROPY,
+    ANISOTROPY_ANGLE,
+    AnisotropicModel,
+    anisotropy_arguments,
+)
 from cofield.models.base import Model, shared_arguments
 from cofield.models.noise.driven import DrivenModel
 from cofield.models.noise.types import ETA, MU
@@ -47,7 +53,7 @@ _STEP_PER_WIDTH = 0.65
 
 
 @dataclass(frozen=True, kw_only=True)
-class KernelConvolution(DrivenModel):
+class KernelConvolution(DrivenModel, AnisotropicModel):
     """Noise convolved with Gaussian kernels (Simpson, Lindgren and Rue 2015).
 
         x_i(s) = Σ_k ∫ g_ik(t − s − Δ_ik) de_k(t)
@@ -75,7 +81,7 @@ class KernelConvolution(DrivenModel):
 
     family = "kernel_convolution"
     title = "Kernel convolution"
-    parameters = (WEIGHT, WIDTH, SHIFT, MU, ETA)
+    parameters = (WEIGHT, WIDTH, SHIFT, MU, ETA, ANISOTROPY, ANISOTROPY_ANGLE)
     forms = ("centred", "shifted")
 
     weight: Matrix
@@ -91,7 +97,7 @@ class KernelConvolution(DrivenModel):
 
     def root(self, omega: Floats) -> Complexes:
         weight, width, shift = self._arrays
-        eigenvalues = np.einsum("nd,nd->n", omega, omega)
+        eigenvalues = self._eigenvalues(omega)
         root = np.zeros((self.p, self.p, len(omega)), np.complex128)
         for at in map(tuple, np.argwhere(weight)):
             # Clipped, because exponentials that underflow are slow.
@@ -134,8 +140,13 @@ class KernelConvolution(DrivenModel):
 
         if self.driving_noise.groups:
             return None
+        shift = self._arrays[2]
         return [
-            RadialComponent(functools.partial(bell, peak, spread), self._arrays[2][:, k])
+            RadialComponent(
+                functools.partial(bell, peak, spread),
+                shift[:, k] if shift.any() else None,
+                self._any_stretch,
+            )
             for k, _, peak, spread in self._bells()
         ]
 
@@ -143,7 +154,7 @@ class KernelConvolution(DrivenModel):
         shift = self._arrays[2]
         total = np.full(pairs.shape, self.constant_covariance[i, j])
         for k, m, peak, spread in self._bells():
-            squares = pairs.displaced(shift[i, k], shift[j, m]).distances ** 2
+            squares = self._moved(pairs, shift[i, k], shift[j, m]).distances ** 2
             total += peak[i, j] * np.exp(np.maximum(-squares / (2 * spread[i, j]), -60))
         return total
 
@@ -155,7 +166,7 @@ class KernelConvolution(DrivenModel):
                 [rounded(sd * a) for a in row] for sd, row in zip(other.sd(), lower, strict=True)
             ],
             width=[[rounded(r / _RANGE_PER_WIDTH)] * other.p for r in other.ranges()],
-            **shared_arguments(other, DrivenModel),
+            **shared_arguments(other, DrivenModel) | anisotropy_arguments(other),
         )
         weight = model.weight * (other.sd() / model.sd())[:, None]  # skewed noise adds variance
         return model.replace(weight=[list(map(rounded, row)) for row in weight])
@@ -177,7 +188,7 @@ class KernelConvolution(DrivenModel):
     def _covariance(self, lags: Floats) -> Floats:
         shift, total = self._arrays[2], np.zeros((len(lags), self.p, self.p))
         for k, m, peak, spread in self._bells():
-            apart = lags[:, None, None] + (shift[None, :, m] - shift[:, None, k])
+            apart = (lags[:, None, None] + (shift[None, :, m] - shift[:, None, k])) @ self.stretch
             total += peak * np.exp(-(apart**2).sum(axis=-1) / (2 * spread))
         return total
 
@@ -196,7 +207,7 @@ class KernelConvolution(DrivenModel):
         weight, width, shift = self._arrays
         used = weight != 0
         heights, volumes = (weight / (math.pi * width**2) ** (self.d / 4))[None], np.ones(1)
-        for centres in np.moveaxis(shift, -1, 0):  # the kernels are products over the axes
+        for centres in np.moveaxis(shift @ self.stretch, -1, 0):  # kernels are products over axes
             nodes, lengths = _axis_quadrature(centres[used], width[used])
             bells = np.exp(np.maximum(-(((nodes[:, None, None] - centres) / width) ** 2) / 2, -30))
             heights = (heights[:, None] * bells).reshape(-1, self.p, self.p)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,6 +15,12 @@ from cofield.arrays import Complexes, Floats
 from cofield.checks import one_of
 from cofield.errors import CofieldError
 from cofield.lazy import cached_property
+from cofield.models.anisotropy import (
+    ANISOTROPY,
+    ANISOTROPY_ANGLE,
+    AnisotropicModel,
+    anisotropy_arguments,
+)
 from cofield.models.base import Model
 from cofield.models.parameters import Matrix, Parameter, Vector, pairs
 from cofield.models.theory.components import RadialComponent
@@ -46,10 +53,11 @@ SHIFT = Parameter(
 )
 
 _ROUNDING = 1e-9
+_MOST_REMEMBERED = 4096
 
 
 @dataclass(frozen=True, kw_only=True)
-class MultivariateMatern(Model):
+class MultivariateMatern(AnisotropicModel):
     """The multivariate Matérn model (Gneiting, Kleiber and Schlather 2010), with shifts.
 
         C_ij(h) = ρ_ij σ_i σ_j M(‖h + Δ_j − Δ_i‖; κ_ij, ν_ij)
@@ -90,7 +98,7 @@ class MultivariateMatern(Model):
 
     family = "multivariate_matern"
     title = "Multivariate Matérn"
-    parameters = (SIGMA, KAPPA, NU, RHO, CROSS_KAPPA, CROSS_NU, SHIFT)
+    parameters = (SIGMA, KAPPA, NU, RHO, CROSS_KAPPA, CROSS_NU, SHIFT, ANISOTROPY, ANISOTROPY_ANGLE)
     forms = ("parsimonious", "shifted", "full")
 
     sigma: Vector
@@ -140,7 +148,7 @@ class MultivariateMatern(Model):
         return np.reshape(intervals, (-1, 2))
 
     def root(self, omega: Floats) -> Complexes:
-        eigenvalues = np.einsum("nd,nd->n", omega, omega)
+        eigenvalues = self._eigenvalues(omega)
         own = [self._log_power(eigenvalues, i, i) / 2 for i in range(self.p)]
         rho = self._matrix(self.rho, np.ones(self.p))
         # Cholesky of the coherence, by hand: it may be singular at the bound.
@@ -166,11 +174,19 @@ class MultivariateMatern(Model):
 
     @property
     def form(self) -> str:
-        if len(set(self.kappa)) > 1 or any(
-            v is not None for v in (*self.cross_kappa, *self.cross_nu)
-        ):
+        if self._is_full:
             return "full"
         return "parsimonious" if self.symmetric else "shifted"
+
+    @property
+    def proportional(self) -> bool:
+        """Whether all covariances have one κ and one ν, so that any correlation matrix is valid."""
+        return len(set(self.nu)) == 1 and not self._is_full
+
+    @property
+    def _is_full(self) -> bool:
+        crossed = any(value is not None for value in (*self.cross_kappa, *self.cross_nu))
+        return crossed or len(set(self.kappa)) > 1
 
     def with_form(self, form: str) -> Self:
         if one_of("form", form, self.forms) == self.form:
@@ -208,15 +224,17 @@ class MultivariateMatern(Model):
         return self.replace(rho=rho if np.allclose(valid, rho, 0, _ROUNDING) else valid)
 
     def covariance_at(self, i: int, j: int, pairs: SitePairs) -> Floats:
-        shifted = pairs.displaced(np.array(self.shift[i]), np.array(self.shift[j]))
-        return self._curve(i, j, shifted.distances)
+        return self.radial_components()[0].covariance_at(i, j, pairs)
 
     def radial_components(self) -> list[RadialComponent]:
-        return [RadialComponent(self._curve, np.array(self.shift))]
+        shifts = np.array(self.shift)
+        return [RadialComponent(self._curve, shifts if shifts.any() else None, self._any_stretch)]
 
     def _curve(self, i: int, j: int, distances: Floats) -> Floats:
-        curve = matern_curve(self.nu_matrix.item(i, j))
-        return np.asarray(self._peaks[i, j] * curve(self.kappa_matrix[i, j] * distances))
+        kappa, nu = self.kappa_matrix.item(i, j), self.nu_matrix.item(i, j)
+        if distances.ndim == 1 and len(distances) <= _MOST_REMEMBERED:
+            return self._peaks.item(i, j) * _remembered(kappa, nu, distances.tobytes())
+        return self._peaks.item(i, j) * matern_curve(nu)(kappa * distances)
 
     def with_fields(self, p: int) -> Self:
         if p > 2 and self.form == "full":
@@ -224,13 +242,19 @@ class MultivariateMatern(Model):
         return super().with_fields(p)
 
     def with_dimension(self, d: int) -> Self:
-        return Model.with_dimension(self.replace(rho=()), d).with_nearest_rho(self.rho)
+        return AnisotropicModel.with_dimension(self.replace(rho=()), d).with_nearest_rho(self.rho)
 
     @classmethod
     def resembling(cls, other: Model) -> Self:
         kappa = rounded(math.sqrt(8) / np.exp(np.log(other.ranges()).mean()))
         sigma = [rounded(sd) for sd in other.sd()]
-        model = cls(d=other.d, sigma=sigma, kappa=[kappa] * other.p, nu=[1.0] * other.p)
+        model = cls(
+            d=other.d,
+            sigma=sigma,
+            kappa=[kappa] * other.p,
+            nu=[1.0] * other.p,
+            **anisotropy_arguments(other),
+        )
         return model.with_nearest_rho([round(other.correlation()[i], 2) for i in pairs(other.p)])
 
     def _matrix(self, below: Sequence[float | None] | Floats, otherwise: Floats) -> Floats:
@@ -257,6 +281,8 @@ class MultivariateMatern(Model):
 
     @cached_property
     def _pairwise_bounds(self) -> Floats:
+        if self.proportional:
+            return np.ones(len(self.rho))
         return np.array([self._bound(i, j) for i, j in pairs(self.p)])
 
     def _bound(self, i: int, j: int) -> float:
@@ -290,7 +316,7 @@ class MultivariateMatern(Model):
         shift = np.array(self.shift)
         values = np.empty((len(lags), self.p, self.p))
         for i, j in np.ndindex(self.p, self.p):
-            distances = np.linalg.norm(lags + (shift[j] - shift[i]), axis=1)
+            distances = np.linalg.norm((lags + (shift[j] - shift[i])) @ self.stretch, axis=1)
             values[:, i, j] = matern_correlation(
                 distances, self.kappa_matrix.item(i, j), self.nu_matrix.item(i, j)
             )
@@ -299,6 +325,12 @@ class MultivariateMatern(Model):
     @cached_property
     def _ranges(self) -> Floats:
         return np.asarray(np.sqrt(8 * np.array(self.nu)) / self.kappa)
+
+
+@functools.lru_cache(maxsize=64)
+def _remembered(kappa: float, nu: float, distances: bytes) -> Floats:
+    """A gradient asks for the same table of correlations for each pair, σ and ρ."""
+    return matern_curve(nu)(kappa * np.frombuffer(distances))
 
 
 def floored(bound: float) -> float:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cofield.arrays import Floats, Indices
-from cofield.models.theory.sites import Sites
+from cofield.models.theory.sites import SitePairs, Sites
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +25,15 @@ class RadialComponent:
         """Equal for components that give the same `positions`."""
         shifts = self.shifts.tobytes() if self.shifts is not None and self.shifts.any() else b""
         return shifts, b"" if self.stretch is None else self.stretch.tobytes()
+
+    def covariance_at(self, i: int, j: int, pairs: SitePairs) -> Floats:
+        """This term's share of `Model.covariance_at`."""
+        first, second = np.zeros((2, 1)) if self.shifts is None else self.shifts[[i, j]]
+        if self.stretch is not None:
+            pairs = pairs.stretched(self.stretch, first, second)
+        elif self.shifts is not None:
+            pairs = pairs.displaced(first, second)
+        return self.curve(i, j, pairs.distances)
 
     def positions(self, sites: Sites, field: Indices) -> Floats:
         """Points, of shape (len(sites), 3), whose distances are those that `curve` takes."""

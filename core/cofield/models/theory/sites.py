@@ -99,7 +99,7 @@ class SitePairs:
             self.matched,
         )
 
-    def stretched(self, matrix: Floats) -> "SitePairs":
-        return SitePairs(
-            Sites(self.first.flat @ matrix), Sites(self.second.flat @ matrix), self.matched
-        )
+    def stretched(self, matrix: Floats, first: Floats, second: Floats) -> "SitePairs":
+        """The sites in the plane, displaced and then multiplied by `matrix`."""
+        moved = (self.first.flat + first) @ matrix, (self.second.flat + second) @ matrix
+        return SitePairs(Sites(moved[0]), Sites(moved[1]), self.matched)

@@ -1,5 +1,6 @@
 """Which entries of a model's parameters have an effect, and the typical size of each."""
 
+import dataclasses
 from collections.abc import Iterable, Iterator
 from functools import singledispatch
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cofield.globe import KM_PER_DEGREE
+from cofield.models.anisotropy import ANISOTROPY, ANISOTROPY_ANGLE, anisotropy_of
 from cofield.models.base import Model
 from cofield.models.conditional import links
 from cofield.models.conditional.links import bisquare_mass
@@ -21,6 +23,8 @@ from cofield.models.spde.matern_spde import MaternSPDE
 from cofield.models.spde.system import System, balanced_b
 from cofield.models.stationary.convolution import KernelConvolution
 from cofield.models.stationary.multivariate_matern import MultivariateMatern
+from cofield.models.sum import Sum
+from cofield.models.theory.matern import NU
 from cofield.models.tuning.scalar import ScalarParameter
 
 _Scalars = Iterator[ScalarParameter]
@@ -35,9 +39,10 @@ def scalar_parameters(model: Model, size: float, form: str) -> _Scalars:
     By default they are all entries of the family's parameters, in their order.
     """
     for parameter in model.parameters:
-        if parameter not in (MU, ETA):
+        if parameter not in (MU, ETA, ANISOTROPY, ANISOTROPY_ANGLE):
             yield from _entries(model, parameter, size)
     yield from _noise(model)
+    yield from _anisotropy(model, size)
 
 
 @scalar_parameters.register
@@ -75,13 +80,14 @@ def _matern_spde(model: MaternSPDE, size: float, form: str) -> _Scalars:
 
 @scalar_parameters.register
 def _multivariate_matern(model: MultivariateMatern, size: float, form: str) -> _Scalars:
-    sigma, kappa, nu, rho, cross_kappa, cross_nu, shift = model.parameters
+    sigma, kappa, nu, rho, cross_kappa, cross_nu, shift, *_ = model.parameters
     full = form == "full"
     yield from _entries(model, kappa, size, None if full else [(0,)], shared=not full)
     for parameter in (sigma, nu, rho, *[cross_kappa, cross_nu] * full):
         yield from _entries(model, parameter, size)
     if form == "shifted" or not model.symmetric:  # relative to the first field
         yield from (scalar for scalar in _entries(model, shift, size) if scalar.index[0] > 0)
+    yield from _anisotropy(model, size)
 
 
 @scalar_parameters.register
@@ -96,20 +102,35 @@ def _conditional(model: Conditional, size: float, form: str) -> _Scalars:
             yield ScalarParameter(links.RADIUS, (i, j), length, log=True, search=(1 / 30_000, 100))
         for axis in range(len(link.shift or ())):
             yield ScalarParameter(links.SHIFT, (i, j, axis), length / 8)
-    sigma, kappa, nu = model.parameters
+    sigma, kappa, nu, *_ = model.parameters
     for parameter in (kappa, sigma, nu):
         yield from _entries(model, parameter, size)
+    yield from _anisotropy(model, size)
 
 
 @scalar_parameters.register
 def _convolution(model: KernelConvolution, size: float, form: str) -> _Scalars:
     for scalar in scalar_parameters.dispatch(Model)(model, size, form):
-        i, k, *_ = *scalar.index, 0
+        i, k, *_ = *scalar.index, 0, 0
         # Moving a noise as a whole changes no law, so each keeps one kernel in place.
         if scalar.parameter.key != "shift" or (
             form == "shifted" and (i != k or any(model.shift[i][k]))
         ):
             yield scalar
+
+
+@scalar_parameters.register
+def _sum(model: Sum, size: float, form: str) -> _Scalars:
+    for n, part in enumerate(model.parts):
+        one_nu = isinstance(part, MultivariateMatern) and part.proportional and part.p > 1
+        for scalar in scalar_parameters(part, size, part.form):
+            if one_nu and scalar.parameter == NU:
+                if scalar.index != (0,):
+                    continue
+                scalar = dataclasses.replace(scalar, shared=True)
+            leader = scalar.tied_to and f"scale{n + 1}.{scalar.tied_to}"
+            yield dataclasses.replace(scalar, part=n, tied_to=leader)
+    yield from _anisotropy(model, size)
 
 
 def _entries(
@@ -152,18 +173,22 @@ def _noise(model: Model) -> _Scalars:
         yield ScalarParameter(ETA, group.members[:1], precision, True, (1 / 9000, 90_000), shared)
 
 
-def _variations(model: SpdeModel, size: float) -> _Scalars:
-    def angle(parameter: Parameter) -> ScalarParameter:  # None stands for 0
-        return ScalarParameter(parameter, (), parameter.scale)
+def _angle(parameter: Parameter) -> ScalarParameter:
+    """An angle that may be None, which stands for 0."""
+    return ScalarParameter(parameter, (), parameter.scale)
 
-    if model.anisotropy is not None:
-        yield from (
-            *_entries(model, variations.ANISOTROPY, size),
-            angle(variations.ANISOTROPY_ANGLE),
-        )
+
+def _anisotropy(model: Model, size: float) -> _Scalars:
+    if anisotropy_of(model):
+        yield from _entries(model, ANISOTROPY, size)
+        yield _angle(ANISOTROPY_ANGLE)
+
+
+def _variations(model: SpdeModel, size: float) -> _Scalars:
+    yield from _anisotropy(model, size)
     filtered = [(i,) for i, order in enumerate(model.equations.noise_alpha) if order > 0]
     yield from _entries(model, variations.OSCILLATION, size, filtered)
     yield from _entries(model, variations.KAPPA_TREND, size)
     yield from _entries(model, variations.RHO_TREND, size)
     if not model.stationary and model.d == 2:
-        yield angle(variations.TREND_ANGLE)
+        yield _angle(variations.TREND_ANGLE)

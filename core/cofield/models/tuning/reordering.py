@@ -16,6 +16,7 @@ from cofield.models.conditional.model import Conditional
 from cofield.models.parameters import Parameter, multiplied, pairs
 from cofield.models.spde.system import System
 from cofield.models.stationary.multivariate_matern import MultivariateMatern
+from cofield.models.sum import Sum
 from cofield.models.tuning.scalar import ScalarParameter
 
 
@@ -61,11 +62,19 @@ def _conditional(model: Conditional, order: Sequence[int]) -> Model:
     return model.replace(**_permuted(model, order), links=links)
 
 
+@reordered.register
+def _sum(model: Sum, order: Sequence[int]) -> Model:
+    return model.replace(parts=[reordered(part, order) for part in model.parts])
+
+
 def reordered_scalars(
     before: Sequence[ScalarParameter], after: Sequence[ScalarParameter], order: Sequence[int]
 ) -> dict[ScalarParameter, ScalarParameter]:
     """Map the scalars of a model to those of the `reordered` one, where they have a counterpart."""
-    position, by_name = np.argsort(order).tolist(), {(s.parameter.key, s.index): s for s in after}
+    position, by_name = (
+        np.argsort(order).tolist(),
+        {(s.part, s.parameter.key, s.index): s for s in after},
+    )
     found = {}
     for scalar in before:
         shape, index = scalar.parameter.shape, scalar.index
@@ -79,7 +88,7 @@ def reordered_scalars(
         else:  # shifts are relative to the first field, so the old first one may stand in
             stand_ins = [0] if shape == "field point" else []
             candidates = [(position[i], *index[1:]) for i in (index[0], *stand_ins)]
-        keys = [(scalar.parameter.key, candidate) for candidate in candidates]
+        keys = [(scalar.part, scalar.parameter.key, candidate) for candidate in candidates]
         if matches := [by_name[key] for key in keys if key in by_name]:
             found[scalar] = matches[0]
     return found

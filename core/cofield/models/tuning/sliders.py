@@ -16,6 +16,7 @@ from cofield.models.spde.matern_spde import MaternSPDE
 from cofield.models.spde.system import System
 from cofield.models.stationary.convolution import KernelConvolution
 from cofield.models.stationary.multivariate_matern import MultivariateMatern, floored
+from cofield.models.sum import Sum
 from cofield.models.tuning.scalar import ScalarParameter
 from cofield.notation import subscript, typeset
 
@@ -62,19 +63,19 @@ _LOG_ENDS = {-1: (3, 150), 0: (0.1, 10), 1: (1 / 50, 1 / 3)}
 _SMOOTHNESS, _CIRCLE = Span(0.2, 5, log=True), Span(0, 2 * math.pi)
 _SHORTENS = "Larger shortens the range of"
 _TWO_SIDED = "{label} falls by this on one side, and rises on the other"
-_NU = _Style("Fields", "Larger makes field {i} smoother", _SMOOTHNESS)
+_NU = _Style("Fields", "Larger makes field {i} smoother", _SMOOTHNESS, "Larger smooths all fields")
 
 _STYLES: dict[type, dict[str, _Style]] = {
     Model: {
         "mu": _Style("Noise", "Skews noise {i}, up or down"),
         "eta": _Style("Noise", "Small gives {noise} heavy tails; large is Gaussian"),
         "nugget": _Style("Nuggets", "Measurement error of field {i}", (0, 4)),
+        "anisotropy": _Style("Variations", "Longest range over shortest", Span(1, 6, log=True)),
+        "anisotropy_angle": _Style("Variations", "Direction of the longest, in radians", (0, 4)),
     },
     SpdeModel: {
         "rho": _Style("Mixing", "Correlates noises {j} and {i}; not itself a correlation"),
         "theta": _Style("Mixing", "Rotates noises {j} and {i}; changes no Gaussian law", _CIRCLE),
-        "anisotropy": _Style("Variations", "Longest range over shortest", Span(1, 6, log=True)),
-        "anisotropy_angle": _Style("Variations", "Direction of the longest, in radians", (0, 4)),
         "oscillation": _Style("Variations", "Nearer 1 rings for longer", Span(0, 0.9)),
         "kappa_trend": _Style("Variations", "Shortens the range of field {i} on one side"),
         "rho_trend": _Style("Variations", _TWO_SIDED),
@@ -132,6 +133,9 @@ _STYLES: dict[type, dict[str, _Style]] = {
 
 def slider_for(model: Model, scalar: ScalarParameter) -> Slider:
     """The slider of one of the `scalar_parameters` of `model`, or of a nugget."""
+    if isinstance(model, Sum) and scalar.part is not None:
+        own = slider_for(model.parts[scalar.part], scalar.within_part)
+        return own if own.rare else own._replace(group=f"Scale {scalar.part + 1}")
     parameter, key = scalar.parameter, scalar.parameter.key
     listed = (_STYLES[base][key] for base in type(model).__mro__ if key in _STYLES.get(base, ()))
     if (style := next(listed, None)) is None:

@@ -1,9 +1,10 @@
-"""The choices that change a model's structure: its noise, its variations and its links."""
+"""The choices that change a model's structure: its scales, noise, variations and links."""
 
 import dataclasses
 import functools
 import itertools
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from cofield.errors import CofieldError
+from cofield.models.anisotropy import AnisotropicModel, anisotropy_of, with_anisotropy
 from cofield.models.base import Model
 from cofield.models.conditional.links import Link, bisquare_mass
 from cofield.models.conditional.model import Conditional
@@ -20,7 +22,8 @@ from cofield.models.noise.types import NOISE_TYPES
 from cofield.models.parameters import resized
 from cofield.models.spde.base import SpdeModel
 from cofield.models.spde.variations import varying_parameters
-from cofield.notation import rounded, subscript, symbol
+from cofield.models.sum import MAX_SCALES, Sum, parts_of, with_scales
+from cofield.notation import rounded, scale_mark, subscript, symbol
 
 _LINK_CHOICES = "none", "pointwise", "bisquare", "shifted bisquare"
 
@@ -48,12 +51,62 @@ def switches(model: Model) -> Iterator[Switch]:
     """The choices that `model` has, beyond its family's `forms`."""
     if isinstance(model, DrivenModel) and model.driving_noise.groups:
         yield _mixing_law(model)
+    yield _scales(model)
+    apart = isinstance(model, Sum) and any(map(anisotropy_of, model.parts))
+    if isinstance(model, AnisotropicModel) and model.d == 2 and not apart:
+        yield _anisotropy(model)
+    if isinstance(model, Sum):
+        yield from _of_parts(model, apart)
     if model.spde:
         yield from _variations(model.spde)
     if isinstance(model, Conditional):
         yield from _links(model)
     if isinstance(model, DrivenModel):
         yield from _noise(model)
+
+
+def _scales(model: Model) -> Switch:
+    parts, options = parts_of(model), {n: str(n) for n in range(1, MAX_SCALES + 1)}
+    text = "Adds up independent copies with other ranges"
+    titles = Counter(part.title for part in parts)
+    summary = " + ".join(f"{n} × {title}" for title, n in titles.items()) * (len(parts) > 1)
+    apply = functools.partial(with_scales, model)
+    return Switch(
+        "scales", "nested scales", "Variations", text, len(parts), options, apply, summary
+    )
+
+
+def _anisotropy(model: Model) -> Switch:
+    def apply(choice: str) -> Model:
+        return with_anisotropy(model, (2, 0.5) if choice == "on" else None)
+
+    name, text, is_on = (
+        "anisotropic",
+        "Stretches the fields along one direction",
+        bool(anisotropy_of(model)),
+    )
+    value, options = "on" if is_on else "off", {"off": "off", "on": "on"}
+    return Switch(name, name, "Variations", text, value, options, apply, name * is_on)
+
+
+def _of_parts(model: Sum, apart: bool) -> Iterator[Switch]:
+    """The parts' choices that leave them stationary and Gaussian."""
+
+    def apply(n: int, switch: Switch, choice: Any) -> Model:
+        return model.replace(parts=[*model.parts[:n], switch.apply(choice), *model.parts[n + 1 :]])
+
+    for n, part in enumerate(model.parts):
+        for switch in switches(part):
+            linking = switch.group == "Links"
+            if linking or switch.name in ("oscillating", *["anisotropic"] * apart):
+                yield dataclasses.replace(
+                    switch,
+                    name=f"scale{n + 1}.{switch.name}",
+                    label=switch.label + scale_mark(n),
+                    group=f"Scale {n + 1}" if linking else switch.group,
+                    apply=functools.partial(apply, n, switch),
+                    summary=switch.summary and switch.summary + scale_mark(n),
+                )
 
 
 def _mixing_law(model: DrivenModel) -> Switch:
@@ -95,12 +148,6 @@ def _variations(model: SpdeModel) -> Iterator[Switch]:
         value, options = "on" if is_on else "off", {"off": "off", "on": "on"}
         return Switch(name, label, "Variations", text, value, options, apply, label * is_on)
 
-    if model.d == 2:
-        text, on = (
-            "Stretches the fields along one direction",
-            {"anisotropy": 2, "anisotropy_angle": 0.5},
-        )
-        yield switch("anisotropic", "anisotropic", text, on)
     yield switch(
         "oscillating", "oscillating", "Makes the covariance ring", {"oscillation": [0.7] * model.p}
     )
