@@ -66,6 +66,21 @@ def soil():
     }
 
 
+def scales():
+    """Replicates bring the empirical variograms near the model's, even at the broad scale."""
+    sites, replicate, (first, second) = draw(
+        "simulated-scales", (120, 120), sites=200, replicates=6
+    )
+    x, y = sites.T.round(2)
+    return {
+        "x": x,
+        "y": y,
+        "replicate": replicate + 1,
+        "first": first.round(2),
+        "second": second.round(2),
+    }
+
+
 def jumps():
     sites, replicate, (first, second) = draw("simulated-jumps", (100, 100), sites=250, replicates=3)
     x, y = sites.T.round(2)
@@ -89,5 +104,5 @@ def line():
 
 
 if __name__ == "__main__":
-    for make in (weather, stations, soil, jumps, line):
+    for make in (weather, stations, soil, scales, jumps, line):
         (FOLDER / f"simulated-{make.__name__}.csv").write_text(format_csv(make()))

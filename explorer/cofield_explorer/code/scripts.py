@@ -164,14 +164,13 @@ def _study_arguments(study: Study) -> str:
 
 
 def _model(model: Model) -> str:
-    entries = {
-        key: value for key, value in model_to_dict(model).items() if key not in ("format", "family")
-    }
-    return (
-        f"cofield.{type(model).__name__}(\n"
-        + "".join(f"    {key}={value!r},\n" for key, value in entries.items())
-        + ")"
-    )
+    entries = model_to_dict(model).items()
+    arguments = {key: repr(value) for key, value in entries if key not in ("format", "family")}
+    if parts := getattr(model, "parts", ()):
+        listed = "".join(f"{_model(part)},\n" for part in parts)
+        arguments["parts"] = f"[\n{textwrap.indent(listed, '    ')}]"
+    lines = "".join(f"{key}={text},\n" for key, text in arguments.items())
+    return f"cofield.{type(model).__name__}(\n{textwrap.indent(lines, '    ')})"
 
 
 def _region(region: Region) -> str:

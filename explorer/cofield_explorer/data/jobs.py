@@ -5,9 +5,16 @@ import functools
 from collections.abc import Hashable, Mapping
 from typing import Any
 
-from cofield import Fit, compare, fit
+from cofield import Fit, Sphere, compare, fit
 from cofield.inference import FreeParameters, scored
-from cofield.models import ScalarParameter, switches
+from cofield.models import (
+    ANISOTROPY,
+    ScalarParameter,
+    anisotropy_of,
+    parts_of,
+    switches,
+    with_anisotropy,
+)
 from cofield_explorer.state.analysis import FitRecord, Job, with_record
 from cofield_explorer.state.fits import with_recorded_fit
 from cofield_explorer.state.settings import Settings
@@ -28,10 +35,21 @@ def statuses(settings: Settings) -> dict[ScalarParameter, str]:
     return found
 
 
+def can_add_anisotropy(settings: Settings) -> bool:
+    """Whether the model has no anisotropy, and the sites lie in a plane that could show one."""
+    planar = settings.model.d == 2 and not isinstance(settings.study.coordinates.region, Sphere)
+    return planar and not any(map(anisotropy_of, parts_of(settings.model)))
+
+
+def adds_anisotropy(settings: Settings) -> bool:
+    return settings.loaded.statuses.get(ANISOTROPY.key) == "free" and can_add_anisotropy(settings)
+
+
 def fit_options(settings: Settings) -> dict[str, Any]:
     """The keyword arguments of `fit`."""
     analysis = settings.loaded
     chosen = {scalar.name: status for scalar, status in statuses(settings).items()}
+    chosen |= {ANISOTROPY.key: "free"} if adds_anisotropy(settings) else {}
     return {
         "nuggets": analysis.nuggets,
         "nugget_rule": analysis.nugget_rule,
@@ -52,7 +70,8 @@ def fit_job(settings: Settings, *, independent: bool = False, both_orders: bool 
         "independent": independent,
         "leave_out": None if main and slow else analysis.leave_out,
     }
-    title = model_title(settings) + (", independent" if independent else "")
+    shown = with_anisotropy(settings.model, (2, 0)) if adds_anisotropy(settings) else settings.model
+    title = model_title(settings.replace(model=shown)) + (", independent" if independent else "")
 
     def finish(now: Settings, found: Fit | Mapping[str, Fit]) -> Settings:
         for result in [found] if isinstance(found, Fit) else found.values():

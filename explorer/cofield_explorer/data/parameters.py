@@ -2,19 +2,26 @@
 
 from collections.abc import Iterator
 
-from cofield import Fit
+from cofield import Fit, Model
 from cofield.data import without_many_levels
 from cofield.inference import LEAVE_OUT, value_of
-from cofield.models import ScalarParameter
+from cofield.models import (
+    ANISOTROPY,
+    ScalarParameter,
+    anisotropy_in_words,
+    anisotropy_of,
+    parts_of,
+    with_anisotropy,
+)
 from cofield.notation import symbol, typeset
 from cofield_explorer.data.base import Report
-from cofield_explorer.data.jobs import statuses
+from cofield_explorer.data.jobs import adds_anisotropy, can_add_anisotropy, statuses
 from cofield_explorer.state.domain import check_nodes
 from cofield_explorer.state.fits import current_fit
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.controls import Control, Section, choice, number
 from cofield_explorer.widgets.style import colour, decimals, entries, figures, transformed_title
-from cofield_explorer.widgets.text import Tree, table
+from cofield_explorer.widgets.text import Tree, quiet, table
 
 _PRIORS = {
     "none": "none: maximum likelihood",
@@ -33,6 +40,7 @@ _METHODS = {
 def parameter_form(settings: Settings) -> list[Section]:
     chosen, fit = statuses(settings), current_fit(settings)
     rows = [_status_control(settings, scalar, chosen, fit) for scalar in chosen]
+    rows += [_anisotropy_control(settings)] * can_add_anisotropy(settings)
     return [Section("", rows), Section("Method", list(_method_controls(settings)))]
 
 
@@ -59,6 +67,24 @@ def _status_control(
             text += f"\t{estimate.status}"
     name = f"status.{scalar.name}"
     return choice(name, scalar.label, typeset(text), chosen[scalar], options, choose).as_list()
+
+
+def _anisotropy_control(settings: Settings) -> Control:
+    """The row of a model that has no anisotropy yet. The fit then finds its direction."""
+
+    def choose(status: str) -> Settings:
+        others = {k: v for k, v in settings.loaded.statuses.items() if k != ANISOTROPY.key}
+        return settings.with_analysis(
+            statuses=others | ({ANISOTROPY.key: status} if status == "free" else {})
+        )
+
+    status, options = (
+        "free" if adds_anisotropy(settings) else "fixed",
+        {"free": "free", "fixed": "fixed"},
+    )
+    return choice(
+        f"status.{ANISOTROPY.key}", ANISOTROPY.symbol, "1\tno anisotropy", status, options, choose
+    ).as_list()
 
 
 def _method_controls(settings: Settings) -> Iterator[Control]:
@@ -89,15 +115,11 @@ def _method_controls(settings: Settings) -> Iterator[Control]:
 def fit_summary(settings: Settings) -> list[Tree]:
     if not (fit := current_fit(settings)):
         return []
-    model, names = fit.model, fit.columns.values
-    fields = [
-        (transformed_title(settings, i), colour(i), [figures(sd), figures(reach), ""])
-        for i, (sd, reach) in enumerate(zip(model.sd(), model.ranges(), strict=True))
-    ]
-    pairs = [
-        (f"{symbol(i)}, {symbol(j)}", colour(i, j), ["", "", decimals(model.correlation()[i, j])])
-        for i, j in entries(model.p)[model.p :]
-    ]
+    names, parts = fit.columns.values, parts_of(fit.model)
+    trees = [*_implied(settings, "fitted field", fit.model)]
+    for n, part in enumerate(parts if len(parts) > 1 else (), 1):
+        own = with_anisotropy(part, None) if anisotropy_of(fit.model) else part
+        trees += _implied(settings, f"scale {n}", own)
     means = [
         (
             f"{c.variable}: {c.term}"[:40],
@@ -106,9 +128,23 @@ def fit_summary(settings: Settings) -> list[Tree]:
         )
         for c in without_many_levels(fit.coefficients)
     ]
-    header = "fitted field", "sd", "range (km)" if fit.columns.lonlat else "range", "correlation"
-    implied = table(header, fields + pairs)
-    return [implied, table(["mean", "estimate", "standard error"], means)] if means else [implied]
+    return [*trees, table(["mean", "estimate", "standard error"], means)] if means else trees
+
+
+def _implied(settings: Settings, title: str, model: Model) -> Iterator[Tree]:
+    """The sds, ranges and correlations of a fitted model, or of one of its scales."""
+    fields = [
+        (transformed_title(settings, i), colour(i), [figures(sd), figures(reach), ""])
+        for i, (sd, reach) in enumerate(zip(model.sd(), model.ranges(), strict=True))
+    ]
+    pairs = [
+        (f"{symbol(i)}, {symbol(j)}", colour(i, j), ["", "", decimals(model.correlation()[i, j])])
+        for i, j in entries(model.p)[model.p :]
+    ]
+    reach = "range (km)" if settings.loaded.study.data.lonlat else "range"
+    yield table([title, "sd", reach, "correlation"], fields + pairs)
+    if anisotropy := anisotropy_of(model):
+        yield quiet(f"Anisotropy: {anisotropy_in_words(*anisotropy)}.")
 
 
 PARAMETERS = Report("fit", "Parameters", form=parameter_form, write=fit_summary, tall=True)

@@ -6,7 +6,7 @@ from typing import ClassVar, TypeVar
 import numpy as np
 
 from cofield import Field, Mesh
-from cofield.models import counterpart
+from cofield.models import counterpart, parts_of
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.view import View
 
@@ -24,6 +24,8 @@ class Simulation:
         The node at the reference point.
     local, pinned : Model
         The live model and the pinned one (or None), made stationary at that node.
+    scales : tuple of Model
+        The parts of the live model if it is a sum, and otherwise none.
     match : Match or None
         The nearest model of another family, if the visitor has asked for it.
     overlay : Model or None
@@ -38,6 +40,7 @@ class Simulation:
         self.node = reference_node(self.mesh, settings)
         position = float(self.field.positions()[self.node])
         self.local = settings.model.local(position)
+        self.scales = parts if len(parts := parts_of(self.local)) > 1 else ()
         self.pinned = settings.compared and settings.compared.local(position)
         find_match = counterpart(self.local) if settings.matching else None
         self.match = find_match(self.local) if find_match else None

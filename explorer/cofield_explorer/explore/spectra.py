@@ -11,14 +11,22 @@ from bokeh.models.annotations.geometry import BoxAnnotation
 
 from cofield import Match, Model
 from cofield.arrays import Floats
-from cofield.models import counterpart
+from cofield.models import counterpart, parts_of
 from cofield.notation import subscript
 from cofield_explorer.explore.base import ExploreView, Simulation, theory_label
 from cofield_explorer.state.declarations import KEPT_BY_PRESET, STORED, Options, Rule
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.controls import Control, setter, toggle
 from cofield_explorer.widgets.plots import interleaved, new_plot, patch, set_ranges
-from cofield_explorer.widgets.style import MATCH_STYLE, MUTED, along, colour, entries, with_unit
+from cofield_explorer.widgets.style import (
+    MATCH_STYLE,
+    MUTED,
+    SCALE_STYLE,
+    along,
+    colour,
+    entries,
+    with_unit,
+)
 from cofield_explorer.widgets.text import key_entry
 
 _MOST_DECADES = 16
@@ -47,6 +55,8 @@ class Spectra:
     """|S_ij| where it is one, and otherwise NaN."""
     matching: Floats
     """The same curves for the matching model, if any."""
+    scales: Floats
+    """The signed curves of each part of a sum, indexed [part, i, j, k]."""
     limits: tuple[float, float]
     mesh_limit: float
     """The highest wavenumber that the mesh can show."""
@@ -61,9 +71,12 @@ def spectra(shared: Simulation) -> Spectra:
         k = np.linspace(0, min(5 * math.pi / float(np.linalg.norm(model.offset)), k[-1]), 201)[1:]
     values = _curves(model, k, kind)
     other = _curves(matching, k, kind) if matching else np.full(values.shape, np.nan)
+    scales = np.reshape([_curves(part, k, kind) for part in shared.scales], (-1, *values.shape))
     if kind != "spectra":
         reach = 1.05 * (math.pi if kind == "phase" else 1)
-        return Spectra(k, values, values * np.nan, other, (-reach, reach), mesh_limit, shared.match)
+        return Spectra(
+            k, values, values * np.nan, other, scales, (-reach, reach), mesh_limit, shared.match
+        )
     own = np.log10(np.einsum("iik->ik", values).clip(1e-300))
     highest = max(np.nanmax(values), np.nanmax(other, initial=1e-300))
     top = math.ceil(math.log10(highest) + 0.2)
@@ -72,7 +85,9 @@ def spectra(shared: Simulation) -> Spectra:
     sizes = np.abs(values).clip(10.0 ** (bottom - 3))
     solid, dashed = (np.where(sign * values > 0, sizes, np.nan) for sign in (1, -1))
     other = np.where(other == 0, np.nan, np.abs(other))
-    return Spectra(k, solid, dashed, other, (10.0**bottom, 10.0**top), mesh_limit, shared.match)
+    return Spectra(
+        k, solid, dashed, other, scales, (10.0**bottom, 10.0**top), mesh_limit, shared.match
+    )
 
 
 def spectral_kind(settings: Settings) -> str:
@@ -143,7 +158,13 @@ class SpectraView(ExploreView[Spectra]):
         columns = "k", "solid", "dashed", "matching", "colour"
         self._source = source = ColumnDataSource({column: [] for column in columns}, name="spectra")
         self._plot.multi_line("k", "matching", source=source, color="colour", **MATCH_STYLE)
+        self._scales = ColumnDataSource(
+            {c: [] for c in columns if c != "matching"}, name="scale_spectra"
+        )
         for column, dash in (("solid", "solid"), ("dashed", [7, 4])):
+            self._plot.multi_line(
+                "k", column, source=self._scales, color="colour", line_dash=dash, **SCALE_STYLE
+            )
             self._plot.multi_line(
                 "k", column, source=source, color="colour", line_width=2.2, line_dash=dash
             )
@@ -160,9 +181,26 @@ class SpectraView(ExploreView[Spectra]):
             curves[name] = list(interleaved(np.array(curves[name]), log_floor))
         colours = [colour(*entry) for entry in self._entries]
         patch(self._source, k=[k] * len(colours), colour=colours, **curves)
+        self._patch_scales(found, log_floor)
         set_ranges(self._plot, k, found.limits)
         self._unresolved.update(left=found.mesh_limit, visible=bool(found.mesh_limit < k[-1]))
         self._label(settings, found.match)
+
+    def _patch_scales(self, found: Spectra, log_floor: float | None) -> None:
+        rows, columns = np.transpose(self._entries)
+        values = found.scales[:, rows, columns]
+        solid, dashed = values, values * np.nan
+        if log_floor:
+            sizes = np.abs(values).clip(log_floor / 1000)
+            solid, dashed = (np.where(sign * values > 0, sizes, np.nan) for sign in (1, -1))
+        colours = [colour(*entry) for entry in self._entries] * len(values)
+        patch(
+            self._scales,
+            k=[found.wavenumbers] * len(colours),
+            solid=[curve for part in solid for curve in interleaved(part, log_floor)],
+            dashed=[curve for part in dashed for curve in interleaved(part, log_floor)],
+            colour=colours,
+        )
 
     def _label(self, settings: Settings, match: Match | None) -> None:
         kind, real = spectral_kind(settings), settings.model.symmetric
@@ -182,6 +220,8 @@ class SpectraView(ExploreView[Spectra]):
             key.append(key_entry("line", _CAPTIONS[kind].format(**indices), colour(i, j)))
         if kind == "spectra" and real:
             key.append(key_entry("dash", "negative"))
+        if len(parts_of(settings.model)) > 1:
+            key.append(key_entry("thin", "each scale"))
         key.append(key_entry("bar", "finer than the mesh"))
         if match:
             verdict = (

@@ -11,6 +11,7 @@ from cofield import CofieldError, Field, Fit, Model, Observations, Posterior, Pr
 from cofield.checks import show
 from cofield.data import Variogram
 from cofield.inference import Surface
+from cofield.models import parts_of
 from cofield.notation import symbol
 from cofield_explorer.data.grid import grid_for, typical_covariates
 from cofield_explorer.widgets.pixels import pixel_centres, to_pixels
@@ -53,20 +54,28 @@ def _plot(thing: object) -> Any:
 
 @_plot.register
 def _model(model: Model) -> Any:
-    p, ranges = min(model.p, _MOST_FIELDS), model.ranges()
+    p, parts = min(model.p, _MOST_FIELDS), parts_of(model)
+    ranges, scales = np.array([part.ranges() for part in parts]), parts * (len(parts) > 1)
 
     reach = 1.5 * ranges.max() + float(np.linalg.norm(model.offset))
     lags = np.linspace(0 if model.symmetric else -reach, reach, 101)
     k = np.geomspace(0.1 / ranges.max(), 60 / ranges.min(), 120)
-    correlation = model.correlation(lags, model.direction)
-    spectrum = np.abs(model.spectrum(k, model.direction))
-    spectrum = np.where(spectrum > 1e-14 * spectrum[0], spectrum, np.nan)
+    models, variances = (model, *scales), np.outer(model.sd(), model.sd())
+    correlation = [each.covariance(lags, model.direction) / variances for each in models]
+    spectrum = np.abs([each.spectrum(k, model.direction) for each in models])
+    spectrum = np.where(spectrum > 1e-14 * spectrum[0, 0], spectrum, np.nan)
 
     def curves(x: Any, values: Any, across: str, up: str, title: str, **options: Any) -> Any:
+        """The model's curves, and then thin ones for the parts of a sum."""
         lines = [
-            hv.Curve((x, values[:, i, j]), across, up, label=f"{symbol(i)}, {symbol(j)}").opts(
+            hv.Curve((x, values[0][:, i, j]), across, up, label=f"{symbol(i)}, {symbol(j)}").opts(
                 **_colour(i, j)
             )
+            for i, j in entries(p)
+        ]
+        lines += [
+            hv.Curve((x, part[:, i, j]), across, up).opts(line_width=0.7, **_colour(i, j))
+            for part in values[1:]
             for i, j in entries(p)
         ]
         return hv.Overlay(lines).opts(title=title, **_SIZE, **options)

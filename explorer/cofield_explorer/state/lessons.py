@@ -2,6 +2,7 @@
 
 import functools
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -74,11 +75,16 @@ def teachers_lessons() -> dict[str, Lesson]:
 
 def _read(folder: Path) -> dict[str, Lesson]:
     found = {}
-    for path in sorted(folder.glob("*.json")):
+    for path in sorted(folder.glob("*.json"), key=_by_number):
         content = read_limited(path, _MAX_BYTES)
         with naming(path):
             found[path.stem] = lesson_from_dict(parse_json(content, "lesson", _MAX_BYTES))
     return found
+
+
+def _by_number(path: Path) -> str:
+    """A key by which 10-scales comes after 9-ridge."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(9), path.name)
 
 
 def _check(entries: Any, kind: type, where: str, versioned: bool = False) -> None:

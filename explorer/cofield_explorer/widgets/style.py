@@ -24,6 +24,8 @@ RIVAL_COLOURS = INK, "#b5568c", "#b98300", "#008a65", "#6a51a3"
 
 MATCH_STYLE = {"line_width": 7, "line_alpha": 0.25}
 """The matching model is a pale band under the curves."""
+SCALE_STYLE = {"line_width": 1, "line_alpha": 0.75}
+"""The parts of a sum are thin lines."""
 
 # Okabe and Ito's colours, darkened where they must carry text.
 _COLOURS = {

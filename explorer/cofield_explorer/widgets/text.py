@@ -11,7 +11,7 @@ from cofield_explorer.resources import web_asset
 from cofield_explorer.widgets.style import MUTED
 
 Tree = list[Any]
-_Mark = Literal["line", "dash", "dots", "bar", "band", "cross", "none"]
+_Mark = Literal["line", "thin", "dash", "dots", "bar", "band", "cross", "none"]
 
 
 class Text(JSComponent):

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from cofield import Outline
 from cofield.io import MAX_OUTLINE_BYTES, parse_outline
-from cofield.models import Span
+from cofield.models import Span, parts_of
 from cofield.notation import rounded
 from cofield_explorer.explore.fields import mesh_toggles
 from cofield_explorer.state.domain import AROUND_DATA, NODE_LIMITS, SHAPES, UPLOADED, default_nodes
@@ -67,7 +67,7 @@ def _region_controls(settings: Settings) -> Iterator[Control]:
     def set_size(size: float) -> Settings:
         resized = settings.replace(size=size, extension=domain.extension * size / domain.size)
         return resized.with_fresh_spans(
-            *(q.key for q in settings.model.parameters if q.length_power)
+            *(q.key for part in parts_of(settings.model) for q in part.parameters if q.length_power)
         )
 
     def set_lonlat(lonlat: bool) -> Settings:

@@ -58,7 +58,8 @@ def _switch_control(settings: Settings, switch: Switch) -> Control:
         chosen = settings.domain.nodes != default_nodes(settings.model)
         nodes = settings.domain.nodes if chosen else default_nodes(model)
         spans = () if switch.rescales is None else settings.spans
-        return settings.replace(model=model, nodes=nodes, spans=spans).with_fresh_spans(
+        form = settings.form if model.family == settings.model.family else model.form
+        return settings.replace(model=model, form=form, nodes=nodes, spans=spans).with_fresh_spans(
             *switch.rescales or ()
         )
 

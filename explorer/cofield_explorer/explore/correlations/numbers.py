@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cofield import Mesh, cache
+from cofield import Field, Mesh, Model, cache
 from cofield.arrays import Floats
 from cofield_explorer.explore.base import Simulation
 from cofield_explorer.widgets.pixels import Pixels, Projector, to_pixels
@@ -25,6 +25,8 @@ class Correlations:
     theory_distances: Floats
     theory_curves: Floats
     matching_curves: Floats | None
+    scale_curves: list[Floats]
+    """What each part of a sum adds to `theory_curves`."""
     mesh_colocated: Floats
     theory_colocated: Floats
     mesh_sd: Floats
@@ -52,6 +54,9 @@ def correlations(shared: Simulation) -> Correlations:
     sd = np.sqrt(np.diag(covariances[lags == 0][0]))
     theory = covariances / np.outer(sd, sd)
     other = shared.overlay.correlation(lags, local.direction) if shared.overlay else None
+    shares = [
+        _theory(part, mesh, lags, local.direction) / np.outer(sd, sd) for part in shared.scales
+    ]
     return Correlations(
         reference=tuple(map(float, mesh.coordinates[node])),
         maps=to_pixels(correlation, mesh, settings.window, _MAP_PIXELS[mesh.d]),
@@ -60,6 +65,7 @@ def correlations(shared: Simulation) -> Correlations:
         theory_distances=lags,
         theory_curves=np.moveaxis(theory, 0, -1),
         matching_curves=None if other is None else np.moveaxis(other, 0, -1),
+        scale_curves=[np.moveaxis(share, 0, -1) for share in shares],
         mesh_colocated=correlation[:, :, node],
         theory_colocated=theory[lags == 0][0],
         mesh_sd=np.sqrt(field.variance()[:, node]),
@@ -67,6 +73,12 @@ def correlations(shared: Simulation) -> Correlations:
         ranges=local.ranges(),
         pinned=bool(shared.pinned and not shared.match),
     )
+
+
+def _theory(part: Model, mesh: Mesh, lags: Floats, direction: float) -> Floats:
+    if mesh.radius:
+        return Field(part, mesh, route="shifts").exact_covariance(lags)
+    return part.covariance(lags, direction)
 
 
 def _transect(mesh: Mesh, node: int, lags: Floats, direction: float) -> Projector:

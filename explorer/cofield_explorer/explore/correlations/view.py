@@ -13,6 +13,7 @@ from cofield_explorer.widgets.plots import interleaved, new_plot, patch, set_ran
 from cofield_explorer.widgets.style import (
     INK,
     MATCH_STYLE,
+    SCALE_STYLE,
     along,
     colour,
     decimals,
@@ -50,10 +51,12 @@ class CorrelationsView(ExploreView[Correlations]):
         empty: dict[str, Any] = {"distance": [], "correlation": [], "colour": []}
         self._theory = ColumnDataSource({**empty, "matching": []}, name="theory_curves")
         self._mesh = ColumnDataSource(dict(empty), name="mesh_curves")
+        self._scales = ColumnDataSource(dict(empty), name="scale_curves")
         columns = "distance", "correlation"
         self._curves.multi_line(
             "distance", "matching", source=self._theory, color="colour", **MATCH_STYLE
         )
+        self._curves.multi_line(*columns, source=self._scales, color="colour", **SCALE_STYLE)
         self._curves.multi_line(*columns, source=self._theory, color="colour", line_width=1.8)
         self._curves.scatter(*columns, source=self._mesh, color="colour", size=5, line_color=None)
         return [self._mosaic.plot, self._curves]
@@ -82,6 +85,11 @@ class CorrelationsView(ExploreView[Correlations]):
             correlation=interleaved(mesh).T.ravel(),
             colour=colours * len(found.mesh_distances),
         )
+        shares = [
+            c for part in found.scale_curves for c in interleaved(part[rows, columns].round(4))
+        ]
+        count = len(found.scale_curves)
+        patch(self._scales, distance=distances * count, correlation=shares, colour=colours * count)
         label = with_unit("distance" if settings.model.symmetric else "lag", settings.domain.unit)
         self._curves.xaxis.axis_label = label + along(settings)
         on_sphere = settings.domain.shape == "sphere" and settings.model.stationary
@@ -89,9 +97,12 @@ class CorrelationsView(ExploreView[Correlations]):
             key_entry("cross", "reference point: click to move", INK),
             key_entry("dots", "mesh"),
             key_entry("line", "harmonic series" if on_sphere else theory_label(settings)),
+            key_entry("thin", "each scale’s share") if shares else None,
             key_entry("band", "pinned") if found.pinned else None,
         )
-        lowest = -1.05 if min(theory.min(), mesh.min()) < -0.1 else -0.12
+        lowest = (
+            -1.05 if min(c.min() for c in (theory, mesh, *found.scale_curves)) < -0.1 else -0.12
+        )
         set_ranges(self._curves, found.theory_distances, (lowest, 1.05))
         self._tabulate(found, p)
 

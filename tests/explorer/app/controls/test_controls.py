@@ -50,7 +50,7 @@ def test_only_the_controls_that_apply_are_shown(edits, present, absent):
 def test_sliders_follow_the_presets_scale_and_explain_themselves(key):
     sliders = [c for c in controls(preset_settings(key)).values() if c.details.get("live")]
     assert all(slider.help for slider in sliders)
-    first = next(c for c in sliders if c.name.startswith(("kappa", "width")))
+    first = next(c for c in sliders if c.name.startswith(("kappa", "width", "scale1.kappa")))
     assert first.details["log"]
     assert 1.9 * first.details["low"] < first.details["value"] < first.details["high"] / 1.9
 

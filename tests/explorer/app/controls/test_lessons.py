@@ -125,6 +125,22 @@ CLAIMS = {
         ],
         lambda s, m: [],
     ],
+    "10-scales": [
+        lambda s, m: [
+            *(part.ranges() for part in m.parts),
+            *map(r12, m.parts),
+            r12(m),
+            10,
+            m.correlation(10)[0, 1],
+        ],
+        lambda s, m: [s.loaded.nuggets[1] ** 2, cost(s, {}, {"nugget.2": 0})],
+        lambda s, m: [r12(m)],
+        lambda s, m: [
+            posterior(s).log_likelihood - posterior(step_settings("10-scales", 1)).log_likelihood,
+            step_settings("10-scales", 1).loaded.nuggets[1],
+            s.loaded.nuggets[1],
+        ],
+    ],
 }
 
 
@@ -156,6 +172,15 @@ def test_the_claims_in_words():
     )
     top = step_settings("9-ridge", 0)
     assert cofield.fit(top.study, top.model).log_likelihood - posterior(top).log_likelihood < 0.01
+
+
+def test_the_claims_in_words_about_scales():
+    for step in (1, 3):
+        top = step_settings("10-scales", step)
+        best = cofield.fit(top.study, top.model, nuggets=top.loaded.nuggets, fixed=["nu"])
+        assert best.log_likelihood - posterior(top).log_likelihood < 0.05
+    cross = cofield.variograms(top.study)[0, 1].values
+    assert cross.min() < cross[0] < 0 < cross[-1]
 
 
 def second_step(**entries):
