@@ -8,6 +8,7 @@ import cofield
 from benchmarks.timing import milliseconds, print_table, verdict
 from cofield.inference.type_g.conditional import HierarchicalModel
 from cofield.inference.type_g.gibbs import Chain, sweep
+from cofield.models import as_nugget
 from tests import real_data
 
 
@@ -23,7 +24,9 @@ def main():
         ["its leave-one-out, s", scoring, "120"],
     ]
     for nodes in (1000, 10_000):
-        hierarchy = HierarchicalModel(study.replace(nodes=nodes), fit.model, np.array(fit.nuggets))
+        hierarchy = HierarchicalModel(
+            study.replace(nodes=nodes), fit.model, as_nugget(fit.nuggets, fit.model.p)
+        )
         chain = Chain.starting(hierarchy, 1)
         times = [milliseconds(sweep, hierarchy, chain) for _ in range(30)]
         rows.append([f"a sweep on {len(hierarchy.mass):,} nodes, ms", np.median(times), ""])

@@ -117,6 +117,13 @@ def _add_model_options(model: argparse._ArgumentGroup) -> None:
     model.add_argument(
         "--nuggets", nargs="+", type=float, metavar="SD", help="where they start, or stay"
     )
+    model.add_argument(
+        "--nugget-correlation",
+        nargs="+",
+        type=float,
+        metavar="R",
+        help="for each pair of variables; it stays there without --free nugget_correlation",
+    )
     model.add_argument("--nugget-rule", choices=NUGGET_RULES, default="estimated")
     model.add_argument("--prior", choices=PRIORS, default="none", help="find the posterior mode")
 

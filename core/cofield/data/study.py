@@ -220,6 +220,11 @@ class Study:
         return read_only(forward(self.data.value, self.powers[self.data.field]))
 
     @cached_property
+    def error_variances(self) -> Floats:
+        """The known error variances, of shape (n,), transformed by the delta method."""
+        return np.zeros(len(self.data))
+
+    @cached_property
     def log_jacobian(self) -> float:
         """The log Jacobian of the transforms, with the correction for any zeros."""
         return log_jacobian(self.data, self.powers, self.ordinary.residuals)

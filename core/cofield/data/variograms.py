@@ -14,7 +14,7 @@ from cofield.checks import show, whole_number
 from cofield.data.observations import Observations
 from cofield.data.study import Study, as_study
 from cofield.errors import CofieldError
-from cofield.models import Model, SitePairs, Vector
+from cofield.models import Model, SitePairs, Vector, as_nugget
 
 _Kind = Literal["variogram", "pseudo-variogram", "correlation"]
 _MOST_PAIRS = 3_000_000
@@ -59,7 +59,14 @@ class Variogram:
     counts: Indices
     spread: Floats
 
-    def expected(self, model: Model, nuggets: Vector | Floats, lags: ArrayLike) -> Floats:
+    def expected(
+        self,
+        model: Model,
+        nuggets: Vector | Floats,
+        lags: ArrayLike,
+        *,
+        nugget_correlation: Vector | float | None = None,
+    ) -> Floats:
         """Compute a model's curve for this variogram, averaged over the directions used.
 
         Parameters
@@ -71,6 +78,9 @@ class Variogram:
             variables.
         lags : array_like, shape (m,)
             Lags other than 0, in the unit of the attribute `lags`.
+        nugget_correlation : float or sequence of float, shape (p (p − 1) / 2,), optional
+            The correlation of the errors within a sample, for the pairs of variables (2, 1), (3, 1),
+            (3, 2) and so on, or one for all. The default is 0.
 
         Returns
         -------
@@ -87,7 +97,8 @@ class Variogram:
         apart = np.mean(
             [model.covariance(s * h, a)[..., i, j] for a in angles for s in signs], axis=0
         )
-        together = model.covariance(0.0) + np.diag(np.square(nuggets))
+        nugget = as_nugget(nuggets, model.p, nugget_correlation)
+        together = model.covariance(0.0) + nugget.covariance
         if self.kind == "variogram":
             return np.asarray(together[i, j] - apart)
         correlation = apart / (self.spread[i] * self.spread[j])

@@ -7,8 +7,6 @@ from collections.abc import Collection, Mapping
 from concurrent.futures import Executor
 from typing import Literal, cast, get_args
 
-import numpy as np
-
 from cofield.checks import name_tuple, one_of
 from cofield.data import Observations, Study, as_study
 from cofield.errors import CofieldError
@@ -26,7 +24,7 @@ from cofield.inference.progress import Report, silent
 from cofield.inference.type_g.fitting import fit_type_g
 from cofield.inference.type_g.posterior import TypeGPosterior
 from cofield.linalg import one_blas_thread
-from cofield.models import NUGGET, Model, Vector, checked_nuggets
+from cofield.models import NUGGET, Model, Vector, as_nugget
 
 NuggetRule = Literal["estimated", "fixed", "corrected"]
 NUGGET_RULES: tuple[NuggetRule, ...] = get_args(NuggetRule)
@@ -37,6 +35,7 @@ def condition(
     model: Model | Fit,
     nuggets: Vector | None = None,
     *,
+    nugget_correlation: Vector | float | None = None,
     draws: int = 128,
     seed: int = 1,
     executor: Executor | None = None,
@@ -60,6 +59,9 @@ def condition(
     nuggets : sequence of float, shape (p,), optional
         The standard deviations of the measurement errors, in the units of the transformed
         variables. They are required with a model, and default to a fit's own.
+    nugget_correlation : float or sequence of float, shape (p (p − 1) / 2,), optional
+        The correlation of the errors within a sample, for the pairs of variables (2, 1), (3, 1),
+        (3, 2) and so on, or one for all. The default is a fit's own, and otherwise 0.
     draws : int, default 128
         The number of Gibbs draws to keep, at least 16. Only type G noise uses it.
     seed : int, default 1
@@ -93,14 +95,17 @@ def condition(
     if isinstance(model, Fit):
         study = model.study(study)
         nuggets = model.nuggets if nuggets is None else nuggets
+        if nugget_correlation is None:
+            nugget_correlation = model.nugget_correlation
         model = model.model
     study = as_study(study)
     study.check_model(model)
     if nuggets is None:
         raise CofieldError("condition needs a fit, or a model and a nugget for each variable.")
+    nugget = as_nugget(nuggets, model.p, nugget_correlation)
     if model.driving_noise.groups:
-        return TypeGPosterior(study, model, nuggets, draws, seed, executor, progress)
-    return GaussianPosterior(study, model, nuggets)
+        return TypeGPosterior(study, model, nugget, draws, seed, executor, progress)
+    return GaussianPosterior(study, model, nugget)
 
 
 def fit(
@@ -109,6 +114,7 @@ def fit(
     *,
     noise: Literal["gaussian", "G1", "G2", "G3", "G4"] | None = None,
     nuggets: Vector | None = None,
+    nugget_correlation: Vector | float | None = None,
     nugget_rule: NuggetRule = "estimated",
     form: str | None = None,
     scales: int | None = None,
@@ -148,6 +154,10 @@ def fit(
     nuggets : sequence of float, shape (p,), optional
         The starting or fixed standard deviations of the measurement errors, in the units of the
         transformed variables. By default they come from the variograms.
+    nugget_correlation : float or sequence of float, shape (p (p − 1) / 2,), optional
+        The correlation of the errors within a sample, for the pairs of variables (2, 1), (3, 1),
+        (3, 2) and so on, or one for all. It stays at that value, by default 0, unless `free` names
+        "nugget_correlation".
     nugget_rule : {"estimated", "fixed", "corrected"}, default "estimated"
         Whether the nuggets are estimated with the rest, kept at `nuggets`, or found by the bias
         correction of Hu et al. (2013, eq. 60), which needs Gaussian noise.
@@ -230,7 +240,7 @@ def fit(
     problem = FitProblem(
         study=study,
         model=model,
-        nuggets=np.array(checked_nuggets(typical if nuggets is None else nuggets, model.p)),
+        nugget=as_nugget(typical if nuggets is None else nuggets, model.p, nugget_correlation),
         nugget_rule=rule,
         form=form,
         fixed=held,

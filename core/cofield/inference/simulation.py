@@ -14,7 +14,7 @@ from cofield.errors import CofieldError
 from cofield.fields import Field
 from cofield.globe import degrees
 from cofield.inference.solvers.dense import exact_draws
-from cofield.models import Model, Sites, Vector, checked_nuggets
+from cofield.models import Model, Sites, Vector, as_nugget
 
 _MOST_SITES = 1_000_000
 _MOST_EXACT = 4_000
@@ -30,6 +30,7 @@ def simulate_data(
     seed: int = 1,
     exact: bool = False,
     names: Sequence[str] | None = None,
+    nugget_correlation: Vector | float | None = None,
 ) -> Observations:
     """Simulate observations y = field + error of every field, at uniformly random sites.
 
@@ -52,6 +53,9 @@ def simulate_data(
         p × `sites` of at most 4,000.
     names : sequence of str, shape (p,), optional
         The variables' names. The default is "field_1", "field_2" and so on.
+    nugget_correlation : float or sequence of float, shape (p (p − 1) / 2,), optional
+        The correlation of the errors within a sample, for the pairs of variables (2, 1), (3, 1),
+        (3, 2) and so on, or one for all. The default is 0.
 
     Returns
     -------
@@ -71,7 +75,7 @@ def simulate_data(
     replicates = whole_number("replicates", replicates, 1, MAX_REPLICATES)
     if names is not None and len(set(names := name_tuple(names))) != model.p:
         raise CofieldError(f"names must list {model.p} different names, not {show(names)}.")
-    errors = checked_nuggets(nuggets, model.p)
+    nugget = as_nugget(nuggets, model.p, nugget_correlation)
     random = np.random.default_rng([checked_seed(seed), 2])
     points, lonlat = _random_points(mesh, sites, random), bool(mesh.radius)
     if exact:
@@ -86,7 +90,8 @@ def simulate_data(
         seeds = [seed, *random.integers(MAX_SEED, size=replicates - 1)]
         fields = np.array([(projector @ field.sample(each).T).T for each in seeds])
     values = fields.transpose(0, 2, 1).reshape(-1, model.p)
-    values = values + random.normal(0, errors, values.shape)
+    errors = random.standard_normal(values.shape) @ np.linalg.cholesky(nugget.correlation_matrix).T
+    values = values + errors * nugget.sds
     return Observations(
         np.tile(points, (replicates, 1)),
         values if names is None else dict(zip(names, values.T, strict=True)),

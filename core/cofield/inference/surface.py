@@ -26,9 +26,10 @@ from cofield.inference.solvers.selection import choose_method
 from cofield.linalg.solvers import one_blas_thread
 from cofield.models import (
     Model,
+    Nugget,
     ScalarParameter,
     Vector,
-    checked_nuggets,
+    as_nugget,
     split_nuggets,
     with_values,
 )
@@ -64,6 +65,7 @@ def likelihood_surface(
     *,
     x: ArrayLike | None = None,
     y: ArrayLike | None = None,
+    nugget_correlation: Vector | float | None = None,
     form: str | None = None,
     executor: Executor | None = None,
     progress: Report = silent,
@@ -89,6 +91,9 @@ def likelihood_surface(
         model's: from a fifth to five times it, for a positive parameter.
     y : array_like, shape (ny,), optional
         The values of the second parameter, with the same default.
+    nugget_correlation : float or sequence of float, shape (p (p − 1) / 2,), optional
+        The correlation of the errors within a sample, for the pairs of variables (2, 1), (3, 1),
+        (3, 2) and so on, or one for all. The default is 0.
     form : str, optional
         The form of the family to which the names refer. The default is the model's.
     executor : concurrent.futures.Executor, optional
@@ -124,18 +129,18 @@ def likelihood_surface(
         raise CofieldError(
             "The log-likelihood of type G noise is not known: map a Gaussian model's."
         )
-    tau = np.array(checked_nuggets(nuggets, model.p))
+    nugget = as_nugget(nuggets, model.p, nugget_correlation)
     estimable = estimable_parameters(study, model, form)
     scalars = [scalar for name in names for scalar in parameters_named(estimable, name)]
     if len(scalars) != 2 or scalars[0] == scalars[1]:
         raise CofieldError(f"A surface needs two different single parameters, not {show(names)}.")
     x_values, y_values = (
-        _around(scalar, value_of(scalar, model, tau))
+        _around(scalar, value_of(scalar, model, nugget))
         if given is None
         else finite_array(scalar.name, given).ravel()
         for scalar, given in zip(scalars, (x, y), strict=True)
     )
-    row = functools.partial(_surface_row, study, model, tau, scalars, x_values)
+    row = functools.partial(_surface_row, study, model, nugget, scalars, x_values)
     tasks = [functools.partial(row, float(value)) for value in y_values]
     rows = run_all("Mapping the likelihood", tasks, executor, progress)
     return Surface((scalars[0].name, scalars[1].name), x_values, y_values, np.array(rows))
@@ -151,15 +156,15 @@ def _around(scalar: ScalarParameter, value: float) -> Floats:
 def _surface_row(
     study: Study,
     model: Model,
-    nuggets: Floats,
+    nugget: Nugget,
     scalars: Sequence[ScalarParameter],
     x_values: Floats,
     y: float,
 ) -> list[float]:
     def log_likelihood(value: float) -> float:
-        values, tau = split_nuggets({scalars[0]: value, scalars[1]: y}, nuggets)
         try:
-            return GaussianPosterior(study, with_values(model, values), tau).log_likelihood
+            values, moved = split_nuggets({scalars[0]: value, scalars[1]: y}, nugget)
+            return GaussianPosterior(study, with_values(model, values), moved).log_likelihood
         except CofieldError:
             return math.nan
 

@@ -26,7 +26,17 @@ from cofield.models.latex import formulas
 from cofield.models.margins import MaternMargin, bolin_wallin_form, matern_margins
 from cofield.models.matching import Match, converted, counterpart, matching_matern, matching_system
 from cofield.models.noise.driven import correlation_volume
-from cofield.models.noise.nuggets import NUGGET, checked_nuggets, nugget_parameters, split_nuggets
+from cofield.models.noise.nuggets import (
+    NUGGET,
+    NUGGET_CORRELATION,
+    Nugget,
+    as_nugget,
+    by_pair,
+    checked_nuggets,
+    nugget_correlation_parameters,
+    nugget_parameters,
+    split_nuggets,
+)
 from cofield.models.noise.types import ETA, MU, Noise, VarianceGroup
 from cofield.models.parameters import Vector, pairs
 from cofield.models.spde.base import SpdeModel
@@ -72,6 +82,7 @@ __all__ = [
     "MAX_SCALES",
     "MU",
     "NUGGET",
+    "NUGGET_CORRELATION",
     "THETA",
     "Conditional",
     "KernelConvolution",
@@ -83,6 +94,7 @@ __all__ = [
     "Moments",
     "MultivariateMatern",
     "Noise",
+    "Nugget",
     "RadialComponent",
     "ScalarParameter",
     "SitePairs",
@@ -97,7 +109,9 @@ __all__ = [
     "Vector",
     "anisotropy_in_words",
     "anisotropy_of",
+    "as_nugget",
     "bolin_wallin_form",
+    "by_pair",
     "checked_nuggets",
     "converted",
     "correlation_volume",
@@ -112,6 +126,7 @@ __all__ = [
     "matern_margins",
     "mixing_matrix",
     "nearest_valid",
+    "nugget_correlation_parameters",
     "nugget_parameters",
     "pairs",
     "parameter_value",

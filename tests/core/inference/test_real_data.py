@@ -36,3 +36,20 @@ def test_the_default_fit_of_the_weather():
 def test_columns_are_guessed(name, values, replicate):
     columns = real_data.load(name).columns
     assert (columns.values, columns.replicate) == (values, replicate)
+
+
+@pytest.mark.parametrize(
+    ("other", "apart", "together", "correlation"),
+    [("lead", -1693.91, -1676.55, 0.94), ("copper", -1546.92, -1537.08, 0.71)],
+)
+def test_the_errors_of_the_meuse_metals_are_correlated(other, apart, together, correlation):
+    """The figures are from an independent dense fit."""
+    study = cofield.Study(real_data.load("meuse.csv", values=["zinc", other]), transforms=[0, 0])
+    tied = {"kappa.2": "kappa.1"}
+    first = cofield.fit(study, tied=tied)
+    assert first.log_likelihood == pytest.approx(apart, abs=0.01)
+    assert any("--free nugget_correlation" in notice for notice in first.notices)
+    fit = cofield.fit(study, tied=tied, free=["nugget_correlation"])
+    found = fit.log_likelihood, *fit.nugget_correlation
+    assert found == pytest.approx((together, correlation), abs=0.01)
+    assert fit.converged and not fit.notices

@@ -9,15 +9,22 @@ from scipy.spatial import KDTree
 from scipy.special import chdtri
 
 from cofield.arrays import Flags, Floats
-from cofield.data import Study, colocated_correlation, residual_table
+from cofield.data import Study, residual_table
 from cofield.inference.fitting.differences import differences
-from cofield.inference.fitting.free_parameters import FreeParameters, value_of
+from cofield.inference.fitting.free_parameters import (
+    MOST_CORRELATION,
+    FreeParameter,
+    FreeParameters,
+    value_of,
+)
 from cofield.inference.fitting.optimiser import Optimum
 from cofield.inference.fitting.result import Estimate
-from cofield.models import Model
+from cofield.inference.solvers.measurement import MeasurementErrors
+from cofield.models import NUGGET_CORRELATION, Model, Nugget, as_nugget, by_pair
 
 FLAT_ERROR = 2.0
 """A standard error in the coordinates. For a positive parameter it is an interval of ×/÷ 50."""
+_PERFECT_CORRELATION = 0.999
 
 
 def covariance_at(optimum: Optimum) -> Floats:
@@ -31,19 +38,25 @@ def estimates_at(
     optimum: Optimum, parameters: FreeParameters, flat: Flags | bool = False
 ) -> dict[str, Estimate]:
     """Return each parameter's estimate by name. Those marked `flat` get no standard error."""
-    model, nuggets = parameters.at(optimum.coordinates)
+    (model, nugget), covariance = parameters.at(optimum.coordinates), covariance_at(optimum)
     coordinates, variances, edges = _one_by_one(optimum, parameters)
     errors = np.where(flat, np.inf, np.sqrt(variances))
+    correlated = not nugget.independent or any(each.is_correlation for each in parameters.free)
     found = {}
     for scalar in parameters.scalars:
+        if scalar.parameter == NUGGET_CORRELATION and not correlated:
+            continue
         status = f"= {parameters.ties[scalar].name}" if scalar in parameters.ties else "fixed"
-        found[scalar.name] = Estimate(scalar.label, value_of(scalar, model, nuggets), status)
-    for parameter, x, error, at_edge in zip(
-        parameters.free, coordinates, errors, edges, strict=True
+        found[scalar.name] = Estimate(scalar.label, value_of(scalar, model, nugget), status)
+    jacobian = parameters.jacobian(optimum.coordinates)
+    for parameter, x, error, at_edge, row in zip(
+        parameters.free, coordinates, errors, edges, jacobian, strict=True
     ):
         name, label = parameter.scalar.name, parameter.scalar.label
         value = found[name].value
-        if at_edge or error > FLAT_ERROR:
+        if parameter.is_correlation and not at_edge:
+            found[name] = _correlation_estimate(parameter, value, math.sqrt(row @ covariance @ row))
+        elif at_edge or error > FLAT_ERROR:
             found[name] = Estimate(label, value, "at a bound" if at_edge else "flat")
         else:
             interval = parameter.interval(float(x), 1.96 * float(error))
@@ -69,6 +82,15 @@ def _one_by_one(optimum: Optimum, parameters: FreeParameters) -> tuple[Floats, F
     jacobian = differences(own, x, parameters.bounds, central=False)
     variances = np.einsum("ai,ab,bi->i", jacobian, covariance, jacobian).clip(0)
     return own(x), variances, optimum.at_edge | parameters.sills.at_edge(x)
+def _correlation_estimate(parameter: FreeParameter, value: float, error: float) -> Estimate:
+    """Give a correlation with this standard error an interval that is symmetric in its arcsine."""
+    label, angle = parameter.scalar.label, parameter.coordinate(value)
+    if abs(value) > _PERFECT_CORRELATION:
+        return Estimate(label, value, "at a bound")
+    half_width = 1.96 * error / parameter.derivative(angle)
+    if half_width > math.pi / 2 + abs(angle):  # the interval would be all of −1 to 1
+        return Estimate(label, value, "flat")
+    return Estimate(label, value, "estimated", error, parameter.interval(angle, half_width))
 
 
 def estimate_notices(estimates: dict[str, Estimate]) -> list[str]:
@@ -88,7 +110,9 @@ def estimate_notices(estimates: dict[str, Estimate]) -> list[str]:
     return notices
 
 
-def noise_notices(study: Study, model: Model, log_likelihood: float, free: int) -> list[str]:
+def noise_notices(
+    study: Study, model: Model, nugget: Nugget, log_likelihood: float, free: int
+) -> list[str]:
     """Return notices if the variables are collinear, or the fit is no better than pure noise."""
     data = study.data
     if pair := next(_collinear(study), None):
@@ -97,10 +121,10 @@ def noise_notices(study: Study, model: Model, log_likelihood: float, free: int) 
             f"{second!r} is a linear function of {first!r}, so the fit "
             "means little: leave one of them out."
         ]
-    gain = log_likelihood - _non_spatial_log_likelihood(study)
+    gain = log_likelihood - _non_spatial_log_likelihood(study, model, nugget)
     if 2 * gain < chdtri(max(1, free - data.p), 0.01):
         return [
-            f"The data look like pure noise: the model gains only {gain:z.1f} in "
+            f"The data look like pure noise: the model gains only {max(gain, 0):.1f} in "
             "log-likelihood over errors with no spatial order, so its parameters mean little."
         ]
     gaps = _typical_gaps(study)
@@ -120,15 +144,20 @@ def _collinear(study: Study) -> Iterator[tuple[int, int]]:
             yield i, j
 
 
-def _non_spatial_log_likelihood(study: Study) -> float:
-    """Approximate the log-likelihood of errors that are correlated only within a site."""
-    spread, correlation = study.spread[study.data.field], colocated_correlation(study)
-    total = study.log_jacobian - np.log(spread * math.sqrt(2 * math.pi * math.e)).sum()
-    patterns, counts = np.unique(np.isfinite(residual_table(study)), axis=1, return_counts=True)
-    for seen, count in zip(patterns.T, counts, strict=True):
-        eigenvalues = np.linalg.eigvalsh(correlation[np.ix_(seen, seen)])
-        total -= count / 2 * np.log(eigenvalues.clip(1e-3)).sum()
-    return float(total)
+def _non_spatial_log_likelihood(study: Study, model: Model, nugget: Nugget) -> float:
+    """Return the log-likelihood if the samples were independent.
+
+    Within a sample, the variables keep the correlation that the model gives them, so that only
+    spatial order is tested. Their variances are the model's or the data's, whichever fit better.
+    """
+    total = model.correlation() * np.outer(model.sd(), model.sd()) + nugget.covariance
+    sds = np.sqrt(np.diag(total))
+    correlation = by_pair(MOST_CORRELATION * total / np.outer(sds, sds))
+    nulls = (as_nugget(each, model.p, correlation) for each in (sds, study.spread))
+    best = max(
+        MeasurementErrors(study, null).log_density(study.ordinary.residuals) for null in nulls
+    )
+    return study.log_jacobian + best - len(study.data) * math.log(2 * math.pi) / 2
 
 
 def _typical_gaps(study: Study) -> Floats:

@@ -14,12 +14,19 @@ from cofield.checks import name_tuple, show
 from cofield.data import SiteScales, Study
 from cofield.errors import CofieldError
 from cofield.inference.fitting.sills import SillCoordinates
+from cofield.inference.fitting.differences import differences
+from cofield.inference.fitting.spherical import angles_of, correlation_from
 from cofield.models import (
     NUGGET,
+    NUGGET_CORRELATION,
     Model,
+    Nugget,
     ScalarParameter,
     Vector,
+    as_nugget,
+    by_pair,
     nearest_valid,
+    nugget_correlation_parameters,
     nugget_parameters,
     parameter_value,
     scalar_parameters,
@@ -30,6 +37,8 @@ LEAST_NUGGET = 1e-3
 """As a share of the variable's spread. This is negligible, yet keeps the covariance regular."""
 _MOST_NUGGET = 300
 _MOST_SILL = 6000
+MOST_CORRELATION = 0.9999
+"""Of two nuggets. This too keeps the covariance regular."""
 
 
 def estimable_parameters(
@@ -38,7 +47,7 @@ def estimable_parameters(
     """Every parameter that has an effect and could be estimated, the nuggets last."""
     scalars = scalar_parameters(model, study.scales.size, form or model.form)
     continuous = [_reaching(k, study.scales) for k in scalars if not k.parameter.choices]
-    return continuous + nugget_parameters(study.spread)
+    return continuous + nugget_parameters(study.spread) + nugget_correlation_parameters(model.p)
 
 
 def _reaching(scalar: ScalarParameter, scales: SiteScales) -> ScalarParameter:
@@ -55,7 +64,8 @@ def _including(scalar: ScalarParameter, *values: float) -> ScalarParameter:
 
 def coupling_parameters(study: Study, model: Model, form: str | None) -> list[ScalarParameter]:
     """Return the estimable parameters that make the fields depend on each other."""
-    return [scalar for scalar in estimable_parameters(study, model, form) if scalar.couples_fields]
+    scalars = estimable_parameters(study, model, form)
+    return [k for k in scalars if k.couples_fields and k.parameter != NUGGET_CORRELATION]
 
 
 def uncoupled(study: Study, model: Model, form: str | None) -> Model:
@@ -64,10 +74,12 @@ def uncoupled(study: Study, model: Model, form: str | None) -> Model:
     return nearest_valid(model, zeros)
 
 
-def value_of(scalar: ScalarParameter, model: Model, nuggets: Vector | Floats) -> float:
-    """Return the value of one parameter, which may be a nugget."""
+def value_of(scalar: ScalarParameter, model: Model, nugget: Nugget | Vector | Floats) -> float:
+    """Return the value of one parameter, which may belong to the nugget."""
     if scalar.parameter == NUGGET:
-        return float(nuggets[scalar.index[0]])
+        return as_nugget(nugget, model.p).sds[scalar.index[0]]
+    if scalar.parameter == NUGGET_CORRELATION:
+        return as_nugget(nugget, model.p).correlation[scalar.index[0]]
     return parameter_value(model, scalar)
 
 
@@ -103,7 +115,8 @@ class FreeParameter:
     """Maps one estimated parameter to and from the optimiser's coordinate.
 
     A positive parameter's coordinate is its logarithm. A nugget's is mirrored at 0, so that the
-    optimiser cannot stall at that bound. Any other is the value divided by its typical scale.
+    optimiser cannot stall at that bound. That of two nuggets' correlation is its arcsine, which
+    is mirrored at ±1. Any other is the value divided by its typical scale.
     """
 
     scalar: ScalarParameter
@@ -116,13 +129,21 @@ class FreeParameter:
     def is_nugget(self) -> bool:
         return self.scalar.parameter == NUGGET
 
+    @property
+    def is_correlation(self) -> bool:
+        return self.scalar.parameter == NUGGET_CORRELATION
+
     def value(self, coordinate: float) -> float:
+        if self.is_correlation:
+            return MOST_CORRELATION * math.sin(coordinate)
         if self.is_nugget:
             return self._unit * math.hypot(coordinate, LEAST_NUGGET)
         value = math.exp(min(coordinate, 700)) if self.scalar.log else self._unit * coordinate
         return min(max(value, self.scalar.parameter.low), self.scalar.parameter.high)
 
     def coordinate(self, value: float) -> float:
+        if self.is_correlation:
+            return math.asin(min(max(value / MOST_CORRELATION, -1), 1))
         if self.is_nugget:
             return math.sqrt(max((value / self._unit) ** 2 - LEAST_NUGGET**2, 0))
         return math.log(max(value, 1e-300)) if self.scalar.log else value / self._unit
@@ -130,7 +151,7 @@ class FreeParameter:
     @property
     def bounds(self) -> tuple[float, float]:
         parameter, (least, most) = self.scalar.parameter, self.scalar.search
-        if self.is_nugget:
+        if self.is_nugget or self.is_correlation:
             return -_MOST_NUGGET, _MOST_NUGGET
         low, high = parameter.low, parameter.high
         if self.scalar.log:
@@ -139,6 +160,9 @@ class FreeParameter:
 
     def interval(self, coordinate: float, half_width: float) -> tuple[float, float]:
         """Return the values at the ends of `coordinate` ± `half_width`."""
+        if self.is_correlation:
+            ends = np.clip(coordinate + np.array([-half_width, half_width]), -np.pi / 2, np.pi / 2)
+            return math.sin(ends[0]), math.sin(ends[1])
         if self.is_nugget:
             low = max(abs(coordinate) - half_width, 0)
             return self.value(low) * (low > 0), self.value(abs(coordinate) + half_width)
@@ -146,7 +170,10 @@ class FreeParameter:
 
     def derivative(self, coordinate: float) -> float:
         """Return the derivative of the value with respect to the coordinate."""
+        if self.is_correlation:
+            return MOST_CORRELATION * math.cos(coordinate)
         return self.value(coordinate) if self.scalar.log else self._unit
+
 
 
 class FreeParameters:
@@ -155,13 +182,17 @@ class FreeParameters:
     `fixed`, `free` and `tied` overrule the family's defaults. The coordinates' units and bounds
     suit `scaled_like`, which is `model` by default. The attribute `scalars` lists all estimable
     parameters, and `free` those that have a coordinate.
+
+    If all of the nuggets' correlations are free, their coordinates are the angles of `spherical`.
+    A nugget's coordinate is then the signed length of its row in the covariance's Cholesky factor.
+    So the likelihood is smooth where that length is 0, and has a saddle there, not a trap.
     """
 
     def __init__(
         self,
         study: Study,
         model: Model,
-        nuggets: Vector | Floats,
+        nugget: Nugget | Vector | Floats,
         *,
         form: str | None = None,
         fixed: Collection[str] = (),
@@ -169,9 +200,9 @@ class FreeParameters:
         tied: Mapping[str, str] | None = None,
         scaled_like: Model | None = None,
     ) -> None:
-        self.model, self._nuggets = model, np.array(nuggets)
+        self.model, self._nugget = model, as_nugget(nugget, model.p)
         self.scalars = scalars = estimable_parameters(study, scaled_like or model, form)
-        scalars[:] = [_including(k, value_of(k, model, nuggets)) if k.log else k for k in scalars]
+        scalars[:] = [_including(k, value_of(k, model, nugget)) if k.log else k for k in scalars]
         held, freed = (
             {scalar for name in name_tuple(names) for scalar in parameters_named(scalars, name)}
             for names in (fixed, free)
@@ -200,19 +231,47 @@ class FreeParameters:
     def __len__(self) -> int:
         return len(self.free)
 
-    def coordinates(self, model: Model, nuggets: Floats) -> Floats:
-        """Return the coordinates of a model and its nuggets, within the bounds."""
-        found = [each.coordinate(value_of(each.scalar, model, nuggets)) for each in self.free]
-        return self.clip(self.sills.filled(np.array(found), model))
+    def coordinates(self, model: Model, nugget: Nugget | Vector | Floats) -> Floats:
+        """Return the coordinates of a model and its nugget, within the bounds."""
+        nugget = as_nugget(nugget, model.p)
+        x = np.array([each.coordinate(value_of(each.scalar, model, nugget)) for each in self.free])
+        if angles := self._angles:
+            x[angles] = angles_of(
+                nugget.correlation_matrix / self._correlated_shares(x).clip(1e-12)
+            )
+        return self.clip(self.sills.filled(x, model))
 
-    def at(self, coordinates: Floats) -> tuple[Model, Floats]:
-        """Return the nearest valid model at these coordinates, and the nuggets."""
+    def values(self, coordinates: Floats) -> dict[ScalarParameter, float]:
+        """Return the values of the free parameters at these coordinates, except those in sills."""
         entries = zip(self.free, coordinates, self.sills.used, strict=True)
         values = {each.scalar: each.value(float(x)) for each, x, in_sill in entries if not in_sill}
+        if angles := self._angles:
+            matrix = correlation_from(coordinates[angles], self.model.p)
+            correlation = by_pair(matrix * self._correlated_shares(coordinates))
+            values.update(zip((self.free[n].scalar for n in angles), correlation, strict=True))
+        return values
+
+    def jacobian(self, coordinates: Floats) -> Floats:
+        """Return the derivatives of `values`, with a column for each coordinate."""
+        pairs = zip(self.free, coordinates, strict=True)
+        found = np.diag([parameter.derivative(float(x)) for parameter, x in pairs])
+        if angles := self._angles:
+            scalars = [self.free[n].scalar for n in angles]
+            found[angles] = differences(
+                lambda x: np.array(list(map(self.values(x).get, scalars))),
+                coordinates,
+                self.bounds,
+                central=True,
+            ).T
+        return found
+
+    def at(self, coordinates: Floats) -> tuple[Model, Nugget]:
+        """Return the nearest valid model at these coordinates, and the nugget."""
+        values = self.values(coordinates)
         for follower, leader in self.ties.items():
-            values[follower] = values.get(leader, value_of(leader, self.model, self._nuggets))
-        own, nuggets = split_nuggets(values, self._nuggets)
-        return self.sills.applied(coordinates, nearest_valid(self.model, own)), nuggets
+            values[follower] = values.get(leader, value_of(leader, self.model, self._nugget))
+        own, nugget = split_nuggets(values, self._nugget)
+        return self.sills.applied(coordinates, nearest_valid(self.model, own)), nugget
 
     def clip(self, coordinates: Floats) -> Floats:
         """Return the nearest coordinates within `bounds`."""
@@ -220,12 +279,15 @@ class FreeParameters:
 
     def projected(self, coordinates: Floats) -> Floats:
         """Return the coordinates of the nearest valid model."""
-        return np.where(self.sills.used, coordinates, self.coordinates(*self.at(coordinates)))
+        found, angles = self.coordinates(*self.at(coordinates)), self._angles
+        if angles and (self._correlated_shares(coordinates) >= 0).all():
+            found[angles] = coordinates[angles]  # they are all valid, and need not be unique
+        return np.where(self.sills.used, coordinates, found)
 
     def with_fixed(self, scalars: Collection[ScalarParameter], at: Floats) -> "FreeParameters":
         """Return a copy in which `scalars` are also fixed, at the coordinates `at`."""
         other = copy.copy(self)
-        other.model, other._nuggets = self.at(at)
+        other.model, other._nugget = self.at(at)
         other.free = [parameter for parameter in self.free if parameter.scalar not in scalars]
         other.sills = self.sills.among([parameter.scalar for parameter in other.free])
         return other
@@ -235,3 +297,17 @@ class FreeParameters:
         """The lower and upper bound of each coordinate, of shape (coordinates, 2)."""
         own = np.reshape([parameter.bounds for parameter in self.free], (-1, 2))
         return np.where(self.sills.used[:, None], [-_MOST_SILL, _MOST_SILL], own)
+
+    @property
+    def _angles(self) -> list[int]:
+        """The places of the nuggets' correlations, if all are free, and otherwise none."""
+        found = [n for n, parameter in enumerate(self.free) if parameter.is_correlation]
+        return found if len(found) == len(self._nugget.correlation) else []
+
+    def _correlated_shares(self, coordinates: Floats) -> Floats:
+        """What multiplies the angles' correlations. A nugget's least part is independent."""
+        shares = np.ones(self.model.p)
+        for parameter, x in zip(self.free, coordinates, strict=True):
+            if parameter.is_nugget:
+                shares[parameter.scalar.index] = x / math.hypot(x, LEAST_NUGGET)
+        return MOST_CORRELATION * np.outer(shares, shares)

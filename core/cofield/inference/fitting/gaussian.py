@@ -9,6 +9,7 @@ from cofield.arrays import Floats
 from cofield.data import Study
 from cofield.errors import CofieldError
 from cofield.fields import check_markov
+from cofield.inference.fitting.correlated_errors import correlation_notices
 from cofield.inference.fitting.diagnostics import estimate_notices, estimates_at, noise_notices
 from cofield.inference.fitting.free_parameters import FreeParameters, value_of
 from cofield.inference.fitting.multistart import best_start
@@ -22,7 +23,7 @@ from cofield.inference.fitting.standard_form import from_short_to_long
 from cofield.inference.prediction.gaussian import GaussianPosterior
 from cofield.inference.progress import Progress
 from cofield.inference.solvers.selection import choose_method
-from cofield.models import NUGGET
+from cofield.models import NUGGET, Nugget
 
 _MOST_CORRECTIONS = 60
 
@@ -31,16 +32,18 @@ def fit_gaussian(problem: FitProblem) -> Fit:
     """Find the optimum, then its standard errors and the notices about it."""
     objective, optimum, settled = gaussian_optimum(problem)
     problem, parameters = dataclasses.replace(problem, study=objective.study), objective.parameters
-    posterior = GaussianPosterior(problem.study, *parameters.at(optimum.coordinates))
+    model, nugget = parameters.at(optimum.coordinates)
+    posterior = GaussianPosterior(problem.study, model, nugget)
     if tiny := _better_tiny_nuggets(problem, parameters, posterior.log_likelihood):
         return fit_gaussian(dataclasses.replace(problem, fixed=(*problem.fixed, *tiny)))
     estimates = estimates_at(optimum, parameters, flat_intervals(objective, optimum))
-    nuggets = [name for name in estimates if name.startswith(NUGGET.key)]
+    nuggets = [name for name in estimates if name.startswith(f"{NUGGET.key}.")]
     corrected = nuggets if problem.nugget_rule == "corrected" else []
     for name in corrected:
         estimates[name] = dataclasses.replace(estimates[name], status="corrected")
     free = len(parameters) + len(corrected)
-    notices = noise_notices(problem.study, posterior.model, posterior.log_likelihood, free)
+    notices = noise_notices(problem.study, model, nugget, posterior.log_likelihood, free)
+    notices += correlation_notices(problem, objective, optimum)
     if not optimum.converged:
         notices.append("The fit did not converge: fit again from here, or fix some parameters.")
     if not settled:
@@ -48,7 +51,7 @@ def fit_gaussian(problem: FitProblem) -> Fit:
     model, estimates = from_short_to_long(posterior.model, estimates)
     return problem.result(
         model=model,
-        nuggets=tuple(map(float, posterior.nuggets)),
+        nugget=nugget,
         log_likelihood=posterior.log_likelihood,
         free=free,
         converged=optimum.converged and settled,
@@ -63,8 +66,8 @@ def gaussian_optimum(problem: FitProblem) -> tuple[Objective, Optimum, bool]:
     objective, x = starting_objective(problem)
     if problem.nugget_rule != "corrected":
         return objective, maximise(objective, best_start(objective, x)), True
-    x, nuggets, settled = _correct_nuggets(problem, objective, x)
-    objective = objective.over(problem.free_parameters(nuggets))
+    x, nugget, settled = _correct_nuggets(problem, objective, x)
+    objective = objective.over(problem.free_parameters(nugget))
     return objective, maximise(objective, x), settled
 
 
@@ -77,7 +80,7 @@ def starting_objective(problem: FitProblem) -> tuple[Objective, Floats]:
     )
     asked = parameters.coordinates(problem.model, nuggets)
     # The likelihood is flat around a start on the wrong scale, so try the rescaled start too.
-    x = parameters.coordinates(rescaled, np.array(typical))
+    x = parameters.coordinates(rescaled, nugget.with_sds(typical))
     return objective, asked if np.allclose(asked, x, 0, 0.02) else max(
         asked, x, key=objective.value
     )
@@ -103,12 +106,12 @@ def _better_tiny_nuggets(
     tiny = [
         free.scalar.name
         for free in parameters.free
-        if free.is_nugget and value_of(free.scalar, problem.model, problem.nuggets) < free.value(0)
+        if free.is_nugget and value_of(free.scalar, problem.model, problem.nugget) < free.value(0)
     ]
     with suppress(CofieldError):
         if (
             tiny
-            and GaussianPosterior(problem.study, problem.model, problem.nuggets).log_likelihood
+            and GaussianPosterior(problem.study, problem.model, problem.nugget).log_likelihood
             > found
         ):
             return tiny
@@ -132,11 +135,11 @@ def _with_one_method(study: Study, parameters: FreeParameters, x: Floats) -> Stu
 
 def _correct_nuggets(
     problem: FitProblem, objective: Objective, x: Floats
-) -> tuple[Floats, Floats, bool]:
+) -> tuple[Floats, Nugget, bool]:
     """Fit and correct in turn (Hu et al. 2013, eq. 60), with leave-one-out predictions."""
-    study, field, tau = objective.study, problem.study.data.field, problem.nuggets
+    study, field, tau = objective.study, problem.study.data.field, np.array(problem.nugget.sds)
     for step in range(_MOST_CORRECTIONS):
-        objective = objective.over(problem.free_parameters(tau))
+        objective = objective.over(problem.free_parameters(problem.nugget.with_sds(tau)))
         x, _ = quasi_newton(objective, x)
         problem.progress(Progress("Correcting the nuggets", step + 1))
         posterior = GaussianPosterior(study, *objective.parameters.at(x))
@@ -146,5 +149,5 @@ def _correct_nuggets(
         variances = np.bincount(field, excess / totals) / np.bincount(field, 1 / totals)
         tau, before = np.sqrt(np.maximum(variances, (1e-3 * study.spread) ** 2)), tau
         if (np.abs(tau - before) < 3e-4 * study.spread).all():
-            return x, tau, True
-    return x, tau, False
+            return x, problem.nugget.with_sds(tau), True
+    return x, problem.nugget.with_sds(tau), False

@@ -18,7 +18,7 @@ from cofield.inference.progress import MAXIMISING, Progress, Report
 from cofield.inference.solvers.base import Surrogate
 from cofield.inference.solvers.vecchia.solver import information_features
 from cofield.lazy import cached_property
-from cofield.models import Model
+from cofield.models import Model, Nugget
 
 _LEAST_SCORED = 500
 """With fewer observations, the information costs more than the steps that it saves."""
@@ -33,7 +33,7 @@ class _Point:
     value: float
     gradient: Floats | None = None
     information: Floats | None = None
-    nearby: dict[bytes, tuple[Model, Floats]] = dataclasses.field(default_factory=dict)
+    nearby: dict[bytes, tuple[Model, Nugget]] = dataclasses.field(default_factory=dict)
 
     @cached_property
     def surrogate(self) -> Surrogate:
@@ -99,8 +99,8 @@ class Objective:
         """Return a cheap function of the coordinates with the same gradient at `point`."""
 
         def surrogate(moved: Floats) -> float:
-            model, nuggets = self._near(point, moved)
-            return point.surrogate(model, nuggets) + self._prior(model, nuggets)
+            model, nugget = self._near(point, moved)
+            return point.surrogate(model, nugget) + self._prior(model, np.array(nugget.sds))
 
         return surrogate
 
@@ -116,9 +116,9 @@ class Objective:
         if self._last and np.array_equal(self._last.x, x):
             return self._last
         self._last = None  # its factors may be large
-        model, nuggets = self.parameters.at(x)
-        posterior = GaussianPosterior(self.study, model, nuggets)
-        value = posterior.log_likelihood + self._prior(model, nuggets)
+        model, nugget = self.parameters.at(x)
+        posterior = GaussianPosterior(self.study, model, nugget)
+        value = posterior.log_likelihood + self._prior(model, np.array(nugget.sds))
         if not np.isfinite(value):
             raise CofieldError("The likelihood or the prior is not finite at these parameters.")
         self._best_so_far.append(max([value, *self._best_so_far[-1:]]))

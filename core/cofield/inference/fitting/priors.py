@@ -14,7 +14,7 @@ from cofield.checks import one_of, show
 from cofield.data import Study
 from cofield.errors import CofieldError
 from cofield.inference.fitting.free_parameters import FreeParameters, value_of
-from cofield.models import NUGGET, Model
+from cofield.models import Model
 
 PriorName = Literal["none", "hu", "pc"]
 PRIORS: tuple[PriorName, ...] = get_args(PriorName)
@@ -115,7 +115,9 @@ def log_prior(prior: Prior, study: Study, parameters: FreeParameters) -> LogPrio
     name = one_of("prior", prior, PRIORS)
     if name != "hu":
         return PCPrior().log_density(study) if name == "pc" else None
-    scalars = [each.scalar for each in parameters.free if each.scalar.parameter != NUGGET]
+    scalars = [
+        each.scalar for each in parameters.free if not (each.is_nugget or each.is_correlation)
+    ]
 
     def vague(model: Model, nuggets: Floats) -> float:
         """Log-normal or normal, with mean 0 and a large variance (Hu et al. 2013)."""

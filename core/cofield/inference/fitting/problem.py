@@ -5,7 +5,6 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
-from cofield.arrays import Floats
 from cofield.data import Study
 from cofield.inference.fitting.free_parameters import FreeParameters
 from cofield.inference.fitting.priors import Prior
@@ -13,18 +12,19 @@ from cofield.inference.fitting.result import Estimate, Fit
 from cofield.inference.fitting.standard_form import along_long_axes
 from cofield.inference.fitting.start import starting_point
 from cofield.inference.progress import Report
+from cofield.inference.solvers.measurement import SamplePairs
 from cofield.inference.solvers.selection import mesh_notices
 from cofield.lazy import cached_property
-from cofield.models import Model
+from cofield.models import Model, Nugget
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FitProblem:
-    """The arguments of `fit`, with `model` and `nuggets` as the starting values."""
+    """The arguments of `fit`, with `model` and `nugget` as the starting values."""
 
     study: Study
     model: Model
-    nuggets: Floats
+    nugget: Nugget
     nugget_rule: str
     form: str | None
     fixed: tuple[str, ...]
@@ -40,13 +40,13 @@ class FitProblem:
         return starting_point(self.study, self.model)
 
     def free_parameters(
-        self, nuggets: Floats | None = None, scaled_like: Model | None = None
+        self, nugget: Nugget | None = None, scaled_like: Model | None = None
     ) -> FreeParameters:
         """Return the parameters to estimate, by default in units that suit the data."""
         return FreeParameters(
             self.study,
             self.model,
-            self.nuggets if nuggets is None else nuggets,
+            nugget or self.nugget,
             form=self.form,
             fixed=self.fixed,
             free=self.free,
@@ -54,13 +54,19 @@ class FitProblem:
             scaled_like=scaled_like or self.rescaled_start[0],
         )
 
-    def result(self, *, model: Model, free: int, notices: tuple[str, ...], **found: Any) -> Fit:
+    def result(
+        self, *, model: Model, nugget: Nugget, free: int, notices: tuple[str, ...], **found: Any
+    ) -> Fit:
         """Build the `Fit` from what an algorithm found, with `free` estimated parameters."""
         study, fixed_rho = self.study, self._fixed_rho_notices(found["estimates"])
         model, found["estimates"] = along_long_axes(model, found["estimates"])
+        pairs = [k.scalar.index[0] for k in self.free_parameters().free if k.is_correlation]
+        unknowable = sum(not SamplePairs.of(study).shared[n] for n in pairs)
         return Fit(
             model=model,
-            parameter_count=free + len(study.design) + study.estimated_powers,
+            nuggets=nugget.sds,
+            nugget_correlation=nugget.correlation,
+            parameter_count=free - unknowable + len(study.design) + study.estimated_powers,
             notices=(*notices, *fixed_rho, *mesh_notices(study, model)),
             columns=study.data.columns,
             setup=study.arguments(),

@@ -8,7 +8,6 @@ from cofield.inference.fitting.diagnostics import FLAT_ERROR, covariance_at
 from cofield.inference.fitting.objective import Objective
 from cofield.inference.fitting.optimiser import Optimum, quasi_newton
 from cofield.inference.fitting.scoring import fisher_scoring
-from cofield.models import NUGGET
 
 _STAGE = "Checking the intervals"
 _EXPECTED_DROP = 1.96**2 / 2
@@ -42,9 +41,10 @@ def flat_intervals(objective: Objective, optimum: Optimum) -> Flags:
 
     flat = np.zeros(len(x), dtype=bool)
     for n, error in enumerate(np.sqrt(np.diag(covariance)) * ~parameters.sills.used):
-        # A nugget's coordinate is mirrored at 0, so the likelihood need not fall across it.
+        # The likelihood need not fall across the point at which a coordinate is mirrored.
         # The same holds for the factor of a sill.
-        if _SMALL_ERROR < error <= FLAT_ERROR and parameters.free[n].scalar.parameter != NUGGET:
+        mirrored = parameters.free[n].is_nugget or parameters.free[n].is_correlation
+        if _SMALL_ERROR < error <= FLAT_ERROR and not mirrored:
             step = 1.96 * covariance[n] / error
             flat[n] = is_flat(n, x + step) or is_flat(n, x - step)
     return flat

@@ -18,7 +18,7 @@ from cofield.data import (
 )
 from cofield.errors import CofieldError
 from cofield.inference.prediction.scores import Scores
-from cofield.models import Model, anisotropy_in_words, anisotropy_of, parts_of
+from cofield.models import Model, anisotropy_in_words, anisotropy_of, as_nugget, parts_of
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Estimate:
         or at a bound.
     interval : tuple of (float, float) or None
         The 95 % Wald interval. It is symmetric on the log scale for a positive parameter other than
-        a nugget.
+        a nugget, and on the arcsine scale for a correlation of nuggets.
     monte_carlo_error : float or None
         The error of `value` that is due to sampling, for a type G fit.
     """
@@ -83,6 +83,9 @@ class Fit:
         The leave-one-out scores by variable. It is empty unless they were asked for.
     left_out : {"site", "observation"}, optional
         What those scores left out.
+    nugget_correlation : tuple of float, shape (p (p − 1) / 2,), optional
+        The correlation of the errors within a sample, for the pairs of variables (2, 1), (3, 1),
+        (3, 2) and so on. The default is 0 for each.
     """
 
     model: Model
@@ -97,6 +100,11 @@ class Fit:
     setup: Mapping[str, Any]
     scores: Mapping[str, Scores] = field(default_factory=dict)
     left_out: str | None = None
+    nugget_correlation: tuple[float, ...] = ()
+
+    def __post_init__(self) -> None:
+        checked = as_nugget(self.nuggets, self.model.p, self.nugget_correlation)
+        object.__setattr__(self, "nugget_correlation", checked.correlation)
 
     @property
     def aic(self) -> float | None:

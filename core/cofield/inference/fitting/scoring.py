@@ -34,7 +34,7 @@ def fisher_scoring(objective: Objective, x: Floats) -> Floats:
         predicted = step @ gradient - step @ information @ step / 2
         if predicted < _NEAR_ENOUGH:
             break
-        trial = np.where(squared, np.sqrt(np.abs(x * (x + 2 * step))), x + step)
+        trial = np.where(squared, np.copysign(np.abs(x * (x + 2 * step)) ** 0.5, x), x + step)
         try:
             trial = parameters.projected(parameters.clip(trial))
             gain = objective.value(trial) - value
@@ -55,6 +55,9 @@ def curvature(objective: Objective, x: Floats, nuggets: bool = True) -> Floats:
     """
     squared = (_nuggets(objective) & nuggets | objective.parameters.sills.at_diagonal) & (x != 0)
     bend = np.divide(-objective.with_gradient(x)[1], x, out=np.zeros(len(x)), where=squared).clip(0)
+    # So has a correlation near ±1, which is the sine of its coordinate.
+    sines = np.array([free.is_correlation for free in objective.parameters.free], dtype=bool)
+    bend += (sines * objective.with_gradient(x)[1] * np.tan(x)).clip(0)
     return objective.expected_information(x) + np.diag(bend)
 
 

@@ -1,6 +1,7 @@
 """Likelihood, cokriging and leave-one-out for Gaussian fields."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,17 +10,18 @@ from cofield.arrays import Floats, Indices
 from cofield.data import Coefficient, Study
 from cofield.inference.prediction.posterior import Posterior
 from cofield.inference.solvers.base import Surrogate
+from cofield.inference.solvers.measurement import MeasurementErrors
 from cofield.inference.solvers.selection import SOLVERS, choose_method
 from cofield.lazy import cached_property
-from cofield.models import Model, Vector
+from cofield.models import Model, Nugget, Vector
 
 
 class GaussianPosterior(Posterior):
     """Universal cokriging. Of a model that is not Gaussian, only the covariance is used."""
 
-    def __init__(self, study: Study, model: Model, nuggets: Vector | Floats) -> None:
+    def __init__(self, study: Study, model: Model, nuggets: Vector | Floats | Nugget) -> None:
         super().__init__(study, model, nuggets)
-        self.solver = SOLVERS[choose_method(study, model)](study, model, self.nuggets)
+        self.solver = SOLVERS[choose_method(study, model)](study, model, self._nugget)
         # Starting from the ordinary residuals keeps a large mean out of the rounding.
         self._regression = study.design.regress(study.ordinary.residuals, self.solver.solve)
         self._beta = study.ordinary.coefficients + self._regression.coefficients
@@ -27,7 +29,7 @@ class GaussianPosterior(Posterior):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle without the factors, which sparse solvers cannot store."""
-        return type(self), (self.study, self.model, self.nuggets)
+        return type(self), (self.study, self.model, self._nugget)
 
     @cached_property
     def log_likelihood(self) -> float:
@@ -47,11 +49,13 @@ class GaussianPosterior(Posterior):
     def _weighted(self) -> Floats:
         return self.solver.solve(self.residuals)
 
-    def _predict(self, replicate: int, points: Floats, design: Floats) -> tuple[Floats, Floats]:
-        kriged, unexplained, variances = self._krige(replicate, points, design, self.residuals)
+    def _predict(
+        self, replicate: int, points: Floats, design: Floats
+    ) -> Iterator[tuple[Floats, Floats]]:
+        kriged, unexplained, covariances = self._krige(replicate, points, design, self.residuals)
         beta, covariance = self._local_coefficients(replicate)
-        variances = variances + np.einsum("ptc,ptc->pt", unexplained @ covariance, unexplained)
-        return (design @ beta + kriged)[None], variances[None]
+        from_means = np.einsum("itc,jtc->tij", unexplained @ covariance, unexplained)
+        yield design @ beta + kriged, covariances + from_means
 
     def _sample(self, replicate: int, points: Floats, design: Floats, seed: int) -> Floats:
         """Condition by kriging: add to an unconditional draw the cokriging of its residuals."""
@@ -60,7 +64,8 @@ class GaussianPosterior(Posterior):
         field = data.field[span]
         prior = self.solver.draw(np.vstack([data.sites[span], points]), seed)
         left = self.residuals.copy()
-        left[span] -= prior[field, np.arange(len(field))] + random.normal(0, self.nuggets[field])
+        errors = MeasurementErrors(self.study, self._nugget).draw(span, random)
+        left[span] -= prior[field, np.arange(len(field))] + errors
         kriged, unexplained, _ = self._krige(replicate, points, design, left)
         beta, covariance = self._local_coefficients(replicate)
         error = np.zeros(len(beta))
@@ -85,11 +90,11 @@ class GaussianPosterior(Posterior):
     def _krige(
         self, replicate: int, points: Floats, design: Floats, residuals: Floats
     ) -> tuple[Floats, Floats, Floats]:
-        """The kriged residuals, the part of the design that kriging misses, and the variance."""
+        """The kriged residuals, the part of the design that kriging misses, and covariances."""
         span = self.study.data.spans[replicate]
         columns = np.column_stack([residuals[span], self.study.design.narrow[span]])
-        kriged, variances = self.solver.krige(replicate, points, columns)
-        return kriged[:, :, 0], design - kriged[:, :, 1:], variances
+        kriged, covariances = self.solver.krige(replicate, points, columns)
+        return kriged[:, :, 0], design - kriged[:, :, 1:], covariances
 
     def _local_coefficients(self, replicate: int) -> tuple[Floats, Floats]:
         return self.study.design.local(replicate, self._beta, self._regression.covariance)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
@@ -25,8 +25,9 @@ from cofield.data import (
 )
 from cofield.errors import CofieldError
 from cofield.inference.prediction.distribution import Prediction
+from cofield.inference.prediction.measured import NewMeasurements
 from cofield.inference.prediction.scores import Scores, scores_by_variable
-from cofield.models import Model, Vector, checked_nuggets
+from cofield.models import Model, Nugget, Vector, as_nugget
 
 LeaveOut = Literal["site", "observation"]
 LEAVE_OUT: tuple[LeaveOut, ...] = get_args(LeaveOut)
@@ -61,13 +62,19 @@ class Posterior(ABC):
     40
     """
 
-    def __init__(self, study: Study, model: Model, nuggets: Vector | Floats) -> None:
+    def __init__(self, study: Study, model: Model, nuggets: Vector | Floats | Nugget) -> None:
         study.check_model(model)
         self.study, self.model = study, model
-        self.nuggets: Floats = np.array(checked_nuggets(nuggets, model.p))
+        self._nugget = as_nugget(nuggets, model.p)
+        self.nuggets: Floats = np.array(self._nugget.sds)
 
     def __repr__(self) -> str:
         return f"<Posterior: {self.model.family} given {len(self.study.data):,} observations>"
+
+    @property
+    def nugget_correlation(self) -> tuple[float, ...]:
+        """The correlation of the measurement errors, for each pair of variables."""
+        return self._nugget.correlation
 
     @property
     @abstractmethod
@@ -102,7 +109,8 @@ class Posterior(ABC):
         replicate : str or int, optional
             The label of the replicate. It is required if the data have several.
         measured : bool, default False
-            Whether to include the nugget, as for a new measurement.
+            Whether to include the nugget, as for a new measurement. At a site that has only other
+            variables, correlated nuggets let their values tell of its error.
 
         Returns
         -------
@@ -116,10 +124,13 @@ class Posterior(ABC):
             a site lies outside the mesh in use.
         """
         points, design, unknown = self._targets(sites, covariates)
-        means, variances = self._predict(self.study.data.replicate_index(replicate), points, design)
+        index = self.study.data.replicate_index(replicate)
+        new = self._measurements(index, points, design, measured)
+        parts = [new.moments(*part) for part in self._predict(index, new.points, new.design)]
+        means, variances = map(np.array, zip(*parts, strict=True))
         variances = variances + np.array([(sds**2).sum(axis=1) for sds in unknown])
         powers = np.repeat(self.study.powers[:, None], len(points), axis=1)
-        return Prediction(means, variances + measured * self.nuggets[:, None] ** 2, powers)
+        return Prediction(means, variances, powers)
 
     def sample(
         self,
@@ -144,7 +155,8 @@ class Posterior(ABC):
         replicate : str or int, optional
             The label of the replicate. It is required if the data have several.
         measured : bool, default False
-            Whether to include the nugget, as for a new measurement.
+            Whether to include the nugget, as for a new measurement. At a site that has only other
+            variables, correlated nuggets let their values tell of its error.
 
         Returns
         -------
@@ -154,8 +166,9 @@ class Posterior(ABC):
         points, design, unknown = self._targets(sites, covariates)
         index = self.study.data.replicate_index(replicate)
         random = np.random.default_rng([checked_seed(seed), index])  # replicates are independent
-        values = self._sample(index, points, design, int(random.integers(MAX_SEED)))
-        values += measured * self.nuggets[:, None] * random.standard_normal(values.shape)
+        new = self._measurements(index, points, design, measured)
+        fields = self._sample(index, new.points, new.design, int(random.integers(MAX_SEED)))
+        values = new.draw(fields, random)
         values += [sds @ random.standard_normal(sds.shape[1]) for sds in unknown]
         return backward(values, self.study.powers[:, None])
 
@@ -214,8 +227,11 @@ class Posterior(ABC):
         return scores_by_variable(self.leave_one_out(by), data.value, data.field, data.variables)
 
     @abstractmethod
-    def _predict(self, replicate: int, points: Floats, design: Floats) -> tuple[Floats, Floats]:
-        """Means and variances of shape (components, p, points), given the narrow design there."""
+    def _predict(
+        self, replicate: int, points: Floats, design: Floats
+    ) -> Iterator[tuple[Floats, Floats]]:
+        """For each component, the means of shape (p, points) and the covariances of shape
+        (points, p, p), given the narrow design there."""
 
     @abstractmethod
     def _sample(self, replicate: int, points: Floats, design: Floats, seed: int) -> Floats: ...
@@ -258,6 +274,13 @@ class Posterior(ABC):
         if any(sds.size for sds in unknown):
             warnings.warn(" ".join(study.design.notices), stacklevel=3)
         return points, np.array(rows), unknown
+
+    def _measurements(
+        self, replicate: int, points: Floats, design: Floats, measured: bool
+    ) -> NewMeasurements:
+        """Return what is asked for. The fields themselves are measurements with no error."""
+        nugget = self._nugget if measured else as_nugget(0 * self.nuggets, self.model.p)
+        return NewMeasurements(self.study, nugget, replicate, points, design)
 
     def _warn_if_remote(self, points: Floats) -> None:
         coordinates, places = self.study.coordinates, self.study.data.places[0]

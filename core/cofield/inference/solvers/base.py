@@ -7,9 +7,10 @@ from typing import ClassVar
 from cofield.arrays import Floats, Indices
 from cofield.data import Study
 from cofield.errors import CofieldError
-from cofield.models import Model
+from cofield.inference.solvers.measurement import SamplePairs
+from cofield.models import Model, Nugget
 
-Surrogate = Callable[[Model, Floats], float]
+Surrogate = Callable[[Model, Nugget], float]
 """A cheap function of the model and the nuggets, with the log-likelihood's gradient."""
 
 
@@ -19,8 +20,8 @@ class Solver(ABC):
     complete: ClassVar[bool]
     """Whether `surrogate` is an expected complete-data log density, with a useful curvature."""
 
-    def __init__(self, study: Study, model: Model, nuggets: Floats) -> None:
-        self.study, self.model, self.nuggets = study, model, nuggets
+    def __init__(self, study: Study, model: Model, nugget: Nugget) -> None:
+        self.study, self.model, self.nugget = study, model, nugget
 
     @property
     @abstractmethod
@@ -42,7 +43,7 @@ class Solver(ABC):
     @abstractmethod
     def krige(self, replicate: int, points: Floats, columns: Floats) -> tuple[Floats, Floats]:
         """Simple cokriging of each column of one replicate's values, of shape (p, points,
-        columns), and its variance, of shape (p, points)."""
+        columns), and its errors' covariance at each point, of shape (points, p, p)."""
 
     @abstractmethod
     def draw(self, points: Floats, seed: int) -> Floats:
@@ -50,13 +51,14 @@ class Solver(ABC):
 
 
 def layouts(study: Study) -> list[list[slice]]:
-    """Group the replicates that have the same variables at the same sites, and so one K."""
-    data = study.data
+    """Group the replicates that have the same samples at the same sites, and so one K."""
+    data, pairs = study.data, SamplePairs.of(study)
     codes = data.places[1] * data.p + data.field
     groups: dict[bytes, list[slice]] = {}
     for span in data.spans:
         if span.stop > span.start:
-            groups.setdefault(codes[span].tobytes(), []).append(span)
+            parts = codes[span], pairs.kind[span], *pairs.within(span)
+            groups.setdefault(b"".join(part.tobytes() for part in parts), []).append(span)
     return list(groups.values())
 
 

@@ -1,6 +1,7 @@
 """The exact covariance of the observations, and its Cholesky factor."""
 
 import functools
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -11,10 +12,11 @@ from cofield.arrays import Floats, Indices
 from cofield.data import Study
 from cofield.errors import CofieldError
 from cofield.inference.solvers.base import Solver, Surrogate, layouts, singular_covariance
+from cofield.inference.solvers.measurement import MeasurementErrors, SamplePairs
 from cofield.inference.solvers.tables import CovarianceTables, Points
 from cofield.inference.solvers.vecchia.draws import sequential_draw
 from cofield.lazy import cached_property
-from cofield.models import Model, SitePairs, Sites
+from cofield.models import Model, Nugget, SitePairs, Sites
 
 _MOST_DRAWN = 3_000
 """Values drawn from the exact covariance; for more, sequential simulation is faster."""
@@ -114,18 +116,18 @@ class DenseSolver(Solver):
 
     complete = False
 
-    def __init__(self, study: Study, model: Model, nuggets: Floats) -> None:
-        super().__init__(study, model, nuggets)
+    def __init__(self, study: Study, model: Model, nugget: Nugget) -> None:
+        super().__init__(study, model, nugget)
         self._site_sets = study.memo("site sets", None, lambda: _site_sets(study))
         self._factors: list[list[_Factor]] = []
-        noise = nuggets[study.data.field] ** 2
+        errors = MeasurementErrors(study, nugget)
         for site_set in self._site_sets:
             covariance = site_set.covariance(model)
             self._factors.append([])
             for index, spans in zip(site_set.indices, site_set.groups, strict=True):
                 own = covariance.copy() if site_set.is_whole(index) else covariance[index][:, index]
-                lower = _cholesky(own, noise[spans[0]])
-                self._factors[-1].append(_Factor(lower, spans))
+                own[errors.pairs.within(spans[0])] += errors.covariances(spans[0])
+                self._factors[-1].append(_Factor(_cholesky(own), spans))
         self._by_start = {s.start: f for fs in self._factors for f in fs for s in f.spans}
 
     @property
@@ -149,7 +151,7 @@ class DenseSolver(Solver):
     def surrogate(self, residuals: Floats) -> Surrogate:
         """½ Σ W ∘ K, where W = K⁻¹ r rᵀ K⁻¹ − K⁻¹."""
         weighted, field = self.solve(residuals), self.study.data.field
-        on_nuggets, terms = np.zeros(self.model.p), []
+        pairs, on_errors, terms = SamplePairs.of(self.study), np.zeros((self.model.p,) * 2), []
         for site_set, factors in zip(self._site_sets, self._factors, strict=True):
             total = np.zeros((site_set.size, site_set.size))
             for index, factor in zip(site_set.indices, factors, strict=True):
@@ -163,10 +165,11 @@ class DenseSolver(Solver):
                         (index[:, None] * site_set.size + index).ravel(),
                         weights.ravel(),
                     )
-                on_nuggets += np.bincount(field[factor.spans[0]], np.diag(weights), self.model.p)
+                own, (first, second) = field[factor.spans[0]], pairs.within(factor.spans[0])
+                np.add.at(on_errors, (own[first], own[second]), weights[first, second])
             terms.append(site_set.linearised(self.model, total))
-        return lambda model, tau: (
-            sum(term(model) for term in terms) + float(on_nuggets @ tau**2) / 2
+        return lambda model, nugget: (
+            sum(term(model) for term in terms) + float(np.vdot(on_errors, nugget.covariance)) / 2
         )
 
     def krige(self, replicate: int, points: Floats, columns: Floats) -> tuple[Floats, Floats]:
@@ -177,22 +180,26 @@ class DenseSolver(Solver):
         themselves = SitePairs(
             targets, targets, matched=True
         )  # a link in degrees varies with latitude
-        variances = np.array([model.covariance_at(i, i, themselves) for i in range(model.p)])
+        covariances = np.empty((len(points), model.p, model.p))
+        for i, j in itertools.combinations_with_replacement(range(model.p), 2):
+            covariances[:, i, j] = covariances[:, j, i] = model.covariance_at(i, j, themselves)
         if span.stop == span.start:
-            return values, variances
+            return values, covariances
         lower = self._by_start[span.start].lower
         whitened = solve_triangular(lower, columns, lower=True)
         observed = coordinates.sites(data.sites[span])
         by_field = [observed[np.flatnonzero(data.field[span] == i)] for i in range(model.p)]
-        step = max(1, _ENTRIES_AT_ONCE // len(lower))
+        step = max(1, _ENTRIES_AT_ONCE // len(lower) // model.p)
         for at in (slice(start, start + step) for start in range(0, len(points), step)):
-            pairs = [SitePairs(targets[at], sites) for sites in by_field]
+            pairs, gains = [SitePairs(targets[at], sites) for sites in by_field], []
             for j in range(model.p):
                 across = np.hstack([model.covariance_at(j, i, pairs[i]) for i in range(model.p)])
-                gains = solve_triangular(lower, across.T, lower=True, check_finite=False)
-                values[j, at] = gains.T @ whitened
-                variances[j, at] -= np.einsum("mt,mt->t", gains, gains)
-        return values, variances.clip(0)
+                gains.append(solve_triangular(lower, across.T, lower=True, check_finite=False))
+                values[j, at] = gains[j].T @ whitened
+                for i in range(j + 1):
+                    covariances[at, i, j] -= np.einsum("mt,mt->t", gains[i], gains[j])
+                    covariances[at, j, i] = covariances[at, i, j]
+        return values, covariances
 
     def draw(self, points: Floats, seed: int) -> Floats:
         distinct, index = np.unique(points, axis=0, return_inverse=True)
@@ -208,7 +215,7 @@ def exact_draws(model: Model, sites: Sites, seed: int, count: int) -> Floats:
     covariance = np.block([[model.covariance_at(i, j, pairs) for j in fields] for i in fields])
     normals = np.random.default_rng(seed).standard_normal((count, len(covariance)))
     try:
-        root = _cholesky(covariance.copy(), 1e-9 * np.diag(covariance))
+        root = _cholesky(covariance + np.diag(1e-9 * np.diag(covariance)))
     except CofieldError:  # very smooth fields
         scale = np.sqrt(np.diag(covariance))
         values, vectors = np.linalg.eigh(covariance / np.outer(scale, scale))
@@ -216,8 +223,7 @@ def exact_draws(model: Model, sites: Sites, seed: int, count: int) -> Floats:
     return (normals @ root.T).reshape(count, model.p, -1)
 
 
-def _cholesky(covariance: Floats, noise: Floats) -> Floats:
-    covariance[np.diag_indices_from(covariance)] += noise
+def _cholesky(covariance: Floats) -> Floats:
     least = 1e-7 * np.sqrt(np.diag(covariance))
     lower, failed = lapack.dpotrf(covariance.T, lower=1, overwrite_a=1)
     if failed or not (np.diag(lower) > least).all():

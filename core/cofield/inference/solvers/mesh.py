@@ -1,6 +1,6 @@
 """The covariance of the observations through a sparse precision Q on the mesh.
 
-With A from nodes to observations and D the nuggets' variances, everything follows from a factor
+With A from nodes to observations and D the errors' covariance, everything follows from a factor
 of the posterior precision Q + Aᵀ D⁻¹ A.
 """
 
@@ -14,9 +14,10 @@ from cofield.data import Study
 from cofield.errors import CofieldError
 from cofield.fields import Field, precision
 from cofield.inference.solvers.base import Solver, Surrogate, layouts
+from cofield.inference.solvers.measurement import MeasurementErrors, SamplePairs
 from cofield.lazy import cached_property
 from cofield.linalg import BlockPattern, Sparse
-from cofield.models import Model
+from cofield.models import Model, Nugget
 
 _LEAST_NUGGET = 1e-5
 """Relative to the variable's spread."""
@@ -43,7 +44,10 @@ class ObservationMatrix:
         return cls(projector[everywhere], np.repeat(np.arange(p), len(points)), p)
 
     def entries(self, pattern: BlockPattern, first: Indices, second: Indices) -> Sparse:
-        """Takes the blocks of Σ, flattened, to (A Σ Aᵀ)[first, second], for pairs in one cell."""
+        """Takes the blocks of Σ, flattened, to (A Σ Aᵀ)[first, second], for pairs in one cell.
+
+        Its transpose takes the entries of W at those pairs to the blocks of Aᵀ W A.
+        """
         block = pattern.find(self.nodes[first, :, None], self.nodes[second, None, :])
         at = (block.T * self._p + self.field[first]) * self._p + self.field[second]
         weights = self.weights[first, :, None] * self.weights[second, None, :]
@@ -51,10 +55,14 @@ class ObservationMatrix:
         shape = len(first), len(pattern) * self._p**2
         return sparse.csr_array((weights.ravel(), at.T.ravel(), starts), shape)
 
-    def variances(self, pattern: BlockPattern) -> Sparse:
-        """`entries` for the diagonal. Its transpose takes w to the blocks of Aᵀ diag(w) A."""
-        everything = np.arange(len(self.field))
-        return self.entries(pattern, everything, everything)
+    def at_points(self, pattern: BlockPattern) -> Sparse:
+        """For `of_all_fields`: takes the blocks of Σ, as rows, to the covariance at each point."""
+        count = len(self.field) // self._p
+        nodes, weights = self.nodes[:count], self.weights[:count]
+        block = pattern.find(nodes[:, :, None], nodes[:, None, :])
+        products = weights[:, :, None] * weights[:, None, :]
+        starts = np.arange(count + 1) * nodes.shape[1] ** 2
+        return sparse.csr_array((products.ravel(), block.ravel(), starts), (count, len(pattern)))
 
 
 def _observed(
@@ -64,7 +72,8 @@ def _observed(
     check_memory(study, pattern, len(groups))
     for spans in groups:
         projection = ObservationMatrix(study.projector[spans[0]], data.field[spans[0]], data.p)
-        found.append((spans, projection, projection.variances(pattern)))
+        pairs = SamplePairs.of(study).within(spans[0])
+        found.append((spans, projection, projection.entries(pattern, *pairs)))
     return found
 
 
@@ -77,13 +86,24 @@ def check_memory(study: Study, pattern: BlockPattern, factors: int) -> None:
         )
 
 
-def check_nuggets(study: Study, nuggets: Floats) -> None:
-    """Raise if a nugget is so small that the posterior precision would be ill-conditioned."""
-    if (i := first_true(nuggets <= _LEAST_NUGGET * study.spread)) is not None:
+def checked_errors(study: Study, nugget: Nugget) -> MeasurementErrors:
+    """Return the errors, unless they would make the posterior precision ill-conditioned."""
+    errors, least = MeasurementErrors(study, nugget), _LEAST_NUGGET * study.spread
+    present, names = errors.pairs.present, study.data.variables
+    if (
+        i := first_true(np.sum(errors.variances <= least**2, axis=0, where=present) > 0)
+    ) is not None:
         raise CofieldError(
-            f"On the mesh, the nugget of {study.data.variables[i]!r} must exceed "
-            f"{_LEAST_NUGGET * study.spread[i]:.2g}, not {nuggets[i]:g}."
+            f"On the mesh, the nugget of {names[i]!r} must exceed {least[i]:.2g}, "
+            f"not {nugget.sds[i]:g}."
         )
+    given_others = 1 / np.einsum("kii->ki", errors.precisions)
+    if (i := first_true(np.sum(given_others <= least**2, axis=0, where=present) > 0)) is not None:
+        raise CofieldError(
+            f"On the mesh, the other errors may not determine that of {names[i]!r} so closely: "
+            "raise its nugget, or bring the nuggets' correlations nearer to 0."
+        )
+    return errors
 
 
 class MeshSolver(Solver):
@@ -91,60 +111,71 @@ class MeshSolver(Solver):
 
     complete = True
 
-    def __init__(self, study: Study, model: Model, nuggets: Floats) -> None:
-        super().__init__(study, model, nuggets)
-        check_nuggets(study, nuggets)
+    def __init__(self, study: Study, model: Model, nugget: Nugget) -> None:
+        super().__init__(study, model, nugget)
+        self._errors = errors = checked_errors(study, nugget)
         self._prior = prior = precision(model, study.mesh)
-        self._weights = nuggets[study.data.field] ** -2.0
+        self._weights = errors.precision(slice(0, len(study.data)))
         self._groups = study.memo(
             "observed", prior.pattern, lambda: _observed(study, prior.pattern)
         )
         self._factors = [
-            prior.pattern.factorise(prior.blocks.ravel() + self._weights[spans[0]] @ variances)
-            for spans, _, variances in self._groups
+            prior.pattern.factorise(
+                prior.blocks.ravel() + self._weights.data[errors.pairs.at(spans[0])] @ entries
+            )
+            for spans, _, entries in self._groups
         ]
         self._group_at = {s.start: n for n, (spans, _, _) in enumerate(self._groups) for s in spans}
 
     @property
     def log_determinant(self) -> float:
         gained = [factor.log_determinant - self._prior.log_determinant for factor in self._factors]
-        return float(sum(gained[n] for n in self._group_at.values()) - np.log(self._weights).sum())
+        of_errors = -2 * self._errors.log_density(np.zeros(len(self.study.data)))
+        return float(sum(gained[n] for n in self._group_at.values()) + of_errors)
 
     def solve(self, columns: Floats) -> Floats:
-        solved = np.empty(columns.shape)
+        weighted, left = self._weights @ columns, np.empty(columns.shape)
         for spans, projection, _ in self._groups:
             for span in spans:
-                left = columns[span] - projection.matrix @ self._posterior_mean(span, columns[span])
-                solved[span] = (left.T * self._weights[span]).T
-        return solved
+                mean = self._posterior_mean(span, weighted[span])
+                left[span] = columns[span] - projection.matrix @ mean
+        return np.asarray(self._weights @ left)
 
     def inverse(self, first: Indices, second: Indices) -> Floats:
-        shared = np.empty(len(first))
+        """K⁻¹ = D⁻¹ − D⁻¹ A Σ Aᵀ D⁻¹, with A Σ Aᵀ only for the samples of the pairs."""
+        weights, shape = self._weights, self._weights.shape
+        asked = sparse.csr_array((np.ones(len(first)), (first, second)), shape)
+        linked = abs(weights.copy())  # abs may sort the entries in place
+        rows, columns = (linked @ asked @ linked).nonzero()
+        shared = np.empty(len(rows))
         for start, n in self._group_at.items():
             projection = self._groups[n][1]
-            own = (first >= start) & (first < start + len(projection.field))
-            pairs = first[own] - start, second[own] - start
+            own = (rows >= start) & (rows < start + len(projection.field))
+            pairs = rows[own] - start, columns[own] - start
             selector = projection.entries(self._prior.pattern, *pairs)
             shared[own] = selector @ self._covariances[n].ravel()
-        return np.asarray(
-            self._weights[first] * ((first == second) - self._weights[second] * shared)
-        )
+        explained = weights @ sparse.csr_array((shared, (rows, columns)), shape) @ weights
+        return np.asarray((weights - explained).tocsr()[first, second])
 
     def surrogate(self, residuals: Floats) -> Surrogate:
         """The expected log density of the nodes and the data (Fisher's identity)."""
-        pattern, field, p = self._prior.pattern, self.study.data.field, self.model.p
-        products, errors = np.zeros((len(pattern), p, p)), np.empty(len(residuals))
-        for (spans, projection, variances), blocks in zip(
+        pattern, pairs, p = self._prior.pattern, self._errors.pairs, self.model.p
+        products, errors = np.zeros((len(pattern), p, p)), np.empty(len(pairs.first))
+        weighted = self._weights @ residuals
+        for (spans, projection, entries), blocks in zip(
             self._groups, self._covariances, strict=True
         ):
             products += len(spans) * blocks
             for span in spans:
-                mean = self._posterior_mean(span, residuals[span])
-                errors[span] = (residuals[span] - projection.matrix @ mean) ** 2
-                errors[span] += variances @ blocks.ravel()
+                mean = self._posterior_mean(span, weighted[span])
+                left, (first, second) = (
+                    residuals[span] - projection.matrix @ mean,
+                    pairs.within(span),
+                )
+                errors[pairs.at(span)] = left[first] * left[second] + entries @ blocks.ravel()
                 nodes = mean.reshape(-1, p)
                 products += nodes[pattern.rows, :, None] * nodes[pattern.columns, None, :]
-        counts, squares = np.bincount(field, minlength=p), np.bincount(field, errors, p)
+        statistics = pairs.statistics(errors, slice(0, len(residuals)))
 
         @functools.cache
         def on_model(model: Model) -> float:
@@ -152,31 +183,32 @@ class MeshSolver(Solver):
             gain = len(self._group_at) * (other.log_determinant - self._prior.log_determinant)
             return float(gain - np.vdot(other.blocks - self._prior.blocks, products)) / 2
 
-        return lambda model, tau: (
-            on_model(model) - float(counts @ np.log(tau) + squares @ tau**-2 / 2)
-        )
+        @functools.cache
+        def on_nugget(nugget: Nugget) -> float:
+            return float(statistics @ MeasurementErrors(self.study, nugget).features)
+
+        return lambda model, nugget: on_model(model) + on_nugget(nugget)
 
     def krige(self, replicate: int, points: Floats, columns: Floats) -> tuple[Floats, Floats]:
         span, pattern = self.study.data.spans[replicate], self._prior.pattern
         targets = ObservationMatrix.of_all_fields(self.study, points)
         if span.stop > span.start:
-            values = targets.matrix @ self._posterior_mean(span, columns)
+            weighted = self._errors.precision(span) @ columns
+            values = targets.matrix @ self._posterior_mean(span, weighted)
             blocks = self._covariances[self._group_at[span.start]]
         else:
             values = np.zeros((len(targets.field), columns.shape[1]))
             blocks = pattern.inverse(pattern.factorise(self._prior.blocks))
-        shape = self.model.p, len(points)
-        variances = targets.variances(pattern) @ blocks.ravel()
-        return values.reshape(*shape, -1), variances.reshape(shape).clip(0)
+        p, covariances = self.model.p, targets.at_points(pattern) @ blocks.reshape(len(pattern), -1)
+        return values.reshape(p, len(points), -1), covariances.reshape(-1, p, p)
 
     def draw(self, points: Floats, seed: int) -> Floats:
         mesh, placed = self.study.mesh, self.study.coordinates.on_mesh(points)
         return np.asarray((mesh.projector(placed) @ Field(self.model, mesh).sample(seed).T).T)
 
-    def _posterior_mean(self, span: slice, columns: Floats) -> Floats:
-        """The posterior mean at the nodes, given these values in one replicate."""
+    def _posterior_mean(self, span: slice, weighted: Floats) -> Floats:
+        """The posterior mean at the nodes, given D⁻¹ times the values of one replicate."""
         n = self._group_at[span.start]
-        weighted = (columns.T * self._weights[span]).T
         return self._factors[n].solve(self._groups[n][1].matrix.T @ weighted)
 
     @cached_property

@@ -8,11 +8,12 @@ from scipy import sparse
 from cofield.arrays import Floats, Indices
 from cofield.data import Study
 from cofield.fields import NoiseOperator, noise_operator
-from cofield.inference.solvers.mesh import ObservationMatrix, check_memory, check_nuggets
+from cofield.inference.solvers.measurement import ErrorPrecision, SamplePairs
+from cofield.inference.solvers.mesh import ObservationMatrix, check_memory, checked_errors
 from cofield.inference.type_g.variances import ratios
 from cofield.lazy import cached_property
 from cofield.linalg import Sparse
-from cofield.models import Model
+from cofield.models import Model, Nugget
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,17 +23,16 @@ class Observed:
     span: slice
     projection: ObservationMatrix
     transposed: Sparse
-    variances: Sparse
-    """Takes the blocks of a covariance to the variance of each observation."""
-    variances_transposed: Sparse
+    entries: Sparse
+    """Takes the blocks of a covariance to that of each pair of observations in a sample."""
+    entries_transposed: Sparse
 
 
 class HierarchicalModel:
     """A model, its nuggets and the data: all that stays the same from sweep to sweep."""
 
-    def __init__(self, study: Study, model: Model, nuggets: Floats) -> None:
-        check_nuggets(study, nuggets)
-        self.study, self.model, self.nuggets = study, model, nuggets
+    def __init__(self, study: Study, model: Model, nugget: Nugget) -> None:
+        self.study, self.model, self.errors = study, model, checked_errors(study, nugget)
         self.noise, self.mass = model.driving_noise, study.mesh.mass
         self.operator = operator = noise_operator(model, study.mesh)
         self.starts, self.pairs, self.observed = study.memo(
@@ -40,7 +40,7 @@ class HierarchicalModel:
         )
         self.matrix: Sparse = operator.pattern.matrix(operator.blocks)
         self.transposed: Sparse = self.matrix.T
-        self.weights = nuggets[study.data.field] ** -2.0
+        self.weights = [self.errors.precision_with_root(span) for span in study.data.spans]
 
     def first_states(self) -> list[Floats]:
         """Return the states with v = h, one for each replicate."""
@@ -50,8 +50,8 @@ class HierarchicalModel:
 class ConditionalPosterior:
     """The Gaussian posterior of one replicate's fields, given a state of the variances.
 
-    Values at the nodes are flat vectors, ordered node by node. `weights` are the observations'
-    precisions, with 0 for one that is left out.
+    Values at the nodes are flat vectors, ordered node by node. `weights` is the errors'
+    precision, with 0 for one that is left out.
     """
 
     def __init__(
@@ -59,33 +59,33 @@ class ConditionalPosterior:
         hierarchy: HierarchicalModel,
         replicate: int,
         state: Floats,
-        weights: Floats | None = None,
+        weights: ErrorPrecision | None = None,
     ) -> None:
         from cofield.inference.type_g.kernels import add_weighted_square
 
         self.hierarchy, self.replicate, self.state = hierarchy, replicate, state
         self.observed = observed = hierarchy.observed[replicate]
-        self.weights = hierarchy.weights[observed.span] if weights is None else weights
+        self.weights = hierarchy.weights[replicate] if weights is None else weights
         operator, mass, p = hierarchy.operator, hierarchy.mass[:, None], hierarchy.model.p
         self.v = mass * ratios(state)
         self.drift = (self.v - mass) * hierarchy.noise.mu
-        blocks = (observed.variances_transposed @ self.weights).reshape(-1, p, p)
+        blocks = (observed.entries_transposed @ self.weights.matrix.data).reshape(-1, p, p)
         add_weighted_square(hierarchy.starts, hierarchy.pairs, operator.blocks, 1 / self.v, blocks)
         self.factor = operator.squared.factorise(blocks)
 
     def smooth(self, columns: Floats) -> Floats:
         """The part of the mean that is linear in the data."""
-        return self.factor.solve(self.observed.transposed @ (columns.T * self.weights).T)
+        return self.factor.solve(self.observed.transposed @ (self.weights.matrix @ columns))
 
     def mean(self, residuals: Floats) -> Floats:
         """Return the posterior mean at the nodes."""
-        return self._solve(self.drift / self.v, residuals * self.weights)
+        return self._solve(self.drift / self.v, self.weights.matrix @ residuals)
 
     def draw(self, residuals: Floats, random: np.random.Generator) -> Floats:
         """Draw the fields, as the posterior mean for randomly perturbed data and noise."""
         noise = self.drift + np.sqrt(self.v) * random.standard_normal(self.v.shape)
-        errors = np.sqrt(self.weights) * random.standard_normal(len(residuals))
-        return self._solve(noise / self.v, residuals * self.weights + errors)
+        errors = self.weights.root @ random.standard_normal(len(residuals))
+        return self._solve(noise / self.v, self.weights.matrix @ residuals + errors)
 
     def noise_of(self, nodes: Floats) -> Floats:
         """Return the driving noise K x of the fields x at the nodes."""
@@ -94,7 +94,8 @@ class ConditionalPosterior:
     def log_density(self, residuals: Floats) -> float:
         """Return log p(data given v), without the terms that depend on the nuggets alone."""
         mean = self.mean(residuals)
-        misfit = self.weights @ (residuals - self.observed.projection.matrix @ mean) ** 2
+        errors = residuals - self.observed.projection.matrix @ mean
+        misfit = errors @ (self.weights.matrix @ errors)
         misfit += ((self.noise_of(mean) - self.drift) ** 2 / self.v + np.log(self.v)).sum()
         return float(
             self.hierarchy.operator.log_determinant - (self.factor.log_determinant + misfit) / 2
@@ -121,6 +122,6 @@ def _layout(study: Study, operator: NoiseOperator) -> tuple[Indices, Indices, li
     observed = []
     for span in data.spans:
         projection = ObservationMatrix(study.projector[span], data.field[span], data.p)
-        variances = projection.variances(operator.squared)
-        observed.append(Observed(span, projection, projection.matrix.T, variances, variances.T))
+        entries = projection.entries(operator.squared, *SamplePairs.of(study).within(span))
+        observed.append(Observed(span, projection, projection.matrix.T, entries, entries.T))
     return starts, pairs, observed

@@ -13,6 +13,7 @@ from cofield.checks import checked_seed, whole_number
 from cofield.data import Coefficient
 from cofield.errors import CofieldError
 from cofield.fields import check_operator
+from cofield.inference.fitting.correlated_errors import correlation_notices
 from cofield.inference.fitting.diagnostics import estimate_notices, estimates_at, noise_notices
 from cofield.inference.fitting.free_parameters import FreeParameters, parameters_named
 from cofield.inference.fitting.gaussian import gaussian_optimum
@@ -28,11 +29,12 @@ from cofield.inference.type_g.gibbs import Chain
 from cofield.inference.type_g.identifiable import gaussian_notices, unidentified
 from cofield.inference.type_g.information import information_at
 from cofield.inference.type_g.stochastic_gradient import AscentChain, StochasticObjective, ascend
-from cofield.models import ETA, MU, THETA
+from cofield.models import ETA, MU, THETA, as_nugget
 
 _STRIDE = 10
 """Steps between two reports."""
 _LONGEST_JUMP = 0.5
+_CORRELATION_KEPT = 0.97
 _NOISE_INFORMATION = 3.0
 """A guess at the information in each of μ, η and θ, which the Gaussian fit does not give."""
 
@@ -62,10 +64,11 @@ def fit_type_g(problem: FitProblem, *, chains: int, steps: int, seed: int) -> Fi
     x = trace.mean
     optimum = Optimum(x, information, not failures, at_edge=np.zeros(len(x), dtype=bool))
     estimates = estimates_at(optimum, parameters)
-    for parameter, at, error in zip(parameters.free, x, trace.monte_carlo_errors, strict=True):
-        name, spread = parameter.scalar.name, float(error * parameter.derivative(at))
+    spreads = np.linalg.norm(parameters.jacobian(x) * trace.monte_carlo_errors, axis=1)
+    for parameter, spread in zip(parameters.free, spreads.tolist(), strict=True):
+        name = parameter.scalar.name
         estimates[name] = dataclasses.replace(estimates[name], monte_carlo_error=spread)
-    fitted, nuggets = parameters.at(x)
+    fitted, nugget = parameters.at(x)
     notices += dict.fromkeys(held.values())
     notices += gaussian_notices(check_operator(fitted), estimates) + other_modes
     if failures:
@@ -75,7 +78,7 @@ def fit_type_g(problem: FitProblem, *, chains: int, steps: int, seed: int) -> Fi
         )
     return problem.result(
         model=fitted,
-        nuggets=tuple(map(float, nuggets)),
+        nugget=nugget,
         log_likelihood=None,
         free=len(parameters),
         converged=not failures,
@@ -106,12 +109,16 @@ def _from_the_gaussian_fit(problem: FitProblem) -> tuple[StochasticObjective, Fl
     )
     gaussian_objective, optimum, _ = gaussian_optimum(gaussian_problem)
     gaussian_parameters = gaussian_objective.parameters
-    fitted, nuggets = gaussian_parameters.at(optimum.coordinates)
-    log_likelihood = GaussianPosterior(problem.study, fitted, nuggets).log_likelihood
-    notices = noise_notices(problem.study, fitted, log_likelihood, len(gaussian_parameters))
+    fitted, nugget = gaussian_parameters.at(optimum.coordinates)
+    log_likelihood = GaussianPosterior(problem.study, fitted, nugget).log_likelihood
+    notices = noise_notices(problem.study, fitted, nugget, log_likelihood, len(gaussian_parameters))
+    notices += correlation_notices(gaussian_problem, gaussian_objective, optimum)
     like = check_operator(fitted).replace(noise=model.noise)
     parameters = problem.free_parameters(scaled_like=like)
-    x = parameters.coordinates(like, np.maximum(nuggets, 0.03 * problem.study.spread))
+    # Errors that are all but absent, or all but determine each other, would stall the sampler.
+    sds = np.maximum(nugget.sds, 0.03 * problem.study.spread)
+    correlation = _CORRELATION_KEPT * np.array(nugget.correlation)
+    x = parameters.coordinates(like, as_nugget(sds, like.p, correlation))
     for n, parameter in enumerate(parameters.free):
         if parameter.scalar.parameter == ETA:
             law, typical = like.driving_noise.law, parameter.scalar.scale
@@ -197,7 +204,5 @@ def _advance(
 def _current_values(
     parameters: FreeParameters, chains: list[AscentChain]
 ) -> dict[str, tuple[float, ...]]:
-    return {
-        parameter.scalar.label: tuple(parameter.value(float(chain.x[n])) for chain in chains)
-        for n, parameter in enumerate(parameters.free)
-    }
+    values = [parameters.values(chain.x) for chain in chains]
+    return {scalar.label: tuple(each[scalar] for each in values) for scalar in values[0]}

@@ -80,6 +80,6 @@ def regress(hierarchy: HierarchicalModel, conditionals: list[ConditionalPosterio
     for conditional in conditionals if len(study.design) else ():
         span = conditional.observed.span
         nodes = np.column_stack([conditional.smooth(narrow[span]), conditional.mean(values[span])])
-        left[span] -= conditional.observed.projection.matrix @ nodes
-    left *= hierarchy.weights[:, None]
+        errors = left[span] - conditional.observed.projection.matrix @ nodes
+        left[span] = conditional.weights.matrix @ errors
     return study.design.regress_weighted(values, left[:, :-1], narrow * left[:, -1:])

@@ -12,17 +12,20 @@ import numpy as np
 from cofield.arrays import Floats
 from cofield.data import Study
 from cofield.fields import noise_operator
+from cofield.inference.solvers.measurement import MeasurementErrors
 from cofield.inference.type_g.conditional import ConditionalPosterior, HierarchicalModel
 from cofield.inference.type_g.variances import LOG_FLOOR
-from cofield.models import Model, Noise
+from cofield.models import Model, Noise, Nugget
 
 
-def features(study: Study, model: Model, nuggets: Floats) -> Floats:
+def features(study: Study, model: Model, nugget: Nugget) -> Floats:
     """Return the functions of the parameters in which the complete-data score is linear."""
     operator, noise = noise_operator(model, study.mesh), model.driving_noise
     log_eta = np.log([group.eta for group in noise.groups])
     of_operator = np.append(operator.blocks, operator.log_determinant)
-    return np.concatenate([of_operator, noise.mu, log_eta, np.log(nuggets), nuggets**-2.0])
+    return np.concatenate(
+        [of_operator, noise.mu, log_eta, MeasurementErrors(study, nugget).features]
+    )
 
 
 def statistics(conditional: ConditionalPosterior, residuals: Floats) -> Floats:
@@ -48,17 +51,16 @@ def statistics(conditional: ConditionalPosterior, residuals: Floats) -> Floats:
         else noise.law.shape_score(state.item(0, group.members[0]), group.eta)
         for group in noise.groups
     ]
-    errors = (residuals - observed.projection.matrix @ mean) ** 2
-    errors += observed.variances @ covariance.ravel()
-    field = observed.projection.field
+    pairs, errors = hierarchy.errors.pairs, residuals - observed.projection.matrix @ mean
+    first, second = pairs.within(observed.span)
+    error_products = errors[first] * errors[second] + observed.entries @ covariance.ravel()
     return np.concatenate(
         [
             -(products / v[pattern.rows, :, None]).ravel(),
             [1],
             (excess * (v - mass) / v).sum(axis=0),
             on_log_eta,
-            -np.bincount(field, minlength=p),
-            -np.bincount(field, errors, p) / 2,
+            pairs.statistics(error_products, observed.span),
         ]
     )
 

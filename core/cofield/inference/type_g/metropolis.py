@@ -44,7 +44,9 @@ def _rescale(
 ) -> float:
     """Propose a new shared variance in `state`. Returns the log ratio of priors and proposals."""
     noise, before = conditional.hierarchy.noise, state.item(0, group.members[0])
-    scale = 2.4 * math.sqrt(2 / (len(conditional.weights) / len(noise.groups) + 3))
+    scale = 2.4 * math.sqrt(
+        2 / (len(conditional.observed.projection.field) / len(noise.groups) + 3)
+    )
     after = before + scale * random.choice([0.3, 1, 2]) * random.standard_normal()
     state[:, group.members] = after
     return noise.law.log_density(after, group.eta) - noise.law.log_density(before, group.eta)

@@ -1,6 +1,7 @@
 """The fields given the data, as a mixture of Gaussians over draws of the variances."""
 
 import functools
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
@@ -20,7 +21,7 @@ from cofield.inference.type_g.metropolis import metropolis_steps
 from cofield.inference.type_g.variances import ratios
 from cofield.lazy import cached_property
 from cofield.linalg import one_blas_thread
-from cofield.models import Model, Vector
+from cofield.models import Model, Nugget, Vector
 
 _MOST_STORED = 2e8
 _FOLDS_IN_A_TASK = 4
@@ -47,7 +48,7 @@ class TypeGPosterior(Posterior):
         self,
         study: Study,
         model: Model,
-        nuggets: Vector | Floats,
+        nuggets: Vector | Floats | Nugget,
         draws: int,
         seed: int,
         executor: Executor | None,
@@ -55,7 +56,7 @@ class TypeGPosterior(Posterior):
     ) -> None:
         super().__init__(study, model, nuggets)
         choose_method(study, model)
-        self._hierarchy = HierarchicalModel(study, model, self.nuggets)
+        self._hierarchy = HierarchicalModel(study, model, self._nugget)
         most = int(_MOST_STORED / (len(study.mesh) * model.p * len(study.data.replicates)))
         self._count, self._seed = whole_number("draws", draws, 16, most), checked_seed(seed)
         self._executor, self._progress = executor, progress
@@ -66,7 +67,7 @@ class TypeGPosterior(Posterior):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self._hierarchy = HierarchicalModel(self.study, self.model, self.nuggets)
+        self._hierarchy = HierarchicalModel(self.study, self.model, self._nugget)
 
     @property
     def log_likelihood(self) -> None:
@@ -104,19 +105,22 @@ class TypeGPosterior(Posterior):
                 kept.append(_Draw(states, beta, local, design.reported_variances(covariance)))
         return kept
 
-    def _predict(self, replicate: int, points: Floats, design: Floats) -> tuple[Floats, Floats]:
-        targets = ObservationMatrix.of_all_fields(self.study, points)
-        selector = targets.variances(self._hierarchy.operator.squared)
+    def _predict(
+        self, replicate: int, points: Floats, design: Floats
+    ) -> Iterator[tuple[Floats, Floats]]:
+        targets, p = ObservationMatrix.of_all_fields(self.study, points), self.model.p
+        selector = targets.at_points(self._hierarchy.operator.squared)
         rows = design.reshape(len(targets.field), -1)
-        means, variances = np.empty((2, self._count, len(rows)))
-        for n, draw in enumerate(self._draws):
+        for draw in self._draws:
             conditional, residuals, beta, unexplained = self._at(draw, replicate, targets, rows)
-            means[n] = rows @ beta + targets.matrix @ conditional.mean(residuals)
-            variances[n] = selector @ conditional.covariance.ravel()
-            covariance = draw.local_covariances[replicate]
-            variances[n] += np.einsum("tc,tc->t", unexplained @ covariance, unexplained)
-        shape = self._count, self.model.p, len(points)
-        return means.reshape(shape), variances.reshape(shape).clip(0)
+            means = rows @ beta + targets.matrix @ conditional.mean(residuals)
+            covariances = selector @ conditional.covariance.reshape(-1, p * p)
+            unexplained, covariance = (
+                unexplained.reshape(design.shape),
+                draw.local_covariances[replicate],
+            )
+            from_means = np.einsum("itc,jtc->tij", unexplained @ covariance, unexplained)
+            yield means.reshape(p, -1), covariances.reshape(-1, p, p) + from_means
 
     def _sample(self, replicate: int, points: Floats, design: Floats, seed: int) -> Floats:
         random = np.random.default_rng([seed, 1])
@@ -151,14 +155,14 @@ class TypeGPosterior(Posterior):
             replicate = int(data.replicate[members[0]])
             start = self._draws[n % self._count].states[replicate]
             folds.append(_Fold(replicate, members, start, (self._seed, n)))
-        run = functools.partial(_run_folds, study, self.model, self.nuggets, residuals)
+        run = functools.partial(_run_folds, study, self.model, self._nugget, residuals)
         tasks = [
             functools.partial(run, folds[at : at + _FOLDS_IN_A_TASK], self._count // 2)
             for at in range(0, len(folds), _FOLDS_IN_A_TASK)
         ]
         found = np.concatenate(run_all("Leaving out", tasks, self._executor, self._progress), -1)
         means, variances = found[:, :, np.argsort(order)]
-        return means + (study.values - residuals), variances + self.nuggets[data.field] ** 2
+        return means + (study.values - residuals), variances
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,17 +174,16 @@ class _Fold:
 
 
 def _run_folds(
-    study: Study, model: Model, nuggets: Floats, residuals: Floats, folds: list[_Fold], draws: int
+    study: Study, model: Model, nugget: Nugget, residuals: Floats, folds: list[_Fold], draws: int
 ) -> Floats:
-    """The fields' means and variances at the folds' members, of shape (2, draws, members)."""
-    hierarchy, found = HierarchicalModel(study, model, nuggets), []
+    """The means and variances of the folds' residuals, of shape (2, draws, members)."""
+    hierarchy, found = HierarchicalModel(study, model, nugget), []
     with one_blas_thread():
         for fold in folds:
             observed, random = hierarchy.observed[fold.replicate], np.random.default_rng(fold.seed)
             held, own = fold.members - observed.span.start, residuals[observed.span]
-            weights, state = hierarchy.weights[observed.span].copy(), fold.start
-            weights[held] = 0
-            selector = observed.projection.matrix[held].toarray()
+            weights, innovation, covariance = hierarchy.weights[fold.replicate].without(held)
+            selector, state = innovation @ observed.projection.matrix, fold.start
             moments = np.empty((2, draws, len(held)))
             # The start has seen the held-out data, and the first sweeps must forget them.
             for step in range(-max(15, draws // 3), draws):
@@ -190,5 +193,7 @@ def _run_folds(
                     moments[0, step] = selector @ conditional.mean(own)
                     moments[1, step] = np.diag(selector @ conditional.factor.solve(selector.T))
                 state = next_state(conditional, own, random)
+            moments[0] += own[held] - innovation @ own  # the held values cancel out
+            moments[1] += np.diag(covariance)
             found.append(moments)
     return np.concatenate(found, axis=-1)

@@ -41,8 +41,9 @@ class StochasticObjective:
         prior = log_prior(self.prior, self.study, self.parameters)
 
         def both(moved: Floats) -> Floats:
-            point = self.parameters.at(moved)
-            return np.append(features(self.study, *point), prior(*point) if prior else 0)
+            model, nugget = self.parameters.at(moved)
+            log_density = prior(model, np.array(nugget.sds)) if prior else 0
+            return np.append(features(self.study, model, nugget), log_density)
 
         jacobian = differences(both, x, self.parameters.bounds, central=False)
         return jacobian[:, :-1], jacobian[:, -1]

@@ -23,6 +23,8 @@ _SETUP = ("mean", "transforms", "method", "region", "nodes", "extension")
 
 def _fit_to_dict(fit: Fit) -> dict[str, Any]:
     own = {field.name: getattr(fit, field.name) for field in dataclasses.fields(fit)}
+    if not any(fit.nugget_correlation):
+        del own["nugget_correlation"]
     setup = {**fit.setup, "region": fit.setup["region"] and region_to_dict(fit.setup["region"])}
     first = {"format": FORMAT, "model": None, "log_likelihood": None, "aic": fit.aic}
     return dict(plain(first | own | {"model": model_to_dict(fit.model), "setup": setup}))
@@ -49,6 +51,7 @@ def fit_from_dict(entries: Any) -> Fit:
             setup=setup,
             scores={name: Scores(**s) for name, s in entries["scores"].items()},
             left_out=entries["left_out"],
+            nugget_correlation=entries.get("nugget_correlation", ()),
         )
     except CofieldError:
         raise

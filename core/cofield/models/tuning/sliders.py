@@ -70,6 +70,9 @@ _STYLES: dict[type, dict[str, _Style]] = {
         "mu": _Style("Noise", "Skews noise {i}, up or down"),
         "eta": _Style("Noise", "Small gives {noise} heavy tails; large is Gaussian"),
         "nugget": _Style("Nuggets", "Measurement error of field {i}", (0, 4)),
+        "nugget_correlation": _Style(
+            "Nuggets", "Correlates errors {j} and {i} at one site", Span(-0.99, 0.99)
+        ),
         "anisotropy": _Style("Variations", "Longest range over shortest", Span(1, 6, log=True)),
         "anisotropy_angle": _Style("Variations", "Direction of the longest, in radians", (0, 4)),
     },

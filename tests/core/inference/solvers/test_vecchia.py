@@ -86,13 +86,13 @@ def test_the_information_is_near_fishers():
     x = objective.parameters.coordinates(MATERN, np.full(2, 0.3))
 
     def covariance(x):
-        model, nuggets = objective.parameters.at(x)
+        model, nugget = objective.parameters.at(x)
         sites = [Sites(data.sites[data.field == i]) for i in range(2)]
         blocks = [
             [model.covariance_at(i, j, SitePairs(a, b)) for j, b in enumerate(sites)]
             for i, a in enumerate(sites)
         ]
-        return np.block(blocks) + np.diag(nuggets[data.field] ** 2)
+        return np.block(blocks) + np.diag(np.square(nugget.sds)[data.field])
 
     here = covariance(x)
     rates = [

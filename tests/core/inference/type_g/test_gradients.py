@@ -10,11 +10,13 @@ from cofield.inference.type_g.conditional import ConditionalPosterior, Hierarchi
 from cofield.inference.type_g.gradients import total_statistics
 from cofield.inference.type_g.stochastic_gradient import StochasticObjective
 from cofield.inference.type_g.variances import ratios
+from cofield.models import as_nugget
+from tests.core.inference.brute_force import error_covariance
 from tests.core.inference.type_g.cases import NUGGETS, PLANE, small_study, with_type
 from tests.support import dense_map
 
 
-def marginal_by_hand(study, model, nuggets, v, span):
+def marginal_by_hand(study, model, nugget, v, span):
     """The mean and covariance of one replicate's data given the variances, with dense algebra."""
     mesh, data = study.mesh, study.data
     to_nodes = dense_map(model, mesh).reshape(2, len(mesh), -1)
@@ -23,7 +25,9 @@ def marginal_by_hand(study, model, nuggets, v, span):
     )
     mean = to_data @ ((v - mesh.mass[:, None]) * model.mu).T.ravel()
     return stats.multivariate_normal(
-        mean, to_data * v.T.ravel() @ to_data.T + np.diag(nuggets[data.field[span]] ** 2)
+        mean,
+        to_data * v.T.ravel() @ to_data.T
+        + error_covariance(data, nugget.sds, nugget.correlation)[span, span],
     )
 
 
@@ -63,18 +67,19 @@ def test_gradients_match_finite_differences_of_the_dense_density(model, solver):
         return states
 
     def density(x):
-        other, nuggets = parameters.at(x)
+        other, nugget = parameters.at(x)
         total = 0
         for state, span in zip(states_of(other), study.data.spans, strict=True):
             total += marginal_by_hand(
-                study, other, nuggets, h[:, None] * ratios(state), span
+                study, other, nugget, h[:, None] * ratios(state), span
             ).logpdf(residuals[span])
             for group in () if noise.local else other.driving_noise.groups:
                 total += law(group.eta).logpdf(np.exp(state[0, group.members[0]]))
         return total
 
-    parameters = FreeParameters(study, model, NUGGETS)
-    x, hierarchy = parameters.coordinates(model, NUGGETS), HierarchicalModel(study, model, NUGGETS)
+    nugget = as_nugget(NUGGETS, 2, 0 if model.noise == "G3" else -0.7)
+    parameters = FreeParameters(study, model, nugget, free=["nugget_correlation"])
+    x, hierarchy = parameters.coordinates(model, nugget), HierarchicalModel(study, model, nugget)
     conditionals = [
         ConditionalPosterior(hierarchy, r, state) for r, state in enumerate(states_of(model))
     ]

@@ -10,6 +10,7 @@ from cofield.inference.type_g.conditional import ConditionalPosterior, Hierarchi
 from cofield.inference.type_g.gibbs import Chain, sweep
 from cofield.inference.type_g.metropolis import _swap
 from cofield.inference.type_g.variances import draw_log_gig, ratios, redraw_variances
+from cofield.models import as_nugget
 from tests.core.inference.type_g.cases import LINE, NUGGETS, with_type
 from tests.support import dense_map
 
@@ -85,7 +86,7 @@ def test_sweeps_leave_the_joint_law_invariant(name):
         extension=0,
     )
     hierarchy, h, noise = (
-        HierarchicalModel(study, model, NUGGETS),
+        HierarchicalModel(study, model, as_nugget(NUGGETS, 2)),
         study.mesh.mass,
         model.driving_noise,
     )
@@ -150,7 +151,9 @@ def test_variances_given_the_noise_follow_bayes_rule(noise):
 def test_swaps_are_in_detailed_balance_at_the_end_of_a_mesh():
     """There the two nodes differ in their mass and in their number of neighbours."""
     setup = {"mean": "zero", "region": cofield.Interval(0, 4), "nodes": 25, "extension": 0}
-    hierarchy = HierarchicalModel(Study(Observations([1, 2], np.eye(2)), **setup), LINE, NUGGETS)
+    hierarchy = HierarchicalModel(
+        Study(Observations([1, 2], np.eye(2)), **setup), LINE, as_nugget(NUGGETS, 2)
+    )
     h, group, random = hierarchy.mass, hierarchy.noise.groups[0], np.random.default_rng(0)
     flows = []
     for source, target in ((0, 1), (1, 0)):

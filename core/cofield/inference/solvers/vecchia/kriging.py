@@ -28,7 +28,8 @@ def local_cokriging(
 ) -> tuple[Floats, Floats]:
     """`Solver.krige`, from a few times `count` neighbours of each variable."""
     data, span, p = study.data, study.data.spans[replicate], model.p
-    values, variances = np.empty((p, len(targets), columns.shape[1])), np.empty((p, len(targets)))
+    values = np.empty((p, len(targets), columns.shape[1]))
+    covariances = np.empty((len(targets), p, p))
     find = _neighbour_finder(study, model, replicate, _MORE_NEIGHBOURS * count)
     step = _ENTRIES_AT_ONCE // (
         _MORE_NEIGHBOURS * min(count, 100) * p * p * (1 if model.symmetric else 3)
@@ -56,8 +57,8 @@ def local_cokriging(
         root = np.linalg.inv(rows[:, :, -p:])
         known = np.vstack([columns[used], np.zeros(columns.shape[1])])[blocks.members[:, :-p]]
         values[:, at] = -(root @ rows[:, :, :-p] @ known).swapaxes(0, 1)
-        variances[:, at] = (root**2).sum(axis=2).T
-    return values, variances
+        covariances[at] = root @ root.swapaxes(1, 2)
+    return values, covariances
 
 
 def _neighbour_finder(

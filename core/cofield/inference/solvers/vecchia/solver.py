@@ -21,7 +21,7 @@ from cofield.inference.solvers.vecchia.kriging import local_cokriging
 from cofield.inference.solvers.vecchia.neighbours import Blocks, conditioning_blocks
 from cofield.lazy import cached_property
 from cofield.linalg.factor import Sparse
-from cofield.models import Model
+from cofield.models import Model, Nugget
 
 _SINGULAR = 1e-14
 """A conditional variance, as a share of the whole, that counts as none."""
@@ -60,10 +60,10 @@ class VecchiaSolver(Solver):
 
     complete = False
 
-    def __init__(self, study: Study, model: Model, nuggets: Floats) -> None:
-        super().__init__(study, model, nuggets)
+    def __init__(self, study: Study, model: Model, nugget: Nugget) -> None:
+        super().__init__(study, model, nugget)
         self._layout = layout = study.memo("vecchia", None, lambda: _Layout(study))
-        self._errors = measurement_errors(study, nuggets)
+        self._errors = measurement_errors(study, nugget)
         self._covariance = BlockCovariance(
             layout.blocks, layout.points, model, self._errors, _SINGULAR, lambda: layout.pairs
         )
@@ -88,7 +88,7 @@ class VecchiaSolver(Solver):
 
     def surrogate(self, residuals: Floats) -> Surrogate:
         on_model, on_errors = self._covariance.linearised(residuals, self._layout.gradient_memory)
-        return lambda model, nuggets: on_model(model) + float(np.diag(on_errors) @ nuggets**2)
+        return lambda model, nugget: on_model(model) + float(np.vdot(on_errors, nugget.covariance))
 
     def krige(self, replicate: int, points: Floats, columns: Floats) -> tuple[Floats, Floats]:
         count = self.study.neighbours or _NEIGHBOURS.get(self.model.p, _FEWEST_NEIGHBOURS)
@@ -115,12 +115,12 @@ def neighbour_count(study: Study) -> int:
     return study.neighbours or (usual if len(study.data) <= _LARGE else round(2 / 3 * usual))
 
 
-def measurement_errors(study: Study, nuggets: Floats) -> Errors:
-    """The observations' errors, as the compiled loops take them."""
-    return Errors(study.data.samples, np.diag(nuggets**2), np.zeros(len(study.data)))
+def measurement_errors(study: Study, nugget: Nugget) -> Errors:
+    """The observations' errors, as the compiled loops take them: in arrays that are writable."""
+    return Errors(study.data.samples, nugget.covariance.copy(), study.error_variances.copy())
 
 
-def information_features(study: Study, residuals: Floats) -> Callable[[Model, Floats], Floats]:
+def information_features(study: Study, residuals: Floats) -> Callable[[Model, Nugget], Floats]:
     """A function of the model and the nuggets whose Jacobian J gives the Fisher information JᵀJ.
 
     With u a row of U, the information is Σ (du K duᵀ + (d log u_diagonal)²), and the squares of
@@ -130,8 +130,8 @@ def information_features(study: Study, residuals: Floats) -> Callable[[Model, Fl
     blocks, points, used, weights, pairs = study.memo("information", None, lambda: _thinned(layout))
     values = np.append(residuals[used], 0)[blocks.members]
 
-    def features(model: Model, nuggets: Floats) -> Floats:
-        sample, covariance, variances = measurement_errors(study, nuggets)
+    def features(model: Model, nugget: Nugget) -> Floats:
+        sample, covariance, variances = measurement_errors(study, nugget)
         errors = Errors(sample[used], covariance, variances[used])
         rows, _ = BlockCovariance(blocks, points, model, errors, _SINGULAR, pairs).whitening_rows()
         whitened = np.einsum("brs,bs->br", rows, values)
