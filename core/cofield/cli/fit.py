@@ -8,7 +8,7 @@ from typing import Any, cast
 from cofield.cli.reporting import add_reading_options, notify, progress_printer
 from cofield.data import MEANS, METHODS, Study, Transform, format_roles
 from cofield.errors import CofieldError
-from cofield.inference import LEAVE_OUT, NUGGET_RULES, PRIORS, fit, start_from, starting_point
+from cofield.inference import LEAVE_OUT, NUGGET_RULES, PRIORS, Fit, fit, starting_point
 from cofield.io import (
     BELOW_LIMIT,
     check_writable,
@@ -19,7 +19,7 @@ from cofield.io import (
     load_start,
     save_fit,
 )
-from cofield.models import FAMILIES
+from cofield.models import FAMILIES, Model
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -178,24 +178,25 @@ def run(arguments: argparse.Namespace) -> None:
         region=arguments.outline and load_outline(arguments.outline, lonlat=data.lonlat),
         **_options(arguments, "mean method nodes extension"),
     )
+    first: Model | Fit | None = start
     if nuggets:  # the start is a fit, whose estimates go to the variables of the same names
         with suppress(CofieldError):  # of a fit file, only the model is required
-            start, nuggets = start_from(load_fit(arguments.model), study)
+            first, nuggets = load_fit(arguments.model), None
     if family:
-        start = family.resembling(starting_point(study)[0])
+        first = family.resembling(starting_point(study)[0])
     later = [*study.notices, *getattr(study.region, "notices", ())]
     notify("notice", [notice for notice in later if notice not in data.notices])
     with progress_printer() as progress:
         result = fit(
             study,
-            start,
+            first,
             nuggets=arguments.nuggets or nuggets,
             fixed=arguments.fix,
             tied=dict(map(_tie, arguments.tie)),
             leave_out=arguments.loo,
             progress=progress,
             **_options(arguments, "noise nugget_rule form scales free independent prior"),
-            **_options(arguments, "chains steps seed"),
+            **_options(arguments, "nugget_correlation chains steps seed"),
         )
     save_fit(result, arguments.out)
     notify("warning", result.notices)

@@ -12,7 +12,6 @@ from cofield.inference.fitting.free_parameters import FreeParameters, estimable_
 from cofield.inference.fitting.priors import PRIORS, PCPrior
 from cofield.inference.fitting.result import Estimate, Fit
 from cofield.inference.fitting.start import restarted, starting_point
-from cofield.inference.orders import start_from
 from cofield.inference.prediction.distribution import Prediction
 from cofield.inference.prediction.gaussian import GaussianPosterior
 from cofield.inference.prediction.marginals import MarginalCheck, marginal_check
@@ -53,7 +52,6 @@ __all__ = [
     "restarted",
     "scored",
     "simulate_data",
-    "start_from",
     "starting_point",
     "value_of",
 ]

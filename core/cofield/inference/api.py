@@ -24,7 +24,7 @@ from cofield.inference.progress import Report, silent
 from cofield.inference.type_g.fitting import fit_type_g
 from cofield.inference.type_g.posterior import TypeGPosterior
 from cofield.linalg import one_blas_thread
-from cofield.models import NUGGET, Model, Vector, as_nugget
+from cofield.models import NUGGET, NUGGET_CORRELATION, Model, Vector, as_nugget
 
 NuggetRule = Literal["estimated", "fixed", "corrected"]
 NUGGET_RULES: tuple[NuggetRule, ...] = get_args(NuggetRule)
@@ -156,8 +156,8 @@ def fit(
         transformed variables. By default they come from the variograms.
     nugget_correlation : float or sequence of float, shape (p (p − 1) / 2,), optional
         The correlation of the errors within a sample, for the pairs of variables (2, 1), (3, 1),
-        (3, 2) and so on, or one for all. It stays at that value, by default 0, unless `free` names
-        "nugget_correlation".
+        (3, 2) and so on, or one for all. It stays at that value unless `free` names
+        "nugget_correlation". The default is that of a fit given as `start`, and otherwise 0.
     nugget_rule : {"estimated", "fixed", "corrected"}, default "estimated"
         Whether the nuggets are estimated with the rest, kept at `nuggets`, or found by the bias
         correction of Hu et al. (2013, eq. 60), which needs Gaussian noise.
@@ -176,7 +176,8 @@ def fit(
         Each key is kept equal to the parameter that it maps to, as in {"kappa.2": "kappa.1"}. By
         default only the family's own ties hold.
     independent : bool, default False
-        Whether to fix all dependence between the fields at 0.
+        Whether to fix all dependence between the fields at 0. The nuggets are then independent
+        too, unless their correlation is given or freed.
     prior : {"none", "hu", "pc"}, PCPrior or callable, optional
         "hu" is the vague prior of Hu et al. (2013), and "pc" is `PCPrior()`. A callable takes a
         model and the nuggets, and returns a log density. The default is no prior.
@@ -221,8 +222,10 @@ def fit(
     rule = one_of("nugget_rule", nugget_rule, NUGGET_RULES)
     by = leave_out and one_of("leave_out", leave_out, LEAVE_OUT)
     if isinstance(start, Fit):
-        start, fitted_nuggets = start_from(start, study)
-        nuggets = fitted_nuggets if nuggets is None else nuggets
+        start, fitted = start_from(start, study)
+        nuggets = fitted.sds if nuggets is None else nuggets
+        if nugget_correlation is None and not independent:
+            nugget_correlation = fitted.correlation
     suggested, typical = starting_point(study, start)
     if nuggets is None and rule == "fixed":
         raise CofieldError("Fixed nuggets need values: give one for each variable.")
@@ -237,6 +240,8 @@ def fit(
     if independent:
         held += tuple(k.within_part.name for k in coupling_parameters(study, model, form))
         model = uncoupled(study, model, form)
+        if model.p > 1 and not any(n.startswith(NUGGET_CORRELATION.key) for n in name_tuple(free)):
+            held += (NUGGET_CORRELATION.key,)
     problem = FitProblem(
         study=study,
         model=model,

@@ -19,7 +19,9 @@ from cofield.inference.fitting.priors import PCPrior
 from cofield.inference.fitting.result import Fit
 from cofield.models import (
     Model,
+    Nugget,
     ScalarParameter,
+    as_nugget,
     checked_nuggets,
     nearest_valid,
     parameter_value,
@@ -28,7 +30,7 @@ from cofield.models import (
 )
 
 
-def start_from(found: Fit, study: Study) -> tuple[Model, tuple[float, ...]]:
+def start_from(found: Fit, study: Study) -> tuple[Model, Nugget]:
     """Return a fit's model and nuggets in the order of the study's variables.
 
     A fit of other variables is only a source of starting values, and is taken as it stands.
@@ -39,9 +41,10 @@ def start_from(found: Fit, study: Study) -> tuple[Model, tuple[float, ...]]:
     known = [fitted.index(name) for name in names if name]
     rest = (i for i in range(len(fitted)) if i not in known)
     order = [fitted.index(name) if name else next(rest) for name in names]
+    nugget = as_nugget(found.nuggets, found.model.p, found.nugget_correlation)
     if order == sorted(order):
-        return found.model, found.nuggets
-    return reordered(found.model, order), tuple(found.nuggets[i] for i in order)
+        return found.model, nugget
+    return reordered(found.model, order), nugget.reordered(order)
 
 
 def in_order(
@@ -86,6 +89,9 @@ def in_order(
     own |= {key: renamed(own[key]) for key in ("fixed", "free") if key in own}
     ties = [(renamed(a), renamed(b)) for a, b in (own.get("tied") or {}).items()]
     own["tied"] = {a[0]: b[0] for a, b in ties if a and b}
+    if (correlation := own.get("nugget_correlation")) is not None:
+        nugget = as_nugget([1] * start.p, start.p, correlation)
+        own["nugget_correlation"] = nugget.reordered(order).correlation
     if own.get("nuggets") is not None:
         own["nuggets"] = [checked_nuggets(own["nuggets"], start.p)[i] for i in order]
     own["prior"] = _prior_in_order(own.get("prior"), order)

@@ -8,6 +8,7 @@ from scipy.optimize import minimize
 
 import cofield
 from cofield import CofieldError, MaternSPDE, Observations, Study
+from cofield.cli import main
 from cofield.domains.regions import box_from_origin
 from cofield.inference.fitting.free_parameters import FreeParameters
 from cofield.inference.fitting.objective import Objective
@@ -83,7 +84,7 @@ def test_draws_of_measurements_have_the_cokriging_mean_and_covariance(method):
     mean, covariance = brute_force(method == "mesh").predict(sites, height, 1, rows)
     posterior = cofield.condition(study, THREE, SDS, nugget_correlation=CORRELATION)
     given = {"covariates": {"height": height}, "replicate": "b", "measured": True}
-    draws = np.array([posterior.sample(sites, seed, **given).ravel() for seed in range(400)])
+    draws = np.array([posterior.sample(sites, seed, **given).ravel() for seed in range(500)])
     white = np.linalg.solve(np.linalg.cholesky(covariance), (draws - mean).T).T
     assert_mean(white + 1, np.ones(9))
     assert_mean(white[:, :, None] * white[:, None], np.eye(9))
@@ -268,6 +269,31 @@ def test_a_fit_carries_its_correlation(tmp_path):
         y=fit.nuggets[:1],
     )
     np.testing.assert_allclose(surface.log_likelihood, [[fit.log_likelihood, np.nan]])
+
+
+def test_correlations_stay_with_their_variables_in_another_order():
+    data, fixed = awkward_data(3), ["nugget", "kappa", "sigma", "rho"]
+    options = {"nuggets": SDS, "nugget_correlation": CORRELATION, "fixed": fixed}
+    fits = cofield.compare(
+        data, {"": THREE.replace(rho=[0] * 3)}, both_orders=True, leave_out=None, **options
+    )
+    assert len({fit.nugget_correlation for fit in fits.values()}) == 6
+    assert np.ptp([fit.log_likelihood for fit in fits.values()]) < 1e-6
+    for fit in fits.values():
+        assert cofield.fit(data, fit, fixed=fixed).nugget_correlation == tuple(CORRELATION)
+
+
+def test_the_command_frees_the_correlation_and_starts_from_a_fit(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    data = simulated(0.99)
+    table = np.c_[data.sites[data.field == 0], data.value.reshape(2, -1).T]
+    np.savetxt("d.csv", table, delimiter=",", header="x,y,a,b", comments="")
+    assert main("fit d.csv --free nugget_correlation --out 1.json".split()) == 0
+    assert main("fit d.csv --values b a --model 1.json --out 2.json".split()) == 0
+    assert main("fit d.csv --nugget-correlation -0.2 --out 3.json".split()) == 0
+    first, second, third = (cofield.load_fit(f"{n}.json").nugget_correlation for n in (1, 2, 3))
+    assert first == second == pytest.approx(fitted(0.99).nugget_correlation, abs=1e-3)
+    assert third == (-0.2,)
 
 
 def test_holding_one_variable_out_uses_the_error_of_the_other():

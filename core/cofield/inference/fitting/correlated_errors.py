@@ -21,13 +21,13 @@ from cofield.inference.fitting.priors import log_prior
 from cofield.inference.fitting.problem import FitProblem
 from cofield.inference.progress import Progress
 from cofield.inference.solvers.measurement import SamplePairs
-from cofield.models import NUGGET_CORRELATION, Model, pairs
+from cofield.models import NUGGET_CORRELATION, as_nugget, by_pair, Model, pairs
 
 _LEAST_SHARED = 10
 _LEVEL = 0.001
 _MOST_VALUES = 600
 _PATCHES = 6
-_ROUGH_GAIN = 0.05
+_ROUGH_GAIN = 0.01
 _STAGE = "Trying correlated nuggets"
 _ADVICE = "Free nugget_correlation; the command's flag is --free nugget_correlation."
 
@@ -78,6 +78,8 @@ def _gain(problem: FitProblem, part: Study, parameters: FreeParameters, optimum:
     adrift |= np.array([parameter.is_nugget for parameter in parameters.free], bool)
     fresh = np.where(adrift, parameters.coordinates(*problem.rescaled_start), x)
     model, nugget = parameters.at(fresh)
+    # From a correlation of 0 the nuggets would shrink back, so it starts near that of the fields.
+    nugget = as_nugget(nugget.sds, model.p, by_pair(0.9 * model.correlation()))
     freed = dataclasses.replace(problem, free=(*problem.free, NUGGET_CORRELATION.key))
     wider = freed.free_parameters(nugget)
     return maximum(wider, wider.coordinates(model, nugget)) - maximum(parameters, x)

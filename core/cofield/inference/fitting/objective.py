@@ -104,12 +104,12 @@ class Objective:
 
         return surrogate
 
-    def _near(self, point: _Point, x: Floats) -> tuple[Model, Floats]:
+    def _near(self, point: _Point, x: Floats) -> tuple[Model, Nugget]:
         """The gradient and the information difference the same models, which are costly to make."""
         if (key := x.tobytes()) not in point.nearby:
-            model, nuggets = self.parameters.at(x)
+            model, nugget = self.parameters.at(x)
             unchanged = model == point.posterior.model  # that one has its curves already
-            point.nearby[key] = point.posterior.model if unchanged else model, nuggets
+            point.nearby[key] = point.posterior.model if unchanged else model, nugget
         return point.nearby[key]
 
     def _at(self, x: Floats, stage: str) -> _Point:
