@@ -61,6 +61,13 @@ def _add_table_options(table: argparse._ArgumentGroup) -> None:
         help="the columns of a long table's variable and value",
     )
     table.add_argument(
+        "--errors",
+        nargs="+",
+        default=[],
+        metavar="COLUMN",
+        help="known error sds: a column for each variable (- for none), or one in a long table",
+    )
+    table.add_argument(
         "--below-limit",
         choices=BELOW_LIMIT,
         default="half",
@@ -163,6 +170,7 @@ def run(arguments: argparse.Namespace) -> None:
     data = load_data(
         arguments.data,
         lonlat=arguments.units and arguments.units == "lonlat",
+        errors=[None if name == "-" else name for name in arguments.errors],
         long=arguments.long and tuple(arguments.long),
         **_options(
             arguments, "coords values covariates replicate only decimal encoding below_limit"

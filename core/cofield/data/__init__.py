@@ -19,7 +19,7 @@ from cofield.data.roles import USED_ROLES, ColumnRole, format_roles
 from cofield.data.scales import SiteScales
 from cofield.data.screening import degree_notices
 from cofield.data.study import METHODS, Study, as_study
-from cofield.data.transforms import Transform, backward, forward, log_slope
+from cofield.data.transforms import Transform, backward, forward, log_slope, transformed_variances
 from cofield.data.variograms import Variogram, colocated_correlation, residual_table, variograms
 
 __all__ = [
@@ -54,6 +54,7 @@ __all__ = [
     "natural_order",
     "read_sites",
     "residual_table",
+    "transformed_variances",
     "variables_named",
     "variograms",
     "without_many_levels",

@@ -40,6 +40,11 @@ def matching_data(data: Observations, fitted: Columns) -> Observations:
     variables = _all_found(
         "variable", fitted.values, own.values, variables_named(fitted.values, own.values)
     )
+    if any(fitted.errors) and not any(own.errors):
+        raise CofieldError(
+            f"The fit has known errors, in {', '.join(map(show, filter(None, fitted.errors)))}, but "
+            "the data have none. Give them their errors too."
+        )
     found = [find_name(name, own.covariates) for name in fitted.covariates]
     covariates = _all_found("covariate", fitted.covariates, own.covariates, found)
     factors = [b for a, b in zip(fitted.covariates, covariates, strict=True) if a in fitted.factors]

@@ -25,7 +25,7 @@ from cofield.models import MAX_FIELDS
 
 MAX_REPLICATES = 1000
 _MAX_COVARIATES = 30
-_PER_OBSERVATION = "sites", "field", "value", "replicate", "covariates", "rows"
+_PER_OBSERVATION = "sites", "field", "value", "replicate", "covariates", "errors", "rows"
 _OF_ALL = "columns", "replicates", "levels", "notices", "roles"
 
 
@@ -59,6 +59,8 @@ class Columns:
         The decimal mark, if one was chosen.
     encoding : str, optional
         The text encoding, if one was chosen.
+    errors : tuple of str, default ()
+        The columns of known errors: one for each variable, with "" for none, or one in a long table.
     """
 
     coords: tuple[str, ...]
@@ -73,6 +75,24 @@ class Columns:
     crs: str | None = dataclasses.field(default=None, compare=False)
     decimal: str | None = dataclasses.field(default=None, compare=False)
     encoding: str | None = dataclasses.field(default=None, compare=False)
+    errors: tuple[str, ...] = ()
+
+    def errors_for(self, variables: Sequence[str]) -> tuple[str, ...]:
+        """Find `errors` for another choice of variables, so that each keeps its own column.
+
+        Parameters
+        ----------
+        variables : sequence of str
+            The new `values`.
+
+        Returns
+        -------
+        tuple of str
+            The new `errors`.
+        """
+        own = dict(zip(self.values, self.errors, strict=False))
+        found = self.errors if self.long else tuple(own.get(name, "") for name in variables)
+        return found if any(found) else ()
 
 
 class Observations:
@@ -100,6 +120,9 @@ class Observations:
         The label of each row's independent replicate, such as a year. The default is one replicate.
     rows : array_like of int, shape (m,), optional
         The numbers by which messages name the rows. The default is 1 to m.
+    errors : mapping of str to array_like, or data frame, optional
+        By variable, the known standard deviation of each value's error, of shape (m,) or one for
+        all, in the variable's unit. Its square is added to the nugget's variance. The default is 0.
 
     Attributes
     ----------
@@ -115,6 +138,8 @@ class Observations:
         Its covariates. For a factor this is the index of the level; see `covariate_values`.
     levels : tuple of tuple of str
         For each covariate, its levels in order if it is a factor, and otherwise none.
+    errors : ndarray, shape (n,)
+        The known standard deviation of its error, or 0.
     rows : ndarray of int, shape (n,)
         The number of the row from which it came.
     replicates : tuple of str
@@ -144,6 +169,7 @@ class Observations:
     value: Floats
     replicate: Indices
     covariates: Floats
+    errors: Floats
     rows: Indices
     replicates: tuple[str, ...]
     levels: tuple[Levels, ...]
@@ -159,6 +185,7 @@ class Observations:
         covariates: Mapping[str, ArrayLike] | None = None,
         replicates: ArrayLike | None = None,
         rows: ArrayLike | None = None,
+        errors: Mapping[str, ArrayLike] | None = None,
     ) -> None:
         values, given = named_columns(values) or values, named_columns(covariates) or {}
         if (
@@ -223,6 +250,7 @@ class Observations:
         self.replicates, self.replicate = _levels(labels[row])
         self.sites, self.value = points[row] + 0.0, table[row, self.field] + 0.0
         self.covariates, self.rows = known[row], numbers[row]
+        self._take_errors(errors, row, len(points))
         self.notices = (*notices, *self._sort_and_merge())
         self.notices += (
             *(f"{text}: {name_rows(self.rows[flagged])}." for text, flagged in suspects(self)),
@@ -457,7 +485,11 @@ class Observations:
             covariates=self.covariates[:, kept],
             levels=tuple(self.levels[n] for n in kept),
             columns=replace(
-                self.columns, values=tuple(variables), covariates=tuple(covariates), factors=factors
+                self.columns,
+                values=tuple(variables),
+                covariates=tuple(covariates),
+                factors=factors,
+                errors=self.columns.errors_for(variables),
             ),
         ).subset(field >= 0)
         other._sort_and_merge()
@@ -467,6 +499,30 @@ class Observations:
         other = copy.copy(self)
         vars(other).update(changes)
         return other
+
+    def _take_errors(self, errors: Any, row: Indices, count: int) -> None:
+        """Set `errors` from the given columns, in which measurement n is at `row[n]` of `count`."""
+        self.errors, names = np.zeros(len(row)), [""] * self.p
+        if errors is not None and named_columns(errors) is None:
+            raise CofieldError("errors must map the names of variables to their errors' sds.")
+        for key, column in (named_columns(errors) or {}).items():
+            if (name := find_name(str(key), self.variables)) is None:
+                raise CofieldError(
+                    f"errors has {show(key)}, but the variables are {show(self.variables)}."
+                )
+            i, what = self.variables.index(name), f"the errors of {show(name)}"
+            sds = _table(what, np.full(count, column) if np.isscalar(column) else column, count)
+            if sds.shape[1] != 1:
+                raise CofieldError(f"Expected {what} in one column, got {sds.shape}.")
+            own = self.field == i
+            self.errors[own], names[i] = sds[row[own], 0] + 0.0, f"{name}_sd"
+            for bad, cause in ((np.isnan(self.errors), "missing"), (self.errors < 0, "negative")):
+                if bad.any():
+                    raise CofieldError(
+                        f"The error of {show(name)} is {cause} in {name_rows(self.rows[bad])}. Give "
+                        "each value a standard deviation, or 0 to leave it to the nugget."
+                    )
+        self.columns = replace(self.columns, errors=tuple(names) if any(names) else ())
 
     def _encode_factors(self) -> None:
         """Make `levels` and `columns.factors` agree, by taking numbers for labels where needed."""
@@ -480,7 +536,7 @@ class Observations:
 
     def _sort_and_merge(self) -> list[str]:
         keys = np.column_stack(
-            [self.replicate, self.field, self.sites, self.value, self.covariates]
+            [self.replicate, self.field, self.sites, self.value, self.covariates, self.errors]
         )
         order = np.lexsort(keys.T[::-1])
         same = np.r_[np.zeros((1, keys.shape[1]), bool), keys[order[1:]] == keys[order[:-1]]]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-USED_ROLES = "coordinate", "variable", "covariate", "factor", "replicate"
+USED_ROLES = "coordinate", "variable", "covariate", "factor", "replicate", "error"
 
 
 class ColumnRole(NamedTuple):
@@ -14,8 +14,8 @@ class ColumnRole(NamedTuple):
     name : str
         The column's name.
     role : str
-        One of "coordinate", "variable", "covariate", "factor" and "replicate" for a column that is
-        used, or else "date", "identifier", "depth" or "unused".
+        One of "coordinate", "variable", "covariate", "factor", "replicate" and "error" for a column
+        that is used, or else "date", "identifier", "depth" or "unused".
     reason : str
         Why it has that role.
     """

@@ -16,7 +16,13 @@ from cofield.data.coordinates import CoordinateSystem
 from cofield.data.means import MEANS, Mean, MeanDesign, Regression
 from cofield.data.observations import Observations, name_rows
 from cofield.data.scales import SiteScales, site_scales
-from cofield.data.transforms import Transform, forward, log_jacobian, power_of
+from cofield.data.transforms import (
+    Transform,
+    forward,
+    log_jacobian,
+    power_of,
+    transformed_variances,
+)
 from cofield.domains import Mesh, Region, Sphere
 from cofield.errors import CofieldError
 from cofield.lazy import cached_property, without_cached
@@ -222,7 +228,15 @@ class Study:
     @cached_property
     def error_variances(self) -> Floats:
         """The known error variances, of shape (n,), transformed by the delta method."""
-        return np.zeros(len(self.data))
+        data = self.data
+        return read_only(transformed_variances(data.value, data.errors, self.powers[data.field]))
+
+    @cached_property
+    def mean_error_variances(self) -> Floats:
+        """Each variable's mean of `error_variances`, of shape (p,)."""
+        field, p = self.data.field, self.data.p
+        counts = np.bincount(field, minlength=p).clip(1)
+        return np.asarray(np.bincount(field, self.error_variances, p) / counts)
 
     @cached_property
     def log_jacobian(self) -> float:

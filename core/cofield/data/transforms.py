@@ -92,3 +92,12 @@ def log_slope(values: Floats, powers: Floats) -> Floats:
     """The log of the transform's derivative."""
     plain = np.isnan(powers)
     return np.where(plain, 0, (powers - 1) * np.log(np.where(plain, 1, values)))
+
+
+def transformed_variances(values: Floats, sds: Floats, powers: Floats) -> Floats:
+    """Return the variances of transformed values with errors of these sds, by the delta method.
+
+    The slope at a value of 0 is 0 or infinite, so there it is taken one sd higher.
+    """
+    at = np.where(sds > 0, np.where(values == 0, sds, values), 1)
+    return np.asarray((sds * np.exp(log_slope(at, powers))) ** 2)

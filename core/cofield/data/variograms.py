@@ -49,6 +49,8 @@ class Variogram:
         The number of pairs in each bin. Bins with fewer than five are left out.
     spread : ndarray, shape (p,)
         Each variable's root mean square residual.
+    error_variances : ndarray, shape (p,)
+        The mean variance of each variable's known errors, which `expected` adds to the nugget's.
     """
 
     fields: tuple[int, int]
@@ -58,6 +60,7 @@ class Variogram:
     values: Floats
     counts: Indices
     spread: Floats
+    error_variances: Floats
 
     def expected(
         self,
@@ -98,7 +101,7 @@ class Variogram:
             [model.covariance(s * h, a)[..., i, j] for a in angles for s in signs], axis=0
         )
         nugget = as_nugget(nuggets, model.p, nugget_correlation)
-        together = model.covariance(0.0) + nugget.covariance
+        together = model.covariance(0.0) + nugget.covariance + np.diag(self.error_variances)
         if self.kind == "variogram":
             return np.asarray(together[i, j] - apart)
         correlation = apart / (self.spread[i] * self.spread[j])
@@ -174,7 +177,9 @@ def variograms(
             else:
                 squares = np.r_[u[first] - v[second], u[second] - v[first]] ** 2 / 2
                 kind, binned = "pseudo-variogram", _binned(np.abs(both_ways), squares, edges)
-            found[i, j] = Variogram((i, j), kind, direction, *binned, study.spread)
+            found[i, j] = Variogram(
+                (i, j), kind, direction, *binned, study.spread, study.mean_error_variances
+            )
     return found
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import itertools
 import math
@@ -14,7 +15,7 @@ import numpy as np
 
 from cofield.arrays import Flags
 from cofield.checks import checked_seed, whole_number
-from cofield.data import Observations, Study, as_study
+from cofield.data import Observations, Study, as_study, transformed_variances
 from cofield.errors import CofieldError
 from cofield.inference.api import condition, fit
 from cofield.inference.fitting.result import Fit
@@ -184,4 +185,6 @@ def _held_out(
     joined = Prediction(
         *(np.hstack([getattr(p, k) for p in parts]) for k in ("means", "variances", "powers"))
     )
+    known = transformed_variances(data.value[held], data.errors[held], joined.powers)
+    joined = dataclasses.replace(joined, variances=joined.variances + known)
     return scores_by_variable(joined, data.value[held], data.field[held], data.variables)

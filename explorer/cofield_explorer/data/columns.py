@@ -87,6 +87,7 @@ class _ColumnForm:
             yield self._entry("values", n, symbol(n), names, optional=n == 2)
             for name in self._columns.values[n : n + 1]:
                 yield self._transform(n, name)
+        yield from self._errors()
         if {*(long or self._columns.values), *self._columns.covariates} & {*table.censored}:
             yield self._select(
                 "below_limit",
@@ -111,6 +112,24 @@ class _ColumnForm:
         yield self._select("mean", "Level", mean, means, lambda mean: self._with(mean=mean))
         for n in range(len(columns.covariates) + 1):
             yield self._entry("covariates", n, f"Covariate {n + 1}", self._names, optional=True)
+
+    def _errors(self) -> Iterator[Control]:
+        """Choose the columns of known errors, if the table has numbers to spare."""
+        columns = self._columns
+        used = (*columns.coords, *(columns.long or columns.values), columns.replicate)
+        spare = [name for name in self._table.numeric if name not in used]
+        labels = ["values"] if columns.long else list(map(symbol, range(len(columns.values))))
+        present = columns.errors or ("",) * len(labels)
+        for n, label in enumerate(labels if spare else ()):
+
+            def choose(name: str, n: int = n) -> Settings:
+                errors = (*present[:n], name, *present[n + 1 :])
+                return self._with_columns(errors=errors if any(errors) else ())
+
+            options = {"": "none known", **_options(spare)}
+            yield self._select(
+                f"errors.{n + 1}", f"Error sd of {label}", present[n], options, choose
+            )
 
     def _transform(self, n: int, name: str) -> Control:
         transforms, analysis = self._source.transforms, self._settings.data.analysis
@@ -151,6 +170,9 @@ class _ColumnForm:
         return choice(name, label, "", value, options, apply).as_list().slowly()
 
     def _with_columns(self, **changes: Any) -> Settings:
+        if "values" in changes:
+            kept = () if "long" in changes else self._columns.errors_for(changes["values"])
+            changes["errors"] = kept
         return self._with(columns=dataclasses.replace(self._columns, **changes))
 
     def _with(self, **changes: Any) -> Settings:

@@ -11,7 +11,7 @@ import cofield
 SIZE = 30
 
 
-def awkward_data(p=2, d=2, seed=0, lonlat=False):
+def awkward_data(p=2, d=2, seed=0, lonlat=False, errors=None):
     """Three replicates, of which two share their sites; a covariate, gaps and a repeated site."""
     random = np.random.default_rng(seed)
     own, shared = (random.uniform(0, SIZE, (n, d)) for n in (13, 11))
@@ -25,6 +25,7 @@ def awkward_data(p=2, d=2, seed=0, lonlat=False):
         lonlat=lonlat,
         covariates={"height": random.normal(100, 20, len(sites))},
         replicates=np.repeat(["b", "a", "c"], [13, 11, 11]),
+        errors=errors,
     )
 
 
@@ -59,7 +60,8 @@ def error_covariance(data, nuggets, correlation=0):
     matrix = np.zeros((data.p, data.p))
     matrix[np.tril_indices(data.p, -1)] = correlation
     matrix = (np.eye(data.p) + matrix + matrix.T) * np.outer(nuggets, nuggets)
-    return matrix[np.ix_(data.field, data.field)] * np.equal.outer(data.rows, data.rows)
+    shared = matrix[np.ix_(data.field, data.field)] * np.equal.outer(data.rows, data.rows)
+    return shared + np.diag(data.errors**2)
 
 
 class BruteForce:

@@ -1,4 +1,4 @@
-"""Errors that are correlated within a sample, against the textbook formulas."""
+"""Errors that are correlated within a sample, and known ones, against the textbook formulas."""
 
 import functools
 
@@ -31,12 +31,16 @@ TWO = THREE.with_fields(2)
 SDS, CORRELATION = [0.3, 0.5, 0.2], [0.8, -0.5, -0.2]
 FREE = ["nugget_correlation"]
 METHODS = "dense", "mesh", "vecchia"
+KNOWN = {"field_1": np.r_[np.linspace(0, 0.4, 24), [0] * 11], "field_2": 0.1}
+"""They differ between the two replicates that share their sites."""
 MESH = box_from_origin(2, SIZE).mesh(100)
 
 
 def awkward_study(method):
     options = {"neighbours": 13} if method == "vecchia" else {"nodes": 60}
-    return Study(awkward_data(3), method=method, region=box_from_origin(2, SIZE), **options)
+    return Study(
+        awkward_data(3, errors=KNOWN), method=method, region=box_from_origin(2, SIZE), **options
+    )
 
 
 @functools.cache

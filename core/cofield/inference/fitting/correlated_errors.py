@@ -21,7 +21,7 @@ from cofield.inference.fitting.priors import log_prior
 from cofield.inference.fitting.problem import FitProblem
 from cofield.inference.progress import Progress
 from cofield.inference.solvers.measurement import SamplePairs
-from cofield.models import NUGGET_CORRELATION, as_nugget, by_pair, Model, pairs
+from cofield.models import NUGGET_CORRELATION, Model, as_nugget, by_pair, pairs
 
 _LEAST_SHARED = 10
 _LEVEL = 0.001
@@ -98,10 +98,12 @@ def _patches(study: Study, model: Model) -> Study:
     count = int(_MOST_VALUES / _PATCHES / sizes.mean())
     kept = np.unique(KDTree(positions, balanced_tree=False).query(positions[centres], count)[1])
     members, anchors = members[kept], anchors[kept]
+    sds = np.sqrt(study.error_variances[members])
     part = Observations(
         data.sites[anchors],
         np.where(members >= 0, study.ordinary.residuals[members], np.nan),
         lonlat=data.lonlat,
         replicates=data.replicate[anchors],
+        errors={f"field_{i + 1}": sds[:, i] for i in range(data.p)},
     )
     return Study(part, mean="zero", method="dense")

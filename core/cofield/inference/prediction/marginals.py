@@ -28,6 +28,7 @@ class MarginalCheck:
 def marginal_check(study: Study, model: Model, nugget: float, field: int) -> MarginalCheck:
     """Compare one variable's residuals with the model's marginal, convolved with the nugget."""
     residuals = np.sort(study.ordinary.residuals[study.data.field == field])
+    nugget = float(np.sqrt(nugget**2 + study.mean_error_variances[field]))
     grid, step = np.linspace(-10, 10, 2001, retstep=True)
     sd = float(np.hypot(model.sd()[field], nugget))
     grid, step = sd * grid, sd * step

@@ -79,7 +79,15 @@ def _setup_from(entries: Any) -> dict[str, Any]:
 def _columns_from(entries: Any) -> Columns:
     columns = Columns(**tupled(entries))
     long = ("", "") if columns.long is None else columns.long
-    lists = columns.coords, columns.values, columns.covariates, columns.factors, columns.only, long
+    lists = (
+        columns.coords,
+        columns.values,
+        columns.covariates,
+        columns.factors,
+        columns.only,
+        columns.errors,
+        long,
+    )
     if not all(isinstance(names, tuple) for names in lists) or len(long) != 2:
         raise TypeError("the columns are not lists of names")
     if not all(isinstance(name, str) for name in sum(lists, (columns.replicate or "",))):

@@ -29,6 +29,7 @@ def load_data(
     decimal: Literal["point", "comma"] | None = None,
     encoding: str | None = None,
     below_limit: BelowLimit = "half",
+    errors: Sequence[str | None] | None = None,
 ) -> Observations:
     """Read observations from a file, a data frame or an xarray object.
 
@@ -69,6 +70,9 @@ def load_data(
         The text encoding, such as "cp1250". By default Unicode, or else Windows-1252.
     below_limit : {"half", "limit", "gap"}, default "half"
         What a value below a detection limit, such as <0.5, becomes: 0.25, 0.5 or a gap.
+    errors : sequence of str, optional
+        The columns that hold the known standard deviation of each value's error: one for each
+        variable, with None for a variable that has none, or one for a long table.
 
     Returns
     -------
@@ -94,7 +98,9 @@ def load_data(
     >>> data.columns.coords
     ('x', 'y')
     """
+    sds = name_tuple(errors) if isinstance(errors, str) else tuple(n or "" for n in errors or ())
     chosen: dict[str, Any] = {
+        "errors": sds,
         "values": None if values is None else name_tuple(values),
         "lonlat": lonlat,
         "covariates": None if covariates is None else name_tuple(covariates),
@@ -113,7 +119,9 @@ def load_data(
     with naming(source):
         if values is None and not long:
             taken = [
-                table.find(name) for name in (*chosen.get("covariates", ()), replicate) if name
+                table.find(name)
+                for name in (*chosen.get("covariates", ()), *sds, replicate)
+                if name
             ]
             base = guess_columns(table, coords, taken)
         else:

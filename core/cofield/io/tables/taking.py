@@ -40,6 +40,12 @@ def observations_from(
     covariates = {
         name: covariate(table, name, columns, decimal, notices)[kept] for name in columns.covariates
     }
+    sources = columns.errors * len(values) if columns.long else columns.errors
+    errors = {
+        name: _errors(table, source, decimal, notices)[kept]
+        for name, source in zip(values, sources, strict=False)
+        if source
+    }
     data = Observations(
         sites[kept],
         {name: column[kept] for name, column in values.items()},
@@ -47,6 +53,7 @@ def observations_from(
         covariates=covariates,
         replicates=None if labels is None else labels[kept],
         rows=table.rows[kept],
+        errors=errors,
     )
     if "lonlat" not in given and not columns.crs:
         notices += degree_notices(data.sites, columns)
@@ -77,6 +84,12 @@ def covariate(
     every = np.ones(len(table.rows), dtype=bool)
     parsed = table.parsed(name, decimal)
     return measured_values(parsed, name, table.rows, every, columns.below_limit, notices, like)
+
+
+def _errors(table: Table, name: str, decimal: str | None, notices: list[str]) -> Floats:
+    """Read standard deviations. One that is given as a limit, such as <0.1, counts as that."""
+    every = np.ones(len(table.rows), dtype=bool)
+    return measured_values(table.parsed(name, decimal), name, table.rows, every, "limit", notices)
 
 
 def _values(
@@ -129,8 +142,12 @@ def _resolved(table: Table, columns: Columns) -> Columns:
         raise CofieldError(
             f"The table needs columns of coordinates, and at least one more of values.{hint}"
         )
+    errors = tuple(name and table.find(name) for name in columns.errors)
+    if errors and len(errors) != (1 if long else len(values)):
+        wanted = "one column" if long else f"a column for each of {', '.join(map(show, values))}"
+        raise CofieldError(f"The errors need {wanted}, not {show(errors)}.")
     used = [name for name in (*values, *(long or ()), replicate) if name]
-    for names in ([*coords, *used], [*covariates, *used]):
+    for names in ([*coords, *used], [*covariates, *used], [*{*errors} - {""}, *coords, *used]):
         if twice := [name for name in names if names.count(name) > 1]:
             raise CofieldError(f"{show(twice[0])} is chosen twice: give it one role.")
     declared = set(map(folded, (*columns.factors, *table.factors)))
@@ -144,6 +161,7 @@ def _resolved(table: Table, columns: Columns) -> Columns:
         replicate=replicate,
         only=among(columns.only, replicate) if replicate and columns.only else (),
         long=long,
+        errors=errors if any(errors) else (),
         crs=table.crs if own_crs else None,
     )
 

@@ -11,7 +11,7 @@ from cofield.inference.type_g.gradients import total_statistics
 from cofield.inference.type_g.stochastic_gradient import StochasticObjective
 from cofield.inference.type_g.variances import ratios
 from cofield.models import as_nugget
-from tests.core.inference.brute_force import error_covariance
+from tests.core.inference.brute_force import awkward_data, error_covariance
 from tests.core.inference.type_g.cases import NUGGETS, PLANE, small_study, with_type
 from tests.support import dense_map
 
@@ -49,6 +49,7 @@ def marginal_by_hand(study, model, nugget, v, span):
 )
 def test_gradients_match_finite_differences_of_the_dense_density(model, solver):
     study, noise = small_study(), model.driving_noise
+    study = study.replace(data=awkward_data(errors={"field_2": np.linspace(0, 0.5, 35)}))
     h, residuals = study.mesh.mass, study.ordinary.residuals
     shares = np.random.default_rng(2).uniform(0.1, 0.95, (3, len(h) if noise.local else 1, 2))
     law = {

@@ -35,6 +35,8 @@ def roles_of(table: Table, columns: Columns, given: Collection[str]) -> tuple[Co
     for name in columns.covariates:
         role = "factor" if name in columns.factors else "covariate"
         used[name] = role, reason("covariates", kinds[name].reason)
+    for name in filter(None, columns.errors):
+        used[name] = "error", "chosen"
     if columns.long:
         key, held = columns.long
         used[key] = "variable", f"names the variables: {', '.join(columns.values)}"
@@ -63,6 +65,7 @@ def roles_of(table: Table, columns: Columns, given: Collection[str]) -> tuple[Co
 def role_notices(table: Table, columns: Columns, given: Collection[str], kept: Flags) -> list[str]:
     """Name what was assumed of the coordinates, and the columns whose absence may matter."""
     used = [*columns.coords, *(columns.long or columns.values), *columns.covariates]
+    used += filter(None, columns.errors)
     used += [columns.replicate] if columns.replicate else []
     gone = {*used, *parts_of(table, used), *table.made_from}
     left = {name: kind_of(table, name) for name in table.names if name not in gone}
