@@ -42,8 +42,8 @@ def matching_data(data: Observations, fitted: Columns) -> Observations:
     )
     if any(fitted.errors) and not any(own.errors):
         raise CofieldError(
-            f"The fit has known errors, in {', '.join(map(show, filter(None, fitted.errors)))}, but "
-            "the data have none. Give them their errors too."
+            f"The fit has known errors, in {', '.join(map(show, filter(None, fitted.errors)))}, "
+            "but the data have none. Give them their errors too."
         )
     found = [find_name(name, own.covariates) for name in fitted.covariates]
     covariates = _all_found("covariate", fitted.covariates, own.covariates, found)

@@ -60,7 +60,8 @@ class Columns:
     encoding : str, optional
         The text encoding, if one was chosen.
     errors : tuple of str, default ()
-        The columns of known errors: one for each variable, with "" for none, or one in a long table.
+        The columns of known errors: one for each variable, with "" for none, or one in a long
+        table.
     """
 
     coords: tuple[str, ...]
@@ -519,8 +520,8 @@ class Observations:
             for bad, cause in ((np.isnan(self.errors), "missing"), (self.errors < 0, "negative")):
                 if bad.any():
                     raise CofieldError(
-                        f"The error of {show(name)} is {cause} in {name_rows(self.rows[bad])}. Give "
-                        "each value a standard deviation, or 0 to leave it to the nugget."
+                        f"The error of {show(name)} is {cause} in {name_rows(self.rows[bad])}. "
+                        "Give each value a standard deviation, or 0 to leave it to the nugget."
                     )
         self.columns = replace(self.columns, errors=tuple(names) if any(names) else ())
 

@@ -82,8 +82,8 @@ class Variogram:
         lags : array_like, shape (m,)
             Lags other than 0, in the unit of the attribute `lags`.
         nugget_correlation : float or sequence of float, shape (p (p − 1) / 2,), optional
-            The correlation of the errors within a sample, for the pairs of variables (2, 1), (3, 1),
-            (3, 2) and so on, or one for all. The default is 0.
+            The correlation of the errors within a sample, for the pairs of variables (2, 1),
+            (3, 1), (3, 2) and so on, or one for all. The default is 0.
 
         Returns
         -------

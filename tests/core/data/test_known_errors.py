@@ -8,7 +8,13 @@ from cofield import CofieldError, MaternSPDE, Observations, Study
 from cofield.cli import main
 
 WIDE = "x,y,zinc,zinc_sd,lead,lead_sd\n0,0,200,20,50,1\n9,1,400,8,,\n2,7,100,0,20,4\n"
-LONG = "x,y,metal,value,sd\n0,0,zinc,200,20\n9,1,zinc,400,8\n2,7,zinc,100,0\n0,0,lead,50,1\n2,7,lead,20,4\n"
+LONG = """x,y,metal,value,sd
+0,0,zinc,200,20
+9,1,zinc,400,8
+2,7,zinc,100,0
+0,0,lead,50,1
+2,7,lead,20,4
+"""
 MODEL = MaternSPDE(sigma=[1], kappa=[0.3])
 MESH = cofield.Rectangle(0, 0, 30, 30).mesh(100)
 
@@ -59,7 +65,7 @@ def test_bad_arguments_are_named(errors, message):
 
 def test_a_transform_multiplies_them_by_its_slope():
     values = {"a": [4, 100, 25], "b": [4, 0, 0], "c": [-3, 0, 1]}
-    data = Observations([0, 1, 2], values, errors=dict.fromkeys(values, [2, 9, 0]))
+    data = Observations([0, 1, 2], values, errors=dict.fromkeys(values, (2, 9, 0)))
     sds = np.sqrt(Study(data, transforms=["log", "sqrt", None]).error_variances)
     np.testing.assert_allclose(sds, [0.5, 0.09, 0, 1, 3, 0, 2, 9, 0])
 

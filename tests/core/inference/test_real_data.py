@@ -53,3 +53,14 @@ def test_the_errors_of_the_meuse_metals_are_correlated(other, apart, together, c
     found = fit.log_likelihood, *fit.nugget_correlation
     assert found == pytest.approx((together, correlation), abs=0.01)
     assert fit.converged and not fit.notices
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("options", "least"),
+    [({"scales": 2}, -1673.39), ({"free": ["nugget_correlation", "anisotropy"]}, -1663.70)],
+)
+def test_correlated_errors_combine_with_a_second_scale_and_with_anisotropy(options, least):
+    study = cofield.Study(real_data.load("meuse.csv", values=["zinc", "lead"]), transforms=[0, 0])
+    options = {"free": ["nugget_correlation"], "tied": {"kappa.2": "kappa.1"}} | options
+    assert cofield.fit(study, **options).log_likelihood > least - 0.01

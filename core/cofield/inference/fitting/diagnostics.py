@@ -82,6 +82,8 @@ def _one_by_one(optimum: Optimum, parameters: FreeParameters) -> tuple[Floats, F
     jacobian = differences(own, x, parameters.bounds, central=False)
     variances = np.einsum("ai,ab,bi->i", jacobian, covariance, jacobian).clip(0)
     return own(x), variances, optimum.at_edge | parameters.sills.at_edge(x)
+
+
 def _correlation_estimate(parameter: FreeParameter, value: float, error: float) -> Estimate:
     """Give a correlation with this standard error an interval that is symmetric in its arcsine."""
     label, angle = parameter.scalar.label, parameter.coordinate(value)

@@ -13,8 +13,8 @@ from cofield.arrays import Floats
 from cofield.checks import name_tuple, show
 from cofield.data import SiteScales, Study
 from cofield.errors import CofieldError
-from cofield.inference.fitting.sills import SillCoordinates
 from cofield.inference.fitting.differences import differences
+from cofield.inference.fitting.sills import SillCoordinates
 from cofield.inference.fitting.spherical import angles_of, correlation_from
 from cofield.models import (
     NUGGET,
@@ -173,7 +173,6 @@ class FreeParameter:
         if self.is_correlation:
             return MOST_CORRELATION * math.cos(coordinate)
         return self.value(coordinate) if self.scalar.log else self._unit
-
 
 
 class FreeParameters:

@@ -74,11 +74,9 @@ def gaussian_optimum(problem: FitProblem) -> tuple[Objective, Optimum, bool]:
 def starting_objective(problem: FitProblem) -> tuple[Objective, Floats]:
     """Return the objective, and the coordinates to start from."""
     objective, (rescaled, typical) = objective_of(problem), problem.rescaled_start
-    parameters, nuggets = (
-        objective.parameters,
-        np.where(problem.nuggets > 0, problem.nuggets, typical),
-    )
-    asked = parameters.coordinates(problem.model, nuggets)
+    parameters, sds = objective.parameters, problem.nugget.sds
+    nugget = problem.nugget.with_sds(np.where(sds, sds, typical))
+    asked = parameters.coordinates(problem.model, nugget)
     # The likelihood is flat around a start on the wrong scale, so try the rescaled start too.
     x = parameters.coordinates(rescaled, nugget.with_sds(typical))
     return objective, asked if np.allclose(asked, x, 0, 0.02) else max(
@@ -89,7 +87,7 @@ def starting_objective(problem: FitProblem) -> tuple[Objective, Floats]:
 def objective_of(problem: FitProblem) -> Objective:
     """Return what the fit maximises."""
     parameters = problem.free_parameters()
-    asked = parameters.coordinates(problem.model, problem.nuggets)
+    asked = parameters.coordinates(problem.model, problem.nugget)
     study = _with_one_method(problem.study, parameters, asked)
     return Objective(
         study, parameters, log_prior(problem.prior, study, parameters), problem.progress

@@ -148,8 +148,8 @@ def _stage(problem: FitProblem, model: Model) -> FitProblem:
 
 
 def _at(problem: FitProblem, objective: Objective, x: Floats) -> FitProblem:
-    model, nuggets = objective.parameters.at(x)
-    return dataclasses.replace(problem, model=model, nuggets=nuggets)
+    model, nugget = objective.parameters.at(x)
+    return dataclasses.replace(problem, model=model, nugget=nugget)
 
 
 def _roughly_fitted(problem: FitProblem) -> FitProblem:
@@ -170,7 +170,7 @@ def _with_anisotropy(problem: FitProblem) -> FitProblem:
 
     def at(ratio: float, angle: float) -> Floats:
         model = with_anisotropy(fitted.model, (ratio, angle))
-        return objective.parameters.coordinates(model, fitted.nuggets)
+        return objective.parameters.coordinates(model, fitted.nugget)
 
     def value(x: Floats) -> float:
         return objective.value(x, "Trying directions")
@@ -201,7 +201,7 @@ def _with_another_scale(problem: FitProblem) -> FitProblem:
 
 def _exactly_at(problem: FitProblem, model: Model) -> tuple[Objective, Floats]:
     objective = objective_of(_stage(problem, model))
-    return objective, objective.parameters.coordinates(model, problem.nuggets)
+    return objective, objective.parameters.coordinates(model, problem.nugget)
 
 
 def _value(start: tuple[Objective, Floats]) -> float:
