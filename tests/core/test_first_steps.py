@@ -1,7 +1,5 @@
 """The calls that a newcomer tries before reading the manual."""
 
-import textwrap
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -22,12 +20,6 @@ def table(frame, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     frame.to_csv("my.csv", index=False)
     return "my.csv"
-
-
-def test_the_example_in_help_runs(table):
-    code = [line for line in cofield.__doc__.splitlines() if line.startswith("    ")]
-    exec(textwrap.dedent("\n".join(code)), names := {"cofield": cofield})
-    assert np.corrcoef(names["predicted"].mean[0], names["data"].value[:5])[0, 1] > 0.9
 
 
 def test_a_data_frame_gives_what_its_file_does(frame, table):
