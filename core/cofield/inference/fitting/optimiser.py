@@ -151,7 +151,15 @@ def _gradient_and_information(
         with suppress(CofieldError):
             below, above = (objective.with_gradient(x + s, stage)[1] for s in (-step, step))
             row[:] = (below - above) / (2 * _HESSIAN_STEP)
-    return directions @ gradient, (rows @ directions.T + directions @ rows.T) / 2
+    hessian = rows @ directions.T
+    information = (hessian + hessian.T) / 2
+    # Its asymmetry shows its rounding errors, which smooth data with no nugget can make large.
+    rounding = np.abs(hessian - information).max(initial=0)
+    if objective.study.method != "mesh" and rounding > max(
+        1, np.linalg.eigvalsh(information).min(initial=np.inf)
+    ):
+        information = directions @ curvature(objective, x) @ directions.T
+    return directions @ gradient, information
 
 
 def _newton_steps(gradient: Floats, information: Floats) -> tuple[list[Floats], float]:

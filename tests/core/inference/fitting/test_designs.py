@@ -132,3 +132,13 @@ def test_a_mesh_that_is_needed_but_coarser_than_the_gaps_says_so():
     assert any("coarser than the gaps between the sites" in notice for notice in notices)
     even = Study(Observations(square(1200), np.arange(1200.0)), extension=0)
     assert mesh_notices(even, MaternSPDE(sigma=[1], kappa=[0.05])) == ()
+
+
+def test_smooth_data_with_next_to_no_nugget_get_standard_errors():
+    truth = MaternSPDE(sigma=[1], kappa=[0.1], alpha=[4])
+    mesh = cofield.Rectangle(0, 0, 60, 60).mesh(100)
+    data = cofield.simulate_data(truth, mesh, [0.002], sites=400, exact=True)
+    fit = cofield.fit(data, free=["alpha"])
+    for name, value in (("kappa.1", 0.1), ("alpha.1", 4), ("nugget.1", 0.002)):
+        estimate = fit.estimates[name]
+        assert abs(estimate.value - value) < 4 * estimate.standard_error < 2 * value, name
