@@ -41,6 +41,13 @@ def test_upload_tune_fit_cancel_map_and_download(visitor, tmp_path):
     assert np.nanmax(np.abs(visitor.column("kriged1", "values") - before[1])) > 0.05
     assert np.abs(visitor.column("expected11", "y") - before[2]).max() > 0.05
     tuned = visitor.entry("κ₁").input_value()
+    across = visitor.column("expected12", "y")
+    visitor.slide("ϱ₂₁", 60)
+    assert (visitor.column("expected12", "y") > across).all()
+    visitor.type("ϱ₂₁", "0")
+    visitor.choose("Step", "Estimates")
+    visitor.select("ϱ₂₁", "fixed")
+    visitor.choose("Step", "Tune")
 
     visitor.click("Fit")
     visitor.finish_job()

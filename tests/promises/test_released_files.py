@@ -43,7 +43,9 @@ def test_a_model_file_opens_whole_and_means_the_same(family, covariances):
     np.testing.assert_allclose(model.covariance(1.5, 0.4)[:2, 1], covariances, rtol=1e-6)
 
 
-@pytest.mark.parametrize("name", ["fit-1", "fit-1-covariates", "fit-1-type-g", "fit-1-sum"])
+@pytest.mark.parametrize(
+    "name", ["fit-1", "fit-1-covariates", "fit-1-type-g", "fit-1-sum", "fit-1-correlated-errors"]
+)
 def test_a_fit_file_opens_whole(name, tmp_path):
     path = FOLDER / f"{name}.json"
     cofield.save_fit(cofield.load_fit(path), tmp_path / "again.json")
@@ -67,6 +69,16 @@ def test_a_fit_predicts_what_it_did(name, table, sites, tolerance, tmp_path):
     )
     assert new.dtype.names == old.dtype.names
     np.testing.assert_allclose(new.tolist(), old.tolist(), rtol=0, atol=tolerance)
+
+
+def test_a_fit_with_correlated_and_known_errors_means_the_same():
+    fit = cofield.load_fit(FOLDER / "fit-1-correlated-errors.json")
+    columns = {"values": fit.columns.values, "errors": fit.columns.errors}
+    posterior = cofield.condition(
+        cofield.load_data(FOLDER / "simulated-assays.csv", **columns), fit
+    )
+    assert posterior.log_likelihood == pytest.approx(fit.log_likelihood, abs=1e-4)
+    assert posterior.nugget_correlation[0] > 0.5 and posterior.study.data.errors.all()
 
 
 def test_a_lesson_sets_what_it_did():

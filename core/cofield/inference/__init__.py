@@ -8,9 +8,10 @@ Read `api` first, which has `fit` and `condition`. Then read the subpackages in 
 
 from cofield.inference.api import NUGGET_RULES, condition, fit, scored
 from cofield.inference.comparison import compare, hold_out
+from cofield.inference.fitting.correlated_errors import LEAST_SHARED
 from cofield.inference.fitting.free_parameters import FreeParameters, estimable_parameters, value_of
 from cofield.inference.fitting.priors import PRIORS, PCPrior
-from cofield.inference.fitting.result import Estimate, Fit
+from cofield.inference.fitting.result import Estimate, Fit, nugget_of
 from cofield.inference.fitting.start import restarted, starting_point
 from cofield.inference.prediction.distribution import Prediction
 from cofield.inference.prediction.gaussian import GaussianPosterior
@@ -19,10 +20,12 @@ from cofield.inference.prediction.posterior import LEAVE_OUT, Posterior
 from cofield.inference.prediction.scores import Scores
 from cofield.inference.progress import Progress, Report
 from cofield.inference.simulation import can_draw_exactly, simulate_data
+from cofield.inference.solvers.measurement import shared_samples
 from cofield.inference.solvers.selection import choose_method, mesh_notices, reaches
 from cofield.inference.surface import Surface, likelihood_surface
 
 __all__ = [
+    "LEAST_SHARED",
     "LEAVE_OUT",
     "NUGGET_RULES",
     "PRIORS",
@@ -48,9 +51,11 @@ __all__ = [
     "likelihood_surface",
     "marginal_check",
     "mesh_notices",
+    "nugget_of",
     "reaches",
     "restarted",
     "scored",
+    "shared_samples",
     "simulate_data",
     "starting_point",
     "value_of",

@@ -16,7 +16,7 @@ from cofield.inference.fitting.free_parameters import (
     uncoupled,
 )
 from cofield.inference.fitting.priors import PCPrior
-from cofield.inference.fitting.result import Fit
+from cofield.inference.fitting.result import Fit, nugget_of
 from cofield.models import (
     Model,
     Nugget,
@@ -41,7 +41,7 @@ def start_from(found: Fit, study: Study) -> tuple[Model, Nugget]:
     known = [fitted.index(name) for name in names if name]
     rest = (i for i in range(len(fitted)) if i not in known)
     order = [fitted.index(name) if name else next(rest) for name in names]
-    nugget = as_nugget(found.nuggets, found.model.p, found.nugget_correlation)
+    nugget = nugget_of(found)
     if order == sorted(order):
         return found.model, nugget
     return reordered(found.model, order), nugget.reordered(order)

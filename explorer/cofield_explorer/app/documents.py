@@ -13,7 +13,7 @@ from cofield import CofieldError, Model, Outline, model_from_dict, model_to_dict
 from cofield.checks import one_of, show
 from cofield.data import Columns
 from cofield.io import check_format, parse_json, plain, region_from_dict, region_to_dict, tupled
-from cofield.models import Span, checked_nuggets
+from cofield.models import Nugget, Span, as_nugget
 from cofield_explorer.app.tabs import ALL_VIEWS
 from cofield_explorer.state.analysis import STEPS, Analysis, DataSource
 from cofield_explorer.state.declarations import (
@@ -42,7 +42,7 @@ def to_document(settings: Settings, *, with_outline: bool) -> dict[str, Any]:
     analysis, domain = settings.data.analysis, settings.domain
     example = analysis if analysis and analysis.source.example else None
     stored = settings.values(STORED) | _stored(*map(settings.options, _OPTIONS))
-    document = {
+    document: dict[str, Any] = {
         "format": FORMAT,
         **{key: model_to_dict(v) if isinstance(v, Model) else v for key, v in stored.items()},
         "spans": {name: dataclasses.astuple(span) for name, span in settings.spans},
@@ -60,9 +60,15 @@ def to_document(settings: Settings, *, with_outline: bool) -> dict[str, Any]:
         }
     elif analysis:
         document |= {"field_names": (), "withheld": True}
-    nuggets = analysis.nuggets if analysis else settings.data.unattached_nuggets
-    if not example and len(nuggets) == settings.model.p:
-        document["nuggets"] = nuggets
+    nugget = analysis.nugget if analysis else settings.data.unattached_nugget
+    if not example and nugget and len(nugget.sds) == settings.model.p:
+        document["nuggets"] = nugget.sds
+    if (
+        nugget
+        and not nugget.independent
+        and "nuggets" in (entries := document.get("data", document))
+    ):
+        entries["nugget_correlation"] = nugget.correlation  # optional, so old links stay the same
     if settings.display.lesson:
         lesson, step = settings.display.lesson
         document["lesson"] = next(
@@ -132,15 +138,18 @@ def _settings(document: Mapping[str, Any]) -> Settings:
     own["shape"] = one_of("shape", own.get("shape", settings.domain.shape), shapes)
     own["form"] = one_of("form", own.get("form", model.form), model.forms or ("",))
     own["preset"] = own["preset"] if own.get("preset") in presets() else ""
-    nuggets = document.get("nuggets")
     return settings.replace(
         **own,
         upload=upload,
         spans=tuple(_spans(document.get("spans", {}))),
         lesson=_place_in_lesson(document.get("lesson")),
-        unattached=nuggets and checked_nuggets(nuggets, model.p),
+        unattached=_nugget(document, model.p) if document.get("nuggets") else None,
         view_options=non_default(kind(**_read(document, kind)) for kind in _OPTIONS),
     ).with_fresh_spans()
+
+
+def _nugget(entries: Mapping[str, Any], p: int) -> Nugget:
+    return as_nugget(entries["nuggets"], p, entries.get("nugget_correlation"))
 
 
 def _spans(entries: Mapping[str, Any]) -> Iterator[tuple[str, Span]]:
@@ -160,21 +169,25 @@ def _with_example(settings: Settings, data: Mapping[str, Any]) -> Settings:
     source = example_source(one_of("example", data["example"], list(examples())))
     columns = Columns(**tupled(data["columns"]))
     reading = {key: data[key] for key in declared(DataSource, STORED) if key in data}
-    model, nuggets = settings.model, checked_nuggets(data["nuggets"], len(columns.values))
+    model, nugget = settings.model, _nugget(data, len(columns.values))
     suits = (model.p, model.d) == (len(columns.values), len(columns.coords))
     source = source.reread(**reading | {"columns": columns})
-    opened = with_data(settings, source, (model, nuggets) if suits else None)
+    opened = with_data(settings, source, (model, nugget) if suits else None)
     if opened.data.analysis is None:
         raise CofieldError(opened.data.source.problem if opened.data.source else "")
     study = opened.loaded.study.replace(method=data["method"], nodes=data["nodes"])
     check_nodes(study.mesh_nodes)
-    own = _read(data, Analysis) | {"study": study, "nuggets": nuggets}
+    own = _read(data, Analysis) | {"study": study}
     study.data.replicate_index(own["replicate"])
     if (point := own.get("point")) and len(point) != study.data.d:
         raise CofieldError(f"point cannot be {show(point)}.")
     options = non_default(kind(**_read(data, kind)) for kind in _DATA_OPTIONS)
     step = one_of("step", data["step"], list(STEPS))
-    return opened.replace(model=model, step=step).with_analysis(**own, view_options=options)
+    return (
+        opened.replace(model=model, step=step)
+        .with_analysis(**own, view_options=options)
+        .with_nugget(nugget)
+    )
 
 
 def _read(entries: Mapping[str, Any], *kinds: type) -> dict[str, Any]:

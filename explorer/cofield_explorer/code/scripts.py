@@ -11,6 +11,7 @@ import shapely
 
 from cofield import CofieldError, Model, Outline, Study, load_data, model_to_dict
 from cofield.domains import Region
+from cofield.inference import LEAST_SHARED, shared_samples
 from cofield.io import gstools_code, inla_code, ngme2_code
 from cofield_explorer.data.base import quick_draws
 from cofield_explorer.data.grid import map_window, typical_covariates
@@ -113,6 +114,11 @@ def _data_script(settings: Settings) -> str:
         del columns["below_limit"]
     reading = "".join(f"    {key}={value!r},\n" for key, value in columns.items())
     axes = ", ".join(f"np.linspace({low!r}, {high!r}, 80)" for low, high in map_window(study))
+    free = (
+        ', free=["nugget_correlation"]'
+        if shared_samples(study).max(initial=0) >= LEAST_SHARED
+        else ""
+    )
     sampled = settings.model.driving_noise.groups
     sampler = f", draws={quick_draws(study)}, seed={settings.seed}" if sampled else ""
     draw = (
@@ -134,10 +140,12 @@ study = cofield.Study(
 {_study_arguments(study)})
 model = {_model(settings.model)}
 nuggets = {list(analysis.nuggets)!r}
+correlation = {list(analysis.nugget.correlation)!r}  # of the nuggets, for each pair of variables
 
-posterior = cofield.condition(study, model, nuggets{sampler})
+posterior = cofield.condition(study, model, nuggets, nugget_correlation=correlation{sampler})
 print("log-likelihood:", posterior.log_likelihood)
-# To estimate the parameters: print(cofield.fit(study, model, nuggets=nuggets))
+# To estimate the parameters:
+# print(cofield.fit(study, model, nuggets=nuggets{free}))
 
 grid = np.meshgrid({axes})
 points = np.column_stack([axis.ravel() for axis in grid])

@@ -4,8 +4,14 @@ import functools
 from collections.abc import Iterator
 
 from cofield.io import MAX_TABLE_BYTES
-from cofield.models import checked_nuggets, nugget_parameters, slider_for
-from cofield_explorer.data.jobs import fit_job
+from cofield.models import (
+    ScalarParameter,
+    nugget_correlation_parameters,
+    nugget_parameters,
+    slider_for,
+    split_nuggets,
+)
+from cofield_explorer.data.jobs import fit_job, has_effect
 from cofield_explorer.state.analysis import STEPS
 from cofield_explorer.state.examples import examples, with_example, with_simulated_data
 from cofield_explorer.state.opening import TABLE_SUFFIXES, with_table
@@ -58,17 +64,17 @@ def nugget_section(settings: Settings) -> Section:
 
 
 def _nugget_sliders(settings: Settings) -> Iterator[Control]:
-    analysis = settings.loaded
-    for scalar, nugget in zip(
-        nugget_parameters(analysis.study.spread), analysis.nuggets, strict=True
-    ):
+    study, nugget = settings.loaded.study, settings.loaded.nugget
+    values = (*nugget.sds, *nugget.correlation)
+    scalars = nugget_parameters(study.spread) + nugget_correlation_parameters(study.data.p)
+    for scalar, value in zip(scalars, values, strict=True):
 
-        def move(value: float, i: int = scalar.index[0]) -> Settings:
-            nuggets = [*analysis.nuggets[:i], value, *analysis.nuggets[i + 1 :]]
-            return settings.with_analysis(nuggets=checked_nuggets(nuggets, len(nuggets)))
+        def move(value: float, scalar: ScalarParameter = scalar) -> Settings:
+            return settings.with_nugget(split_nuggets({scalar: value}, nugget)[1])
 
-        style = slider_for(settings.model, scalar)
-        yield slider(scalar.name, scalar.label, style.help, nugget, style.span, move)
+        if has_effect(settings, scalar):
+            style = slider_for(settings.model, scalar)
+            yield slider(scalar.name, scalar.label, style.help, value, style.span, move)
 
 
 def _starts(settings: Settings) -> Iterator[Control]:

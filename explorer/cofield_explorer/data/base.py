@@ -25,7 +25,7 @@ class ModelOnData:
 
     def __init__(self, settings: Settings) -> None:
         self.settings, self.study = settings, settings.study
-        self.gaussian = GaussianPosterior(self.study, settings.model, settings.loaded.nuggets)
+        self.gaussian = GaussianPosterior(self.study, settings.model, settings.loaded.nugget)
 
     @cached_property
     def posterior(self) -> Posterior:
@@ -98,8 +98,15 @@ def quick_posterior(settings: Settings, model: Model) -> Posterior:
     draws = quick_draws(study) if sampled else 0
     return study.memo(
         "posterior",
-        (model, analysis.nuggets, settings.seed),
-        lambda: condition(study, model, analysis.nuggets, draws=draws, seed=settings.seed),
+        (model, analysis.nugget, settings.seed),
+        lambda: condition(
+            study,
+            model,
+            analysis.nuggets,
+            nugget_correlation=analysis.nugget_correlation,
+            draws=draws,
+            seed=settings.seed,
+        ),
     )
 
 

@@ -145,7 +145,12 @@ def _tools(settings: Settings) -> list[Control]:
 
     def predict_at(content: bytes, filename: str) -> Download:
         table = parse_table(content)
-        posterior = condition(settings.study, settings.model, analysis.nuggets)
+        posterior = condition(
+            settings.study,
+            settings.model,
+            analysis.nuggets,
+            nugget_correlation=analysis.nugget_correlation,
+        )
         decimal = table.if_in_doubt(analysis.source.decimal)
         columns, notices = predict_table(
             posterior, table, replicate=analysis.replicate, decimal=decimal

@@ -29,7 +29,13 @@ def data_files(settings: Settings) -> Files:
 def _predictions(settings: Settings, netcdf: bool) -> bytes:
     study, analysis = settings.study, settings.loaded
     grid, covariates = map_grid(study, 100), typical_covariates(study)
-    posterior = condition(study, settings.model, analysis.nuggets, seed=settings.seed)
+    posterior = condition(
+        study,
+        settings.model,
+        analysis.nuggets,
+        nugget_correlation=analysis.nugget_correlation,
+        seed=settings.seed,
+    )
     predicted = posterior.predict(grid.points, covariates=covariates, replicate=analysis.replicate)
     values, names = prediction_columns(study.data.variables, predicted), study.data.columns
     held = {name: np.full(len(grid.points), value) for name, value in covariates.items()}

@@ -6,9 +6,10 @@ from collections.abc import Hashable, Mapping
 from typing import Any
 
 from cofield import Fit, Sphere, compare, fit
-from cofield.inference import FreeParameters, scored
+from cofield.inference import LEAST_SHARED, FreeParameters, scored, shared_samples
 from cofield.models import (
     ANISOTROPY,
+    NUGGET_CORRELATION,
     ScalarParameter,
     anisotropy_of,
     parts_of,
@@ -20,15 +21,28 @@ from cofield_explorer.state.fits import with_recorded_fit
 from cofield_explorer.state.settings import Settings
 
 
+def has_effect(settings: Settings, scalar: ScalarParameter) -> bool:
+    """Whether to offer `scalar`. Nuggets have no correlation to tune unless they share sites."""
+    nugget = settings.loaded.nugget
+    shared = bool(shared_samples(settings.loaded.study).any())
+    return scalar.parameter != NUGGET_CORRELATION or shared or not nugget.independent
+
+
+def _is_shared(settings: Settings, scalar: ScalarParameter) -> bool:
+    """Whether `scalar` is a correlation of nuggets that enough sites can tell about."""
+    counts = shared_samples(settings.study)
+    return scalar.parameter == NUGGET_CORRELATION and counts[scalar.index] >= LEAST_SHARED
+
+
 def statuses(settings: Settings) -> dict[ScalarParameter, str]:
     """For each parameter: "free", "fixed", or the name of the one that it is tied to."""
     analysis = settings.loaded
-    default = FreeParameters(settings.study, settings.model, analysis.nuggets, form=settings.form)
+    default = FreeParameters(settings.study, settings.model, analysis.nugget, form=settings.form)
     free = {each.scalar for each in default.free}
     allowed = {"free", "fixed", *(scalar.name for scalar in default.scalars)}
     found = {}
-    for scalar in default.scalars:
-        usual = "free" if scalar in free else "fixed"
+    for scalar in (each for each in default.scalars if has_effect(settings, each)):
+        usual = "free" if scalar in free or _is_shared(settings, scalar) else "fixed"
         usual = default.ties[scalar].name if scalar in default.ties else usual
         chosen = analysis.statuses.get(scalar.name, usual)
         found[scalar] = chosen if chosen in allowed else usual
@@ -52,6 +66,7 @@ def fit_options(settings: Settings) -> dict[str, Any]:
     chosen |= {ANISOTROPY.key: "free"} if adds_anisotropy(settings) else {}
     return {
         "nuggets": analysis.nuggets,
+        "nugget_correlation": analysis.nugget_correlation,
         "nugget_rule": analysis.nugget_rule,
         "form": settings.form or None,
         "fixed": [name for name, status in chosen.items() if status == "fixed"],
@@ -71,7 +86,10 @@ def fit_job(settings: Settings, *, independent: bool = False, both_orders: bool 
         "leave_out": None if main and slow else analysis.leave_out,
     }
     shown = with_anisotropy(settings.model, (2, 0)) if adds_anisotropy(settings) else settings.model
-    title = model_title(settings.replace(model=shown)) + (", independent" if independent else "")
+    title = model_title(settings.replace(model=shown), independent=independent)
+    if independent:
+        free = [name for name in options["free"] if not name.startswith(NUGGET_CORRELATION.key)]
+        options |= {"free": free, "nugget_correlation": 0}
 
     def finish(now: Settings, found: Fit | Mapping[str, Fit]) -> Settings:
         for result in [found] if isinstance(found, Fit) else found.values():
@@ -112,7 +130,7 @@ def _score_job(settings: Settings, record: FitRecord) -> Job:
     return Job("Scoring", work, finish)
 
 
-def model_title(settings: Settings) -> str:
+def model_title(settings: Settings, *, independent: bool = False) -> str:
     model, analysis = settings.model, settings.loaded
     details = [model.title, settings.form, *(switch.summary for switch in switches(model))]
     details.append({"hu": "Hu’s prior", "pc": "PC prior"}.get(analysis.prior, ""))
@@ -124,4 +142,11 @@ def model_title(settings: Settings) -> str:
         details.append("hard edge")
     if analysis.study.method == "mesh":
         details.append(f"{analysis.study.mesh_nodes:,} nodes")
+    held = [
+        s == "fixed" for k, s in statuses(settings).items() if k.parameter == NUGGET_CORRELATION
+    ]
+    if independent:
+        details.append("independent")
+    elif held and all(held):  # they are estimated by default, so only the exception is named
+        details.append("independent nuggets" if analysis.nugget.independent else "fixed ϱ")
     return ", ".join(filter(None, details))

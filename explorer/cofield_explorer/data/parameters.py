@@ -58,7 +58,7 @@ def _status_control(
         alike = mine == theirs or mine.length_power == theirs.length_power != 0
         if alike and other != scalar and status in ("free", "fixed") and not leads:
             options[other.name] = f"= {other.label}"
-    text = f"{value_of(scalar, settings.model, analysis.nuggets):.4g}"
+    text = f"{value_of(scalar, settings.model, analysis.nugget):.4g}"
     if fit and (estimate := fit.estimates.get(scalar.name)):
         if estimate.interval:
             low, high = estimate.interval

@@ -51,7 +51,7 @@ def at_point(shared: ModelOnData) -> AtPoint:
 
     found = [_predictive("this model", shared.predicted[:, -1])]
     for name, rival in analysis.source.rivals:
-        key, build = (rival, analysis.nuggets, point), functools.partial(of_rival, name, rival)
+        key, build = (rival, analysis.nugget, point), functools.partial(of_rival, name, rival)
         found.append(shared.study.memo(f"rival {name}", key, build))
     if shared.posterior is not shared.gaussian and not analysis.source.rivals:
         gaussian = shared.predict(shared.gaussian, [point])[:, 0]

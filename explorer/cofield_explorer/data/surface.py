@@ -66,7 +66,12 @@ def surface_parameters(settings: Settings) -> list[ScalarParameter]:
 def surface_job(settings: Settings) -> Job:
     across, up = surface_parameters(settings)
     arguments = settings.study, settings.model, settings.loaded.nuggets, (across.name, up.name)
-    work = functools.partial(likelihood_surface, *arguments, form=settings.form or None)
+    work = functools.partial(
+        likelihood_surface,
+        *arguments,
+        nugget_correlation=settings.loaded.nugget_correlation,
+        form=settings.form or None,
+    )
 
     def finish(now: Settings, surface: Surface) -> Settings:
         return now.with_options(SurfaceOptions, surface=surface, kind=_kind(settings))
@@ -163,7 +168,7 @@ class SurfaceView(DataView[Surface | None]):
 
     def _patch(self, surface: Surface | None, settings: Settings) -> None:
         scalars = surface_parameters(settings)
-        here = [value_of(scalar, settings.model, settings.loaded.nuggets) for scalar in scalars]
+        here = [value_of(scalar, settings.model, settings.loaded.nugget) for scalar in scalars]
         patch(self._mark, x=np.array(here[:1]), y=np.array(here[1:]))
         if surface is None or surface.names != tuple(scalar.name for scalar in scalars):
             advice = "A ridge means that the data pin down only a mix of the two."

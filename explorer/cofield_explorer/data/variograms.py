@@ -41,14 +41,15 @@ class VariogramCurve:
 
 
 def variogram_curves(shared: ModelOnData) -> dict[tuple[int, int], VariogramCurve]:
-    study, model, nuggets = shared.study, shared.settings.model, shared.gaussian.nuggets
+    study, model, nugget = shared.study, shared.settings.model, shared.settings.loaded.nugget
     direction = shared.settings.options(VariogramsOptions).direction
     empirical = study.memo("variograms", direction, lambda: variograms(study, direction=direction))
     curves = {}
     for fields, found in empirical.items():
         lags = study.coordinates.region.size / 3 * np.linspace(0.01, 1, 30) ** 2
         lags = np.r_[-lags[::-1], lags] if found.kind == "correlation" else lags
-        curves[fields] = VariogramCurve(found, lags, found.expected(model, nuggets, lags))
+        expected = found.expected(model, nugget.sds, lags, nugget_correlation=nugget.correlation)
+        curves[fields] = VariogramCurve(found, lags, expected)
     return curves
 
 

@@ -9,6 +9,7 @@ from cofield import Fit, Model, Outline, Study
 from cofield.data import Columns, Mean, Transform
 from cofield.domains import Region
 from cofield.io import Table, guess_columns, observations_from
+from cofield.models import Nugget, as_nugget
 from cofield_explorer.state.declarations import KEPT_BY_REREADING, STORED, Options
 
 MESH_FREE = {"dense": "exact covariance", "vecchia": "Vecchia’s approximation"}
@@ -16,8 +17,8 @@ MESH_FREE = {"dense": "exact covariance", "vecchia": "Vecchia’s approximation"
 
 STEPS = {"table": "Table", "tune": "Tune", "fit": "Estimates", "compare": "Compare"}
 _MOST_FITS = 12
-Parameters = tuple[Model, tuple[float, ...]]
-"""A model and its nuggets."""
+Parameters = tuple[Model, Nugget | tuple[float, ...]]
+"""A model and its nugget, or the standard deviations of independent ones."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,6 +138,8 @@ class Analysis:
     study: Study
     nuggets: Annotated[tuple[float, ...], STORED]
     replicate: Annotated[str, STORED]
+    nugget_correlation: tuple[float, ...] = ()
+    """It is stored beside `nuggets`, unless it is 0."""
     point: Annotated[tuple[float, ...] | None, STORED] = None
     """Where the predictive density is shown, in the data's coordinates."""
     statuses: Annotated[Mapping[str, str], STORED] = field(default_factory=dict)
@@ -145,6 +148,10 @@ class Analysis:
     nugget_rule: Annotated[str, STORED, KEPT_BY_REREADING] = "estimated"
     leave_out: Annotated[str, STORED, KEPT_BY_REREADING] = "site"
     view_options: tuple[Options, ...] = ()
+
+    @property
+    def nugget(self) -> Nugget:
+        return as_nugget(self.nuggets, len(self.nuggets), self.nugget_correlation)
 
 
 @dataclass(frozen=True, eq=False)

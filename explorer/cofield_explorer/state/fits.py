@@ -4,7 +4,7 @@ import dataclasses
 from contextlib import suppress
 
 from cofield import CofieldError, Fit, condition
-from cofield.inference import choose_method
+from cofield.inference import choose_method, nugget_of
 from cofield_explorer.state.analysis import DataSource, FitRecord, with_record
 from cofield_explorer.state.domain import UPLOADED, check_nodes
 from cofield_explorer.state.settings import Settings
@@ -28,9 +28,14 @@ def current_fit(settings: Settings) -> Fit | None:
     """The fit that the sliders stand at."""
     if not (analysis := settings.data.analysis):
         return None
-    present = settings.model, analysis.nuggets, analysis.source, settings.discretisation
+    present = settings.model, analysis.nugget, analysis.source, settings.discretisation
     for record in reversed(settings.data.fits):
-        if (record.fit.model, record.fit.nuggets, record.source, record.discretisation) == present:
+        if (
+            record.fit.model,
+            nugget_of(record.fit),
+            record.source,
+            record.discretisation,
+        ) == present:
             return record.fit
     return None
 
@@ -79,7 +84,7 @@ def with_fit_file(settings: Settings, fit: Fit, name: str) -> Settings:
         if choose_method(free, fit.model) == study.method:
             study = free
     changed = changed.with_analysis(study=study)
-    log_likelihood = condition(study, fit.model, fit.nuggets).log_likelihood
+    log_likelihood = condition(study, fit).log_likelihood
     if log_likelihood is not None and abs(log_likelihood - (fit.log_likelihood or 0)) > 0.01:
         return changed
     record = FitRecord(name, fit, changed.loaded.source, changed.discretisation, len(study.data))
@@ -89,7 +94,7 @@ def with_fit_file(settings: Settings, fit: Fit, name: str) -> Settings:
 def _with_fit(settings: Settings, fit: Fit, source: DataSource) -> Settings:
     """Move the sliders to `fit`, after reading `source` if that is not the present one."""
     if settings.data.analysis is None or settings.data.analysis.source is not source:
-        settings = with_data(settings, source, (fit.model, fit.nuggets))
+        settings = with_data(settings, source, (fit.model, nugget_of(fit)))
         if settings.data.source and settings.data.source.problem:
             raise CofieldError(settings.data.source.problem)
-    return with_parameters(settings, fit.model, fit.nuggets)
+    return with_parameters(settings, fit.model, nugget_of(fit))

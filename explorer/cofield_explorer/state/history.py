@@ -49,4 +49,4 @@ def undone(settings: Settings) -> Settings:
 
 def _undoable(settings: Settings) -> object:
     analysis = settings.data.analysis
-    return settings.values(UNDOABLE), analysis and (analysis.source, analysis.nuggets)
+    return settings.values(UNDOABLE), analysis and (analysis.source, analysis.nugget)

@@ -39,14 +39,14 @@ def with_data_of(settings: Settings, other: Settings) -> Settings:
     """Give settings from a file the table that is open in `other`, unless they bring an example."""
     if settings.data.source or not other.data.analysis:
         return settings
-    data, nuggets = other.study.data, settings.data.unattached_nuggets
+    data, nugget = other.study.data, settings.data.unattached_nugget
     merged = settings.replace(
         source=other.data.source, analysis=other.loaded, step=other.display.step, unattached=None
     )
     if (settings.model.p, settings.model.d) != (data.p, data.d):
         return merged.replace(tab="explore")
-    if not nuggets:  # the settings were not tuned to a table
+    if not nugget:  # the settings were not tuned to a table
         return merged
     if merged.domain.shape != UPLOADED:
         merged = with_domain_of(merged, other.loaded.study, merged.model)
-    return merged.replace(field_names=data.variables).with_analysis(nuggets=nuggets)
+    return merged.replace(field_names=data.variables).with_nugget(nugget)

@@ -8,7 +8,15 @@ from cofield import CofieldError, Fit, Model, Outline, Study
 from cofield.checks import checked_seed, one_of
 from cofield.domains import Region
 from cofield.fields import suitable_size
-from cofield.models import ScalarParameter, Span, parameter_value, scalar_parameters, slider_for
+from cofield.inference import nugget_of
+from cofield.models import (
+    Nugget,
+    ScalarParameter,
+    Span,
+    parameter_value,
+    scalar_parameters,
+    slider_for,
+)
 from cofield_explorer.state.analysis import Analysis, DataSource, Discretisation, FitRecord, Job
 from cofield_explorer.state.declarations import (
     KEPT_BY_PRESET,
@@ -74,7 +82,7 @@ class DataState:
     analysis: Annotated[Analysis | None, KEPT_BY_PRESET] = None
     fits: Annotated[tuple[FitRecord, ...], PER_VISITOR] = ()
     job: Annotated[Job | None, KEPT_BY_PRESET] = None
-    unattached: Fit | tuple[float, ...] | None = None
+    unattached: Fit | Nugget | None = None
     """A fit, or the model's nuggets, that was opened without its table."""
     set_aside: Annotated["Settings | None", KEPT_BY_PRESET] = field(
         default=None, compare=False, repr=False
@@ -82,10 +90,8 @@ class DataState:
     """The visitor's work on their own table, kept until a lesson is closed."""
 
     @property
-    def unattached_nuggets(self) -> tuple[float, ...]:
-        return (
-            self.unattached.nuggets if isinstance(self.unattached, Fit) else self.unattached or ()
-        )
+    def unattached_nugget(self) -> Nugget | None:
+        return nugget_of(self.unattached) if isinstance(self.unattached, Fit) else self.unattached
 
 
 @dataclass(frozen=True)
@@ -160,6 +166,9 @@ class Settings:
                 view_options=non_default([*self.loaded.view_options, changed])
             )
         return self.replace(view_options=non_default([*self.view_options, changed]))
+
+    def with_nugget(self, nugget: Nugget) -> "Settings":
+        return self.with_analysis(nuggets=nugget.sds, nugget_correlation=nugget.correlation)
 
     def with_analysis(self, **changes: Any) -> "Settings":
         return self.replace(analysis=dataclasses.replace(self.loaded, **changes))

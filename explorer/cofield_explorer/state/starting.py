@@ -6,7 +6,7 @@ import numpy as np
 
 from cofield import CofieldError, Model, Outline, Sphere, Study, model_to_dict, starting_point
 from cofield.inference import restarted
-from cofield.models import converted
+from cofield.models import Nugget, Vector, as_nugget, converted
 from cofield.notation import rounded
 from cofield_explorer.state.analysis import Analysis, DataSource, Parameters
 from cofield_explorer.state.declarations import KEPT_BY_REREADING, declared_values, non_default
@@ -37,12 +37,13 @@ def with_data(settings: Settings, source: DataSource, given: Parameters | None =
         return settings.replace(source=source.replace(problem=str(error)), step="table", tab="data")
     source = source.replace(problem="") if source.problem else source
     model, nuggets = given or _first_parameters(settings, study, *start)
+    nugget = as_nugget(nuggets, model.p)
     return with_domain_of(
         settings,
         study,
         model,
         source=source,
-        analysis=_new_analysis(settings.data.analysis, source, study, nuggets),
+        analysis=_new_analysis(settings.data.analysis, source, study, nugget),
         job=None,
         unattached=None,
         set_aside=settings.data.set_aside if source.example else None,
@@ -52,12 +53,14 @@ def with_data(settings: Settings, source: DataSource, given: Parameters | None =
     )
 
 
-def with_parameters(settings: Settings, model: Model, nuggets: tuple[float, ...]) -> Settings:
+def with_parameters(settings: Settings, model: Model, nuggets: Nugget | Vector) -> Settings:
     """Move the sliders to `model` and `nuggets`."""
     # The first of a family's forms is a special case of the others, so the chosen form can stay.
     same = model.family == settings.model.family and model.form in (settings.form, *model.forms[:1])
     form = settings.form if same else model.form
-    return settings.with_new_fields(model, form=form, spans=()).with_analysis(nuggets=nuggets)
+    return settings.with_new_fields(model, form=form, spans=()).with_nugget(
+        as_nugget(nuggets, model.p)
+    )
 
 
 def with_starting_values(settings: Settings) -> Settings:
@@ -95,7 +98,7 @@ def natural_shape(study: Study) -> str:
 
 
 def _new_analysis(
-    old: Analysis | None, source: DataSource, study: Study, nuggets: tuple[float, ...]
+    old: Analysis | None, source: DataSource, study: Study, nugget: Nugget
 ) -> Analysis:
     """Start an analysis. If only the reading of the table has changed, some choices are kept."""
     kept = {}
@@ -103,27 +106,29 @@ def _new_analysis(
         study = study.replace(method=old.study.method, nodes=old.study.nodes)
         kept = declared_values(old, KEPT_BY_REREADING)
         kept["view_options"] = non_default(o.only(KEPT_BY_REREADING) for o in old.view_options)
-    return Analysis(source, study, nuggets, study.data.replicates[-1], **kept)
+    return Analysis(
+        source, study, nugget.sds, study.data.replicates[-1], nugget.correlation, **kept
+    )
 
 
 def _first_parameters(
-    settings: Settings, study: Study, start: Model, nuggets: tuple[float, ...]
+    settings: Settings, study: Study, start: Model, nuggets: Nugget | tuple[float, ...]
 ) -> Parameters:
     """Choose between the present model and `start` and `nuggets`, which come from the data."""
     model, tuned = settings.model, _tuned_nuggets(settings, study)
-    if len(tuned) == start.p and _within(_SAME_UNITS, model, start):
+    if tuned and len(tuned.sds) == start.p and _within(_SAME_UNITS, model, start):
         return model, tuned
     if not model.driving_noise.groups and _within(_SIMILAR, model, start):
         return model, nuggets
     return _in_chosen_family(start, model), nuggets
 
 
-def _tuned_nuggets(settings: Settings, study: Study) -> tuple[float, ...]:
+def _tuned_nuggets(settings: Settings, study: Study) -> Nugget | None:
     """The nuggets that the visitor may already have tuned to these data, or none."""
     if not (old := settings.data.analysis):
-        return settings.data.unattached_nuggets
+        return settings.data.unattached_nugget
     before, after = ((s.data.key, s.data.lonlat, s.transforms) for s in (old.study, study))
-    return old.nuggets if before == after else ()
+    return old.nugget if before == after else None
 
 
 def _within(factor: float, model: Model, start: Model) -> bool:

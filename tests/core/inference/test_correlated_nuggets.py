@@ -24,6 +24,7 @@ from tests.core.inference.brute_force import (
     mesh_covariance,
     stationary_covariance,
 )
+from tests.core.inference.type_g.cases import LONG_LINE
 from tests.support import assert_mean, dense_covariance
 
 THREE = MaternSPDE(sigma=[1, 2, 0.7], kappa=[0.3, 0.2, 0.25], rho=[0.8, -0.3, 0.4])
@@ -206,6 +207,19 @@ def test_other_solvers_find_the_same_correlation(method):
     exact = fitted(-0.5).estimates["nugget_correlation.1"]
     found = cofield.fit(study, free=FREE).estimates["nugget_correlation.1"]
     assert found.value == pytest.approx(exact.value, abs=exact.standard_error)
+
+
+@pytest.mark.slow
+def test_a_type_g_fit_finds_the_correlation():
+    region = cofield.Interval(0, 100)
+    data = cofield.simulate_data(
+        LONG_LINE, region.mesh(150, 8), [0.3, 0.3], sites=300, nugget_correlation=-0.7
+    )
+    study = Study(data, region=region, nodes=150, extension=8)
+    fit = cofield.fit(study, LONG_LINE, free=FREE, fixed=["theta", "mu"], chains=2, steps=30)
+    found = fit.estimates["nugget_correlation.1"]
+    assert found.value == pytest.approx(-0.7, abs=3 * found.standard_error)
+    assert 0 < found.monte_carlo_error < found.standard_error < 0.06
 
 
 def test_some_correlations_may_be_fixed_and_a_prior_gets_the_sds():

@@ -131,7 +131,7 @@ def test_a_family_chosen_during_a_fit_stays_and_the_fit_is_listed(fitted):
     job = fit_job(with_edits(fitted, {"step": "fit", "status.rho.1": "fixed"}))
     settings = finished(with_edits(fitted, {"family": "system"}), job)
     assert settings.model.family == "system"
-    assert [(t.number, t.fit.parameter_count) for t in settings.data.fits] == [(1, 9), (2, 8)]
+    assert [(t.number, t.fit.parameter_count) for t in settings.data.fits] == [(1, 10), (2, 9)]
 
 
 def test_the_same_fit_is_listed_once_under_its_first_number(fitted):

@@ -289,7 +289,7 @@ def test_predictions_scores_and_fits_are_exported_and_names_stay_text():
     settings = finished(settings, fit_job(settings))
     header, first, *rest = csv.reader(io.StringIO(download(settings, "predictions.csv").decode()))
     assert header[2::3] == [f"{NASTY[0]}_mean", f"'{NASTY[1]}_mean"]
-    expected = cofield.condition(settings.study, settings.model, settings.loaded.nuggets).predict(
+    expected = cofield.condition(settings.study, current_fit(settings)).predict(
         np.array(first[:2], float)
     )
     assert float(first[2]) == pytest.approx(expected.mean[0, 0])

@@ -23,7 +23,8 @@ from cofield.inference.progress import Progress
 from cofield.inference.solvers.measurement import SamplePairs
 from cofield.models import NUGGET_CORRELATION, Model, as_nugget, by_pair, pairs
 
-_LEAST_SHARED = 10
+LEAST_SHARED = 10
+"""Fewer samples with both variables say too little about their errors' correlation."""
 _LEVEL = 0.001
 _MOST_VALUES = 600
 _PATCHES = 6
@@ -47,7 +48,7 @@ def correlation_notices(problem: FitProblem, objective: Objective, optimum: Opti
             if not count
         ]
     chosen = any(name.lower().startswith(NUGGET_CORRELATION.key) for name in problem.fixed)
-    if chosen or not nugget.independent or shared.max() < _LEAST_SHARED:
+    if chosen or not nugget.independent or shared.max() < LEAST_SHARED:
         return []
     try:
         part = _patches(study, model)

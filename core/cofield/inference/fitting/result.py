@@ -18,7 +18,7 @@ from cofield.data import (
 )
 from cofield.errors import CofieldError
 from cofield.inference.prediction.scores import Scores
-from cofield.models import Model, anisotropy_in_words, anisotropy_of, as_nugget, parts_of
+from cofield.models import Model, Nugget, anisotropy_in_words, anisotropy_of, as_nugget, parts_of
 
 
 @dataclass(frozen=True)
@@ -206,3 +206,8 @@ class Fit:
             for name, s in self.scores.items()
         ]
         return lines and [f"Leaving out each {self.left_out}, mean (median):", *lines]
+
+
+def nugget_of(found: Fit) -> Nugget:
+    """Return a fit's nuggets together with their correlations."""
+    return Nugget(found.nuggets, found.nugget_correlation)

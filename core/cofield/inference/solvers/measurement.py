@@ -73,6 +73,11 @@ class SamplePairs:
         return np.append(samples, totals) / -2
 
 
+def shared_samples(study: Study) -> Indices:
+    """Return how many samples have both variables, for each pair of variables."""
+    return SamplePairs.of(study).shared
+
+
 @dataclass(frozen=True, eq=False)
 class ErrorPrecision:
     """D⁻¹ for one replicate. The data of `matrix` are its entries at the `SamplePairs`."""
