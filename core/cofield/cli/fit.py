@@ -47,6 +47,13 @@ def _add_table_options(table: argparse._ArgumentGroup) -> None:
         "--covariates", nargs="+", metavar="COLUMN", help="a column of text is a factor"
     )
     table.add_argument(
+        "--factors",
+        nargs="+",
+        default=[],
+        metavar="COLUMN",
+        help="covariates whose numbers are codes of classes",
+    )
+    table.add_argument(
         "--replicate",
         metavar="COLUMN",
         help="tells independent replicates, such as years or dates, apart",
@@ -172,6 +179,7 @@ def run(arguments: argparse.Namespace) -> None:
         lonlat=arguments.units and arguments.units == "lonlat",
         errors=[None if name == "-" else name for name in arguments.errors],
         long=arguments.long and tuple(arguments.long),
+        factors=arguments.factors,
         **_options(
             arguments, "coords values covariates replicate only decimal encoding below_limit"
         ),

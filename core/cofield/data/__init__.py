@@ -4,6 +4,7 @@ Read `observations` first, and then `study`, which adds the choices that hold fo
 study is built from `coordinates`, `transforms` and `means`. `variograms` summarises its residuals.
 """
 
+from cofield.data.codes import FILL_SIZE, fill_codes
 from cofield.data.factors import level_indices, natural_order
 from cofield.data.frames import find_name, named_columns, read_sites
 from cofield.data.matching import matching_data, matching_study, variables_named
@@ -23,6 +24,7 @@ from cofield.data.transforms import Transform, backward, forward, log_slope, tra
 from cofield.data.variograms import Variogram, colocated_correlation, residual_table, variograms
 
 __all__ = [
+    "FILL_SIZE",
     "MAX_REPLICATES",
     "MEANS",
     "METHODS",
@@ -42,6 +44,7 @@ __all__ = [
     "checked_lonlat",
     "colocated_correlation",
     "degree_notices",
+    "fill_codes",
     "find_name",
     "format_roles",
     "forward",

@@ -65,7 +65,14 @@ class CoordinateSystem:
             raise CofieldError(f"Data lie on the Earth: the radius must be {EARTH_RADIUS_KM:g}.")
         origin = region.origin if lonlat and isinstance(region, Outline) else None
         system = cls(region, lonlat, origin)
-        if len(points) and not system.covers(points).any():
+        held = int(system.covers(points).sum()) if len(points) else 0
+        if lonlat and isinstance(region, Outline) and _inside_the_long_way(region, points) > held:
+            raise CofieldError(
+                "The outline has an edge of over 180°, which was taken to go the short way round "
+                "the globe, but most sites lie the long way. Add vertices along that edge, or "
+                "leave the outline out to use the sphere."
+            )
+        if len(points) and not held:
             raise CofieldError(system._why_empty(points))
         return system
 
@@ -134,3 +141,13 @@ class CoordinateSystem:
             ("mesh through sites", self, nodes, reach, points.tobytes()),
             lambda: triangulate(region.shape, nodes, reach, self.on_mesh(points)),
         )
+
+
+def _inside_the_long_way(outline: Outline, points: Floats) -> int:
+    """Count the points in those parts of an outline that are drawn with an edge of over 180°."""
+    inside = np.zeros(len(points), bool)
+    for part in shapely.get_parts(outline.geometry):
+        west, _, east, _ = part.bounds
+        if east - west > 180 and np.abs(np.diff(shapely.get_coordinates(part)[:, 0])).max() > 180:
+            inside |= shapely.contains_xy(part, (points[:, 0] - west) % 360 + west, points[:, 1])
+    return int(inside.sum())

@@ -571,7 +571,8 @@ def checked_lonlat(points: Floats, rows: Indices) -> Floats:
         if (at := first_true(np.abs(points[:, axis]) > limit)) is not None:
             raise CofieldError(
                 f"Row {rows[at]} has {name} {points[at, axis]:g}, beyond ±{limit}. Longitude comes "
-                "first; are the columns swapped, or the coordinates projected?"
+                "first; are the columns swapped, or the coordinates projected (--units "
+                "projected, or lonlat=False)? Minutes and seconds need marks, as in 60°16′26″."
             )
     return np.column_stack([((points[:, 0].round(9) + 180) % 360 - 180).round(9), points[:, 1]])
 

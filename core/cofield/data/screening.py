@@ -1,15 +1,18 @@
-"""Looks for slips that would spoil a fit: gross outliers, stray sites, and degrees on a plane.
+"""Looks for slips that would spoil a fit: fill codes, outliers, stray sites, degrees on a plane.
 
 Nothing is removed. The rules are strict enough that skewed data and clustered designs pass.
 """
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import stdtrit
 
-from cofield.arrays import Flags, Floats
+from cofield.arrays import Flags, Floats, Indices
 from cofield.checks import show
+from cofield.data.codes import fill_codes
+from cofield.globe import unit_vectors
 
 if TYPE_CHECKING:
     from cofield.data.observations import Columns, Observations
@@ -18,22 +21,26 @@ _FEWEST = 10
 """Fewer distinct values or sites than this say too little about what is usual."""
 _JUMP = 5
 """An outlier or a stray site is this many times as far from the middle as the rest."""
+_LOCAL_JUMP = 2.5
+"""A local outlier is this many times as far from its neighbours as any other value is."""
 _LEVEL = 1e-3
+_NEIGHBOURS = 6
+_MOST_COMPARED = 50_000
+"""With more values, one slip hardly moves a fit, and the search would slow the reading."""
 
 
 def suspects(data: "Observations") -> list[tuple[str, Flags]]:
     """Describe each kind of likely slip in `data`, and flag the observations that show it."""
     found = []
     for field, name in enumerate(data.variables):
-        own = data.field == field
-        flagged = np.zeros(len(data), bool)
-        flagged[own] = gross_outliers(data.value[own])
-        if flagged.any():
-            value = data.value[flagged][np.argmax(np.abs(data.value[flagged]))]
-            text = (
-                f"Check {show(name)} for outliers; {value:.10g} is far from the rest, and is kept"
-            )
-            found.append((text, flagged))
+        for text, at in _suspect_values(data, name, np.flatnonzero(data.field == field)):
+            found.append((text, np.isin(np.arange(len(data)), at)))
+    once = np.unique(data.rows, return_index=True)[1]
+    others = (*data.columns.coords, *data.columns.covariates), (*data.sites.T, *data.covariates.T)
+    for n, (name, column) in enumerate(zip(*others, strict=True)):
+        coded = np.any(fill_codes(column[once], usual_only=n < data.d), axis=0)
+        if len(codes := column[once][coded]):
+            found.append((_fill_code_text(name, codes), np.isin(column, codes)))
     # As complex numbers, points sort several times faster than as rows.
     codes = data.sites @ np.array([1, 1j])[: data.d]
     _, first, site = np.unique(codes, return_index=True, return_inverse=True)
@@ -43,6 +50,27 @@ def suspects(data: "Observations") -> list[tuple[str, Flags]]:
             (f"Check for stray sites; ({place}) is far from the rest, and is kept", flagged)
         )
     return found
+
+
+def _suspect_values(data: "Observations", name: str, own: Indices) -> Iterator[tuple[str, Indices]]:
+    """Describe the likely slips among the observations `own`, each under its likeliest cause."""
+    coded = np.any(fill_codes(data.value[own]), axis=0)
+    if coded.any():
+        yield _fill_code_text(name, data.value[own[coded]]), own[coded]
+    own = own[~coded]
+    values, others = data.value[own], "the rest"
+    if not (far := gross_outliers(values)).any():
+        points = _in_space(data.sites[own], data.lonlat)
+        far, others = local_outliers(values, points, data.replicate[own]), "its neighbours"
+    if far.any():
+        value = values[far][np.argmax(np.abs(values[far]))]
+        text = f"Check {show(name)} for outliers; {value:.10g} is far from {others}, and is kept"
+        yield text, own[far]
+
+
+def _fill_code_text(name: str, codes: Floats) -> str:
+    listed = " or ".join(f"{code:.10g}" for code in np.unique(codes)[:3])
+    return f"In {show(name)}, {listed} may be a code for a gap, but was taken for a value"
 
 
 def degree_notices(sites: Floats, columns: "Columns") -> list[str]:
@@ -62,9 +90,48 @@ def gross_outliers(values: Floats) -> Flags:
     distinct = np.unique(values)
     if len(distinct) < _FEWEST:
         return np.zeros(len(values), bool)
-    return np.asarray(
-        (values > _highest_usual(distinct)) | (-values > _highest_usual(-distinct[::-1]))
-    )
+    far = (values > _highest_usual(distinct)) | (-values > _highest_usual(-distinct[::-1]))
+    if distinct[0] > 0:  # a value in the wrong unit can be far too small
+        far |= -np.log(values) > _highest_usual(-np.log(distinct)[::-1])
+    return np.asarray(far)
+
+
+def local_outliers(values: Floats, points: Floats, replicates: Indices) -> Flags:
+    """Find the few values that differ from their neighbours far more than all others do."""
+    far = np.zeros(len(values), bool)
+    if not 3 * _FEWEST <= len(values) <= _MOST_COMPARED or len(np.unique(values)) < _FEWEST:
+        return far
+    from scipy.spatial import KDTree  # slow to import
+
+    apart = np.column_stack([points, 10 * np.ptp(points) * replicates])
+    distances, nearest = KDTree(apart).query(apart, range(2, 2 + _NEIGHBOURS))
+    scaled = _symmetric(values)
+    around = scaled[nearest]
+    steps = np.abs(scaled - np.median(around, axis=1))
+    # Neighbours say little about a lone site, or about a field with no spatial correlation.
+    steps[distances[:, _NEIGHBOURS // 2] > 3 * np.median(distances[:, _NEIGHBOURS // 2])] = 0
+    usual = np.quantile(steps, 0.8)
+    if not 0 < usual < 0.8 * np.quantile(np.abs(scaled - np.median(scaled)), 0.8):
+        return far
+    ordered = np.sort(steps)
+    for count in range(_most_suspects(len(values)), 0, -1):
+        if ordered[-count] > max(_JUMP * usual, _LOCAL_JUMP * ordered[-count - 1]):
+            # At a cliff or a hot spot, the neighbours differ among themselves too.
+            return np.asarray((steps >= ordered[-count]) & (steps > 2 * np.ptp(around, axis=1)))
+    return far
+
+
+def _symmetric(values: Floats) -> Floats:
+    """Return the values, or their logarithms if those are less skewed."""
+
+    def skew(own: Floats) -> float:
+        low, middle, high = np.quantile(np.unique(own), [0.1, 0.5, 0.9])
+        return float(abs(low + high - 2 * middle) / (high - low))
+
+    # The origin lies below the data by enough that the least values do not stand out.
+    low, tenth = np.quantile(np.unique(values), [0, 0.1])
+    logs = np.log(values if low > 0 else values - low + (tenth - low))
+    return logs if np.ptp(logs) and skew(logs) < skew(values) else values
 
 
 def _highest_usual(ordered: Floats) -> float:
@@ -87,12 +154,7 @@ def stray_sites(sites: Floats, lonlat: bool) -> Flags:
     """Find the few among the distinct `sites` that lie far from all the others."""
     if len(sites) < _FEWEST:
         return np.zeros(len(sites), bool)
-    points = sites
-    if lonlat:
-        lon, lat = np.radians(sites.T)
-        points = np.column_stack(
-            [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
-        )
+    points = _in_space(sites, lonlat)
     distances = np.linalg.norm(points - np.median(points, axis=0), axis=1)
     ordered = np.sort(distances)
     for count in range(_most_suspects(len(sites)), 0, -1):
@@ -100,6 +162,10 @@ def stray_sites(sites: Floats, lonlat: bool) -> Flags:
             return np.asarray(distances >= ordered[-count])
     # A blank that became 0 is a common slip, so it takes less to suspect the origin.
     return np.asarray(~sites.any(axis=1) & (distances > 2 * ordered[-2]))
+
+
+def _in_space(sites: Floats, lonlat: bool) -> Floats:
+    return unit_vectors(sites) if lonlat else sites
 
 
 def _most_suspects(count: int) -> int:

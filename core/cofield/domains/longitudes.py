@@ -12,8 +12,8 @@ import shapely
 from cofield.arrays import Floats
 from cofield.errors import CofieldError
 
-_NARROW, _WIDEST_CROSSING = 60, 150
-"""Widths, in degrees, of rings that are taken to cross on weak and on strong evidence."""
+_NARROWEST, _NARROW, _WIDEST_CROSSING = 20, 60, 150
+"""Widths, in degrees, of rings that are taken to cross on weak, fair and strong evidence."""
 _AROUND = "The outline encloses a pole or goes round the globe, which no plane can: use the sphere."
 
 
@@ -59,7 +59,7 @@ def _continuous(ring: Floats, notices: list[str]) -> Floats:
         untangled = tangled and shapely.is_simple(shapely.linearrings(short, latitudes))
         if detailed or untangled or (narrow and (tangled or conventions == 2)):
             return short
-        compact = narrow and np.ptp(latitudes) <= 2 * width
+        compact = width < _NARROWEST and np.ptp(latitudes) <= 2 * width
         if (conventions == 2 and width <= _WIDEST_CROSSING) or (conventions == 1 and compact):
             notices.append(
                 f"The outline was taken to cross longitude {180 if drawn.min() < 0 else 0}°, and "

@@ -34,6 +34,7 @@ from cofield.io.tables.numerals import MARKS
 from cofield.io.tables.reading import load_table, parse_table
 from cofield.io.tables.roles.account import roles_of
 from cofield.io.tables.roles.guessing import guess_columns, variables_in
+from cofield.io.tables.roles.kinds import may_be_codes
 from cofield.io.tables.site_tables import predict_table
 from cofield.io.tables.table import Table
 from cofield.io.tables.taking import observations_from
@@ -69,6 +70,7 @@ __all__ = [
     "load_start",
     "load_table",
     "matrices_bytes",
+    "may_be_codes",
     "model_from_dict",
     "model_to_dict",
     "naming",

@@ -7,7 +7,7 @@ from typing import Any
 
 from cofield import CofieldError
 from cofield.data import Transform
-from cofield.io import variables_in
+from cofield.io import may_be_codes, variables_in
 from cofield.notation import symbol
 from cofield_explorer.data.base import Report
 from cofield_explorer.state.opening import with_source
@@ -112,6 +112,19 @@ class _ColumnForm:
         yield self._select("mean", "Level", mean, means, lambda mean: self._with(mean=mean))
         for n in range(len(columns.covariates) + 1):
             yield self._entry("covariates", n, f"Covariate {n + 1}", self._names, optional=True)
+            for name in columns.covariates[n : n + 1]:
+                if name in self._table.numeric and may_be_codes(self._table, name):
+                    yield self._factor(n, name)
+
+    def _factor(self, n: int, name: str) -> Control:
+        others = tuple(other for other in self._columns.factors if other != name)
+        return self._select(
+            f"factor.{n + 1}",
+            f"Covariate {n + 1} is",
+            name in self._columns.factors,
+            {False: "a number", True: "a factor"},
+            lambda on: self._with_columns(factors=others + (name,) * on),
+        )
 
     def _errors(self) -> Iterator[Control]:
         """Choose the columns of known errors, if the table has numbers to spare."""

@@ -7,7 +7,9 @@ from cofield.data import USED_ROLES, ColumnRole, Columns
 from cofield.io import roles_of
 from cofield_explorer.data.base import Report
 from cofield_explorer.state.analysis import DataSource
+from cofield_explorer.state.domain import UPLOADED
 from cofield_explorer.state.settings import Settings
+from cofield_explorer.state.starting import holds_most_sites
 from cofield_explorer.widgets.style import INK
 from cofield_explorer.widgets.text import Tree, table, warning_lines
 
@@ -30,10 +32,22 @@ def preview(settings: Settings) -> list[Tree]:
     else:
         verdict = [
             ["p", {}, _counts(settings), " If the columns are right, go on to Tune."],
-            *warning_lines(settings.loaded.study.notices),
+            *warning_lines([*settings.loaded.study.notices, *_outline_notices(settings)]),
         ]
     roles = _roles(settings, source)
     return [["h3", {}, heading], *verdict, _role_table(roles), _first_rows(source, roles)]
+
+
+def _outline_notices(settings: Settings) -> list[str]:
+    outline = settings.domain.upload
+    if not outline or settings.domain.shape == UPLOADED:
+        return []
+    if holds_most_sites(outline, settings.loaded.study):
+        return []
+    return [
+        "Your outline is not used, since most of these sites are outside it. Are both in the same "
+        "coordinates? The region is drawn around the sites instead."
+    ]
 
 
 def _roles(settings: Settings, source: DataSource) -> Sequence[ColumnRole]:

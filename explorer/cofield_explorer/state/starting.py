@@ -82,7 +82,7 @@ def with_domain_of(settings: Settings, study: Study, model: Model, **changes: An
     shape, size = natural_shape(study), region.size
     if isinstance(region, Sphere):
         size = 3 * region.radius
-    elif settings.domain.shape == UPLOADED and upload and _holds_most_sites(upload, study):
+    elif settings.domain.shape == UPLOADED and upload and holds_most_sites(upload, study):
         shape, size = UPLOADED, upload.size
     unit = "km" if study.data.lonlat else ""
     domain = Domain(shape, size, rounded(size / 2), default_nodes(model), upload, unit)
@@ -149,7 +149,8 @@ def _in_chosen_family(start: Model, present: Model) -> Model:
     return model.with_noise(chosen["noise"], chosen.get("mixing"))
 
 
-def _holds_most_sites(outline: Outline, study: Study) -> bool:
+def holds_most_sites(outline: Outline, study: Study) -> bool:
+    """Tell whether over half of the data lie within `outline`."""
     try:
         return bool(study.replace(region=outline).coordinates.covers(study.data.sites).mean() > 0.5)
     except CofieldError:

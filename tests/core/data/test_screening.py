@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 
 from cofield import Observations
 from cofield.data.screening import gross_outliers, look_like_degrees, stray_sites
@@ -64,3 +65,41 @@ def test_sites_across_the_antimeridian_are_no_strays():
 def test_degrees_in_arrays_are_named():
     (notice,) = Observations(SITES / 200 + [-105, 38], VALUES).notices
     assert notice.startswith("'x' and 'y' look like degrees")
+
+
+def smooth_field(random, count):
+    """Sites, and a Gaussian field with an sd of 1 and a nugget of a tenth of its variance."""
+    sites = random.uniform(0, 1, (count, 2))
+    covariance = 0.9 * np.exp(-((cdist(sites, sites) / 0.3) ** 2)) + 0.1 * np.eye(count)
+    return sites, np.linalg.cholesky(covariance) @ random.normal(size=count)
+
+
+@pytest.mark.parametrize("shape", [np.exp, np.asarray, lambda z: np.maximum(z, 0) ** 2, np.tanh])
+def test_clean_fields_rarely_have_local_outliers(shape):
+    random = np.random.default_rng(1)
+    fields = [smooth_field(random, count) for count in (40, 150) * 75]
+    assert np.mean([bool(Observations(s, shape(z)).notices) for s, z in fields]) <= 0.02
+
+
+@pytest.mark.parametrize("factor", [100, 0.01])
+def test_a_slip_that_hides_in_skewed_data_shows_among_its_neighbours(factor):
+    random, named = np.random.default_rng(1), []
+    for _ in range(40):
+        sites, logs = smooth_field(random, 150)
+        values = np.exp(logs) * np.r_[factor, np.ones(149)]
+        named.append("is kept: row 1." in "".join(Observations(sites, values).notices))
+    assert np.mean(named) >= 0.8
+
+
+@pytest.mark.parametrize("code", [-9999, 99999, -1, -0.5])
+def test_fill_codes_in_arrays_are_named_once_and_kept(code):
+    coded = np.r_[code, code, VALUES[2:]]
+    for data in Observations(SITES, coded), Observations(SITES, VALUES, covariates={"h": coded}):
+        (notice,) = data.notices
+        assert len(data) == 80 and f"{code} may be a code" in notice and "rows 1, 2." in notice
+
+
+def test_minus_one_is_named_among_counts_but_not_among_temperatures():
+    counts, degrees = np.maximum(np.arange(80) % 20 - 8, 0), np.arange(80) % 20
+    assert "-1 may be a code" in Observations(SITES, np.r_[-1, counts[1:]]).notices[0]
+    assert Observations(SITES, np.r_[-1, degrees[1:]]).notices == ()

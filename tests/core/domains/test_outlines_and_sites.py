@@ -71,11 +71,27 @@ def test_a_ring_around_a_pole_is_refused():
 
 
 @pytest.mark.parametrize("step", [1, -1])
-@pytest.mark.parametrize(("west", "east", "centre"), [(170, -160, -175), (350, 20, 5)])
+@pytest.mark.parametrize(("west", "east", "centre"), [(175, -175, -180), (356, 14, 5)])
 def test_a_narrow_box_across_the_seam_is_read_as_crossing(west, east, centre, step):
     outline = box(west, -20, east, -10, step)
     assert outline.origin == (centre, -15)
     assert bool(outline.notices) == (step == -1)
+
+
+@pytest.mark.parametrize("anticlockwise", [True, False])
+@pytest.mark.parametrize("east", [150, 170])
+def test_a_band_round_most_of_the_globe_is_not_read_as_the_rest(east, anticlockwise):
+    with pytest.raises(CofieldError, match="either way round"):
+        Outline(shapely.box(-east, -10, east, 10, ccw=anticlockwise), lonlat=True)
+
+
+def test_the_sites_overrule_a_crossing_that_was_assumed():
+    outline = box(170, -20, -160, -10, 1)
+    lon, values = np.linspace(-175, 175, 36), np.sin(np.arange(36))
+    near = Observations(np.c_[180 + lon / 20, values - 15], values, lonlat=True)
+    assert Study(near, region=outline).notices == ()
+    with pytest.raises(CofieldError, match="most sites lie the long way"):
+        Study(Observations(np.c_[lon, values - 15], values, lonlat=True), region=outline)
 
 
 def test_a_wide_outline_with_more_vertices_is_read_as_drawn():

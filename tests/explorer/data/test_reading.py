@@ -81,3 +81,21 @@ def test_a_factor_is_mapped_at_its_most_common_level(monkeypatch):
     np.testing.assert_allclose(shown[:, 2], own.zinc - means[0] + means[1])
     monkeypatch.chdir(CASES)
     assert data_of_script(settings) == study.data
+
+
+def test_numeric_codes_can_be_made_a_factor(monkeypatch):
+    settings = opened("land_use_codes.csv")
+    settings = controls(settings)["covariates.1"].apply("landuse")
+    assert "as a number" in str(preview(settings))
+    settings = controls(settings)["factor.1"].apply(True)
+    monkeypatch.chdir(CASES)
+    assert settings.study.data.levels[0] and data_of_script(settings) == settings.study.data
+    assert not controls(settings)["factor.1"].apply(False).study.data.levels[0]
+
+
+def test_an_outline_that_misses_a_later_table_is_named():
+    outline = (CASES / "outline_in_degrees.geojson").read_bytes()
+    settings = uploaded(START, "outline", outline)
+    settings = uploaded(settings, "drop", (CASES / "utm.csv").read_bytes())
+    assert "Your outline is not used" in str(preview(settings))
+    assert "outline" not in str(preview(opened("utm.csv")))

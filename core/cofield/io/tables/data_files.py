@@ -23,6 +23,7 @@ def load_data(
     values: Sequence[str] | None = None,
     lonlat: bool | None = None,
     covariates: Sequence[str] | None = None,
+    factors: Sequence[str] = (),
     replicate: str | None = None,
     only: Sequence[object] = (),
     long: tuple[str, str] | None = None,
@@ -56,6 +57,8 @@ def load_data(
     covariates : sequence of str, optional
         The columns on which the mean depends. A column of text is a factor. By default a column
         of elevation, if there is one and the variables are guessed.
+    factors : sequence of str, default ()
+        Covariates whose numbers are codes of classes. They need not be listed in `covariates` too.
     replicate : str, optional
         The column that tells independent replicates, such as years, apart. If the variables are
         guessed, the default is a column with such a name, or of dates on which sites are revisited.
@@ -117,6 +120,9 @@ def load_data(
     else:
         table, source = table_from(path), "The data frame"
     with naming(source):
+        if coded := tuple(map(table.find, name_tuple(factors))):
+            listed = map(table.find, chosen.get("covariates", ()))
+            chosen |= {"covariates": tuple(dict.fromkeys([*listed, *coded])), "factors": coded}
         if values is None and not long:
             taken = [
                 table.find(name)

@@ -21,6 +21,10 @@ _DATE_PARTS = (
     ("day", "tag", "jour", "dia", "giorno", "dag"),
 )
 _IF_NOT = "If they are not, set the units to projected."
+_WEB_MERCATOR = (
+    "The file is in Web Mercator, which stretches lengths: twofold at 60° of latitude. For true "
+    "ranges, convert it to longitude and latitude."
+)
 
 
 def with_geometry(table: Table, geometry: Floats | None, crs: str | None) -> Table:
@@ -82,6 +86,8 @@ def _with_crs(table: Table, text: str) -> Table:
         raise CofieldError(
             f"The CRS {show(crs.name)} is not in degrees. Convert it to one that is."
         )
+    if "Pseudo Mercator" in getattr(crs.coordinate_operation, "method_name", ""):
+        table = replace(table, notices=(*table.notices, _WEB_MERCATOR))
     code = crs.to_authority(min_confidence=90)
     return replace(
         table, crs=":".join(code) if code else crs.to_wkt(), geographic=crs.is_geographic
@@ -159,7 +165,8 @@ def _from_pairs(table: Table, name: str) -> Table:
         return _with_points(table, ordered, Points(("", ""), name, lonlat, "", fault))
     # The columns are named by their places in the cell, so a fit remembers the order assumed.
     first, second = f"{name} 1", f"{name} 2"
-    if _could_be_degrees(values[:, ::-1]):
+    as_geojson = mostly(lambda text: text.startswith("["), texts) and _could_be_degrees(values)
+    if _could_be_degrees(values[:, ::-1]) and not as_geojson:
         notice = (
             f"In {show(name)}, the latitude was taken to come first. If the longitude does, "
             f"choose {show(first)} and {show(second)} as the coordinates."
@@ -169,6 +176,11 @@ def _from_pairs(table: Table, name: str) -> Table:
         )
     lonlat = _could_be_degrees(values)
     notice = f"The pairs in {show(name)} were taken for longitude and latitude. {_IF_NOT}"
+    if _could_be_degrees(values[:, ::-1]):
+        notice = (
+            f"In {show(name)}, the longitude was taken to come first. If the latitude does, "
+            f"choose {show(second)} and {show(first)} as the coordinates."
+        )
     return _with_points(
         table, values, Points((first, second), name, lonlat, notice * lonlat, fault)
     )

@@ -6,22 +6,14 @@ import numpy as np
 
 from cofield.arrays import Flags, Floats, Indices
 from cofield.checks import one_of, show
-from cofield.data import name_rows
-from cofield.io.tables.parsing import FILL_SIZE, Parsed
+from cofield.data import fill_codes, name_rows
+from cofield.io.tables.parsing import Parsed
 
 BelowLimit = Literal["half", "limit", "gap"]
 BELOW_LIMIT: tuple[str, ...] = get_args(BelowLimit)
 _REPLACEMENTS = {"half": "half the limit", "limit": "the limit", "gap": "gaps"}
 _MOST_CENSORED = 0.15
 """Beyond this share, guidance on environmental data advises against substitution."""
-
-_USUAL_CODES = (-999, -999.9, -999.99, -999.25, -9999, -9999.9, -99999, -999999, -32767, -32768)
-_NINES = [float(f"{'9' * whole}.{'9' * part}") for whole in range(1, 10) for part in range(5)][1:]
-_OTHER_CODES = (
-    *_NINES,
-    *(-code for code in _NINES),
-    *(-9, -888, -8888, -7777, 8888, 32767, 65535, 2**31 - 1, -(2**31), 1 - 2**31),
-)
 
 
 def measured_values(
@@ -75,19 +67,8 @@ def without_fill_codes(
 
     Adds to `notices`, also about a code that lies apart from the others but could be real.
     """
-    huge = np.abs(values) >= FILL_SIZE
-    coded = np.isin(values, _USUAL_CODES if usual_only else (*_USUAL_CODES, *_OTHER_CODES))
-    others = np.r_[values[~coded & ~huge & ~np.isnan(values)], [] if like is None else like]
-    gaps, doubtful = huge.copy(), np.zeros(len(values), bool)
-    # From the middle outwards, since a code that proves to be a value widens the range.
-    codes = np.unique(values[coded])
-    middle = np.median(others) if len(others) else 0
-    for code in codes[np.argsort(np.abs(codes - middle))].tolist():
-        at = values == code
-        verdict = _verdict(code, int(at.sum()), others)
-        gaps |= at & (verdict == "gap")
-        doubtful |= at & (verdict == "doubtful")
-        others = np.r_[others, code] if verdict == "value" else others
+    gaps, doubtful = fill_codes(values, like, usual_only=usual_only)
+    doubtful &= like is not None  # in the data themselves, the screening names these
     for which, text, advice in (
         (gaps, "looks like a fill code, and was taken for a gap", ""),
         (doubtful, "was taken for a value", " Empty the cell if it marks a gap."),
@@ -96,19 +77,3 @@ def without_fill_codes(
             listed = " or ".join(f"{code:.10g}" for code in np.unique(values[which])[:3])
             notices.append(f"In {show(name)}, {listed} {text}: {name_rows(rows[which])}.{advice}")
     return np.where(gaps, np.nan, values)
-
-
-def _verdict(code: float, count: int, others: Floats) -> str:
-    """Judge a code that occurs `count` times to be a "gap", a "value" or "doubtful"."""
-    least, most = others.min(initial=np.inf), others.max(initial=-np.inf)
-    beyond, spread = max(least - code, code - most), most - least
-    if beyond <= 0:
-        return "value"
-    if code in _USUAL_CODES and code < least:
-        return "gap" if least >= 0 or beyond > spread / 2 else "doubtful"
-    # Skewed data reach far by themselves, so the other codes need more evidence.
-    if len(others) < 8 or not spread:
-        return "value"
-    if (code <= -99 and least >= 0) or beyond > (10 if count == 1 else 1) * spread:
-        return "gap"
-    return "doubtful" if beyond > (1 if count < 3 else 0.2) * spread else "value"

@@ -20,13 +20,14 @@ _FORMS = {
     for mark, other in (".,", ",.")
 }
 _QUALIFIED = {
-    "below": re.compile(r"(?:<=?|≤|＜)\s*(.+)"),
+    "below": re.compile(r"(?:ND ?)?(?:<=?|≤|＜|LT )\s*(.+)|ND ?\(<?(.+)\)|(.*\d) ?U"),
     "above": re.compile(r"(?:>=?|≥|＞)\s*(.+)"),
     "negative": re.compile(r"\(\s*([\d.,][^()]*?)\s*\)|([\d.,]+)-"),
     "percent": re.compile(r"(.*\d)\s?%"),
 }
 _UNDETECTED = re.compile(
-    r"<?\s*(n\.?d\.?|n/d|b\.?d\.?l?\.?|b?lo[dqr]|bql|[mir]?dl|rl|n\.?n\.?|n[wg]g|"
+    r"<?\s*(n\.?d\.?|n/d|b\.?d\.?l?\.?|b?lo[dqr]|bql|[mir]?dl|rl|n\.?n\.?|n[wg]g|l[dq]|"
+    r"l\.[dq]\.|ldd|ldm|未检出|不検出|н/о|"
     r"(not|non|un)[- ]?detect(ed)?|below (the )?(detection( limit)?|lo[dq])|traces?)",
     re.IGNORECASE,
 )

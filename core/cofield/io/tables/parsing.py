@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cofield.arrays import Array, Floats, Indices
+from cofield.data import FILL_SIZE
 from cofield.io.tables.numerals import is_gap, qualified, readings
 from cofield.io.tables.positions import angle
 
 _CELLS_AT_ONCE = 10_000
 _DIGITS = "0123456789"
-FILL_SIZE = 1e20
-"""Numbers from this size on, such as NetCDF's 9.97e36, can only be fill values."""
 
 
 class CellError(Exception):
@@ -91,13 +90,15 @@ def _cell(
     found = readings(numeral)
     if angles and not (found and qualifier in ("", "negative")) and qualifier != "error":
         if not (written := angle(text)):
-            hint = " O is east in some languages and west in others." if "O" in text[-1] else ""
+            hint = " O is east in some languages and west in others: write E or W."
+            hint *= text[-1] == "O"
             raise ValueError(f"cannot be read as a coordinate, such as -11.5 or 11°30′W.{hint}")
         return "", written.value
     if not numeral:
         return qualifier, np.nan
     if not found:
-        raise ValueError("is not a number. Leave the cell empty if there is no value.")
+        limit = ", and write a detection limit as <0.5" * any(map(str.isdigit, text))
+        raise ValueError(f"is not a number. Leave the cell empty if there is no value{limit}.")
     possible = {value for mark, value in found.items() if mark in marks or len(marks) != 1}
     if assumed in found and "," not in numeral:
         possible = {found[assumed]}

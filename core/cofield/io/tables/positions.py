@@ -12,7 +12,7 @@ _ANGLE = re.compile(
     rf"(?:(?:\s*(?:'|min|m|:)\s*|\s+|-)(?P<seconds>{_PART})\s*(?:\"|''|sec|s(?=\s*[NSEW]))?"
     r"|\s*(?:'|min|m))?|\s*(?:°|deg|d))?\s*(?P<after>[NSEWnsew])?"
 )
-_SIGNS = str.maketrans("º˚′’‘´`″”“−–", "°°'''''\"\"\"--")
+_SIGNS = str.maketrans("º˚度′’‘´`ʹ分″”“ʺ秒−–", "°°°" + "'" * 7 + '"' * 5 + "--")
 _WORDS = re.compile(r"\b([nsew])(?:orth|outh|ast|est)\b", re.IGNORECASE)
 _NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
 _POINTS = (

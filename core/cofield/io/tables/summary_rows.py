@@ -1,7 +1,9 @@
 """Rows that hold totals or other statistics of the rest, and are no sites."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -18,19 +20,32 @@ _TOTALS = (
 _STATISTICS = (
     r"mean|average|avg|median|min|max|minimum|maximum|count|n|sd|std|st(?:andar)?d?\.? ?dev\w*|"
     "variance|range|summary|overall|mittel(?:wert)?|durchschnitt|moyenne|m[eé]dia|promedio|"
-    "gemiddelde|gjennomsnitt|medel(?:värde)?|среднее|平均值?"
+    "gemiddelde|gjennomsnitt|medel(?:värde)?|среднее|平均[值値]?|średnia|průměr|ortalama|"
+    r"keskiarvo|평균|m[eé]dian[ae]|mediaan|медиана|m[aá]ximo|m[ií]nimo|massimo|最[大小][值値]?|"
+    r"[eé]cart[- ]type|desv\w+(?:\.? \w+)?|standardabweichung|标准差|標準偏差|"
+    r"\d\d?(?:st|nd|rd|th)? percentile|(?:geometric|arithmetic) mean|detection limit|lo[dq]|"
+    r"guideline"
 )
 _TOTAL = re.compile(rf"(?:\S+ )?(?:{_TOTALS})[:.]?|(?:{_TOTALS})[ :(].*", re.IGNORECASE)
 _STATISTIC = re.compile(rf"(?:overall |grand )?(?:{_STATISTICS})[:.]?(?: ?\(.*| values?)?", re.I)
 _MOST_AT_AN_END = 12
+_FUNCTIONS: dict[str, Callable[[Floats], Any]] = {
+    "sum": np.sum,
+    "mean": np.mean,
+    "median": np.median,
+    "sd": lambda values: np.std(values, ddof=1),
+    "least": np.min,
+    "most": np.max,
+}
+_CHANCE = 2e-7
 
 
 def without_summary_rows(table: Table) -> Table:
     """Leave out and name the rows that are labelled as summaries, or that sum up the others."""
     found = _labelled(table)
     rest = np.flatnonzero(~found)
-    if len(rest) > 5 and not table.points and _last_sums_up(table, ~found):
-        found[rest[-1]] = True
+    if not table.points and (count := _computed_rows(table, ~found)):
+        found[rest[-count:]] = True
     if not found.any() or found.all():
         return table
     notice = f"Left out, as a total or another summary: {name_rows(table.rows[found])}."
@@ -67,20 +82,39 @@ def _labelled(table: Table) -> Flags:
     return np.asarray(found | runs)
 
 
-def _last_sums_up(table: Table, kept: Flags) -> bool:
-    """Tell whether each number in the last row is the sum or the mean of those above it."""
-    matches = 0
-    for name in table.numeric:
-        values = _roughly(table, name)[kept]
-        last, above = values[-1], values[:-1][np.abs(values[:-1]) < 1e15]
-        if np.isnan(last) or len(above) < 5 or not np.ptp(above):
+def _computed_rows(table: Table, kept: Flags) -> int:
+    """Count the last rows that are statistics of those above, with a sum or a mean among them."""
+    columns = [_roughly(table, name)[kept] for name in table.numeric]
+    for count in range(min(len(_FUNCTIONS), int(kept.sum()) - 5), 0, -1):
+        named = []
+        for row in range(-count, 0):
+            if not (name := _statistic([(own[row], own[:-count]) for own in columns])):
+                break
+            named.append(name)
+        if len(named) == count and {"sum", "mean"} & set(named):
+            return count
+    return 0
+
+
+def _statistic(cells: list[tuple[float, Floats]]) -> str:
+    """Name the statistic that each cell is of its column, if chance could hardly explain that."""
+    chances = dict.fromkeys(_FUNCTIONS, 1.0)
+    for cell, column in cells:
+        above = column[np.abs(column) < 1e15]
+        if not abs(cell) < 1e15 or len(above) < 5 or not (spread := above.std()):
             continue
-        is_sum = abs(last - above.sum()) <= 1e-3 * abs(last) and abs(last) > np.abs(above).max()
-        is_mean = abs(last - above.mean()) <= 0.005 * above.std()
-        if not (is_sum or is_mean):
-            return False
-        matches += 2 if is_sum else 1
-    return matches >= 4
+        decimals = len(np.format_float_positional(cell).partition(".")[2])
+        tolerance = max(0.005 * spread, 0.5 * 10.0**-decimals)
+        chances = {
+            name: chance * min(1, tolerance / spread)
+            for name, chance in chances.items()
+            if abs(cell - _FUNCTIONS[name](above)) <= tolerance + 1e-3 * abs(cell) * (name == "sum")
+        }
+        if "sum" in chances and abs(cell) > np.abs(above).max():
+            chances["sum"] *= 0.005  # a site is seldom beyond all others
+        if not chances:
+            break
+    return next((name for name, chance in chances.items() if chance < _CHANCE), "")
 
 
 def _roughly(table: Table, name: str) -> Floats:

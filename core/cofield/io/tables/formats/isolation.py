@@ -58,7 +58,7 @@ def read_isolated(kind: str, content: bytes, sidecars: Mapping[str, bytes]) -> C
         arguments = [reader.function, f"table{reader.ending}", str(seconds)]
         try:
             output = subprocess.run(
-                [sys.executable, "-P", worker, *arguments],
+                [sys.executable or "", "-P", worker, *arguments],
                 cwd=folder,
                 env={**os.environ, **_ENVIRONMENT, "PYTHONPATH": search_path},
                 stdin=subprocess.DEVNULL,
@@ -70,6 +70,11 @@ def read_isolated(kind: str, content: bytes, sidecars: Mapping[str, bytes]) -> C
             cause = "damaged, encrypted" if kind == "workbook" else "damaged"
             raise CofieldError(
                 f"This {kind} cannot be read: the file is {cause} or too large once unpacked."
+            ) from None
+        except OSError as error:
+            raise CofieldError(
+                f"A {kind} is read in a process of its own, and Python could not start one "
+                f"({error.strerror}). Pass a data frame or a CSV file instead."
             ) from None
     found: Cells | Contents | CofieldError = pickle.loads(output)
     if isinstance(found, CofieldError):

@@ -4,7 +4,6 @@ from pathlib import Path
 from typing import Any
 
 import h5py
-import xarray
 
 from cofield.errors import CofieldError
 from cofield.io.tables.formats.contents import Contents, check_size
@@ -17,6 +16,8 @@ def read_netcdf(path: Path) -> Contents:
         classic = file.read(3) == b"CDF"
     if not classic:
         _check_hdf5(path)
+    import xarray  # slow to import, so a damaged file is refused first
+
     options: dict[str, Any] = (
         {"engine": "scipy"} if classic else {"engine": "h5netcdf", "phony_dims": "sort"}
     )

@@ -37,7 +37,8 @@ def read_text(text: str, notices: tuple[str, ...]) -> Cells:
     elif _ONE_COLUMN_WITH_COMMAS.match(text[:50_000].rpartition("\n")[0]):
         separator = ";"
     else:
-        separator = max(_SEPARATORS, key=lambda candidate: _regularity(text[:50_000], candidate))
+        sample = re.sub(r"SRID=\d+;", "", text[:50_000])  # this semicolon belongs to a point
+        separator = max(_SEPARATORS, key=lambda candidate: _regularity(sample, candidate))
     return Cells(limited(_split(text, separator)), separator, notices)
 
 

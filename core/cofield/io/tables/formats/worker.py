@@ -1,6 +1,7 @@
 """The script that `isolation` runs: python worker.py MODULE.FUNCTION FILE SECONDS."""
 
-import importlib
+import importlib.util
+import os
 import pickle
 import sys
 import types
@@ -11,7 +12,7 @@ _MAX_MEMORY = 3 * 2**30
 
 
 def _limit(seconds: int) -> None:
-    if sys.platform != "win32":
+    if sys.platform != "win32" and importlib.util.find_spec("resource"):
         import resource
 
         for kind, most in (
@@ -25,6 +26,9 @@ def _limit(seconds: int) -> None:
 
 def _main(function: str, file: str, seconds: str) -> None:
     _limit(int(seconds))
+    # Whatever a library prints must not get into the result.
+    result = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
     # Empty packages stand in for these two, whose imports would add a second to every reading.
     for name, folder in zip(("cofield.io", "cofield"), Path(__file__).parents[2:4], strict=True):
         sys.modules[name] = types.ModuleType(name)
@@ -39,7 +43,8 @@ def _main(function: str, file: str, seconds: str) -> None:
         found = error
     except ImportError as error:
         found = CofieldError(f"The library that reads this format does not load: {error}")
-    pickle.dump(found, sys.stdout.buffer)
+    with result:
+        pickle.dump(found, result)
 
 
 if __name__ == "__main__":

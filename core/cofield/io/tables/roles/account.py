@@ -10,8 +10,9 @@ from cofield.checks import show
 from cofield.data import ColumnRole, Columns, name_rows
 from cofield.errors import CofieldError
 from cofield.io.tables.roles.coordinates import Coordinates, find_coordinates
-from cofield.io.tables.roles.guessing import groups, makes_groups, parts_of
-from cofield.io.tables.roles.kinds import Kind, kind_of
+from cofield.io.tables.roles.guessing import groups, makes_groups, parts_of, revisits
+from cofield.io.tables.roles.ignored import ignored_notices
+from cofield.io.tables.roles.kinds import Kind, kind_of, may_be_codes
 from cofield.io.tables.table import Table
 
 _UNUSED_ROLES = {
@@ -22,6 +23,7 @@ _UNUSED_ROLES = {
     "z": "depth",
     "level": "depth",
 }
+_LABELS = ("text", "codes", "class", "identifier", "garbled")
 
 
 def roles_of(table: Table, columns: Columns, given: Collection[str]) -> tuple[ColumnRole, ...]:
@@ -79,17 +81,21 @@ def role_notices(table: Table, columns: Columns, given: Collection[str], kept: F
         if kind.key == "garbled":
             notices.append(f"{show(name)} is not used: it {kind.reason}.")
     for name in columns.covariates:
-        if name not in columns.factors and kind_of(table, name).key == "class":
+        if name not in columns.factors and may_be_codes(table, name):
             notices.append(
-                f"{show(name)} enters the mean as a number. If it holds codes of classes, write "
-                "them as text to make it a factor."
+                f"{show(name)} enters the mean as a number. If it holds codes of classes, make it "
+                "a factor (--factors, or factors=)."
             )
     if columns.long and "long" not in given and kind_of(table, columns.long[0]).key == "depth":
         notices.append(
             f"Depth is not modelled, so {show(columns.long[1])} at each {show(columns.long[0])} "
             "was taken for a variable of its own."
         )
-    return notices + _pooling_notices(table, columns, left, kept)
+    return (
+        notices
+        + ignored_notices(table, columns, left, kept)
+        + _pooling_notices(table, columns, left, kept)
+    )
 
 
 def _pooling_notices(
@@ -114,7 +120,12 @@ def _pooling_notices(
         notices.append(f"The depth in {_listed(depths)} is not modelled.{repeats}")
     dates = [name for name, kind in varying.items() if _UNUSED_ROLES.get(kind) == "date"]
     grouping = [name for name in dates if makes_groups(table, name)]
-    if grouping and (not columns.replicate or differing(grouping)):
+    grouping = grouping if grouping and (not columns.replicate or differing(grouping)) else []
+    # A season, a horizon or an ensemble's member shows itself by telling repeated sites apart.
+    labels = [name for name, kind in varying.items() if kind in _LABELS]
+    if labels and not (grouping or depths) and 1.5 * (groups(table, keys).max() + 1) <= len(kept):
+        grouping = [n for n in labels if makes_groups(table, n) and revisits(table, keys, n)]
+    if grouping:
         notices.append(
             f"Rows that differ in {_listed(grouping)} are pooled as one field. To keep them apart, "
             "choose that column for the replicates."

@@ -21,7 +21,10 @@ _PARTS = {
     "minutes": ("m", "min", "mins", "minute", "minutes"),
     "seconds": ("s", "sec", "secs", "second", "seconds"),
 }
-_WEST_OR_SOUTH = re.compile(r"(?<![^\W_])(deg(rees?)?_?)?([WS]|west|south)\W*$", re.IGNORECASE)
+_WEST_OR_SOUTH = re.compile(
+    r"(?<![^\W_])(deg(rees?)?_?)?([WS]|west|south|oeste|ouest|ovest|su[rld])\W*$|^[西南]", re.I
+)
+_PATTERNS = (("(.*)lon(?:g|gitude)?(.*)", "(.*)lat(?:itude)?(.*)"), ("x(.+)", "y(.+)"))
 _ADVICE = "Name the columns of coordinates."
 
 
@@ -57,6 +60,8 @@ def find_coordinates(table: Table) -> Coordinates:
         plain = words_of(line[0]) == ["x"]
         notice = f"No column goes with {show(line[0])}, so the sites were put on a line."
         return Coordinates((line[0],), False, "named as x, with no y", "" if plain else notice)
+    if alike := _spelt_alike(table, names):
+        return alike
     kinds = {name: kind_of(table, name).key for name in names if name in table.numeric}
     first = [name for name, kind in kinds.items() if kind in ("measure", "codes", "place")][:2]
     notice = (
@@ -193,9 +198,29 @@ def _among_other_words(table: Table, names: list[str]) -> list[Coordinates]:
     ]
     if not pairs:
         return []
-    notice = f"{' and '.join(map(show, pairs[0]))} were taken for the coordinates, by their names."
-    lonlat = found[pairs[0][0]][0] == "lon"
-    return [Coordinates(pairs[0], lonlat, "a part of the name is a coordinate's", notice)]
+    return [_by_part(pairs[0], found[pairs[0][0]][0] == "lon")]
+
+
+def _spelt_alike(table: Table, names: list[str]) -> Coordinates | None:
+    """Find names that differ only in their axis, such as sitelon and sitelat, or Xm and Ym."""
+    for patterns in _PATTERNS:
+        first, second = (
+            {
+                found.groups(): name
+                for name in names
+                if name in table.numeric and (found := re.fullmatch(pattern, name.lower()))
+            }
+            for pattern in patterns
+        )
+        for rest, name in first.items():
+            if rest in second:
+                return _by_part((name, second[rest]), patterns == _PATTERNS[0])
+    return None
+
+
+def _by_part(names: tuple[str, str], lonlat: bool) -> Coordinates:
+    notice = f"{' and '.join(map(show, names))} were taken for the coordinates, by their names."
+    return Coordinates(names, lonlat, "a part of the name is a coordinate's", notice)
 
 
 def _refuse_if_a_place(table: Table, name: str) -> None:

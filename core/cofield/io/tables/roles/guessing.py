@@ -9,7 +9,7 @@ from cofield.arrays import Indices
 from cofield.checks import name_tuple, show
 from cofield.data import MAX_REPLICATES, Columns, natural_order
 from cofield.errors import CofieldError
-from cofield.io.tables.names import role_of
+from cofield.io.tables.names import role_of, words_of
 from cofield.io.tables.parsing import distinct
 from cofield.io.tables.roles.coordinates import chosen_coordinates, companions, find_coordinates
 from cofield.io.tables.roles.kinds import kind_of
@@ -85,7 +85,7 @@ def _count(table: Table, names: Sequence[str]) -> int:
     return int(groups(table, names).max()) + 1
 
 
-def _revisits(table: Table, sites: Sequence[str], name: str) -> bool:
+def revisits(table: Table, sites: Sequence[str], name: str) -> bool:
     """Tell whether the typical site comes back with another value of the column `name`."""
     return _count(table, [*sites, name]) >= 1.5 * _count(table, sites)
 
@@ -113,15 +113,17 @@ def _long_form(
     """Find a column that names the variable, and the column of values that goes with it."""
     named = [name for name in kinds if role_of(name) == "variable"]
     levels = [name for name, kind in kinds.items() if kind in ("level", "depth")]
-    for key in (*named, *levels, *(name for name, kind in kinds.items() if kind == "text")):
+    texts = [name for name, kind in kinds.items() if kind == "text" and role_of(name) != "unit"]
+    texts += [name for name in kinds if words_of(name) == ["name"]]
+    for key in (*named, *levels, *texts):
         others = [name for name in values if name != key]
         held = [name for name in others if role_of(name) == "value"]
         if not (len(others) == 1 or (held and key in named)):
             continue
         most = 3 if kinds[key] == "depth" else _MOST_VARIABLES_GUESSED
         # Other text, such as a rock type, names variables only if it varies at a site.
-        sure = held or key in named or kinds[key] == "level"
-        if makes_groups(table, key, most) and (sure or _revisits(table, sites, key)):
+        sure = (held and not role_of(key)) or key in named or kinds[key] == "level"
+        if makes_groups(table, key, most) and (sure or revisits(table, sites, key)):
             return key, (held or others)[0]
     return None
 

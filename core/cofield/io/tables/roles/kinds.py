@@ -3,17 +3,20 @@
 import re
 from typing import NamedTuple
 
-from cofield.io.tables.names import AXES, role_of, words_of
+from cofield.io.tables.names import AXES, axis_within, role_of, words_of
 from cofield.io.tables.numerals import is_numeral, mostly, qualified, readings
 from cofield.io.tables.positions import is_position
 from cofield.io.tables.table import Table, label_of
 
 _DATE = re.compile(
     r"(\d{4}[-/.]\d\d?([-/.]\d\d?)?|\d\d?[-/.]\d\d?[-/.](\d\d|\d{4})|"
-    r"\d\d?[-. ]+[^\W\d]{3,9}[-.,\s]+\d{2,4}|[^\W\d]{3,9}\.? (\d\d?, )?\d{4})([T ]\d\d?:\d\d.*)?"
+    r"\d\d?[-. ]+[^\W\d]{3,9}[-.,\s]+\d{2,4}|[^\W\d]{3,9}\.? (\d\d?, )?\d{4}|"
+    r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)-\d\d(\d\d)?|"
+    r"\d{4}[年년] ?\d\d?[月월]( ?\d\d?[日일])?)([T ]\d\d?:\d\d.*)?"
 )
+_PACKED_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
 _MOST_CLASSES = 10
-_PARTNERS = {"x?": "y?", "y?": "x?"}
+_PARTNERS = {"x?": "y?", "y?": "x?", "lon": "lat", "lat": "lon"}
 _BY_NAME = {
     "identifier": "named as an identifier",
     "replicate": "named as a replicate",
@@ -49,6 +52,11 @@ def kind_of(table: Table, name: str) -> Kind:
     return _of_numbers(table, name) if name in table.numeric else _of_text(table, name)
 
 
+def may_be_codes(table: Table, name: str) -> bool:
+    """Tell whether a column of numbers may stand for classes. With two, it makes no difference."""
+    return kind_of(table, name).key in ("class", "codes") and len(set(table.sample(name))) > 2
+
+
 def _is_place(table: Table, name: str) -> bool:
     role = role_of(name)
     if any(name in (*points.names, points.source) for points in table.points):
@@ -57,7 +65,12 @@ def _is_place(table: Table, name: str) -> bool:
     if words_of(name) == ["y"]:
         return any(words_of(other) == ["x"] for other in table.names)
     if role in _PARTNERS:
-        return _PARTNERS[role] in map(role_of, table.names)
+        partners = [other for other in table.names if role_of(other) == _PARTNERS[role]]
+        letter = role.endswith("?") and len("".join(words_of(name))) == 1
+        return any(not letter or len("".join(words_of(other))) == 1 for other in partners)
+    axis, rest = axis_within(name)
+    if axis in _PARTNERS and not role:  # such as end_lat beside end_lon
+        return (_PARTNERS[axis], rest) in map(axis_within, table.names)
     return role in AXES or (name not in table.numeric and mostly(is_position, table.sample(name)))
 
 
@@ -71,8 +84,13 @@ def _of_numbers(table: Table, name: str) -> Kind:
         cells = table.column(name)[table.filled(name)]
         if (cells == cells[0]).all():
             return Kind("constant", "the same in every row")
-    if whole and role_of(name) == "class":
+    if all(map(_PACKED_DATE.fullmatch, levels)):
+        return Kind("date", "holds dates")
+    if whole and role_of(name) in ("class", "unit"):
         return Kind("class", "named as a class, and holds whole numbers")
+    numbered = {*words_of(name)[-1:]} & {"no", "num", "number"}
+    if whole and numbered and len(levels) == len(labels) > _MOST_CLASSES:
+        return Kind("identifier", "named as a number, and differs in every row")
     # Among three columns, the first is needed as a coordinate or as the variable.
     if whole and name == table.names[0] and len(table.names) > 3 and len(levels) == len(labels):
         numbers = list(map(int, labels))
