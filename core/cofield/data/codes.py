@@ -43,7 +43,7 @@ def fill_codes(
 
 
 def _has_negative_code(values: Floats, like: Floats | None) -> bool:
-    """Tell whether one negative number, such as −1, stands apart from data that are not negative."""
+    """Tell whether one negative number, such as −1, stands apart from otherwise positive data."""
     negative = values[values < 0]
     if not len(negative) or np.ptp(negative) or (len(negative) == 1 and negative[0] != -1):
         return False

@@ -91,7 +91,8 @@ def gross_outliers(values: Floats) -> Flags:
     if len(distinct) < _FEWEST:
         return np.zeros(len(values), bool)
     far = (values > _highest_usual(distinct)) | (-values > _highest_usual(-distinct[::-1]))
-    if distinct[0] > 0:  # a value in the wrong unit can be far too small
+    # A value in the wrong unit can be far too small. Ties there are a detection limit instead.
+    if distinct[0] > 0 and not _at_a_floor(values).any():
         far |= -np.log(values) > _highest_usual(-np.log(distinct)[::-1])
     return np.asarray(far)
 
@@ -117,8 +118,14 @@ def local_outliers(values: Floats, points: Floats, replicates: Indices) -> Flags
     for count in range(_most_suspects(len(values)), 0, -1):
         if ordered[-count] > max(_JUMP * usual, _LOCAL_JUMP * ordered[-count - 1]):
             # At a cliff or a hot spot, the neighbours differ among themselves too.
-            return np.asarray((steps >= ordered[-count]) & (steps > 2 * np.ptp(around, axis=1)))
-    return far
+            far = (steps >= ordered[-count]) & (steps > 2 * np.ptp(around, axis=1))
+            break
+    return np.asarray(far & ~_at_a_floor(values))
+
+
+def _at_a_floor(values: Floats) -> Flags:
+    least = values == values.min()
+    return np.asarray(least & (least.sum() > 1))
 
 
 def _symmetric(values: Floats) -> Floats:
