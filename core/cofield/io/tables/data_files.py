@@ -70,7 +70,8 @@ def load_data(
         The decimal mark. By default the table's own numbers decide, and a number such as 1,234
         that they leave ambiguous is an error.
     encoding : str, optional
-        The text encoding, such as "cp1250". By default Unicode, or else Windows-1252.
+        The text encoding, such as "cp1250". By default Unicode, or else the code page in which
+        the coordinates have known names, or else Windows-1252.
     below_limit : {"half", "limit", "gap"}, default "half"
         What a value below a detection limit, such as <0.5, becomes: 0.25, 0.5 or a gap.
     errors : sequence of str, optional

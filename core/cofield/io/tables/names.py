@@ -25,8 +25,8 @@ _NAMES = {
     # These also mean other things, so they count only as a pair.
     "lon?": "länge laenge lengde längd længde lengte długość dlugosc délka",
     "lat?": "breite bredde bredd breedte szerokość szerokosc šířka",
-    "x?": "e east est este leste ost øst öst oost rechts rw s1 х gx",
-    "y?": "n north nord norte noord hoch hw s2 у gy",
+    "x?": "e east est este leste ost øst öst oost rechts rw s1 х gx rlon west westing",
+    "y?": "n north nord norte noord hoch hw s2 у gy rlat south southing",
     "point": """wkt wktgeom geom thegeom geometry geometrie geo shape coordinates coordinate coords
         coord coordenadas coordonnées coordinaten koordinaten koordinater координаты 坐标 座標
         gps geopoint geolocation latlon latlong latlng lonlat longlat lnglat latitudelongitude
@@ -36,7 +36,7 @@ _NAMES = {
     "date": """date day time datetime timestamp month week doy hour datum fecha tag jour zeit
         monat mois mes mese maand дата 日期 日付 eventdate yearmonth yearmonthday""",
     "variable": """variable var field parameter paramètre parametro element elemento quantity
-        analyte determinand characteristicname""",
+        analyte determinand characteristicname band""",
     "value": """value values val result measurement concentration conc wert messwert valeur valor
         valore resultado résultat resultmeasurevalue""",
     "level": "pressuredbar plev",

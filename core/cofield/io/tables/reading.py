@@ -72,7 +72,13 @@ def _table(contents: Contents) -> Table:
     ]
     notices = (*contents.notices, *formulas)
     table = Table(
-        names, tuple(contents.columns), rows, contents.separator, notices, factors=contents.factors
+        names,
+        tuple(contents.columns),
+        rows,
+        contents.separator,
+        notices,
+        factors=contents.factors,
+        axes=contents.axes,
     )
     table = with_geometry(table, geometry, contents.crs)
     return with_dates(with_split_points(without_summary_rows(table)))

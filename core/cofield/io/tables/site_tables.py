@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cofield.arrays import Array, Floats
+from cofield.arrays import Array, Flags, Floats
 from cofield.checks import MAX_SEED, checked_seed, show, whole_number
 from cofield.data import Columns, Observations, checked_lonlat, name_rows
 from cofield.errors import CofieldError
@@ -45,6 +45,11 @@ def predict_table(
     for name in names.covariates:
         like = None if name in names.factors else data.covariate_values(name)
         known[name] = covariate(table, name, names, decimal, notices, like)
+        if like is not None and (far := _far_beyond(known[name], like)).any():
+            notices.append(
+                f"{show(name)} is far outside its range in the data, {like.min():.6g} to "
+                f"{like.max():.6g}: {name_rows(table.rows[far])}. Is it in the same unit?"
+            )
     columns: dict[str, Iterable[object]] = {
         name: table.texts(name)
         for name in table.names
@@ -80,7 +85,15 @@ def predict_table(
         (usable & ~inside, "Outside the data's region, so extrapolated"),
     )
     notices += [f"{cause}: {name_rows(table.rows[rows])}." for rows, cause in causes if rows.any()]
+    if not inside.any():
+        notices.append(
+            "No site is in the data's region. Are the coordinates' order and unit right?"
+        )
     return columns | found, notices
+
+
+def _far_beyond(values: Floats, like: Floats) -> Flags:
+    return np.asarray((values < like.min() - np.ptp(like)) | (values > like.max() + np.ptp(like)))
 
 
 def _predicted(
@@ -140,6 +153,13 @@ def _coordinates(table: Table, names: Columns, notices: list[str]) -> tuple[str,
                 raise
             taken, wanted = (" and ".join(map(show, n)) for n in (guess.names, names.coords))
             notices.append(f"The sites' {taken} were taken for the data's {wanted}.")
+        elif guess.lonlat != names.lonlat:
+            taken, wanted = (" and ".join(map(show, n)) for n in (guess.names, names.coords))
+            own = "are" if guess.lonlat else "are not named as"
+            raise CofieldError(
+                f"The sites' {taken} {own} longitude and latitude, unlike the data's {wanted}. "
+                "Give them in the data's coordinates, under those names."
+            ) from None
         else:
             raise
         return guess.names

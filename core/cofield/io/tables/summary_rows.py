@@ -14,7 +14,7 @@ from cofield.io.tables.parsing import plain_numbers
 from cofield.io.tables.table import Table
 
 _TOTALS = (
-    "totals?|sub-?total|sums?|summe|gesamt(?:summe|ergebnis)?|insgesamt|zwischensumme|totale|"
+    "totals?|s(?:ub|ous)-?total|sums?|summe|gesamt(?:summe|ergebnis)?|insgesamt|zwischensumme|totale|"
     "totaal|totalt|somme|suma|summa|soma|somma|razem|yhteensä|toplam|итого|всего|сумма|合计|总计|合計"
 )
 _STATISTICS = (
@@ -44,8 +44,10 @@ def without_summary_rows(table: Table) -> Table:
     """Leave out and name the rows that are labelled as summaries, or that sum up the others."""
     found = _labelled(table)
     rest = np.flatnonzero(~found)
-    if not table.points and (count := _computed_rows(table, ~found)):
-        found[rest[-count:]] = True
+    if not table.points:
+        columns = [_roughly(table, name)[rest] for name in table.numeric]
+        found[rest[len(rest) - _computed_rows(columns) :]] = True
+        found[rest[: _computed_rows([column[::-1] for column in columns])]] = True
     if not found.any() or found.all():
         return table
     notice = f"Left out, as a total or another summary: {name_rows(table.rows[found])}."
@@ -82,10 +84,9 @@ def _labelled(table: Table) -> Flags:
     return np.asarray(found | runs)
 
 
-def _computed_rows(table: Table, kept: Flags) -> int:
+def _computed_rows(columns: list[Floats]) -> int:
     """Count the last rows that are statistics of those above, with a sum or a mean among them."""
-    columns = [_roughly(table, name)[kept] for name in table.numeric]
-    for count in range(min(len(_FUNCTIONS), int(kept.sum()) - 5), 0, -1):
+    for count in range(min(len(_FUNCTIONS), max(map(len, columns), default=0) - 5), 0, -1):
         named = []
         for row in range(-count, 0):
             if not (name := _statistic([(own[row], own[:-count]) for own in columns])):

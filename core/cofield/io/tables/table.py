@@ -54,6 +54,8 @@ class Table:
     """For each column that is not in the file, the file's columns from which it was made."""
     factors: tuple[str, ...] = ()
     """The columns that a data frame declares to be categorical."""
+    axes: tuple[str, ...] = ()
+    """The columns that label the dimensions of an array."""
 
     @property
     def nbytes(self) -> int:

@@ -9,7 +9,9 @@ import pytest
 
 import cofield
 from cofield import CofieldError
+from cofield.io import predict_table
 from cofield.io.tables.positions import angle
+from cofield.io.tables.reading import table_from
 from tests.core.io.tables.test_cases import CASES
 from tests.core.io.tables.test_roles import COPPER, LEAD, SOIL, ZINC, N, X, Y, text
 
@@ -145,3 +147,63 @@ def test_a_python_that_cannot_start_a_process_says_so(monkeypatch, tmp_path):
     monkeypatch.setattr(sys, "executable", str(tmp_path / "none"))
     with pytest.raises(CofieldError, match="could not start one"):
         cofield.load_data(CASES / "table.ods")
+
+
+@pytest.mark.parametrize(
+    ("names", "page"), [("Широта Долгота", "cp1251"), ("纬度 经度", "gbk"), ("緯度 経度", "cp932")]
+)
+def test_the_names_of_coordinates_show_a_legacy_code_page(read, names, page):
+    lat, lon = names.split()
+    data = read(text({"zinc": ZINC, "lead": LEAD, lat: Y, lon: X}).encode(page))
+    assert data.columns.coords == (lon, lat) and "not in Unicode" in data.notices[0]
+
+
+def test_plots_of_a_trial_and_a_transect_are_placed(read):
+    trial = read(text({"Row": np.arange(N) // 8, "Column": np.arange(N) % 8, "yield": ZINC}))
+    assert (trial.columns.coords, trial.variables) == (("Row", "Column"), ("yield",))
+    transect = read(text({"distance (m)": X, "zinc": ZINC, "lead": LEAD}))
+    assert (transect.d, transect.variables) == (1, ("zinc", "lead"))
+
+
+def test_coordinates_that_count_west_or_differ_in_unit_are_named(read):
+    data = read(text({"zinc": ZINC, "lead": LEAD, "North": Y, "West": X}))
+    np.testing.assert_allclose(sites(data), np.c_[-X, Y])
+    assert "differ in their units" in str(read(text({"x (km)": X, "y (m)": Y, "zinc": ZINC})))
+
+
+def test_a_row_of_means_may_come_first(read):
+    data = read(text({name: np.r_[own.mean().round(2), own] for name, own in SOIL.items()}))
+    assert len(data) == 2 * N and data.notices[0].endswith("summary: row 2.")
+
+
+def test_the_dimensions_of_an_array_are_no_variables():
+    xarray = pytest.importorskip("xarray")
+    x, y, zinc = (("j", "i"), X.reshape(5, 8)), (("j", "i"), Y.reshape(5, 8)), ZINC.reshape(5, 8)
+    axes = {"j": np.arange(5) / 3, "i": np.arange(8) / 3, "lon": x, "lat": y}
+    grid = xarray.DataArray(zinc, axes, ("j", "i"), "zinc")
+    assert cofield.load_data(grid).variables == ("zinc",)
+    bands = xarray.concat([grid, grid + 1], pd.Index([1, 2], name="band"))
+    assert cofield.load_data(bands).variables == ("1", "2")
+
+
+@pytest.mark.parametrize("fill", [np.int16(7), np.float32(0.1)])
+def test_an_array_that_was_not_decoded_is_unpacked(fill):
+    xarray = pytest.importorskip("xarray")
+    stored = np.r_[fill, 10:49].astype(fill.dtype).reshape(5, 8)
+    packing = {"_FillValue": fill, "scale_factor": 0.5, "add_offset": 100}
+    grid = xarray.DataArray(stored, {"y": range(5), "x": range(8)}, attrs=packing)
+    assert sorted(cofield.load_data(grid).value) == list(100 + np.arange(10, 49) / 2)
+
+
+def test_sites_to_predict_at_in_other_units_are_named():
+    data = cofield.load_data(SOIL, values=["zinc"], covariates=["lead"])
+    posterior = cofield.condition(data, cofield.MaternSPDE(sigma=[10], kappa=[0.1]), [1])
+
+    def notices(**columns):
+        return " ".join(predict_table(posterior, table_from(columns))[1])
+
+    assert notices(x=X, y=Y, lead=LEAD) == ""
+    assert "'lead' is far outside its range" in notices(x=X, y=Y, lead=1000 * LEAD)
+    assert "order and unit" in notices(x=X + 1000, y=Y, lead=LEAD)
+    with pytest.raises(CofieldError, match="are longitude and latitude, unlike"):
+        notices(lon=X, lat=Y, lead=LEAD)

@@ -51,6 +51,8 @@ class Contents:
     rows: Indices | None = None
     """The number of each row in the file; by default they count from 1."""
     separator: str = ""
+    axes: tuple[str, ...] = ()
+    """The columns that label the dimensions of an array."""
     factors: tuple[str, ...] = ()
     """The columns that are declared to be categorical."""
 

@@ -93,7 +93,10 @@ def read_dataset(dataset: Any) -> Contents:
     ]
     check_size(math.prod(sizes.values()), len(fitting))
     columns = {
-        str(name): typed_column(variables[name].set_dims(sizes).transpose(*sizes).values.ravel())
+        str(name): _unpacked(
+            typed_column(variables[name].set_dims(sizes).transpose(*sizes).values.ravel()),
+            variables[name].attrs,
+        )
         for name in fitting
     }
     # Dimensions that no coordinate describes are numbered, unless the rows are their only one.
@@ -108,8 +111,23 @@ def read_dataset(dataset: Any) -> Contents:
         list(columns.values()),
         notices=(f"Left out, as they lie on other dimensions: {others}.",) if others else (),
         crs=_grid_mapping(variables),
+        axes=tuple(map(str, sizes)) if len(sizes) > 1 else (),
     )
     return _with_cf_axes(contents, {str(name): variables[name].attrs for name in fitting})
+
+
+def _unpacked(column: Array, attributes: Mapping[str, Any]) -> Array:
+    """Apply the fill value, scale and offset, which stay among the attributes until decoded."""
+    if column.dtype.kind != "f":
+        return column
+
+    def numbers(key: str, default: float) -> Array:
+        found = np.ravel(attributes.get(key, default))
+        return typed_column(found) if found.dtype.kind in "fiu" else np.array([default])
+
+    gaps = np.isin(column, np.r_[numbers("_FillValue", np.nan), numbers("missing_value", np.nan)])
+    scale, offset = numbers("scale_factor", 1)[0], numbers("add_offset", 0)[0]
+    return np.asarray(np.where(gaps, np.nan, column) * scale + offset)
 
 
 def _grid_mapping(variables: Mapping[Any, Any]) -> str | None:

@@ -11,11 +11,13 @@ from cofield.checks import show
 from cofield.errors import CofieldError
 from cofield.io.tables.formats.contents import MAX_LINES, Cells, Row, check_size, limited
 from cofield.io.tables.formats.signatures import FORMATS_READ
+from cofield.io.tables.names import AXES, role_of
 from cofield.io.tables.numerals import is_gap, mostly, readings
 from cofield.io.tables.positions import point
 
 _SEPARATORS = "\t;|, "
 """In order of preference: a comma may be a decimal mark, and a space anything."""
+_CODE_PAGES = "Windows-1252 Windows-1250 Windows-1251 Windows-1253 GBK Big5 CP932 CP949".split()
 _ONE_COLUMN_WITH_COMMAS = re.compile(r"[^,;|\t\n]+(\n+-?\d+(,\d+)?)+\n*$")
 _GSLIB_COUNT = re.compile(r"[^\n]*\n[ \t]*([1-9]\d{0,2})(?:[ \t][-+.\deE \t]*)?\n")
 _GSLIB_UNIT = re.compile(
@@ -53,8 +55,9 @@ def decoded(content: bytes, encoding: str | None) -> tuple[str, tuple[str, ...]]
         if encoding:
             raise CofieldError(f"The file is not in the encoding {show(encoding)}.") from None
         # Numbers read the same in every code page; only names can come out wrong.
-        text = content.decode("cp1252", errors="replace")
-        notices = ("The file is not in Unicode, so its names were read as Windows-1252.",)
+        page = next((page for page in _CODE_PAGES if _names_axes(content, page)), "Windows-1252")
+        text = content.decode(page, errors="replace")
+        notices = (f"The file is not in Unicode, so its names were read as {page}.",)
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     # Exports of fixed width pad their texts with NUL. Binary files have other control bytes too.
     if "\x00" in text and re.search(r"[\x01-\x08]|\x00[^\x00\s,;|\"]", text):
@@ -63,6 +66,12 @@ def decoded(content: bytes, encoding: str | None) -> tuple[str, tuple[str, ...]]
         line = text.count("\n", 0, text.index("\x00")) + 1
         notices += (f"NUL characters were ignored, the first in row {line}.",)
     return text.replace("\x00", ""), notices
+
+
+def _names_axes(content: bytes, page: str) -> bool:
+    """Tell whether two coordinates have names beyond ASCII in this code page."""
+    cells = re.split(r'[\t;|,"\r\n]', content[:5000].decode(page, errors="replace"))
+    return sum(role_of(cell) in AXES for cell in set(cells) if not cell.isascii()) > 1
 
 
 def _gslib(text: str) -> tuple[tuple[str, ...], str] | None:

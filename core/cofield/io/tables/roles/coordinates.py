@@ -25,6 +25,8 @@ _WEST_OR_SOUTH = re.compile(
     r"(?<![^\W_])(deg(rees?)?_?)?([WS]|west|south|oeste|ouest|ovest|su[rld])\W*$|^[西南]", re.I
 )
 _PATTERNS = (("(.*)lon(?:g|gitude)?(.*)", "(.*)lat(?:itude)?(.*)"), ("x(.+)", "y(.+)"))
+_DISTANCES = {"distance", "distancia", "distanz", "chainage"}
+_ACROSS = {"offset", "across", "width", "height", "transect", "line"}
 _ADVICE = "Name the columns of coordinates."
 
 
@@ -63,7 +65,14 @@ def find_coordinates(table: Table) -> Coordinates:
     if alike := _spelt_alike(table, names):
         return alike
     kinds = {name: kind_of(table, name).key for name in names if name in table.numeric}
+    grid = [name for name in kinds if words_of(name) in (["row"], ["col"], ["column"])]
+    if len(grid) == 2 and any(words_of(name) == ["row"] for name in grid):
+        return _by_part((grid[0], grid[1]), False)
     first = [name for name, kind in kinds.items() if kind in ("measure", "codes", "place")][:2]
+    words = [set(words_of(name)) for name in first]
+    if len(first) == 2 and words[0] & _DISTANCES and not words[1] & (_DISTANCES | _ACROSS):
+        notice = f"{show(first[0])} was taken for the only coordinate, so the sites are on a line."
+        return Coordinates((first[0],), False, "named as a distance", notice)
     notice = (
         f"No column is named as a coordinate, so {' and '.join(map(show, first))} were taken, by "
         "their position alone. If that is wrong, name the coordinates."
@@ -118,7 +127,8 @@ def read_coordinate(table: Table, name: str, decimal: str | None, notices: list[
         labels, index = np.unique(table.labels(parts["hemisphere"]), return_inverse=True)
         signs = np.array([_HEMISPHERES.get(label.lower(), np.nan) for label in labels.tolist()])
         return np.asarray(np.abs(values) * signs[index])
-    if role_of(name) in ("lon", "lat") and _WEST_OR_SOUTH.search(name) and not (values < 0).any():
+    directed = role_of(name) in ("lon", "lat") or words_of(name) in (["west"], ["south"])
+    if directed and _WEST_OR_SOUTH.search(name) and not (values < 0).any():
         notices.append(f"{show(name)} counts west or south, so its numbers were made negative.")
         return -values
     return values

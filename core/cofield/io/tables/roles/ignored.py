@@ -1,4 +1,4 @@
-"""Names unused columns that change what the used ones mean: zones, units and signs such as <."""
+"""Names the zones, units and signs such as < that a table states, and the reader ignores."""
 
 import re
 from collections.abc import Collection
@@ -14,14 +14,19 @@ from cofield.io.tables.table import Table
 _SYSTEMS = {"utm", "utmzone", "huso", "fuso", "fuseau", "epsg", "srid", "crs"}
 _ZONES = {"zone", "zona", "sone"}
 _UTM_ZONE = re.compile(r"[1-6]\d|\d\d? ?[C-X]")
+_LENGTH = re.compile(r"[\W_](k?m|ft)\W*$")
 _SIGNS = ("<", ">", "≤", "≥", "<=", ">=")
 
 
 def ignored_notices(
     table: Table, columns: Columns, unused: Collection[str], kept: Flags
 ) -> list[str]:
-    """Return a notice for each of the `unused` columns that matters in the `kept` rows."""
+    """Name what matters in the `kept` rows of the `unused` columns, or in the axes' names."""
     notices = []
+    lengths = {unit[1] for name in columns.coords if (unit := _LENGTH.search(name.lower()))}
+    if len(lengths) > 1:
+        names = " and ".join(map(show, columns.coords))
+        notices.append(f"{names} seem to differ in their units, but nothing was converted.")
     for name in unused:
         if _names_systems(table, columns, name) and (found := _several(table, name, kept)):
             notices.append(

@@ -54,7 +54,8 @@ def kind_of(table: Table, name: str) -> Kind:
 
 def may_be_codes(table: Table, name: str) -> bool:
     """Tell whether a column of numbers may stand for classes. With two, it makes no difference."""
-    return kind_of(table, name).key in ("class", "codes") and len(set(table.sample(name))) > 2
+    coded = name not in table.axes and kind_of(table, name).key in ("class", "codes")
+    return coded and len(set(table.sample(name))) > 2
 
 
 def _is_place(table: Table, name: str) -> bool:
@@ -84,6 +85,8 @@ def _of_numbers(table: Table, name: str) -> Kind:
         cells = table.column(name)[table.filled(name)]
         if (cells == cells[0]).all():
             return Kind("constant", "the same in every row")
+    if name in table.axes:
+        return Kind("class", "a dimension of the array")
     if all(map(_PACKED_DATE.fullmatch, levels)):
         return Kind("date", "holds dates")
     if whole and role_of(name) in ("class", "unit"):
