@@ -89,3 +89,10 @@ def test_a_lesson_sets_what_it_did():
     assert (varying.model.kappa_trend, varying.model.anisotropy) == ((0.8, 0.5), 2)
     assert with_data.study.data.variables == ("temperature", "pressure")
     assert with_data.loaded.nuggets[0] == 0.3
+
+
+def test_a_fit_keeps_an_outline_that_would_now_be_refused_as_unclear():
+    fit = cofield.load_fit(FOLDER / "fit-1-antimeridian.json")
+    assert fit.setup["region"].origin == pytest.approx((-175, -15))
+    data = cofield.load_data(FOLDER / "simulated-pacific.csv")
+    assert cofield.condition(data, fit).log_likelihood == pytest.approx(fit.log_likelihood)

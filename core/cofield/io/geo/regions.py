@@ -4,10 +4,13 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import shapely
 
 from cofield.checks import one_of
 from cofield.domains import Interval, Outline, Rectangle, Region, Sphere
+from cofield.errors import CofieldError
+from cofield.globe import unwrapped
 from cofield.io.geo.outlines import parse_outline
 
 _PLAIN = {"interval": Interval, "rectangle": Rectangle, "sphere": Sphere}
@@ -27,6 +30,20 @@ def region_to_dict(region: Region) -> dict[str, Any]:
 def region_from_dict(entries: Mapping[str, Any]) -> Region:
     kind = one_of("kind", entries["kind"], ["outline", *_PLAIN])
     if kind == "outline":
-        return parse_outline(entries["wkt"].encode(), bool(entries["lonlat"]))
+        return _stored_outline(entries["wkt"], bool(entries["lonlat"]))
     region: Region = _PLAIN[kind](**{key: float(v) for key, v in entries.items() if key != "kind"})
     return region
+
+
+def _stored_outline(wkt: str, lonlat: bool) -> Outline:
+    """Format 1 may hold an outline whose way round the globe is unclear. It meant the shorter."""
+    try:
+        return parse_outline(wkt.encode(), lonlat)
+    except CofieldError:
+        if not lonlat:
+            raise
+    geometry = parse_outline(wkt.encode(), lonlat=False).geometry
+    longitudes = np.unique(shapely.get_coordinates(geometry)[:, 0] % 360)
+    gaps = np.diff(longitudes, append=longitudes[0] + 360)
+    centre = (longitudes[gaps.argmax()] + gaps.max() / 2) % 360 - 180
+    return Outline(shapely.transform(geometry, lambda points: unwrapped(points, centre)), lonlat)
