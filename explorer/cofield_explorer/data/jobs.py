@@ -28,8 +28,10 @@ def has_effect(settings: Settings, scalar: ScalarParameter) -> bool:
     return scalar.parameter != NUGGET_CORRELATION or shared or not nugget.independent
 
 
-def _is_shared(settings: Settings, scalar: ScalarParameter) -> bool:
+def _is_estimated_correlation(settings: Settings, scalar: ScalarParameter) -> bool:
     """Whether `scalar` is a correlation of nuggets that enough sites can tell about."""
+    if settings.loaded.nugget_rule == "corrected":  # the correction is for independent errors
+        return False
     counts = shared_samples(settings.study)
     return scalar.parameter == NUGGET_CORRELATION and counts[scalar.index] >= LEAST_SHARED
 
@@ -42,7 +44,7 @@ def statuses(settings: Settings) -> dict[ScalarParameter, str]:
     allowed = {"free", "fixed", *(scalar.name for scalar in default.scalars)}
     found = {}
     for scalar in (each for each in default.scalars if has_effect(settings, each)):
-        usual = "free" if scalar in free or _is_shared(settings, scalar) else "fixed"
+        usual = "free" if scalar in free or _is_estimated_correlation(settings, scalar) else "fixed"
         usual = default.ties[scalar].name if scalar in default.ties else usual
         chosen = analysis.statuses.get(scalar.name, usual)
         found[scalar] = chosen if chosen in allowed else usual

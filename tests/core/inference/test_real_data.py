@@ -64,3 +64,9 @@ def test_correlated_errors_combine_with_a_second_scale_and_with_anisotropy(optio
     study = cofield.Study(real_data.load("meuse.csv", values=["zinc", "lead"]), transforms=[0, 0])
     options = {"free": ["nugget_correlation"], "tied": {"kappa.2": "kappa.1"}} | options
     assert cofield.fit(study, **options).log_likelihood > least - 0.01
+
+
+def test_zinc_and_undersampled_lead_are_not_called_noise():
+    data = real_data.load("meuse.csv", values=["zinc", "lead"])
+    notices = " ".join(cofield.fit(data.subset((data.field == 0) | (data.rows % 3 == 0))).notices)
+    assert "pure noise" not in notices and "--free nugget_correlation" in notices

@@ -10,7 +10,7 @@ from cofield_explorer.app.controls.registry import with_edits
 from cofield_explorer.app.documents import from_document, link_document, to_document, to_link
 from cofield_explorer.code.scripts import script
 from cofield_explorer.data.base import ModelOnData
-from cofield_explorer.data.jobs import fit_job
+from cofield_explorer.data.jobs import fit_job, fit_options
 from cofield_explorer.data.variograms import variogram_curves
 from cofield_explorer.state.fits import current_fit, with_recorded_fit
 from cofield_explorer.state.history import undone, with_undo_step
@@ -44,6 +44,11 @@ def test_variables_that_share_no_site_have_no_slider():
     apart = study.replace(data=study.data.subset(study.data.field == study.data.rows % 2))
     found = controls(opened().with_analysis(study=apart).replace(step="fit"))
     assert "nugget.1" in found and not any("nugget_correlation" in name for name in found)
+
+
+@pytest.mark.parametrize(("rule", "status"), [("estimated", "free"), ("corrected", "fixed")])
+def test_it_is_free_by_default_except_under_the_bias_correction(rule, status):
+    assert SLIDER in fit_options(opened().with_analysis(nugget_rule=rule))[status]
 
 
 def test_error_columns_stay_with_their_variables():

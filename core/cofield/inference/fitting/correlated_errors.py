@@ -48,6 +48,7 @@ def correlation_notices(problem: FitProblem, objective: Objective, optimum: Opti
             if not count
         ]
     chosen = any(name.lower().startswith(NUGGET_CORRELATION.key) for name in problem.fixed)
+    chosen |= problem.nugget_rule == "corrected"  # that correction assumes independent errors
     if chosen or not nugget.independent or shared.max() < LEAST_SHARED:
         return []
     try:
