@@ -68,5 +68,5 @@ def test_correlated_errors_combine_with_a_second_scale_and_with_anisotropy(optio
 
 def test_zinc_and_undersampled_lead_are_not_called_noise():
     data = real_data.load("meuse.csv", values=["zinc", "lead"])
-    notices = " ".join(cofield.fit(data.subset((data.field == 0) | (data.rows % 3 == 0))).notices)
+    notices = " ".join(cofield.fit(data.subset((data.field == 0) | (data.rows % 3 == 2))).notices)
     assert "pure noise" not in notices and "--free nugget_correlation" in notices
