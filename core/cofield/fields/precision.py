@@ -16,7 +16,7 @@ from cofield.domains import Mesh
 from cofield.errors import CofieldError
 from cofield.fields.nonstationary import NonstationaryOperator, isotropic_mesh
 from cofield.linalg import BlockPattern, Sparse, cache, factorise
-from cofield.models import Model, SpdeModel
+from cofield.models import Model, SpdeModel, parts_of
 
 _WORST_CONDITION = 1e13
 
@@ -35,6 +35,11 @@ def is_markov(model: Model) -> bool:
 
 def check_markov(model: Model) -> SpdeModel:
     """The SPDE of `model`; raises unless it has a sparse precision."""
+    if len(parts_of(model)) > 1:
+        raise CofieldError(
+            "A sum of scales has no sparse precision, which the mesh method and a hard edge need. "
+            "Use one scale, or the method auto with an extension."
+        )
     if model.spde is None or not is_markov(model):
         raise CofieldError(
             f"This {model.family} model has no sparse precision on a mesh. That takes an SPDE "

@@ -6,7 +6,7 @@ import numpy as np
 
 from cofield import CofieldError, Model, Outline, Sphere, Study, model_to_dict, starting_point
 from cofield.inference import restarted
-from cofield.models import Nugget, Vector, as_nugget, converted
+from cofield.models import Nugget, Vector, as_nugget, converted, parts_of, with_scales
 from cofield.notation import rounded
 from cofield_explorer.state.analysis import Analysis, DataSource, Parameters
 from cofield_explorer.state.declarations import KEPT_BY_REREADING, declared_values, non_default
@@ -143,6 +143,8 @@ def _in_chosen_family(start: Model, present: Model) -> Model:
     """Give `start` the present family and noise. Only the untouched opening model is no choice."""
     if present == preset_settings().model:
         return start
+    if len(parts := parts_of(present)) > 1:
+        return with_scales(converted(start, type(parts[0])), len(parts))
     model, chosen = converted(start, type(present)), model_to_dict(present)
     if not present.driving_noise.groups:
         return model

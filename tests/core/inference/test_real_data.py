@@ -57,13 +57,20 @@ def test_the_errors_of_the_meuse_metals_are_correlated(other, apart, together, c
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("options", "least"),
-    [({"scales": 2}, -1673.39), ({"free": ["nugget_correlation", "anisotropy"]}, -1663.70)],
+    ("other", "scales", "free", "least"),
+    [
+        ("lead", 2, [], -1673.39),
+        ("copper", 2, [], -1534.63),
+        ("lead", 1, ["anisotropy"], -1663.70),
+        ("copper", 1, ["anisotropy"], -1528.13),
+    ],
 )
-def test_correlated_errors_combine_with_a_second_scale_and_with_anisotropy(options, least):
-    study = cofield.Study(real_data.load("meuse.csv", values=["zinc", "lead"]), transforms=[0, 0])
-    options = {"free": ["nugget_correlation"], "tied": {"kappa.2": "kappa.1"}} | options
-    assert cofield.fit(study, **options).log_likelihood > least - 0.01
+def test_the_meuse_metals_gain_from_a_second_scale_and_from_anisotropy(other, scales, free, least):
+    """The figures are from an independent dense fit with one start, so they are lower bounds."""
+    study = cofield.Study(real_data.load("meuse.csv", values=["zinc", other]), transforms=[0, 0])
+    options = {"free": ["nugget_correlation", *free], "tied": {"kappa.2": "kappa.1"}}
+    fit = cofield.fit(study, scales=scales, **options)
+    assert fit.converged and fit.log_likelihood > least - 0.01
 
 
 def test_zinc_and_undersampled_lead_are_not_called_noise():

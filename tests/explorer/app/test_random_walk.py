@@ -27,6 +27,7 @@ STARTS = [
     ("opening", {"tab": "data", "example": "simulated-stations", "step": "table"}),
     ("cz-line", {"tab": "data", "simulate": True}),
     ("opening", {"tab": "data", "example": "two-observations"}),
+    ("coregionalisation", {}),
 ]
 
 

@@ -72,6 +72,12 @@ def test_the_fit_frees_anisotropy_and_smoothness():
     assert "compass bearing" in str(fit_summary(done))
 
 
+def test_data_in_other_units_keep_the_scales_and_their_family():
+    edits = {"family": "matern_spde", "scales": 3, "tab": "data", "example": "simulated-soil"}
+    model = with_edits(preset_settings("matern-parsimonious"), edits).model
+    assert [(part.family, part.p) for part in model.parts] == [("matern_spde", 3)] * 3
+
+
 def test_a_sum_is_fitted_and_listed():
     edits = {"tab": "data", "example": "simulated-scales", "step": "fit"}
     start = with_edits(

@@ -60,6 +60,9 @@ SETTINGS = {
     "sphere": lambda: edited("sphere"),
     "hard edge": lambda: edited("lake", mesh=True),
     "conditional": lambda: edited("cz-4", phase=True),
+    "three scales": lambda: edited(
+        "coregionalisation", scales=3, anisotropic="on", scale2_rho_1=0.1
+    ),
     "non-stationary": lambda: edited("trend-range").replace(reference=(0.1, 0.5)),
 }
 
@@ -309,7 +312,9 @@ def test_predictions_scores_and_fits_are_exported_and_names_stay_text():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["opening", "three on a line", "hard edge", "tune", "estimates"])
+@pytest.mark.parametrize(
+    "name", ["opening", "three on a line", "hard edge", "three scales", "tune", "estimates"]
+)
 def test_every_view_is_printed(name):
     if name in SETTINGS:
         settings = SETTINGS[name]()

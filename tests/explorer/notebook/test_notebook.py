@@ -25,6 +25,13 @@ def test_plots_hold_the_objects_numbers():
         cofield.plot(3)
 
 
+def test_the_plot_of_a_sum_adds_its_scales():
+    plot = cofield.plot(cofield.Sum(parts=[MODEL, MODEL.rescaled(5)]))
+    total, short, long = (curve["correlation"] for curve in plot.traverse(specs=[hv.Curve])[2:9:3])
+    np.testing.assert_allclose(short + long, total)
+    assert hv.render(plot) is not None
+
+
 @pytest.mark.slow
 def test_a_kernel_displays_a_model_as_a_plot_and_a_script_imports_no_plotting():
     kernel = """

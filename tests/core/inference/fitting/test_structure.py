@@ -210,6 +210,18 @@ def test_what_cannot_be_added_is_refused(options, message):
         cofield.fit(tilted(), **options)
 
 
+def test_a_sum_is_refused_on_the_mesh():
+    with pytest.raises(CofieldError, match="Use one scale, or the method auto"):
+        cofield.fit(tilted().replace(method="mesh"), scales=2)
+
+
+def test_a_free_smoothness_of_large_data_takes_vecchias_approximation():
+    model = MaternSPDE(sigma=[1], kappa=[0.2], alpha=[1.5])
+    found = cofield.fit(simulated(model, 1600).replace(nodes=2000), free=["alpha"])
+    low, high = found.estimates["alpha.1"].interval
+    assert found.setup["method"] == "vecchia" and low < 1.5 < high < 2
+
+
 def test_anisotropy_of_longitudes_and_latitudes_is_in_the_projected_plane():
     data = tilted().data
     rows = data.spans[0]
