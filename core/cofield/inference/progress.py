@@ -1,5 +1,7 @@
 """Progress reports from long computations. To cancel one, raise from the callback."""
 
+import dataclasses
+import math
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
@@ -51,6 +53,20 @@ class _Silent:
 
 silent: Report = _Silent()
 MAXIMISING = "Maximising the likelihood"
+
+
+def continuous(report: Report) -> Report:
+    """Wrap `report`, so that the steps and best values of several searches read as one search."""
+    count, best = 0, -math.inf
+
+    def renumbered(progress: Progress) -> object:
+        nonlocal count, best
+        if progress.objective is None:
+            return report(progress)
+        count, best = count + 1, max(best, progress.objective)
+        return report(dataclasses.replace(progress, step=count, objective=best))
+
+    return renumbered
 
 
 _Result = TypeVar("_Result")

@@ -23,6 +23,7 @@ from cofield.inference.fitting.objective import Objective
 from cofield.inference.fitting.optimiser import quasi_newton
 from cofield.inference.fitting.problem import FitProblem
 from cofield.inference.fitting.start import starting_point
+from cofield.inference.progress import continuous
 from cofield.models import (
     ANISOTROPY,
     ANISOTROPY_ANGLE,
@@ -77,6 +78,7 @@ def restructured(problem: FitProblem, scales: int | None) -> FitProblem:
     if not (turning or apart or wanted > count):
         return problem
     _check(problem, wanted, turning, apart)
+    problem = dataclasses.replace(problem, progress=continuous(problem.progress))
     if turning:
         problem = _with_anisotropy(problem)
     elif wanted > count:

@@ -96,6 +96,16 @@ def test_a_needless_scale_loses_nothing(family):
     assert two.model.parts[0].ranges() <= two.model.parts[1].ranges()
 
 
+def test_a_scale_that_the_data_lack_vanishes():
+    """With a mean for each replicate, a scale far longer than the region only costs likelihood."""
+    study = simulated(exponential([1, 2], 0.3, [0.5]), 60, 2)
+    start = Sum(parts=[exponential([1, 1], 0.3), exponential([1, 1], 1e-5)])
+    found = cofield.fit(study, start, fixed=["nu", "scale2.kappa"])
+    alone = cofield.fit(study, start.parts[0], fixed=["nu"])
+    assert found.converged and found.log_likelihood == pytest.approx(alone.log_likelihood, abs=1e-3)
+    assert {found.estimates[f"scale2.sigma.{i}"].status for i in (1, 2)} == {"at a bound"}
+
+
 def test_three_scales_share_one_smoothness():
     study = simulated(exponential([1, 2], 0.1, [0.5]), 30)
     found = cofield.fit(study, coregionalisation(study), scales=3, tied=one_smoothness(2, 3))
@@ -152,6 +162,16 @@ def test_anisotropy_is_reported_in_one_form():
         assert ours.value == getattr(other.model, name)
         assert ours.interval == pytest.approx(theirs.interval, rel=1e-2)
         assert ours.standard_error == pytest.approx(theirs.standard_error, rel=1e-2)
+
+
+def test_the_searches_report_as_one_fit():
+    reports = []
+    found = cofield.fit(tilted(), free=["anisotropy"], progress=reports.append)
+    steps, values = np.transpose(
+        [(r.step, r.objective) for r in reports if r.objective is not None]
+    )
+    assert (np.diff(steps) == 1).all() and (np.diff(values) >= 0).all()
+    assert values[-1] == pytest.approx(found.log_likelihood, abs=0.01)
 
 
 def test_a_fixed_direction_stays_on_its_axes():

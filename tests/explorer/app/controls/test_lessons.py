@@ -42,7 +42,8 @@ def mesh_sd(settings, field, point):
 
 def posterior(settings, edits=None):
     changed = with_edits(settings, edits or {})
-    return cofield.condition(changed.study, changed.model, changed.loaded.nuggets)
+    sds, correlation = changed.loaded.nuggets, changed.loaded.nugget.correlation
+    return cofield.condition(changed.study, changed.model, sds, nugget_correlation=correlation)
 
 
 def cost(settings, best, worse):
@@ -139,6 +140,11 @@ CLAIMS = {
             posterior(s).log_likelihood - posterior(step_settings("10-scales", 1)).log_likelihood,
             step_settings("10-scales", 1).loaded.nuggets[1],
             s.loaded.nuggets[1],
+        ],
+        lambda s, m: [
+            s.loaded.nugget.correlation[0],
+            s.loaded.nugget.correlation[0] * np.prod(s.loaded.nugget.sds),
+            cost(s, {"nugget_correlation.1": 0}, {}),
         ],
     ],
 }
