@@ -5,17 +5,12 @@ study is built from `coordinates`, `transforms` and `means`. `variograms` summar
 """
 
 from cofield.data.codes import FILL_SIZE, fill_codes
+from cofield.data.columns import Columns
 from cofield.data.factors import level_indices, natural_order
 from cofield.data.frames import find_name, named_columns, read_sites
 from cofield.data.matching import matching_data, matching_study, variables_named
 from cofield.data.means import MEANS, Coefficient, Mean, Regression, without_many_levels
-from cofield.data.observations import (
-    MAX_REPLICATES,
-    Columns,
-    Observations,
-    checked_lonlat,
-    name_rows,
-)
+from cofield.data.observations import MAX_REPLICATES, Observations, checked_lonlat, name_rows
 from cofield.data.roles import USED_ROLES, ColumnRole, format_roles
 from cofield.data.scales import SiteScales
 from cofield.data.screening import degree_notices

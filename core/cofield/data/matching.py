@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from cofield.checks import show
+from cofield.data.columns import Columns
 from cofield.data.frames import find_name
-from cofield.data.observations import Columns, Observations
+from cofield.data.observations import Observations
 from cofield.data.study import Study
 from cofield.errors import CofieldError
 

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import copy
-import dataclasses
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -15,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from cofield.arrays import Array, Flags, Floats, Indices, first_true, read_only
 from cofield.checks import show
 from cofield.data.coincident import merge_coincident
+from cofield.data.columns import Columns
 from cofield.data.factors import Levels, encoded, is_factor, labels_of, natural_order
 from cofield.data.frames import find_name, gaps_in, named_columns, read_sites, with_nan
 from cofield.data.roles import ColumnRole, format_roles
@@ -27,73 +27,6 @@ MAX_REPLICATES = 1000
 _MAX_COVARIATES = 30
 _PER_OBSERVATION = "sites", "field", "value", "replicate", "covariates", "errors", "rows"
 _OF_ALL = "columns", "replicates", "levels", "notices", "roles"
-
-
-@dataclass(frozen=True)
-class Columns:
-    """The names of the columns from which observations were read.
-
-    Attributes
-    ----------
-    coords : tuple of str
-        The one or two columns of coordinates.
-    values : tuple of str
-        The variables, in the order of the model's fields.
-    lonlat : bool, default False
-        Whether the coordinates are longitude and latitude, in degrees.
-    covariates : tuple of str, default ()
-        The columns of covariates.
-    replicate : str, optional
-        The column that labels the replicates, if there is one.
-    only : tuple of str, default ()
-        The replicates to keep. All are kept if it is empty.
-    long : tuple of (str, str), optional
-        In a long table, the column that names the variable and the one that holds its value.
-    factors : tuple of str, default ()
-        Those of the covariates whose values are labels.
-    below_limit : {"half", "limit", "gap"}, default "half"
-        What a value below a detection limit became.
-    crs : str, optional
-        The coordinate reference system that the file declared, such as "EPSG:28992".
-    decimal : {"point", "comma"}, optional
-        The decimal mark, if one was chosen.
-    encoding : str, optional
-        The text encoding, if one was chosen.
-    errors : tuple of str, default ()
-        The columns of known errors: one for each variable, with "" for none, or one in a long
-        table.
-    """
-
-    coords: tuple[str, ...]
-    values: tuple[str, ...]
-    lonlat: bool = False
-    covariates: tuple[str, ...] = ()
-    replicate: str | None = None
-    only: tuple[str, ...] = ()
-    long: tuple[str, str] | None = None
-    factors: tuple[str, ...] = ()
-    below_limit: str = "half"
-    crs: str | None = dataclasses.field(default=None, compare=False)
-    decimal: str | None = dataclasses.field(default=None, compare=False)
-    encoding: str | None = dataclasses.field(default=None, compare=False)
-    errors: tuple[str, ...] = ()
-
-    def errors_for(self, variables: Sequence[str]) -> tuple[str, ...]:
-        """Find `errors` for another choice of variables, so that each keeps its own column.
-
-        Parameters
-        ----------
-        variables : sequence of str
-            The new `values`.
-
-        Returns
-        -------
-        tuple of str
-            The new `errors`.
-        """
-        own = dict(zip(self.values, self.errors, strict=False))
-        found = self.errors if self.long else tuple(own.get(name, "") for name in variables)
-        return found if any(found) else ()
 
 
 class Observations:

@@ -15,7 +15,8 @@ from cofield.data.codes import fill_codes
 from cofield.globe import unit_vectors
 
 if TYPE_CHECKING:
-    from cofield.data.observations import Columns, Observations
+    from cofield.data.columns import Columns
+    from cofield.data.observations import Observations
 
 _FEWEST = 10
 """Fewer distinct values or sites than this say too little about what is usual."""

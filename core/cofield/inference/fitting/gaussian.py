@@ -79,9 +79,9 @@ def starting_objective(problem: FitProblem) -> tuple[Objective, Floats]:
     asked = parameters.coordinates(problem.model, nugget)
     # The likelihood is flat around a start on the wrong scale, so try the rescaled start too.
     x = parameters.coordinates(rescaled, nugget.with_sds(typical))
-    return objective, asked if np.allclose(asked, x, 0, 0.02) else max(
-        asked, x, key=objective.value
-    )
+    if np.allclose(asked, x, 0, 0.02):
+        return objective, asked
+    return objective, max(asked, x, key=objective.value)
 
 
 def objective_of(problem: FitProblem) -> Objective:
@@ -107,11 +107,8 @@ def _better_tiny_nuggets(
         if free.is_nugget and value_of(free.scalar, problem.model, problem.nugget) < free.value(0)
     ]
     with suppress(CofieldError):
-        if (
-            tiny
-            and GaussianPosterior(problem.study, problem.model, problem.nugget).log_likelihood
-            > found
-        ):
+        start = GaussianPosterior(problem.study, problem.model, problem.nugget) if tiny else None
+        if start and start.log_likelihood > found:
             return tiny
     return []
 
@@ -123,11 +120,11 @@ def _with_one_method(study: Study, parameters: FreeParameters, x: Floats) -> Stu
     otherwise hide that the model has no sparse precision.
     """
     try:
-        typical, _ = parameters.at(x + 1e-3)
+        nearby, _ = parameters.at(x + 1e-3)
     except CofieldError:
-        typical, _ = parameters.at(x)
-    if (method := choose_method(study, typical)) == "mesh":
-        check_markov(typical)
+        nearby, _ = parameters.at(x)
+    if (method := choose_method(study, nearby)) == "mesh":
+        check_markov(nearby)
     return study if method == study.method else study.replace(method=method)
 
 

@@ -188,7 +188,7 @@ def _with_anisotropy(problem: FitProblem) -> FitProblem:
 
 
 def _with_another_scale(problem: FitProblem) -> FitProblem:
-    """Climb from a new shorter scale and from a new longer one, and keep the better maximum."""
+    """Start from a new shorter scale and from a new longer one, and keep the better maximum."""
     best, found = -math.inf, problem
     for trials in (_SHORTER, _LONGER, ((1, 0.5),)):  # the last has the covariance of the start
         models = [with_added_scale(problem.model, *trial) for trial in trials]
