@@ -17,6 +17,7 @@ PARTS = (
     "page",
     "fitting",
     "large_data",
+    "suggest",
     "sampling",
     "classroom",
     "reading",

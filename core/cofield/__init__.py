@@ -39,6 +39,7 @@ from cofield.inference import (
     likelihood_surface,
     simulate_data,
     starting_point,
+    suggest,
 )
 from cofield.io import (
     load_data,
@@ -117,5 +118,6 @@ __all__ = [
     "simulate_data",
     "solver_name",
     "starting_point",
+    "suggest",
     "variograms",
 ]

@@ -44,7 +44,15 @@ def test_a_model_file_opens_whole_and_means_the_same(family, covariances):
 
 
 @pytest.mark.parametrize(
-    "name", ["fit-1", "fit-1-covariates", "fit-1-type-g", "fit-1-sum", "fit-1-correlated-errors"]
+    "name",
+    [
+        "fit-1",
+        "fit-1-covariates",
+        "fit-1-type-g",
+        "fit-1-sum",
+        "fit-1-suggested",
+        "fit-1-correlated-errors",
+    ],
 )
 def test_a_fit_file_opens_whole(name, tmp_path):
     path = FOLDER / f"{name}.json"

@@ -8,7 +8,7 @@ from typing import Any, cast
 from cofield.cli.reporting import add_reading_options, notify, progress_printer
 from cofield.data import MEANS, METHODS, Study, Transform, format_roles
 from cofield.errors import CofieldError
-from cofield.inference import LEAVE_OUT, NUGGET_RULES, PRIORS, Fit, fit, starting_point
+from cofield.inference import LEAVE_OUT, NUGGET_RULES, PRIORS, Fit, fit, starting_point, suggest
 from cofield.io import (
     BELOW_LIMIT,
     check_writable,
@@ -20,6 +20,10 @@ from cofield.io import (
     save_fit,
 )
 from cofield.models import FAMILIES, Model
+
+_CHOSEN_BY_AUTO = (
+    "model noise form scales fix free tie independent nuggets nugget_correlation nugget_rule prior"
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -84,6 +88,11 @@ def _add_table_options(table: argparse._ArgumentGroup) -> None:
 
 
 def _add_model_options(model: argparse._ArgumentGroup) -> None:
+    model.add_argument(
+        "--auto",
+        action="store_true",
+        help="choose the transforms, nugget correlation, anisotropy, smoothness and scales",
+    )
     model.add_argument(
         "--model",
         metavar="START",
@@ -170,6 +179,8 @@ def _add_work_options(work: argparse._ArgumentGroup) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Run `cofield fit`."""
+    if arguments.auto:
+        _check_auto(arguments)
     check_writable(arguments.out, arguments.data)
     checked_ending(arguments.out, [".json"])
     family = None if Path(arguments.model or "").is_file() else FAMILIES.get(arguments.model)
@@ -203,20 +214,39 @@ def run(arguments: argparse.Namespace) -> None:
     later = [*study.notices, *getattr(study.region, "notices", ())]
     notify("notice", [notice for notice in later if notice not in data.notices])
     with progress_printer() as progress:
-        result = fit(
-            study,
-            first,
-            nuggets=arguments.nuggets or nuggets,
-            fixed=arguments.fix,
-            tied=dict(map(_tie, arguments.tie)),
-            leave_out=arguments.loo,
-            progress=progress,
-            **_options(arguments, "noise nugget_rule form scales free independent prior"),
-            **_options(arguments, "nugget_correlation chains steps seed"),
-        )
+        if arguments.auto:
+            result = suggest(study, leave_out=arguments.loo, progress=progress)
+        else:
+            result = fit(
+                study,
+                first,
+                nuggets=arguments.nuggets or nuggets,
+                fixed=arguments.fix,
+                tied=dict(map(_tie, arguments.tie)),
+                leave_out=arguments.loo,
+                progress=progress,
+                **_options(arguments, "noise nugget_rule form scales free independent prior"),
+                **_options(arguments, "nugget_correlation chains steps seed"),
+            )
     save_fit(result, arguments.out)
     notify("warning", result.notices)
     print(f"{result}\n\nWrote the fit to {arguments.out}.")
+
+
+def _check_auto(arguments: argparse.Namespace) -> None:
+    """Refuse the flags that say what `--auto` is to choose."""
+    usual = argparse.ArgumentParser()
+    _add_model_options(usual.add_argument_group())
+    given = [
+        f"--{name.replace('_', '-')}"
+        for name, value in _options(arguments, _CHOSEN_BY_AUTO).items()
+        if value != usual.get_default(name)
+    ]
+    if given:
+        raise CofieldError(
+            f"--auto chooses a Gaussian model by maximum likelihood, so it cannot take "
+            f"{', '.join(given)}. Leave that out, or leave out --auto."
+        )
 
 
 def _options(arguments: argparse.Namespace, names: str) -> dict[str, Any]:

@@ -3,7 +3,8 @@
 Read `api` first, which has `fit` and `condition`. Then read the subpackages in this order:
 `solvers` factorises the covariance, `prediction` builds the likelihood and cokriging on that,
 `fitting` maximises the likelihood, and `type_g` does the same jobs for non-Gaussian noise.
-`comparison`, `surface` and `simulation` are tools on top, and `progress` reports on long work.
+`suggestion`, `comparison`, `surface` and `simulation` are tools on top, and `progress` reports on
+long work.
 """
 
 from cofield.inference.api import NUGGET_RULES, condition, fit, scored
@@ -11,7 +12,7 @@ from cofield.inference.comparison import compare, hold_out
 from cofield.inference.fitting.correlated_errors import LEAST_SHARED
 from cofield.inference.fitting.free_parameters import FreeParameters, estimable_parameters, value_of
 from cofield.inference.fitting.priors import PRIORS, PCPrior
-from cofield.inference.fitting.result import Estimate, Fit, nugget_of
+from cofield.inference.fitting.result import Candidate, Estimate, Fit, nugget_of
 from cofield.inference.fitting.start import restarted, starting_point
 from cofield.inference.prediction.distribution import Prediction
 from cofield.inference.prediction.gaussian import GaussianPosterior
@@ -22,6 +23,7 @@ from cofield.inference.progress import Progress, Report
 from cofield.inference.simulation import can_draw_exactly, simulate_data
 from cofield.inference.solvers.measurement import shared_samples
 from cofield.inference.solvers.selection import choose_method, mesh_notices, reaches
+from cofield.inference.suggestion.search import suggest
 from cofield.inference.surface import Surface, likelihood_surface
 
 __all__ = [
@@ -29,6 +31,7 @@ __all__ = [
     "LEAVE_OUT",
     "NUGGET_RULES",
     "PRIORS",
+    "Candidate",
     "Estimate",
     "Fit",
     "FreeParameters",
@@ -58,5 +61,6 @@ __all__ = [
     "shared_samples",
     "simulate_data",
     "starting_point",
+    "suggest",
     "value_of",
 ]

@@ -12,6 +12,7 @@ from cofield.models import (
     split_nuggets,
 )
 from cofield_explorer.data.jobs import fit_job, has_effect
+from cofield_explorer.data.suggestion import suggest_job
 from cofield_explorer.state.analysis import STEPS
 from cofield_explorer.state.examples import examples, with_example, with_simulated_data
 from cofield_explorer.state.opening import TABLE_SUFFIXES, with_table
@@ -57,6 +58,11 @@ def _steps_and_fit(settings: Settings) -> Iterator[Control]:
         text = "Estimate the free parameters, from where the sliders stand"
         fit = button("fit", "Fit", text, lambda: settings.replace(job=fit_job(settings)))
         yield fit.enabled(not (source and source.problem))
+    text = "Search for the transforms and the structure that the data support, and fit them"
+    search = button(
+        "suggest", "Suggest a model", text, lambda: settings.replace(job=suggest_job(settings))
+    )
+    yield search.enabled(not (settings.data.job or (source and source.problem)))
 
 
 def nugget_section(settings: Settings) -> Section:

@@ -9,6 +9,7 @@ from cofield.inference import Scores
 from cofield.notation import typeset
 from cofield_explorer.data.base import Report
 from cofield_explorer.data.jobs import fit_job, fit_options, model_title
+from cofield_explorer.data.suggestion import last_search
 from cofield_explorer.state.analysis import Job
 from cofield_explorer.state.declarations import DataOptions
 from cofield_explorer.state.fits import comparable_fits, with_recorded_fit
@@ -89,7 +90,8 @@ def comparison(settings: Settings) -> list[Tree]:
         )
         if fit.notices:
             rows.append(["tr", {}, ["td", {"colspan": "9"}, *warning_lines(fit.notices)]])
-    return [_score_table(["model", "parameters", "log-lik.", "AIC", "ΔAIC"], rows)]
+    header = ["model", "parameters", "log-lik.", "AIC", "ΔAIC"]
+    return [_score_table(header, rows), *last_search(settings)]
 
 
 def held_out(settings: Settings) -> list[Tree]:

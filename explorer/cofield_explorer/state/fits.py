@@ -4,6 +4,7 @@ import dataclasses
 from contextlib import suppress
 
 from cofield import CofieldError, Fit, condition
+from cofield.data import Transform
 from cofield.inference import choose_method, nugget_of
 from cofield_explorer.state.analysis import DataSource, FitRecord, with_record
 from cofield_explorer.state.domain import UPLOADED, check_nodes
@@ -54,6 +55,12 @@ def with_recorded_fit(settings: Settings, record: FitRecord) -> Settings:
     )
 
 
+def transforms_of(fit: Fit) -> dict[str, Transform]:
+    """The fit's transforms by variable, as the Table step names them."""
+    powers = zip(fit.columns.values, fit.setup["transforms"], strict=True)
+    return {name: "log" if power == 0 else power for name, power in powers}
+
+
 def with_fit_file(settings: Settings, fit: Fit, name: str) -> Settings:
     """Open a fit from a file, and list it under Compare if the open table gives its likelihood.
 
@@ -62,15 +69,11 @@ def with_fit_file(settings: Settings, fit: Fit, name: str) -> Settings:
     if settings.data.source is None:
         return settings.restarted(Settings.for_model(fit.model)).replace(unattached=fit)
     setup = fit.setup
-    transforms = {
-        v: "log" if power == 0 else power
-        for v, power in zip(fit.columns.values, setup["transforms"], strict=True)
-    }
     source = settings.data.source.replace(
         columns=dataclasses.replace(fit.columns, decimal=None),
         decimal=fit.columns.decimal or settings.data.source.decimal,
         mean=setup["mean"],
-        transforms=transforms,
+        transforms=transforms_of(fit),
         region=setup["region"],
         truth=None,
     )

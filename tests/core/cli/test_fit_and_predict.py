@@ -170,3 +170,19 @@ def test_a_damaged_fit_is_blamed_for_it(seasons):
         Path("bad.json").write_text(json.dumps(entries))
         with pytest.raises(cofield.CofieldError, match=r"bad\.json"):
             cofield.load_fit("bad.json")
+
+
+def test_auto_writes_an_ordinary_fit(capsys):
+    words = "--coords easting northing --values zinc --auto --loo --out fit.json"
+    assert main(["fit", SOIL, *words.split()]) == 0
+    fit, printed = cofield.load_fit("fit.json"), capsys.readouterr().out
+    assert fit.setup["transforms"] in [(0,), (0.25,)] and fit.left_out == "site"
+    assert fit.reasons[0] in printed and "with anisotropy" in printed
+    posterior = cofield.condition(cofield.load_data(SOIL, values=["zinc"]), fit)
+    assert posterior.log_likelihood == pytest.approx(fit.log_likelihood)
+
+
+def test_auto_refuses_by_name_what_it_would_choose(capsys):
+    words = "--auto --scales 2 --nugget-rule fixed --mean zero --out fit.json"
+    assert main(["fit", SOIL, *words.split()]) != 0
+    assert "cannot take --scales, --nugget-rule." in capsys.readouterr().err

@@ -28,9 +28,9 @@ from cofield.models import NUGGET, Nugget
 _MOST_CORRECTIONS = 60
 
 
-def fit_gaussian(problem: FitProblem) -> Fit:
+def fit_gaussian(problem: FitProblem, multistart: bool = True) -> Fit:
     """Find the optimum, then its standard errors and the notices about it."""
-    objective, optimum, settled = gaussian_optimum(problem)
+    objective, optimum, settled = gaussian_optimum(problem, multistart)
     problem, parameters = dataclasses.replace(problem, study=objective.study), objective.parameters
     model, nugget = parameters.at(optimum.coordinates)
     posterior = GaussianPosterior(problem.study, model, nugget)
@@ -61,11 +61,13 @@ def fit_gaussian(problem: FitProblem) -> Fit:
     )
 
 
-def gaussian_optimum(problem: FitProblem) -> tuple[Objective, Optimum, bool]:
+def gaussian_optimum(
+    problem: FitProblem, multistart: bool = True
+) -> tuple[Objective, Optimum, bool]:
     """Return the objective, its optimum, and whether any correction of the nuggets converged."""
     objective, x = starting_objective(problem)
     if problem.nugget_rule != "corrected":
-        return objective, maximise(objective, best_start(objective, x)), True
+        return objective, maximise(objective, best_start(objective, x) if multistart else x), True
     x, nugget, settled = _correct_nuggets(problem, objective, x)
     objective = objective.over(problem.free_parameters(nugget))
     return objective, maximise(objective, x), settled
@@ -89,9 +91,8 @@ def objective_of(problem: FitProblem) -> Objective:
     parameters = problem.free_parameters()
     asked = parameters.coordinates(problem.model, problem.nugget)
     study = _with_one_method(problem.study, parameters, asked)
-    return Objective(
-        study, parameters, log_prior(problem.prior, study, parameters), problem.progress
-    )
+    prior = log_prior(problem.prior, study, parameters)
+    return Objective(study, parameters, prior, problem.progress, problem.least_scored)
 
 
 def _better_tiny_nuggets(

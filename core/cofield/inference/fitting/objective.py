@@ -20,7 +20,7 @@ from cofield.inference.solvers.vecchia.solver import information_features
 from cofield.lazy import cached_property
 from cofield.models import Model, Nugget
 
-_LEAST_SCORED = 500
+LEAST_SCORED = 500
 """With fewer observations, the information costs more than the steps that it saves."""
 
 
@@ -44,8 +44,14 @@ class Objective:
     """The log-likelihood plus the log prior, in the coordinates of `parameters`."""
 
     def __init__(
-        self, study: Study, parameters: FreeParameters, prior: LogPrior | None, report: Report
+        self,
+        study: Study,
+        parameters: FreeParameters,
+        prior: LogPrior | None,
+        report: Report,
+        least_scored: int = LEAST_SCORED,
     ) -> None:
+        self._least_scored = least_scored
         self.study, self.parameters, self._report = study, parameters, report
         self._prior = prior or (lambda model, nuggets: 0.0)
         self._best_so_far: list[float] = []
@@ -75,7 +81,7 @@ class Objective:
     @property
     def has_information(self) -> bool:
         """Whether `expected_information` can be had, and is worth its cost."""
-        large = len(self.study.data) >= _LEAST_SCORED and len(self.parameters) > 0
+        large = len(self.study.data) >= self._least_scored and len(self.parameters) > 0
         return large and self.study.method in ("dense", "vecchia")
 
     def expected_information(self, x: Floats) -> Floats:

@@ -7,6 +7,7 @@ from typing import Any
 
 from cofield.data import Study
 from cofield.inference.fitting.free_parameters import FreeParameters
+from cofield.inference.fitting.objective import LEAST_SCORED
 from cofield.inference.fitting.priors import Prior
 from cofield.inference.fitting.result import Estimate, Fit
 from cofield.inference.fitting.standard_form import along_long_axes
@@ -33,6 +34,7 @@ class FitProblem:
     prior: Prior
     executor: Executor | None
     progress: Report
+    least_scored: int = LEAST_SCORED
 
     @cached_property
     def rescaled_start(self) -> tuple[Model, tuple[float, ...]]:
@@ -54,19 +56,24 @@ class FitProblem:
             scaled_like=scaled_like or self.rescaled_start[0],
         )
 
+    def parameter_count(self, free: int) -> int:
+        """Return what the AIC counts, if the model and the nugget have `free` coordinates."""
+        study = self.study
+        pairs = [k.scalar.index[0] for k in self.free_parameters().free if k.is_correlation]
+        unknowable = sum(not SamplePairs.of(study).shared[n] for n in pairs)
+        return free - unknowable + len(study.design) + study.estimated_powers
+
     def result(
         self, *, model: Model, nugget: Nugget, free: int, notices: tuple[str, ...], **found: Any
     ) -> Fit:
         """Build the `Fit` from what an algorithm found, with `free` estimated parameters."""
         study, fixed_rho = self.study, self._fixed_rho_notices(found["estimates"])
         model, found["estimates"] = along_long_axes(model, found["estimates"])
-        pairs = [k.scalar.index[0] for k in self.free_parameters().free if k.is_correlation]
-        unknowable = sum(not SamplePairs.of(study).shared[n] for n in pairs)
         return Fit(
             model=model,
             nuggets=nugget.sds,
             nugget_correlation=nugget.correlation,
-            parameter_count=free - unknowable + len(study.design) + study.estimated_powers,
+            parameter_count=self.parameter_count(free),
             notices=(*notices, *fixed_rho, *mesh_notices(study, model)),
             columns=study.data.columns,
             setup=study.arguments(),

@@ -52,6 +52,42 @@ class Estimate:
     monte_carlo_error: float | None = None
 
 
+@dataclass(frozen=True)
+class Candidate:
+    """A model that `suggest` tried.
+
+    Attributes
+    ----------
+    title : str
+        What it adds to its parent, such as "anisotropy".
+    parent : int or None
+        The index of the candidate that it extends. It is None for the simplest model, and for a
+        step that could not be tried.
+    log_likelihood : float or None
+        That of a rough fit to the values that were searched, or None if there was no fit.
+    parameter_count : int or None
+        The number of estimated parameters, coefficients of the means and transforms.
+    accepted : bool
+        Whether it is the chosen model, or one that the chosen model extends.
+    problem : str
+        Why it could not be fitted, or was refused whatever its AIC. It is empty otherwise.
+    """
+
+    title: str
+    parent: int | None = None
+    log_likelihood: float | None = None
+    parameter_count: int | None = None
+    accepted: bool = False
+    problem: str = ""
+
+    @property
+    def aic(self) -> float | None:
+        """Akaike's criterion, 2 (`parameter_count` − `log_likelihood`); None with no fit."""
+        if self.log_likelihood is None or self.parameter_count is None:
+            return None
+        return 2 * (self.parameter_count - self.log_likelihood)
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Fit:
     """A fitted model, as `fit` and `load_fit` return it. Print it for a report.
@@ -86,6 +122,10 @@ class Fit:
     nugget_correlation : tuple of float, shape (p (p − 1) / 2,), optional
         The correlation of the errors within a sample, for the pairs of variables (2, 1), (3, 1),
         (3, 2) and so on. The default is 0 for each.
+    candidates : tuple of Candidate, optional
+        The models that `suggest` tried, in order. Other fits have none.
+    reasons : tuple of str, optional
+        A sentence on what each step gained that `suggest` accepted.
     """
 
     model: Model
@@ -101,6 +141,8 @@ class Fit:
     scores: Mapping[str, Scores] = field(default_factory=dict)
     left_out: str | None = None
     nugget_correlation: tuple[float, ...] = ()
+    candidates: tuple[Candidate, ...] = ()
+    reasons: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         checked = as_nugget(self.nuggets, self.model.p, self.nugget_correlation)
@@ -162,7 +204,18 @@ class Fit:
             f"{likelihood}, {self.parameter_count} parameters"
         )
         parts = [heading], self._estimate_lines(), self._implied_lines(), self._score_lines()
-        return "\n\n".join("\n".join(lines) for lines in parts if lines)
+        every = self._candidate_lines(), self.reasons, *parts
+        return "\n\n".join("\n".join(lines) for lines in every if lines)
+
+    def _candidate_lines(self) -> list[str]:
+        lines = []
+        for n, each in enumerate(self.candidates, 1):
+            parent = "" if each.parent is None else f"{each.parent + 1} with "
+            aic = "" if each.aic is None else f"{each.aic:.1f}"
+            problem = each.problem and f". {each.problem}"
+            mark = "*" if each.accepted else " "
+            lines.append(f"{mark} {n:2} {aic:>10}  {parent}{each.title}{problem}")
+        return lines and ["The candidates and their AIC, with * for those accepted:", *lines]
 
     def _estimate_lines(self) -> list[str]:
         rows = [(name, e.value, e.standard_error, e.status) for name, e in self.estimates.items()]

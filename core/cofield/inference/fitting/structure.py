@@ -84,7 +84,7 @@ def restructured(problem: FitProblem, scales: int | None) -> FitProblem:
     elif wanted > count:
         problem = _roughly_fitted(problem)
     for _ in range(count, wanted):
-        problem = _with_another_scale(problem)
+        problem = with_another_scale(problem)
     if apart:
         problem = dataclasses.replace(problem, model=_apart(problem.model))
     return problem
@@ -187,7 +187,7 @@ def _with_anisotropy(problem: FitProblem) -> FitProblem:
     return _at(problem, objective, quasi_newton(objective, max(trials, key=value), ROUGH_GAIN)[0])
 
 
-def _with_another_scale(problem: FitProblem) -> FitProblem:
+def with_another_scale(problem: FitProblem, least_gain: float = ROUGH_GAIN) -> FitProblem:
     """Start from a new shorter scale and from a new longer one, and keep the better maximum."""
     best, found = -math.inf, problem
     for trials in (_SHORTER, _LONGER, ((1, 0.5),)):  # the last has the covariance of the start
@@ -195,7 +195,7 @@ def _with_another_scale(problem: FitProblem) -> FitProblem:
         objective, x = max((_exactly_at(problem, model) for model in models), key=_value)
         if (value := objective.value(x)) > best or trials[0][0] != 1:
             if math.isfinite(value):
-                x, value = quasi_newton(objective, x, ROUGH_GAIN)
+                x, value = quasi_newton(objective, x, least_gain)
             if value >= best:
                 best, found = value, _at(problem, objective, x)
     return found

@@ -9,7 +9,7 @@ from typing import Any
 from cofield.checks import one_of, whole_number
 from cofield.data import MEANS, METHODS, Coefficient, Columns
 from cofield.errors import CofieldError
-from cofield.inference import Estimate, Fit, Scores
+from cofield.inference import Candidate, Estimate, Fit, Scores
 from cofield.io.files import naming, read_limited, replacing
 from cofield.io.geo.regions import region_from_dict, region_to_dict
 from cofield.io.stored.json_text import check_format, format_json, parse_json, plain, tupled
@@ -25,6 +25,8 @@ def _fit_to_dict(fit: Fit) -> dict[str, Any]:
     own = {field.name: getattr(fit, field.name) for field in dataclasses.fields(fit)}
     if not any(fit.nugget_correlation):
         del own["nugget_correlation"]
+    if not fit.candidates:
+        del own["candidates"], own["reasons"]
     setup = {**fit.setup, "region": fit.setup["region"] and region_to_dict(fit.setup["region"])}
     first = {"format": FORMAT, "model": None, "log_likelihood": None, "aic": fit.aic}
     return dict(plain(first | own | {"model": model_to_dict(fit.model), "setup": setup}))
@@ -51,6 +53,8 @@ def fit_from_dict(entries: Any) -> Fit:
             setup=setup,
             scores={name: Scores(**s) for name, s in entries["scores"].items()},
             left_out=entries["left_out"],
+            candidates=tuple(map(_candidate_from, entries.get("candidates", ()))),
+            reasons=tuple(map(str, entries.get("reasons", ()))),
             nugget_correlation=entries.get("nugget_correlation", ()),
         )
     except CofieldError:
@@ -59,6 +63,14 @@ def fit_from_dict(entries: Any) -> Fit:
         raise CofieldError(f"The key {error} is missing from the fit.") from None
     except (TypeError, ValueError, AttributeError, OverflowError) as error:
         raise CofieldError(f"The fit is damaged ({str(error)[:100]}).") from None
+
+
+def _candidate_from(entries: Any) -> Candidate:
+    found = Candidate(**entries)
+    numbers = found.parent, found.log_likelihood, found.parameter_count
+    if not all(isinstance(number, int | float | None) for number in numbers):
+        raise TypeError("a candidate's parent, log-likelihood and size must be numbers")
+    return dataclasses.replace(found, title=str(found.title), problem=str(found.problem))
 
 
 def _setup_from(entries: Any) -> dict[str, Any]:

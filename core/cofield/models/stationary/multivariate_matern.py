@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy.special import gammaln
 
 from cofield.arrays import Complexes, Floats
 from cofield.checks import one_of
@@ -283,6 +284,11 @@ class MultivariateMatern(AnisotropicModel):
     def _pairwise_bounds(self) -> Floats:
         if self.proportional:
             return np.ones(len(self.rho))
+        if not self._is_full:  # the ratio of the spectra is the same at every wavenumber
+            nu = self.nu_matrix
+            heights = gammaln(nu + self.d / 2) - gammaln(nu)
+            logs = [(heights[i, i] + heights[j, j]) / 2 - heights[i, j] for i, j in pairs(self.p)]
+            return np.exp(logs)
         return np.array([self._bound(i, j) for i, j in pairs(self.p)])
 
     def _bound(self, i: int, j: int) -> float:
