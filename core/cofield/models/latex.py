@@ -36,17 +36,18 @@ def _system(model: System) -> _Formulas:
     for i, order in enumerate(model.noise_alpha):
         terms = " + ".join(term(i, j) for j in range(model.p if model.form == "full" else i + 1))
         smoothing = rf"{_filter(model, f'n{i + 1}', i + 1)}^{{-\alpha_{{n{i + 1}}}/2}}"
-        rows.append(f"{terms} &= {smoothing if order else ''}w_{{{i + 1}}}")
-    return _aligned(rows), _mixing(model), _noise(model)
+        rows.append(f"{terms} &= {smoothing if order else ''}{_driver(model, i + 1)}")
+    return _aligned(rows), *_mixing(model), _noise(model)
 
 
 @formulas.register
 def _matern_spde(model: MaternSPDE) -> _Formulas:
     rows = (
-        rf"c_{{{i}}}{_filter(model, str(i), i)}^{{\alpha_{{{i}}}/2}}\,x_{{{i}}} &= w_{{{i}}}"
+        rf"c_{{{i}}}{_filter(model, str(i), i)}^{{\alpha_{{{i}}}/2}}\,x_{{{i}}} &= "
+        + _driver(model, i)
         for i in range(1, model.p + 1)
     )
-    return _aligned(rows), _mixing(model), _noise(model)
+    return _aligned(rows), *_mixing(model), _noise(model)
 
 
 @formulas.register
@@ -68,6 +69,8 @@ def _conditional(model: Conditional) -> _Formulas:
 
 @formulas.register
 def _multivariate_matern(model: MultivariateMatern) -> _Formulas:
+    if model.p == 1:
+        return (rf"C(h) = \sigma_1^2\,\text{{Matérn}}({_length(model, 'h')};\,\kappa,\nu_1)",)
     lag = _length(model, "h" if model.symmetric else r"h+\Delta_j-\Delta_i")
     scale = r"\kappa_{ij}" if model.form == "full" else r"\kappa"
     shape = rf"\text{{Matérn}}({lag};\,{scale},\nu_{{ij}})"
@@ -77,6 +80,10 @@ def _multivariate_matern(model: MultivariateMatern) -> _Formulas:
 
 @formulas.register
 def _convolution(model: KernelConvolution) -> _Formulas:
+    if model.p == 1:
+        kernel = r"g(t) \;\propto\; a_{11}\exp(-" + _length(model, "t") + "^2/2w_{11}^2)"
+        lag = r"t-s-\Delta_{11}" if model.form == "shifted" else "t-s"
+        return rf"x_1(s) = \int g({lag})\,de(t)", kernel, _noise(model)
     kernel = r"g_{ik}(t) \;\propto\; a_{ik}\exp(-" + _length(model, "t") + "^2/2w_{ik}^2)"
     return r"x_i(s) = \sum_k \int g_{ik}(t-s-\Delta_{ik})\,de_k(t)", kernel, _noise(model)
 
@@ -90,6 +97,8 @@ def _sum(model: Sum) -> _Formulas:
     ):
         sill = r"\rho_{ij}^{(k)}\sigma_i^{(k)}\sigma_j^{(k)}"
         shape = rf"\text{{Matérn}}({_length(model, 'h')};\,\kappa^{{(k)}},\nu^{{(k)}})"
+        if model.p == 1:
+            return total, rf"C(h) = \Sigma_k\,(\sigma_1^{{(k)}})^2\,{shape}"
         return total, rf"C_{{ij}}(h) = \Sigma_k\,{sill}\,{shape}"
     kinds = (rf"x^{{({n})}} &: \text{{{part.title}}}" for n, part in enumerate(model.parts, 1))
     return total, "C(h) = " + " + ".join(f"C^{{({n})}}(h)" for n in numbers), _aligned(kinds)
@@ -110,8 +119,15 @@ def _noise(model: DrivenModel) -> str:
     return rf"e \;\sim\; \text{{{noise.law.title}}}(\mu,\eta)\ \text{{of type {model.noise}}}"
 
 
-def _mixing(model: SpdeModel) -> str:
-    return r"D(\theta,\rho(s))\,w = e" if model.rho_trend else r"D(\theta,\rho)\,w = e"
+def _driver(model: SpdeModel, field: int) -> str:
+    """The noise in a field's equation. A single noise is not mixed, so it is e itself."""
+    return f"w_{{{field}}}" if model.p > 1 else "e"
+
+
+def _mixing(model: SpdeModel) -> _Formulas:
+    if model.p == 1:
+        return ()
+    return (r"D(\theta,\rho(s))\,w = e" if model.rho_trend else r"D(\theta,\rho)\,w = e",)
 
 
 def _laplacian(model: SpdeModel) -> str:

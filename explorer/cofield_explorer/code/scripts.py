@@ -91,7 +91,8 @@ density = [local.density(x[i], i, resolution=sd / 40) for i, sd in enumerate(loc
 
 inside = mesh.inside
 sites = mesh.coordinates[inside]
-figure, axes = plt.subplots(4, model.p, figsize=(4 * model.p, 12), layout="constrained")
+figure = plt.figure(figsize=(4 * model.p, 12), layout="constrained")
+axes = figure.subplots(4, model.p, squeeze=False)
 for i in range(model.p):
     {draw}
     axes[2, i].loglog(k, np.abs(spectrum[:, i]))
@@ -119,6 +120,11 @@ def _data_script(settings: Settings) -> str:
         if shared_samples(study).max(initial=0) >= LEAST_SHARED
         else ""
     )
+    correlation = correlated = ""
+    if study.data.p > 1:
+        values = list(analysis.nugget.correlation)
+        correlation = f"correlation = {values!r}  # of the nuggets, for each pair of variables\n"
+        correlated = ", nugget_correlation=correlation"
     sampled = settings.model.driving_noise.groups
     sampler = f", draws={quick_draws(study)}, seed={settings.seed}" if sampled else ""
     draw = (
@@ -140,9 +146,8 @@ study = cofield.Study(
 {_study_arguments(study)})
 model = {_model(settings.model)}
 nuggets = {list(analysis.nuggets)!r}
-correlation = {list(analysis.nugget.correlation)!r}  # of the nuggets, for each pair of variables
-
-posterior = cofield.condition(study, model, nuggets, nugget_correlation=correlation{sampler})
+{correlation}
+posterior = cofield.condition(study, model, nuggets{correlated}{sampler})
 print("log-likelihood:", posterior.log_likelihood)
 # To estimate the parameters:
 # print(cofield.fit(study, model, nuggets=nuggets{free}))
@@ -153,7 +158,8 @@ inside = study.coordinates.covers(points)
 predicted = posterior.predict(
     points[inside], covariates={typical_covariates(study)!r}, replicate={analysis.replicate!r}
 )
-figure, axes = plt.subplots(2, data.p, figsize=(4.5 * data.p, 7), layout="constrained")
+figure = plt.figure(figsize=(4.5 * data.p, 7), layout="constrained")
+axes = figure.subplots(2, data.p, squeeze=False)
 for row, summary in enumerate(("mean", "sd")):
     for i, name in enumerate(data.variables):
         values = np.full(grid[0].shape, np.nan)

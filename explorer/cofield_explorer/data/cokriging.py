@@ -35,6 +35,7 @@ from cofield_explorer.widgets.style import (
     FIELD_PALETTE,
     INK,
     LEVEL_PALETTE,
+    MUTED,
     SPREAD_PALETTE,
     colour,
     variable_title,
@@ -68,6 +69,14 @@ class DataMaps:
     band: Floats | None
     """On a line, the ends of the 95 % interval."""
     point: tuple[float, ...]
+    sd: Floats | None
+    """The standard deviation, if it has a map of its own."""
+
+
+def _has_sd_map(settings: Settings) -> bool:
+    """One variable's map leaves room for that of its standard deviation."""
+    data = settings.loaded.study.data
+    return data.p == 1 and data.d == 2
 
 
 def layers(settings: Settings) -> dict[str, str]:
@@ -77,7 +86,7 @@ def layers(settings: Settings) -> dict[str, str]:
     return {
         "mean": "mean",
         **({"median": "median"} if skewed else {}),
-        "sd": "sd",
+        **({} if _has_sd_map(settings) else {"sd": "sd"}),
         "sample": "draw",
         **({"weights": "jumps"} if noise.groups and noise.local else {}),
     }
@@ -119,7 +128,8 @@ def data_maps(shared: ModelOnData) -> DataMaps:
         band = np.array([grid.filled(predicted.quantile(share)) for share in (0.025, 0.975)])
         seen = [np.r_[rows[:, -1], band[:, i].ravel()] for i, rows in enumerate(sites)]
         limits = np.array([(np.nanmin(each), np.nanmax(each)) for each in seen])
-    return DataMaps(layer, grid.filled(values), limits, sites, band, shared.point)
+    sd = grid.filled(predicted.sd)[0] if _has_sd_map(settings) else None
+    return DataMaps(layer, grid.filled(values), limits, sites, band, shared.point, sd)
 
 
 def _sites(posterior: Posterior, span: slice, window: Window) -> tuple[Floats, ...]:
@@ -197,14 +207,24 @@ class CokrigingView(DataView[DataMaps]):
     def _layout(self, settings: Settings) -> Hashable:
         return super()._layout(settings), map_window(settings.study)
 
+    def _panel_count(self, settings: Settings) -> int:
+        return settings.loaded.study.data.p + _has_sd_map(settings)
+
     def _build(self, settings: Settings) -> list[Any]:
         data, self._window = settings.study.data, map_window(settings.study)
-        row = MapRow(self.name, data.p, np.array(self._window), data.columns.coords)
+        row = MapRow(
+            self.name, self._panel_count(settings), np.array(self._window), data.columns.coords
+        )
         self._mark = empty_source(CURSOR)
         self._layers: list[tuple[Any, Any, Any, Any]] = []
         plots = [
-            (self._map if data.d == 2 else self._line)(row, settings, i) for i in range(data.p)
+            self._map(row, variable_title(settings, i), colour(i), i)
+            if data.d == 2
+            else self._line(row, settings, i)
+            for i in range(data.p)
         ]
+        if _has_sd_map(settings):
+            plots.append(self._map(row, "predictive sd", MUTED, 1))
         for plot in plots:
             plot.on_event("tap", self._tapped)
         return plots
@@ -213,9 +233,9 @@ class CokrigingView(DataView[DataMaps]):
         point = (event.x, event.y)[: len(self._window)]
         self._edit(lambda now: now.with_analysis(point=point))
 
-    def _map(self, row: MapRow, settings: Settings, i: int) -> Any:
+    def _map(self, row: MapRow, title: str, shade: str, i: int) -> Any:
         mapper, (surface, sites) = colour_scale(FIELD_PALETTE), _sources(i)
-        plot = row.map(variable_title(settings, i), colour(i), mapper)
+        plot = row.map(title, shade, mapper)
         (x0, x1), (y0, y1) = self._window
         surface.data = {"values": []}
         image = plot.image("values", x0, y0, x1 - x0, y1 - y0, source=surface, color_mapper=mapper)
@@ -236,8 +256,6 @@ class CokrigingView(DataView[DataMaps]):
         return plot
 
     def _patch(self, found: DataMaps, settings: Settings) -> None:
-        valued = found.layer not in _UNLIKE_DATA
-
         self.key.write(
             key_entry("none", self._caption(settings)),
             key_entry("dots", "sites", INK),
@@ -245,8 +263,14 @@ class CokrigingView(DataView[DataMaps]):
         )
         point = found.point
         patch(self._mark, x=np.array(point[:1]), y=np.array(point[-1:]))
+        panels = [
+            (*each, found.layer not in _UNLIKE_DATA)
+            for each in zip(found.values, found.sites, found.limits, strict=True)
+        ]
+        if found.sd is not None:
+            panels.append((found.sd, found.sites[0], np.array([0, np.nanmax(found.sd)]), False))
         for i, (surface, sites, scale, dots) in enumerate(self._layers):
-            values, rows, (low, high) = found.values[i], found.sites[i], found.limits[i]
+            values, rows, (low, high), valued = panels[i]
             if values.ndim == 1:
                 band = [values] * 2 if found.band is None else found.band[:, i]
                 along = pixel_centres(*self._window[0], len(values))

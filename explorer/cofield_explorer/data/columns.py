@@ -11,7 +11,7 @@ from cofield.io import may_be_codes, variables_in
 from cofield.notation import symbol
 from cofield_explorer.data.base import Report
 from cofield_explorer.state.opening import with_source
-from cofield_explorer.state.settings import Settings
+from cofield_explorer.state.settings import FIELD_COUNTS, Settings
 from cofield_explorer.widgets.controls import Control, Section, choice
 
 _MEANS = {"constant": "one for each replicate", "shared": "one for all replicates", "zero": "zero"}
@@ -29,7 +29,7 @@ def column_form(settings: Settings) -> list[Section]:
     form = _ColumnForm(settings)
     return [
         Section("Sites", list(form.sites())),
-        Section("Variables", list(form.variables())),
+        Section("Variables to model", list(form.variables())),
         Section("Mean", list(form.mean())),
     ]
 
@@ -69,8 +69,8 @@ class _ColumnForm:
                 long=(key, held or spare[-1]), values=tuple(variables_in(table, key)[:2])
             )
 
-        keys = {"": "a column for each", **{name: f"named in {name}" for name in table.names}}
-        yield self._select("long", "Variables", long[0] if long else "", keys, set_long)
+        keys = {"": "a column per variable", **{name: f"named in {name}" for name in table.names}}
+        yield self._select("long", "Layout", long[0] if long else "", keys, set_long)
         if long:
             yield self._select(
                 "held",
@@ -83,8 +83,8 @@ class _ColumnForm:
             names = variables_in(table, long[0]) if long else table.numeric
         except CofieldError:
             names = []
-        for n in range(3):
-            yield self._entry("values", n, symbol(n), names, optional=n == 2)
+        for n in range(min(len(self._columns.values) + 1, max(FIELD_COUNTS))):
+            yield self._entry("values", n, f"Variable {symbol(n)}", names, optional=n > 0)
             for name in self._columns.values[n : n + 1]:
                 yield self._transform(n, name)
         yield from self._errors()

@@ -39,7 +39,7 @@ def compare_tools(settings: Settings) -> list[Section]:
         titles = {-1: "Load a fit"} | {n: f"{f.number}. {f.title}" for n, f in enumerate(fits)}
         text = "Move the sliders to one of these fits"
         controls = [choice("trial", "Load a fit", text, -1, titles, load).as_list().slowly()]
-    if not settings.data.job:
+    if not settings.data.job and settings.loaded.study.data.p > 1:
         orders, gains = "Of the variables as fields", "To see what modelling them together gains"
         controls += [
             button("orders", "Fit every order", orders, start(both_orders=True)),
@@ -101,11 +101,13 @@ def held_out(settings: Settings) -> list[Tree]:
             "The settings of Hu, Steinsland et al. (2013): each variable in turn, then all, "
             "is left out at 20 sites of each replicate."
         )
-        return [quiet(text)]
+        alone = "The model is fitted without 20 sites of each replicate, and then predicts them."
+        return [quiet(text if analysis.study.data.p > 1 else alone)]
     rows = []
     for n, (left, scores) in enumerate(last.scores.items(), 1):
+        variables, title = analysis.study.data.variables, f"Setting {n}: without {', '.join(left)}"
         rows += _score_rows(
-            f"Setting {n}: without {', '.join(left)}", "", [], scores, analysis.study.data.variables
+            title if len(variables) > 1 else "At the held-out sites", "", [], scores, variables
         )
     return [_score_table([last.title], rows)]
 

@@ -11,6 +11,7 @@ from cofield_explorer.widgets.plots import (
     BORDERS,
     colour_label,
     empty_source,
+    few_ticks,
     new_plot,
     patch,
     set_ranges,
@@ -49,6 +50,7 @@ class DistributionsView(DataView[list[MarginalCheck]]):
             )
             colour_label(left.xaxis, i)
             for plot in (left, right):
+                few_ticks(plot.xaxis[0])
                 plot.yaxis.ticker.desired_num_ticks = 3
             bars, curve, dots, level = (
                 empty_source(f"{name}{i + 1}") for name in ("residuals", "marginal", "qq", "level")

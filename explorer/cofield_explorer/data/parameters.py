@@ -133,8 +133,9 @@ def fit_summary(settings: Settings) -> list[Tree]:
 
 def _implied(settings: Settings, title: str, model: Model) -> Iterator[Tree]:
     """The sds, ranges and correlations of a fitted model, or of one of its scales."""
+    blank, coupling = ([""], ["correlation"]) if model.p > 1 else ([], [])
     fields = [
-        (transformed_title(settings, i), colour(i), [figures(sd), figures(reach), ""])
+        (transformed_title(settings, i), colour(i), [figures(sd), figures(reach), *blank])
         for i, (sd, reach) in enumerate(zip(model.sd(), model.ranges(), strict=True))
     ]
     pairs = [
@@ -142,7 +143,7 @@ def _implied(settings: Settings, title: str, model: Model) -> Iterator[Tree]:
         for i, j in entries(model.p)[model.p :]
     ]
     reach = "range (km)" if settings.loaded.study.data.lonlat else "range"
-    yield table([title, "sd", reach, "correlation"], fields + pairs)
+    yield table([title, "sd", reach, *coupling], fields + pairs)
     if anisotropy := anisotropy_of(model):
         yield quiet(f"Anisotropy: {anisotropy_in_words(*anisotropy)}.")
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from cofield import CofieldError
 from cofield.data import USED_ROLES, ColumnRole, Columns
-from cofield.io import roles_of
+from cofield.io import roles_of, variables_in
 from cofield_explorer.data.base import Report
 from cofield_explorer.state.analysis import DataSource
 from cofield_explorer.state.domain import UPLOADED
-from cofield_explorer.state.settings import Settings
+from cofield_explorer.state.settings import FIELD_COUNTS, Settings
 from cofield_explorer.state.starting import holds_most_sites
 from cofield_explorer.widgets.style import INK
 from cofield_explorer.widgets.text import Tree, table, warning_lines
@@ -32,10 +32,28 @@ def preview(settings: Settings) -> list[Tree]:
     else:
         verdict = [
             ["p", {}, _counts(settings), " If the columns are right, go on to Tune."],
+            *_choice_of_variables(settings, source),
             *warning_lines([*settings.loaded.study.notices, *_outline_notices(settings)]),
         ]
     roles = _roles(settings, source)
     return [["h3", {}, heading], *verdict, _role_table(roles), _first_rows(source, roles)]
+
+
+def _choice_of_variables(settings: Settings, source: DataSource) -> list[Tree]:
+    """Say how to choose, while the variables are only the first few of the table's."""
+    columns = settings.loaded.study.data.columns
+    if "values" in source.chosen or source.example:
+        return []
+    used = {*columns.coords, *columns.values, *columns.covariates, columns.replicate}
+    offered = variables_in(source.table, columns.long[0]) if columns.long else source.table.numeric
+    spare = set(offered) - used - set(columns.errors)
+    if len(spare) + len(columns.values) <= max(FIELD_COUNTS):
+        return []
+    text = (
+        " The page models one, two or three at a time. Choose them under “Variables to model”, "
+        "and choose “none” to leave one out."
+    )
+    return [["p", {}, ["strong", {}, "Which variables do you want?"], text]]
 
 
 def _outline_notices(settings: Settings) -> list[str]:

@@ -183,7 +183,7 @@ def _readout(settings: Settings, log_likelihood: float | None) -> list[Tree]:
 def _welcome(settings: Settings) -> list[Tree]:
     return [
         ["h3", {}, "Drop a table here"],
-        ["p", {}, "It needs coordinates and two or three variables, and may be wide or long."],
+        ["p", {}, "It needs coordinates and at least one variable, and may be wide or long."],
         ["p", {}, "Then drag the sliders until the model looks like the data, and press Fit."],
         quiet(FORMATS_READ),
         quiet("No data to hand? Choose an example above, or simulate some from this model."),

@@ -17,6 +17,7 @@ from cofield_explorer.widgets.controls import Control, choice, setter
 from cofield_explorer.widgets.plots import (
     BORDERS,
     empty_source,
+    few_ticks,
     new_plot,
     patch,
     set_ranges,
@@ -59,6 +60,7 @@ def _tools(settings: Settings) -> list[Control]:
     options: dict[float | None, str] = {None: "all directions"}
     options |= {math.radians(a): f"along {a}°" for a in angles}
     text = "Along one direction, the cross-correlation shows any asymmetry"
+    text = text if settings.model.p > 1 else "Directions that differ show anisotropy"
     chosen = settings.options(VariogramsOptions).direction
     return [choice("direction", "Direction", text, chosen, options, choose).as_list()]
 
@@ -73,6 +75,7 @@ class VariogramsView(DataView[dict[tuple[int, int], VariogramCurve]]):
     css = """
     :host(.variograms) { flex-wrap: wrap; }
     .variogram { flex: none; width: 33.3%; height: calc(100cqh / (var(--p) - 1) - 0.5px); }
+    .variogram:only-of-type { width: 100%; height: 100%; }
     """
 
     def _caption(self, settings: Settings) -> str:
@@ -91,6 +94,8 @@ class VariogramsView(DataView[dict[tuple[int, int], VariogramCurve]]):
             plot.yaxis[0].update(
                 axis_label_text_color=colour(i, j), axis_label_text_font_style="bold"
             )
+            if settings.study.data.p > 1:
+                few_ticks(plot.xaxis[0])
             dots = empty_source(f"variogram{i + 1}{j + 1}", "size")
             curve = empty_source(f"expected{i + 1}{j + 1}")
             plot.vspan(x=[0], color=RULE)

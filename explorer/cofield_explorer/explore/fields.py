@@ -29,6 +29,7 @@ from cofield_explorer.widgets.style import FIELD_PALETTE, INK, MUTED, colour, fi
 from cofield_explorer.widgets.text import key_entry
 
 _FIELD_PIXELS = {1: 1024, 2: 192}
+_TRANSECT_ROW = _FIELD_PIXELS[2] // 2
 _UNSATURATED = 0.998
 
 
@@ -138,6 +139,11 @@ class FieldsView(ExploreView[Pictures]):
     options = FieldsOptions
     compute = staticmethod(pictures)
     tools = staticmethod(_tools)
+    css = """
+    .transect {
+      flex: 1; height: calc(min(100cqh - 6rem, (100cqw - 4.9rem) / 2 - 5.9rem) + 6rem);
+    }
+    """
 
     def _layout(self, settings: Settings) -> Hashable:
         options = settings.options(FieldsOptions)
@@ -153,7 +159,7 @@ class FieldsView(ExploreView[Pictures]):
 
     def _panel_count(self, settings: Settings) -> int:
         paired = settings.compared and settings.model.d == 2 and not _doubled(settings)
-        return settings.model.p * (2 if paired else 1)
+        return settings.model.p * (2 if paired or _has_transect(settings) else 1)
 
     def _build(self, settings: Settings) -> list[Any]:
         p, flat = settings.model.p, settings.model.d == 2
@@ -173,6 +179,8 @@ class FieldsView(ExploreView[Pictures]):
             self._scales = [plot.y_range for plot in plots]
             return plots
         self._scales = [colour_scale(FIELD_PALETTE) for _ in range(p)]
+        if _has_transect(settings):
+            return self._map_and_transect(row, settings)
         kinds = (True, False) if settings.compared else (False,)
         if doubled:
             return [self._map(row, settings, i, pinned) for pinned in kinds for i in range(p)]
@@ -191,6 +199,15 @@ class FieldsView(ExploreView[Pictures]):
             plot.line(*path.T, color=INK, line_width=1)
         add_hover(plot, image, (symbol(i), "@values"), ("at", "$x, $y"))
         return plot
+
+    def _map_and_transect(self, row: MapRow, settings: Settings) -> list[Any]:
+        plot, heights = self._map(row, settings, 0, False), settings.window[1]
+        middle = pixel_centres(*heights, _FIELD_PIXELS[2])[_TRANSECT_ROW]
+        plot.line(settings.window[0], [middle] * 2, color=INK, line_dash=[4, 3])
+        self._transect = row.transect("along the dashed line")
+        self._heights = empty_source("transect")
+        self._transect.line("x", "y", source=self._heights, color=colour(0), line_width=1.5)
+        return [plot, self._transect]
 
     def _line(self, row: MapRow, settings: Settings, i: int) -> Any:
         plot = row.line(i, _title(settings, i))
@@ -217,6 +234,20 @@ class FieldsView(ExploreView[Pictures]):
                     patch(source, s=pixel_centres(*settings.window[0], len(values)), values=values)
         for scale, (low, high) in zip(self._scales, found.limits, strict=True):
             set_ends(scale, **{"low": low, "high": high} if flat else {"start": low, "end": high})
+        if _has_transect(settings):
+            values, (low, high) = found.values[0, _TRANSECT_ROW], found.limits[0]
+            patch(self._heights, x=pixel_centres(*settings.window[0], len(values)), y=values)
+            # The colour scale may saturate, but a curve must stay within its frame.
+            seen, room = np.r_[low, high, values], 0.03 * (high - low)
+            set_ends(
+                self._transect.y_range, start=np.nanmin(seen) - room, end=np.nanmax(seen) + room
+            )
+
+
+def _has_transect(settings: Settings) -> bool:
+    """A lone square map leaves room for the field's values along a line across it."""
+    alone = settings.model.p == 1 and not settings.compared
+    return alone and settings.model.d == 2 and settings.domain.shape != "sphere"
 
 
 def _doubled(settings: Settings) -> bool:

@@ -50,7 +50,7 @@ class MarginalsOptions(Options):
     """The fields of the joint density."""
 
     def check(self, model: Model) -> None:
-        if not 0 <= self.pair[0] < self.pair[1] < model.p:
+        if not 0 <= self.pair[0] < self.pair[1] < max(model.p, 2):  # one field keeps the default
             raise CofieldError("The pair of fields does not suit this model.")
 
 
@@ -81,7 +81,8 @@ class Joint:
 @dataclass(frozen=True, eq=False)
 class Marginals:
     fields: tuple[Marginal, ...]
-    joint: Joint
+    joint: Joint | None
+    """None if there is only one field."""
 
 
 def marginals(shared: Simulation) -> Marginals:
@@ -99,7 +100,7 @@ def marginals(shared: Simulation) -> Marginals:
         limits = (1e-5 / moments.sd, 2 * peak) if options.log_tails else (0.0, 1.08 * peak)
         other = pinned.density(x, i, resolution=pinned.sd()[i] / 40) if pinned else x * np.nan
         fields.append(Marginal(x, density, gaussian, other, edges, histogram, limits, moments))
-    return Marginals(tuple(fields), _joint(model, options.pair))
+    return Marginals(tuple(fields), _joint(model, options.pair) if model.p > 1 else None)
 
 
 def _joint(model: Model, pair: tuple[int, int]) -> Joint:
@@ -160,6 +161,7 @@ class MarginalsView(ExploreView[Marginals]):
     :host(.marginals) { flex-flow: column wrap; }
     .density, .joint { flex: none; width: 50%; }
     .density { height: calc(100cqh / var(--p) - 0.5px); }
+    .density.alone { width: 100%; height: calc(100cqh - 4.6rem); }
     .joint { height: min(100cqh - 3.6rem - 1.83rem * var(--p), 50cqw + 4rem); }
     """
 
@@ -168,6 +170,10 @@ class MarginalsView(ExploreView[Marginals]):
 
     def _build(self, settings: Settings) -> list[Any]:
         self._densities = [self._density_plot(settings, i) for i in range(settings.model.p)]
+        plots = [plot for plot, _, _ in self._densities]
+        return [*plots, self._joint_plot(settings)] if len(plots) > 1 else plots
+
+    def _joint_plot(self, settings: Settings) -> Any:
         i, j = settings.options(MarginalsOptions).pair
         masses = f"{100 * min(JOINT_MASSES):g}–{100 * max(JOINT_MASSES):g}"
         self._joint = new_plot(
@@ -188,13 +194,14 @@ class MarginalsView(ExploreView[Marginals]):
         )
         colour_label(self._joint.xaxis, i)
         colour_label(self._joint.yaxis, j)
+        few_ticks(self._joint.xaxis[0])
         self._regions = empty_source("joint", "edge")
         self._joint.patches(
             "x", "y", source=self._regions, color=colour(i, j), fill_alpha=0.25, line_alpha="edge"
         )
         self._ellipse = empty_source("ellipse")
         self._joint.line("x", "y", source=self._ellipse, **_GAUSSIAN)
-        return [*(plot for plot, _, _ in self._densities), self._joint]
+        return self._joint
 
     def _density_plot(self, settings: Settings, i: int) -> tuple[Any, Any, Any]:
         plot = new_plot(
@@ -203,10 +210,11 @@ class MarginalsView(ExploreView[Marginals]):
             "density",
             (6, 6, 38, 64),
             y_axis_type="log" if settings.options(MarginalsOptions).log_tails else "linear",
-            css_classes=["density"],
+            css_classes=["density"] if settings.model.p > 1 else ["density", "alone"],
         )
         colour_label(plot.xaxis, i)
-        few_ticks(plot.xaxis[0])
+        if settings.model.p > 1:
+            few_ticks(plot.xaxis[0])
         plot.yaxis.ticker.desired_num_ticks = 3
         bars = ColumnDataSource({"x": [], "height": []}, name=f"histogram{i + 1}")
         curves = ColumnDataSource(
@@ -233,6 +241,15 @@ class MarginalsView(ExploreView[Marginals]):
             lines = {"density": one.density, "gaussian": one.gaussian, "pinned": one.pinned}
             patch(curves, x=one.x, **{name: y.clip(floor) for name, y in lines.items()})
             set_ranges(plot, one.x, one.limits)
+        if joint:
+            self._patch_joint(joint)
+        rows = [
+            (symbol(i), colour(i), [decimals(m.skewness), decimals(m.excess_kurtosis)])
+            for i, m in enumerate(one.moments for one in fields)
+        ]
+        self.table.write(table(["", "skewness", "ex. kurtosis"], rows))
+
+    def _patch_joint(self, joint: Joint) -> None:
         patch(
             self._regions,
             x=[outline[:, 0] for _, outline in joint.regions],
@@ -242,8 +259,3 @@ class MarginalsView(ExploreView[Marginals]):
         )
         patch(self._ellipse, x=joint.ellipse[:, 0], y=joint.ellipse[:, 1])
         set_ranges(self._joint, *np.outer(joint.reach, [-1, 1]))
-        rows = [
-            (symbol(i), colour(i), [decimals(m.skewness), decimals(m.excess_kurtosis)])
-            for i, m in enumerate(one.moments for one in fields)
-        ]
-        self.table.write(table(["", "skewness", "ex. kurtosis"], rows))

@@ -91,8 +91,8 @@ def spectra(shared: Simulation) -> Spectra:
 
 
 def spectral_kind(settings: Settings) -> str:
-    """What the view shows. A symmetric model has no phase, and shows its spectra instead."""
-    chosen = settings.options(SpectraOptions).spectral
+    """What the view shows. It is the spectra if the model lacks the chosen coherence or phase."""
+    chosen = settings.options(SpectraOptions).spectral if settings.model.p > 1 else "spectra"
     return "spectra" if chosen == "phase" and settings.model.symmetric else chosen
 
 
@@ -120,9 +120,11 @@ def _tools(settings: Settings) -> list[Control]:
 
         return toggle(kind, kind.capitalize(), text, chosen == kind, apply)
 
-    controls = [show("coherence", "Show the correlation at each wavenumber")]
-    if not settings.model.symmetric:
-        controls.append(show("phase", "Show the phase of the cross-spectra"))
+    controls = []
+    if settings.model.p > 1:
+        controls.append(show("coherence", "Show the correlation at each wavenumber"))
+        if not settings.model.symmetric:
+            controls.append(show("phase", "Show the phase of the cross-spectra"))
     if counterpart(settings.model):
         text = "Overlay the nearest multivariate Matérn on an SPDE model, or the reverse"
         controls.append(
@@ -205,7 +207,7 @@ class SpectraView(ExploreView[Spectra]):
     def _label(self, settings: Settings, match: Match | None) -> None:
         kind, real = spectral_kind(settings), settings.model.symmetric
         quantity = {
-            "spectra": "|S(k)|",
+            "spectra": "|S(k)|" if settings.model.p > 1 else "S(k)",
             "coherence": "coherence, with sign" if real else "|coherence|",
             "phase": "phase (radians)",
         }[kind]
@@ -218,7 +220,7 @@ class SpectraView(ExploreView[Spectra]):
         for i, j in self._entries:
             indices = {"ij": subscript(i, j), "ii": subscript(i, i), "jj": subscript(j, j)}
             key.append(key_entry("line", _CAPTIONS[kind].format(**indices), colour(i, j)))
-        if kind == "spectra" and real:
+        if kind == "spectra" and real and settings.model.p > 1:
             key.append(key_entry("dash", "negative"))
         if len(parts_of(settings.model)) > 1:
             key.append(key_entry("thin", "each scale"))

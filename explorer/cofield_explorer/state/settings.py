@@ -43,7 +43,7 @@ from cofield_explorer.state.domain import (
 from cofield_explorer.state.lessons import Lesson
 
 TABS = {"explore": "Explore", "data": "Data", "code": "Code"}
-FIELD_COUNTS = (2, 3)
+FIELD_COUNTS = (1, 2, 3)
 _PARTS = "domain", "display", "data"
 _Options = TypeVar("_Options", bound=Options)
 
@@ -121,7 +121,7 @@ class Settings:
     def __post_init__(self) -> None:
         if self.model.p not in FIELD_COUNTS:
             raise CofieldError(
-                f"The page shows 2 or 3 fields, and this model has {self.model.p}. "
+                f"The page shows up to 3 fields, and this model has {self.model.p}. "
                 "The library and the commands take any number."
             )
         self.region.check_mesh(self.domain.nodes, self.domain.extension)

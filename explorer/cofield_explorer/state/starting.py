@@ -29,7 +29,7 @@ def with_data(settings: Settings, source: DataSource, given: Parameters | None =
         study = source.study()
         if study.data.p not in FIELD_COUNTS:
             raise CofieldError(
-                "Choose two or three variables. The library and the commands take any number."
+                "Choose up to three variables. The library and the commands take any number."
             )
         start = given or starting_point(study)
         study.check_model(start[0])

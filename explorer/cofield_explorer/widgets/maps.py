@@ -7,7 +7,7 @@ from bokeh.models import CustomJS, LinearColorMapper, PanTool, Range1d, WheelZoo
 
 from cofield.arrays import Floats
 from cofield_explorer.widgets.plots import add_colour_bar, colour_label, few_ticks, new_plot
-from cofield_explorer.widgets.style import FONT
+from cofield_explorer.widgets.style import FONT, MUTED
 
 _SHOW_ALL = "for (const range of ranges) [range.start, range.end] = range.bounds"
 
@@ -32,7 +32,7 @@ class MapRow:
         n = next(self._entries)
         leading, upper = n % self._p == 0, self._doubled and n < self._p
         # Three maps in a row are short of width. Two, or two rows, are short of height.
-        low = self._p == 2 or self._doubled
+        low = self._p <= 2 or self._doubled
         side, right, bottom = ("right", 55, 38) if low else ("below", 24, 70)
         places = {"leading": leading, "doubled": self._doubled, "upper": upper}
         plot = new_plot(
@@ -57,6 +57,26 @@ class MapRow:
         if small:
             few_ticks(bar)
         return self._zoomable(plot, "both")
+
+    def transect(self, title: str) -> Any:
+        """Add a panel for a curve along the maps' first axis, which zooms with them."""
+        plot = new_plot(
+            f"{self._name}.transect",
+            self._labels[0],
+            "",
+            (22, 14, 38, 48),
+            x_range=self._ranges[0],
+            title=title,
+            css_classes=["transect"],
+        )
+        plot.title.update(
+            text_color=MUTED,
+            text_font=FONT,
+            text_font_size="13px",
+            text_font_style="normal",
+            standoff=3,
+        )
+        return plot
 
     def line(self, i: int, title: str) -> Any:
         last = i == self._p - 1

@@ -28,6 +28,8 @@ STARTS = [
     ("cz-line", {"tab": "data", "simulate": True}),
     ("opening", {"tab": "data", "example": "two-observations"}),
     ("coregionalisation", {}),
+    ("opening", {"fields": 1}),
+    ("opening", {"fields": 1, "tab": "data", "simulate": True}),
 ]
 
 
@@ -51,7 +53,8 @@ def drawn_by(settings, views):
     if settings.display.tab == "explore":
         curves, marginals = found["correlations"], found["marginals"]
         arrays = [curves.mesh_curves, curves.theory_curves, found["fields"].limits]
-        arrays += [m.density for m in marginals.fields] + [o for _, o in marginals.joint.regions]
+        arrays += [m.density for m in marginals.fields]
+        arrays += [outline for _, outline in marginals.joint.regions] if marginals.joint else []
         maps = [found["fields"].values, curves.maps]
     elif settings.data.analysis:
         assert preview(settings) and comparison(settings)

@@ -123,7 +123,7 @@ _STYLES: dict[type, dict[str, _Style]] = {
         "r": _Style("Links", "Averages field {j} over this radius{unit}", (1 / 100, 1 / 3)),
         "shift": _Style("Links", "Reads field {j} this far along {axis}{unit}"),
         "kappa": _Style("Fields", _SHORTENS + " ξ{subscript}"),
-        "sigma": _Style("Fields", "Standard deviation of field {i}, given its parents"),
+        "sigma": _Style("Fields", "Standard deviation of field {i}{given}"),
         "nu": _NU,
     },
     KernelConvolution: {
@@ -144,7 +144,8 @@ def slider_for(model: Model, scalar: ScalarParameter) -> Slider:
     if (style := next(listed, None)) is None:
         group = "Dependence" if scalar.couples_fields else "Fields"
         return Slider(group, parameter.help, _span(model, scalar, None), False)
-    text = (style.other_help if scalar.couples_fields or scalar.shared else "") or style.help
+    several = model.p > 1 and (scalar.couples_fields or scalar.shared)
+    text = (style.other_help if several else "") or style.help
     span, rare = _span(model, scalar, style.ends), style.group in _RARE_GROUPS
     return Slider(style.group, text.format(**_words(model, scalar)), span, rare)
 
@@ -178,6 +179,7 @@ def _words(model: Model, scalar: ScalarParameter) -> dict[str, object]:
     if isinstance(model, Conditional):
         in_degrees = any(link.units for link in model.edges if link.index == (i, j))
         words["unit"] = ", in degrees" if in_degrees else ""
+        words["given"] = ", given its parents" if model.p > 1 else ""
     if isinstance(model, MultivariateMatern) and scalar.parameter.key == "rho":
         low, high = model.rho_bounds()[index[0]]
         words["valid"] = typeset(f"{-floored(-low) + 0:g} to {floored(high):g}")

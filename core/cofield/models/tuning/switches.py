@@ -121,10 +121,15 @@ def _noise(model: DrivenModel) -> Iterator[Switch]:
     kind, law = NOISE_TYPES[model.noise], model.driving_noise.law.title
     gaussian, names = model.noise == "gaussian", {name: name.capitalize() for name in NOISE_TYPES}
     text = kind.help if gaussian else f"{law}: {kind.help.lower()}"
+    if model.p == 1 and not gaussian:
+        alike = "per site; G3 = G4" if kind.local else "for all sites; G1 = G2"
+        text = f"{law}: one random variance {alike} here"
     choice = Switch("noise", "Noise type", "Noise", text, model.noise, names, model.with_noise)
     summary = f"{law} {model.noise}" if model.driving_noise.groups else ""
     yield dataclasses.replace(choice, summary=summary, rescales=("mu", "eta"))
-    for k in range(0 if gaussian or kind.shared else model.p):
+    # For a single noise, the choice of its type already says whether it is Gaussian.
+    settled = model.p == 1 and model.driving_noise.groups
+    for k in range(0 if gaussian or kind.shared or settled else model.p):
         name, label, options = (
             f"component.{k + 1}",
             f"e{subscript(k)}",
@@ -152,7 +157,7 @@ def _variations(model: SpdeModel) -> Iterator[Switch]:
         "oscillating", "oscillating", "Makes the covariance ring", {"oscillation": [0.7] * model.p}
     )
     level = {q.key: np.zeros(q.array_shape(model.p, model.d)) for q in varying_parameters(model)}
-    text = "Lets κ and the coupling change across the region"
+    text = f"Lets κ {'and the coupling ' * (model.p > 1)}change across the region"
     yield switch(
         "trending",
         "non-stationary",

@@ -91,15 +91,16 @@ def _structure_controls(settings: Settings) -> Iterator[Control]:
         ).with_fresh_spans()
 
     def set_fields(p: int) -> Settings:
-        return settings.with_new_fields(model.with_fields(p))
+        other = model.with_fields(p)
+        return settings.with_new_fields(other, form=settings.form if p > 1 else other.form)
 
     def set_form(form: str) -> Settings:
         return settings.replace(model=model.with_form(form), form=form).with_fresh_spans()
 
     titles = {name: family.title for name, family in FAMILIES.items()}
     yield choice("family", "Family", "", model.family, titles, set_family).as_list()
-    counts = {p: f"{p} fields" for p in FIELD_COUNTS}
+    counts = {p: f"{p} fields" if p > 1 else "1 field" for p in FIELD_COUNTS}
     if not (settings.data.analysis and settings.display.tab == "data"):
         yield choice("fields", "Number of fields", "", model.p, counts, set_fields)
-    if model.forms:
+    if model.forms and model.p > 1:  # forms differ only in how they couple fields
         yield choice("form", "Form", "", settings.form, {f: f for f in model.forms}, set_form)

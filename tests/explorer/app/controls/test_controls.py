@@ -109,9 +109,11 @@ def test_numbers_as_people_type_them(text, value):
         (
             (
                 "open",
-                base64.b64encode(b'{"family": "matern_spde", "sigma": [1], "kappa": [1]}').decode(),
+                base64.b64encode(
+                    b'{"family": "matern_spde", "sigma": [1, 1, 1, 1], "kappa": [1, 1, 1, 1]}'
+                ).decode(),
             ),
-            "2 or 3 fields",
+            "up to 3 fields",
         ),
     ],
 )
