@@ -189,6 +189,10 @@ class CokrigingView(DataView[DataMaps]):
     tools = staticmethod(_tools)
 
     @classmethod
+    def heading(cls, settings: Settings) -> str:
+        return cls.title if settings.loaded.study.data.p > 1 else "Kriging"
+
+    @classmethod
     def file_stem(cls, settings: Settings) -> str:
         return f"{cls.name}-{layers(settings)[shown_layer(settings)]}"
 

@@ -46,7 +46,8 @@ class _Step:
             box("body", view.parts["plots"]),
             *([view.table] if view.has_table else []),
         ]
-        self.views[view] = card(view.title, *body, tools=self._form(view.toolbar, "toolbar"))
+        heading = self._text("heading", lambda settings: [["h2", {}, view.heading(settings)]])
+        self.views[view] = card(heading, *body, tools=self._form(view.toolbar, "toolbar"))
         return self.views[view]
 
     def _report(self, report: Report) -> Any:

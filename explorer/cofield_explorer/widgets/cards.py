@@ -9,9 +9,11 @@ from cofield_explorer.widgets.form import Form
 from cofield_explorer.widgets.text import Text
 
 
-def card(title: str, *body: Any, tools: Form | None = None, kind: str = "") -> Any:
-    heading = Text("heading")
-    heading.write(["h2", {}, title])
+def card(title: str | Text, *body: Any, tools: Form | None = None, kind: str = "") -> Any:
+    """A titled box. A `title` that may change is given as the `Text` that will hold it."""
+    heading = Text("heading") if isinstance(title, str) else title
+    if isinstance(title, str):
+        heading.write(["h2", {}, title])
     head = box("head", heading) if tools is None else box("head", heading, tools)
     return box(f"card {kind}", head, *body)
 

@@ -106,6 +106,11 @@ class View(ABC, Generic[_Input, _Numbers]):
         return printed(plots, key, self._caption(settings), kind, self._tallness(settings))
 
     @classmethod
+    def heading(cls, settings: Settings) -> str:
+        """The title as it suits these settings."""
+        return cls.title
+
+    @classmethod
     def file_stem(cls, settings: Settings) -> str:
         return cls.name
 

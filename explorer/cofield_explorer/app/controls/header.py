@@ -116,7 +116,7 @@ def _files(settings: Settings) -> Files:
 def _figures(settings: Settings) -> Files:
     return {
         f"{view.file_stem(settings)}.{kind}": (
-            f"{view.title}, {kind.upper()}",
+            f"{view.heading(settings)}, {kind.upper()}",
             functools.partial(_figure, settings, view, kind),
         )
         for view in shown_tab(settings).views(settings)
