@@ -27,6 +27,7 @@ class DistributionsView(DataView[list[MarginalCheck]]):
     css = """
     :host(.distributions) { flex-wrap: wrap; }
     .cell { flex: none; width: 50%; height: calc(100cqh / var(--p) - 0.5px); }
+    .cell.wide { width: 100%; height: calc(50cqh - 0.5px); }
     """
 
     @staticmethod
@@ -39,19 +40,20 @@ class DistributionsView(DataView[list[MarginalCheck]]):
             key_entry("bar", "data less their mean"), key_entry("line", "model, with nugget")
         )
         self._panels = []
+        classes = ["cell"] if settings.study.data.p > 1 else ["cell", "wide"]
         for i in range(settings.study.data.p):
-            left = new_plot(f"distributions.{i + 1}", "", "density", BORDERS, css_classes=["cell"])
+            left = new_plot(f"distributions.{i + 1}", "", "density", BORDERS, css_classes=classes)
             right = new_plot(
                 f"distributions.qq{i + 1}",
                 "model’s quantile",
                 "data’s",
                 BORDERS,
-                css_classes=["cell"],
+                css_classes=classes,
             )
             colour_label(left.xaxis, i)
             for plot in (left, right):
                 few_ticks(plot.xaxis[0])
-                plot.yaxis.ticker.desired_num_ticks = 3
+                few_ticks(plot.yaxis[0])
             bars, curve, dots, level = (
                 empty_source(f"{name}{i + 1}") for name in ("residuals", "marginal", "qq", "level")
             )

@@ -57,9 +57,10 @@ def correlations(shared: Simulation) -> Correlations:
     shares = [
         _theory(part, mesh, lags, local.direction) / np.outer(sd, sd) for part in shared.scales
     ]
+    pixels = _MAP_PIXELS[mesh.d] * (2 if local.p == 1 else 1)  # a lone map is twice as wide
     return Correlations(
         reference=tuple(map(float, mesh.coordinates[node])),
-        maps=to_pixels(correlation, mesh, settings.window, _MAP_PIXELS[mesh.d]),
+        maps=to_pixels(correlation, mesh, settings.window, pixels),
         mesh_distances=steps[transect.covered],
         mesh_curves=transect(correlation)[..., transect.covered],
         theory_distances=lags,
