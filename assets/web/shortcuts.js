@@ -18,11 +18,12 @@
     if (css !== this.css) write.call(this, css);
   });
 
-  // A colour bar's strip depends on its palette, and not on its ends.
+  // A colour bar's strip depends on its palette and its orientation, and not on its ends.
+  // The orientation is still unknown if another map sets a shared scale first, as under Pin.
   replace("models/annotations/color_bar", "ColorBarView", "_set_canvas_image", (draw) => function () {
     const { palette } = this.color_mapper;
-    if (palette !== this.drawnPalette) draw.call(this);
-    this.drawnPalette = palette;
+    if (palette !== this.drawnPalette || this.orientation !== this.drawnOrientation) draw.call(this);
+    [this.drawnPalette, this.drawnOrientation] = [palette, this.orientation];
   });
 
   // The same arithmetic, without three calls for each pixel.
