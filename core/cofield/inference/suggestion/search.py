@@ -1,7 +1,8 @@
 """The stepwise search for a model.
 
 Each candidate is a rough fit that starts from an earlier one, with no standard errors. A step is
-accepted if it lowers the AIC by more than 2. Only the last model is fitted in full.
+accepted if it lowers the AIC by more than 2, once its gain is discounted for heavy tails. Only the
+last model is fitted in full.
 """
 
 import dataclasses
@@ -32,7 +33,7 @@ from cofield.inference.solvers.selection import choose_method
 from cofield.inference.suggestion import steps
 from cofield.inference.suggestion.steps import Step
 from cofield.inference.suggestion.subset import searched_part
-from cofield.inference.suggestion.tails import tail_notices
+from cofield.inference.suggestion.tails import inflation, tail_notices
 from cofield.inference.suggestion.transforms import (
     Transforms,
     best_transforms,
@@ -45,6 +46,10 @@ from cofield.linalg import one_blas_thread
 _LEAST_DROP = 2.0
 """In the AIC. A needless step of a few parameters then passes about one time in twenty."""
 _LEAST_SHARED = 10
+_VALUES_PER_PARAMETER = 10
+"""For each that a second scale adds. With fewer, the AIC says little."""
+_MOST_UNLIKE = 4
+"""With more variables, separate ranges or smoothnesses take too long to fit."""
 _MOST_TRANSFORM_FITS = 6
 _MOST_CRPS_RATIO = 1.02
 """A transform may not raise a variable's leave-one-out CRPS by more than this."""
@@ -62,7 +67,8 @@ def suggest(
     The search starts from Matérn fields with one range. It tries transforms, correlated nuggets,
     anisotropy and the smoothness. It then tries a smoothness for each variable, a range for each
     variable and a second scale, and takes the best of those. A step is accepted if it lowers the
-    AIC by more than 2. Large data are searched on about 3,000 values, and then fitted whole.
+    AIC by more than 2, and does not owe that to a few extreme values. Large data are searched on
+    about 3,000 values, and then fitted whole.
 
     Parameters
     ----------
@@ -128,9 +134,30 @@ class _Trial:
         return [*(self.parent.path if self.parent else ()), self]
 
     @property
-    def criterion(self) -> float:
-        """The AIC, plus the least drop for each step. Lower is better."""
-        return 2 * (self.parameter_count - self.log_likelihood) + _LEAST_DROP * len(self.path)
+    def gain(self) -> float:
+        return self.log_likelihood - self.parent.log_likelihood if self.parent else 0.0
+
+    @property
+    def cost(self) -> float:
+        """What the step must gain, which is 1 for each parameter and half the least drop."""
+        more = self.parameter_count - self.parent.parameter_count if self.parent else 0
+        return more + _LEAST_DROP / 2
+
+    @cached_property
+    def doubtful(self) -> bool:
+        """Whether the step pays only through heavy tails. A transform is there to mend those."""
+        if not self.parent or self.gain <= self.cost or self.transforms != self.parent.transforms:
+            return False
+        return self.gain / inflation(self.parent.posterior, self.posterior) <= self.cost
+
+    @property
+    def merit(self) -> float:
+        """What all steps so far gain beyond their costs."""
+        return -math.inf if self.doubtful else sum(trial.gain - trial.cost for trial in self.path)
+
+    @property
+    def transforms(self) -> Transforms:
+        return tuple(self.problem.study.transforms)
 
     @cached_property
     def posterior(self) -> GaussianPosterior:
@@ -184,20 +211,18 @@ class _Search:
             best = self._best(best, [steps.DIRECTION])
         if study.method == "mesh":
             for step in (steps.SMOOTHNESS, steps.SECOND_SCALE):
-                problem = "It has no sparse precision, which the mesh needs."
-                self._tried.append((None, Candidate(step.title, problem=problem)))
+                self._skip(step, "It has no sparse precision, which the mesh needs.")
             return best
-        usual, rivals = best, [steps.OWN_SMOOTHNESS, steps.OWN_RANGES] * (study.data.p > 1)
-        smoothed = self._best(usual, [steps.SMOOTHNESS])
-        best = self._best(smoothed, [*rivals, steps.SECOND_SCALE])
+        usual, smoothed = best, self._best(best, [steps.SMOOTHNESS])
+        best = self._best(smoothed, self._rivals())
         if smoothed is not usual and best.step in (steps.OWN_RANGES, steps.SECOND_SCALE):
             # The smoothness may have stood in for what was found after it.
-            best = min(best, self._best(usual, [best.step]), key=lambda trial: trial.criterion)
+            best = max(best, self._best(usual, [best.step]), key=lambda trial: trial.merit)
         return best
 
     def fitted(self, best: _Trial) -> Fit:
         """Fit the chosen model in full, to all the data."""
-        chosen = zip(self._whole.transforms, best.problem.study.transforms, strict=True)
+        chosen = zip(self._whole.transforms, best.transforms, strict=True)
         study = best.problem.study
         if self._part is not self._whole:
             study = self._whole.replace(transforms=[new if t is None else t for t, new in chosen])
@@ -205,7 +230,7 @@ class _Search:
             dataclasses.replace(best.problem, study=study, progress=self._report), multistart=False
         )
         reasons = [_reason(trial) for trial in best.path[1:]] or [
-            "No step lowered the AIC by more than 2, so the simplest model stands."
+            "No step gained enough for its parameters, so the simplest model stands."
         ]
         if self._part is not self._whole:
             reasons.append(
@@ -223,6 +248,21 @@ class _Search:
             reasons=tuple(reasons),
         )
 
+    def _rivals(self) -> list[Step]:
+        """Return the last steps, of which at most one is taken."""
+        p, rivals = self._part.data.p, [steps.OWN_SMOOTHNESS, steps.OWN_RANGES]
+        if p > _MOST_UNLIKE:
+            for step in rivals:
+                self._skip(step, f"It is tried for at most {_MOST_UNLIKE} variables.")
+        rivals *= 1 < p <= _MOST_UNLIKE
+        if len(self._part.data) < (least := _VALUES_PER_PARAMETER * (p * (p + 1) // 2 + 1)):
+            self._skip(steps.SECOND_SCALE, f"It needs {least} values.")
+            return rivals
+        return [*rivals, steps.SECOND_SCALE]
+
+    def _skip(self, step: Step, reason: str) -> None:
+        self._tried.append((None, Candidate(step.title, problem=reason)))
+
     def _best(self, parent: _Trial, rivals: Sequence[Step]) -> _Trial:
         """Try each step on `parent`, and return the best outcome, which may be `parent` itself."""
         if self._executor and len(rivals) > 1:
@@ -232,7 +272,7 @@ class _Search:
             outcomes = [_rough_fit(self._reporting(parent.problem, s.title), s) for s in rivals]
         pairs = zip(outcomes, rivals, strict=True)
         trials = [self._record(outcome, step, parent, step.title) for outcome, step in pairs]
-        return min(parent, *trials, key=lambda trial: trial.criterion)
+        return max([parent, *trials], key=lambda trial: trial.merit)
 
     def _transformed(self, plain: _Trial) -> _Trial:
         """Fit the most promising transforms, and rank them all again from each better fit."""
@@ -243,7 +283,7 @@ class _Search:
                 break
             tried.add(found[0])
             trial = self._with_transforms(found[0], best, plain)
-            if trial.criterion >= best.criterion:
+            if trial.merit <= best.merit:
                 break
             # The likelihood hardly sees the long tail that a back-transform can give a prediction.
             ratios = zip(self._options, found[0], trial.crps / plain.crps, strict=True)
@@ -253,7 +293,7 @@ class _Search:
                 if t in own[1:] and ratio > _MOST_CRPS_RATIO
             ]
             for i in worse:
-                if found[0][i] != best.problem.study.transforms[i]:
+                if found[0][i] != best.transforms[i]:
                     self._options[i].remove(found[0][i])
             if worse:
                 name = self._part.data.variables[worse[0]]
@@ -283,11 +323,12 @@ class _Search:
         if isinstance(outcome, str):
             assert parent
             self._tried.append((None, Candidate(title, number, problem=outcome)))
-            return dataclasses.replace(parent, log_likelihood=-math.inf)
+            return _Trial(parent.problem, -math.inf, parent.parameter_count, step, parent)
         problem, value, count = outcome
         count += self._chosen_transforms(problem.study)
         trial = _Trial(problem, value, count, step, parent)
-        self._tried.append((trial, Candidate(title, number, float(value), count)))
+        doubt = "Its gain rests on a few extreme values." * trial.doubtful
+        self._tried.append((trial, Candidate(title, number, float(value), count, problem=doubt)))
         return trial
 
     def _chosen_transforms(self, study: Study) -> int:
@@ -312,6 +353,6 @@ def _reason(trial: _Trial) -> str:
     title, more = trial.step.title, trial.parameter_count - trial.parent.parameter_count
     return (
         f"{title[0].upper()}{title[1:]} gained "
-        f"{trial.log_likelihood - trial.parent.log_likelihood:.1f} in log-likelihood, for {more} "
+        f"{trial.gain:.1f} in log-likelihood, for {more} "
         f"more parameter{'s' * (more != 1)}: {trial.step.meaning}."
     )

@@ -1,8 +1,11 @@
-"""Checks whether a Gaussian model's leave-one-out errors have heavy tails."""
+"""Heavy tails: whether a Gaussian model's errors have them, and how they inflate its gains."""
 
 import numpy as np
 
-from cofield.inference.prediction.posterior import Posterior
+from cofield.errors import CofieldError
+from cofield.inference.prediction.gaussian import GaussianPosterior
+from cofield.inference.solvers.vecchia.solver import VecchiaSolver
+from cofield.models import as_nugget
 
 _LEVEL = 0.001
 _LEAST_KURTOSIS = 1.0
@@ -10,7 +13,29 @@ _LEAST_KURTOSIS = 1.0
 _FEWEST = 20
 
 
-def tail_notices(posterior: Posterior) -> list[str]:
+def inflation(narrow: GaussianPosterior, wide: GaussianPosterior) -> float:
+    """Return how many times too large a Gaussian likelihood makes the gain of `wide`; at least 1.
+
+    The gain is a sum of one term for each sample. If the model is right, the terms' squares add up
+    to about twice the gain. They add up to more if the gain rests on a few extreme values. The
+    ratio is the factor in Takeuchi's (1976) criterion, along the step that was taken.
+    """
+    try:
+        before, after = (
+            VecchiaSolver(
+                narrow.study,
+                each.model,
+                as_nugget(each.nuggets, each.model.p, each.nugget_correlation),
+            ).log_densities(each.residuals)
+            for each in (narrow, wide)
+        )
+    except CofieldError:
+        return 1.0
+    gain = wide.log_likelihood - narrow.log_likelihood
+    return max(1.0, float(len(after) * np.var(after - before) / (2 * gain))) if gain > 0 else 1.0
+
+
+def tail_notices(posterior: GaussianPosterior) -> list[str]:
     """Return a notice that names the variables for which type G noise is worth a try."""
     from scipy.stats import kurtosis, kurtosistest  # slow to import
 

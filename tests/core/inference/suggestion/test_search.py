@@ -6,13 +6,14 @@ from multiprocessing import get_context
 
 import numpy as np
 import pytest
+from scipy.stats import norm
 
 import cofield
 from cofield import CofieldError, MaternSPDE, MultivariateMatern, Observations, Study, Sum
 from cofield.inference import Candidate, GaussianPosterior
 from cofield.inference.solvers.dense import exact_draws
 from cofield.inference.suggestion import search, steps, subset
-from cofield.inference.suggestion.tails import tail_notices
+from cofield.inference.suggestion.tails import inflation, tail_notices
 from cofield.inference.suggestion.transforms import best_transforms, open_transforms
 from cofield.models import Sites
 
@@ -229,3 +230,22 @@ def test_heavy_tails_are_told_from_gaussian_ones():
     jumps = np.random.default_rng(1).standard_t(2, values.shape) / 2
     fit = cofield.suggest(Observations(sites, values + jumps))
     assert any("type G noise is worth a try" in notice for notice in fit.notices)
+
+
+def test_a_gain_that_rests_on_one_value_is_discounted():
+    """With next to no field, the samples' terms are those of independent normal values."""
+    sites, values = drawn(nothing := ONE.replace(sigma=[1e-6]), 200, nugget=1)
+    values[0] = 15
+    study = Study(Observations(sites, values), mean="zero")
+    narrow, wide = (GaussianPosterior(study, nothing, [sd]) for sd in (1, 1.4))
+    terms = norm.logpdf(values, scale=1.4) - norm.logpdf(values)
+    expected = 200 * terms.var() / (2 * terms.sum())
+    assert expected > 10 and inflation(narrow, wide) == pytest.approx(expected)
+
+
+def test_the_samples_terms_add_up_to_the_log_likelihood():
+    study = Study(Observations(*drawn(TWO, 20)), method="vecchia")
+    posterior = GaussianPosterior(study, TWO, [0.2, 0.3])
+    terms = posterior.solver.log_densities(posterior.residuals)
+    exact = cofield.condition(study.replace(method="dense"), TWO, [0.2, 0.3]).log_likelihood
+    assert len(terms) == 20 and terms.sum() - 20 * np.log(2 * np.pi) == pytest.approx(exact)

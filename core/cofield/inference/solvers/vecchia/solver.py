@@ -80,6 +80,11 @@ class VecchiaSolver(Solver):
     def solve(self, columns: Floats) -> Floats:
         return np.asarray(self._whitener.T @ (self._whitener @ columns))
 
+    def log_densities(self, residuals: Floats) -> Floats:
+        """Return each sample's term of the log-likelihood, less its constants."""
+        whitened = np.reshape(self._whitener @ residuals, (len(self._rows), -1))
+        return np.asarray((_log_diagonal(self._rows) - whitened**2 / 2).sum(axis=1))
+
     def inverse(self, first: Indices, second: Indices) -> Floats:
         by_column, entries = self._by_column, np.empty(len(first))
         for at in (slice(start, start + 100_000) for start in range(0, len(first), 100_000)):
