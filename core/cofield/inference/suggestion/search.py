@@ -217,7 +217,11 @@ class _Search:
         best = self._best(smoothed, self._rivals())
         if smoothed is not usual and best.step in (steps.OWN_RANGES, steps.SECOND_SCALE):
             # The smoothness may have stood in for what was found after it.
-            best = max(best, self._best(usual, [best.step]), key=lambda trial: trial.merit)
+            again = best.step
+            if again is steps.SECOND_SCALE:  # its scales need no second search
+                widen = functools.partial(steps.with_scales_of, best.problem)
+                again = dataclasses.replace(again, widen=widen)
+            best = max(best, self._best(usual, [again]), key=lambda trial: trial.merit)
         return best
 
     def fitted(self, best: _Trial) -> Fit:

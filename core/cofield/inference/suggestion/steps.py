@@ -23,10 +23,14 @@ from cofield.models import (
     MaternSPDE,
     MultivariateMatern,
     as_nugget,
+    parts_of,
+    with_parts,
 )
 
 LEAST_GAIN = 0.02
 """A candidate's fit stops at a smaller gain in log-likelihood, which would decide nothing."""
+_START_GAIN = 0.1
+"""The same for the starts of a second scale, the best of which is then fitted further."""
 _LEAST_SCORED = 100
 """Without Fisher scoring, so loose a fit often stops short along the new parameters."""
 
@@ -72,6 +76,13 @@ def on_scale_of(study: Study, problem: FitProblem) -> FitProblem:
     )
 
 
+def with_scales_of(found: FitProblem, problem: FitProblem) -> FitProblem:
+    """Return `problem`, whose smoothness is fixed, with the ranges and sills of another's sum."""
+    nu = np.array(cast(MultivariateMatern, problem.model).nu)
+    parts = [q.replace(nu=nu, kappa=np.sqrt(8 * nu) / q.ranges()) for q in parts_of(found.model)]
+    return dataclasses.replace(problem, model=with_parts(found.model, parts), nugget=found.nugget)
+
+
 def _freeing(name: str, problem: FitProblem) -> FitProblem:
     return dataclasses.replace(problem, fixed=tuple(n for n in problem.fixed if n != name))
 
@@ -107,7 +118,7 @@ def _own_ranges(problem: FitProblem) -> FitProblem:
 
 def _second_scale(problem: FitProblem) -> FitProblem:
     tied = {} if "nu" in problem.fixed else one_smoothness(problem.model.p, 2)
-    return with_another_scale(dataclasses.replace(problem, tied=tied), LEAST_GAIN)
+    return with_another_scale(dataclasses.replace(problem, tied=tied), _START_GAIN)
 
 
 CORRELATED_NUGGETS = Step(
