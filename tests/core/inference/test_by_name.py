@@ -10,7 +10,7 @@ import shapely
 import cofield
 from cofield import CofieldError, Observations, Study
 from cofield.inference.orders import in_order
-from cofield.models import FAMILIES, reordered
+from cofield.models import FAMILIES, parts_of, reordered
 
 RANDOM = np.random.default_rng(1)
 TABLE = pd.DataFrame(RANDOM.uniform(0, 100, (40, 3)), columns=["x", "y", "height"])
@@ -176,10 +176,13 @@ def test_what_is_fixed_stays_with_its_variable_in_every_family(family, order):
         study, start, {"fixed": [name], "tied": {"nugget.2": "nugget.1"}}, order
     )
     first, second = order.index(0) + 1, order.index(1) + 1
-    assert options["fixed"] == [moved.format(first)]
+    parts = list(zip(parts_of(start), parts_of(model), strict=True))
+    prefixes = [f"scale{n + 1}." for n in range(len(parts))] if len(parts) > 1 else [""]
+    assert options["fixed"] == [prefix + moved.format(first) for prefix in prefixes]
     assert options["tied"] == {f"nugget.{second}": f"nugget.{first}"}
-    before, after = (np.array(getattr(m, name.split(".")[0])) for m in (start, model))
-    assert after[(first - 1,) * after.ndim] == before.flat[0]
+    for pair in parts:
+        before, after = (np.array(getattr(m, name.split(".")[0])) for m in pair)
+        assert after[(first - 1,) * after.ndim] == before.flat[0]
     assert model.form == start.form
     assert model.sd() == pytest.approx(start.sd()[list(order)], rel=0.25)
 

@@ -311,6 +311,8 @@ class _Search:
         study = near.problem.study.replace(transforms=transforms)
         widen = functools.partial(steps.on_scale_of, study)
         meaning = "the data are closer to Gaussian on that scale"
+        if (study.data.value[study.powers[study.data.field] > 0] == 0).any():
+            meaning += ", and much of the gain comes from giving 0 a probability of its own"
         step = Step(in_words(study, self._options), meaning, widen)
         outcome = _rough_fit(self._reporting(near.problem, "transforms"), step)
         return self._record(outcome, step, plain, step.title)

@@ -68,7 +68,7 @@ def best_transforms(
             values_of[transforms] = float(fit + sum(bonuses[n] for n in at))
         return values_of[transforms]
 
-    # Closely related variables must change together, so a climb starts from each rung for all.
+    # Closely related variables must change together, so a search starts from each rung for all.
     present = tuple(study.transforms)
     starts = [
         tuple(rung if (i, rung) in place else own[0] for i, own in enumerate(options))

@@ -101,7 +101,9 @@ def test_zeros_get_a_root():
     sites, values = drawn(ONE, 150)
     rain = (1 + 0.7 * values).clip(0) ** 3
     assert (rain == 0).any()
-    assert cofield.suggest(Observations(sites, rain)).setup["transforms"] in [(0.25,), (0.5,)]
+    fit = cofield.suggest(Observations(sites, rain))
+    assert fit.setup["transforms"] in [(0.25,), (0.5,)]
+    assert "giving 0 a probability of its own" in fit.reasons[0]
 
 
 def test_the_ranking_of_transforms_is_a_likelihood():
