@@ -172,7 +172,8 @@ def _with_example(settings: Settings, data: Mapping[str, Any]) -> Settings:
     model, nugget = settings.model, _nugget(data, len(columns.values))
     suits = (model.p, model.d) == (len(columns.values), len(columns.coords))
     source = source.reread(**reading | {"columns": columns})
-    opened = with_data(settings, source, (model, nugget) if suits else None)
+    # An example may be too small to give starting values, and then its truth stands in.
+    opened = with_data(settings, source, (model, nugget) if suits else source.truth)
     if opened.data.analysis is None:
         raise CofieldError(opened.data.source.problem if opened.data.source else "")
     study = opened.loaded.study.replace(method=data["method"], nodes=data["nodes"])

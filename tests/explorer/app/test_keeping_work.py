@@ -48,6 +48,12 @@ def test_any_example_can_follow_any_other():
         assert settings.domain.extension == opened[second].domain.extension
 
 
+def test_a_link_opens_when_the_model_has_left_an_example_that_is_too_small_to_fit():
+    settings = with_example(preset_settings(), "two-observations")
+    settings = settings.replace(tab="explore", model=settings.model.with_fields(3), spans=())
+    again = from_document(link_document(to_link(settings)))
+    assert again.model == settings.model and len(again.study.data) == 2
+
 def test_a_fit_survives_until_its_table_is_opened_again(fitted):
     arrivals = [
         from_document(link_document(to_link(fitted))),
