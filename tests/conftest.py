@@ -6,11 +6,32 @@ import pytest
 import cofield
 from cofield.linalg import one_blas_thread
 from tests import real_data
-from tests.support import unavailable
+from tests.support import ROOT, unavailable
+
+# Files, or folders, in which nearly every test runs whole fits or many cases.
+SLOW = (
+    "browser",
+    "core/inference/fitting/test_designs.py",
+    "core/inference/fitting/test_fitting.py",
+    "core/inference/fitting/test_structure.py",
+    "core/inference/suggestion",
+    "core/inference/test_correlated_nuggets.py",
+    "core/inference/test_real_data.py",
+    "core/io/tables/test_properties.py",
+    "core/test_first_steps.py",
+    "explorer/app/controls/test_lessons.py",
+    "explorer/app/test_keeping_work.py",
+    "explorer/app/test_one_field.py",
+    "explorer/app/test_scales.py",
+    "explorer/app/test_suggestion.py",
+    "explorer/data/test_nuggets.py",
+    "explorer/notebook",
+)
 
 
 def pytest_itemcollected(item):
-    if "browser" in item.fixturenames or item.path.parent.name == "browser":
+    listed = any(item.path.is_relative_to(ROOT / "tests" / name) for name in SLOW)
+    if listed or "browser" in item.fixturenames:
         item.add_marker("slow")
 
 

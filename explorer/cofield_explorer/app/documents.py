@@ -172,8 +172,9 @@ def _with_example(settings: Settings, data: Mapping[str, Any]) -> Settings:
     model, nugget = settings.model, _nugget(data, len(columns.values))
     suits = (model.p, model.d) == (len(columns.values), len(columns.coords))
     source = source.reread(**reading | {"columns": columns})
-    # An example may be too small to give starting values, and then its truth stands in.
-    opened = with_data(settings, source, (model, nugget) if suits else source.truth)
+    # An example with rivals is too small to give starting values, so one of them stands in.
+    models = [model] if suits else [rival for _, rival in source.rivals]
+    opened = with_data(settings, source, (models[0], nugget) if models else None)
     if opened.data.analysis is None:
         raise CofieldError(opened.data.source.problem if opened.data.source else "")
     study = opened.loaded.study.replace(method=data["method"], nodes=data["nodes"])

@@ -54,6 +54,7 @@ def test_a_link_opens_when_the_model_has_left_an_example_that_is_too_small_to_fi
     again = from_document(link_document(to_link(settings)))
     assert again.model == settings.model and len(again.study.data) == 2
 
+
 def test_a_fit_survives_until_its_table_is_opened_again(fitted):
     arrivals = [
         from_document(link_document(to_link(fitted))),
