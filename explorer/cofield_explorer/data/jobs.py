@@ -137,9 +137,13 @@ def model_title(settings: Settings, *, independent: bool = False) -> str:
     details = [model.title, settings.form, *(switch.summary for switch in switches(model))]
     details.append({"hu": "Hu’s prior", "pc": "PC prior"}.get(analysis.prior, ""))
     transforms = dict(zip(analysis.study.data.variables, analysis.study.transforms, strict=True))
-    used = {name: t for name, t in transforms.items() if t not in (None, "none")}
+    used = {
+        name: t if isinstance(t, str) else f"power {t:g}"
+        for name, t in transforms.items()
+        if t is not None and t != "none"
+    }
     alike = len(set(transforms.values())) == 1
-    details += sorted({f"{t}" if alike else f"{t} of {name[:24]}" for name, t in used.items()})
+    details += sorted({t if alike else f"{t} of {name[:24]}" for name, t in used.items()})
     if settings.discretisation.extension == 0:
         details.append("hard edge")
     if analysis.study.method == "mesh":
