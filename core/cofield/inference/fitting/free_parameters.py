@@ -33,7 +33,7 @@ from cofield.models import (
     split_nuggets,
 )
 
-LEAST_NUGGET = 1e-3
+_LEAST_NUGGET = 1e-3
 """As a share of the variable's spread. This is negligible, yet keeps the covariance regular."""
 _MOST_NUGGET = 300
 _MOST_SILL = 6000
@@ -137,7 +137,7 @@ class FreeParameter:
         if self.is_correlation:
             return MOST_CORRELATION * math.sin(coordinate)
         if self.is_nugget:
-            return self._unit * math.hypot(coordinate, LEAST_NUGGET)
+            return self._unit * math.hypot(coordinate, _LEAST_NUGGET)
         value = math.exp(min(coordinate, 700)) if self.scalar.log else self._unit * coordinate
         return min(max(value, self.scalar.parameter.low), self.scalar.parameter.high)
 
@@ -145,7 +145,7 @@ class FreeParameter:
         if self.is_correlation:
             return math.asin(min(max(value / MOST_CORRELATION, -1), 1))
         if self.is_nugget:
-            return math.sqrt(max((value / self._unit) ** 2 - LEAST_NUGGET**2, 0))
+            return math.sqrt(max((value / self._unit) ** 2 - _LEAST_NUGGET**2, 0))
         return math.log(max(value, 1e-300)) if self.scalar.log else value / self._unit
 
     @property
@@ -308,5 +308,5 @@ class FreeParameters:
         shares = np.ones(self.model.p)
         for parameter, x in zip(self.free, coordinates, strict=True):
             if parameter.is_nugget:
-                shares[parameter.scalar.index] = x / math.hypot(x, LEAST_NUGGET)
+                shares[parameter.scalar.index] = x / math.hypot(x, _LEAST_NUGGET)
         return MOST_CORRELATION * np.outer(shares, shares)

@@ -21,6 +21,7 @@ TWO_PATHS = [BISQUARE, BISQUARE | {"child": 3}, BISQUARE | {"parent": 2, "child"
 MODELS = OTHERS | {
     "matern_spde": MATERN,
     "line": MARKOV["line"],
+    "sum": cofield.Sum(parts=[MATERN.rescaled(3), OTHERS["shifted Matérn"]]),
     "three fields": MARKOV["three fields"],
     "unshifted link": OTHERS["conditional"].replace(links=[BISQUARE | {"shift": None}]),
     "two paths": Conditional(sigma=[1] * 3, kappa=[0.3] * 3, nu=[1] * 3, links=TWO_PATHS),

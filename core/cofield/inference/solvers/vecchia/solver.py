@@ -38,7 +38,7 @@ class _Layout:
         data = study.data
         self.points = Points(study.coordinates.sites(data.sites), data.field)
         self.blocks, self.rank = conditioning_blocks(
-            self.points, data.p, data.samples, data.replicate, neighbour_count(study)
+            self.points, data.p, data.samples, data.replicate, _conditioning_count(study)
         )
         self.gradient_memory: set[str] = set()
 
@@ -62,7 +62,7 @@ class VecchiaSolver(Solver):
 
     def __init__(self, study: Study, model: Model, nugget: Nugget) -> None:
         super().__init__(study, model, nugget)
-        self._layout = layout = study.memo("vecchia", None, lambda: _Layout(study))
+        self._layout = layout = _layout_of(study)
         self._errors = measurement_errors(study, nugget)
         self._covariance = BlockCovariance(
             layout.blocks, layout.points, model, self._errors, _SINGULAR, lambda: layout.pairs
@@ -96,7 +96,7 @@ class VecchiaSolver(Solver):
         return lambda model, nugget: on_model(model) + float(np.vdot(on_errors, nugget.covariance))
 
     def krige(self, replicate: int, points: Floats, columns: Floats) -> tuple[Floats, Floats]:
-        count = self.study.neighbours or _NEIGHBOURS.get(self.model.p, _FEWEST_NEIGHBOURS)
+        count = _usual_count(self.study)
         return local_cokriging(
             self.study, self.model, self._errors, replicate, points, columns, count
         )
@@ -113,11 +113,20 @@ class VecchiaSolver(Solver):
         return transposed
 
 
-def neighbour_count(study: Study) -> int:
+def _layout_of(study: Study) -> _Layout:
+    return study.memo("vecchia", None, lambda: _Layout(study))
+
+
+def _usual_count(study: Study) -> int:
+    """The neighbours of each variable: as many as were asked for, or the default."""
+    return study.neighbours or _NEIGHBOURS.get(study.data.p, _FEWEST_NEIGHBOURS)
+
+
+def _conditioning_count(study: Study) -> int:
     """How many neighbours of each variable a sample is conditioned on."""
-    usual = _NEIGHBOURS.get(study.data.p, _FEWEST_NEIGHBOURS)
     # Any number gives unbiased estimating equations, and large data have precision to spare.
-    return study.neighbours or (usual if len(study.data) <= _LARGE else round(2 / 3 * usual))
+    fewer = study.neighbours is None and len(study.data) > _LARGE
+    return round(2 / 3 * _usual_count(study)) if fewer else _usual_count(study)
 
 
 def measurement_errors(study: Study, nugget: Nugget) -> Errors:
@@ -131,7 +140,7 @@ def information_features(study: Study, residuals: Floats) -> Callable[[Model, Nu
     With u a row of U, the information is Σ (du K duᵀ + (d log u_diagonal)²), and the squares of
     du · residuals estimate the first part (Guinness 2021). Large data are thinned, with weights.
     """
-    layout = study.memo("vecchia", None, lambda: _Layout(study))
+    layout = _layout_of(study)
     blocks, points, used, weights, pairs = study.memo("information", None, lambda: _thinned(layout))
     values = np.append(residuals[used], 0)[blocks.members]
 
