@@ -3,7 +3,7 @@
 from typing import Any
 
 from cofield_explorer.data.base import DataView, Report
-from cofield_explorer.data.cokriging import CokrigingView
+from cofield_explorer.data.cokriging.view import CokrigingView
 from cofield_explorer.data.columns import COLUMNS
 from cofield_explorer.data.comparison import HELD_OUT, MODELS_TRIED
 from cofield_explorer.data.distributions import DistributionsView

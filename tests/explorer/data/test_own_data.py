@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import cofield
-from cofield_explorer.data.cokriging import _sites
+from cofield_explorer.data.cokriging.numbers import _sites
 from cofield_explorer.data.grid import map_window, typical_covariates
 from cofield_explorer.state.presets import preset_settings
 from tests.explorer.visiting import download, uploaded

@@ -9,7 +9,7 @@ import pytest
 
 import cofield
 from cofield_explorer.code.scripts import _data_script
-from cofield_explorer.data.cokriging import _sites
+from cofield_explorer.data.cokriging.numbers import _sites
 from cofield_explorer.data.grid import map_window
 from cofield_explorer.data.preview import preview
 from cofield_explorer.state.settings import Settings

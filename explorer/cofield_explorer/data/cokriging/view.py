@@ -1,22 +1,24 @@
 """The cokriged maps, with the sites on them."""
 
-import math
 from collections.abc import Hashable
-from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
 from bokeh.models import ColumnDataSource
 
-from cofield import Posterior, condition
-from cofield.arrays import Floats
-from cofield.data import backward
-from cofield.globe import unwrapped
+from cofield import condition
 from cofield.io import MAX_TABLE_BYTES, format_csv, parse_table, predict_table
-from cofield_explorer.data.base import DataView, ModelOnData
-from cofield_explorer.data.grid import map_window, typical_covariates, typical_row
-from cofield_explorer.state.declarations import STORED, DataOptions
-from cofield_explorer.state.domain import Window
+from cofield_explorer.data.base import DataView
+from cofield_explorer.data.cokriging.numbers import (
+    UNLIKE_DATA,
+    CokrigingOptions,
+    DataMaps,
+    data_maps,
+    has_sd_map,
+    layers,
+    shown_layer,
+)
+from cofield_explorer.data.grid import map_window, typical_covariates
 from cofield_explorer.state.opening import TABLE_SUFFIXES
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.controls import Control, Download, choice, file_opener, setter
@@ -42,8 +44,6 @@ from cofield_explorer.widgets.style import (
 )
 from cofield_explorer.widgets.text import key_entry
 
-_MOST_SITES_SHOWN = 3000
-
 _CAPTIONS = {
     "mean": "predictive mean",
     "median": "predictive median",
@@ -51,100 +51,6 @@ _CAPTIONS = {
     "sd": "predictive standard deviation",
     "sample": "a draw, given the data",
 }
-_UNLIKE_DATA = "sd", "weights"
-
-
-@dataclass(frozen=True)
-class CokrigingOptions(DataOptions):
-    layer: Annotated[str, STORED] = "mean"
-
-
-@dataclass(frozen=True, eq=False)
-class DataMaps:
-    layer: str
-    values: Floats
-    limits: Floats
-    sites: tuple[Floats, ...]
-    """For each variable, rows of coordinates and then the value."""
-    band: Floats | None
-    """On a line, the ends of the 95 % interval."""
-    point: tuple[float, ...]
-    sd: Floats | None
-    """The standard deviation, if it has a map of its own."""
-
-
-def _has_sd_map(settings: Settings) -> bool:
-    """One variable's map leaves room for that of its standard deviation."""
-    data = settings.loaded.study.data
-    return data.p == 1 and data.d == 2
-
-
-def layers(settings: Settings) -> dict[str, str]:
-    """What the maps can show, with captions. Under Gaussian noise the median adds little."""
-    noise = settings.model.driving_noise
-    skewed = noise.groups or not np.isnan(settings.loaded.study.powers).all()
-    return {
-        "mean": "mean",
-        **({"median": "median"} if skewed else {}),
-        **({} if _has_sd_map(settings) else {"sd": "sd"}),
-        "sample": "draw",
-        **({"weights": "jumps"} if noise.groups and noise.local else {}),
-    }
-
-
-def shown_layer(settings: Settings) -> str:
-    layer = settings.options(CokrigingOptions).layer
-    return layer if layer in layers(settings) else "mean"
-
-
-def data_maps(shared: ModelOnData) -> DataMaps:
-    settings, posterior, grid = shared.settings, shared.posterior, shared.grid
-    study, analysis = posterior.study, settings.loaded
-    layer, predicted = shown_layer(settings), shared.predicted[:, :-1]
-    if layer == "sample":
-        known = typical_covariates(study)
-        values = posterior.sample(
-            grid.points, settings.seed, covariates=known, replicate=analysis.replicate
-        )
-    elif layer == "weights":
-        values = np.median(
-            posterior.variance_weights(grid.points, replicate=analysis.replicate), axis=0
-        )
-    else:
-        values = getattr(predicted, layer)
-    sites = _sites(
-        posterior, study.data.spans[study.data.replicate_index(analysis.replicate)], grid.window
-    )
-    band = None
-    if layer in _UNLIKE_DATA:
-        highest = np.quantile(values, 1 if layer == "sd" else 0.999, axis=1)
-        limits = np.c_[np.zeros(len(values)), highest]
-    elif study.data.d == 2:
-        scales = [
-            rows[:, -1] if len(rows) > 2 else row for rows, row in zip(sites, values, strict=True)
-        ]
-        limits = np.array([np.quantile(scale, [0.01, 0.99]) for scale in scales])
-    else:
-        band = np.array([grid.filled(predicted.quantile(share)) for share in (0.025, 0.975)])
-        seen = [np.r_[rows[:, -1], band[:, i].ravel()] for i, rows in enumerate(sites)]
-        limits = np.array([(np.nanmin(each), np.nanmax(each)) for each in seen])
-    sd = grid.filled(predicted.sd)[0] if _has_sd_map(settings) else None
-    return DataMaps(layer, grid.filled(values), limits, sites, band, shared.point, sd)
-
-
-def _sites(posterior: Posterior, span: slice, window: Window) -> tuple[Floats, ...]:
-    """The sites, with their values adjusted to the typical covariates, as the map is."""
-    study, data = posterior.study, posterior.study.data
-    coefficients, typical = np.array([c.value for c in posterior.coefficients]), typical_row(data)
-    points = unwrapped(data.sites, sum(window[0]) / 2) if data.lonlat else data.sites
-    found = []
-    for i in range(data.p):
-        own = span.start + np.flatnonzero(data.field[span] == i)
-        own = own[:: math.ceil(len(own) / _MOST_SITES_SHOWN) or 1]
-        effects = study.design.effects(i, np.vstack([typical, data.covariates[own]]), coefficients)
-        values = study.values[own] - effects[1:] + effects[0]
-        found.append(np.column_stack([points[own], backward(values, study.powers[i])]))
-    return tuple(found)
 
 
 def _tools(settings: Settings) -> list[Control]:
@@ -199,7 +105,7 @@ class CokrigingView(DataView[DataMaps]):
     def _caption(self, settings: Settings) -> str:
         analysis, layer = settings.loaded, shown_layer(settings)
         columns, caption = analysis.study.data.columns, _CAPTIONS[layer]
-        if columns.covariates and layer not in _UNLIKE_DATA:
+        if columns.covariates and layer not in UNLIKE_DATA:
             held = typical_covariates(analysis.study)
             numeric = ", ".join(name for name in held if name not in columns.factors)
             caption += f", at the mean {numeric}" if numeric else ""
@@ -212,7 +118,7 @@ class CokrigingView(DataView[DataMaps]):
         return super()._layout(settings), map_window(settings.study)
 
     def _panel_count(self, settings: Settings) -> int:
-        return settings.loaded.study.data.p + _has_sd_map(settings)
+        return settings.loaded.study.data.p + has_sd_map(settings)
 
     def _build(self, settings: Settings) -> list[Any]:
         data, self._window = settings.study.data, map_window(settings.study)
@@ -227,7 +133,7 @@ class CokrigingView(DataView[DataMaps]):
             else self._line(row, settings, i)
             for i in range(data.p)
         ]
-        if _has_sd_map(settings):
+        if has_sd_map(settings):
             plots.append(self._map(row, "predictive sd", MUTED, 1))
         for plot in plots:
             plot.on_event("tap", self._tapped)
@@ -268,7 +174,7 @@ class CokrigingView(DataView[DataMaps]):
         point = found.point
         patch(self._mark, x=np.array(point[:1]), y=np.array(point[-1:]))
         panels = [
-            (*each, found.layer not in _UNLIKE_DATA)
+            (*each, found.layer not in UNLIKE_DATA)
             for each in zip(found.values, found.sites, found.limits, strict=True)
         ]
         if found.sd is not None:

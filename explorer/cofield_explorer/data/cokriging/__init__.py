@@ -1,0 +1,1 @@
+"""The cokriged maps: their numbers, and how they are drawn."""

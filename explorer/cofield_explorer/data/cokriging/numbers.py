@@ -1,0 +1,114 @@
+"""The numbers behind the cokriged maps."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+
+from cofield import Posterior
+from cofield.arrays import Floats
+from cofield.data import backward
+from cofield.globe import unwrapped
+from cofield_explorer.data.base import ModelOnData
+from cofield_explorer.data.grid import typical_covariates, typical_row
+from cofield_explorer.state.declarations import STORED, DataOptions
+from cofield_explorer.state.domain import Window
+from cofield_explorer.state.settings import Settings
+
+_MOST_SITES_SHOWN = 3000
+
+UNLIKE_DATA = "sd", "weights"
+
+
+@dataclass(frozen=True)
+class CokrigingOptions(DataOptions):
+    layer: Annotated[str, STORED] = "mean"
+
+
+@dataclass(frozen=True, eq=False)
+class DataMaps:
+    layer: str
+    values: Floats
+    limits: Floats
+    sites: tuple[Floats, ...]
+    """For each variable, rows of coordinates and then the value."""
+    band: Floats | None
+    """On a line, the ends of the 95 % interval."""
+    point: tuple[float, ...]
+    sd: Floats | None
+    """The standard deviation, if it has a map of its own."""
+
+
+def has_sd_map(settings: Settings) -> bool:
+    """One variable's map leaves room for that of its standard deviation."""
+    data = settings.loaded.study.data
+    return data.p == 1 and data.d == 2
+
+
+def layers(settings: Settings) -> dict[str, str]:
+    """What the maps can show, with captions. Under Gaussian noise the median adds little."""
+    noise = settings.model.driving_noise
+    skewed = noise.groups or not np.isnan(settings.loaded.study.powers).all()
+    return {
+        "mean": "mean",
+        **({"median": "median"} if skewed else {}),
+        **({} if has_sd_map(settings) else {"sd": "sd"}),
+        "sample": "draw",
+        **({"weights": "jumps"} if noise.groups and noise.local else {}),
+    }
+
+
+def shown_layer(settings: Settings) -> str:
+    layer = settings.options(CokrigingOptions).layer
+    return layer if layer in layers(settings) else "mean"
+
+
+def data_maps(shared: ModelOnData) -> DataMaps:
+    settings, posterior, grid = shared.settings, shared.posterior, shared.grid
+    study, analysis = posterior.study, settings.loaded
+    layer, predicted = shown_layer(settings), shared.predicted[:, :-1]
+    if layer == "sample":
+        known = typical_covariates(study)
+        values = posterior.sample(
+            grid.points, settings.seed, covariates=known, replicate=analysis.replicate
+        )
+    elif layer == "weights":
+        values = np.median(
+            posterior.variance_weights(grid.points, replicate=analysis.replicate), axis=0
+        )
+    else:
+        values = getattr(predicted, layer)
+    sites = _sites(
+        posterior, study.data.spans[study.data.replicate_index(analysis.replicate)], grid.window
+    )
+    band = None
+    if layer in UNLIKE_DATA:
+        highest = np.quantile(values, 1 if layer == "sd" else 0.999, axis=1)
+        limits = np.c_[np.zeros(len(values)), highest]
+    elif study.data.d == 2:
+        scales = [
+            rows[:, -1] if len(rows) > 2 else row for rows, row in zip(sites, values, strict=True)
+        ]
+        limits = np.array([np.quantile(scale, [0.01, 0.99]) for scale in scales])
+    else:
+        band = np.array([grid.filled(predicted.quantile(share)) for share in (0.025, 0.975)])
+        seen = [np.r_[rows[:, -1], band[:, i].ravel()] for i, rows in enumerate(sites)]
+        limits = np.array([(np.nanmin(each), np.nanmax(each)) for each in seen])
+    sd = grid.filled(predicted.sd)[0] if has_sd_map(settings) else None
+    return DataMaps(layer, grid.filled(values), limits, sites, band, shared.point, sd)
+
+
+def _sites(posterior: Posterior, span: slice, window: Window) -> tuple[Floats, ...]:
+    """The sites, with their values adjusted to the typical covariates, as the map is."""
+    study, data = posterior.study, posterior.study.data
+    coefficients, typical = np.array([c.value for c in posterior.coefficients]), typical_row(data)
+    points = unwrapped(data.sites, sum(window[0]) / 2) if data.lonlat else data.sites
+    found = []
+    for i in range(data.p):
+        own = span.start + np.flatnonzero(data.field[span] == i)
+        own = own[:: math.ceil(len(own) / _MOST_SITES_SHOWN) or 1]
+        effects = study.design.effects(i, np.vstack([typical, data.covariates[own]]), coefficients)
+        values = study.values[own] - effects[1:] + effects[0]
+        found.append(np.column_stack([points[own], backward(values, study.powers[i])]))
+    return tuple(found)
