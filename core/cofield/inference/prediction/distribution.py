@@ -100,6 +100,40 @@ class Prediction:
             at = np.where((step >= low) & (step <= high), step, (low + high) / 2)
         return backward(at, self.powers)
 
+    def cdf(self, x: ArrayLike) -> Floats:
+        """Compute P(Y ≤ x), the predictive distribution functions.
+
+        Under a Box–Cox λ > 0, the value 0 has a probability of its own, which is `cdf(0)`.
+
+        Parameters
+        ----------
+        x : array_like
+            Values in the data's units, which are broadcast against the entries.
+
+        Returns
+        -------
+        ndarray
+            The probabilities, in the broadcast shape.
+        """
+        return self._cdf(self._transformed(x))
+
+    def exceedance(self, threshold: ArrayLike) -> Floats:
+        """Compute P(Y > threshold). Unlike 1 − `cdf`, it is accurate far into the tail.
+
+        Parameters
+        ----------
+        threshold : array_like
+            Values in the data's units, which are broadcast against the entries. Use
+            `prediction[0].exceedance(500)` for one variable, or `[[500], [100]]` for each of two.
+
+        Returns
+        -------
+        ndarray
+            The probabilities, in the broadcast shape.
+        """
+        at, pairs = self._transformed(threshold), zip(self.means, self._sds, strict=True)
+        return np.asarray(sum(ndtr((mean - at) / sd) for mean, sd in pairs) / len(self.means))
+
     def density(self, x: ArrayLike) -> Floats:
         """Evaluate the predictive densities.
 
@@ -163,6 +197,12 @@ class Prediction:
                 square += weight * change**2
             means, variances = centre + shift, (square - shift**2).clip(0)
         return means.mean(axis=0), np.sqrt(variances.mean(axis=0) + means.var(axis=0))
+
+    def _transformed(self, x: ArrayLike) -> Floats:
+        """Return `x` on the transformed scale, with −∞ for what lies below every value."""
+        values, powers = np.broadcast_arrays(np.asarray(x, np.float64), self.powers)
+        below = ~np.isnan(powers) & (values < 0)
+        return np.where(below, -np.inf, forward(np.where(below, 1, values), powers))
 
     def _cdf(self, at: Floats) -> Floats:
         pairs = zip(self.means, self._sds, strict=True)
