@@ -1,5 +1,7 @@
 """Symbols and numbers as they are shown."""
 
+CODE_DIGITS = 6
+"""The significant digits of a parameter in generated code."""
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
@@ -26,3 +28,8 @@ def typeset(numerals: str) -> str:
 def rounded(value: float, digits: int = 3) -> float:
     """To significant digits: derived starting values should read like chosen ones."""
     return float(f"{value:.{digits}g}")
+
+
+def numeral(value: float, digits: int = CODE_DIGITS) -> str:
+    """A number as Python and R read it, to significant digits: 0.3, 1234570, 2.5e-07."""
+    return repr(rounded(value, digits) + 0.0).removesuffix(".0")
