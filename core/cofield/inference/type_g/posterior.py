@@ -1,5 +1,6 @@
 """The fields given the data, as a mixture of Gaussians over draws of the variances."""
 
+import copy
 import functools
 from collections.abc import Iterator
 from concurrent.futures import Executor
@@ -57,9 +58,13 @@ class TypeGPosterior(Posterior):
         super().__init__(study, model, nuggets)
         choose_method(study, model)
         self._hierarchy = HierarchicalModel(study, model, self._nugget)
-        most = int(_MOST_STORED / (len(study.mesh) * model.p * len(study.data.replicates)))
+        self._most = most = int(
+            _MOST_STORED / (len(study.mesh) * model.p * len(study.data.replicates))
+        )
         self._count, self._seed = whole_number("draws", draws, 16, most), checked_seed(seed)
         self._executor, self._progress = executor, progress
+        self._burn_in, self._start = self._count // 2, Chain.starting(self._hierarchy, self._seed)
+        self._earlier: list[_Draw] = []
 
     def __getstate__(self) -> dict[str, Any]:
         """Pickle the draws, but not the factors, the executor or the callback."""
@@ -68,6 +73,41 @@ class TypeGPosterior(Posterior):
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self._hierarchy = HierarchicalModel(self.study, self.model, self._nugget)
+
+    @property
+    def draws(self) -> int:
+        """The number of draws that predictions rest on."""
+        return self._count
+
+    def resumed(self, earlier: "TypeGPosterior", draws: int, burn_in: int) -> "TypeGPosterior":
+        """Return this posterior with a short chain, which starts where that of `earlier` is.
+
+        If the models are near each other, a few sweeps give usable predictions. If the studies or
+        the kinds of noise differ, the chain starts afresh. No sweep is run for `earlier`.
+        """
+        start, ours, theirs = self._start, self.model.driving_noise, earlier.model.driving_noise
+        alike = [
+            (noise.local, type(noise.law), [group.members for group in noise.groups])
+            for noise in (ours, theirs)
+        ]
+        if earlier.study is self.study and alike[0] == alike[1]:
+            last = earlier._run[1] if "_run" in vars(earlier) else earlier._start
+            start = Chain(last.states, last.beta, start.random)
+        return self._with_chain(start, burn_in, [], draws)
+
+    def extended(self, draws: int) -> "TypeGPosterior":
+        """Return a posterior with the draws of this one, and `draws` more from the same chain."""
+        kept, last = self._run
+        return self._with_chain(last, 0, kept, draws)
+
+    def _with_chain(
+        self, start: Chain, burn_in: int, earlier: list[_Draw], draws: int
+    ) -> "TypeGPosterior":
+        other = object.__new__(TypeGPosterior)
+        vars(other).update({name: kept for name, kept in vars(self).items() if name != "_run"})
+        other._start, other._burn_in, other._earlier = start, burn_in, earlier
+        other._count = len(earlier) + whole_number("draws", draws, 1, self._most - len(earlier))
+        return other
 
     @property
     def log_likelihood(self) -> None:
@@ -90,20 +130,25 @@ class TypeGPosterior(Posterior):
         index = data.replicate_index(replicate)
         return np.array([(projector @ ratios(draw.states[index])).T for draw in self._draws])
 
-    @cached_property
+    @property
     def _draws(self) -> list[_Draw]:
-        chain, design = Chain.starting(self._hierarchy, self._seed), self.study.design
-        kept, total = [], self._count + self._count // 2
+        return self._run[0]
+
+    @cached_property
+    def _run(self) -> tuple[list[_Draw], Chain]:
+        """The draws, and the chain after the last of them."""
+        chain, design = copy.deepcopy(self._start), self.study.design
+        kept, total = [*self._earlier], self._burn_in + self._count - len(self._earlier)
         for step in range(total):
             self._progress(Progress("Sampling", step + 1, steps=total))
             done = sweep(self._hierarchy, chain)
-            if step >= total - self._count:
+            if step >= self._burn_in:
                 beta, covariance = done.regression.coefficients, done.regression.covariance
                 full = self.study.ordinary.coefficients + beta
                 local = [design.local(r, full, covariance)[1] for r in range(len(chain.states))]
                 states = [conditional.state for conditional in done.conditionals]
                 kept.append(_Draw(states, beta, local, design.reported_variances(covariance)))
-        return kept
+        return kept, chain
 
     def _predict(
         self, replicate: int, points: Floats, design: Floats

@@ -69,6 +69,30 @@ def test_example_2_under_g1_is_an_integral_over_one_variance():
     assert expected[1] > expected[0]
 
 
+def test_a_chain_that_is_run_on_in_batches_is_the_same_chain():
+    study, sites = small_study(), [[3, 4], [20, 9]]
+    whole = cofield.condition(study, PLANE, NUGGETS, draws=16)
+    first = whole.resumed(cofield.condition(study, PLANE, NUGGETS), 3, burn_in=8)
+    batches = first.extended(5).extended(8)
+    assert (first.draws, batches.draws) == (3, 16)
+    expected = whole.variance_weights(sites, replicate="c")
+    np.testing.assert_array_equal(batches.variance_weights(sites, replicate="c"), expected)
+    np.testing.assert_array_equal(first.variance_weights(sites, replicate="c"), expected[:3])
+
+
+def test_a_resumed_chain_starts_where_the_last_ended_unless_the_noise_differs():
+    study, where = small_study(), {"sites": [[3, 4], [20, 9]], "replicate": "c"}
+    earlier = cofield.condition(study, PLANE, NUGGETS, draws=16)
+    earlier.variance_weights(**where)
+
+    def first_weights(model):
+        posterior = cofield.condition(study, model, NUGGETS).resumed(earlier, 1, burn_in=0)
+        return posterior.variance_weights(**where)
+
+    assert np.abs(np.log(first_weights(PLANE.replace(rho=[0.7])))).max() > 0.1
+    np.testing.assert_allclose(first_weights(PLANE.replace(noise="G3")), 1)
+
+
 def test_the_variance_weights_show_where_the_field_jumps():
     model = MaternSPDE(sigma=[1], kappa=[0.3], noise="G4", eta=[0.02])
     region = box_from_origin(2, SIZE)
