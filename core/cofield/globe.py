@@ -29,6 +29,14 @@ def unwrapped(points: Floats, longitude: float) -> Floats:
     return np.asarray(points - np.round((points[:, :1] - longitude) / 360) * [360, 0])
 
 
+def central_longitude(longitudes: Floats) -> float:
+    """The middle of the shortest arc that holds all `longitudes`, in their own convention."""
+    around = np.unique(longitudes % 360)
+    gaps = np.diff(around, append=around[0] + 360)
+    middle = around[gaps.argmax()] + gaps.max() / 2 + 180
+    return float((middle - longitudes.min()) % 360 + longitudes.min())
+
+
 def to_plane(points: Floats, origin: tuple[float, float], *, inverse: bool = False) -> Floats:
     """Lambert's equal-area projection about `origin`, in km."""
     import pyproj  # slow to import, and not always needed

@@ -6,6 +6,8 @@ import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from cofield.crs import WGS84, length_unit
+
 
 @dataclass(frozen=True)
 class Columns:
@@ -55,6 +57,16 @@ class Columns:
     decimal: str | None = dataclasses.field(default=None, compare=False)
     encoding: str | None = dataclasses.field(default=None, compare=False)
     errors: tuple[str, ...] = ()
+
+    @property
+    def known_crs(self) -> str | None:
+        """The CRS, which is WGS 84 for longitude and latitude without one; None if unknown."""
+        return self.crs or (WGS84 if self.lonlat else None)
+
+    @property
+    def length_unit(self) -> str:
+        """The unit of ranges and distances, such as "m", "km" or "ft"; empty if unknown."""
+        return "km" if self.lonlat else length_unit(self.crs) if self.crs else ""
 
     def errors_for(self, variables: Sequence[str]) -> tuple[str, ...]:
         """Find `errors` for another choice of variables, so that each keeps its own column.
