@@ -19,5 +19,6 @@ def _remembering(replace):
 
 if __name__ == "__main__":
     Model.replace = _remembering(Model.replace)
-    page.compute = functools.cache(page.compute)
+    remembered = functools.cache(page.compute)
+    page.stages = lambda settings: iter([remembered(settings)])
     server.serve("127.0.0.1", 0, origins=[], open_browser=False)

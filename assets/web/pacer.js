@@ -1,8 +1,11 @@
 // Answers each frame once it is on the screen, as the server sends the next only then. It also
-// keeps the page's modes and address, saves downloads, and comes back after a lost connection.
+// marks stale and approximate views, keeps the page's modes and address, saves downloads, and comes
+// back after a lost connection.
 const after = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 const nextAnimationFrame = () => new Promise(requestAnimationFrame);
 const ADDRESS_DELAY_MS = 250;
+// What is replaced sooner than this is never dimmed, so small data do not flicker.
+const DIMMING = { delay: 300, duration: 150, fill: "forwards" };
 
 async function painted() {
   await nextAnimationFrame();
@@ -14,6 +17,25 @@ function showModes(modes) {
   const { dataset, style } = document.documentElement;
   Object.assign(dataset, modes);
   style.setProperty("--scale", modes.scale ?? 1);
+}
+
+const dimmed = new WeakMap();
+
+// The parts of a view have its name as a class. Changing their classes from the server would make
+// Bokeh lay the page out again.
+function showMarks({ stale = {}, notes = {} }) {
+  for (const { model, el } of Bokeh.index.all_views()) {
+    if (!Array.isArray(model.css_classes)) continue;
+    const entry = (marks) => marks[model.css_classes.find((name) => name in marks)];
+    const [since, note, before] = [entry(stale), entry(notes), dimmed.get(el)];
+    if (since !== before?.since) {
+      before?.animation?.cancel();
+      const animation = since === undefined ? null : el.animate({ opacity: 0.35 }, DIMMING);
+      dimmed.set(el, { since, animation });
+    }
+    if (note) el.dataset.note = note;
+    else if (since === undefined) delete el.dataset.note;
+  }
 }
 
 let scrolledFor;
@@ -89,6 +111,7 @@ export function render({ model, el }) {
     // Neither a hidden tab, which gets no animation frames, nor an error may stall the session.
     try {
       await Promise.race([painted(), after(2000)]);
+      showMarks(JSON.parse(model.marks));
       scrollToWatched();
     } finally {
       el.dataset.frame = frame;

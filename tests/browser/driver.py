@@ -33,7 +33,13 @@ document.addEventListener("DOMContentLoaded", () => {
   };
 });
 """
-_FRAME = "Bokeh.documents[0].roots().find((root) => root.data?.frame !== undefined).data.frame"
+_PACER = "Bokeh.documents[0].roots().find((root) => root.data?.frame !== undefined)"
+_FRAME = f"{_PACER}.data.frame"
+_LAST_STAGE_PAINTED = f"""() => {{
+  const pacer = {_PACER};
+  const {{ frame }} = Bokeh.index.get_one(pacer).shadow_el.querySelector("[data-frame]").dataset;
+  return frame == pacer.data.frame && !JSON.parse(pacer.data.marks).busy;
+}}"""
 
 
 @contextmanager
@@ -97,9 +103,9 @@ class Visitor:
         self.context.close()
 
     def settle(self):
-        """Wait until every edit is answered and painted."""
+        """Wait until every edit is answered, and its last stage is painted."""
         self.page.locator('[aria-busy="true"]').wait_for(state="detached")
-        self.page.locator(f'[data-frame="{self.frame()}"]').wait_for(state="attached")
+        self.page.wait_for_function(_LAST_STAGE_PAINTED)
         self.page.wait_for_function("plotViews().every((view) => view.has_finished())")
 
     def frame(self):

@@ -7,6 +7,7 @@ from concurrent.futures import Future
 from typing import NamedTuple, Protocol, TypeVar, cast
 
 from cofield.errors import CofieldError
+from cofield.interrupts import Abandoned
 
 
 class _Sized(Protocol):
@@ -95,6 +96,8 @@ class ByteCache:
             if under_way is None:
                 promise = self._building[key] = Future()
         if under_way is not None:
+            if isinstance(under_way.exception(), Abandoned):  # by its thread, but not by this one
+                return self.get(key, build, fleeting=fleeting)
             return cast(_Value, under_way.result())
         try:
             value = build()

@@ -11,6 +11,7 @@ from cofield_explorer.resources import web_asset
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.component import Listener
 from cofield_explorer.widgets.controls import Download
+from cofield_explorer.widgets.tab import Results
 
 
 class Pacer(Listener):
@@ -18,6 +19,7 @@ class Pacer(Listener):
 
     frame = param.Integer(default=0)
     modes = param.String(default="{}", doc="JSON text: data attributes for the style sheets.")
+    marks = param.String(default="{}", doc="JSON text: the views that are stale or approximate.")
     address = param.String(default=None, allow_None=True, doc="What the address is to hold.")
 
     _esm = web_asset("pacer.js")
@@ -26,6 +28,8 @@ class Pacer(Listener):
         super().__init__(margin=0)  # type: ignore[no-untyped-call]
         self._painted = painted
         self._greet: Callable[[str, float], None] | None = greet
+        self._drawn: dict[str, int] = {}
+        """For each view, the last frame that had numbers for it."""
 
     def announce(self, settings: Settings, link: str) -> None:
         display = settings.display
@@ -40,6 +44,18 @@ class Pacer(Listener):
             "sliders": display.sliders_shown,
         }
         self.param.update(modes=json.dumps(modes), address=link)
+
+    def mark(self, results: Results) -> None:
+        """Say which views are stale, and since which frame; and which are approximate."""
+        self._drawn |= dict.fromkeys(results.numbers, self.frame)
+        stale = {name: self._drawn.get(name, 0) for name in results.stale}
+        notes = {name: note for name, note in results.provisional.items() if note}
+        busy = results.next_stage is not None
+        self.marks = json.dumps({"stale": stale, "notes": notes, "busy": busy})
+
+    def give_up(self) -> None:
+        """No more stages will come. What is marked stays so."""
+        self.marks = json.dumps(json.loads(self.marks) | {"busy": False})
 
     def offer(self, download: Download) -> None:
         content = base64.b64encode(download.content).decode()

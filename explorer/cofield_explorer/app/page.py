@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Callable, Hashable
-from concurrent.futures import Executor, Future
+from concurrent.futures import Future
 from typing import Any
 
 import panel as pn
@@ -19,9 +19,9 @@ from cofield_explorer.app.jobs import JobRunner
 from cofield_explorer.app.layout import page_template
 from cofield_explorer.app.messages import Messages
 from cofield_explorer.app.pacer import Pacer
-from cofield_explorer.app.tabs import TAB_TYPES, compute
+from cofield_explorer.app.tabs import TAB_TYPES, compute, stages
 from cofield_explorer.app.uploads import upload_store
-from cofield_explorer.scheduler import InOrder, LatestOnly, via_running_loop
+from cofield_explorer.scheduler import InOrder, LatestOnly, Workers, via_running_loop
 from cofield_explorer.state.history import with_undo_step
 from cofield_explorer.state.presets import preset_settings
 from cofield_explorer.state.settings import Settings
@@ -42,7 +42,7 @@ class Page:
     def __init__(
         self,
         start: Settings,
-        executor: Executor,
+        workers: Workers,
         document: Document,
         link: str = "",
         watch: Callable[[Settings], None] | None = None,
@@ -53,8 +53,8 @@ class Page:
         self._last_resort: Settings | None = None
         self._secret, self._gesture = "", ("", 0.0)
         on_loop = via_running_loop(document.add_next_tick_callback)
-        self._scheduler = LatestOnly(compute, self._deliver, executor, on_loop)
-        self._edits = InOrder(executor, on_loop)
+        self._scheduler = LatestOnly(stages, self._deliver, workers, on_loop)
+        self._edits = InOrder(workers, on_loop)
         self._jobs = JobRunner(self._edit, self._show_progress, on_loop)
         self._pacer = Pacer(self._scheduler.release, self._greet)
         document.on_session_destroyed(lambda _: self._close())
@@ -107,6 +107,7 @@ class Page:
 
     def _close(self) -> None:
         self._jobs.run(None)
+        self._scheduler.abandon()
         upload_store.leave(self._secret, self)
 
     def _edit(
@@ -149,15 +150,18 @@ class Page:
             if history[-1].objective is not None or history[-1].traces:
                 self._tabs["data"].show_progress(history)
 
-    def _deliver(self, settings: Settings, outcome: Future[Results]) -> None:
+    def _deliver(self, ready: list[tuple[Settings, Future[Results], bool]]) -> None:
         with pn.io.hold():  # one message, so the views change together
             self._pacer.frame += 1  # even after a failure, as the next frame waits for the answer
-            try:
-                self._paint(outcome.result())
-            except Exception as error:
-                if settings is self._wanted:
-                    self._fall_back(settings, half_painted=not outcome.exception())
-                    self._refuse(error)
+            for settings, outcome, first in ready:
+                try:
+                    self._paint(outcome.result(), first)
+                except Exception as error:
+                    if settings is self._wanted:
+                        self._scheduler.abandon()
+                        self._pacer.give_up()
+                        self._fall_back(settings, half_painted=not outcome.exception())
+                        self._refuse(error)
 
     def _fall_back(self, failed: Settings, *, half_painted: bool) -> None:
         self._wanted = self._shown.replace(job=failed.data.job, fits=failed.data.fits)
@@ -165,11 +169,15 @@ class Page:
             self._last_resort = self._wanted
             self._scheduler.submit(self._wanted)
 
-    def _paint(self, results: Results) -> None:
+    def _paint(self, results: Results, first: bool = True) -> None:
         settings = results.settings
         self._tabs[settings.display.tab].show(results)
+        self._pacer.mark(results)
+        if results.facts or results.next_stage is None:  # until then, the last messages stay
+            self._messages.describe(results, self._jobs.status)
+        if not first:
+            return
         self._lesson.write(*lesson_tree(settings))
-        self._messages.describe(results, self._jobs.status)
         self._pacer.announce(settings, "" if settings is preset_settings() else to_link(settings))
         if settings is self._wanted:
             self._show_controls()

@@ -1,5 +1,6 @@
 """The three tabs, and what the rest of the page needs to know of their views."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from cofield_explorer.code.tab import CodeTab
@@ -21,5 +22,10 @@ def shown_tab(settings: Settings) -> type[Tab]:
 
 
 def compute(settings: Settings) -> Results:
-    """Compute a frame of the tab that is shown."""
+    """Compute the final results of the tab that is shown."""
     return shown_tab(settings).compute(settings)
+
+
+def stages(settings: Settings) -> Iterator[Results]:
+    """Compute the results of the tab that is shown, stage by stage."""
+    return shown_tab(settings).stages(settings)

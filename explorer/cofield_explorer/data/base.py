@@ -12,6 +12,7 @@ from cofield.lazy import cached_property
 from cofield_explorer.data.grid import Grid, grid_for, map_window, typical_covariates
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.controls import Describe
+from cofield_explorer.widgets.stages import Stage
 from cofield_explorer.widgets.text import Tree
 from cofield_explorer.widgets.view import View
 
@@ -23,9 +24,14 @@ _Numbers = TypeVar("_Numbers")
 class ModelOnData:
     """The present model, conditioned on the data. Each part is computed when a view first asks."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, stage: Stage = Stage.FINE, repeat: int = 0) -> None:
         self.settings, self.study = settings, settings.study
-        self.gaussian = GaussianPosterior(self.study, settings.model, settings.loaded.nugget)
+        self.stage, self.repeat = stage, repeat
+
+    @cached_property
+    def gaussian(self) -> GaussianPosterior:
+        study, key = self.study, (self.settings.model, self.settings.loaded.nugget)
+        return study.memo("gaussian", key, lambda: GaussianPosterior(study, *key))
 
     @cached_property
     def posterior(self) -> Posterior:
@@ -62,6 +68,8 @@ class DataView(View[ModelOnData, _Numbers]):
 
     step: ClassVar[str]
     """The step that shows it, a key of STEPS."""
+    stages: ClassVar[tuple[Stage, ...]] = (Stage.FINE,)
+    """It is computed in the first of these, and in the next while its numbers are `Provisional`."""
 
     def show_progress(self, history: list[Progress]) -> None:
         """Take the reports so far of the running fit."""

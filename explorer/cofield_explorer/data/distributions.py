@@ -16,6 +16,7 @@ from cofield_explorer.widgets.plots import (
     patch,
     set_ranges,
 )
+from cofield_explorer.widgets.stages import Stage
 from cofield_explorer.widgets.style import MUTED, colour, transformed_title
 from cofield_explorer.widgets.text import key_entry
 
@@ -24,6 +25,7 @@ class DistributionsView(DataView[list[MarginalCheck]]):
     name = "distributions"
     title = "Marginals"
     step = "tune"
+    stages = (Stage.CURVES,)
     css = """
     :host(.distributions) { flex-wrap: wrap; }
     .cell { flex: none; width: 50%; height: calc(100cqh / var(--p) - 0.5px); }
@@ -32,7 +34,7 @@ class DistributionsView(DataView[list[MarginalCheck]]):
 
     @staticmethod
     def compute(shared: ModelOnData) -> list[MarginalCheck]:
-        model, nuggets = shared.settings.model, shared.gaussian.nuggets
+        model, nuggets = shared.settings.model, shared.settings.loaded.nuggets
         return [marginal_check(shared.study, model, nugget, i) for i, nugget in enumerate(nuggets)]
 
     def _build(self, settings: Settings) -> list[Any]:

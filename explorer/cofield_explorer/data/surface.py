@@ -31,6 +31,7 @@ from cofield_explorer.widgets.plots import (
     patch,
     set_ranges,
 )
+from cofield_explorer.widgets.stages import Stage
 from cofield_explorer.widgets.style import INK, LEVEL_PALETTE
 from cofield_explorer.widgets.text import key_entry
 
@@ -137,6 +138,7 @@ class SurfaceView(DataView[Surface | None]):
     name = "surface"
     title = "Likelihood surface"
     step = "fit"
+    stages = (Stage.CURVES,)
     options = SurfaceOptions
     tools = staticmethod(_tools)
 

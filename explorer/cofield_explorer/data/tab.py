@@ -1,6 +1,7 @@
 """The Data tab. A step's cards are built when it is first shown, so the page loads sooner."""
 
-from collections.abc import Callable, Sequence
+import functools
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -18,8 +19,12 @@ from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.cards import box, card
 from cofield_explorer.widgets.controls import Describe
 from cofield_explorer.widgets.form import Edit, Form
+from cofield_explorer.widgets.stages import Stage, Turn, in_turns
 from cofield_explorer.widgets.tab import Results, Tab
 from cofield_explorer.widgets.text import Text, Tree, quiet
+
+_LIKELIHOOD = "log_likelihood"
+"""It is computed in turns, as a view is."""
 
 
 class _Step:
@@ -77,27 +82,18 @@ class DataTab(Tab):
         self._step: _Step | None = None
         self._progress: list[Progress] = []
         self._source: object = None
+        self._last: Results | None = None
 
     @staticmethod
     def compute(settings: Settings) -> Results:
-        results = Results(settings)
-        try:
-            if views := DataTab.views(settings):
-                results = _evaluated(ModelOnData(settings), views)
-        except CofieldError as error:
-            results = Results(settings, problem=str(error))
-        if fit := current_fit(settings):
-            undo = "; Undo takes them back" if settings.history else ""
-            return replace(
-                results, warnings=fit.notices, note=f"The sliders stand at the fit{undo}."
-            )
-        if (
-            settings.data.analysis
-            and settings.display.step != "compare"
-            and comparable_fits(settings)
-        ):
-            return replace(results, note="The fits so far are under Compare.")
+        *_, results = _results(settings, DataTab.views(settings), last_only=True)
         return results
+
+    @classmethod
+    def stages(cls, settings: Settings) -> Iterator[Results]:
+        views = cls.views(settings)
+        in_sight = [view for view in views if view.name == settings.display.full] or views
+        return _results(settings, in_sight, last_only=False)
 
     @staticmethod
     def forms(settings: Settings) -> list[Describe]:
@@ -123,20 +119,26 @@ class DataTab(Tab):
         if not self._steps:
             self._bar = Form(data_bar, self._edit, variant="toolbar", css_classes=["actions"])
             self._readout = Text("readout")
+            self._readout.css_classes = ["readout", _LIKELIHOOD]  # so that it is dimmed when stale
             self._bar.fill(settings)
             self._top = box("top", self._bar, self._readout)
         if name not in self._steps:
             self._steps[name] = _Step(name, self._edit)
             self.show_progress(self._progress)
         self._step = step = self._steps[name]
-        self._readout.write(*_readout(settings, results.numbers.get("log_likelihood")))
-        for text, write in step.texts:
+        if _LIKELIHOOD not in results.stale:
+            self._readout.write(*_readout(results))
+        last, self._last = self._last, results
+        drawn = last.numbers if last and last.settings is settings else {}
+        for text, write in () if drawn else step.texts:
             text.write(*write(settings))
         for view, own in step.views.items():
             full = ["full", "beside"] if settings.display.sliders_shown else ["full"]
             own.css_classes = ["card", *full] if settings.display.full == view.name else ["card"]
             if view.name in results.numbers:
-                view.show(results.numbers[view.name], settings)
+                found = results.numbers[view.name]
+                if view.name not in drawn or drawn[view.name] is not found:
+                    view.show(found, settings)
         if step.root not in self._root.objects:
             self.fill(settings)
             self._root.objects = [self._top, step.root]
@@ -162,20 +164,67 @@ def _shown_step(settings: Settings) -> str:
     return settings.display.step if settings.data.analysis else "table"
 
 
-def _evaluated(shared: ModelOnData, views: Sequence[type[DataView[Any]]]) -> Results:
-    study, model = shared.study, shared.settings.model
-    method = MESH_FREE.get(choose_method(study, model)) or f"mesh of {len(study.mesh):,} nodes"
-    numbers = {"log_likelihood": shared.gaussian.log_likelihood}
-    numbers |= {view.name: view.compute(shared) for view in views}
-    facts = f"{len(study.data):,} observations · {method}"
-    return Results(shared.settings, numbers, facts, mesh_notices(study, model))
+def _results(
+    settings: Settings, views: Sequence[type[DataView[Any]]], *, last_only: bool
+) -> Iterator[Results]:
+    """The results of each stage. With `last_only`, each view skips to its last stage."""
+    results = Results(settings, stale=tuple(view.name for view in views))
+    try:
+        for results in _evaluated(settings, views, last_only) if views else [results]:  # noqa: B020
+            yield _with_fit_notes(results)
+    except CofieldError as error:
+        yield _with_fit_notes(replace(results, problem=str(error), next_stage=None))
 
 
-def _readout(settings: Settings, log_likelihood: float | None) -> list[Tree]:
-    if log_likelihood is None:
+def _evaluated(
+    settings: Settings, views: Sequence[type[DataView[Any]]], last_only: bool
+) -> Iterator[Results]:
+    study, model = settings.study, settings.model
+    method = choose_method(study, model)
+    stages = {_LIKELIHOOD: (Stage.COARSE, Stage.FINE)} | {view.name: view.stages for view in views}
+    computes = {_LIKELIHOOD: _log_likelihood} | {view.name: view.compute for view in views}
+
+    @functools.cache
+    def shared(turn: Turn) -> ModelOnData:
+        return ModelOnData(settings, turn.stage, turn.repeat)
+
+    @functools.cache
+    def described() -> tuple[str, tuple[str, ...]]:
+        words = MESH_FREE.get(method) or f"mesh of {len(study.mesh):,} nodes"
+        return f"{len(study.data):,} observations · {words}", mesh_notices(study, model)
+
+    for numbers, notes, following in in_turns(
+        {name: own[-1:] if last_only else own for name, own in stages.items()},
+        lambda name, turn: computes[name](shared(turn)),
+    ):
+        # A mesh is described only once the exact likelihood has had to build it.
+        known = _LIKELIHOOD in numbers and (method in MESH_FREE or _LIKELIHOOD not in notes)
+        facts, warnings = described() if known else ("", ())
+        stale = tuple(name for name in stages if name not in numbers)
+        yield Results(
+            settings, numbers, facts, warnings, provisional=notes, stale=stale, next_stage=following
+        )
+
+
+def _log_likelihood(shared: ModelOnData) -> float:
+    return shared.gaussian.log_likelihood
+
+
+def _with_fit_notes(results: Results) -> Results:
+    settings = results.settings
+    if fit := current_fit(settings):
+        undo = "; Undo takes them back" if settings.history else ""
+        return replace(results, warnings=fit.notices, note=f"The sliders stand at the fit{undo}.")
+    if settings.data.analysis and settings.display.step != "compare" and comparable_fits(settings):
+        return replace(results, note="The fits so far are under Compare.")
+    return results
+
+
+def _readout(results: Results) -> list[Tree]:
+    if (log_likelihood := results.numbers.get(_LIKELIHOOD)) is None:
         return []
     label: Tree = ["span", {}, "log-likelihood "]
-    if settings.model.driving_noise.groups:
+    if results.settings.model.driving_noise.groups:
         hint = "Of the Gaussian model with this covariance; its own is not known"
         label = ["span", {"title": hint}, "as Gaussian "]
     return [label, ["strong", {}, typeset(f"{log_likelihood:,.2f}")]]

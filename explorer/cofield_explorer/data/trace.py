@@ -17,6 +17,7 @@ from cofield_explorer.widgets.plots import (
     patch,
     set_ranges,
 )
+from cofield_explorer.widgets.stages import Stage
 from cofield_explorer.widgets.style import ACCENT, INK, RIVAL_COLOURS, figures
 from cofield_explorer.widgets.text import key_entry
 
@@ -27,6 +28,7 @@ class TraceView(DataView[None]):
     name = "trace"
     title = "Course of the fit"
     step = "fit"
+    stages = (Stage.CURVES,)
     printable = False
     _history: Sequence[Progress] = ()
 

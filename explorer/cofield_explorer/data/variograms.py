@@ -22,6 +22,7 @@ from cofield_explorer.widgets.plots import (
     patch,
     set_ranges,
 )
+from cofield_explorer.widgets.stages import Stage
 from cofield_explorer.widgets.style import RULE, colour, entries, transformed_title, with_unit
 from cofield_explorer.widgets.text import key_entry
 
@@ -69,6 +70,7 @@ class VariogramsView(DataView[dict[tuple[int, int], VariogramCurve]]):
     name = "variograms"
     title = "Variograms"
     step = "tune"
+    stages = (Stage.CURVES,)
     options = VariogramsOptions
     compute = staticmethod(variogram_curves)
     tools = staticmethod(_tools)

@@ -1,46 +1,98 @@
-"""One pending slot per visitor."""
+"""One pending slot per visitor, and the stages of the request that is being answered."""
 
-from collections.abc import Callable
-from concurrent.futures import Executor, Future
-from typing import Generic, TypeVar
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from typing import Generic, Protocol, TypeVar
 
 from cofield_explorer.scheduler.loop import CallOnLoop
+from cofield_explorer.scheduler.threads import Workers
+
+
+class _Staged(Protocol):
+    @property
+    def next_stage(self) -> int | None: ...
+
 
 _Request = TypeVar("_Request")
-_Result = TypeVar("_Result")
+_Result = TypeVar("_Result", bound=_Staged)
 
 
 class LatestOnly(Generic[_Request, _Result]):
-    """Runs `compute` on the newest request, one at a time, and drops those in between.
+    """Answers the newest request in stages, and drops the requests in between.
 
-    A turn lasts from the start of a computation until `release()`, which the page calls once
-    the browser has painted. The browser is the slower of the two, so it must set the pace.
+    After a delivery nothing more is delivered, and no request starts, until `release()`. The page
+    calls that once the browser has painted, so frames never queue. Later stages are computed
+    meanwhile, and the start of a new request abandons them. What they have found by then goes out
+    with that request's first stage, so that quick maps keep up with a drag.
+
+    `deliver` takes requests, each with an outcome and whether that is its first.
     All methods, and `deliver`, run on the event loop; `call_on_loop` gets there from a worker.
     """
 
     def __init__(
         self,
-        compute: Callable[[_Request], _Result],
-        deliver: Callable[[_Request, Future[_Result]], None],
-        executor: Executor,
+        stages: Callable[[_Request], Iterator[_Result]],
+        deliver: Callable[[list[tuple[_Request, Future[_Result], bool]]], None],
+        workers: Workers,
         call_on_loop: CallOnLoop,
     ) -> None:
-        self._compute, self._deliver = compute, deliver
-        self._executor, self._call_on_loop = executor, call_on_loop
+        self._stages, self._deliver = stages, deliver
+        self._workers, self._call_on_loop = workers, call_on_loop
         self._pending: _Request | None = None
-        self._in_turn = False
+        self._ready: list[tuple[_Request, Future[_Result], bool]] = []
+        self._abandoned = threading.Event()
+        self._starting = self._painting = False
 
     def submit(self, request: _Request) -> None:
         """Replace whatever was waiting with `request`."""
         self._pending = request
-        if not self._in_turn:
-            self.release()
+        self._advance()
 
     def release(self) -> None:
-        """End the turn, and start the next if a request is waiting."""
-        request, self._pending = self._pending, None
-        self._in_turn = request is not None
-        if request is not None:
-            self._executor.submit(self._compute, request).add_done_callback(
-                lambda done: self._call_on_loop(lambda: self._deliver(request, done))
-            )
+        """The last delivery is painted."""
+        self._painting = False
+        self._advance()
+
+    def abandon(self) -> None:
+        """Stop the later stages of the request that is being answered."""
+        self._abandoned.set()
+
+    def _advance(self) -> None:
+        if self._starting or self._painting:
+            return
+        if (request := self._pending) is not None:
+            self.abandon()
+            self._pending, self._starting, self._abandoned = None, True, threading.Event()
+            results = self._stages(request)
+            self._await(request, results, self._workers.submit(next, results))
+        else:
+            self._deliver_ready()
+
+    def _await(
+        self, request: _Request, results: Iterator[_Result], outcome: Future[_Result]
+    ) -> None:
+        abandoned = self._abandoned
+
+        def arrive() -> None:
+            if abandoned.is_set():
+                return
+            # A result holds all that came before it, but a failure does not.
+            if not self._starting and not outcome.exception():
+                self._ready.clear()
+            self._ready.append((request, outcome, self._starting))
+            if self._starting:
+                self._starting = False
+                self._deliver_ready()
+            else:
+                self._advance()
+            if not outcome.exception() and (stage := outcome.result().next_stage) is not None:
+                later = self._workers.submit_late(stage, lambda: next(results), abandoned)
+                self._await(request, results, later)
+
+        outcome.add_done_callback(lambda _: self._call_on_loop(arrive))
+
+    def _deliver_ready(self) -> None:
+        if self._ready:
+            ready, self._ready, self._painting = self._ready, [], True
+            self._deliver(ready)

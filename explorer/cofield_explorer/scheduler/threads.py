@@ -2,11 +2,19 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
+from cofield.interrupts import Abandoned, interruptible
+
 _Result = TypeVar("_Result")
+_LATE_THREADS = 4
+"""For each later stage. They bound the memory that all visitors' exact results take at once."""
+_LONGEST_PAUSE = 1.0
+"""Seconds at one checkpoint, so that a server that is never idle still finishes late stages."""
 
 
 class Workers(ThreadPoolExecutor):
@@ -19,27 +27,66 @@ class Workers(ThreadPoolExecutor):
     def __init__(self, threads: int, at_once: int, patience: float) -> None:
         super().__init__(threads, thread_name_prefix="cofield")
         self._at_once, self._patience = at_once, patience
-        self._deadlines: dict[int, float] = {}
+        self._deadlines: defaultdict[int, dict[int, float]] = defaultdict(dict)
+        """By stage and thread: when the running task stops counting."""
         self._front, self._changed = threading.Lock(), threading.Condition()
+        self._late: defaultdict[int, ThreadPoolExecutor] = defaultdict(
+            lambda: ThreadPoolExecutor(_LATE_THREADS, thread_name_prefix="cofield-late")
+        )
 
     def submit(self, task: Callable[..., _Result], /, *args: Any, **kwargs: Any) -> Future[_Result]:
         def run() -> _Result:
-            self._take_turn()
-            try:
+            with self._front, self._changed:  # the others queue for the front, and are not woken
+                while len(young := self._young(before=1)) >= self._at_once:
+                    self._changed.wait(min(young))
+                self._count(0)
+            with self._counted(0):
                 return task(*args, **kwargs)
-            finally:
-                with self._changed:
-                    del self._deadlines[threading.get_ident()]
-                    self._changed.notify()
 
         return super().submit(run)
 
-    def _take_turn(self) -> None:
-        with self._front, self._changed:  # the others queue for the front, and are not woken
-            while True:
-                now = time.monotonic()
-                young = [deadline for deadline in self._deadlines.values() if deadline > now]
-                if len(young) < self._at_once:
-                    break
-                self._changed.wait(min(young) - now)
-            self._deadlines[threading.get_ident()] = now + self._patience
+    def submit_late(
+        self, stage: int, task: Callable[[], _Result], abandoned: threading.Event
+    ) -> Future[_Result]:
+        """Run `task` in threads that no earlier stage needs; `submit` is for stage 0.
+
+        At each checkpoint it waits for the tasks of earlier stages, or ends if it is `abandoned`.
+        """
+
+        def give_way() -> None:
+            end = time.monotonic() + _LONGEST_PAUSE
+            with self._changed:
+                while not abandoned.is_set() and (young := self._young(before=stage)):
+                    if time.monotonic() > end:
+                        return
+                    self._changed.wait(min(young))
+            if abandoned.is_set():
+                raise Abandoned
+
+        def run() -> _Result:
+            give_way()
+            self._count(stage)
+            with self._counted(stage), interruptible(give_way):
+                return task()
+
+        with self._changed:
+            return self._late[stage].submit(run)
+
+    def _young(self, before: int) -> list[float]:
+        """For how many more seconds each running task of an earlier stage counts."""
+        now = time.monotonic()
+        ends = (end for stage in range(before) for end in self._deadlines[stage].values())
+        return [end - now for end in ends if end > now]
+
+    def _count(self, stage: int) -> None:
+        with self._changed:
+            self._deadlines[stage][threading.get_ident()] = time.monotonic() + self._patience
+
+    @contextmanager
+    def _counted(self, stage: int) -> Iterator[None]:
+        try:
+            yield
+        finally:
+            with self._changed:
+                del self._deadlines[stage][threading.get_ident()]
+                self._changed.notify_all()

@@ -1,19 +1,20 @@
 """The base class of the three tabs, and what each computes for a frame."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.controls import Describe, Files
 from cofield_explorer.widgets.form import Edit
+from cofield_explorer.widgets.stages import Stage
 from cofield_explorer.widgets.view import View
 
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    """All that is computed for one frame."""
+    """All that is computed for one setting, up to some stage."""
 
     settings: Settings
     numbers: Mapping[str, Any] = field(default_factory=dict)
@@ -24,6 +25,11 @@ class Results:
     note: str = ""
     problem: str = ""
     """Why the model does not suit the data. Raising an error would bar the way to the tab."""
+    provisional: Mapping[str, str] = field(default_factory=dict)
+    """The views whose numbers will be replaced, each with the note that marks it, if any."""
+    stale: tuple[str, ...] = ()
+    """The views that have no numbers for these settings, and so show those of earlier ones."""
+    next_stage: Stage | None = None
 
 
 class Tab(ABC):
@@ -38,7 +44,12 @@ class Tab(ABC):
     @staticmethod
     @abstractmethod
     def compute(settings: Settings) -> Results:
-        """Compute a frame. This runs in a worker thread."""
+        """Compute the final results. This runs in a worker thread."""
+
+    @classmethod
+    def stages(cls, settings: Settings) -> Iterator[Results]:
+        """Compute ever fuller results, of which only the last has no `next_stage`."""
+        yield cls.compute(settings)
 
     @staticmethod
     @abstractmethod

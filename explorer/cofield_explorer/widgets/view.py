@@ -13,6 +13,7 @@ from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.controls import Control, Section, setter, toggle, untitled
 from cofield_explorer.widgets.form import Edit
 from cofield_explorer.widgets.plots import enlarge
+from cofield_explorer.widgets.stages import Provisional
 from cofield_explorer.widgets.text import Text, key_entries
 
 _Input = TypeVar("_Input")
@@ -47,11 +48,12 @@ class View(ABC, Generic[_Input, _Numbers]):
         self.parts: dict[str, Any] = {"key": self.key, "plots": Bokeh(self._box, margin=0)}
         if self.has_table:
             self.table = self.parts["table"] = Text("table")
+            self.table.css_classes = ["table", self.name]  # so that it is dimmed with the figures
         self._built_for: Hashable = None
 
     @staticmethod
     @abstractmethod
-    def compute(shared: _Input, /) -> _Numbers:
+    def compute(shared: _Input, /) -> _Numbers | Provisional[_Numbers]:
         """The numbers to draw, from what the tab computes once for all its views."""
 
     @staticmethod
