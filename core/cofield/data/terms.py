@@ -64,7 +64,8 @@ class CovariateTerms:
             effects = [known.get(level, 0.0) for level in observed]
             count = len(effects)
             sd = np.std(effects, ddof=1) * np.sqrt(1 + 1 / count) if count > 1 else spread
-            columns.append(sd * (covariates[:, [n]] == np.setdiff1d(covariates[:, n], observed)))
+            lacking = np.setdiff1d(np.arange(len(self._data.levels[n])), observed)
+            columns.append(sd * (covariates[:, [n]] == lacking))
         return np.hstack(columns)
 
     @property

@@ -16,9 +16,11 @@ from cofield.inference.fitting.result import Candidate, Estimate, Fit, nugget_of
 from cofield.inference.fitting.start import restarted, starting_point
 from cofield.inference.prediction.distribution import Prediction
 from cofield.inference.prediction.gaussian import GaussianPosterior
+from cofield.inference.prediction.layers import Layers
 from cofield.inference.prediction.marginals import MarginalCheck, marginal_check
 from cofield.inference.prediction.posterior import LEAVE_OUT, Posterior
 from cofield.inference.prediction.scores import Scores
+from cofield.inference.prediction.summaries import Summaries, Thresholds
 from cofield.inference.progress import Progress, Report
 from cofield.inference.simulation import can_draw_exactly, simulate_data
 from cofield.inference.solvers.measurement import shared_samples
@@ -37,6 +39,7 @@ __all__ = [
     "Fit",
     "FreeParameters",
     "GaussianPosterior",
+    "Layers",
     "MarginalCheck",
     "PCPrior",
     "Posterior",
@@ -44,7 +47,9 @@ __all__ = [
     "Progress",
     "Report",
     "Scores",
+    "Summaries",
     "Surface",
+    "Thresholds",
     "TypeGPosterior",
     "can_draw_exactly",
     "choose_method",

@@ -2,10 +2,13 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import TypeVar
+
+_POINTS_AT_ONCE = 100_000
+_NUMBERS_AT_ONCE = 8_000_000
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,14 @@ def continuous(report: Report) -> Report:
         return report(dataclasses.replace(progress, step=count, objective=best))
 
     return renumbered
+
+
+def chunks(stage: str, count: int, width: int, progress: Report) -> Iterator[slice]:
+    """Cut `count` points, each with `width` numbers, into bounded parts, and report each."""
+    steps = math.ceil(count / min(_POINTS_AT_ONCE, max(1, _NUMBERS_AT_ONCE // width)))
+    for step in range(steps):
+        progress(Progress(stage, step + 1, steps=steps))
+        yield slice(count * step // steps, count * (step + 1) // steps)
 
 
 _Result = TypeVar("_Result")

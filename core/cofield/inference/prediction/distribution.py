@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,16 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from cofield.arrays import Floats
-from cofield.data import backward, forward, log_slope
+from cofield.conversion import data_frame, geo_data_frame, optional
+from cofield.data import Columns, backward, forward, log_slope
 from cofield.errors import CofieldError
+from cofield.inference.prediction.summaries import Summaries, Thresholds
 from cofield.lazy import cached_property
 
 _TAIL_SDS = 7
 """A Gaussian's mass beyond this many standard deviations is ignored."""
+_MILD_VARIANCE = 10
+"""Of a logarithm. Below it the quadrature gives the lognormal moments, whose formula is faster."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,6 +40,11 @@ class Prediction:
         The components' variances, on the transformed scale.
     powers : ndarray, shape (...)
         The Box–Cox λ of each entry, or NaN where there is no transform.
+    sites : ndarray, shape (m, d), optional
+        The sites of a prediction of shape (p, m). `Posterior.predict` gives them and `columns`,
+        for the conversions to pandas and xarray. Indexing drops both.
+    columns : Columns, optional
+        The names of the variables and of the coordinates, and the CRS.
 
     Examples
     --------
@@ -50,6 +59,9 @@ class Prediction:
     means: Floats
     variances: Floats
     powers: Floats
+    _: KW_ONLY
+    sites: Floats | None = None
+    columns: Columns | None = None
 
     def __repr__(self) -> str:
         return f"<Prediction of shape {self.powers.shape}, with mean, sd, median and quantile>"
@@ -180,6 +192,85 @@ class Prediction:
             score[transformed] = self[transformed]._integrated_crps(y[transformed])
         return score
 
+    def to_dataframe(self, quantiles: ArrayLike = (), above: Thresholds = ()) -> Any:
+        """Convert to a table with a row for each site.
+
+        Parameters
+        ----------
+        quantiles : sequence of float, default ()
+            The probabilities of quantiles to add. 0.05 gives zinc_q05.
+        above : sequence of float, or mapping of str to float, default ()
+            Thresholds, in the data's units, whose probability of being exceeded is added. 500
+            gives zinc_above_500. A mapping names their variables; otherwise each goes with all.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The coordinates, then columns such as zinc_mean, zinc_sd and zinc_median.
+        """
+        return data_frame(self._coordinates() | self._summaries(quantiles, above))
+
+    def to_geodataframe(self, quantiles: ArrayLike = (), above: Thresholds = ()) -> Any:
+        """Convert to points in the data's CRS. This needs GeoPandas.
+
+        Parameters
+        ----------
+        quantiles : sequence of float, default ()
+            The probabilities of quantiles to add. 0.05 gives zinc_q05.
+        above : sequence of float, or mapping of str to float, default ()
+            Thresholds, in the data's units, whose probability of being exceeded is added. 500
+            gives zinc_above_500. A mapping names their variables; otherwise each goes with all.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            The columns of `to_dataframe`, and the sites as its geometry.
+        """
+        crs = self.columns.known_crs if self.columns else None
+        return geo_data_frame(
+            self._coordinates() | self._summaries(quantiles, above), self.sites, crs
+        )
+
+    def to_xarray(self, quantiles: ArrayLike = (), above: Thresholds = ()) -> Any:
+        """Convert to a dataset on the dimension "site".
+
+        Parameters
+        ----------
+        quantiles : sequence of float, default ()
+            The probabilities of quantiles to add. 0.05 gives zinc_q05.
+        above : sequence of float, or mapping of str to float, default ()
+            Thresholds, in the data's units, whose probability of being exceeded is added. 500
+            gives zinc_above_500. A mapping names their variables; otherwise each goes with all.
+
+        Returns
+        -------
+        xarray.Dataset
+            The columns of `to_dataframe`, as coordinates and variables.
+        """
+        values, coordinates = (
+            {name: ("site", column) for name, column in part.items()}
+            for part in (self._summaries(quantiles, above), self._coordinates())
+        )
+        crs = self.columns.known_crs if self.columns else None
+        return optional("xarray", "A Dataset").Dataset(
+            values, coordinates, {"crs": crs} if crs else {}
+        )
+
+    def _coordinates(self) -> dict[str, Floats]:
+        if self.sites is None or self.columns is None:
+            return {}
+        return dict(zip(self.columns.coords, self.sites.T, strict=True))
+
+    def _summaries(self, quantiles: ArrayLike, above: Thresholds) -> dict[str, Floats]:
+        """Without `columns`, rows are field_1, field_2 and so on, and a single row is value."""
+        if (axes := self.powers.ndim) not in (1, 2):
+            raise CofieldError(f"Only predictions with one or two axes convert, not with {axes}.")
+        if axes == 1:
+            return Summaries.of(["value"], quantiles, above).columns(self[None])
+        numbered = [f"field_{i + 1}" for i in range(len(self.powers))]
+        names = self.columns.values if self.columns else numbered
+        return Summaries.of(names, quantiles, above).columns(self)
+
     @cached_property
     def _sds(self) -> Floats:
         return np.asarray(np.sqrt(self.variances + 1e-200))
@@ -187,7 +278,10 @@ class Prediction:
     @cached_property
     def _moments(self) -> tuple[Floats, Floats]:
         means, variances = self.means, self.variances
-        if not np.isnan(self.powers).all():
+        if (self.powers == 0).all() and variances.max(initial=0) < _MILD_VARIANCE:
+            means = np.exp(means + variances / 2)
+            variances = means**2 * np.expm1(variances)
+        elif not np.isnan(self.powers).all():
             nodes, weights = hermegauss(41)
             centre = backward(means, self.powers)
             shift, square = np.zeros(means.shape), np.zeros(means.shape)

@@ -1,14 +1,15 @@
 """Likelihood, cokriging and leave-one-out for Gaussian fields."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from cofield.arrays import Floats, Indices
 from cofield.data import Coefficient, Study
-from cofield.inference.prediction.posterior import Posterior
+from cofield.inference.prediction.posterior import Posterior, Sampler
+from cofield.inference.progress import Report
 from cofield.inference.solvers.base import Surrogate
 from cofield.inference.solvers.measurement import MeasurementErrors
 from cofield.inference.solvers.selection import SOLVERS, choose_method
@@ -52,26 +53,33 @@ class GaussianPosterior(Posterior):
     def _predict(
         self, replicate: int, points: Floats, design: Floats
     ) -> Iterator[tuple[Floats, Floats]]:
-        kriged, unexplained, covariances = self._krige(replicate, points, design, self.residuals)
+        residuals = self.residuals[self.study.data.spans[replicate], None]
+        kriged, unexplained, covariances = self._krige(replicate, points, design, residuals)
         beta, covariance = self._local_coefficients(replicate)
         from_means = np.einsum("itc,jtc->tij", unexplained @ covariance, unexplained)
-        yield design @ beta + kriged, covariances + from_means
+        yield design @ beta + kriged[:, :, 0], covariances + from_means
 
-    def _sample(self, replicate: int, points: Floats, design: Floats, seed: int) -> Floats:
+    def _sampler(
+        self, replicate: int, points: Floats, seeds: Sequence[int], progress: Report
+    ) -> Sampler:
         """Condition by kriging: add to an unconditional draw the cokriging of its residuals."""
-        data, random = self.study.data, np.random.default_rng([seed, 1])
-        span = data.spans[replicate]
+        data, errors = self.study.data, MeasurementErrors(self.study, self._nugget)
+        span, (beta, covariance) = data.spans[replicate], self._local_coefficients(replicate)
         field = data.field[span]
-        prior = self.solver.draw(np.vstack([data.sites[span], points]), seed)
-        left = self.residuals.copy()
-        errors = MeasurementErrors(self.study, self._nugget).draw(span, random)
-        left[span] -= prior[field, np.arange(len(field))] + errors
-        kriged, unexplained, _ = self._krige(replicate, points, design, left)
-        beta, covariance = self._local_coefficients(replicate)
-        error = np.zeros(len(beta))
-        if len(beta):
-            error = random.multivariate_normal(error, covariance, method="cholesky")
-        return np.asarray(design @ beta + prior[:, len(field) :] + kriged + unexplained @ error)
+        priors = self.solver.draws(np.vstack([data.sites[span], points]), seeds, progress)
+        left, beta_errors = np.empty((len(field), len(seeds))), np.zeros((len(beta), len(seeds)))
+        for n, (seed, prior) in enumerate(zip(seeds, priors, strict=True)):
+            random = np.random.default_rng([seed, 1])
+            drawn = prior[field, np.arange(len(field))] + errors.draw(span, random)
+            left[:, n] = self.residuals[span] - drawn
+            beta_errors[:, n] = np.linalg.cholesky(covariance) @ random.standard_normal(len(beta))
+
+        def conditioned(at: Indices, design: Floats) -> Floats:
+            kriged, unexplained, _ = self._krige(replicate, points[at], design, left)
+            changes = np.moveaxis(kriged + unexplained @ beta_errors, -1, 0)
+            return np.asarray(design @ beta + priors[:, :, len(field) + at] + changes)
+
+        return conditioned
 
     def _leave_out(self, groups: Indices) -> tuple[Floats, Floats]:
         """A group's error given the rest is (K⁻¹)_gg⁻¹ (K⁻¹ r)_g."""
@@ -90,11 +98,13 @@ class GaussianPosterior(Posterior):
     def _krige(
         self, replicate: int, points: Floats, design: Floats, residuals: Floats
     ) -> tuple[Floats, Floats, Floats]:
-        """The kriged residuals, the part of the design that kriging misses, and covariances."""
+        """Return the kriged columns of one replicate's `residuals`, the part of the design that
+        kriging misses, and the covariances."""
         span = self.study.data.spans[replicate]
-        columns = np.column_stack([residuals[span], self.study.design.narrow[span]])
+        columns = np.hstack([residuals, self.study.design.narrow[span]])
         kriged, covariances = self.solver.krige(replicate, points, columns)
-        return kriged[:, :, 0], design - kriged[:, :, 1:], covariances
+        count = residuals.shape[1]
+        return kriged[:, :, :count], design - kriged[:, :, count:], covariances
 
     def _local_coefficients(self, replicate: int) -> tuple[Floats, Floats]:
         return self.study.design.local(replicate, self._beta, self._regression.covariance)

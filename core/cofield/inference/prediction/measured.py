@@ -31,7 +31,9 @@ class NewMeasurements:
         self._at, members = _incomplete_samples(study, nugget, replicate, targets)
         has = members >= 0
         own = np.where(has.T[:, :, None], study.design.narrow[members.T], design[:, self._at])
-        self.points = np.vstack([targets, targets[self._at]])
+        self.which = np.r_[np.arange(len(targets)), self._at]
+        """The index of each point among the targets."""
+        self.points = targets[self.which]
         self.design = np.concatenate([design, own], axis=1)
         self._lacks, self._values = ~has, study.values[members] * has
         across = nugget.covariance * has[:, :, None]

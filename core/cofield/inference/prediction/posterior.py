@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from cofield.arrays import Floats, Indices
-from cofield.checks import MAX_SEED, checked_seed, finite_array, one_of, point_rows
+from cofield.checks import MAX_SEED, checked_seed, finite_array, one_of, point_rows, whole_number
 from cofield.data import (
     Coefficient,
     Study,
@@ -27,11 +27,15 @@ from cofield.errors import CofieldError
 from cofield.inference.prediction.distribution import Prediction
 from cofield.inference.prediction.measured import NewMeasurements
 from cofield.inference.prediction.scores import Scores, scores_by_variable
+from cofield.inference.progress import Report, chunks, silent
 from cofield.models import Model, Nugget, Vector, as_nugget
 
 LeaveOut = Literal["site", "observation"]
 LEAVE_OUT: tuple[LeaveOut, ...] = get_args(LeaveOut)
 Targets: TypeAlias = ArrayLike | Mapping[str, ArrayLike]
+Sampler = Callable[[Indices, Floats], Floats]
+"""Takes the indices of some points, and the narrow design there, to draws (seeds, p, indices)."""
+MOST_DRAWS = 1000
 
 
 class Posterior(ABC):
@@ -123,14 +127,15 @@ class Posterior(ABC):
             If a covariate or the replicate is missing, a factor has a level that the data lack, or
             a site lies outside the mesh in use.
         """
-        points, design, unknown = self._targets(sites, covariates)
+        points, known = self._targets(sites, covariates)
+        design, unknown = self._design(known)
         index = self.study.data.replicate_index(replicate)
         new = self._measurements(index, points, design, measured)
         parts = [new.moments(*part) for part in self._predict(index, new.points, new.design)]
         means, variances = map(np.array, zip(*parts, strict=True))
         variances = variances + np.array([(sds**2).sum(axis=1) for sds in unknown])
         powers = np.repeat(self.study.powers[:, None], len(points), axis=1)
-        return Prediction(means, variances, powers)
+        return Prediction(means, variances, powers, sites=points, columns=self.study.data.columns)
 
     def sample(
         self,
@@ -140,6 +145,8 @@ class Posterior(ABC):
         covariates: Mapping[str, ArrayLike] | None = None,
         replicate: object = None,
         measured: bool = False,
+        count: int | None = None,
+        progress: Report = silent,
     ) -> Floats:
         """Draw all variables jointly at the sites, given the data.
 
@@ -157,20 +164,36 @@ class Posterior(ABC):
         measured : bool, default False
             Whether to include the nugget, as for a new measurement. At a site that has only other
             variables, correlated nuggets let their values tell of its error.
+        count : int, optional
+            The number of draws, up to 1,000. They are those of `seed`, `seed` + 1 and so on, but
+            take less time together.
+        progress : callable, optional
+            Is called with a `Progress` as the work goes on.
 
         Returns
         -------
-        ndarray, shape (p, m)
-            One conditional sample, in the data's units.
+        ndarray, shape (p, m) or (count, p, m)
+            One conditional sample, or `count` of them, in the data's units.
         """
-        points, design, unknown = self._targets(sites, covariates)
-        index = self.study.data.replicate_index(replicate)
-        random = np.random.default_rng([checked_seed(seed), index])  # replicates are independent
-        new = self._measurements(index, points, design, measured)
-        fields = self._sample(index, new.points, new.design, int(random.integers(MAX_SEED)))
-        values = new.draw(fields, random)
-        values += [sds @ random.standard_normal(sds.shape[1]) for sds in unknown]
-        return backward(values, self.study.powers[:, None])
+        study, (points, known) = self.study, self._targets(sites, covariates)
+        index, first = study.data.replicate_index(replicate), checked_seed(seed)
+        total = 1 if count is None else whole_number("count", count, 1, MOST_DRAWS)
+        # With the replicate in the seed, replicates are independent.
+        keys = [[(first + n) % (MAX_SEED + 1), index] for n in range(total)]
+        randoms = [np.random.default_rng(key) for key in keys]
+        seeds = [int(random.integers(MAX_SEED)) for random in randoms]
+        fields_at = self._sampler(index, points, seeds, progress)
+        found = np.empty((total, study.data.p, len(points)))
+        width = study.data.p * (total + study.design.narrow.shape[1])
+        for at in chunks("Conditioning the draws", len(points), width, progress):
+            design, unknown = self._design(known[at])
+            new = self._measurements(index, points[at], design, measured)
+            for n, fields in enumerate(fields_at(at.start + new.which, new.design)):
+                effects = np.random.default_rng([*keys[n], 1])  # the same in every chunk
+                values = new.draw(fields, randoms[n])
+                values += [sds @ effects.standard_normal(sds.shape[1]) for sds in unknown]
+                found[n, :, at] = backward(values, study.powers[:, None])
+        return found[0] if count is None else found
 
     def variance_weights(self, sites: Targets, *, replicate: object = None) -> Floats:
         """Return posterior draws of the relative variance v / h of each driving noise.
@@ -234,7 +257,10 @@ class Posterior(ABC):
         (points, p, p), given the narrow design there."""
 
     @abstractmethod
-    def _sample(self, replicate: int, points: Floats, design: Floats, seed: int) -> Floats: ...
+    def _sampler(
+        self, replicate: int, points: Floats, seeds: Sequence[int], progress: Report
+    ) -> Sampler:
+        """Prepare one joint draw at all the points for each seed, to be read in chunks."""
 
     @abstractmethod
     def _leave_out(self, groups: Indices) -> tuple[Floats, Floats]:
@@ -251,9 +277,9 @@ class Posterior(ABC):
 
     def _targets(
         self, sites: Targets, covariates: Mapping[str, ArrayLike] | None
-    ) -> tuple[Floats, Floats, list[Floats]]:
-        """Return the points, the design there, and the sds of effects that were not observed."""
-        study, data, (points, frame) = self.study, self.study.data, self._points(sites)
+    ) -> tuple[Floats, Floats]:
+        """Return the points, and the covariates there."""
+        data, (points, frame) = self.study.data, self._points(sites)
         self._warn_if_remote(points)
         sources = named_columns(covariates) or dict(getattr(covariates, "items", tuple)()), frame
         known = np.empty((len(points), len(data.columns.covariates)))
@@ -269,11 +295,16 @@ class Posterior(ABC):
                     f"Expected {len(points)} values of {name!r}, got {column.shape}."
                 )
             known[:, n] = column
-        rows = [study.design.rows(np.full(len(points), i), known) for i in range(data.p)]
+        return points, known
+
+    def _design(self, known: Floats) -> tuple[Floats, list[Floats]]:
+        """Return the design for these covariates, and the sds of effects that were not observed."""
+        study = self.study
+        rows = [study.design.rows(np.full(len(known), i), known) for i in range(study.data.p)]
         unknown = study.design.unknown_effects(known, study.ordinary.coefficients, study.spread)
-        if any(sds.size for sds in unknown):
+        if any(sds.any() for sds in unknown):
             warnings.warn(" ".join(study.design.notices), stacklevel=3)
-        return points, np.array(rows), unknown
+        return np.array(rows), unknown
 
     def _measurements(
         self, replicate: int, points: Floats, design: Floats, measured: bool

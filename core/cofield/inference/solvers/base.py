@@ -1,12 +1,13 @@
 """What inference asks of K, the covariance of the observations, however it is factorised."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import ClassVar
 
 from cofield.arrays import Floats, Indices
 from cofield.data import Study
 from cofield.errors import CofieldError
+from cofield.inference.progress import Report
 from cofield.inference.solvers.measurement import SamplePairs
 from cofield.models import Model, Nugget
 
@@ -46,8 +47,8 @@ class Solver(ABC):
         columns), and its errors' covariance at each point, of shape (points, p, p)."""
 
     @abstractmethod
-    def draw(self, points: Floats, seed: int) -> Floats:
-        """Draw the fields at `points` unconditionally, in the shape (p, points)."""
+    def draws(self, points: Floats, seeds: Sequence[int], progress: Report) -> Floats:
+        """Draw the fields at `points` unconditionally, in the shape (seeds, p, points)."""
 
 
 def layouts(study: Study) -> list[list[slice]]:

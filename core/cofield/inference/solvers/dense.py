@@ -2,19 +2,21 @@
 
 import functools
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_solve, lapack, solve_triangular
+from scipy.linalg import cho_solve, lapack
 
 from cofield.arrays import Floats, Indices
 from cofield.data import Study
 from cofield.errors import CofieldError
+from cofield.inference.progress import Report
 from cofield.inference.solvers.base import Solver, Surrogate, layouts, singular_covariance
 from cofield.inference.solvers.measurement import MeasurementErrors, SamplePairs
 from cofield.inference.solvers.tables import CovarianceTables, Points
-from cofield.inference.solvers.vecchia.draws import sequential_draw
+from cofield.inference.solvers.tiles import DenseKriging
+from cofield.inference.solvers.vecchia.draws import sequential_draws
 from cofield.lazy import cached_property
 from cofield.models import Model, Nugget, SitePairs, Sites
 
@@ -22,7 +24,6 @@ _MOST_DRAWN = 3_000
 """Values drawn from the exact covariance; for more, sequential simulation is faster."""
 _LEAST_TABULATED = 150
 """A smaller matrix has fewer entries than tables of the covariance would."""
-_ENTRIES_AT_ONCE = 4_000_000
 
 
 class _SiteSet:
@@ -175,7 +176,6 @@ class DenseSolver(Solver):
     def krige(self, replicate: int, points: Floats, columns: Floats) -> tuple[Floats, Floats]:
         data, model, coordinates = self.study.data, self.model, self.study.coordinates
         span = data.spans[replicate]
-        values = np.zeros((model.p, len(points), columns.shape[1]))
         targets = coordinates.sites(points)
         themselves = SitePairs(
             targets, targets, matched=True
@@ -184,43 +184,37 @@ class DenseSolver(Solver):
         for i, j in itertools.combinations_with_replacement(range(model.p), 2):
             covariances[:, i, j] = covariances[:, j, i] = model.covariance_at(i, j, themselves)
         if span.stop == span.start:
-            return values, covariances
+            return np.zeros((model.p, len(points), columns.shape[1])), covariances
         lower = self._by_start[span.start].lower
-        whitened = solve_triangular(lower, columns, lower=True)
-        observed = coordinates.sites(data.sites[span])
-        by_field = [observed[np.flatnonzero(data.field[span] == i)] for i in range(model.p)]
-        step = max(1, _ENTRIES_AT_ONCE // len(lower) // model.p)
-        for at in (slice(start, start + step) for start in range(0, len(points), step)):
-            pairs, gains = [SitePairs(targets[at], sites) for sites in by_field], []
-            for j in range(model.p):
-                across = np.hstack([model.covariance_at(j, i, pairs[i]) for i in range(model.p)])
-                gains.append(solve_triangular(lower, across.T, lower=True, check_finite=False))
-                values[j, at] = gains[j].T @ whitened
-                for i in range(j + 1):
-                    covariances[at, i, j] -= np.einsum("mt,mt->t", gains[i], gains[j])
-                    covariances[at, j, i] = covariances[at, i, j]
-        return values, covariances
+        values, explained = DenseKriging(self.study, model, span, lower, columns)(points)
+        return values, covariances - explained
 
-    def draw(self, points: Floats, seed: int) -> Floats:
+    def draws(self, points: Floats, seeds: Sequence[int], progress: Report) -> Floats:
         distinct, index = np.unique(points, axis=0, return_inverse=True)
-        sites = self.study.coordinates.sites(distinct)
-        if self.model.p * len(distinct) > _MOST_DRAWN:
-            return sequential_draw(self.model, sites, seed)[:, index.ravel()]
-        return np.asarray(exact_draws(self.model, sites, seed, 1)[0][:, index.ravel()])
+        sites, p = self.study.coordinates.sites(distinct), self.model.p
+        if p * len(distinct) > _MOST_DRAWN:
+            return sequential_draws(self.model, sites, seeds, progress)[:, :, index.ravel()]
+        normals = [np.random.default_rng(seed).standard_normal(p * len(sites)) for seed in seeds]
+        fields = np.array(normals) @ _root(self.model, sites).T
+        return fields.reshape(len(seeds), p, -1)[:, :, index.ravel()]
 
 
 def exact_draws(model: Model, sites: Sites, seed: int, count: int) -> Floats:
     """Gaussian fields with the model's covariance, of shape (count, p, sites)."""
+    normals = np.random.default_rng(seed).standard_normal((count, model.p * len(sites)))
+    return (normals @ _root(model, sites).T).reshape(count, model.p, -1)
+
+
+def _root(model: Model, sites: Sites) -> Floats:
+    """A square root of the covariance of all fields at the sites, field by field."""
     pairs, fields = SitePairs(sites, sites), range(model.p)
     covariance = np.block([[model.covariance_at(i, j, pairs) for j in fields] for i in fields])
-    normals = np.random.default_rng(seed).standard_normal((count, len(covariance)))
     try:
-        root = _cholesky(covariance + np.diag(1e-9 * np.diag(covariance)))
+        return _cholesky(covariance + np.diag(1e-9 * np.diag(covariance)))
     except CofieldError:  # very smooth fields
         scale = np.sqrt(np.diag(covariance))
         values, vectors = np.linalg.eigh(covariance / np.outer(scale, scale))
-        root = scale[:, None] * vectors * np.sqrt(values.clip(0))
-    return (normals @ root.T).reshape(count, model.p, -1)
+        return np.asarray(scale[:, None] * vectors * np.sqrt(values.clip(0)))
 
 
 def _cholesky(covariance: Floats) -> Floats:

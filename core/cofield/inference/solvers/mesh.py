@@ -5,6 +5,7 @@ of the posterior precision Q + Aᵀ D⁻¹ A.
 """
 
 import functools
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
@@ -13,6 +14,7 @@ from cofield.arrays import Floats, Indices, first_true
 from cofield.data import Study
 from cofield.errors import CofieldError
 from cofield.fields import Field, precision
+from cofield.inference.progress import Report
 from cofield.inference.solvers.base import Solver, Surrogate, layouts
 from cofield.inference.solvers.measurement import MeasurementErrors, SamplePairs
 from cofield.lazy import cached_property
@@ -22,6 +24,7 @@ from cofield.models import Model, Nugget
 _LEAST_NUGGET = 1e-5
 """Relative to the variable's spread."""
 _MOST_FACTOR_BYTES = 3 * 2**30
+_POINTS_AT_ONCE = 100_000
 
 
 class ObservationMatrix:
@@ -202,9 +205,13 @@ class MeshSolver(Solver):
         p, covariances = self.model.p, targets.at_points(pattern) @ blocks.reshape(len(pattern), -1)
         return values.reshape(p, len(points), -1), covariances.reshape(-1, p, p)
 
-    def draw(self, points: Floats, seed: int) -> Floats:
+    def draws(self, points: Floats, seeds: Sequence[int], progress: Report) -> Floats:
         mesh, placed = self.study.mesh, self.study.coordinates.on_mesh(points)
-        return np.asarray((mesh.projector(placed) @ Field(self.model, mesh).sample(seed).T).T)
+        field = Field(self.model, mesh)
+        nodes = np.hstack([field.sample(seed).T for seed in seeds])
+        parts = np.array_split(placed, len(placed) // _POINTS_AT_ONCE + 1)
+        values = np.vstack([mesh.projector(part) @ nodes for part in parts])
+        return values.T.reshape(len(seeds), self.model.p, -1)
 
     def _posterior_mean(self, span: slice, weighted: Floats) -> Floats:
         """The posterior mean at the nodes, given D⁻¹ times the values of one replicate."""

@@ -2,7 +2,7 @@
 
 import copy
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +12,7 @@ import numpy as np
 from cofield.arrays import Floats, Indices
 from cofield.checks import checked_seed, whole_number
 from cofield.data import Coefficient, Study
-from cofield.inference.prediction.posterior import Posterior, Targets
+from cofield.inference.prediction.posterior import Posterior, Sampler, Targets
 from cofield.inference.progress import Progress, Report, run_all, silent
 from cofield.inference.solvers.mesh import ObservationMatrix
 from cofield.inference.solvers.selection import choose_method
@@ -166,6 +166,14 @@ class TypeGPosterior(Posterior):
             )
             from_means = np.einsum("itc,jtc->tij", unexplained @ covariance, unexplained)
             yield means.reshape(p, -1), covariances.reshape(-1, p, p) + from_means
+
+    def _sampler(
+        self, replicate: int, points: Floats, seeds: Sequence[int], progress: Report
+    ) -> Sampler:
+        # A seed fixes the fields at the mesh's nodes, so all chunks see the same fields.
+        return lambda at, design: np.array(
+            [self._sample(replicate, points[at], design, seed) for seed in seeds]
+        )
 
     def _sample(self, replicate: int, points: Floats, design: Floats, seed: int) -> Floats:
         random = np.random.default_rng([seed, 1])

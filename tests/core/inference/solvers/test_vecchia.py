@@ -10,7 +10,7 @@ from cofield.inference.fitting.optimiser import quasi_newton
 from cofield.inference.progress import silent
 from cofield.inference.solvers.selection import choose_method
 from cofield.inference.solvers.tables import Points
-from cofield.inference.solvers.vecchia.draws import sequential_draw
+from cofield.inference.solvers.vecchia.draws import sequential_draws
 from cofield.inference.solvers.vecchia.neighbours import conditioning_blocks
 from cofield.models.theory.sites import SitePairs, Sites
 from tests.core.inference.brute_force import SIZE, awkward_data
@@ -157,16 +157,15 @@ def test_local_cokriging_is_nearly_the_exact_one(name):
 
 
 @pytest.mark.parametrize("name", ["fractional", "shifted Matérn"])
-def test_sequential_draws_are_white_under_the_exact_covariance(name):
+def test_sequential_draws_are_white_under_the_exact_covariance(name, monkeypatch):
+    monkeypatch.setattr("cofield.inference.solvers.vecchia.draws._SITES_AT_ONCE", 150)
     model = MODELS[name].rescaled(0.3)
     sites = Sites(np.random.default_rng(0).uniform(0, SIZE, (500, 2)))
     pairs = SitePairs(sites, sites)
     lower = np.linalg.cholesky(
         np.block([[model.covariance_at(i, j, pairs) for j in (0, 1)] for i in (0, 1)])
     )
-    white = np.linalg.solve(
-        lower, np.transpose([sequential_draw(model, sites, seed).ravel() for seed in range(6)])
-    )
+    white = np.linalg.solve(lower, sequential_draws(model, sites, range(6)).reshape(6, -1).T)
     assert white.var() == pytest.approx(1, abs=4 * np.sqrt(2 / white.size))
 
 

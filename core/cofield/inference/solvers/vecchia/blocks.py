@@ -31,16 +31,21 @@ class Errors(NamedTuple):
     """What each point has on top of that."""
 
 
+def check_listable(count: int, slots: int) -> None:
+    """Raise if `count` blocks of this size have too many pairs for a `PairList`."""
+    if count > (most := int(_MOST_LISTED / (slots * (slots + 1) / 2))):
+        raise CofieldError(
+            f"This model's covariance is no function of distance, so it takes at most {most:,} "
+            f"sites here, not {count:,}."
+        )
+
+
 class PairList:
     """The distinct pairs of points in some blocks, for a model that has no radial components."""
 
     def __init__(self, blocks: Blocks, points: Points) -> None:
         rows, columns = np.tril_indices(len(blocks.fields))
-        if len(blocks) * len(rows) > _MOST_LISTED:
-            raise CofieldError(
-                f"This model's covariance is no function of distance, so it takes at most "
-                f"{int(_MOST_LISTED / len(rows)):,} sites here, not {len(blocks):,}."
-            )
+        check_listable(len(blocks), len(blocks.fields))
         members, n, p = blocks.members.clip(0).astype(np.intp), len(points), blocks.responses
         a, b = members[:, rows], members[:, columns]
         codes, index = np.unique(np.minimum(a, b) * n + np.maximum(a, b), return_inverse=True)

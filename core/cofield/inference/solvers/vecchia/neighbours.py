@@ -63,11 +63,11 @@ def conditioning_blocks(
         order = random.permutation(own)
         rank[order] = np.arange(len(order))
         for found, candidates in zip(neighbours, responses[order].T, strict=True):
-            found[order] = _earlier(positions[anchor[order]], candidates, found.shape[1])
+            found[order] = earlier_neighbours(positions[anchor[order]], candidates, found.shape[1])
     return Blocks.joining(neighbours, responses), rank
 
 
-def _earlier(positions: Floats, candidates: Array, count: int) -> Array:
+def earlier_neighbours(positions: Floats, candidates: Array, count: int) -> Array:
     """For each row, the `candidates` of the `count` nearest earlier rows that have one."""
     found = np.full((len(positions), count), -1, np.int32)
     present, start = np.flatnonzero(candidates >= 0), 0

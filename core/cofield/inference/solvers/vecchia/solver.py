@@ -6,17 +6,18 @@ K⁻¹ ≈ UᵀU for a sparse U, whose rows whiten the observations, at a cost l
 
 import dataclasses
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import sparse
 
 from cofield.arrays import Array, Floats, Indices
 from cofield.data import Study
+from cofield.inference.progress import Report
 from cofield.inference.solvers.base import Solver, Surrogate, singular_covariance
 from cofield.inference.solvers.tables import Points
 from cofield.inference.solvers.vecchia.blocks import BlockCovariance, Errors, PairList
-from cofield.inference.solvers.vecchia.draws import sequential_draw
+from cofield.inference.solvers.vecchia.draws import sequential_draws
 from cofield.inference.solvers.vecchia.kriging import local_cokriging
 from cofield.inference.solvers.vecchia.neighbours import Blocks, conditioning_blocks
 from cofield.lazy import cached_property
@@ -101,10 +102,10 @@ class VecchiaSolver(Solver):
             self.study, self.model, self._errors, replicate, points, columns, count
         )
 
-    def draw(self, points: Floats, seed: int) -> Floats:
+    def draws(self, points: Floats, seeds: Sequence[int], progress: Report) -> Floats:
         distinct, index = np.unique(points, axis=0, return_inverse=True)
-        fields = sequential_draw(self.model, self.study.coordinates.sites(distinct), seed)
-        return fields[:, index.ravel()]
+        sites = self.study.coordinates.sites(distinct)
+        return sequential_draws(self.model, sites, seeds, progress)[:, :, index.ravel()]
 
     @cached_property
     def _by_column(self) -> Sparse:
