@@ -1,6 +1,8 @@
 """Fit a model to a table of data."""
 
 import argparse
+import textwrap
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, cast
@@ -8,7 +10,18 @@ from typing import Any, cast
 from cofield.cli.reporting import add_reading_options, notify, progress_printer
 from cofield.data import MEANS, METHODS, Study, Transform, format_roles
 from cofield.errors import CofieldError
-from cofield.inference import LEAVE_OUT, NUGGET_RULES, PRIORS, Fit, fit, starting_point, suggest
+from cofield.inference import (
+    LEAVE_OUT,
+    NUGGET_RULES,
+    PRIORS,
+    Fit,
+    check_scored,
+    check_variograms,
+    crps_difference,
+    fit,
+    starting_point,
+    suggest,
+)
 from cofield.io import (
     BELOW_LIMIT,
     check_writable,
@@ -157,12 +170,18 @@ def _add_work_options(work: argparse._ArgumentGroup) -> None:
         nargs="?",
         const="site",
         choices=LEAVE_OUT,
-        help="add leave-one-out scores (default: by site)",
+        help="add leave-one-out scores, and check the model (default: by site)",
+    )
+    work.add_argument(
+        "--against",
+        type=Path,
+        metavar="FIT",
+        help="compare the CRPS with that of an earlier fit, which was made with --loo",
     )
     for name, default, text in (
         ("chains", 4, "for type G noise"),
         ("steps", 120, "in each chain"),
-        ("seed", 1, "of the chains"),
+        ("seed", 1, "of the chains and the checks"),
     ):
         work.add_argument(
             f"--{name}", type=int, default=default, metavar="N", help=f"{text} (default: {default})"
@@ -183,6 +202,10 @@ def run(arguments: argparse.Namespace) -> None:
         _check_auto(arguments)
     check_writable(arguments.out, arguments.data)
     checked_ending(arguments.out, [".json"])
+    rival = arguments.against and load_fit(arguments.against)
+    if rival:
+        crps_difference(rival, rival)  # a fit without scores is refused before the long work
+    leave_out = arguments.loo or (rival.left_out if rival else None)
     family = None if Path(arguments.model or "").is_file() else FAMILIES.get(arguments.model)
     start, nuggets = load_start(arguments.model) if arguments.model and not family else (None, None)
     data = load_data(
@@ -215,7 +238,7 @@ def run(arguments: argparse.Namespace) -> None:
     notify("notice", [notice for notice in later if notice not in data.notices])
     with progress_printer() as progress:
         if arguments.auto:
-            result = suggest(study, leave_out=arguments.loo, progress=progress)
+            result = suggest(study, leave_out=leave_out, progress=progress)
         else:
             result = fit(
                 study,
@@ -223,14 +246,39 @@ def run(arguments: argparse.Namespace) -> None:
                 nuggets=arguments.nuggets or nuggets,
                 fixed=arguments.fix,
                 tied=dict(map(_tie, arguments.tie)),
-                leave_out=arguments.loo,
+                leave_out=leave_out,
                 progress=progress,
                 **_options(arguments, "noise nugget_rule form scales free independent prior"),
                 **_options(arguments, "nugget_correlation chains steps seed"),
             )
     save_fit(result, arguments.out)
     notify("warning", result.notices)
-    print(f"{result}\n\nWrote the fit to {arguments.out}.")
+    print(f"{result}\n", flush=True)
+    if leave_out:
+        try:
+            _print_checks(result.study(data), result, rival, arguments.seed)
+        except CofieldError as error:  # the fit stands without them
+            notify("warning", [f"The checks stopped. {error}"])
+    print(f"Wrote the fit to {arguments.out}.")
+
+
+def _print_checks(study: Study, result: Fit, rival: Fit | None, seed: int) -> None:
+    if rival:
+        _print_lines("The CRPS less that of the other fit", crps_difference(result, rival))
+    with progress_printer() as progress:
+        residuals = check_scored(study, result, seed, progress)
+    _print_lines("Checks of the leave-one-out residuals", residuals)
+    with progress_printer() as progress:
+        variograms = check_variograms(study, result, seed=seed, progress=progress)
+    print(f"{variograms}\n")
+
+
+def _print_lines(title: str, by_variable: Mapping[str, object]) -> None:
+    lines = (
+        textwrap.fill(f"{name}: {each}", 100, initial_indent="  ", subsequent_indent="    ")
+        for name, each in by_variable.items()
+    )
+    print(f"{title}:", *lines, "", sep="\n", flush=True)
 
 
 def _check_auto(arguments: argparse.Namespace) -> None:

@@ -8,8 +8,16 @@ from cofield.data.codes import FILL_SIZE, fill_codes
 from cofield.data.columns import Columns
 from cofield.data.factors import level_indices, natural_order
 from cofield.data.frames import find_name, named_columns, read_sites
+from cofield.data.lag_bins import LagBins
 from cofield.data.matching import matching_data, matching_study, variables_named
-from cofield.data.means import MEANS, Coefficient, Mean, Regression, without_many_levels
+from cofield.data.means import (
+    MEANS,
+    Coefficient,
+    Mean,
+    Regression,
+    mean_remover,
+    without_many_levels,
+)
 from cofield.data.observations import MAX_REPLICATES, Observations, checked_lonlat, name_rows
 from cofield.data.roles import USED_ROLES, ColumnRole, format_roles
 from cofield.data.scales import SiteScales
@@ -27,6 +35,7 @@ __all__ = [
     "Coefficient",
     "ColumnRole",
     "Columns",
+    "LagBins",
     "Mean",
     "Observations",
     "Regression",
@@ -47,6 +56,7 @@ __all__ = [
     "log_slope",
     "matching_data",
     "matching_study",
+    "mean_remover",
     "name_rows",
     "named_columns",
     "natural_order",

@@ -7,6 +7,7 @@ from typing import Literal, get_args
 import numpy as np
 from scipy import sparse
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
+from scipy.sparse.linalg import splu
 
 from cofield.arrays import Floats, Indices
 from cofield.data.observations import Observations
@@ -148,6 +149,13 @@ class MeanDesign:
         local = np.r_[coefficients, 0][self.columns]
         return np.asarray(np.einsum("mc,mc->m", self.narrow, local[self._data.replicate]))
 
+    def widened(self, narrow: Floats, rows: Indices) -> Sparse:
+        """Give `rows` of a matrix like `narrow` a column for each coefficient that they involve."""
+        at = self.columns[self._data.replicate[rows]]
+        row, column = np.nonzero(at >= 0)
+        used, index = np.unique(at[row, column], return_inverse=True)
+        return sparse.csr_array((narrow[rows[row], column], (row, index)), (len(rows), len(used)))
+
     def reported(self, coefficients: Floats) -> Floats:
         """Take coefficients, or rows of them, to the scale of the data's covariates."""
         return np.asarray(self._to_reported @ coefficients.T).T
@@ -193,3 +201,18 @@ class MeanDesign:
         coefficients = cho_solve(factor, moments[:-1])
         covariance = cho_solve(factor, np.eye(len(self)))
         return Regression(coefficients, covariance, values - self.fitted(coefficients))
+
+
+def mean_remover(design: Sparse, weighted: Sparse) -> Callable[[Floats], Floats]:
+    """Return the map v ↦ v − W (XᵀW)⁻¹ Xᵀv of columns v, for X = `design` and W = `weighted`.
+
+    With W = X it gives the ordinary residuals. With W = K⁻¹X it takes K⁻¹y to K⁻¹r, for the
+    generalised residuals r.
+    """
+    gram = design.T @ weighted
+    if not gram.shape[0]:
+        return lambda values: values
+    # The ridge stands in for the rank that a subset of the rows may lack.
+    ridge = np.where(gram.diagonal() > 0, 1e-12 * gram.diagonal(), 1)
+    factor = splu((gram + sparse.diags_array(ridge)).tocsc())
+    return lambda values: np.asarray(values - weighted @ factor.solve(design.T @ values))

@@ -16,7 +16,7 @@ from cofield.data.study import Study, as_study
 from cofield.errors import CofieldError
 from cofield.models import Model, SitePairs, Vector, as_nugget
 
-_Kind = Literal["variogram", "pseudo-variogram", "correlation"]
+Kind = Literal["variogram", "pseudo-variogram", "correlation"]
 _MOST_PAIRS = 3_000_000
 _LEAST_PAIRS = 5
 _TOLERANCE = math.radians(30)
@@ -54,7 +54,7 @@ class Variogram:
     """
 
     fields: tuple[int, int]
-    kind: _Kind
+    kind: Kind
     direction: float | None
     lags: Floats
     values: Floats
@@ -151,36 +151,79 @@ def variograms(
     ([(0, 0), (0, 1), (1, 1)], 'variogram')
     """
     study = as_study(study)
-    reach = study.scales.size / 3 if reach is None else reach
-    bins = whole_number("bins", bins, 1, 1000)
-    if not reach > 0:
-        raise CofieldError(f"reach must be positive, not {show(reach)}.")
+    reach, bins = checked_reach(study, reach), whole_number("bins", bins, 1, 1000)
     data = study.data
     first, second, lags = _pairs(study, direction, reach)
     table = residual_table(study)
     # Narrower bins at short lags, where the smoothness and the nugget show.
     edges = reach * np.linspace(0, 1, bins + 1) ** 1.4
     found = {}
-    kind: _Kind
     for j in range(data.p):
         for i in range(j + 1):
-            x, y = table[i], table[j]
-            u, v = x / study.spread[i], y / study.spread[j]
-            both_ways = np.r_[lags, -lags]
-            if i != j and direction is not None:
-                products = np.r_[u[first] * v[second], u[second] * v[first]]
-                kind = "correlation"
-                binned = _binned(both_ways, products, np.r_[-edges[:0:-1], edges])
-            elif np.isfinite(x * y).sum() >= min(np.isfinite(x).sum(), np.isfinite(y).sum()) / 3:
-                products = (x[first] - x[second]) * (y[first] - y[second]) / 2
-                kind, binned = "variogram", _binned(np.abs(lags), products, edges)
-            else:
-                squares = np.r_[u[first] - v[second], u[second] - v[first]] ** 2 / 2
-                kind, binned = "pseudo-variogram", _binned(np.abs(both_ways), squares, edges)
+            kind = kind_of(table, i, j, direction)
+            a, b, own = pairs_for(kind, first, second, lags)
+            terms = pair_terms(kind, table[i], table[j], study.spread[[i, j]], a, b)
+            binned = _binned(
+                own, terms, np.r_[-edges[:0:-1], edges] if kind == "correlation" else edges
+            )
             found[i, j] = Variogram(
                 (i, j), kind, direction, *binned, study.spread, study.mean_error_variances
             )
     return found
+
+
+def checked_reach(study: Study, reach: float | None) -> float:
+    """Return the greatest lag: `reach`, or its default for these sites."""
+    if reach is not None and not reach > 0:
+        raise CofieldError(f"reach must be positive, not {show(reach)}.")
+    return study.scales.size / 3 if reach is None else reach
+
+
+def kind_of(table: Floats, i: int, j: int, direction: float | None) -> Kind:
+    """Return what can be estimated for the variables i and j of a `residual_table`."""
+    if i != j and direction is not None:
+        return "correlation"
+    seen = np.isfinite(table[[i, j]])
+    shared = seen.all(axis=0).sum() >= seen.sum(axis=1).min() / 3
+    return "variogram" if shared else "pseudo-variogram"
+
+
+def pairs_for(
+    kind: Kind, first: Indices, second: Indices, lags: Floats
+) -> tuple[Indices, Indices, Floats]:
+    """Return the pairs and lags that `kind` averages over. It may take each pair both ways."""
+    if kind != "variogram":
+        first, second, lags = np.r_[first, second], np.r_[second, first], np.r_[lags, -lags]
+    return first, second, lags if kind == "correlation" else np.abs(lags)
+
+
+def pair_terms(
+    kind: Kind, x: Floats, y: Floats, spreads: Floats, first: Indices, second: Indices
+) -> Floats:
+    """Return what each pair adds to the estimate, from two variables' residuals by visit."""
+    if kind == "variogram":
+        rise = x[first] - x[second]
+        return np.asarray(rise * (rise if y is x else y[first] - y[second]) / 2)
+    u, v = x[first] / spreads[0], y[second] / spreads[1]
+    return np.asarray(u * v if kind == "correlation" else (u - v) ** 2 / 2)
+
+
+def headings(first: Floats, second: Floats, lonlat: bool) -> Floats:
+    """Return unit vectors from the `first` sites to the `second`; on the Earth, east and north."""
+    steps = second - first
+    if lonlat:
+        east = (steps[:, 0] + 180) % 360 - 180
+        steps[:, 0] = east * np.cos(np.radians(first[:, 1] + second[:, 1]) / 2)
+    return np.asarray(steps / (np.linalg.norm(steps, axis=1, keepdims=True) + 1e-300))
+
+
+def along(
+    direction: float, units: Floats, first: Indices, second: Indices, lags: Floats
+) -> tuple[Indices, Indices, Floats]:
+    """Keep the pairs whose headings, `units`, are near `direction`, and sign their lags."""
+    cosines = units @ ([math.cos(direction), math.sin(direction)] if units.shape[1] == 2 else [1])
+    near = np.abs(cosines) >= math.cos(_TOLERANCE)
+    return first[near], second[near], np.copysign(lags, cosines)[near]
 
 
 def residual_table(study: Study) -> Floats:
@@ -221,14 +264,7 @@ def _pairs(study: Study, direction: float | None, reach: float) -> tuple[Indices
         a, b = np.nonzero(np.triu(distances <= reach, 1))
         lags = distances[a, b]
         if direction is not None:
-            steps = points[b] - points[a]
-            if data.lonlat:
-                east = (steps[:, 0] + 180) % 360 - 180
-                steps[:, 0] = east * np.cos(np.radians(points[a, 1] + points[b, 1]) / 2)
-            unit = [math.cos(direction), math.sin(direction)] if data.d == 2 else [1.0]
-            cosines = steps @ unit / (np.linalg.norm(steps, axis=1) + 1e-300)
-            near = np.abs(cosines) >= math.cos(_TOLERANCE)
-            a, b, lags = a[near], b[near], np.copysign(lags, cosines)[near]
+            a, b, lags = along(direction, headings(points[a], points[b], data.lonlat), a, b, lags)
         found.append((visits[a], visits[b], lags))
     first, second, lags = map(np.concatenate, zip(*found, strict=True))
     return first, second, lags

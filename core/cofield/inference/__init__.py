@@ -8,7 +8,9 @@ long work.
 """
 
 from cofield.inference.api import NUGGET_RULES, condition, fit, scored
-from cofield.inference.comparison import compare, hold_out
+from cofield.inference.checking.residuals import check_residuals, check_scored
+from cofield.inference.checking.variograms import check_variograms
+from cofield.inference.comparison import compare, crps_difference, hold_out
 from cofield.inference.fitting.correlated_errors import LEAST_SHARED
 from cofield.inference.fitting.free_parameters import FreeParameters, estimable_parameters, value_of
 from cofield.inference.fitting.priors import PRIORS, PCPrior
@@ -16,18 +18,15 @@ from cofield.inference.fitting.result import Candidate, Estimate, Fit, nugget_of
 from cofield.inference.fitting.start import restarted, starting_point
 from cofield.inference.prediction.distribution import Prediction
 from cofield.inference.prediction.gaussian import GaussianPosterior
-from cofield.inference.prediction.layers import Layers
 from cofield.inference.prediction.marginals import MarginalCheck, marginal_check
 from cofield.inference.prediction.posterior import LEAVE_OUT, Posterior
 from cofield.inference.prediction.scores import Scores
-from cofield.inference.prediction.summaries import Summaries, Thresholds
 from cofield.inference.progress import Progress, Report
 from cofield.inference.simulation import can_draw_exactly, simulate_data
 from cofield.inference.solvers.measurement import shared_samples
 from cofield.inference.solvers.selection import choose_method, mesh_notices, reaches
 from cofield.inference.suggestion.search import suggest
 from cofield.inference.surface import Surface, likelihood_surface
-from cofield.inference.type_g.posterior import TypeGPosterior
 
 __all__ = [
     "LEAST_SHARED",
@@ -39,7 +38,6 @@ __all__ = [
     "Fit",
     "FreeParameters",
     "GaussianPosterior",
-    "Layers",
     "MarginalCheck",
     "PCPrior",
     "Posterior",
@@ -47,14 +45,15 @@ __all__ = [
     "Progress",
     "Report",
     "Scores",
-    "Summaries",
     "Surface",
-    "Thresholds",
-    "TypeGPosterior",
     "can_draw_exactly",
+    "check_residuals",
+    "check_scored",
+    "check_variograms",
     "choose_method",
     "compare",
     "condition",
+    "crps_difference",
     "estimable_parameters",
     "fit",
     "hold_out",

@@ -24,7 +24,7 @@ from cofield.inference.progress import Report, silent
 from cofield.inference.type_g.fitting import fit_type_g
 from cofield.inference.type_g.posterior import TypeGPosterior
 from cofield.linalg import one_blas_thread
-from cofield.models import NUGGET, NUGGET_CORRELATION, Model, Vector, as_nugget
+from cofield.models import NUGGET, NUGGET_CORRELATION, Model, Nugget, Vector, as_nugget
 
 NuggetRule = Literal["estimated", "fixed", "corrected"]
 NUGGET_RULES: tuple[NuggetRule, ...] = get_args(NuggetRule)
@@ -92,6 +92,19 @@ def condition(
     >>> posterior.predict([[5, 5], [2, 8], [7, 1]]).mean.shape
     (2, 3)
     """
+    study, model, nugget = resolved(study, model, nuggets, nugget_correlation)
+    if model.driving_noise.groups:
+        return TypeGPosterior(study, model, nugget, draws, seed, executor, progress)
+    return GaussianPosterior(study, model, nugget)
+
+
+def resolved(
+    study: Study | Observations,
+    model: Model | Fit,
+    nuggets: Vector | None,
+    nugget_correlation: Vector | float | None,
+) -> tuple[Study, Model, Nugget]:
+    """Check the first arguments of `condition`, and fill them in from a fit."""
     if isinstance(model, Fit):
         study = model.study(study)
         nuggets = model.nuggets if nuggets is None else nuggets
@@ -101,11 +114,8 @@ def condition(
     study = as_study(study)
     study.check_model(model)
     if nuggets is None:
-        raise CofieldError("condition needs a fit, or a model and a nugget for each variable.")
-    nugget = as_nugget(nuggets, model.p, nugget_correlation)
-    if model.driving_noise.groups:
-        return TypeGPosterior(study, model, nugget, draws, seed, executor, progress)
-    return GaussianPosterior(study, model, nugget)
+        raise CofieldError("This needs a fit, or a model and a nugget for each variable.")
+    return study, model, as_nugget(nuggets, model.p, nugget_correlation)
 
 
 def fit(

@@ -1,4 +1,4 @@
-"""Compares models: by AIC and leave-one-out, or by refitting without some sites."""
+"""Compares models: by AIC, by their leave-one-out scores, or by refitting without some sites."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
+from scipy.special import stdtr
 
 from cofield.arrays import Flags
 from cofield.checks import checked_seed, whole_number
@@ -27,6 +28,8 @@ from cofield.inference.progress import Report, run_all, silent
 from cofield.models import Model
 
 _MOST_REORDERED = 4
+_SAME_SCORE = 1e-5
+"""A relative difference that the optimiser's tolerance can make."""
 
 
 def compare(
@@ -89,6 +92,100 @@ def compare(
             tasks[title] = functools.partial(fit, other, first, leave_out=leave_out, **own)
     fits = zip(tasks, run_all("Fitting", tasks.values(), executor, progress), strict=True)
     return dict(sorted(fits, key=lambda item: math.inf if item[1].aic is None else item[1].aic))
+
+
+@dataclasses.dataclass(frozen=True)
+class ScoreDifference:
+    """One model's mean CRPS less another's, for one variable. Print it for the verdict.
+
+    Attributes
+    ----------
+    value : float
+        The difference, in the variable's unit. It is negative if the first model predicts better.
+    standard_error : float
+        Its standard error.
+    p_value : float
+        The two-sided p-value of no difference, from Student's t distribution.
+    """
+
+    value: float
+    standard_error: float
+    p_value: float
+
+    @property
+    def verdict(self) -> str:
+        """How the first model compares: "better" or "worse" if p ≤ 0.05, or "within chance"."""
+        if self.p_value > 0.05:
+            return "within chance"
+        return "better" if self.value < 0 else "worse"
+
+    def __str__(self) -> str:
+        size = f"{self.value:+.3g} ± {self.standard_error:.2g}"
+        return f"{size}, {self.verdict} (p = {self.p_value:.3f})"
+
+
+def crps_difference(first: Fit, second: Fit) -> dict[str, ScoreDifference]:
+    """Compare the leave-one-out CRPS of two fits of the same data, observation by observation.
+
+    The scores of neighbouring sites are dependent, as each is predicted from the other, and so are
+    those of one site in several replicates. So the differences are summed in compact blocks of
+    sites, and the standard error comes from the spread of those sums. It treats both fits'
+    parameters as known. That flatters the fit with more of them, if the data are few.
+
+    Parameters
+    ----------
+    first, second : Fit
+        Two fits with scores of the same kind, as the option `leave_out` of `fit` gives them. They
+        may have different transforms, or their variables in another order.
+
+    Returns
+    -------
+    dict of str to ScoreDifference
+        The first fit's CRPS less the second's, for each variable that both have.
+
+    Raises
+    ------
+    CofieldError
+        If a fit has no such scores, or the two are not of the same observations.
+
+    Examples
+    --------
+    >>> import cofield
+    >>> model = cofield.MaternSPDE(sigma=[1, 2], kappa=[1, 1], rho=[0.5])
+    >>> mesh = cofield.Rectangle(0, 0, 10, 10).mesh(200)
+    >>> data = cofield.simulate_data(model, mesh, [0.3, 0.3], sites=40, exact=True)
+    >>> joint = cofield.fit(data, leave_out="observation")
+    >>> apart = cofield.fit(data, independent=True, leave_out="observation")
+    >>> cofield.crps_difference(joint, apart)["field_1"].standard_error > 0
+    True
+    """
+    for each in (first, second):
+        if not isinstance(each, Fit) or not any(s.crps_by_block for s in each.scores.values()):
+            raise CofieldError(
+                "Both fits need leave-one-out scores by block of sites: fit again with "
+                'leave_out="site", or with --loo.'
+            )
+    if first.left_out != second.left_out:
+        raise CofieldError(
+            f"One fit left out each {first.left_out}, and the other each {second.left_out}: "
+            "score both in the same way."
+        )
+    names = [name for name in first.scores if name in second.scores]
+    if not names or any(first.scores[n].digest != second.scores[n].digest for n in names):
+        raise CofieldError("The two fits are not of the same observations.")
+    return {name: paired_difference(first.scores[name], second.scores[name]) for name in names}
+
+
+def paired_difference(first: Scores, second: Scores) -> ScoreDifference:
+    """Return the difference in CRPS, with its cluster-robust standard error."""
+    value, sums = first.crps - second.crps, np.subtract(first.crps_by_block, second.crps_by_block)
+    if len(sums) < 2:
+        return ScoreDifference(value, math.inf, 1.0)
+    error = math.sqrt(len(sums) * sums.var(ddof=1)) / first.count
+    if abs(value) <= _SAME_SCORE * first.crps:
+        return ScoreDifference(value, error, 1.0)
+    statistic = abs(value) / error if error else math.inf
+    return ScoreDifference(value, error, float(2 * stdtr(len(sums) - 1, -statistic)))
 
 
 def hold_out(
@@ -187,4 +284,4 @@ def _held_out(
     )
     known = transformed_variances(data.value[held], data.errors[held], joined.powers)
     joined = dataclasses.replace(joined, variances=joined.variances + known)
-    return scores_by_variable(joined, data.value[held], data.field[held], data.variables)
+    return scores_by_variable(joined, data.subset(held))

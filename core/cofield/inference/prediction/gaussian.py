@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from cofield.arrays import Floats, Indices
 from cofield.data import Coefficient, Study
@@ -14,6 +15,7 @@ from cofield.inference.solvers.base import Surrogate
 from cofield.inference.solvers.measurement import MeasurementErrors
 from cofield.inference.solvers.selection import SOLVERS, choose_method
 from cofield.lazy import cached_property
+from cofield.linalg import Sparse
 from cofield.models import Model, Nugget, Vector
 
 
@@ -45,6 +47,21 @@ class GaussianPosterior(Posterior):
     def surrogate(self) -> Surrogate:
         """Return a cheap function whose gradient, at this model, is the log-likelihood's."""
         return self.solver.surrogate(self.residuals)
+
+    def leave_out_covariance(self, groups: Indices) -> Sparse:
+        """Return V, whose block (K⁻¹)_gg⁻¹ is a group's covariance given all other groups.
+
+        The errors of those predictions are V K⁻¹ r.
+        """
+        order, parts = np.argsort(groups, kind="stable"), []
+        sizes = np.bincount(groups)[groups[order]]
+        for size in np.unique(sizes):
+            members = order[sizes == size].reshape(-1, size)
+            first, second = np.repeat(members, size, axis=1).ravel(), np.tile(members, size).ravel()
+            inverse = self.solver.inverse(first, second).reshape(-1, size, size)
+            parts.append((np.linalg.inv(inverse).ravel(), first, second))
+        entries, first, second = map(np.concatenate, zip(*parts, strict=True))
+        return sparse.csr_array((entries, (first, second)), (len(groups),) * 2)
 
     @cached_property
     def _weighted(self) -> Floats:
@@ -82,18 +99,9 @@ class GaussianPosterior(Posterior):
         return conditioned
 
     def _leave_out(self, groups: Indices) -> tuple[Floats, Floats]:
-        """A group's error given the rest is (K⁻¹)_gg⁻¹ (K⁻¹ r)_g."""
-        errors, variances = np.empty((2, len(groups)))
-        order = np.argsort(groups, kind="stable")
-        sizes = np.bincount(groups)[groups[order]]
-        for size in np.unique(sizes):
-            members = order[sizes == size].reshape(-1, size)
-            first, second = np.repeat(members, size, axis=1), np.tile(members, size)
-            inverse = self.solver.inverse(first.ravel(), second.ravel()).reshape(-1, size, size)
-            covariance = np.linalg.inv(inverse)
-            errors[members] = np.einsum("gab,gb->ga", covariance, self._weighted[members])
-            variances[members] = np.einsum("gaa->ga", covariance)
-        return (self.study.values - errors)[None], variances.clip(0)[None]
+        covariance = self.leave_out_covariance(groups)
+        errors = covariance @ self._weighted
+        return (self.study.values - errors)[None], covariance.diagonal().clip(0)[None]
 
     def _krige(
         self, replicate: int, points: Floats, design: Floats, residuals: Floats

@@ -246,8 +246,7 @@ class Posterior(ABC):
         dict of str to Scores
             The scores by variable, in the data's units.
         """
-        data = self.study.data
-        return scores_by_variable(self.leave_one_out(by), data.value, data.field, data.variables)
+        return scores_by_variable(self.leave_one_out(by), self.study.data)
 
     @abstractmethod
     def _predict(

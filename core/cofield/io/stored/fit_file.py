@@ -27,6 +27,7 @@ def _fit_to_dict(fit: Fit) -> dict[str, Any]:
         del own["nugget_correlation"]
     if not fit.candidates:
         del own["candidates"], own["reasons"]
+    own["scores"] = {name: _scores_to_dict(scores) for name, scores in fit.scores.items()}
     setup = {**fit.setup, "region": fit.setup["region"] and region_to_dict(fit.setup["region"])}
     first = {"format": FORMAT, "model": None, "log_likelihood": None, "aic": fit.aic}
     return dict(plain(first | own | {"model": model_to_dict(fit.model), "setup": setup}))
@@ -51,7 +52,7 @@ def fit_from_dict(entries: Any) -> Fit:
             coefficients=tuple(Coefficient(**c) for c in entries["coefficients"]),
             columns=columns,
             setup=setup,
-            scores={name: Scores(**s) for name, s in entries["scores"].items()},
+            scores={name: _scores_from(s) for name, s in entries["scores"].items()},
             left_out=entries["left_out"],
             candidates=tuple(map(_candidate_from, entries.get("candidates", ()))),
             reasons=tuple(map(str, entries.get("reasons", ()))),
@@ -63,6 +64,17 @@ def fit_from_dict(entries: Any) -> Fit:
         raise CofieldError(f"The key {error} is missing from the fit.") from None
     except (TypeError, ValueError, AttributeError, OverflowError) as error:
         raise CofieldError(f"The fit is damaged ({str(error)[:100]}).") from None
+
+
+def _scores_to_dict(scores: Scores) -> dict[str, Any]:
+    """Leave out the residuals, which are many, and the entries that an older file lacked."""
+    entries = vars(scores).items()
+    return {key: value for key, value in entries if key != "residuals" and value not in ((), "")}
+
+
+def _scores_from(entries: Any) -> Scores:
+    lists = {key: tuple(map(float, entries.get(key, ()))) for key in ("coverage", "crps_by_block")}
+    return Scores(**(entries | lists | {"residuals": None}))
 
 
 def _candidate_from(entries: Any) -> Candidate:

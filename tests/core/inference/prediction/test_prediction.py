@@ -54,7 +54,8 @@ def test_quantiles_and_moments_of_a_mixture():
 
 def test_scores_are_means_and_medians_by_variable():
     predicted = Prediction(np.zeros((1, 4)), np.zeros((1, 4)), np.full(4, np.nan))
-    found = scores_by_variable(predicted, np.array([1, -2, 6, 5.0]), np.array([0, 0, 0, 1]), "ab")
+    data = cofield.Observations([0, 1, 2, 3], {"a": [1, -2, 6, np.nan], "b": [np.nan] * 3 + [5]})
+    found = scores_by_variable(predicted, data)
     a = found["a"]
     assert (a.count, a.mae, a.median_ae, a.crps, a.median_crps) == pytest.approx((3, 3, 2, 3, 2))
     assert (a.rmse, found["b"].mae) == pytest.approx(((41 / 3) ** 0.5, 5))

@@ -11,6 +11,7 @@ from cofield.inference.progress import Progress, Report, silent
 from cofield.inference.solvers.tables import Points
 from cofield.inference.solvers.vecchia.blocks import BlockCovariance, Errors, check_listable
 from cofield.inference.solvers.vecchia.neighbours import Blocks, earlier_neighbours
+from cofield.interrupts import checkpoint
 from cofield.models import Model, Sites
 
 _NEIGHBOURS = 60
@@ -46,6 +47,7 @@ def sequential_draws(
         )
         rows = _whitening_rows(model, sites, blocks)
         for draw in values:
+            checkpoint()
             colour(blocks.members, rows, np.arange(len(own)), draw)
     return values.reshape(len(seeds), p, n)
 

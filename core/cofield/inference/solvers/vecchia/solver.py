@@ -81,6 +81,12 @@ class VecchiaSolver(Solver):
     def solve(self, columns: Floats) -> Floats:
         return np.asarray(self._whitener.T @ (self._whitener @ columns))
 
+    def weighted_draws(self, count: int, random: np.random.Generator) -> Floats:
+        """Draw `count` columns K⁻¹y, for observations y with mean 0. Their covariance is K⁻¹."""
+        return np.asarray(
+            self._whitener.T @ random.standard_normal((self._whitener.shape[0], count))
+        )
+
     def log_densities(self, residuals: Floats) -> Floats:
         """Return each sample's term of the log-likelihood, less its constants."""
         whitened = np.reshape(self._whitener @ residuals, (len(self._rows), -1))
