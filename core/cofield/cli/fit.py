@@ -1,7 +1,6 @@
 """Fit a model to a table of data."""
 
 import argparse
-import textwrap
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -205,7 +204,7 @@ def run(arguments: argparse.Namespace) -> None:
     rival = arguments.against and load_fit(arguments.against)
     if rival:
         crps_difference(rival, rival)  # a fit without scores is refused before the long work
-    leave_out = arguments.loo or (rival.left_out if rival else None)
+    leave_out: Any = arguments.loo or (rival.left_out if rival else None)
     family = None if Path(arguments.model or "").is_file() else FAMILIES.get(arguments.model)
     start, nuggets = load_start(arguments.model) if arguments.model and not family else (None, None)
     data = load_data(
@@ -274,10 +273,7 @@ def _print_checks(study: Study, result: Fit, rival: Fit | None, seed: int) -> No
 
 
 def _print_lines(title: str, by_variable: Mapping[str, object]) -> None:
-    lines = (
-        textwrap.fill(f"{name}: {each}", 100, initial_indent="  ", subsequent_indent="    ")
-        for name, each in by_variable.items()
-    )
+    lines = (f"  {name}: {each}".replace("\n", "\n    ") for name, each in by_variable.items())
     print(f"{title}:", *lines, "", sep="\n", flush=True)
 
 

@@ -20,6 +20,7 @@ from cofield.data.variograms import (
     pair_terms,
     pairs_for,
 )
+from cofield.interrupts import checkpoint
 from cofield.lazy import cached_property
 
 _MOST_VISITS = 10_000
@@ -156,13 +157,15 @@ class LagBins:
         return _Panel(kind, first[order], second[order], centres, counts)
 
     def _estimates(self, table: Floats) -> dict[tuple[int, int], Floats]:
-        found, rows, step = {}, list(table), max(1, _TERMS_AT_ONCE // table.shape[2])
+        found: dict[tuple[int, int], Floats] = {}
+        rows, step = list(table), max(1, _TERMS_AT_ONCE // table.shape[2])
         for (i, j), panel in self._panels.items():
             totals, spreads = (
                 np.zeros((len(panel.counts), table.shape[2])),
                 self.study.spread[[i, j]],
             )
             for n, (start, stop) in enumerate(itertools.pairwise([0, *np.cumsum(panel.counts)])):
+                checkpoint()
                 for at in (slice(k, min(k + step, stop)) for k in range(start, stop, step)):
                     ends = panel.first[at], panel.second[at]
                     totals[n] += pair_terms(panel.kind, rows[i], rows[j], spreads, *ends).sum(

@@ -121,7 +121,8 @@ class ScoreDifference:
 
     def __str__(self) -> str:
         size = f"{self.value:+.3g} ± {self.standard_error:.2g}"
-        return f"{size}, {self.verdict} (p = {self.p_value:.3f})"
+        chance = "p < 0.001" if self.p_value < 0.001 else f"p = {self.p_value:.3f}"
+        return f"{size}, {self.verdict} ({chance})"
 
 
 def crps_difference(first: Fit, second: Fit) -> dict[str, ScoreDifference]:

@@ -70,17 +70,15 @@ class ResidualCheck:
         return (self.quantiles < self.lower) | (self.quantiles > self.upper)
 
     def __str__(self) -> str:
-        covered = ", ".join(
-            f"{100 * level:g} % intervals cover {100 * self.coverage[level]:.1f} % "
-            f"({100 * low:.1f} to {100 * high:.1f} expected)"
+        moments = f"Mean {self.residuals.mean():z.2f}, sd {self.residuals.std():.2f}."
+        verb = "leaves" if self.outside.any() else "stays inside"
+        band = f"the simultaneous {100 * LEVEL:g} % band (p = {self.p_value:.3f})"
+        covered = (
+            f"{100 * level:g} % intervals cover {100 * self.coverage[level]:.1f} %, where "
+            f"{100 * low:.1f} to {100 * high:.1f} % are expected."
             for level, (low, high) in self.coverage_range.items()
         )
-        verb = "leaves" if self.outside.any() else "stays inside"
-        return (
-            f"The residuals have mean {self.residuals.mean():z.2f} and sd "
-            f"{self.residuals.std():.2f}. Their Q–Q plot {verb} the simultaneous {100 * LEVEL:g} % "
-            f"band (p = {self.p_value:.3f}). The {covered}."
-        )
+        return "\n".join([f"{moments} The Q–Q plot {verb} {band}.", *covered])
 
 
 def check_residuals(
@@ -194,8 +192,8 @@ def _checks(
     ranks = {name: _ranks(len(own)) for name, own in indices.items()}
     drawn: dict[str, list[Floats]] = {name: [] for name in residuals}
     for batch in simulated_residuals(gaussian, by, DRAWS, seed, progress):
-        for name, own in indices.items():
-            ordered = np.sort(batch[own].T)
+        for name, at in indices.items():
+            ordered = np.sort(batch[at].T)
             drawn[name].append(np.hstack([ordered[:, ranks[name]], coverage(ordered)]))
     found = {}
     for name, own in residuals.items():

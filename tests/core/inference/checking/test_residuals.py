@@ -17,7 +17,7 @@ OPTIONS = {"nugget_correlation": CORRELATION}
 
 def test_residuals_under_a_logarithm_are_the_standardised_errors_of_the_logarithms():
     random = np.random.default_rng(0)
-    x, logs = random.uniform(0, 10, 30), random.standard_normal(30)
+    x, logs = np.sort(random.uniform(0, 10, 30)), random.standard_normal(30)
     logs[0] = 30  # an outlier keeps its size, though F(y) rounds to 1
     study = cofield.Study(cofield.Observations(x, np.exp(logs)), transforms=["log"], mean="zero")
     model = cofield.MultivariateMatern(d=1, sigma=[1], kappa=[1], nu=[0.5])
