@@ -20,7 +20,7 @@ import shapely
 from cofield.arrays import Floats, first_true
 from cofield.checks import show
 from cofield.errors import CofieldError
-from cofield.globe import unwrapped
+from cofield.globe import EARTH_RADIUS_KM, unwrapped
 
 if TYPE_CHECKING:
     import pyproj
@@ -52,6 +52,14 @@ def parse_crs(text: str) -> pyproj.CRS:
     return crs.to_2d() if len(crs.axis_info) > 2 and not crs.is_geocentric else crs
 
 
+def is_known(text: str) -> bool:
+    """Return whether `text` describes a CRS. A GeoPackage without one has an "undefined" one."""
+    try:
+        return not parse_crs(text).name.lower().startswith("undefined")
+    except CofieldError:
+        return False
+
+
 def checked_crs(given: Any) -> str:
     """Return the code of a CRS that data can be in, such as "EPSG:28992", or else its WKT."""
     crs = parse_crs(given.to_wkt() if hasattr(given, "to_wkt") else str(given))
@@ -62,10 +70,27 @@ def checked_crs(given: Any) -> str:
         )
     if crs.is_geographic and not math.isclose(_unit_size(crs), math.pi / 180, rel_tol=1e-6):
         raise CofieldError(
-            f"The CRS {show(crs.name)} is not in degrees. Convert it to one that is."
+            f"The CRS {show(crs.name)} is not in degrees, but in {show(crs.axis_info[0].unit_name)}. "
+            "Convert it to one that is."
+        )
+    radius = crs.ellipsoid.semi_major_metre / 1000 if crs.ellipsoid else EARTH_RADIUS_KM
+    if crs.is_geographic and not math.isclose(radius, EARTH_RADIUS_KM, rel_tol=0.01):
+        raise CofieldError(
+            f"The CRS {show(crs.name)} is not on the Earth. Project the coordinates first."
         )
     code = crs.to_authority(min_confidence=90)
     return ":".join(code) if code else crs.to_wkt()
+
+
+def matching_crs(given: Any, lonlat: bool) -> str:
+    """Return `checked_crs(given)`, unless it contradicts `lonlat`."""
+    if is_geographic(crs := checked_crs(given)) != lonlat:
+        kinds = "projected", "in longitude and latitude"
+        raise CofieldError(
+            f"{crs_name(crs)} is {kinds[not lonlat]}, but the coordinates are said to be "
+            f"{kinds[bool(lonlat)]}. Leave out the CRS, or the units (--units, or lonlat=)."
+        )
+    return crs
 
 
 def crs_name(crs: str) -> str:
@@ -98,6 +123,11 @@ def length_unit(crs: str) -> str:
     size = metres_per_unit(crs)
     known = [name for metres, name in _UNITS.items() if math.isclose(size, metres, rel_tol=1e-4)]
     return known[0] if known else re.sub(r"[^\w ]", "", parse_crs(crs).axis_info[0].unit_name)[:20]
+
+
+def could_be_degrees(points: Floats) -> bool:
+    """Return whether all points are in the range of longitude and latitude."""
+    return not ((points < [-180.001, -90]) | (points > [380, 90])).any()
 
 
 def transform_points(

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from cofield.cli.reporting import add_model_argument
-from cofield.io import load_model, model_to_dict, plain
+from cofield.errors import CofieldError
+from cofield.io import load_fit, load_model, model_to_dict, plain
 from cofield.models import Model, parts_of
 from cofield.notation import rounded, subscript, symbol
 
@@ -46,15 +47,22 @@ def run(arguments: argparse.Namespace) -> None:
     """Run `cofield describe`."""
     model = load_model(arguments.model)
     local = model.local(arguments.position)
-    theory = _theory(local, arguments)
+    theory, unit = _theory(local, arguments), _length_unit(arguments.model)
     if arguments.json:
-        print(json.dumps(plain({**theory, "stationary": model.stationary})))
+        print(json.dumps(plain({**theory, "stationary": model.stationary, "length_unit": unit})))
         return
     if not model.stationary:
         print(
             f"This model is non-stationary. Here is its local version at {arguments.position:g}.\n"
         )
-    print(_report(local, theory, arguments.x))
+    print(_report(local, theory, arguments.x, unit))
+
+
+def _length_unit(path: str) -> str:
+    try:
+        return load_fit(path).columns.length_unit
+    except CofieldError:  # a model on its own has no unit
+        return ""
 
 
 def _theory(model: Model, asked: argparse.Namespace) -> dict[str, Any]:
@@ -88,7 +96,9 @@ def _theory(model: Model, asked: argparse.Namespace) -> dict[str, Any]:
     return theory
 
 
-def _report(model: Model, theory: dict[str, Any], x: list[float] | None) -> str:
+def _report(model: Model, theory: dict[str, Any], x: list[float] | None, unit: str) -> str:
+    length, per_length = (f" ({unit})", f" (1/{unit})") if unit else ("", "")
+    wavenumber = f"k{per_length}" if unit else "wavenumber"
     fields = [symbol(i) for i in range(model.p)]
     upper = np.triu_indices(model.p)
     names = [subscript(int(i), int(j)) for i, j in zip(*upper, strict=True)]
@@ -99,19 +109,19 @@ def _report(model: Model, theory: dict[str, Any], x: list[float] | None) -> str:
         return _table(title, header, theory[at], theory[key][:, *upper])
 
     tables = [
-        _table("Marginals", ["", "sd", "skewness", "ex. kurtosis", "range"], fields, shapes),
+        _table(
+            "Marginals", ["", "sd", "skewness", "ex. kurtosis", f"range{length}"], fields, shapes
+        ),
         _table("Co-located correlation", ["", *fields], fields, theory["colocated_correlation"]),
-        matrices("Covariance", "lag", "C", "lags", "covariance"),
-        matrices("Spectrum", "wavenumber", "S", "wavenumbers", "spectrum"),
+        matrices("Covariance", f"lag{length}", "C", "lags", "covariance"),
+        matrices("Spectrum", wavenumber, "S", "wavenumbers", "spectrum"),
         _densities(model, fields, x),
     ]
     if not model.symmetric:
         imaginary = "Spectrum, imaginary part"
-        tables.insert(
-            -1, matrices(imaginary, "wavenumber", "S", "wavenumbers", "spectrum_imaginary")
-        )
+        tables.insert(-1, matrices(imaginary, wavenumber, "S", "wavenumbers", "spectrum_imaginary"))
     for n, scale in reversed(list(enumerate(theory.get("scales", ()), 1))):
-        header = ["", "sd", "range", *(f"corr. with {field}" for field in fields)]
+        header = ["", "sd", f"range{length}", *(f"corr. with {field}" for field in fields)]
         tables.insert(2, _table(f"Scale {n}", header, fields, np.column_stack([*scale.values()])))
     heading = f"{model.title}: {model.p} field(s) in d = {model.d}; stationary theory, no mesh"
     return "\n\n".join([heading, *tables])

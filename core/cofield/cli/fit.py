@@ -27,7 +27,7 @@ from cofield.io import (
     checked_ending,
     load_data,
     load_fit,
-    load_outline,
+    load_outline_for,
     load_start,
     save_fit,
 )
@@ -58,6 +58,11 @@ def _add_table_options(table: argparse._ArgumentGroup) -> None:
     )
     table.add_argument(
         "--units", choices=["lonlat", "projected"], help="default: by the CRS or the columns' names"
+    )
+    table.add_argument(
+        "--crs",
+        metavar="CODE",
+        help="such as EPSG:28992, WKT or a PROJ string (default: the file's)",
     )
     table.add_argument(
         "--covariates", nargs="+", metavar="COLUMN", help="a column of text is a factor"
@@ -214,7 +219,7 @@ def run(arguments: argparse.Namespace) -> None:
         long=arguments.long and tuple(arguments.long),
         factors=arguments.factors,
         **_options(
-            arguments, "coords values covariates replicate only decimal encoding below_limit"
+            arguments, "coords values covariates replicate only decimal encoding below_limit crs"
         ),
     )
     # Shown before anything else can fail, since a wrong role is often the cause.
@@ -224,7 +229,7 @@ def run(arguments: argparse.Namespace) -> None:
     study = Study(
         data,
         transforms=transforms * data.p if len(transforms) == 1 else transforms,
-        region=arguments.outline and load_outline(arguments.outline, lonlat=data.lonlat),
+        region=arguments.outline and load_outline_for(arguments.outline, data),
         **_options(arguments, "mean method nodes extension"),
     )
     first: Model | Fit | None = start

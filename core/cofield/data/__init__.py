@@ -4,8 +4,10 @@ Read `observations` first, and then `study`, which adds the choices that hold fo
 study is built from `coordinates`, `transforms` and `means`. `variograms` summarises its residuals.
 """
 
+from cofield.data.areas import Areas, crs_beside
 from cofield.data.codes import FILL_SIZE, fill_codes
 from cofield.data.columns import Columns
+from cofield.data.coordinates import outline_in
 from cofield.data.factors import level_indices, natural_order
 from cofield.data.frames import find_name, named_columns, read_sites
 from cofield.data.lag_bins import LagBins
@@ -19,6 +21,7 @@ from cofield.data.means import (
     without_many_levels,
 )
 from cofield.data.observations import MAX_REPLICATES, Observations, checked_lonlat, name_rows
+from cofield.data.placement import check_placement, misplacement, placement_notices
 from cofield.data.roles import USED_ROLES, ColumnRole, format_roles
 from cofield.data.scales import SiteScales
 from cofield.data.screening import degree_notices
@@ -32,6 +35,7 @@ __all__ = [
     "MEANS",
     "METHODS",
     "USED_ROLES",
+    "Areas",
     "Coefficient",
     "ColumnRole",
     "Columns",
@@ -45,8 +49,10 @@ __all__ = [
     "Variogram",
     "as_study",
     "backward",
+    "check_placement",
     "checked_lonlat",
     "colocated_correlation",
+    "crs_beside",
     "degree_notices",
     "fill_codes",
     "find_name",
@@ -57,9 +63,12 @@ __all__ = [
     "matching_data",
     "matching_study",
     "mean_remover",
+    "misplacement",
     "name_rows",
     "named_columns",
     "natural_order",
+    "outline_in",
+    "placement_notices",
     "read_sites",
     "residual_table",
     "transformed_variances",

@@ -34,7 +34,7 @@ class Columns:
     below_limit : {"half", "limit", "gap"}, default "half"
         What a value below a detection limit became.
     crs : str, optional
-        The coordinate reference system that the file declared, such as "EPSG:28992".
+        The coordinate reference system, such as "EPSG:28992", if it was given or the file has one.
     decimal : {"point", "comma"}, optional
         The decimal mark, if one was chosen.
     encoding : str, optional

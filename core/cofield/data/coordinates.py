@@ -1,14 +1,27 @@
 """Where data lie: their region, and their coordinates as a model and a mesh want them."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import shapely
 
 from cofield.arrays import Flags, Floats
-from cofield.domains import Interval, Mesh, Outline, Region, Sphere, in_box, in_outline, triangulate
+from cofield.crs import WGS84, crs_name, same_crs, transform_shapes
+from cofield.data.columns import Columns
+from cofield.domains import (
+    Interval,
+    Mesh,
+    Outline,
+    Region,
+    Sphere,
+    in_box,
+    in_outline,
+    polygons_of,
+    triangulate,
+)
 from cofield.errors import CofieldError
-from cofield.globe import EARTH_RADIUS_KM, degrees, to_plane, unit_vectors
+from cofield.globe import EARTH_RADIUS_KM, degrees, to_plane, unit_vectors, unwrapped
 from cofield.linalg import cache
 from cofield.models import Sites
 
@@ -59,7 +72,8 @@ class CoordinateSystem:
             raise CofieldError(
                 f"The region has {len(region.bounds)} {kinds[geographic]} coordinate(s), but the "
                 f"sites have {points.shape[1]} {kinds[lonlat]}. Give both in the same coordinates; "
-                "lonlat, or --units, says which those are."
+                "lonlat, or --units, says which those are. If both have a CRS (crs=, or --crs), the "
+                "region is converted."
             )
         if isinstance(region, Sphere) and region != Sphere():
             raise CofieldError(f"Data lie on the Earth: the radius must be {EARTH_RADIUS_KM:g}.")
@@ -90,6 +104,7 @@ class CoordinateSystem:
         elif points.shape[1] == 2 and not self.lonlat and small[0] != small[1]:
             first, second = (f"the {kind}", "the sites")[:: 1 if small[0] else -1]
             cause = f"Those of {first} look like degrees, unlike those of {second}: convert one."
+            cause += " The data's CRS (--crs) would let cofield do that." * small[0]
         else:
             cause = "Are both in the same coordinate system and unit?"
         spans = [
@@ -141,6 +156,34 @@ class CoordinateSystem:
             ("mesh through sites", self, nodes, reach, points.tobytes()),
             lambda: triangulate(region.shape, nodes, reach, self.on_mesh(points)),
         )
+
+
+def outline_in(outline: Outline, columns: Columns) -> Outline:
+    """Convert an outline to the data's CRS, if both are known and they differ."""
+    source, target = outline.crs or (WGS84 if outline.lonlat else None), columns.known_crs
+    assumed = outline.lonlat and columns.lonlat and not (outline.crs and columns.crs)
+    if not (source and target) or assumed or same_crs(source, target):
+        return outline
+    shape = transform_shapes(valid_geometry(outline), source, target)
+    moved = Outline(shape, columns.lonlat, target)
+    notice = f"The outline was converted from {crs_name(source)} to {crs_name(target)}."
+    object.__setattr__(moved, "notices", (*outline.notices, notice))
+    return moved
+
+
+def valid_geometry(outline: Outline) -> Any:
+    """The outline's polygons in its own coordinates, in one piece across the antimeridian."""
+    if not outline.lonlat:
+        return outline.shape
+    return polygonal(
+        shapely.transform(outline.geometry, lambda xy: unwrapped(xy, outline.origin[0]))
+    )
+
+
+def polygonal(geometry: Any) -> Any:
+    """The valid union of a geometry's polygons."""
+    parts = shapely.make_valid(polygons_of(geometry), method="structure", keep_collapsed=False)
+    return shapely.union_all(parts)
 
 
 def _inside_the_long_way(outline: Outline, points: Floats) -> int:

@@ -8,6 +8,7 @@ import shapely
 
 from cofield.arrays import Array, Flags, Floats
 from cofield.checks import show
+from cofield.crs import WGS84, checked_crs, could_be_degrees, is_geographic, transform_points
 from cofield.errors import CofieldError
 
 _DEGREES = "lon long lng longitude", "lat latitude"
@@ -60,16 +61,21 @@ def with_nan(given: Any) -> Floats:
 
 
 def read_sites(
-    given: Any, lonlat: bool, wanted: Sequence[str] = (), others: Collection[str] = ()
+    given: Any,
+    lonlat: bool,
+    wanted: Sequence[str] = (),
+    others: Collection[str] = (),
+    crs: str | None = None,
 ) -> tuple[Any, tuple[str, ...], dict[Any, Any]]:
     """Return the coordinates in `given`, their names if they have any, and all named columns.
 
     A frame's coordinates are the columns named `wanted`, or else those with the usual names, or
     else its point geometry. A frame of only coordinates and `others` may be read by position.
+    Geometry in another system, and longitudes and latitudes, are converted to `crs` if it is given.
     """
     frame = named_columns(given)
     if frame is None and hasattr(given, "geom_type"):
-        return _of_geometry(given, lonlat), (), {}
+        return _of_geometry(given, lonlat, crs), (), {}
     if frame is None and hasattr(given, "to_dict") and set(map(type, given.index)) == {str}:
         frame = given.to_dict() if len(wanted) == 2 else None  # one row of a frame
     if frame is None:
@@ -82,7 +88,9 @@ def read_sites(
     if not names or None in names:
         names = _usual_names(frame, lonlat, wanted)
     if not names and hasattr(given, "geom_type"):
-        return _of_geometry(given.geometry, lonlat), (), frame
+        return _of_geometry(given.geometry, lonlat, crs), (), frame
+    if not names and crs and not lonlat:
+        names = _usual_names(frame, True, wanted)
     names = names or _by_position(plain, wanted)
     try:
         points = np.column_stack([with_nan(frame[name]) for name in names])
@@ -90,6 +98,9 @@ def read_sites(
         raise CofieldError(
             f"The coordinates {show(names)} must be columns of numbers, all of one length."
         ) from None
+    degrees = [_axis(name, [_DEGREES]) for name in names] == [0, 1] and could_be_degrees(points)
+    if degrees and crs and not lonlat:
+        return transform_points(points, WGS84, crs), (), frame
     return points, tuple(names) if all(isinstance(name, str) for name in names) else (), frame
 
 
@@ -122,13 +133,19 @@ def _by_position(names: list[Any], wanted: Sequence[str]) -> list[Any]:
     return names
 
 
-def _of_geometry(geometry: Any, lonlat: bool) -> Floats:
-    crs = getattr(geometry, "crs", None)
-    if crs is not None and crs.is_geographic != lonlat:
-        own = "in longitude and latitude" if crs.is_geographic else "projected"
+def crs_of(given: Any) -> str | None:
+    """Return the CRS of a GeoDataFrame or a GeoSeries, or None."""
+    own = getattr(given, "crs", None) if hasattr(type(given), "geom_type") else None
+    return None if own is None else checked_crs(own)
+
+
+def _of_geometry(geometry: Any, lonlat: bool, crs: str | None) -> Floats:
+    source = crs_of(geometry)
+    if source and not crs and is_geographic(source) != lonlat:
+        own = "in longitude and latitude" if is_geographic(source) else "projected"
         raise CofieldError(
             f"The sites are {own}, but the data have lonlat={lonlat}. Convert the sites with "
-            f"to_crs, or make the data with lonlat={not lonlat}."
+            f"to_crs, or make the data with their crs or with lonlat={not lonlat}."
         )
     shapes = np.array(geometry, dtype=object, ndmin=1)
     if (shapely.get_type_id(shapes) > 0).any():
@@ -136,4 +153,5 @@ def _of_geometry(geometry: Any, lonlat: bool) -> Floats:
             "The sites' geometry must be points. Take the centroids of other shapes."
         )
     shapes[shapely.is_empty(shapes)] = None
-    return np.column_stack([shapely.get_x(shapes), shapely.get_y(shapes)])
+    points = np.column_stack([shapely.get_x(shapes), shapely.get_y(shapes)])
+    return transform_points(points, source, crs)

@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from cofield.checks import show
+from cofield.crs import crs_name, same_crs, transform_points
 from cofield.data.columns import Columns
 from cofield.data.frames import find_name
 from cofield.data.observations import Observations
+from cofield.data.placement import check_placement, placement_notices
 from cofield.data.study import Study
 from cofield.errors import CofieldError
 
@@ -29,15 +31,11 @@ def variables_named(wanted: Sequence[str], present: Sequence[str]) -> list[str |
 
 
 def matching_data(data: Observations, fitted: Columns) -> Observations:
-    """Return `data` with the variables and covariates of `fitted`, in its order."""
+    """Return `data` with the variables and covariates of `fitted`, in its order and its CRS."""
     if not isinstance(data, Observations):
         raise CofieldError(f"A fit needs Observations, not {show(data)}; load_data gives them.")
+    data = _in_crs_of(data, fitted)
     own = data.columns
-    if own.lonlat != fitted.lonlat:
-        kinds = {True: "longitude and latitude", False: "projected coordinates"}
-        raise CofieldError(
-            f"The fit is in {kinds[fitted.lonlat]}, but the data are in {kinds[own.lonlat]}."
-        )
     variables = _all_found(
         "variable", fitted.values, own.values, variables_named(fitted.values, own.values)
     )
@@ -70,6 +68,11 @@ def matching_study(study: Study, fitted: Columns, powers: Sequence[float | None]
     """
     data = matching_data(study.data, fitted)
     same = data is study.data
+    if _needs_conversion(study.data.columns, fitted) and (study.region or study.extension):
+        raise CofieldError(
+            f"The fit is in {crs_name(fitted.known_crs or '')}, unlike the study's region and "
+            "extension. Pass the data alone, or read them with the fit's crs."
+        )
     for name, power in zip(data.variables, powers, strict=True):
         i = study.data.variables.index(name)
         asked, own = study.transforms[i], study.powers[i]
@@ -83,6 +86,35 @@ def matching_study(study: Study, fitted: Columns, powers: Sequence[float | None]
             )
         same = False
     return study if same else study.replace(data=data, transforms=powers)
+
+
+def _needs_conversion(own: Columns, fitted: Columns) -> bool:
+    if own.lonlat != fitted.lonlat:
+        return True
+    return bool(own.crs and fitted.crs and not same_crs(own.crs, fitted.crs))
+
+
+def _in_crs_of(data: Observations, fitted: Columns) -> Observations:
+    """Convert the sites to the fit's CRS. Those that have none are taken to be in it."""
+    own, source, target = data.columns, data.columns.known_crs, fitted.known_crs
+    if not _needs_conversion(own, fitted):
+        if own.crs or not fitted.crs:
+            return data
+        check_placement(data.sites, fitted.crs)
+        notices = placement_notices(data.sites, fitted.crs)
+        return data._with(columns=replace(own, crs=fitted.crs), notices=(*data.notices, *notices))
+    if not (source and target):
+        kinds = {True: "longitude and latitude", False: "projected coordinates"}
+        raise CofieldError(
+            f"The fit is in {kinds[fitted.lonlat]}, but the data are in {kinds[own.lonlat]}. They "
+            f"can be converted once the {'fit has its' if source else 'data have their'} CRS "
+            "(crs=, or --crs)."
+        )
+    sites = transform_points(data.sites, source, target)
+    check_placement(sites, target)
+    notice = f"The data were converted from {crs_name(source)} to the fit's {crs_name(target)}."
+    columns = replace(own, coords=fitted.coords, lonlat=fitted.lonlat, crs=fitted.crs)
+    return data._moved(sites, columns, [notice, *placement_notices(sites, target)])
 
 
 def _all_found(

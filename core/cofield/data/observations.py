@@ -9,14 +9,17 @@ from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike, NDArray
 
 from cofield.arrays import Array, Flags, Floats, Indices, first_true, read_only
 from cofield.checks import show
+from cofield.crs import checked_crs, is_geographic, matching_crs
 from cofield.data.coincident import merge_coincident
 from cofield.data.columns import Columns
 from cofield.data.factors import Levels, encoded, is_factor, labels_of, natural_order
-from cofield.data.frames import find_name, gaps_in, named_columns, read_sites, with_nan
+from cofield.data.frames import crs_of, find_name, gaps_in, named_columns, read_sites, with_nan
+from cofield.data.placement import check_placement, placement_notices
 from cofield.data.roles import ColumnRole, format_roles
 from cofield.data.screening import degree_notices, suspects
 from cofield.errors import CofieldError
@@ -57,6 +60,9 @@ class Observations:
     errors : mapping of str to array_like, or data frame, optional
         By variable, the known standard deviation of each value's error, of shape (m,) or one for
         all, in the variable's unit. Its square is added to the nugget's variance. The default is 0.
+    crs : str, int or pyproj.CRS, optional
+        The coordinate reference system, as a code such as "EPSG:28992", WKT or a PROJ string. One
+        in degrees implies `lonlat`. The default is that of a GeoDataFrame's points, if any.
 
     Attributes
     ----------
@@ -120,6 +126,7 @@ class Observations:
         replicates: ArrayLike | None = None,
         rows: ArrayLike | None = None,
         errors: Mapping[str, ArrayLike] | None = None,
+        crs: Any = None,
     ) -> None:
         values, given = named_columns(values) or values, named_columns(covariates) or {}
         if (
@@ -128,8 +135,7 @@ class Observations:
             and np.array(covariates).size
         ):
             raise CofieldError("covariates must be a mapping of names to columns, or a data frame.")
-        sites, coords, _ = read_sites(sites, lonlat)
-        points = _table("sites", sites)
+        points, coords, lonlat, crs = _located(sites, lonlat, crs)
         factors = {name: labels_of(name, own) for name, own in given.items() if is_factor(own)}
         given |= {name: np.where(own == "", np.nan, 0) for name, own in factors.items()}
         table = _table("values", values, len(points))
@@ -145,6 +151,7 @@ class Observations:
             covariates=tuple(given),
             factors=tuple(factors),
             replicate=None if replicates is None else "replicate",
+            crs=crs,
         )
         if len(set(self.variables)) < self.p:
             raise CofieldError(f"The variables need different names, not {show(self.variables)}.")
@@ -189,6 +196,7 @@ class Observations:
         self.notices += (
             *(f"{text}: {name_rows(self.rows[flagged])}." for text, flagged in suspects(self)),
             *degree_notices(self.sites, self.columns),
+            *placement_notices(self.sites, crs),
         )
 
     def __len__(self) -> int:
@@ -429,6 +437,13 @@ class Observations:
         other._sort_and_merge()
         return other
 
+    def _moved(self, sites: Floats, columns: Columns, notices: Sequence[str]) -> Self:
+        """The same measurements in other coordinates."""
+        sites = checked_lonlat(sites, self.rows) if columns.lonlat else sites
+        other = self._with(sites=sites, columns=columns, notices=(*self.notices, *notices))
+        other._sort_and_merge()
+        return other
+
     def _with(self, **changes: Any) -> Self:
         other = copy.copy(self)
         vars(other).update(changes)
@@ -508,6 +523,25 @@ def checked_lonlat(points: Floats, rows: Indices) -> Floats:
                 "projected, or lonlat=False)? Minutes and seconds need marks, as in 60°16′26″."
             )
     return np.column_stack([((points[:, 0].round(9) + 180) % 360 - 180).round(9), points[:, 1]])
+
+
+def _located(
+    sites: Any, lonlat: bool, crs: Any
+) -> tuple[Floats, tuple[str, ...], bool, str | None]:
+    """Return the points, their names, whether they are in degrees, and their CRS."""
+    if crs is not None:
+        crs = matching_crs(crs, True) if lonlat else checked_crs(crs)
+        lonlat = is_geographic(crs)
+    found, names, _ = read_sites(sites, lonlat, crs=crs)
+    points = _table("sites", found)
+    if crs is not None:
+        check_placement(points, crs)
+    elif hasattr(sites, "geom_type") and (own := crs_of(sites)) and is_geographic(own) == lonlat:
+        # Columns beside the geometry may date from before it was converted.
+        geometry = shapely.get_coordinates(np.array(sites.geometry, dtype=object))
+        same = geometry.shape == points.shape and np.allclose(geometry, points, equal_nan=True)
+        crs = own if same or not names else None
+    return points, names, lonlat, crs
 
 
 def _levels(labels: NDArray[np.str_]) -> tuple[tuple[str, ...], Indices]:

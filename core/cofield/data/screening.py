@@ -76,7 +76,7 @@ def _fill_code_text(name: str, codes: Floats) -> str:
 
 def degree_notices(sites: Floats, columns: "Columns") -> list[str]:
     """Say so if coordinates that are taken as projected look like degrees."""
-    if columns.lonlat or not look_like_degrees(sites):
+    if columns.lonlat or columns.crs or not look_like_degrees(sites):
         return []
     return [
         f"{' and '.join(map(show, columns.coords))} look like degrees, but were taken as lengths "

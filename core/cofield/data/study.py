@@ -12,7 +12,7 @@ import numpy as np
 
 from cofield.arrays import Floats, first_true, read_only
 from cofield.checks import is_list, one_of, show, whole_number
-from cofield.data.coordinates import CoordinateSystem
+from cofield.data.coordinates import CoordinateSystem, outline_in
 from cofield.data.means import MEANS, Mean, MeanDesign, Regression
 from cofield.data.observations import Observations, name_rows
 from cofield.data.scales import SiteScales, site_scales
@@ -23,7 +23,7 @@ from cofield.data.transforms import (
     power_of,
     transformed_variances,
 )
-from cofield.domains import Mesh, Region, Sphere
+from cofield.domains import Mesh, Outline, Region, Sphere
 from cofield.errors import CofieldError
 from cofield.lazy import cached_property, without_cached
 from cofield.linalg import Sparse
@@ -61,7 +61,7 @@ class Study:
         is given.
     region : Interval, Rectangle, Outline or Sphere, optional
         The region to mesh. The default is the sites' convex hull with a margin, or the sphere for
-        widely spread longitudes and latitudes.
+        widely spread longitudes and latitudes. An outline is converted to the data's CRS.
     nodes : int, optional
         The approximate number of mesh nodes. The default is six for each site, from 1,000 to 20,000
         (40,000 on the sphere).
@@ -113,6 +113,8 @@ class Study:
         empty = first_true(np.bincount(self.data.field, minlength=self.data.p) == 0)
         if empty is not None and self.mean != "zero":
             raise CofieldError(f"The column {self.data.variables[empty]!r} has no usable value.")
+        if isinstance(self.region, Outline):
+            object.__setattr__(self, "region", outline_in(self.region, self.data.columns))
         self.coordinates.region.check_mesh(self.mesh_nodes, self.extension)
         if self.nodes is not None:
             object.__setattr__(self, "nodes", int(self.nodes))

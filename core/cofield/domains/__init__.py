@@ -10,7 +10,7 @@ from cofield.domains.outline import Outline
 from cofield.domains.projection import in_box, in_outline
 from cofield.domains.regions import MAX_NODES, Interval, Rectangle, Region, box_from_origin
 from cofield.domains.sphere import Sphere
-from cofield.domains.triangulation import triangulate
+from cofield.domains.triangulation import polygons_of, triangulate
 
 __all__ = [
     "MAX_NODES",
@@ -23,5 +23,6 @@ __all__ = [
     "box_from_origin",
     "in_box",
     "in_outline",
+    "polygons_of",
     "triangulate",
 ]

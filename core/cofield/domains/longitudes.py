@@ -21,7 +21,10 @@ def middle(polygons: list[Any]) -> tuple[tuple[float, float], list[str]]:
     """Return the centre of the polygons' longitudes and of their latitudes, and any notices."""
     points = shapely.get_coordinates(polygons)
     if np.abs(points[:, 1]).max() > 90 or np.abs(points[:, 0]).max() > 720:
-        raise CofieldError("These coordinates are out of range for longitude and latitude.")
+        raise CofieldError(
+            "These coordinates are out of range for longitude and latitude. If they are projected, "
+            "save them with their CRS, as in a GeoPackage."
+        )
     notices: list[str] = []
     west, _, east, _ = shapely.bounds(polygons).T
     for n in np.flatnonzero(east - west > 180):

@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from cofield.arrays import Floats
+from cofield.crs import matching_crs
 from cofield.domains.longitudes import middle
 from cofield.domains.mesh import Mesh
 from cofield.domains.regions import Region
@@ -34,6 +35,9 @@ class Outline(Region):
     lonlat : bool, default False
         Whether its coordinates are longitude and latitude in degrees. They are then projected to
         kilometres, by Lambert's equal-area projection about the outline's centre.
+    crs : str, optional
+        The coordinate reference system, such as "EPSG:28992". By default it is WGS 84 if `lonlat`,
+        and otherwise that of the data. A `Study` converts the outline to the data's.
 
     Attributes
     ----------
@@ -54,12 +58,15 @@ class Outline(Region):
 
     geometry: Any
     lonlat: bool = False
+    crs: str | None = field(default=None, compare=False, repr=False)
     shape: Any = field(init=False, compare=False, repr=False)
     origin: tuple[float, float] = field(init=False, compare=False, default=(0.0, 0.0))
     notices: tuple[str, ...] = field(init=False, compare=False, default=())
 
     def __post_init__(self) -> None:
         parts, notices = _checked_polygons(self.geometry)
+        if self.crs is not None:
+            object.__setattr__(self, "crs", matching_crs(self.crs, self.lonlat))
         if self.lonlat:
             origin, assumed = middle(parts)
             notices += assumed

@@ -9,6 +9,7 @@ import numpy as np
 
 from cofield.arrays import Floats
 from cofield.checks import name_tuple, one_of
+from cofield.crs import metres_per_unit
 from cofield.data import Study, variables_named
 from cofield.inference.fitting.free_parameters import (
     estimable_parameters,
@@ -31,7 +32,7 @@ from cofield.models import (
 
 
 def start_from(found: Fit, study: Study) -> tuple[Model, Nugget]:
-    """Return a fit's model and nuggets in the order of the study's variables.
+    """Return a fit's model and nuggets in the order of the study's variables, and in its unit.
 
     A fit of other variables is only a source of starting values, and is taken as it stands.
     """
@@ -41,10 +42,13 @@ def start_from(found: Fit, study: Study) -> tuple[Model, Nugget]:
     known = [fitted.index(name) for name in names if name]
     rest = (i for i in range(len(fitted)) if i not in known)
     order = [fitted.index(name) if name else next(rest) for name in names]
-    nugget = nugget_of(found)
+    model, nugget = found.model, nugget_of(found)
+    old, new = found.columns.known_crs, study.data.columns.known_crs
+    if old and new and (factor := metres_per_unit(old) / metres_per_unit(new)) != 1:
+        model = model.rescaled(factor)
     if order == sorted(order):
-        return found.model, nugget
-    return reordered(found.model, order), nugget.reordered(order)
+        return model, nugget
+    return reordered(model, order), nugget.reordered(order)
 
 
 def in_order(

@@ -11,7 +11,7 @@ from cofield.io.export.formats import matrices_bytes, netcdf_bytes
 from cofield.io.export.handoff import gstools_code, inla_code, ngme2_code
 from cofield.io.export.samples import check_sample_path, sample_notes, save_sample
 from cofield.io.files import check_writable, checked_ending, naming, read_limited, replacing
-from cofield.io.geo.outlines import MAX_OUTLINE_BYTES, load_outline, parse_outline
+from cofield.io.geo.outlines import MAX_OUTLINE_BYTES, load_outline, load_outline_for, parse_outline
 from cofield.io.geo.regions import region_from_dict, region_to_dict
 from cofield.io.stored.fit_file import fit_from_dict, format_fit, load_fit, save_fit
 from cofield.io.stored.json_text import check_format, format_json, parse_json, plain, tupled
@@ -67,6 +67,7 @@ __all__ = [
     "load_fit",
     "load_model",
     "load_outline",
+    "load_outline_for",
     "load_start",
     "load_table",
     "matrices_bytes",

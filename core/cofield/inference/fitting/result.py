@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from cofield.crs import crs_name
 from cofield.data import (
     Coefficient,
     Columns,
@@ -159,7 +160,8 @@ class Fit:
         """Set data up with the means, transforms, method and region of this fit.
 
         The fit's variables and covariates are found by name and put in its order, and others are
-        left out. Unnamed variables, "field_1" and so on, go by position.
+        left out. Unnamed variables, "field_1" and so on, go by position. Data in another CRS
+        are converted to the fit's.
 
         Parameters
         ----------
@@ -175,8 +177,8 @@ class Fit:
         Raises
         ------
         CofieldError
-            If the data lack a variable or a covariate, have other kinds of coordinates, or are a
-            study with other transforms.
+            If the data lack a variable or a covariate, cannot be converted to the fit's CRS, or are
+            a study with other transforms.
         """
         if isinstance(data, Study):
             study = matching_study(data, self.columns, self.setup["transforms"])
@@ -203,9 +205,19 @@ class Fit:
             f"{self.model.title} for {', '.join(self.columns.values)} ({self.setup['method']}): "
             f"{likelihood}, {self.parameter_count} parameters"
         )
-        parts = [heading], self._estimate_lines(), self._implied_lines(), self._score_lines()
+        parts = (
+            [heading, *self._system_lines()],
+            self._estimate_lines(),
+            self._implied_lines(),
+            self._score_lines(),
+        )
         every = self._candidate_lines(), self.reasons, *parts
         return "\n\n".join("\n".join(lines) for lines in every if lines)
+
+    def _system_lines(self) -> list[str]:
+        crs, unit = self.columns.crs, self.columns.length_unit
+        where = crs_name(crs) if crs else "longitude and latitude"
+        return [f"Coordinates in {where}; lengths in {unit}, and κ in 1/{unit}"] if unit else []
 
     def _candidate_lines(self) -> list[str]:
         lines = []
@@ -240,7 +252,7 @@ class Fit:
         return lines
 
     def _field_lines(self, model: Model, with_axis: bool = True) -> list[str]:
-        names, unit = self.columns.values, " km" if self.columns.lonlat else ""
+        names, unit = self.columns.values, f" {self.columns.length_unit}".rstrip()
         ratio, lines = model.elongation if anisotropy_of(model) else 1, []
         for name, sd, own in zip(names, model.sd(), model.ranges(), strict=True):
             axes = f" ({own * ratio:.4g} along the long axis, {own / ratio:.4g} across)"

@@ -268,7 +268,9 @@ class Posterior(ABC):
     def _points(self, sites: Any) -> tuple[Floats, dict[Any, Any]]:
         """Return the sites' coordinates, and their columns if they have names."""
         data, names = self.study.data, self.study.data.columns
-        sites, _, frame = read_sites(sites, data.lonlat, names.coords, names.covariates)
+        sites, _, frame = read_sites(
+            sites, data.lonlat, names.coords, names.covariates, names.known_crs
+        )
         if not len(points := point_rows("sites", sites, data.d)):
             raise CofieldError("sites must hold at least one site.")
         rows = np.arange(1, len(points) + 1)

@@ -1,33 +1,38 @@
-"""Reads outlines from GeoJSON or WKT."""
+"""Reads outlines: the union of a file's polygons."""
 
-import json
 import os
-import re
-import warnings
-from contextlib import suppress
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import shapely
 
+from cofield.crs import checked_crs, could_be_degrees, is_geographic
+from cofield.data import Areas, Observations, crs_beside, outline_in
 from cofield.domains import Outline
 from cofield.errors import CofieldError
-from cofield.io.files import naming, read_limited
+from cofield.io.files import naming
+from cofield.io.geo.polygons import parse_polygons
+from cofield.io.tables.reading import read_with_sidecars
 
 MAX_OUTLINE_BYTES = 10 * 2**20
 
 
-def load_outline(path: str | os.PathLike[str], *, lonlat: bool | None = None) -> Outline:
-    """Read an outline from a GeoJSON or WKT file.
+def load_outline(
+    path: str | os.PathLike[str], *, lonlat: bool | None = None, crs: Any = None
+) -> Outline:
+    """Read an outline from a file of polygons.
+
+    A `Study` converts it to the data's CRS, if both are known.
 
     Parameters
     ----------
     path : str or path-like
-        The file, of at most 10 MiB.
+        GeoJSON or WKT, of at most 10 MiB. With the extra ``geo``, also a GeoPackage or a shapefile.
     lonlat : bool, optional
         Whether the coordinates are longitude and latitude in degrees. By default they are taken for
         degrees if they are in that range and the file names no projected system.
+    crs : str, int or pyproj.CRS, optional
+        The CRS of the coordinates, such as "EPSG:28992". The default is the file's own, if any.
 
     Returns
     -------
@@ -42,77 +47,51 @@ def load_outline(path: str | os.PathLike[str], *, lonlat: bool | None = None) ->
     >>> cofield.load_outline("plot.wkt", lonlat=False).size
     40.0
     """
-    content = read_limited(Path(path), MAX_OUTLINE_BYTES)
+    content, sidecars = read_with_sidecars(path, MAX_OUTLINE_BYTES)
     with naming(path):
-        return parse_outline(content, lonlat)
+        return _outline(_polygons(content, sidecars), lonlat, crs)
+
+
+def load_outline_for(path: str | os.PathLike[str], data: Observations) -> Outline:
+    """Read an outline for `data`, in their CRS."""
+    content, sidecars = read_with_sidecars(path, MAX_OUTLINE_BYTES)
+    with naming(path):
+        return parse_outline_for(content, data, sidecars)
 
 
 def parse_outline(content: bytes, lonlat: bool | None = None) -> Outline:
+    """Read the bytes of an outline's file."""
+    return _outline(_polygons(content, {}), lonlat, None)
+
+
+def parse_outline_for(
+    content: bytes, data: Observations, sidecars: Mapping[str, bytes] | None = None
+) -> Outline:
+    """Read the bytes of an outline for `data`, and return it in their CRS."""
+    found = _polygons(content, sidecars or {})
+    if crs := crs_beside(found, data):
+        return outline_in(_outline(found, None, crs), data.columns)
+    return Outline(_joined(found), data.lonlat)
+
+
+def _polygons(content: bytes, sidecars: Mapping[str, bytes]) -> Areas:
     if len(content) > MAX_OUTLINE_BYTES:
         raise CofieldError(f"An outline file may hold at most {MAX_OUTLINE_BYTES >> 20} MiB.")
-    # Only names and properties can be in a legacy code page, and they are not used.
-    text = content.decode(json.detect_encoding(content), errors="replace").strip()
-    if not text:
+    if not content.strip():
         raise CofieldError("The outline is empty.")
-    system: Any = None
-    try:
-        with np.errstate(all="ignore"):
-            if text.startswith("{"):
-                document = json.loads(text)
-                geometry, system = _from_geojson(document), document.get("crs")
-            else:
-                if text.upper().startswith("SRID="):
-                    system, _, text = text.partition(";")
-                if text.upper().count("COLLECTION") > 100:
-                    raise ValueError("too many nested collections")
-                geometry = shapely.from_wkt(text, on_invalid="fix")  # closes open rings
-                if geometry is None:
-                    shapely.from_wkt(text)  # raises the cause
-    except (
-        ValueError,
-        KeyError,
-        TypeError,
-        AttributeError,
-        IndexError,
-        RecursionError,
-        NotImplementedError,
-        shapely.errors.ShapelyError,
-    ) as error:
-        cause = " ".join(str(error).split())[:100]
-        raise CofieldError(f"Not an outline in GeoJSON or WKT ({cause}).") from None
+    return parse_polygons(content, sidecars, "an outline")
+
+
+def _outline(found: Areas, lonlat: bool | None, crs: Any) -> Outline:
+    if crs is not None:
+        crs = checked_crs(crs)
+        return Outline(_joined(found), is_geographic(crs) if lonlat is None else lonlat, crs)
     if lonlat is None:
-        lon, lat = shapely.get_coordinates(geometry).T
-        could_be = bool(((lon >= -180.001) & (lon <= 360) & (np.abs(lat) <= 90)).all())
-        lonlat = could_be and (not system or _is_geographic(system))
-    return Outline(shapely.force_2d(geometry), lonlat)
+        degrees = could_be_degrees(shapely.get_coordinates(found.shapes))
+        lonlat = degrees and found.lonlat is not False
+    return Outline(_joined(found), lonlat, found.crs if found.lonlat == lonlat else None)
 
 
-def _is_geographic(system: Any) -> bool:
-    """Ask pyproj about a GeoJSON "crs" or an SRID. An unknown system is a local one."""
-    import pyproj  # slow to import, and not always needed
-
-    if isinstance(system, dict) and isinstance(stated := system.get("properties"), dict):
-        system = (
-            stated.get("name") or stated.get("href") or f"{system.get('type')}:{stated.get('code')}"
-        )
-    name = str(system)[:10_000]
-    codes = re.findall(r"(?:EPSG|SRID)\D*(?:[\d.]+[:/])?(\d{4,6})\b", name, re.IGNORECASE)
-    for candidate in (name, *(f"EPSG:{code}" for code in codes[-1:])):
-        with suppress(pyproj.exceptions.CRSError), warnings.catch_warnings(action="ignore"):
-            crs = pyproj.CRS.from_user_input(candidate)
-            break
-    else:
-        return "CRS84" in name.upper()
-    if crs.is_geographic and not (unit := crs.axis_info[0].unit_name).lower().startswith("degree"):
-        raise CofieldError(f"The outline's angles are in the unit {unit!r}: convert it to degrees.")
-    return bool(crs.is_geographic)
-
-
-def _from_geojson(item: Any) -> Any:
-    if item is None:  # a feature with no geometry
-        return shapely.GeometryCollection()
-    if item["type"] == "FeatureCollection":
-        return shapely.GeometryCollection([_from_geojson(feature) for feature in item["features"]])
-    if item["type"] == "Feature":
-        return _from_geojson(item["geometry"])
-    return shapely.geometry.shape(item)
+def _joined(found: Areas) -> Any:
+    one = len(found) == 1 and found.shapes[0] is not None
+    return found.shapes[0] if one else shapely.GeometryCollection(list(filter(None, found.shapes)))

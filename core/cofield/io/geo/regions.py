@@ -22,7 +22,7 @@ def region_to_dict(region: Region) -> dict[str, Any]:
             "kind": "outline",
             "wkt": shapely.to_wkt(region.geometry, -1),
             "lonlat": region.lonlat,
-        }
+        } | ({"crs": region.crs} if region.crs else {})
     assert isinstance(region, Interval | Rectangle | Sphere)
     return {"kind": type(region).__name__.lower(), **dataclasses.asdict(region)}
 
@@ -30,7 +30,8 @@ def region_to_dict(region: Region) -> dict[str, Any]:
 def region_from_dict(entries: Mapping[str, Any]) -> Region:
     kind = one_of("kind", entries["kind"], ["outline", *_PLAIN])
     if kind == "outline":
-        return _stored_outline(entries["wkt"], bool(entries["lonlat"]))
+        outline = _stored_outline(entries["wkt"], bool(entries["lonlat"]))
+        return dataclasses.replace(outline, crs=crs) if (crs := entries.get("crs")) else outline
     region: Region = _PLAIN[kind](**{key: float(v) for key, v in entries.items() if key != "kind"})
     return region
 

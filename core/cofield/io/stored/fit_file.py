@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from cofield.checks import one_of, whole_number
+from cofield.crs import matching_crs
 from cofield.data import MEANS, METHODS, Coefficient, Columns
 from cofield.errors import CofieldError
 from cofield.inference import Candidate, Estimate, Fit, Scores
@@ -123,6 +124,8 @@ def _columns_from(entries: Any) -> Columns:
         raise TypeError("the CRS, the decimal mark or the encoding is not text")
     if not isinstance(columns.lonlat, bool):
         raise TypeError("lonlat is neither true nor false")
+    if columns.crs:
+        matching_crs(columns.crs, columns.lonlat)
     return columns
 
 

@@ -13,6 +13,7 @@ from cofield.io.tables.numerals import MARKS
 from cofield.io.tables.reading import load_table, table_from
 from cofield.io.tables.roles.coordinates import chosen_coordinates, find_coordinates
 from cofield.io.tables.roles.guessing import guess_columns
+from cofield.io.tables.systems import with_crs
 from cofield.io.tables.taking import observations_from
 
 
@@ -31,6 +32,7 @@ def load_data(
     encoding: str | None = None,
     below_limit: BelowLimit = "half",
     errors: Sequence[str | None] | None = None,
+    crs: Any = None,
 ) -> Observations:
     """Read observations from a file, a data frame or an xarray object.
 
@@ -77,6 +79,10 @@ def load_data(
     errors : sequence of str, optional
         The columns that hold the known standard deviation of each value's error: one for each
         variable, with None for a variable that has none, or one for a long table.
+    crs : str, int or pyproj.CRS, optional
+        The coordinate reference system, as a code such as "EPSG:28992", WKT or a PROJ string. The
+        default is the file's own. A file that has another, and columns of longitude and latitude,
+        are converted to it, with a notice.
 
     Returns
     -------
@@ -138,5 +144,7 @@ def load_data(
                 else chosen_coordinates(table, name_tuple(coords))
             )
             base = Columns(sites.names, (), sites.lonlat)
+        if crs is not None:
+            base = with_crs(table, base, crs, guessed=coords is None)
         given = [*chosen, *["coords"] * (coords is not None)]
         return observations_from(table, dataclasses.replace(base, **chosen), given=given)

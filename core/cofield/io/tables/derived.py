@@ -1,14 +1,13 @@
 """Columns that are made from others: coordinates from points, and dates from their parts."""
 
 import re
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from cofield.arrays import Floats
 from cofield.checks import show
-from cofield.errors import CofieldError
+from cofield.crs import checked_crs, could_be_degrees, is_geographic, is_known
 from cofield.io.tables.names import folded, role_of, words_of
 from cofield.io.tables.numerals import is_gap, mostly
 from cofield.io.tables.parsing import distinct
@@ -21,10 +20,6 @@ _DATE_PARTS = (
     ("day", "tag", "jour", "dia", "giorno", "dag"),
 )
 _IF_NOT = "If they are not, set the units to projected."
-_WEB_MERCATOR = (
-    "The file is in Web Mercator, which stretches lengths: twofold at 60° of latitude. For true "
-    "ranges, convert it to longitude and latitude."
-)
 
 
 def with_geometry(table: Table, geometry: Floats | None, crs: str | None) -> Table:
@@ -71,31 +66,11 @@ def with_dates(table: Table) -> Table:
 
 
 def _with_crs(table: Table, text: str) -> Table:
-    import pyproj  # slow to import
-
-    crs = None
-    if not re.search(
-        r"(init|grids|file)\s*=(?!epsg:|@null\b)", text
-    ):  # PROJ would open these files
-        with suppress(pyproj.exceptions.CRSError, ValueError, RecursionError):
-            crs = pyproj.CRS.from_user_input(text)
-    if crs is None:
+    if not is_known(text):
         notice = f"The file's CRS, {show(text)}, is not known, so it was not used."
         return replace(table, notices=(*table.notices, notice))
-    if crs.is_geographic and not np.isclose(crs.axis_info[0].unit_conversion_factor, np.pi / 180):
-        raise CofieldError(
-            f"The CRS {show(crs.name)} is not in degrees. Convert it to one that is."
-        )
-    if "Pseudo Mercator" in getattr(crs.coordinate_operation, "method_name", ""):
-        table = replace(table, notices=(*table.notices, _WEB_MERCATOR))
-    code = crs.to_authority(min_confidence=90)
-    return replace(
-        table, crs=":".join(code) if code else crs.to_wkt(), geographic=crs.is_geographic
-    )
-
-
-def _could_be_degrees(points: Floats) -> bool:
-    return not ((points < [-180, -90]) | (points > [360, 90])).any()
+    crs = checked_crs(text)
+    return replace(table, crs=crs, geographic=is_geographic(crs))
 
 
 def _with_points(table: Table, values: Floats, points: Points) -> Table:
@@ -144,7 +119,7 @@ def _from_geometries(table: Table, name: str) -> Table:
         table = _with_crs(table, f"EPSG:{codes.pop()}")
     if table.geographic is not None:
         return _with_points(table, values, Points(("", ""), name, table.geographic, "", fault))
-    lonlat = _could_be_degrees(values)
+    lonlat = could_be_degrees(values)
     notice = f"The points in {show(name)} were taken for longitude and latitude. {_IF_NOT}"
     return _with_points(table, values, Points(("", ""), name, lonlat, notice * lonlat, fault))
 
@@ -165,8 +140,8 @@ def _from_pairs(table: Table, name: str) -> Table:
         return _with_points(table, ordered, Points(("", ""), name, lonlat, "", fault))
     # The columns are named by their places in the cell, so a fit remembers the order assumed.
     first, second = f"{name} 1", f"{name} 2"
-    as_geojson = mostly(lambda text: text.startswith("["), texts) and _could_be_degrees(values)
-    if _could_be_degrees(values[:, ::-1]) and not as_geojson:
+    as_geojson = mostly(lambda text: text.startswith("["), texts) and could_be_degrees(values)
+    if could_be_degrees(values[:, ::-1]) and not as_geojson:
         notice = (
             f"In {show(name)}, the latitude was taken to come first. If the longitude does, "
             f"choose {show(first)} and {show(second)} as the coordinates."
@@ -174,9 +149,9 @@ def _from_pairs(table: Table, name: str) -> Table:
         return _with_points(
             table, values[:, ::-1], Points((second, first), name, True, notice, fault)
         )
-    lonlat = _could_be_degrees(values)
+    lonlat = could_be_degrees(values)
     notice = f"The pairs in {show(name)} were taken for longitude and latitude. {_IF_NOT}"
-    if _could_be_degrees(values[:, ::-1]):
+    if could_be_degrees(values[:, ::-1]):
         notice = (
             f"In {show(name)}, the longitude was taken to come first. If the latitude does, "
             f"choose {show(second)} and {show(first)} as the coordinates."

@@ -31,17 +31,25 @@ from cofield.io.tables.table import Table
 
 
 def load_table(path: str | os.PathLike[str], encoding: str | None = None) -> Table:
-    """Read a file, with those beside it that belong to it, such as a shapefile's .dbf."""
-    file = Path(path)
-    content = read_limited(file, MAX_TABLE_BYTES)
+    """Read a file, with those beside it that belong to it."""
+    content, sidecars = read_with_sidecars(path)
     with naming(path):
-        sidecars = {
+        return parse_table(content, encoding, sidecars)
+
+
+def read_with_sidecars(
+    path: str | os.PathLike[str], limit: int = MAX_TABLE_BYTES
+) -> tuple[bytes, dict[str, bytes]]:
+    """Return the bytes of a file, and by ending those of its others, such as a shapefile's .dbf."""
+    file = Path(path)
+    content = read_limited(file, limit)
+    with naming(path):
+        return content, {
             ending: read_limited(beside, MAX_TABLE_BYTES)
             for ending in SIDECARS.get(format_of(content), ())
             for beside in (file.with_suffix(ending), file.with_suffix(ending.upper()))
             if beside.is_file()
         }
-        return parse_table(content, encoding, sidecars)
 
 
 def parse_table(

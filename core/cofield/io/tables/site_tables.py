@@ -14,6 +14,7 @@ from cofield.inference import Posterior, reaches
 from cofield.io.tables.csv_files import prediction_columns
 from cofield.io.tables.names import folded, role_of
 from cofield.io.tables.roles.coordinates import find_coordinates
+from cofield.io.tables.systems import converted, coordinates_for, declared_crs, without_crs
 from cofield.io.tables.table import Table, label_of
 from cofield.io.tables.taking import coordinate, covariate
 
@@ -35,11 +36,12 @@ def predict_table(
     count = whole_number("samples", samples, 0, _MOST_SAMPLES)
     seeds = [(checked_seed(seed) + n) % MAX_SEED for n in range(count)]
     data, notices = study.data, list(table.notices)
+    coords = _coordinates(table, names, notices)
     known: dict[str, Array] = {
         name: coordinate(table, name, decimal, notices, like)
-        for name, like in zip(_coordinates(table, names, notices), data.sites.T, strict=True)
+        for name, like in zip(coords, data.sites.T, strict=True)
     }
-    points = np.column_stack(list(known.values()))
+    points = converted(table, coords, np.column_stack(list(known.values())), names, notices)
     if names.lonlat:
         points = checked_lonlat(points, table.rows)
     for name in names.covariates:
@@ -124,42 +126,32 @@ def _replicates(table: Table, data: Observations, default: str | None) -> NDArra
 
 
 def _coordinates(table: Table, names: Columns, notices: list[str]) -> tuple[str, ...]:
-    """Find the columns named as in the data, or else others of the same kind."""
-    if (
-        names.crs
-        and table.crs
-        and names.crs != table.crs
-        and not (names.lonlat and table.geographic)
-    ):
-        raise CofieldError(
-            f"The sites are in {show(table.crs)}, but the data are in {show(names.crs)}. Convert "
-            "them to the data's CRS."
-        )
-    if table.geographic is not None and table.geographic != names.lonlat and table.points:
-        own = "longitude and latitude" if table.geographic else "projected coordinates"
-        if not set(map(folded, names.coords)) <= set(map(folded, table.names)) - {*table.made_from}:
-            raise CofieldError(f"The sites are in {own}, but the data are not.")
+    """Find points with a CRS, or the columns named as in the data, or else others."""
+    if names.known_crs and table.crs and table.points:
+        return table.points[0].names
     try:
-        return tuple(map(table.find, names.coords))
+        found = coordinates_for(table, names)
     except CofieldError:
         guess = find_coordinates(table)
         of_points = any(points.names == guess.names for points in table.points)
         # Points that state no CRS are in the data's, whatever their numbers suggest.
         unstated = of_points and not table.crs and not names.lonlat and "units" in guess.notice
+        taken, wanted = (" and ".join(map(show, n)) for n in (guess.names, names.coords))
         if guess.lonlat and names.lonlat:
             notices += filter(None, [guess.notice])
         elif unstated or not (guess.lonlat or names.lonlat or guess.notice):
             if len(guess.names) != len(names.coords):
                 raise
-            taken, wanted = (" and ".join(map(show, n)) for n in (guess.names, names.coords))
             notices.append(f"The sites' {taken} were taken for the data's {wanted}.")
-        elif guess.lonlat != names.lonlat:
-            taken, wanted = (" and ".join(map(show, n)) for n in (guess.names, names.coords))
-            own = "are" if guess.lonlat else "are not named as"
+        elif names.lonlat:
             raise CofieldError(
-                f"The sites' {taken} {own} longitude and latitude, unlike the data's {wanted}. "
-                "Give them in the data's coordinates, under those names."
+                f"The sites' {taken} are not named as longitude and latitude, unlike the data's "
+                f"{wanted}. Give them in degrees under those names, or in a file that has their "
+                "CRS, such as a GeoPackage."
             ) from None
         else:
             raise
         return guess.names
+    if declared_crs(table, found) and table.geographic and not names.known_crs:
+        raise without_crs(found)
+    return found

@@ -7,7 +7,8 @@ import numpy as np
 
 from cofield.arrays import Array, Flags, Floats
 from cofield.checks import show
-from cofield.data import Columns, Observations, degree_notices, name_rows
+from cofield.crs import matching_crs
+from cofield.data import Columns, Observations, degree_notices, name_rows, placement_notices
 from cofield.errors import CofieldError
 from cofield.io.tables.measurements import measured_values, without_fill_codes
 from cofield.io.tables.names import folded
@@ -15,6 +16,7 @@ from cofield.io.tables.roles.account import role_notices, roles_of
 from cofield.io.tables.roles.coordinates import read_coordinate
 from cofield.io.tables.roles.guessing import variables_in
 from cofield.io.tables.roles.kinds import kind_of
+from cofield.io.tables.systems import converted, converted_names, coordinates_for, declared_crs
 from cofield.io.tables.table import Table, label_of
 
 _MOST_NAMED = 12
@@ -31,7 +33,8 @@ def observations_from(
     decimal = decimal or columns.decimal
     columns = _resolved(table, replace(columns, decimal=decimal))
     notices: list[str] = []
-    sites = np.column_stack([coordinate(table, name, decimal, notices) for name in columns.coords])
+    read = np.column_stack([coordinate(table, name, decimal, notices) for name in columns.coords])
+    sites = converted(table, columns.coords, read, columns, notices)
     kept = np.ones(len(table.rows), dtype=bool)
     labels = table.labels(columns.replicate) if columns.replicate else None
     if labels is not None and columns.only:
@@ -55,10 +58,14 @@ def observations_from(
         rows=table.rows[kept],
         errors=errors,
     )
-    if "lonlat" not in given and not columns.crs:
+    if "lonlat" not in given:
         notices += degree_notices(data.sites, columns)
+    notices += placement_notices(data.sites, columns.crs)
     notices = [*table.notices, *notices, *role_notices(table, columns, given, kept)]
-    return data.named(columns, notices, roles_of(table, columns, given))
+    roles = roles_of(table, columns, given)
+    if sites is not read:
+        columns = replace(columns, coords=converted_names(table, columns.lonlat))
+    return data.named(columns, notices, roles)
 
 
 def coordinate(
@@ -131,7 +138,7 @@ def _resolved(table: Table, columns: Columns) -> Columns:
         raise CofieldError("To keep only some replicates, name the column of replicates.")
     long = columns.long and (table.find(columns.long[0]), table.find(columns.long[1]))
     replicate = columns.replicate and table.find(columns.replicate)
-    coords, covariates = found(columns.coords), found(columns.covariates)
+    coords, covariates = coordinates_for(table, columns), found(columns.covariates)
     if long:
         values = among(columns.values or variables_in(table, long[0]), long[0])
     else:
@@ -151,7 +158,7 @@ def _resolved(table: Table, columns: Columns) -> Columns:
         if twice := [name for name in names if names.count(name) > 1]:
             raise CofieldError(f"{show(twice[0])} is chosen twice: give it one role.")
     declared = set(map(folded, (*columns.factors, *table.factors)))
-    own_crs = not table.points or any(set(coords) == set(points.names) for points in table.points)
+    own_crs = declared_crs(table, coords) if table.geographic == columns.lonlat else None
     return replace(
         columns,
         coords=coords,
@@ -162,7 +169,7 @@ def _resolved(table: Table, columns: Columns) -> Columns:
         only=among(columns.only, replicate) if replicate and columns.only else (),
         long=long,
         errors=errors if any(errors) else (),
-        crs=table.crs if own_crs else None,
+        crs=matching_crs(columns.crs, columns.lonlat) if columns.crs else own_crs,
     )
 
 

@@ -55,6 +55,8 @@ class Contents:
     """The columns that label the dimensions of an array."""
     factors: tuple[str, ...] = ()
     """The columns that are declared to be categorical."""
+    shapes: Array | None = None
+    """Each row's geometry as WKB, if polygons were asked for. The columns then keep their types."""
 
 
 def check_size(rows: int, columns: int, spare_rows: int = 0) -> None:

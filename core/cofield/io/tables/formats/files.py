@@ -40,30 +40,42 @@ _ARCHIVE_FAULTS = (
 
 
 def read_file(
-    content: bytes,
-    encoding: str | None,
-    sidecars: Mapping[str, bytes],
-    unpacked: bool = False,
+    content: bytes, encoding: str | None, sidecars: Mapping[str, bytes]
 ) -> Cells | Contents:
     """Read a file of any format. `sidecars` holds the files that belong to it, by their endings."""
+    content, sidecars, notices = unpacked(content, sidecars)
+    if (kind := format_of(content)) != "text":
+        found = read_isolated("workbook" if kind == "zip" else kind, content, sidecars)
+    else:
+        text, of_encoding = decoded(content, encoding)
+        is_json = (
+            re.match(r'\s*(\{\s*["}]|\[\s*[\[{])', text) or '"FeatureCollection"' in text[:500]
+        )
+        found = read_geojson(text) if is_json else read_text(text, of_encoding)
+    return replace(found, notices=(*notices, *found.notices))
+
+
+def unpacked(
+    content: bytes, sidecars: Mapping[str, bytes]
+) -> tuple[bytes, dict[str, bytes], tuple[str, ...]]:
+    """Take a file out of any archive. Also return the files that belong to it, and notices."""
+    notices: tuple[str, ...] = ()
+    if len(content) <= MAX_TABLE_BYTES and _is_archive(content):
+        if format_of(content) == "zip":
+            content, sidecars, notices = _unzipped(content)
+        else:
+            content, sidecars = _gunzipped(content), {}
+        if len(content) <= MAX_TABLE_BYTES and _is_archive(content):
+            raise CofieldError("This is an archive within an archive. Unpack it first.")
     if max(map(len, [content, *sidecars.values()])) > MAX_TABLE_BYTES:
         raise _too_long()
+    endings = SIDECARS.get(format_of(content), ())
+    return content, {end: sidecars[end] for end in endings if end in sidecars}, notices
+
+
+def _is_archive(content: bytes) -> bool:
     kind = format_of(content)
-    if kind == "zip" and _is_workbook(content):
-        kind = "workbook"
-    if kind in ("gzip", "zip"):
-        if unpacked:
-            raise CofieldError("This is an archive within an archive. Unpack it first.")
-        if kind == "zip":
-            return _read_zip(content, encoding)
-        return read_file(_gunzipped(content), encoding, {}, unpacked=True)
-    if kind != "text":
-        own = {ending: sidecars[ending] for ending in SIDECARS.get(kind, ()) if ending in sidecars}
-        return read_isolated(kind, content, own)
-    text, notices = decoded(content, encoding)
-    if re.match(r'\s*(\{\s*["}]|\[\s*[\[{])', text) or '"FeatureCollection"' in text[:500]:
-        return read_geojson(text)
-    return read_text(text, notices)
+    return kind == "gzip" or (kind == "zip" and not _is_workbook(content))
 
 
 def _too_long() -> CofieldError:
@@ -93,7 +105,7 @@ def _is_workbook(content: bytes) -> bool:
     return "content.xml" in names or any(name.startswith("xl/") for name in names)
 
 
-def _read_zip(content: bytes, encoding: str | None) -> Cells | Contents:
+def _unzipped(content: bytes) -> tuple[bytes, dict[str, bytes], tuple[str, ...]]:
     archive = _opened(content)
     parts = {
         PurePosixPath(part.filename.lower()): part
@@ -117,11 +129,9 @@ def _read_zip(content: bytes, encoding: str | None) -> Cells | Contents:
 
     beside = {chosen.with_suffix(ending) for endings in SIDECARS.values() for ending in endings}
     sidecars = {path.suffix: unpack(path) for path in parts if path in beside}
-    found = read_file(unpack(chosen), encoding, sidecars, unpacked=True)
-    if sum(path.suffix in TABLE_ENDINGS for path in parts) > (chosen.suffix != ".shp"):
-        notice = f"Of the archive's files, {show(parts[chosen].filename)} was read."
-        return replace(found, notices=(notice, *found.notices))
-    return found
+    others = sum(path.suffix in TABLE_ENDINGS for path in parts) > (chosen.suffix != ".shp")
+    notice = f"Of the archive's files, {show(parts[chosen].filename)} was read."
+    return unpack(chosen), sidecars, (notice,) * others
 
 
 def _table_among(paths: list[PurePosixPath]) -> PurePosixPath:

@@ -14,9 +14,7 @@ def not_points(kind: str, row: int) -> CofieldError:
     """Make the error for a geometry that is no point."""
     message = f"Row {row} holds a {kind[:30]}, but a table needs one point in each row."
     if kind.endswith("Polygon"):
-        message += (
-            " Use the centroids. If this is a region, open it as an outline in GeoJSON or WKT."
-        )
+        message += " Use the centroids. If this is a region, open it as an outline or as areas."
     return CofieldError(message)
 
 

@@ -29,6 +29,8 @@ _READERS = {
     "Parquet": _Reader("parquet.read_parquet", ".parquet", ("pyarrow",)),
     "GeoPackage": _Reader("vectors.read_geopackage", ".gpkg", ("pyogrio",)),
     "shapefile": _Reader("vectors.read_shapefile", ".shp", ("pyogrio",)),
+    "GeoPackage of polygons": _Reader("vectors.read_geopackage_polygons", ".gpkg", ("pyogrio",)),
+    "shapefile of polygons": _Reader("vectors.read_shapefile_polygons", ".shp", ("pyogrio",)),
     "NetCDF": _Reader("netcdf.read_netcdf", ".nc", ("xarray", "h5netcdf", "h5py")),
     "GeoTIFF": _Reader("rasters.read_geotiff", ".tif", ("rasterio",)),
     "ASCII grid": _Reader("rasters.read_ascii_grid", ".asc", ("rasterio",)),

@@ -1,5 +1,6 @@
-"""The points of a GeoPackage or a shapefile, with their attributes."""
+"""The points or the polygons of a GeoPackage or a shapefile, with their attributes."""
 
+import functools
 import sqlite3
 import sys
 from contextlib import closing
@@ -14,7 +15,7 @@ from cofield.io.tables.formats.geometries import point_coordinates, with_points
 from cofield.io.tables.formats.signatures import not_read
 
 
-def read_shapefile(path: Path) -> Contents:
+def read_shapefile(path: Path, wanted: str = "Point") -> Contents:
     """Read a .shp file and the files beside it."""
     if missing := [end for end in (".shx", ".dbf") if not path.with_suffix(end).exists()]:
         raise CofieldError(
@@ -22,11 +23,11 @@ def read_shapefile(path: Path) -> Contents:
             "the archive."
         )
     # The first bytes of a .shp file, which were checked, suit none of GDAL's other drivers.
-    return _layer(str(path), None)
+    return _layer(str(path), None, wanted)
 
 
-def read_geopackage(path: Path) -> Contents:
-    """Read the first layer of points, or else the first table."""
+def read_geopackage(path: Path, wanted: str = "Point") -> Contents:
+    """Read the first layer of the `wanted` geometry, or else the first table."""
     with closing(sqlite3.connect(path)) as database, database:
         # Views, triggers and virtual tables are code, which could make GDAL open other files.
         database.execute("PRAGMA writable_schema = ON")
@@ -41,12 +42,18 @@ def read_geopackage(path: Path) -> Contents:
     layers = {name: kind for name, kind in _pyogrio().list_layers(source) if name in stored}
     if not layers:
         raise CofieldError(
-            "This GeoPackage has no table of points. Views and rasters are not read."
+            f"This GeoPackage has no table of {wanted.lower()}s. Views and rasters are not read."
         )
-    name = min(layers, key=lambda name: ("Point" not in str(layers[name]), bool(layers[name])))
+    name = min(layers, key=lambda name: (wanted not in str(layers[name]), bool(layers[name])))
     notice = f"Of the GeoPackage's layers, {show(name)} was read."
     notice += " Views are not read." if views else ""
-    return replace(_layer(source, name), notices=(notice,) if views or len(layers) > 1 else ())
+    return replace(
+        _layer(source, name, wanted), notices=(notice,) if views or len(layers) > 1 else ()
+    )
+
+
+read_shapefile_polygons = functools.partial(read_shapefile, wanted="Polygon")
+read_geopackage_polygons = functools.partial(read_geopackage, wanted="Polygon")
 
 
 def _pyogrio() -> Any:
@@ -58,13 +65,17 @@ def _pyogrio() -> Any:
     return pyogrio
 
 
-def _layer(source: str, layer: str | None) -> Contents:
+def _layer(source: str, layer: str | None, wanted: str) -> Contents:
     import shapely
 
     pyogrio = _pyogrio()
     about = pyogrio.read_info(source, layer=layer)
     check_size(about["features"], len(about["fields"]))
     about, _, shapes, fields = pyogrio.raw.read(source, layer=layer, max_features=MAX_ROWS + 1)
+    if wanted == "Polygon":
+        if shapes is None:
+            raise CofieldError("This file has a table, but no polygons.")
+        return Contents(about["fields"].tolist(), fields, crs=about["crs"], shapes=shapes)
     contents = Contents(about["fields"].tolist(), list(map(typed_column, fields)))
     if shapes is None:
         return contents

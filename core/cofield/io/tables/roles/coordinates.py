@@ -94,6 +94,11 @@ def chosen_coordinates(table: Table, given: Sequence[str]) -> Coordinates:
     return Coordinates(names, len(names) == 2 and _in_degrees(table, names), "chosen")
 
 
+def projected_pair(table: Table) -> tuple[str, ...]:
+    """Find columns that are named as x and y, if there are any."""
+    return next((found.names for found in _pair(table, list(table.names), "x", "y")), ())
+
+
 def companions(table: Table, name: str) -> dict[str, str]:
     """Find the columns of minutes, seconds or hemisphere that follow a longitude or latitude."""
     found: dict[str, str] = {}
