@@ -51,6 +51,12 @@ const KINDS = {
     return [[caption(control), entry], (next) => showValue(next.value)];
   },
 
+  text(control, send) {
+    const [entry, showValue] = numberEntry(control.label, send);
+    entry.placeholder = control.placeholder;
+    return [[caption(control), entry], (next) => showValue(next.value)];
+  },
+
   segments(control, send) {
     const radios = control.options.map(({ value }) =>
       element("input", { type: "radio", name: control.name, value, onchange: () => send(value) }),
@@ -192,6 +198,7 @@ function numberEntry(label, send) {
   };
   const show = (value) => {
     if (typing) return;
+    if (typeof value === "string") return void (entry.value = value);
     const size = Math.abs(value);
     const short = Number.isInteger(value) ? value : Number(value.toPrecision(size < 0.1 ? 4 : 5));
     entry.value = size > 0 && size < 1e-3 ? short.toExponential() : short;

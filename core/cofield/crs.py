@@ -70,8 +70,8 @@ def checked_crs(given: Any) -> str:
         )
     if crs.is_geographic and not math.isclose(_unit_size(crs), math.pi / 180, rel_tol=1e-6):
         raise CofieldError(
-            f"The CRS {show(crs.name)} is not in degrees, but in {show(crs.axis_info[0].unit_name)}. "
-            "Convert it to one that is."
+            f"The CRS {show(crs.name)} is not in degrees, but in "
+            f"{show(crs.axis_info[0].unit_name)}. Convert it to one that is."
         )
     radius = crs.ellipsoid.semi_major_metre / 1000 if crs.ellipsoid else EARTH_RADIUS_KM
     if crs.is_geographic and not math.isclose(radius, EARTH_RADIUS_KM, rel_tol=0.01):

@@ -21,7 +21,7 @@ from cofield.data.means import (
     without_many_levels,
 )
 from cofield.data.observations import MAX_REPLICATES, Observations, checked_lonlat, name_rows
-from cofield.data.placement import check_placement, misplacement, placement_notices
+from cofield.data.placement import check_placement, is_outside, misplacement, placement_notices
 from cofield.data.roles import USED_ROLES, ColumnRole, format_roles
 from cofield.data.scales import SiteScales
 from cofield.data.screening import degree_notices
@@ -58,6 +58,7 @@ __all__ = [
     "find_name",
     "format_roles",
     "forward",
+    "is_outside",
     "level_indices",
     "log_slope",
     "matching_data",

@@ -68,6 +68,12 @@ class Columns:
         """The unit of ranges and distances, such as "m", "km" or "ft"; empty if unknown."""
         return "km" if self.lonlat else length_unit(self.crs) if self.crs else ""
 
+    @property
+    def axis_labels(self) -> tuple[str, ...]:
+        """The names of the coordinates, with their unit if that is known."""
+        unit = "°" if self.lonlat else self.length_unit
+        return tuple(f"{name} ({unit})" if unit else name for name in self.coords)
+
     def errors_for(self, variables: Sequence[str]) -> tuple[str, ...]:
         """Find `errors` for another choice of variables, so that each keeps its own column.
 

@@ -72,8 +72,8 @@ class CoordinateSystem:
             raise CofieldError(
                 f"The region has {len(region.bounds)} {kinds[geographic]} coordinate(s), but the "
                 f"sites have {points.shape[1]} {kinds[lonlat]}. Give both in the same coordinates; "
-                "lonlat, or --units, says which those are. If both have a CRS (crs=, or --crs), the "
-                "region is converted."
+                "lonlat, or --units, says which those are. If both have a CRS (crs=, or --crs), "
+                "an outline is converted."
             )
         if isinstance(region, Sphere) and region != Sphere():
             raise CofieldError(f"Data lie on the Earth: the radius must be {EARTH_RADIUS_KM:g}.")

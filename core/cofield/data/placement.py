@@ -28,7 +28,7 @@ def placement_notices(sites: Floats, crs: str | None) -> list[str]:
     if not crs or not _on_earth(crs) or crs == WGS84:
         return []
     sites, notices = _some(sites), []
-    if _degrees_outside(sites, crs) > _OUTSIDE:
+    if is_outside(sites, crs):
         notices.append(
             f"Warning: The sites lie outside the area that {crs_name(crs)} is meant for"
             f"{_whereabouts(sites, crs)}. {_likely_slip(sites, crs)}"
@@ -43,6 +43,11 @@ def placement_notices(sites: Floats, crs: str | None) -> list[str]:
             "convert the data to longitude and latitude."
         )
     return notices
+
+
+def is_outside(sites: Floats, crs: str) -> bool:
+    """Return whether most of `sites` lie outside the area that `crs` is meant for."""
+    return _on_earth(crs) and _degrees_outside(_some(sites), crs) > _OUTSIDE
 
 
 def check_placement(sites: Floats, crs: str) -> None:

@@ -51,6 +51,8 @@ class Variogram:
         Each variable's root mean square residual.
     error_variances : ndarray, shape (p,)
         The mean variance of each variable's known errors, which `expected` adds to the nugget's.
+    unit : str
+        The unit of `lags`, such as "m". It is empty if it is not known.
     """
 
     fields: tuple[int, int]
@@ -61,6 +63,7 @@ class Variogram:
     counts: Indices
     spread: Floats
     error_variances: Floats
+    unit: str = ""
 
     def expected(
         self,
@@ -167,7 +170,13 @@ def variograms(
                 own, terms, np.r_[-edges[:0:-1], edges] if kind == "correlation" else edges
             )
             found[i, j] = Variogram(
-                (i, j), kind, direction, *binned, study.spread, study.mean_error_variances
+                (i, j),
+                kind,
+                direction,
+                *binned,
+                study.spread,
+                study.mean_error_variances,
+                study.data.columns.length_unit,
             )
     return found
 

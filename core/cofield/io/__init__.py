@@ -11,7 +11,14 @@ from cofield.io.export.formats import matrices_bytes, netcdf_bytes
 from cofield.io.export.handoff import gstools_code, inla_code, ngme2_code
 from cofield.io.export.samples import check_sample_path, sample_notes, save_sample
 from cofield.io.files import check_writable, checked_ending, naming, read_limited, replacing
-from cofield.io.geo.outlines import MAX_OUTLINE_BYTES, load_outline, load_outline_for, parse_outline
+from cofield.io.geo.outlines import (
+    MAX_OUTLINE_BYTES,
+    load_outline,
+    load_outline_for,
+    parse_outline,
+    parse_outline_for,
+)
+from cofield.io.geo.polygons import POLYGON_ENDINGS
 from cofield.io.geo.regions import region_from_dict, region_to_dict
 from cofield.io.stored.fit_file import fit_from_dict, format_fit, load_fit, save_fit
 from cofield.io.stored.json_text import check_format, format_json, parse_json, plain, tupled
@@ -36,6 +43,7 @@ from cofield.io.tables.roles.account import roles_of
 from cofield.io.tables.roles.guessing import guess_columns, variables_in
 from cofield.io.tables.roles.kinds import may_be_codes
 from cofield.io.tables.site_tables import predict_table
+from cofield.io.tables.systems import crs_in_use, with_crs
 from cofield.io.tables.table import Table
 from cofield.io.tables.taking import observations_from
 
@@ -46,12 +54,14 @@ __all__ = [
     "MAX_OUTLINE_BYTES",
     "MAX_ROWS",
     "MAX_TABLE_BYTES",
+    "POLYGON_ENDINGS",
     "TABLE_ENDINGS",
     "Table",
     "check_format",
     "check_sample_path",
     "check_writable",
     "checked_ending",
+    "crs_in_use",
     "fit_from_dict",
     "format_csv",
     "format_data",
@@ -80,6 +90,7 @@ __all__ = [
     "observations_from",
     "parse_json",
     "parse_outline",
+    "parse_outline_for",
     "parse_table",
     "plain",
     "predict_table",
@@ -95,4 +106,5 @@ __all__ = [
     "save_sample",
     "tupled",
     "variables_in",
+    "with_crs",
 ]

@@ -11,6 +11,7 @@ from typing import Any, Literal, Union, get_args, get_origin
 
 from cofield import CofieldError, Model, Outline, model_from_dict, model_to_dict
 from cofield.checks import one_of, show
+from cofield.crs import checked_crs
 from cofield.data import Columns
 from cofield.io import check_format, parse_json, plain, region_from_dict, region_to_dict, tupled
 from cofield.models import Nugget, Span, as_nugget
@@ -60,6 +61,9 @@ def to_document(settings: Settings, *, with_outline: bool) -> dict[str, Any]:
         }
     elif analysis:
         document |= {"field_names": (), "withheld": True}
+    crs = analysis.study.data.columns.crs if analysis else settings.data.unattached_crs
+    if crs and not example:  # an example's is among its columns
+        document["crs"] = crs
     nugget = analysis.nugget if analysis else settings.data.unattached_nugget
     if not example and nugget and len(nugget.sds) == settings.model.p:
         document["nuggets"] = nugget.sds
@@ -144,6 +148,7 @@ def _settings(document: Mapping[str, Any]) -> Settings:
         spans=tuple(_spans(document.get("spans", {}))),
         lesson=_place_in_lesson(document.get("lesson")),
         unattached=_nugget(document, model.p) if document.get("nuggets") else None,
+        unattached_crs=checked_crs(document["crs"]) if document.get("crs") else None,
         view_options=non_default(kind(**_read(document, kind)) for kind in _OPTIONS),
     ).with_fresh_spans()
 

@@ -75,7 +75,7 @@ import numpy as np
 {"import shapely" + chr(10) if isinstance(region, Outline) else ""}
 import cofield
 
-model = {_model(model)}
+{_unit_comment(settings.domain.unit)}model = {_model(model)}
 region = {_region(region)}
 mesh = region.mesh(nodes={settings.domain.nodes}, extension={settings.domain.extension!r})
 field = cofield.Field(model, mesh, route="shifts")
@@ -111,6 +111,7 @@ def _data_script(settings: Settings) -> str:
         for key, value in dataclasses.asdict(study.data.columns).items()
         if (value or key == "lonlat") and key in inspect.signature(load_data).parameters
     }
+    columns["coords"] = analysis.source.columns.coords  # converted ones have other names
     if not analysis.source.table.censored:
         del columns["below_limit"]
     reading = "".join(f"    {key}={value!r},\n" for key, value in columns.items())
@@ -132,6 +133,10 @@ def _data_script(settings: Settings) -> str:
         if study.data.d == 2
         else "axes[row, i].plot(grid[0], values)"
     )
+    labels = "".join(
+        f"figure.sup{axis}label({label!r}, parse_math=False)\n"
+        for axis, label in zip("xy", study.data.columns.axis_labels, strict=False)
+    )
     return f"""import matplotlib.pyplot as plt
 import numpy as np
 {"import shapely" + chr(10) if isinstance(study.region, Outline) else ""}
@@ -144,7 +149,7 @@ data = cofield.load_data(
 study = cofield.Study(
     data,
 {_study_arguments(study)})
-model = {_model(settings.model)}
+{_unit_comment(study.data.columns.length_unit)}model = {_model(settings.model)}
 nuggets = {list(analysis.nuggets)!r}
 {correlation}
 posterior = cofield.condition(study, model, nuggets{correlated}{sampler})
@@ -166,8 +171,13 @@ for row, summary in enumerate(("mean", "sd")):
         values.flat[inside] = getattr(predicted, summary)[i]
         {draw}
         axes[row, i].set_title(f"{{name}}: {{summary}}", parse_math=False)
-plt.show()
+{labels}plt.show()
 """
+
+
+def _unit_comment(unit: str) -> str:
+    """The unit may come from a file of settings, so only a plain word is written."""
+    return f"# Lengths are in {unit}, and kappa in 1/{unit}.\n" if unit.isalpha() else ""
 
 
 def _study_arguments(study: Study) -> str:

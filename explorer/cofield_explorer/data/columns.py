@@ -6,10 +6,12 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from cofield import CofieldError
+from cofield.crs import crs_name
 from cofield.data import Transform
-from cofield.io import may_be_codes, variables_in
+from cofield.io import crs_in_use, may_be_codes, variables_in, with_crs
 from cofield.notation import symbol
 from cofield_explorer.data.base import Report
+from cofield_explorer.state.fits import with_fits_in_crs
 from cofield_explorer.state.opening import with_source
 from cofield_explorer.state.settings import FIELD_COUNTS, Settings
 from cofield_explorer.widgets.controls import Control, Section, choice
@@ -48,8 +50,14 @@ class _ColumnForm:
             yield self._entry("coords", n, label, self._names, optional=n > 0)
         units = {True: "lon/lat, in degrees", False: "projected"}
         yield self._select(
-            "units", "Units", columns.lonlat, units, lambda on: self._with_columns(lonlat=on)
+            "units",
+            "Units",
+            columns.lonlat,
+            units,
+            lambda on: self._with_columns(lonlat=on, crs=None),
         )
+        if len(columns.coords) == 2:
+            yield self._crs()
         yield self._select(
             "decimal",
             "Decimal mark",
@@ -115,6 +123,22 @@ class _ColumnForm:
             for name in columns.covariates[n : n + 1]:
                 if name in self._table.numeric and may_be_codes(self._table, name):
                     yield self._factor(n, name)
+
+    def _crs(self) -> Control:
+        def set_crs(sent: object) -> Settings:
+            text = str(sent).strip()
+            if not text:
+                return self._with_columns(crs=None)
+            guessed = "coords" not in self._source.chosen
+            columns = with_crs(self._table, self._columns, text, guessed=guessed)
+            return with_fits_in_crs(self._with(columns=columns), self._source)
+
+        crs = crs_in_use(self._table, self._columns)
+        text = (
+            crs_name(crs) if crs else "The coordinate reference system: a code, WKT or PROJ string"
+        )
+        details = {"value": crs or "", "placeholder": "such as EPSG:28992"}
+        return Control("crs", "text", "CRS", text, set_crs, details).slowly()
 
     def _factor(self, n: int, name: str) -> Control:
         others = tuple(other for other in self._columns.factors if other != name)

@@ -22,6 +22,7 @@ from cofield_explorer.widgets.style import (
     SPREAD_PALETTE,
     colour,
     entries,
+    with_unit,
 )
 
 hv: Any = holoviews  # its elements are untyped
@@ -53,7 +54,7 @@ def _plot(thing: object) -> Any:
 
 
 @_plot.register
-def _model(model: Model) -> Any:
+def _model(model: Model, unit: str = "") -> Any:
     p, parts = min(model.p, _MOST_FIELDS), parts_of(model)
     ranges, scales = np.array([part.ranges() for part in parts]), parts * (len(parts) > 1)
 
@@ -88,9 +89,16 @@ def _model(model: Model) -> Any:
             hv.Curve((z, density), "value / sd", "density", label=symbol(i)).opts(**_colour(i, i))
         )
     return _layout(
-        curves(lags, correlation, "lag", "correlation", model.title),
+        curves(lags, correlation, with_unit("lag", unit), "correlation", model.title),
         curves(
-            k, spectrum, "wavenumber", "|S|", "Spectra", logx=True, logy=True, show_legend=False
+            k,
+            spectrum,
+            with_unit("wavenumber", unit and f"1/{unit}"),
+            "|S|",
+            "Spectra",
+            logx=True,
+            logy=True,
+            show_legend=False,
         ),
         hv.Overlay(densities).opts(title="Marginals", show_legend=False, **_SIZE),
     )
@@ -135,7 +143,7 @@ def _observations(data: Observations) -> Any:
 def _variogram(found: Variogram) -> Any:
     across = "signed lag" if found.kind == "correlation" else "distance"
     up = f"{found.kind} of {', '.join(map(symbol, dict.fromkeys(found.fields)))}"
-    points = hv.Scatter((found.lags, found.values), across, up)
+    points = hv.Scatter((found.lags, found.values), with_unit(across, found.unit), up)
     return points.opts(size=6, **_colour(*found.fields), **_SIZE)
 
 
@@ -146,7 +154,7 @@ def _several(things: dict) -> Any:  # type: ignore[type-arg]
 
 @_plot.register
 def _fit(fit: Fit) -> Any:
-    return _model(fit.model)
+    return _model(fit.model, fit.columns.length_unit)
 
 
 @_plot.register
@@ -212,7 +220,7 @@ def _map(axes: list[Any], values: Any, title: str, palette: Any, **options: Any)
 
 
 def _axis_labels(data: Observations) -> dict[str, str]:
-    return dict(zip(("xlabel", "ylabel"), data.columns.coords, strict=False))
+    return dict(zip(("xlabel", "ylabel"), data.columns.axis_labels, strict=False))
 
 
 def _colour(i: int, j: int) -> dict[str, str]:

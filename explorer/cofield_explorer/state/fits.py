@@ -55,6 +55,23 @@ def with_recorded_fit(settings: Settings, record: FitRecord) -> Settings:
     )
 
 
+def with_fits_in_crs(settings: Settings, old: DataSource) -> Settings:
+    """Keep the fits of `old` current, if the table has only been given a CRS since."""
+    analysis = settings.data.analysis
+    if not analysis or analysis.source is not settings.data.source:
+        return settings
+    columns = analysis.study.data.columns
+    fits = [
+        dataclasses.replace(
+            record, source=analysis.source, fit=dataclasses.replace(record.fit, columns=columns)
+        )
+        if record.source is old and record.fit.columns == columns and not record.fit.columns.crs
+        else record
+        for record in settings.data.fits
+    ]
+    return settings.replace(fits=tuple(fits))
+
+
 def transforms_of(fit: Fit) -> dict[str, Transform]:
     """The fit's transforms by variable, as the Table step names them."""
     powers = zip(fit.columns.values, fit.setup["transforms"], strict=True)

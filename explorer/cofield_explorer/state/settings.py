@@ -84,6 +84,8 @@ class DataState:
     job: Annotated[Job | None, KEPT_BY_PRESET] = None
     unattached: Fit | Nugget | None = None
     """A fit, or the model's nuggets, that was opened without its table."""
+    unattached_crs: str | None = None
+    """The CRS of the table that the settings were saved with, until a table is opened."""
     set_aside: Annotated["Settings | None", KEPT_BY_PRESET] = field(
         default=None, compare=False, repr=False
     )

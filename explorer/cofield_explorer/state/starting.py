@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from cofield import CofieldError, Model, Outline, Sphere, Study, model_to_dict, starting_point
+from cofield.data import outline_in
 from cofield.inference import restarted
 from cofield.models import Nugget, Vector, as_nugget, converted, parts_of, with_scales
 from cofield.notation import rounded
@@ -46,6 +47,7 @@ def with_data(settings: Settings, source: DataSource, given: Parameters | None =
         analysis=_new_analysis(settings.data.analysis, source, study, nugget),
         job=None,
         unattached=None,
+        unattached_crs=None,
         set_aside=settings.data.set_aside if source.example else None,
         tab="data",
         field_names=study.data.variables,
@@ -83,8 +85,9 @@ def with_domain_of(settings: Settings, study: Study, model: Model, **changes: An
     if isinstance(region, Sphere):
         size = 3 * region.radius
     elif settings.domain.shape == UPLOADED and upload and holds_most_sites(upload, study):
+        upload = outline_in(upload, study.data.columns)
         shape, size = UPLOADED, upload.size
-    unit = "km" if study.data.lonlat else ""
+    unit = study.data.columns.length_unit
     domain = Domain(shape, size, rounded(size / 2), default_nodes(model), upload, unit)
     return settings.with_new_fields(model, form=model.form, domain=domain, spans=(), **changes)
 

@@ -29,7 +29,9 @@ class Download:
 @dataclass(frozen=True)
 class Control:
     name: str
-    kind: Literal["slider", "number", "segments", "select", "toggle", "button", "open", "copy"]
+    kind: Literal[
+        "slider", "number", "text", "segments", "select", "toggle", "button", "open", "copy"
+    ]
     label: str
     help: str
     apply: Callable[[Any], Settings | Download] | None

@@ -130,10 +130,10 @@ def _properties(features: list[Any]) -> dict[str, Array]:
 def _column(values: list[Any]) -> Array:
     """Keep whole numbers whole and text as text. Anything else becomes its JSON."""
     kinds = set(map(type, values))
-    if kinds <= {int, float, type(None)} or kinds == {bool}:
-        # A float would lose the last digits of a long identifier.
-        if all(abs(value) < 2**53 for value in values if isinstance(value, int)):
-            return np.array(values, float if type(None) in kinds else None)
+    # A float would lose the last digits of a long identifier.
+    short = all(abs(value) < 2**53 for value in values if isinstance(value, int))
+    if short and (kinds <= {int, float, type(None)} or kinds == {bool}):
+        return np.array(values, float if type(None) in kinds else None)
     return np.array([None if value is None else _text(value) for value in values], object)
 
 

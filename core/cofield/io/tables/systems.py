@@ -5,7 +5,15 @@ from dataclasses import replace
 
 from cofield.arrays import Floats
 from cofield.checks import show
-from cofield.crs import WGS84, checked_crs, crs_name, is_geographic, same_crs, transform_points
+from cofield.crs import (
+    WGS84,
+    checked_crs,
+    crs_name,
+    is_geographic,
+    matching_crs,
+    same_crs,
+    transform_points,
+)
 from cofield.data import Columns, check_placement, misplacement
 from cofield.errors import CofieldError
 from cofield.io.tables.names import folded
@@ -31,6 +39,13 @@ def declared_crs(table: Table, coords: Sequence[str]) -> str | None:
     """Return the file's CRS, if it applies to these columns."""
     own = not table.points or any(tuple(coords) == points.names for points in table.points)
     return table.crs if own and len(coords) == 2 else None
+
+
+def crs_in_use(table: Table, columns: Columns) -> str | None:
+    """Return the CRS that was chosen, or else the file's if the chosen units agree with it."""
+    if columns.crs:
+        return matching_crs(columns.crs, columns.lonlat)
+    return declared_crs(table, columns.coords) if table.geographic == columns.lonlat else None
 
 
 def coordinates_for(table: Table, columns: Columns) -> tuple[str, ...]:
@@ -97,8 +112,9 @@ def converted_names(table: Table, lonlat: bool) -> tuple[str, ...]:
 
 def without_crs(coords: Sequence[str]) -> CofieldError:
     return CofieldError(
-        f"{' and '.join(map(show, coords))} are longitude and latitude, but the data are not. To "
-        "have them converted, give the data their CRS: --crs when fitting, crs=, or the page's box."
+        f"{' and '.join(map(show, coords))} are longitude and latitude, unlike the data's "
+        "coordinates. To have them converted, give the data their CRS: --crs when fitting, crs=, "
+        "or the box on the page."
     )
 
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from cofield.arrays import Array, Flags, Floats
 from cofield.checks import show
-from cofield.crs import matching_crs
 from cofield.data import Columns, Observations, degree_notices, name_rows, placement_notices
 from cofield.errors import CofieldError
 from cofield.io.tables.measurements import measured_values, without_fill_codes
@@ -16,7 +15,7 @@ from cofield.io.tables.roles.account import role_notices, roles_of
 from cofield.io.tables.roles.coordinates import read_coordinate
 from cofield.io.tables.roles.guessing import variables_in
 from cofield.io.tables.roles.kinds import kind_of
-from cofield.io.tables.systems import converted, converted_names, coordinates_for, declared_crs
+from cofield.io.tables.systems import converted, converted_names, coordinates_for, crs_in_use
 from cofield.io.tables.table import Table, label_of
 
 _MOST_NAMED = 12
@@ -158,7 +157,6 @@ def _resolved(table: Table, columns: Columns) -> Columns:
         if twice := [name for name in names if names.count(name) > 1]:
             raise CofieldError(f"{show(twice[0])} is chosen twice: give it one role.")
     declared = set(map(folded, (*columns.factors, *table.factors)))
-    own_crs = declared_crs(table, coords) if table.geographic == columns.lonlat else None
     return replace(
         columns,
         coords=coords,
@@ -169,7 +167,7 @@ def _resolved(table: Table, columns: Columns) -> Columns:
         only=among(columns.only, replicate) if replicate and columns.only else (),
         long=long,
         errors=errors if any(errors) else (),
-        crs=matching_crs(columns.crs, columns.lonlat) if columns.crs else own_crs,
+        crs=crs_in_use(table, replace(columns, coords=coords)),
     )
 
 

@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 
 from cofield import Outline
-from cofield.io import MAX_OUTLINE_BYTES, parse_outline
+from cofield.crs import length_unit
+from cofield.data import outline_in
+from cofield.io import MAX_OUTLINE_BYTES, POLYGON_ENDINGS, parse_outline, parse_outline_for
 from cofield.models import Span, parts_of
 from cofield.notation import rounded
 from cofield_explorer.explore.fields import mesh_toggles
@@ -28,9 +30,13 @@ def _with_shape(settings: Settings, shape: str) -> Settings:
         nodes = default_nodes(model)
     size, unit = settings.domain.size, settings.domain.unit
     if shape == UPLOADED and settings.domain.upload:
+        upload = settings.domain.upload
+        unit = "km" if upload.lonlat else length_unit(upload.crs) if upload.crs else ""
         if _shows_data(settings):  # an outline that does not suit the sites is refused here
-            settings.loaded.study.replace(region=settings.domain.upload)
-        size, unit = settings.domain.upload.size, "km" if settings.domain.upload.lonlat else ""
+            columns = settings.loaded.study.data.columns
+            upload, unit = outline_in(upload, columns), columns.length_unit
+            settings.loaded.study.replace(region=upload)
+        settings, size = settings.replace(upload=upload), upload.size
         if not settings.data.analysis:  # data have set the model's scale
             model = model.rescaled(rounded(size / settings.domain.size))
     if shape == AROUND_DATA:
@@ -52,9 +58,9 @@ def _with_outline(settings: Settings, outline: Outline) -> Settings:
 
 
 def with_outline_file(settings: Settings, content: bytes) -> Settings:
-    # As for the command, an outline for data is in the data's coordinates.
-    data = settings.loaded.study.data if _shows_data(settings) else None
-    return _with_outline(settings, parse_outline(content, None if data is None else data.lonlat))
+    if _shows_data(settings):
+        return _with_outline(settings, parse_outline_for(content, settings.loaded.study.data))
+    return _with_outline(settings, parse_outline(content))
 
 
 def _shows_data(settings: Settings) -> bool:
@@ -81,8 +87,10 @@ def _region_controls(settings: Settings) -> Iterator[Control]:
         return with_outline_file(settings, content)
 
     yield _shape_chooser(settings)
-    text = "GeoJSON or WKT" + ("" if settings.data.analysis else "; the model is rescaled to fit")
-    endings = ".geojson,.json,.wkt,.txt"
+    text = "A file of polygons" + (
+        "" if settings.data.analysis else "; the model is rescaled to fit"
+    )
+    endings = ",".join(POLYGON_ENDINGS)
     yield file_opener("outline", "Open outline…", text, endings, MAX_OUTLINE_BYTES, open_outline)
     if domain.shape in SHAPES:
         text = (

@@ -109,7 +109,8 @@ def test_an_ods_sheet_has_its_merged_cells_filled_and_formulas_named():
 def test_the_crs_is_kept_and_decides_the_units(tmp_path):
     for code, geographic in ((4283, True), (28992, False)):
         data = cofield.load_data(writers.points(TABLE, code))
-        assert (data.columns.crs, data.lonlat, data.notices) == (f"EPSG:{code}", geographic, ())
+        assert (data.columns.crs, data.lonlat) == (f"EPSG:{code}", geographic)
+        assert ["lie outside the area" in notice for notice in data.notices] == [True]
     writers.points(TABLE, 28992).to_file(tmp_path / "t.shp")
     assert load_table(tmp_path / "t.shp").crs == "EPSG:28992"
     with pytest.raises(CofieldError, match=r"lacks its \.shx and \.dbf"):

@@ -47,12 +47,8 @@ def test_sites_name_their_replicate_as_the_data_do():
     np.testing.assert_allclose(columns["zinc_mean"], expected)
 
 
-def test_sites_in_another_crs_are_refused():
-    table = pd.read_csv(CASES / "utm.csv")
-    data = cofield.load_data(writers.points(table, 32632), values=["zinc"])
-    with pytest.raises(CofieldError, match="in 'EPSG:32633', but the data are in 'EPSG:32632'"):
-        predict_table(cofield.condition(data, MODEL, [5]), table_from(writers.points(table, 32633)))
-    with pytest.raises(CofieldError, match="longitude and latitude, but the data are not"):
+def test_sites_in_degrees_are_refused_if_the_data_have_no_crs():
+    with pytest.raises(CofieldError, match=r"longitude and latitude, unlike .* --crs"):
         predict_table(posterior("utm.csv"), table_from(writers.points(SITES)))
 
 

@@ -1,0 +1,69 @@
+"""The page takes a CRS, keeps it with fits and settings, and converts outlines to it."""
+
+import json
+
+import matplotlib.pyplot as plt
+import pytest
+
+import cofield
+from cofield_explorer.app.documents import from_document, link_document, to_link
+from cofield_explorer.code.scripts import script
+from cofield_explorer.data.jobs import fit_job
+from cofield_explorer.state.fits import current_fit
+from cofield_explorer.state.presets import preset_settings
+from tests.explorer.visiting import controls, download, finished, uploaded
+from tests.support import ROOT
+
+TABLE = ROOT / "tests" / "released" / "simulated-limburg.csv"
+RD = "EPSG:28992"
+
+
+def opened(settings=None, table=TABLE):
+    return uploaded(settings or preset_settings(), "drop", table.read_bytes(), table.name)
+
+
+@pytest.fixture(scope="module")
+def placed():
+    return controls(opened())["crs"].apply(" 28992 ")
+
+
+def test_the_box_gives_the_crs_and_the_unit(placed):
+    assert (controls(placed)["crs"].details["value"], placed.domain.unit) == (RD, "m")
+    assert controls(placed)["crs"].apply("").study.data.columns.crs is None
+    with pytest.raises(cofield.CofieldError, match="not known"):
+        controls(placed)["crs"].apply("Dutch")
+    wrong = controls(placed)["crs"].apply("EPSG:4326")
+    assert "it is in degrees" in wrong.data.source.problem and wrong.study is placed.study
+
+
+def test_a_fit_outlasts_the_giving_of_a_crs():
+    fitted = finished(opened(), fit_job(opened())).replace(step="table")
+    assert current_fit(controls(fitted)["crs"].apply(RD)).columns.crs == RD
+
+
+def test_settings_give_their_crs_to_a_table_that_suits_it(placed):
+    saved = download(placed, "settings.json")
+    for settings in (
+        from_document(json.loads(saved)),
+        from_document(link_document(to_link(placed))),
+    ):
+        assert opened(settings).study.data.columns.crs == RD
+        assert opened(settings, ROOT / "tests" / "cases" / "utm.csv").study.data.columns.crs is None
+    assert uploaded(opened(), "drop", saved, "settings.json").study.data.columns.crs == RD
+
+
+def test_an_outline_in_degrees_is_converted(placed):
+    outline = b"POLYGON ((5.72 50.955, 5.76 50.955, 5.76 50.992, 5.72 50.992, 5.72 50.955))"
+    settings = uploaded(placed.replace(step="tune"), "outline", outline)
+    assert settings.study.coordinates.covers(settings.study.data.sites).all()
+    assert (settings.domain.unit, round(settings.domain.size, -2)) == ("m", 4100)
+
+
+def test_the_script_states_the_crs_and_the_unit(placed, monkeypatch):
+    code, names = script(placed.replace(language="data")), {}
+    monkeypatch.chdir(TABLE.parent)
+    monkeypatch.setattr(plt, "show", lambda: None)
+    exec(code, names)
+    plt.close(names["figure"])
+    assert names["data"].columns.crs == RD and names["figure"].get_supxlabel() == "x (m)"
+    assert "# Lengths are in m" in code
