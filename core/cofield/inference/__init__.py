@@ -20,6 +20,7 @@ from cofield.inference.prediction.distribution import Prediction
 from cofield.inference.prediction.gaussian import GaussianPosterior
 from cofield.inference.prediction.marginals import MarginalCheck, marginal_check
 from cofield.inference.prediction.posterior import LEAVE_OUT, Posterior
+from cofield.inference.prediction.quick import is_quick, stand_in
 from cofield.inference.prediction.scores import Scores
 from cofield.inference.progress import Progress, Report
 from cofield.inference.simulation import can_draw_exactly, simulate_data
@@ -57,6 +58,7 @@ __all__ = [
     "estimable_parameters",
     "fit",
     "hold_out",
+    "is_quick",
     "likelihood_surface",
     "marginal_check",
     "mesh_notices",
@@ -66,6 +68,7 @@ __all__ = [
     "scored",
     "shared_samples",
     "simulate_data",
+    "stand_in",
     "starting_point",
     "suggest",
     "value_of",

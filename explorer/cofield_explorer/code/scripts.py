@@ -13,7 +13,7 @@ from cofield import CofieldError, Model, Outline, Study, load_data, model_to_dic
 from cofield.domains import Region
 from cofield.inference import LEAST_SHARED, shared_samples
 from cofield.io import gstools_code, inla_code, ngme2_code
-from cofield_explorer.data.base import quick_draws
+from cofield_explorer.data.base import page_draws
 from cofield_explorer.data.grid import map_window, typical_covariates
 from cofield_explorer.explore.base import reference_node
 from cofield_explorer.state.settings import Settings
@@ -127,7 +127,7 @@ def _data_script(settings: Settings) -> str:
         correlation = f"correlation = {values!r}  # of the nuggets, for each pair of variables\n"
         correlated = ", nugget_correlation=correlation"
     sampled = settings.model.driving_noise.groups
-    sampler = f", draws={quick_draws(study)}, seed={settings.seed}" if sampled else ""
+    sampler = f", draws={page_draws(study)}, seed={settings.seed}" if sampled else ""
     draw = (
         "figure.colorbar(axes[row, i].pcolormesh(*grid, values))"
         if study.data.d == 2

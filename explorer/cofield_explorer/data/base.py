@@ -8,11 +8,12 @@ import numpy as np
 
 from cofield import Model, Posterior, Prediction, Sphere, Study, condition
 from cofield.inference import GaussianPosterior, Progress
+from cofield.interrupts import checkpoint
 from cofield.lazy import cached_property
 from cofield_explorer.data.grid import Grid, grid_for, map_window, typical_covariates
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.controls import Describe
-from cofield_explorer.widgets.stages import Stage
+from cofield_explorer.widgets.stages import Provisional, Stage
 from cofield_explorer.widgets.text import Tree
 from cofield_explorer.widgets.view import View
 
@@ -22,7 +23,10 @@ _Numbers = TypeVar("_Numbers")
 
 
 class ModelOnData:
-    """The present model, conditioned on the data. Each part is computed when a view first asks."""
+    """The present model, conditioned on the data. Each part is computed when a view first asks.
+
+    All parts are exact here. The subclasses in approximate.py serve the earlier stages.
+    """
 
     def __init__(self, settings: Settings, stage: Stage = Stage.FINE, repeat: int = 0) -> None:
         self.settings, self.study = settings, settings.study
@@ -30,20 +34,17 @@ class ModelOnData:
 
     @cached_property
     def gaussian(self) -> GaussianPosterior:
-        study, key = self.study, (self.settings.model, self.settings.loaded.nugget)
-        return study.memo("gaussian", key, lambda: GaussianPosterior(study, *key))
+        return gaussian_posterior(self.settings)
 
     @cached_property
     def posterior(self) -> Posterior:
         """Under type G noise this is sampled, and `gaussian` only has the same covariance."""
         model = self.settings.model
-        return (
-            quick_posterior(self.settings, model) if model.driving_noise.groups else self.gaussian
-        )
+        return page_posterior(self.settings, model) if model.driving_noise.groups else self.gaussian
 
     @cached_property
     def grid(self) -> Grid:
-        return grid_for(self.posterior, self.settings.loaded.replicate)
+        return grid_for(self.study, self.settings.model, self.settings.loaded.replicate)
 
     @cached_property
     def point(self) -> tuple[float, ...]:
@@ -53,9 +54,19 @@ class ModelOnData:
         return tuple(map(float, points[self.study.coordinates.covers(points).argmax()]))
 
     @cached_property
-    def predicted(self) -> Prediction:
-        """The prediction at the grid's points and, last, at `point`."""
-        return self.predict(self.posterior, np.vstack([self.grid.points, self.point]))
+    def on_grid(self) -> Prediction:
+        """The prediction at the grid's points. It is kept while all that `predict` reads stays."""
+        key = self.posterior, self.grid, self.settings.loaded.replicate
+        return self.study.memo("maps", key, lambda: self.predict(self.posterior, self.grid.points))
+
+    @cached_property
+    def note(self) -> str:
+        """How `posterior` and `grid` fall short of the final ones, if they do."""
+        return ""
+
+    def marked(self, numbers: _Numbers) -> _Numbers | Provisional[_Numbers]:
+        """Mark numbers that come from `posterior` as provisional, if that is."""
+        return Provisional(numbers, self.note) if self.note else numbers
 
     def predict(self, posterior: Posterior, points: Any) -> Prediction:
         """Predict for the chosen replicate, at typical values of the covariates."""
@@ -70,6 +81,11 @@ class DataView(View[ModelOnData, _Numbers]):
     """The step that shows it, a key of STEPS."""
     stages: ClassVar[tuple[Stage, ...]] = (Stage.FINE,)
     """It is computed in the first of these, and in the next while its numbers are `Provisional`."""
+
+    @classmethod
+    def stages_for(cls, settings: Settings) -> tuple[Stage, ...]:
+        """The stages that suit these settings."""
+        return cls.stages
 
     def show_progress(self, history: list[Progress]) -> None:
         """Take the reports so far of the running fit."""
@@ -94,8 +110,13 @@ class Report:
     """Whether the card takes two rows."""
 
 
-def quick_posterior(settings: Settings, model: Model) -> Posterior:
-    """Condition with a chain that is short enough to follow a slider, and cache the result."""
+def gaussian_posterior(settings: Settings) -> GaussianPosterior:
+    study, key = settings.study, (settings.model, settings.loaded.nugget)
+    return study.memo("gaussian", key, lambda: GaussianPosterior(study, *key))
+
+
+def page_posterior(settings: Settings, model: Model, rival: str = "") -> Posterior:
+    """Condition as the final maps do, and cache the result."""
     study, analysis = settings.study, settings.loaded
     sampled = bool(model.driving_noise.groups)
     if sampled and len(study.data.replicates) > _MOST_REPLICATES_SAMPLED:
@@ -103,9 +124,9 @@ def quick_posterior(settings: Settings, model: Model) -> Posterior:
         study = whole.memo(
             "one replicate", analysis.replicate, lambda: whole.of_replicate(analysis.replicate)
         )
-    draws = quick_draws(study) if sampled else 0
+    draws = page_draws(study) if sampled else 0
     return study.memo(
-        "posterior",
+        f"posterior {rival}",
         (model, analysis.nugget, settings.seed),
         lambda: condition(
             study,
@@ -114,9 +135,11 @@ def quick_posterior(settings: Settings, model: Model) -> Posterior:
             nugget_correlation=analysis.nugget_correlation,
             draws=draws,
             seed=settings.seed,
+            progress=lambda _: checkpoint(),
         ),
     )
 
 
-def quick_draws(study: Study) -> int:
-    return int(np.clip(_NODES_SWEPT / len(study.mesh) / len(study.data.replicates), 24, 500))
+def page_draws(study: Study) -> int:
+    """As many as `condition` keeps by default, and more on a small mesh."""
+    return int(np.clip(_NODES_SWEPT / len(study.mesh) / len(study.data.replicates), 128, 500))

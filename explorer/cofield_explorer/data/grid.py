@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
-from cofield import Observations, Posterior, Sphere, Study
+from cofield import Model, Observations, Sphere, Study
 from cofield.arrays import Flags, Floats
 from cofield.globe import unwrapped
 from cofield.inference import choose_method
@@ -32,6 +33,41 @@ class Grid:
         grids = np.full((len(values), len(self.inside)), np.nan)
         grids[:, self.inside] = values
         return grids.reshape(-1, *self.shape)
+
+
+@dataclass(frozen=True, eq=False)
+class _ThinnedGrid(Grid):
+    """Has points at some pixels only, and interpolates linearly to the rest."""
+
+    chosen: Flags
+    stride: int
+
+    def filled(self, values: Floats) -> Floats:
+        grids = np.zeros((len(values), len(self.inside)))
+        grids[:, self.chosen] = values
+        weights = _spread(self.chosen.astype(float), self.shape, self.stride)
+        weights[~self.inside.reshape(self.shape) | (weights == 0)] = np.nan
+        return np.array([_spread(grid, self.shape, self.stride) / weights for grid in grids])
+
+
+def thinned(grid: Grid, study: Study, count: int) -> Grid:
+    """Keep about `count` of the grid's points, where `study` can be predicted."""
+    stride = math.ceil((len(grid.points) / count) ** (1 / len(grid.shape)))
+    chosen = grid.inside & (np.indices(grid.shape) % stride == 0).all(axis=0).ravel()
+    chosen |= grid.inside & (_spread(chosen.astype(float), grid.shape, stride).ravel() == 0)
+    if study.extension == 0:  # a coarser mesh has a smoother edge
+        placed = study.coordinates.on_mesh(grid.points[chosen[grid.inside]])
+        chosen[chosen] = study.mesh.reaches(placed)
+    points = grid.points[chosen[grid.inside]]
+    return _ThinnedGrid(grid.window, grid.shape, grid.inside, points, chosen, stride)
+
+
+def _spread(values: Floats, shape: tuple[int, ...], stride: int) -> Floats:
+    """Convolve with a tent that reaches to the next point along each axis."""
+    grid, tent = values.reshape(shape), np.bartlett(2 * stride + 1)[1:-1]
+    for axis in range(len(shape)):
+        grid = ndimage.convolve1d(grid, tent, axis, mode="constant")
+    return grid
 
 
 def map_window(study: Study) -> Window:
@@ -74,12 +110,11 @@ def typical_covariates(study: Study) -> dict[str, float | str]:
     return {name: levels[int(value)] if levels else float(value) for name, value, levels in held}
 
 
-def grid_for(posterior: Posterior, replicate: str) -> Grid:
-    """The finest grid on which predictions keep up with a slider."""
-    study = posterior.study
+def grid_for(study: Study, model: Model, replicate: str) -> Grid:
+    """The grid of the fine maps."""
     span = study.data.spans[study.data.replicate_index(replicate)]
     sides = {"mesh": 96, "vecchia": 80, "dense": 80 if span.stop - span.start < 700 else 48}
-    return map_grid(study, sides[choose_method(study, posterior.model)])
+    return map_grid(study, sides[choose_method(study, model)])
 
 
 def _window(study: Study) -> Window:

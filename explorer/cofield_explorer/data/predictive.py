@@ -9,7 +9,7 @@ import numpy as np
 from cofield import Model, Prediction
 from cofield.arrays import Floats
 from cofield.notation import symbol
-from cofield_explorer.data.base import DataView, ModelOnData, quick_posterior
+from cofield_explorer.data.base import DataView, ModelOnData, page_posterior
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.plots import (
     colour_label,
@@ -19,6 +19,7 @@ from cofield_explorer.widgets.plots import (
     patch,
     set_ranges,
 )
+from cofield_explorer.widgets.stages import Provisional, Stage
 from cofield_explorer.widgets.style import INK, RIVAL_COLOURS, colour, figures, variable_title
 from cofield_explorer.widgets.text import key_entry, table
 
@@ -42,21 +43,21 @@ class AtPoint:
     """That of the visitor's model, and then those to compare it with."""
 
 
-def at_point(shared: ModelOnData) -> AtPoint:
+def at_point(shared: ModelOnData) -> AtPoint | Provisional[AtPoint]:
     analysis, point = shared.settings.loaded, shared.point
 
     def of_rival(name: str, model: Model) -> Predictive:
-        posterior = quick_posterior(shared.settings, model)
+        posterior = page_posterior(shared.settings, model, name)
         return _predictive(name, shared.predict(posterior, [point])[:, 0])
 
-    found = [_predictive("this model", shared.predicted[:, -1])]
+    found = [_predictive("this model", shared.predict(shared.posterior, [point])[:, 0])]
     for name, rival in analysis.source.rivals:
         key, build = (rival, analysis.nugget, point), functools.partial(of_rival, name, rival)
         found.append(shared.study.memo(f"rival {name}", key, build))
     if shared.posterior is not shared.gaussian and not analysis.source.rivals:
         gaussian = shared.predict(shared.gaussian, [point])[:, 0]
         found.append(_predictive("Gaussian, same covariance", gaussian))
-    return AtPoint(point, found)
+    return shared.marked(AtPoint(point, found))
 
 
 def _predictive(name: str, predicted: Prediction) -> Predictive:
@@ -73,6 +74,10 @@ class PredictiveView(DataView[AtPoint]):
     has_table = True
     css = ".share { flex: 1; }"
     compute = staticmethod(at_point)
+
+    @classmethod
+    def stages_for(cls, settings: Settings) -> tuple[Stage, ...]:
+        return (Stage.FINE,) if settings.loaded.source.rivals else (Stage.COARSE, Stage.FINE)
 
     def _build(self, settings: Settings) -> list[Any]:
         self._panels = []

@@ -9,6 +9,7 @@ from cofield import CofieldError
 from cofield.inference import Progress, choose_method, mesh_notices
 from cofield.io import FORMATS_READ, MAX_ROWS, MAX_TABLE_BYTES
 from cofield.notation import typeset
+from cofield_explorer.data.approximate import in_turn, log_likelihood
 from cofield_explorer.data.bar import data_bar
 from cofield_explorer.data.base import DataView, ModelOnData, Report
 from cofield_explorer.data.files import data_files
@@ -181,12 +182,15 @@ def _evaluated(
 ) -> Iterator[Results]:
     study, model = settings.study, settings.model
     method = choose_method(study, model)
-    stages = {_LIKELIHOOD: (Stage.COARSE, Stage.FINE)} | {view.name: view.stages for view in views}
-    computes = {_LIKELIHOOD: _log_likelihood} | {view.name: view.compute for view in views}
+    stages: dict[str, Sequence[Stage]] = {_LIKELIHOOD: (Stage.COARSE, Stage.FINE)}
+    stages |= {view.name: view.stages_for(settings) for view in views}
+    computes = {_LIKELIHOOD: log_likelihood} | {view.name: view.compute for view in views}
 
     @functools.cache
     def shared(turn: Turn) -> ModelOnData:
-        return ModelOnData(settings, turn.stage, turn.repeat)
+        return (
+            ModelOnData(settings, turn.stage, turn.repeat) if last_only else in_turn(settings, turn)
+        )
 
     @functools.cache
     def described() -> tuple[str, tuple[str, ...]]:
@@ -206,10 +210,6 @@ def _evaluated(
         )
 
 
-def _log_likelihood(shared: ModelOnData) -> float:
-    return shared.gaussian.log_likelihood
-
-
 def _with_fit_notes(results: Results) -> Results:
     settings = results.settings
     if fit := current_fit(settings):
@@ -221,13 +221,14 @@ def _with_fit_notes(results: Results) -> Results:
 
 
 def _readout(results: Results) -> list[Tree]:
-    if (log_likelihood := results.numbers.get(_LIKELIHOOD)) is None:
+    if (value := results.numbers.get(_LIKELIHOOD)) is None:
         return []
     label: Tree = ["span", {}, "log-likelihood "]
     if results.settings.model.driving_noise.groups:
         hint = "Of the Gaussian model with this covariance; its own is not known"
         label = ["span", {"title": hint}, "as Gaussian "]
-    return [label, ["strong", {}, typeset(f"{log_likelihood:,.2f}")]]
+    text = f"≈ {value:,.0f}" if _LIKELIHOOD in results.provisional else f"{value:,.2f}"
+    return [label, ["strong", {}, typeset(text)]]
 
 
 def _welcome(settings: Settings) -> list[Tree]:

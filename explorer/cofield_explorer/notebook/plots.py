@@ -161,7 +161,7 @@ def _fit(fit: Fit) -> Any:
 def _posterior(posterior: Posterior) -> Any:
     study = posterior.study
     replicate = study.data.replicates[-1]
-    grid, labels = grid_for(posterior, replicate), _axis_labels(study.data)
+    grid, labels = grid_for(study, posterior.model, replicate), _axis_labels(study.data)
     predicted = posterior.predict(
         grid.points, covariates=typical_covariates(study), replicate=replicate
     )

@@ -17,6 +17,8 @@ class Stage(IntEnum):
     """What takes a few tenths of a second at most."""
     FINE = 2
     CHECKS = 3
+    REPEATS = 4
+    """No view declares this. It ranks the repeats of every stage."""
 
 
 class Turn(NamedTuple):
@@ -62,4 +64,6 @@ def in_turns(
             else:
                 del due[name]
                 notes.pop(name, None)
-        yield dict(numbers), dict(notes), min(due.values()).stage if due else None
+        following = min(due.values(), default=None)
+        stage = following and (Stage.REPEATS if following.repeat else following.stage)
+        yield dict(numbers), dict(notes), stage

@@ -11,7 +11,7 @@ from cofield.arrays import Floats, Indices
 from cofield.data import Coefficient, Study
 from cofield.inference.prediction.posterior import Posterior, Sampler
 from cofield.inference.progress import Report
-from cofield.inference.solvers.base import Surrogate
+from cofield.inference.solvers.base import Solver, Surrogate
 from cofield.inference.solvers.measurement import MeasurementErrors
 from cofield.inference.solvers.selection import SOLVERS, choose_method
 from cofield.lazy import cached_property
@@ -22,9 +22,15 @@ from cofield.models import Model, Nugget, Vector
 class GaussianPosterior(Posterior):
     """Universal cokriging. Of a model that is not Gaussian, only the covariance is used."""
 
-    def __init__(self, study: Study, model: Model, nuggets: Vector | Floats | Nugget) -> None:
+    def __init__(
+        self,
+        study: Study,
+        model: Model,
+        nuggets: Vector | Floats | Nugget,
+        solver: type[Solver] | None = None,
+    ) -> None:
         super().__init__(study, model, nuggets)
-        self.solver = SOLVERS[choose_method(study, model)](study, model, self._nugget)
+        self.solver = (solver or SOLVERS[choose_method(study, model)])(study, model, self._nugget)
         # Starting from the ordinary residuals keeps a large mean out of the rounding.
         self._regression = study.design.regress(study.ordinary.residuals, self.solver.solve)
         self._beta = study.ordinary.coefficients + self._regression.coefficients
@@ -32,7 +38,7 @@ class GaussianPosterior(Posterior):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle without the factors, which sparse solvers cannot store."""
-        return type(self), (self.study, self.model, self._nugget)
+        return type(self), (self.study, self.model, self._nugget, type(self.solver))
 
     @cached_property
     def log_likelihood(self) -> float:

@@ -27,7 +27,9 @@ class MarginalCheck:
 
 def marginal_check(study: Study, model: Model, nugget: float, field: int) -> MarginalCheck:
     """Compare one variable's residuals with the model's marginal, convolved with the nugget."""
-    residuals = np.sort(study.ordinary.residuals[study.data.field == field])
+    shares, observed, edges, histogram = study.memo(
+        f"marginal {field}", None, lambda: _observed(study, field)
+    )
     nugget = float(np.sqrt(nugget**2 + study.mean_error_variances[field]))
     grid, step = np.linspace(-10, 10, 2001, retstep=True)
     sd = float(np.hypot(model.sd()[field], nugget))
@@ -37,18 +39,28 @@ def marginal_check(study: Study, model: Model, nugget: float, field: int) -> Mar
         own = (np.abs(grid) < step / 2) / step
     density = gaussian_filter1d(own, nugget / step + 1e-6, mode="constant")
     below = np.cumsum(density) - density / 2
+    if not observed.any():  # no residual sets the scale
+        edges = 4 * sd * np.linspace(-1, 1, len(edges))
+        histogram = histogram / (8 * sd)
+    x = np.linspace(edges[0], edges[-1], 201)
+    return MarginalCheck(
+        bin_edges=edges,
+        histogram=histogram,
+        x=x,
+        density=np.interp(x, grid, density, left=0, right=0),
+        observed_quantiles=observed,
+        model_quantiles=np.interp(shares, below / density.sum(), grid),
+    )
+
+
+def _observed(study: Study, field: int) -> tuple[Floats, Floats, Floats, Floats]:
+    """Some quantiles of the residuals, with their probabilities; and bins, with their density."""
+    residuals = np.sort(study.ordinary.residuals[study.data.field == field])
     # All of the tails, and evenly spaced ranks between them.
     shares = (1 - np.cos(np.linspace(0, np.pi, _MOST_QUANTILES))) / 2
     ranks = np.unique((shares * (len(residuals) - 1)).round())[: len(residuals)]
-    limit = 1.05 * float(np.abs(residuals).max(initial=0)) or 4 * sd
+    limit = 1.05 * float(np.abs(residuals).max(initial=0))
     bins = int(np.clip(2 * len(residuals) ** 0.45, 9, 61))
     counts, edges = np.histogram(residuals, bins, (-limit, limit))
-    x = np.linspace(-limit, limit, 201)
-    return MarginalCheck(
-        bin_edges=edges,
-        histogram=counts / (max(1, len(residuals)) * np.diff(edges)),
-        x=x,
-        density=np.interp(x, grid, density, left=0, right=0),
-        observed_quantiles=residuals[ranks.astype(np.intp)],
-        model_quantiles=np.interp((ranks + 0.5) / len(residuals), below / density.sum(), grid),
-    )
+    histogram = counts / (max(1, len(residuals)) * np.diff(edges))
+    return (ranks + 0.5) / len(residuals), residuals[ranks.astype(np.intp)], edges, histogram

@@ -28,6 +28,7 @@ from cofield.inference.prediction.distribution import Prediction
 from cofield.inference.prediction.measured import NewMeasurements
 from cofield.inference.prediction.scores import Scores, scores_by_variable
 from cofield.inference.progress import Report, chunks, silent
+from cofield.interrupts import checkpoint
 from cofield.models import Model, Nugget, Vector, as_nugget
 
 LeaveOut = Literal["site", "observation"]
@@ -131,7 +132,10 @@ class Posterior(ABC):
         design, unknown = self._design(known)
         index = self.study.data.replicate_index(replicate)
         new = self._measurements(index, points, design, measured)
-        parts = [new.moments(*part) for part in self._predict(index, new.points, new.design)]
+        parts = []
+        for part in self._predict(index, new.points, new.design):
+            checkpoint()
+            parts.append(new.moments(*part))
         means, variances = map(np.array, zip(*parts, strict=True))
         variances = variances + np.array([(sds**2).sum(axis=1) for sds in unknown])
         powers = np.repeat(self.study.powers[:, None], len(points), axis=1)

@@ -17,6 +17,7 @@ from cofield.inference.solvers.measurement import MeasurementErrors, SamplePairs
 from cofield.inference.solvers.tables import CovarianceTables, Points
 from cofield.inference.solvers.tiles import DenseKriging
 from cofield.inference.solvers.vecchia.draws import sequential_draws
+from cofield.interrupts import checkpoint
 from cofield.lazy import cached_property
 from cofield.models import Model, Nugget, SitePairs, Sites
 
@@ -66,6 +67,7 @@ class _SiteSet:
     def covariance(self, model: Model) -> Floats:
         matrix = np.empty((self.size, self.size))
         for (i, j), pairs in self.pairs.items():
+            checkpoint()
             block = matrix[self.spans[i], self.spans[j]] = model.covariance_at(i, j, pairs)
             if i != j:
                 matrix[self.spans[j], self.spans[i]] = block.T
@@ -126,6 +128,7 @@ class DenseSolver(Solver):
             covariance = site_set.covariance(model)
             self._factors.append([])
             for index, spans in zip(site_set.indices, site_set.groups, strict=True):
+                checkpoint()
                 own = covariance.copy() if site_set.is_whole(index) else covariance[index][:, index]
                 own[errors.pairs.within(spans[0])] += errors.covariances(spans[0])
                 self._factors[-1].append(_Factor(_cholesky(own), spans))

@@ -36,7 +36,7 @@ def choose_method(study: Study, model: Model) -> str:
                 f"for the likelihood, not the {study.method} method."
             )
         return "mesh"
-    sizes = np.bincount(study.data.replicate).astype(np.float64)
+    sizes = np.array([span.stop - span.start for span in study.data.spans], np.float64)
     too_large = sizes.max() > _MAX_DENSE or sizes @ sizes > _MOST_DENSE_ENTRIES
     if study.method == "dense" and too_large:
         raise CofieldError(

@@ -17,6 +17,7 @@ from scipy.linalg import solve_triangular
 from cofield.arrays import Flags, Floats, Indices
 from cofield.data import Study
 from cofield.interrupts import checkpoint
+from cofield.interrupts import checkpoint
 from cofield.models import Model, SitePairs
 
 _ENTRIES_AT_ONCE = 1_000_000
@@ -101,6 +102,7 @@ class DenseKriging:
         found, observed = np.empty((model.p, len(points), len(field))), np.flatnonzero(chosen)
         for i in np.unique(field).tolist():
             own = slice(*np.searchsorted(field, [i, i + 1]))
+            checkpoint()
             pairs = SitePairs(targets, self._observed[observed[own]])
             for j in range(model.p):
                 found[j, :, own] = model.covariance_at(j, i, pairs)

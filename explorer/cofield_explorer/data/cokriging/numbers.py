@@ -15,6 +15,7 @@ from cofield_explorer.data.grid import typical_covariates, typical_row
 from cofield_explorer.state.declarations import STORED, DataOptions
 from cofield_explorer.state.domain import Window
 from cofield_explorer.state.settings import Settings
+from cofield_explorer.widgets.stages import Provisional, Stage
 
 _MOST_SITES_SHOWN = 3000
 
@@ -64,10 +65,21 @@ def shown_layer(settings: Settings) -> str:
     return layer if layer in layers(settings) else "mean"
 
 
-def data_maps(shared: ModelOnData) -> DataMaps:
+def map_stages(settings: Settings) -> tuple[Stage, ...]:
+    """A coarse draw would be another draw, and a Gaussian stand-in has no jumps."""
+    late = shown_layer(settings) in ("sample", "weights")
+    return (Stage.FINE,) if late else (Stage.COARSE, Stage.FINE)
+
+
+def data_maps(shared: ModelOnData) -> DataMaps | Provisional[DataMaps]:
+    maps = _maps(shared)
+    return maps if maps.layer == "sample" else shared.marked(maps)
+
+
+def _maps(shared: ModelOnData) -> DataMaps:
     settings, posterior, grid = shared.settings, shared.posterior, shared.grid
     study, analysis = posterior.study, settings.loaded
-    layer, predicted = shown_layer(settings), shared.predicted[:, :-1]
+    layer, predicted = shown_layer(settings), shared.on_grid
     if layer == "sample":
         known = typical_covariates(study)
         values = posterior.sample(

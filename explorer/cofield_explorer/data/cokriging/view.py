@@ -16,6 +16,7 @@ from cofield_explorer.data.cokriging.numbers import (
     data_maps,
     has_sd_map,
     layers,
+    map_stages,
     shown_layer,
 )
 from cofield_explorer.data.grid import map_window, typical_covariates
@@ -92,6 +93,7 @@ class CokrigingView(DataView[DataMaps]):
     step = "tune"
     options = CokrigingOptions
     compute = staticmethod(data_maps)
+    stages_for = staticmethod(map_stages)
     tools = staticmethod(_tools)
 
     @classmethod

@@ -12,10 +12,13 @@ from cofield.arrays import Array, Floats, Indices
 from cofield.errors import CofieldError
 from cofield.inference.solvers.tables import CovarianceTables, Points
 from cofield.inference.solvers.vecchia.neighbours import Blocks
+from cofield.interrupts import checkpoint
 from cofield.linalg.solvers import thread_count
 from cofield.models import Model, SitePairs
 
 _BLOCKS_PER_THREAD = 256
+_ENTRIES_AT_ONCE = 5_000_000
+"""For each thread, between two checkpoints."""
 _MOST_LISTED = 2e8
 _Result = TypeVar("_Result")
 
@@ -63,6 +66,7 @@ class PairList:
         """The covariance of each pair."""
         values = np.empty(self._count)
         for i, j, pairs, own in self._parts:
+            checkpoint()
             values[own] = model.covariance_at(i, j, pairs)
         return values
 
@@ -110,8 +114,16 @@ class BlockCovariance:
 
         blocks = self._blocks
         rows = np.empty((len(blocks), blocks.responses, len(blocks.fields)))
-        counts = self._in_threads(lambda at: kernels.whitening_rows(*self._arguments(at), rows[at]))
-        return rows, sum(counts)
+
+        def whiten(at: slice) -> int:
+            return kernels.whitening_rows(*self._arguments(at), rows[at])
+
+        step = thread_count() * max(_BLOCKS_PER_THREAD, _ENTRIES_AT_ONCE // len(blocks.fields) ** 2)
+        redundant = 0
+        for start in range(0, len(blocks), step):
+            checkpoint()
+            redundant += sum(_in_threads(whiten, start, min(start + step, len(blocks))))
+        return rows, redundant
 
     def linearised(
         self, residuals: Floats, memory: set[str]
@@ -131,7 +143,8 @@ class BlockCovariance:
                 kernels.add_scores(*self._arguments(at), p, residuals, totals)
                 return totals
 
-            return [np.sum(parts, axis=0) for parts in zip(*self._in_threads(add), strict=True)]
+            found = _in_threads(add, 0, len(self._blocks))
+            return [np.sum(parts, axis=0) for parts in zip(*found, strict=True)]
 
         _, _, on_values, on_errors = scores("moving" in memory)
         if isinstance(reader, CovarianceTables):
@@ -147,11 +160,13 @@ class BlockCovariance:
         source = (*self._source[:3], self._source[3][at])
         return self._blocks.members[at], self._blocks.fields, source, self._errors, self._floor
 
-    def _in_threads(self, work: Callable[[slice], _Result]) -> list[_Result]:
-        count = max(1, min(thread_count(), len(self._blocks) // _BLOCKS_PER_THREAD))
-        ends = np.linspace(0, len(self._blocks), count + 1).astype(int).tolist()
-        parts = [slice(*pair) for pair in itertools.pairwise(ends)]
-        if count == 1:
-            return [work(parts[0])]
-        with ThreadPoolExecutor(count) as pool:
-            return list(pool.map(work, parts))
+
+def _in_threads(work: Callable[[slice], _Result], start: int, stop: int) -> list[_Result]:
+    """Share the blocks from `start` to `stop` among the cores."""
+    count = max(1, min(thread_count(), (stop - start) // _BLOCKS_PER_THREAD))
+    ends = np.linspace(start, stop, count + 1).astype(int).tolist()
+    parts = [slice(*pair) for pair in itertools.pairwise(ends)]
+    if count == 1:
+        return [work(parts[0])]
+    with ThreadPoolExecutor(count) as pool:
+        return list(pool.map(work, parts))

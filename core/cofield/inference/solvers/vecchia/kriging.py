@@ -84,8 +84,8 @@ def _neighbour_finder(
         observed = positions(data.sites[span], offsets[0])
         return [NeighbourSearch(observed[own], count) for own in by_field]
 
-    key = replicate, count, [stretch.tobytes() for stretch in stretches[:1]]
-    searches = study.memo("neighbour search", key, build)
+    key = replicate, [stretch.tobytes() for stretch in stretches[:1]]
+    searches = study.memo(f"search for {count} neighbours", key, build)
 
     def find(targets: Floats) -> list[Indices]:
         around, found = [positions(targets, offset) for offset in offsets], []

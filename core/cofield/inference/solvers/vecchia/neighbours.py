@@ -7,13 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from cofield.arrays import Array, Floats, Indices
+from cofield.arrays import Array, Flags, Floats, Indices
 from cofield.inference.solvers.tables import Points
+from cofield.interrupts import checkpoint
 from cofield.linalg.solvers import thread_count
 
 _GROWTH = 1.25
 """The search tree is rebuilt whenever the number of earlier points has grown by this factor."""
-_QUERIES_AT_ONCE = 50_000
+_QUERIES_AT_ONCE = 20_000
 _THINNING = 8
 
 
@@ -42,33 +43,67 @@ class Blocks:
         return Blocks(self.members[which], self.fields, self.responses)
 
 
-def conditioning_blocks(
-    points: Points, p: int, sample: Indices, replicate: Indices, count: int
-) -> tuple[Blocks, Indices]:
-    """A block for each sample, with the `count` nearest points of each field in earlier samples.
+def sample_ranks(sample: Indices, replicate: Indices) -> Indices:
+    """Each sample's place in a random order of its replicate, which is always the same.
 
-    The samples of a replicate are put in a random order, which is always the same. Early samples
-    then have distant neighbours, and tell of long ranges (Guinness 2018). Also returns each
-    sample's place in that order.
+    Early samples then have distant neighbours, and tell of long ranges (Guinness 2018).
     """
+    rank, random = np.empty(sample.max() + 1, np.intp), np.random.default_rng(0)
+    for own in _by_replicate(sample, replicate):
+        rank[random.permutation(own)] = np.arange(len(own))
+    return rank
+
+
+def some_samples(rank: Indices, count: float) -> tuple[Indices, Floats]:
+    """About `count` samples at random, and the chance that each had. The earliest are all kept,
+    as the few that tell of long ranges are among them."""
+    shares = (1.0 + rank) ** -0.6
+    chances = np.minimum(count * shares / shares.sum(), 1)
+    kept = np.flatnonzero(np.random.default_rng(0).random(len(shares)) < chances)
+    return kept, chances[kept]
+
+
+def conditioning_blocks(
+    points: Points,
+    p: int,
+    sample: Indices,
+    replicate: Indices,
+    count: int,
+    kept: Indices | slice = slice(None),
+) -> tuple[Blocks, Indices]:
+    """A block for each `kept` sample, with the `count` nearest points of each field in earlier
+    samples. Also returns their `sample_ranks`, which say what is earlier."""
     responses = np.full((sample.max() + 1, p), -1, np.int32)
     responses[sample, points.field] = np.arange(len(points))
     anchor, positions = responses.max(axis=1), points.sites.positions
     most = np.bincount(replicate * p + points.field, minlength=p * (replicate.max() + 1))
     widths = most.reshape(-1, p).max(axis=0).clip(0, count)
     neighbours = [np.full((len(anchor), width), -1, np.int32) for width in widths]
-    rank, random = np.empty(len(anchor), np.intp), np.random.default_rng(0)
-    by_replicate = np.argsort(replicate[anchor], kind="stable")
-    for own in np.split(by_replicate, np.cumsum(np.bincount(replicate[anchor]))[:-1]):
-        order = random.permutation(own)
-        rank[order] = np.arange(len(order))
+    rank, wanted = sample_ranks(sample, replicate), np.zeros(len(anchor), bool)
+    wanted[kept] = True
+    for own in _by_replicate(sample, replicate):
+        order = own[np.argsort(rank[own])]
+        places, twin = positions[anchor[order]], None
         for found, candidates in zip(neighbours, responses[order].T, strict=True):
-            found[order] = earlier_neighbours(positions[anchor[order]], candidates, found.shape[1])
-    return Blocks.joining(neighbours, responses), rank
+            # Fields that are seen in the same samples share one search.
+            key = found.shape[1], (candidates >= 0).tobytes()
+            if key != twin:
+                rows = np.where(candidates >= 0, np.arange(len(order)), -1)
+                twin, near = key, earlier_neighbours(places, rows, found.shape[1], wanted[order])
+            found[order] = np.append(candidates, -1)[near]
+    return Blocks.joining([own[kept] for own in neighbours], responses[kept]), rank[kept]
 
 
-def earlier_neighbours(positions: Floats, candidates: Array, count: int) -> Array:
-    """For each row, the `candidates` of the `count` nearest earlier rows that have one."""
+def _by_replicate(sample: Indices, replicate: Indices) -> list[Indices]:
+    of_sample = np.empty(sample.max() + 1, np.intp)
+    of_sample[sample] = replicate
+    return np.split(np.argsort(of_sample, kind="stable"), np.cumsum(np.bincount(of_sample))[:-1])
+
+
+def earlier_neighbours(
+    positions: Floats, candidates: Array, count: int, wanted: Flags | None = None
+) -> Array:
+    """For each `wanted` row, the `candidates` of the `count` nearest earlier rows that have one."""
     found = np.full((len(positions), count), -1, np.int32)
     present, start = np.flatnonzero(candidates >= 0), 0
     while start < len(positions) and count:
@@ -77,6 +112,7 @@ def earlier_neighbours(positions: Floats, candidates: Array, count: int) -> Arra
         tree = KDTree(positions[known], balanced_tree=False)
         # Queries in the order of the data, which is spatial, find the tree's nodes in the cache.
         todo, k = start + np.argsort(positions[start:stop, 0]), int(1.3 * count) + 4
+        todo = todo if wanted is None else todo[wanted[todo]]
         while len(todo) and len(known):
             k, short = min(k, len(known)), []
             for rows in np.array_split(todo, math.ceil(len(todo) / _QUERIES_AT_ONCE)):
@@ -116,6 +152,7 @@ class NeighbourSearch:
 
 
 def _query(tree: KDTree, targets: Floats, k: int) -> Indices:
+    checkpoint()
     if k == 0:
         return np.empty((len(targets), 0), np.intp)
     workers = thread_count() if len(targets) > 2000 else 1

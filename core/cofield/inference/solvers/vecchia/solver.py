@@ -19,7 +19,12 @@ from cofield.inference.solvers.tables import Points
 from cofield.inference.solvers.vecchia.blocks import BlockCovariance, Errors, PairList
 from cofield.inference.solvers.vecchia.draws import sequential_draws
 from cofield.inference.solvers.vecchia.kriging import local_cokriging
-from cofield.inference.solvers.vecchia.neighbours import Blocks, conditioning_blocks
+from cofield.inference.solvers.vecchia.neighbours import (
+    Blocks,
+    conditioning_blocks,
+    sample_ranks,
+    some_samples,
+)
 from cofield.lazy import cached_property
 from cofield.linalg.factor import Sparse
 from cofield.models import Model, Nugget
@@ -32,15 +37,18 @@ _LARGE = 20_000
 _INFORMATIVE_BLOCKS = 4_000
 
 
-class _Layout:
-    """What stays the same from model to model."""
+class Layout:
+    """What stays the same from model to model. It may hold only a random `share` of the blocks."""
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, share: float = 1) -> None:
         data = study.data
         self.points = Points(study.coordinates.sites(data.sites), data.field)
+        rank = sample_ranks(data.samples, data.replicate)
+        kept, chances = some_samples(rank, share * len(rank) if share < 1 else np.inf)
         self.blocks, self.rank = conditioning_blocks(
-            self.points, data.p, data.samples, data.replicate, _conditioning_count(study)
+            self.points, data.p, data.samples, data.replicate, _conditioning_count(study), kept
         )
+        self.weights = 1 / chances
         self.gradient_memory: set[str] = set()
 
     @cached_property
@@ -63,7 +71,7 @@ class VecchiaSolver(Solver):
 
     def __init__(self, study: Study, model: Model, nugget: Nugget) -> None:
         super().__init__(study, model, nugget)
-        self._layout = layout = _layout_of(study)
+        self._layout = layout = self._layout_for(study, model)
         self._errors = measurement_errors(study, nugget)
         self._covariance = BlockCovariance(
             layout.blocks, layout.points, model, self._errors, _SINGULAR, lambda: layout.pairs
@@ -74,9 +82,12 @@ class VecchiaSolver(Solver):
         shape = len(layout.blocks) * model.p, len(study.data)
         self._whitener: Sparse = sparse.csr_array((self._rows.ravel(), *layout.pattern), shape)
 
+    def _layout_for(self, study: Study, model: Model) -> Layout:
+        return _layout_of(study)
+
     @property
     def log_determinant(self) -> float:
-        return float(-2 * _log_diagonal(self._rows).sum())
+        return float(-2 * self._layout.weights @ _log_diagonal(self._rows).sum(axis=1))
 
     def solve(self, columns: Floats) -> Floats:
         return np.asarray(self._whitener.T @ (self._whitener @ columns))
@@ -120,8 +131,8 @@ class VecchiaSolver(Solver):
         return transposed
 
 
-def _layout_of(study: Study) -> _Layout:
-    return study.memo("vecchia", None, lambda: _Layout(study))
+def _layout_of(study: Study) -> Layout:
+    return study.memo("vecchia", None, lambda: Layout(study))
 
 
 def _usual_count(study: Study) -> int:
@@ -161,19 +172,16 @@ def information_features(study: Study, residuals: Floats) -> Callable[[Model, Nu
     return features
 
 
-def _thinned(layout: _Layout) -> tuple[Blocks, Points, Indices, Floats, Callable[[], PairList]]:
-    """Some blocks, with their own numbering of the points. The early ones are all kept, as the
-    few that tell of long ranges are among them."""
-    shares = (1.0 + layout.rank) ** -0.6
-    chances = np.minimum(_INFORMATIVE_BLOCKS * shares / shares.sum(), 1)
-    kept = np.flatnonzero(np.random.default_rng(0).random(len(shares)) < chances)
+def _thinned(layout: Layout) -> tuple[Blocks, Points, Indices, Floats, Callable[[], PairList]]:
+    """Some blocks, with their own numbering of the points."""
+    kept, chances = some_samples(layout.rank, _INFORMATIVE_BLOCKS)
     members = layout.blocks.members[kept]
     used = np.unique(members[members >= 0]).astype(np.intp)
     renumbered = np.where(members >= 0, np.searchsorted(used, members), -1).astype(np.int32)
     blocks = dataclasses.replace(layout.blocks, members=renumbered)
     points = Points(layout.points.sites[used], layout.points.field[used])
     pairs = functools.cache(lambda: PairList(blocks, points))
-    return blocks, points, used, chances[kept] ** -0.5, pairs
+    return blocks, points, used, chances**-0.5, pairs
 
 
 def _log_diagonal(rows: Floats) -> Floats:
