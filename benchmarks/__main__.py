@@ -15,6 +15,7 @@ PARTS = (
     "scaling",
     "peers",
     "page",
+    "tuning",
     "fitting",
     "large_data",
     "suggest",

@@ -33,10 +33,10 @@ document.addEventListener("DOMContentLoaded", () => {
   };
 });
 """
-_PACER = "Bokeh.documents[0].roots().find((root) => root.data?.frame !== undefined)"
-_FRAME = f"{_PACER}.data.frame"
+PACER = "Bokeh.documents[0].roots().find((root) => root.data?.frame !== undefined)"
+_FRAME = f"{PACER}.data.frame"
 _LAST_STAGE_PAINTED = f"""() => {{
-  const pacer = {_PACER};
+  const pacer = {PACER};
   const {{ frame }} = Bokeh.index.get_one(pacer).shadow_el.querySelector("[data-frame]").dataset;
   return frame == pacer.data.frame && !JSON.parse(pacer.data.marks).busy;
 }}"""
