@@ -93,7 +93,7 @@ def main(cases=CASES):
             visitor = Visitor(browser, url)
             opened = opening(visitor, content)
             if noise != "Gaussian":
-                visitor.choose("Noise", noise)
+                visitor.choose("Noise type", noise)
             rows.append([f"{values:,}", name, noise, *opened, own, *moves(visitor)])
             visitor.settle()  # or its last stages would slow the next case
             visitor.close()

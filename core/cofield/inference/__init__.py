@@ -28,6 +28,7 @@ from cofield.inference.solvers.measurement import shared_samples
 from cofield.inference.solvers.selection import choose_method, mesh_notices, reaches
 from cofield.inference.suggestion.search import suggest
 from cofield.inference.surface import Surface, likelihood_surface
+from cofield.inference.type_g.posterior import TypeGPosterior
 
 __all__ = [
     "LEAST_SHARED",
@@ -47,6 +48,7 @@ __all__ = [
     "Report",
     "Scores",
     "Surface",
+    "TypeGPosterior",
     "can_draw_exactly",
     "check_residuals",
     "check_scored",

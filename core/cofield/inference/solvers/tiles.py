@@ -17,7 +17,6 @@ from scipy.linalg import solve_triangular
 from cofield.arrays import Flags, Floats, Indices
 from cofield.data import Study
 from cofield.interrupts import checkpoint
-from cofield.interrupts import checkpoint
 from cofield.models import Model, SitePairs
 
 _ENTRIES_AT_ONCE = 1_000_000
