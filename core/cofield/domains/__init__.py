@@ -7,7 +7,7 @@
 
 from cofield.domains.mesh import Mesh
 from cofield.domains.outline import Outline
-from cofield.domains.projection import in_box, in_outline
+from cofield.domains.projection import in_box, in_outline, prepared
 from cofield.domains.regions import MAX_NODES, Interval, Rectangle, Region, box_from_origin
 from cofield.domains.sphere import Sphere
 from cofield.domains.triangulation import polygons_of, triangulate
@@ -24,5 +24,6 @@ __all__ = [
     "in_box",
     "in_outline",
     "polygons_of",
+    "prepared",
     "triangulate",
 ]

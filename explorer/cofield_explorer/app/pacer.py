@@ -40,6 +40,7 @@ class Pacer(Listener):
             "watched": lesson.steps[step].view if lesson else "",
             "step": f"{lesson.title} {step}" if lesson else "",
             "fields": settings.model.p,
+            "sphere": settings.domain.shape == "sphere",
             "pinned": bool(settings.compared),
             "sliders": display.sliders_shown,
         }

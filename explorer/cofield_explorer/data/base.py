@@ -6,12 +6,13 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from cofield import Model, Posterior, Prediction, Sphere, Study, condition
+from cofield import Model, Posterior, Prediction, Study, condition
 from cofield.inference import GaussianPosterior, Progress
 from cofield.interrupts import checkpoint
 from cofield.lazy import cached_property
-from cofield_explorer.data.grid import Grid, grid_for, map_window, typical_covariates
+from cofield_explorer.data.grid import Grid, grid_for, typical_covariates
 from cofield_explorer.state.settings import Settings
+from cofield_explorer.widgets.charts import study_chart
 from cofield_explorer.widgets.controls import Describe
 from cofield_explorer.widgets.stages import Provisional, Stage
 from cofield_explorer.widgets.text import Tree
@@ -49,7 +50,8 @@ class ModelOnData:
     @cached_property
     def point(self) -> tuple[float, ...]:
         """The point that was clicked, the middle or a site, whichever is first in the region."""
-        middle = np.mean(map_window(self.study), axis=1)
+        chart = study_chart(self.study)
+        middle = chart.locate(np.mean(chart.window, axis=1)[None])[0]
         points = np.array([self.settings.loaded.point or middle, middle, self.study.data.sites[0]])
         return tuple(map(float, points[self.study.coordinates.covers(points).argmax()]))
 
@@ -87,14 +89,16 @@ class DataView(View[ModelOnData, _Numbers]):
         """The stages that suit these settings."""
         return cls.stages
 
+    @staticmethod
+    def wide(settings: Settings) -> bool:
+        """Whether its card takes a whole row."""
+        return False
+
     def show_progress(self, history: list[Progress]) -> None:
         """Take the reports so far of the running fit."""
 
     def _layout(self, settings: Settings) -> Hashable:
         return settings.study.data.columns
-
-    def _global(self, settings: Settings) -> bool:
-        return isinstance(settings.study.coordinates.region, Sphere)
 
 
 @dataclass(frozen=True)

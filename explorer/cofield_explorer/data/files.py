@@ -4,7 +4,7 @@ import numpy as np
 
 from cofield import condition
 from cofield.io import format_csv, format_model, netcdf_bytes, prediction_columns
-from cofield_explorer.data.grid import map_grid, typical_covariates
+from cofield_explorer.data.grid import coordinate_grid, typical_covariates
 from cofield_explorer.state.analysis import FitRecord
 from cofield_explorer.state.fits import comparable_fits
 from cofield_explorer.state.settings import Settings
@@ -28,7 +28,7 @@ def data_files(settings: Settings) -> Files:
 
 def _predictions(settings: Settings, netcdf: bool) -> bytes:
     study, analysis = settings.study, settings.loaded
-    grid, covariates = map_grid(study, 100), typical_covariates(study)
+    grid, covariates = coordinate_grid(study, 100), typical_covariates(study)
     posterior = condition(
         study,
         settings.model,

@@ -1,4 +1,4 @@
-"""The grid that predictions are mapped on, in the data's own coordinates."""
+"""The grids that predictions are mapped on."""
 
 import math
 from dataclasses import dataclass
@@ -11,17 +11,16 @@ from cofield.arrays import Flags, Floats
 from cofield.globe import unwrapped
 from cofield.inference import choose_method
 from cofield_explorer.state.domain import Window
-from cofield_explorer.widgets.pixels import pixel_centres
+from cofield_explorer.widgets.charts import pixel_centres, study_chart
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
     window: Window
-    """It is square on the ground, unless it is the whole globe."""
     shape: tuple[int, ...]
     inside: Flags
     points: Floats
-    """The centres of the pixels that are inside."""
+    """A point for each pixel that is inside, in the data's coordinates."""
 
     @property
     def axes(self) -> list[Floats]:
@@ -74,7 +73,26 @@ def map_window(study: Study) -> Window:
     return study.memo("window", None, lambda: _window(study))
 
 
-def map_grid(study: Study, across: int) -> Grid:
+def chart_grid(study: Study, across: int) -> Grid:
+    """About `across`² pixels over the study's chart, or twice as many over the world."""
+
+    def build() -> Grid:
+        chart = study_chart(study)
+        root, side = math.sqrt(chart.tallness), across * math.sqrt(1 + chart.world)
+        counts = (round(side / root), round(side * root)) if study.data.d == 2 else (6 * across,)
+        inside, placed = chart.pixels(counts)
+        points = chart.locate(placed)
+        if study.extension == 0:  # a hard edge is meshed without its smallest islands
+            reached = study.mesh.reaches(study.coordinates.on_mesh(points))
+            inside[inside], points = reached, points[reached]
+        return Grid(chart.window, counts[::-1], inside, points)
+
+    return study.memo(f"chart grid {across}", None, build)
+
+
+def coordinate_grid(study: Study, across: int) -> Grid:
+    """A grid whose axes are the data's own coordinates, for downloads."""
+
     def build() -> Grid:
         window = map_window(study)
         counts = (
@@ -114,7 +132,7 @@ def grid_for(study: Study, model: Model, replicate: str) -> Grid:
     """The grid of the fine maps."""
     span = study.data.spans[study.data.replicate_index(replicate)]
     sides = {"mesh": 96, "vecchia": 80, "dense": 80 if span.stop - span.start < 700 else 48}
-    return map_grid(study, sides[choose_method(study, model)])
+    return chart_grid(study, sides[choose_method(study, model)])
 
 
 def _window(study: Study) -> Window:

@@ -135,7 +135,8 @@ class DataTab(Tab):
             text.write(*write(settings))
         for view, own in step.views.items():
             full = ["full", "beside"] if settings.display.sliders_shown else ["full"]
-            own.css_classes = ["card", *full] if settings.display.full == view.name else ["card"]
+            size = ["wide"] if view.wide(settings) else []
+            own.css_classes = ["card", *(full if settings.display.full == view.name else size)]
             if view.name in results.numbers:
                 found = results.numbers[view.name]
                 if view.name not in drawn or drawn[view.name] is not found:

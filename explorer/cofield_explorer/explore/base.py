@@ -8,6 +8,7 @@ import numpy as np
 from cofield import Field, Mesh
 from cofield.models import counterpart, parts_of
 from cofield_explorer.state.settings import Settings
+from cofield_explorer.widgets.charts import explore_chart
 from cofield_explorer.widgets.view import View
 
 _Numbers = TypeVar("_Numbers")
@@ -35,6 +36,7 @@ class Simulation:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.mesh = settings.region.mesh(settings.domain.nodes, settings.domain.extension)
+        self.chart = explore_chart(settings)
         self.field = Field(settings.model, self.mesh, route="shifts")
         self.sample = self.field.sample(settings.seed)
         self.node = reference_node(self.mesh, settings)
@@ -54,10 +56,8 @@ class ExploreView(View[Simulation, _Numbers]):
     """How many of the page's 25 columns the card takes."""
 
     def _layout(self, settings: Settings) -> Hashable:
-        return settings.model.p, settings.region, settings.domain.unit, settings.field_names
-
-    def _global(self, settings: Settings) -> bool:
-        return settings.domain.shape == "sphere"
+        chart = explore_chart(settings)
+        return settings.model.p, settings.region, chart, settings.domain.unit, settings.field_names
 
 
 def reference_node(mesh: Mesh, settings: Settings) -> int:

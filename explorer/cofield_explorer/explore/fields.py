@@ -1,5 +1,6 @@
 """The simulated fields: one picture of each, and beside it that of a pinned model."""
 
+import functools
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Annotated, Any
@@ -14,14 +15,14 @@ from cofield.notation import symbol
 from cofield_explorer.explore.base import ExploreView, Simulation
 from cofield_explorer.state.declarations import STORED, Options
 from cofield_explorer.state.settings import Settings
+from cofield_explorer.widgets.charts import Chart, explore_chart, pixel_centres
 from cofield_explorer.widgets.controls import Control, button, number, setter, toggle
 from cofield_explorer.widgets.maps import MapRow
-from cofield_explorer.widgets.pixels import Pixels, pixel_centres, to_pixels
+from cofield_explorer.widgets.pixels import Pixels, to_pixels
 from cofield_explorer.widgets.plots import (
     add_hover,
     colour_scale,
     empty_source,
-    outline_path,
     patch,
     set_ends,
 )
@@ -72,12 +73,13 @@ def pictures(shared: Simulation) -> Pictures:
     limits = centre + np.outer(reach.max(axis=0).clip(least), [-1, 1])
     if options.limits and len(options.limits) == len(limits) and not options.sd_shown:
         limits = np.array(options.limits)
-    pixels = to_pixels(layers, mesh, settings.window, _FIELD_PIXELS[mesh.d])
+    pixels = to_pixels(layers, mesh, shared.chart, _FIELD_PIXELS[mesh.d])
+    edges = functools.partial(_edges, mesh, shared.chart)
     return Pictures(
         values=pixels[0],
         pinned=pixels[1] if pinned else None,
         limits=limits,
-        edges=cache.get(("edges", mesh.key), lambda: _edges(mesh)) if options.mesh_shown else None,
+        edges=cache.get(("edges", mesh.key), edges) if options.mesh_shown else None,
     )
 
 
@@ -89,11 +91,12 @@ def _sd_ratio(field: Field) -> Floats:
     return np.asarray(np.sqrt(field.variance() / local))
 
 
-def _edges(mesh: Mesh) -> Floats:
+def _edges(mesh: Mesh, chart: Chart) -> Floats:
     pairs = np.stack([mesh.cells, np.roll(mesh.cells, 1, axis=1)], axis=-1).reshape(-1, 2)
     ends = mesh.coordinates[np.unique(np.sort(pairs), axis=0)]
     if mesh.radius:  # an edge across the antimeridian would be drawn the long way round
         ends = ends[np.ptp(ends[:, :, 0], axis=1) < 90]
+        ends = chart.place(ends.reshape(-1, 2)).reshape(ends.shape)
     return read_only(np.concatenate([ends, ends[:, :1] * np.nan], axis=1).reshape(-1, mesh.d))
 
 
@@ -141,7 +144,8 @@ class FieldsView(ExploreView[Pictures]):
     tools = staticmethod(_tools)
     css = """
     .transect {
-      flex: 1; height: calc(min(100cqh - 6rem, (100cqw - 4.9rem) / 2 - 5.9rem) + 6rem);
+      --side: (100cqw - 4.9rem) / 2 - 5.9rem;
+      flex: 1; height: calc(min(100cqh - 6rem, (var(--side)) * var(--tallness)) + 6rem);
     }
     """
 
@@ -157,6 +161,10 @@ class FieldsView(ExploreView[Pictures]):
             else f"simulated, with seed {settings.seed}"
         )
 
+    def _tallness(self, settings: Settings) -> float:
+        sides = np.ptp(explore_chart(settings).window, axis=1) + 2 * _margin(settings)
+        return float(sides[-1] / sides[0])
+
     def _panel_count(self, settings: Settings) -> int:
         paired = settings.compared and settings.model.d == 2 and not _doubled(settings)
         return settings.model.p * (2 if paired or _has_transect(settings) else 1)
@@ -165,9 +173,9 @@ class FieldsView(ExploreView[Pictures]):
         p, flat = settings.model.p, settings.model.d == 2
         hint = key_entry("none", "scroll to zoom, double-click to reset")
         self.key.write(key_entry("line", "pinned") if settings.compared and not flat else hint)
-        window = np.array(settings.window) + np.array([-1, 1]) * _margin(settings)
-        count, doubled = self._panel_count(settings), _doubled(settings)
-        row = MapRow(self.name, count, window, settings.axis_labels, doubled=doubled)
+        self._chart = chart = explore_chart(settings)
+        count, doubled, margin = self._panel_count(settings), _doubled(settings), _margin(settings)
+        row = MapRow(self.name, count, chart, settings.axis_labels, doubled=doubled, margin=margin)
         self._edges = empty_source("edges")
         empty: dict[str, Any] = {"values": []} if flat else {"s": [], "values": []}
         self._sources, self._pinned = (
@@ -190,20 +198,19 @@ class FieldsView(ExploreView[Pictures]):
         title = f"{symbol(i)} pinned" if pinned else _title(settings, i)
         plot = row.map(title, MUTED if pinned else colour(i), self._scales[i])
         mapper = self._scales[i]
-        (x0, x1), (y0, y1) = settings.window
+        (x0, x1), (y0, y1) = self._chart.window
         source = (self._pinned if pinned else self._sources)[i]
         image = plot.image("values", x0, y0, x1 - x0, y1 - y0, source=source, color_mapper=mapper)
+        row.base.draw(plot)
         if settings.options(FieldsOptions).mesh_shown:
             plot.line("x", "y", source=self._edges, color=INK, line_width=0.4, line_alpha=0.5)
-        if len(path := outline_path(settings.region)):
-            plot.line(*path.T, color=INK, line_width=1)
-        add_hover(plot, image, (symbol(i), "@values"), ("at", "$x, $y"))
+        row.base.add_hover(plot, image, (symbol(i), "@values"))
         return plot
 
     def _map_and_transect(self, row: MapRow, settings: Settings) -> list[Any]:
-        plot, heights = self._map(row, settings, 0, False), settings.window[1]
+        plot, heights = self._map(row, settings, 0, False), self._chart.window[1]
         middle = pixel_centres(*heights, _FIELD_PIXELS[2])[_TRANSECT_ROW]
-        plot.line(settings.window[0], [middle] * 2, color=INK, line_dash=[4, 3])
+        plot.line(self._chart.window[0], [middle] * 2, color=INK, line_dash=[4, 3])
         self._transect = row.transect("along the dashed line")
         self._heights = empty_source("transect")
         self._transect.line("x", "y", source=self._heights, color=colour(0), line_width=1.5)
@@ -231,12 +238,14 @@ class FieldsView(ExploreView[Pictures]):
                 if flat:
                     patch(source, values=[values])
                 else:
-                    patch(source, s=pixel_centres(*settings.window[0], len(values)), values=values)
+                    patch(
+                        source, s=pixel_centres(*self._chart.window[0], len(values)), values=values
+                    )
         for scale, (low, high) in zip(self._scales, found.limits, strict=True):
             set_ends(scale, **{"low": low, "high": high} if flat else {"start": low, "end": high})
         if _has_transect(settings):
             values, (low, high) = found.values[0, _TRANSECT_ROW], found.limits[0]
-            patch(self._heights, x=pixel_centres(*settings.window[0], len(values)), y=values)
+            patch(self._heights, x=pixel_centres(*self._chart.window[0], len(values)), y=values)
             # The colour scale may saturate, but a curve must stay within its frame.
             seen, room = np.r_[low, high, values], 0.03 * (high - low)
             set_ends(

@@ -14,7 +14,9 @@ from cofield.inference import Surface
 from cofield.models import parts_of
 from cofield.notation import symbol
 from cofield_explorer.data.grid import grid_for, typical_covariates
-from cofield_explorer.widgets.pixels import pixel_centres, to_pixels
+from cofield_explorer.widgets.basemap import BaseMap
+from cofield_explorer.widgets.charts import Chart, mesh_chart, pixel_centres, study_chart
+from cofield_explorer.widgets.pixels import refined, to_pixels
 from cofield_explorer.widgets.style import (
     FIELD_PALETTE,
     INK,
@@ -22,7 +24,6 @@ from cofield_explorer.widgets.style import (
     SPREAD_PALETTE,
     colour,
     entries,
-    with_unit,
 )
 
 hv: Any = holoviews  # its elements are untyped
@@ -107,18 +108,12 @@ def _model(model: Model, unit: str = "") -> Any:
 @_plot.register
 def _field(field: Field) -> Any:
     mesh = field.mesh
-    inside = mesh.coordinates[mesh.inside]
-    window = (
-        ((-180, 180), (-90, 90))
-        if mesh.radius
-        else tuple(zip(inside.min(axis=0), inside.max(axis=0), strict=True))
-    )
-    axes = [pixel_centres(low, high, 160) for low, high in window]
-    values = to_pixels(field.sample(1)[:_MOST_FIELDS], mesh, window, 160)
+    chart = mesh_chart(mesh)
+    values = to_pixels(field.sample(1)[:_MOST_FIELDS], mesh, chart, 160)
     titles = [f"{symbol(i)}, simulated with seed 1" for i in range(len(values))]
     return _layout(
         *(
-            _map(axes, v, t, FIELD_PALETTE, symmetric=True)
+            _map(chart, v, t, FIELD_PALETTE, symmetric=True)
             for v, t in zip(values, titles, strict=True)
         )
     )
@@ -167,7 +162,7 @@ def _posterior(posterior: Posterior) -> Any:
     )
 
     plots = [
-        _map(grid.axes, values, f"{name}: {summary} {replicate}", palette).opts(**labels)
+        _map(study_chart(study), values, f"{name}: {summary} {replicate}", palette).opts(**labels)
         for summary, palette in (("mean", LEVEL_PALETTE), ("sd", SPREAD_PALETTE))
         for name, values in zip(
             study.data.variables, grid.filled(getattr(predicted, summary)), strict=True
@@ -206,15 +201,27 @@ def _surface(surface: Surface) -> Any:
     return mesh.opts(cmap=list(LEVEL_PALETTE), clim=(-30, 0), colorbar=True, **logs, **_SIZE)
 
 
-def _map(axes: list[Any], values: Any, title: str, palette: Any, **options: Any) -> Any:
+def _map(chart: Chart, values: Any, title: str, palette: Any, **options: Any) -> Any:
+    values = refined(values, 160) if values.ndim == 2 else values
+    sides = zip(chart.window, values.shape[::-1], strict=True)
+    axes = [pixel_centres(*ends, count) for ends, count in sides]
     if len(axes) == 1:
         return hv.Curve((axes[0], values), "x", "value").opts(title=title, color=INK, **_SIZE)
+
+    def add_base_map(drawn: Any, _: Any) -> None:
+        base, plot = BaseMap(chart), drawn.state
+        base.draw(plot)
+        base.add_scale_bar(plot)
+        base.add_hover(plot, drawn.handles["glyph_renderer"], ("value", "@image"))
+        if chart.origin:
+            base.label_degrees(plot)
+
     style = {
         "cmap": list(palette),
         "colorbar": True,
-        "tools": ["hover"],
         "data_aspect": 1,
-        "frame_width": 240,
+        "frame_width": 380 if chart.world else 240,
+        "hooks": [add_base_map],
     }
     return hv.Image((*axes, values), ["x", "y"], "value").opts(title=title, **style, **options)
 

@@ -3,12 +3,16 @@
 import itertools
 from typing import Any
 
+import numpy as np
 from bokeh.models import CustomJS, LinearColorMapper, PanTool, Range1d, WheelZoomTool
 
-from cofield.arrays import Floats
+from cofield_explorer.widgets.basemap import BaseMap
+from cofield_explorer.widgets.charts import Chart
 from cofield_explorer.widgets.plots import add_colour_bar, colour_label, few_ticks, new_plot
 from cofield_explorer.widgets.style import FONT, MUTED
 
+_WIDE = 0.62
+"""Maps whose tallness is under this may go one above another."""
 _SHOW_ALL = "for (const range of ranges) [range.start, range.end] = range.bounds"
 
 
@@ -16,30 +20,44 @@ class MapRow:
     """The ranges are shared and never patched, so a zoom is linked and survives a slider."""
 
     def __init__(
-        self, name: str, p: int, window: Floats, labels: tuple[str, ...], *, doubled: bool = False
+        self,
+        name: str,
+        p: int,
+        chart: Chart,
+        labels: tuple[str, ...],
+        *,
+        doubled: bool = False,
+        margin: float = 0,
     ) -> None:
-        """`doubled` maps come in two rows of `p`."""
+        """`doubled` maps come in two rows of `p`. `margin` is how far past the chart to look."""
         self._name, self._p, self._labels, self._doubled = name, p, labels, doubled
+        self.base = BaseMap(chart, masked=not margin)
+        window = np.array(chart.window) + np.array([-margin, margin])
         self._long_labels = abs(window[0]).max() >= 1e4
         self._entries = itertools.count()
+        closest = 15 if chart.ground_km else 50  # any closer, a coast would be too coarse
         self._ranges = [
-            Range1d(start=low, end=high, bounds=(low, high), min_interval=(high - low) / 50)
+            Range1d(start=low, end=high, bounds=(low, high), min_interval=(high - low) / closest)
             for low, high in window
         ]
 
     def map(self, title: str, shade: str, mapper: LinearColorMapper) -> Any:
-        """Add the next map from the left."""
-        n = next(self._entries)
-        leading, upper = n % self._p == 0, self._doubled and n < self._p
+        """Add the next map from the left. Draw its images, then `base`, and then its marks."""
+        n, chart = next(self._entries), self.base.chart
+        wide = chart.tallness < _WIDE and not self._doubled
+        leading, upper = wide or n % self._p == 0, self._doubled and n < self._p
         # Three maps in a row are short of width. Two, or two rows, are short of height.
         low = self._p <= 2 or self._doubled
         side, right, bottom = ("right", 55, 38) if low else ("below", 24, 70)
+        degrees = chart.origin is not None  # their ticks say it all, so the axes have no labels
+        left, bottom = (44, bottom - 16) if degrees else (52, bottom)
         places = {"leading": leading, "doubled": self._doubled, "upper": upper}
+        places |= {"wide": wide, "degrees": degrees}
         plot = new_plot(
             f"{self._name}.{n + 1}",
             self._labels[0],
             self._labels[1] if leading else "",
-            (22, right, 8 if upper else bottom, 52 if leading else 4),
+            (22, right, 8 if upper else bottom, left if leading else 4),
             grid=False,
             x_range=self._ranges[0],
             y_range=self._ranges[1],
@@ -50,11 +68,15 @@ class MapRow:
         if self._doubled:
             plot.yaxis.ticker.desired_num_ticks = 2
         small = self._doubled or self._p > 3
-        if small or (self._p > 2 and self._long_labels):
+        if small or (self._long_labels and (self._p > 2 or chart.tallness > 1.1)):
             plot.xaxis.ticker.desired_num_ticks = 2
+        if degrees:
+            self.base.label_degrees(plot)
+        if n == 0:
+            self.base.add_scale_bar(plot)
         plot.title.update(text_color=shade, text_font=FONT, text_font_size="14px", standoff=3)
         bar = add_colour_bar(plot, mapper, side)
-        if small:
+        if small or (side == "below" and chart.tallness > 1.1):
             few_ticks(bar)
         return self._zoomable(plot, "both")
 

@@ -1,4 +1,4 @@
-"""Interpolates values at a mesh's nodes to pixels."""
+"""Interpolates to pixels: from a mesh's nodes, or from a coarser grid."""
 
 from dataclasses import dataclass
 
@@ -8,24 +8,41 @@ from numpy.typing import NDArray
 from cofield import Mesh, cache
 from cofield.arrays import Flags, Floats
 from cofield.linalg import Sparse
-from cofield_explorer.state.domain import Window
+from cofield_explorer.widgets.charts import Chart, pixel_centres
 
 Pixels = NDArray[np.float32]
 
 
-def pixel_centres(low: float, high: float, count: int) -> Floats:
-    return low + (high - low) * (np.arange(count) + 0.5) / count
-
-
-def to_pixels(values: Floats, mesh: Mesh, window: Window, count: int) -> Pixels:
-    """Interpolate the last axis of `values` to `count` pixels along each side of the window."""
+def to_pixels(values: Floats, mesh: Mesh, chart: Chart, count: int) -> Pixels:
+    """Interpolate the last axis of `values` to `count` pixels along each side of the chart."""
 
     def build() -> Projector:
-        axes = np.meshgrid(*(pixel_centres(low, high, count) for low, high in window))
-        return Projector.onto(np.column_stack([axis.ravel() for axis in axes]), mesh)
+        covered, points = chart.pixels((count,) * mesh.d)
+        points = chart.locate(points) if chart.world else points
+        reached = mesh.reaches(points)  # a hard edge is meshed without its smallest islands
+        covered[covered] = reached
+        return Projector(mesh.projector(points[reached]), covered)
 
-    pixels = cache.get(("pixels", mesh.key, window, count), build)(values)
+    pixels = cache.get(("pixels", mesh.key, chart, count), build)(values)
     return pixels.reshape((*values.shape[:-1], *[count] * mesh.d))
+
+
+def refined(grid: Floats, least: int) -> Floats:
+    """Interpolate a grid bilinearly, until it is about `least` pixels each way. Gaps stay gaps.
+
+    Bokeh draws each pixel as a square, and those of a coarse grid would show.
+    """
+    factors = [max(1, round(least / count)) for count in grid.shape]
+    up, across = map(_linear_weights, grid.shape, factors)
+    known = np.isfinite(grid)
+    total, weight = (up @ each @ across.T for each in (np.where(known, grid, 0), known))
+    kept = known.repeat(factors[0], axis=0).repeat(factors[1], axis=1)
+    return np.divide(total, weight, out=np.full(kept.shape, np.nan), where=kept)
+
+
+def _linear_weights(count: int, factor: int) -> Floats:
+    centres = pixel_centres(-0.5, count - 0.5, count * factor)
+    return np.asarray((1 - np.abs(centres[:, None] - np.arange(count))).clip(0))
 
 
 @dataclass(frozen=True, eq=False)

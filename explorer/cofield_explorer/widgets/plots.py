@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import shapely
 from bokeh.core.serialization import Buffer, Serializable, Serializer
 from bokeh.models import (
     BasicTicker,
@@ -14,14 +13,13 @@ from bokeh.models import (
     HoverTool,
     LinearColorMapper,
     Range1d,
+    ScaleBar,
 )
 from bokeh.models.annotations.legends import ColorBar
 from bokeh.plotting import figure
 from bokeh.util.serialization import make_id
 
-from cofield import Outline
 from cofield.arrays import Floats
-from cofield.domains import Region
 from cofield_explorer.resources import web_asset
 from cofield_explorer.widgets.style import FONT, GRID, INK, MUTED, RULE, colour
 
@@ -110,7 +108,8 @@ def few_ticks(scale: Any) -> None:
 def enlarge(plot: Any, scale: float) -> None:
     """Scale a figure's type, lines and borders, as the style sheets scale the rest."""
     glyphs = [renderer.glyph for renderer in plot.renderers]
-    for part in (plot, plot.title, *plot.left, *plot.below, *plot.right, *glyphs):
+    bars = [part for part in plot.center if isinstance(part, ScaleBar)]
+    for part in (plot, plot.title, *plot.left, *plot.below, *plot.right, *bars, *glyphs):
         fonts = {n: getattr(part, n) for n in part.properties() if n.endswith("text_font_size")}
         for name, value in (part.properties_with_values(include_defaults=False) | fonts).items():
             value = getattr(value, "value", value)
@@ -167,14 +166,6 @@ def colour_scale(palette: Sequence[str]) -> LinearColorMapper:
     return LinearColorMapper(palette=palette, low=-1, high=1, nan_color=(0, 0, 0, 0))
 
 
-def outline_path(region: Region) -> Floats:
-    """The rings of an outline as one path with breaks; empty for other regions."""
-    if not isinstance(region, Outline):
-        return np.empty((0, 2))
-    rings = shapely.get_rings(shapely.get_parts(region.shape.simplify(region.size / 1000)))
-    return np.vstack([np.vstack([shapely.get_coordinates(ring), [np.nan] * 2]) for ring in rings])
-
-
 def colour_label(axis: Any, field: int) -> None:
     axis[0].update(axis_label_text_color=colour(field), axis_label_text_font_style="bold")
 
@@ -202,7 +193,7 @@ def set_ends(target: Any, **ends: float) -> None:
 
 
 def _single_precision(column: Any) -> Any:
-    if isinstance(column, np.ndarray):
+    if isinstance(column, np.ndarray) and column.dtype != np.uint8:
         try:
             with np.errstate(over="raise", under="raise"):
                 single = column.astype(np.float32)

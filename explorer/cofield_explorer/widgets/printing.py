@@ -6,15 +6,19 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from bokeh.models import FixedTicker, LogScale
+from bokeh.models import CustomJSTicker, FixedTicker, LogScale, ScaleBar
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
+from matplotlib.ticker import AutoLocator
+from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
+from cofield_explorer.widgets.graticule import degree_ticks
 from cofield_explorer.widgets.plots import CURSOR
-from cofield_explorer.widgets.style import GRID
+from cofield_explorer.widgets.style import GRID, INK, MUTED
 
 _POINTS_PER_PIXEL = 0.6
 _PANEL_INCHES = 3.3, 2.8
@@ -28,12 +32,23 @@ def printed(
     tallness: float,
 ) -> bytes:
     """`key` has a mark, a caption and a colour for each entry of the legend."""
-    across = 2 if len(plots) == 4 else min(len(plots), 3)
-    down = math.ceil(len(plots) / across)
     width, height = _PANEL_INCHES
+    across = 2 if len(plots) == 4 else min(len(plots), 3)
+    maps = [plot for plot in plots if {"map", "mosaic"} & set(plot.css_classes)]
+    if len(maps) == len(plots) and "wide" in plots[0].css_classes:
+        across = 1 if len(plots) < 4 else 2
+        width, height = 7, 5.7 * tallness + 0.55
+    elif maps and "mosaic" in maps[0].css_classes:
+        width, height = (5.5, 3) if tallness < 0.7 else (4, 3.4)
+    elif maps:
+        width, height = 3.7, min(2.6 * tallness, 3.3) + 0.65
+    down = math.ceil(len(plots) / across)
     figure = Figure((max(width * across, 5), height * down + 0.5), layout="constrained")
     for n, plot in enumerate(plots, 1):
         _panel(figure, figure.add_subplot(down, across, n), plot, tallness)
+    if footnote := next((tag["footnote"] for plot in maps for tag in plot.tags), ""):
+        below = -0.1 / figure.get_figheight()  # clear of the legend
+        figure.text(1, below, footnote, fontsize=6, color=MUTED, ha="right", va="top")
     if caption:
         figure.suptitle(caption, fontsize=10, parse_math=False)
     handles = [_handle(*entry) for entry in key]
@@ -52,6 +67,7 @@ def printed(
         buffer,
         format=kind,
         dpi=300,
+        bbox_inches="tight" if maps else None,
         metadata={"Software" if kind == "png" else "Creator": "cofield"},
     )
     return buffer.getvalue()
@@ -70,6 +86,8 @@ def _panel(figure: Figure, axes: Any, plot: Any, tallness: float) -> None:
             axes.axvspan(
                 note.left, plot.x_range.end, color=note.fill_color, alpha=note.fill_alpha, lw=0
             )
+        if isinstance(note, ScaleBar):
+            _scale_bar(axes, note, plot.x_range.end - plot.x_range.start)
     for ours, theirs in ((axes.xaxis, plot.xaxis[0]), (axes.yaxis, plot.yaxis[0])):
         ours.set_label_text(theirs.axis_label or "", fontsize=9, parse_math=False)
         if isinstance(theirs.ticker, FixedTicker):
@@ -78,6 +96,10 @@ def _panel(figure: Figure, axes: Any, plot: Any, tallness: float) -> None:
                 ticks, [theirs.major_label_overrides.get(tick, f"{tick:g}") for tick in ticks]
             )
             ours.set_ticks([], minor=True)
+        if isinstance(theirs.ticker, CustomJSTicker):
+            given: Any = theirs.ticker.args
+            found = degree_ticks(given["lines"], given["other"].start)
+            ours.set_ticks(list(found), list(found.values()))
     axes.set(
         xlim=(plot.x_range.start, plot.x_range.end), ylim=(plot.y_range.start, plot.y_range.end)
     )
@@ -88,6 +110,12 @@ def _panel(figure: Figure, axes: Any, plot: Any, tallness: float) -> None:
         axes.set_axisbelow(True)
     if {"map", "mosaic"} & set(plot.css_classes):
         axes.set_box_aspect(tallness)
+        axes.spines[:].set(visible=plot.outline_line_color is not None, linewidth=0.5, zorder=99)
+        for axis in (axes.xaxis, axes.yaxis):
+            if isinstance(axis.get_major_locator(), AutoLocator):
+                axis.get_major_locator().set_params(nbins=4)
+                axis.get_major_formatter().set_useOffset(False)
+                axis.get_major_formatter().set_powerlimits((-5, 9))
     elif not (plot.xaxis[0].visible or plot.yaxis[0].visible):
         axes.set_axis_off()
     for bar in (part for part in (*plot.right, *plot.below) if type(part).__name__ == "ColorBar"):
@@ -95,6 +123,31 @@ def _panel(figure: Figure, axes: Any, plot: Any, tallness: float) -> None:
             ScalarMappable(**_colours(bar.color_mapper)), cax=axes.inset_axes([1.03, 0, 0.04, 1])
         )
         scale.ax.tick_params(labelsize=8)
+
+
+def _scale_bar(axes: Any, bar: Any, span: float) -> None:
+    """Bokeh's rule: the next round length above `bar_length`, in the largest unit that it fills."""
+    units = dict(zip(bar.dimensional.include, (1, 1000), strict=False))
+    wanted = bar.bar_length * span * units[bar.unit]
+    unit = max(
+        (name for name in units if units[name] <= wanted), key=units.__getitem__, default=bar.unit
+    )
+    length = next(tick for tick in bar.dimensional.ticks if tick > wanted / units[unit])
+    drawn = AnchoredSizeBar(
+        axes.transData,
+        length * units[unit] / units[bar.unit],
+        f"{length:g} {unit}",
+        bar.location.replace("bottom_", "lower ").replace("top_", "upper "),
+        pad=0.3,
+        borderpad=0.4,
+        size_vertical=span / 200,
+        color=INK,
+        label_top=True,
+        fontproperties={"size": 7},
+        zorder=99,
+    )
+    drawn.patch.set(alpha=bar.background_fill_alpha, linewidth=0)
+    axes.add_artist(drawn)
 
 
 class _Glyph:
@@ -155,6 +208,12 @@ class _Glyph:
                 for x, y, edge in self._each("xs", "ys", "line_alpha"):
                     axes.fill(x, y, lw=0, **self._fill())
                     axes.plot(x, y, alpha=float(edge), **line)
+            case "MultiPolygons":
+                for xs, ys in zip(self["xs"][0], self["ys"][0], strict=True):
+                    rings = [Path(np.c_[x, y], closed=True) for x, y in zip(xs, ys, strict=True)]
+                    axes.add_artist(
+                        PathPatch(Path.make_compound_path(*rings), lw=0, **self._fill())
+                    )
             case "VArea":
                 axes.fill_between(self["x"], self["y1"], self["y2"], lw=0, **self._fill())
             case "Scatter":

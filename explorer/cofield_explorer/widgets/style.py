@@ -12,6 +12,9 @@ MUTED = "#52606d"
 ACCENT = "#34506b"
 RULE = "#cbd2d9"
 GRID = "#edf0f3"
+LAND = "#efede7"
+FADED = "#c4c9cf"
+"""Grey, as white would read as zero on a diverging scale."""
 FONT = "Helvetica Neue, Helvetica, Arial, Liberation Sans, sans-serif"
 
 FIELD_PALETTE = interp_palette(RdBu11, 255)

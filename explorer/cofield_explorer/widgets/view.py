@@ -126,14 +126,10 @@ class View(ABC, Generic[_Input, _Numbers]):
 
     def _tallness(self, settings: Settings) -> float:
         """A map's height over its width."""
-        return 0.5 if self._global(settings) else 1
+        return 1
 
     def _panel_count(self, settings: Settings) -> int:
         return settings.model.p
-
-    @abstractmethod
-    def _global(self, settings: Settings) -> bool:
-        """Whether maps are of the whole sphere."""
 
     @abstractmethod
     def _build(self, settings: Settings) -> list[Any]:

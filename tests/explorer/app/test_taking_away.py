@@ -27,6 +27,7 @@ from cofield_explorer.data.surface import surface_job
 from cofield_explorer.explore.spectra import SpectraOptions
 from cofield_explorer.state.fits import current_fit
 from cofield_explorer.state.presets import preset_settings
+from cofield_explorer.widgets.charts import explore_chart
 from cofield_explorer.widgets.pixels import to_pixels
 from tests.example_tables import FOLDER
 from tests.explorer.visiting import controls, download, finished, uploaded
@@ -201,7 +202,7 @@ def test_the_script_reproduces_what_is_on_screen(name, monkeypatch):
         (found["correlation"], shown.numbers["correlations"].maps),
     ):
         np.testing.assert_array_equal(
-            to_pixels(values, found["mesh"], settings.window, pixels.shape[-1]), pixels
+            to_pixels(values, found["mesh"], explore_chart(settings), pixels.shape[-1]), pixels
         )
     np.testing.assert_allclose(
         found["spectrum"][:, 0, 0].real, shown.numbers["spectra"].solid[0, 0], rtol=1e-12

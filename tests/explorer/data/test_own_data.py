@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import cofield
-from cofield_explorer.data.cokriging.numbers import _sites
-from cofield_explorer.data.grid import map_window, typical_covariates
+from cofield_explorer.data.cokriging.numbers import _marks, _sites
+from cofield_explorer.data.grid import typical_covariates
 from cofield_explorer.state.presets import preset_settings
 from tests.explorer.visiting import download, uploaded
 from tests.support import ROOT
@@ -54,5 +54,5 @@ def test_maps_hold_a_factor_at_its_commonest_level():
     effects = {c.term: c.value for c in posterior.coefficients if c.variable == "zinc"}
     labels = [commonest, *data.covariate_values("rock")[data.field == 0]]
     held, *own = (effects.get(f"rock = {label}", 0) for label in labels)
-    shown = _sites(posterior, data.spans[0], map_window(study))[0][:, -1]
+    shown = _sites(posterior, data.spans[0], _marks(study, data.spans[0], True))[0][:, -1]
     assert shown == pytest.approx(data.value[data.field == 0] - np.array(own) + held)

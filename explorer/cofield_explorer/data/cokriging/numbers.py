@@ -1,23 +1,20 @@
 """The numbers behind the cokriged maps."""
 
-import math
 from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
 
-from cofield import Posterior
+from cofield import Field, Posterior, Study
 from cofield.arrays import Floats
 from cofield.data import backward
-from cofield.globe import unwrapped
 from cofield_explorer.data.base import ModelOnData
 from cofield_explorer.data.grid import typical_covariates, typical_row
 from cofield_explorer.state.declarations import STORED, DataOptions
-from cofield_explorer.state.domain import Window
 from cofield_explorer.state.settings import Settings
+from cofield_explorer.widgets.charts import study_chart
+from cofield_explorer.widgets.marks import Marks, site_marks
 from cofield_explorer.widgets.stages import Provisional, Stage
-
-_MOST_SITES_SHOWN = 3000
 
 UNLIKE_DATA = "sd", "weights"
 
@@ -33,7 +30,10 @@ class DataMaps:
     values: Floats
     limits: Floats
     sites: tuple[Floats, ...]
-    """For each variable, rows of coordinates and then the value."""
+    """For each variable, rows of a marked site's coordinates on the chart and then its value."""
+    marks: tuple[Marks, ...]
+    explained: Floats | None
+    """The share of each field's variance that the data explain, if the layer fades by it."""
     band: Floats | None
     """On a line, the ends of the 95 % interval."""
     point: tuple[float, ...]
@@ -91,9 +91,11 @@ def _maps(shared: ModelOnData) -> DataMaps:
         )
     else:
         values = getattr(predicted, layer)
-    sites = _sites(
-        posterior, study.data.spans[study.data.replicate_index(analysis.replicate)], grid.window
-    )
+    span = study.data.spans[study.data.replicate_index(analysis.replicate)]
+    marks = _marks(study, span, settings.display.full == "cokriging")
+    sites = _sites(posterior, span, marks)
+    faded = study.data.d == 2 and layer not in (*UNLIKE_DATA, "sample")
+    explained = grid.filled(_explained(shared)) if faded else None
     band = None
     if layer in UNLIKE_DATA:
         highest = np.quantile(values, 1 if layer == "sd" else 0.999, axis=1)
@@ -108,19 +110,46 @@ def _maps(shared: ModelOnData) -> DataMaps:
         seen = [np.r_[rows[:, -1], band[:, i].ravel()] for i, rows in enumerate(sites)]
         limits = np.array([(np.nanmin(each), np.nanmax(each)) for each in seen])
     sd = grid.filled(predicted.sd)[0] if has_sd_map(settings) else None
-    return DataMaps(layer, grid.filled(values), limits, sites, band, shared.point, sd)
+    return DataMaps(
+        layer, grid.filled(values), limits, sites, marks, explained, band, shared.point, sd
+    )
 
 
-def _sites(posterior: Posterior, span: slice, window: Window) -> tuple[Floats, ...]:
+def _explained(shared: ModelOnData) -> Floats:
+    """1 − predictive variance / prior variance, on the model's scale.
+
+    Under type G noise it is that of the Gaussian model: the data say much about a jump, even
+    though they raise the variance around it.
+    """
+    study, model, points = shared.study, shared.settings.model, shared.grid.points
+    if model.driving_noise.groups:
+        variances = shared.predict(shared.gaussian, points).variances[0]
+    else:
+        variances = shared.predicted.variances[0, :, :-1]
+    prior = model.sd()[:, None] ** 2
+    if not model.stationary or study.extension == 0:  # the variance differs from place to place
+        projector = study.mesh.projector(study.coordinates.on_mesh(points))
+        prior = Field(model, study.mesh).variance() @ projector.T
+    return np.asarray(1 - variances / prior)
+
+
+def _marks(study: Study, span: slice, full: bool) -> tuple[Marks, ...]:
+    def build() -> tuple[Marks, ...]:
+        chart, field = study_chart(study), study.data.field[span]
+        points = chart.place(study.data.sites[span])
+        return tuple(site_marks(points[field == i], chart, full) for i in range(study.data.p))
+
+    return study.memo("marks", (span.start, full), build)
+
+
+def _sites(posterior: Posterior, span: slice, marks: tuple[Marks, ...]) -> tuple[Floats, ...]:
     """The sites, with their values adjusted to the typical covariates, as the map is."""
     study, data = posterior.study, posterior.study.data
     coefficients, typical = np.array([c.value for c in posterior.coefficients]), typical_row(data)
-    points = unwrapped(data.sites, sum(window[0]) / 2) if data.lonlat else data.sites
     found = []
     for i in range(data.p):
-        own = span.start + np.flatnonzero(data.field[span] == i)
-        own = own[:: math.ceil(len(own) / _MOST_SITES_SHOWN) or 1]
+        own = span.start + np.flatnonzero(data.field[span] == i)[marks[i].kept]
         effects = study.design.effects(i, np.vstack([typical, data.covariates[own]]), coefficients)
         values = study.values[own] - effects[1:] + effects[0]
-        found.append(np.column_stack([points[own], backward(values, study.powers[i])]))
+        found.append(np.column_stack([marks[i].points, backward(values, study.powers[i])]))
     return tuple(found)

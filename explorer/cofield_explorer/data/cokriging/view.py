@@ -1,12 +1,14 @@
 """The cokriged maps, with the sites on them."""
 
+import itertools
 from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColumnDataSource
+from bokeh.models import ColumnDataSource, LinearColorMapper
 
 from cofield import condition
+from cofield.arrays import Floats
 from cofield.io import MAX_TABLE_BYTES, format_csv, parse_table, predict_table
 from cofield_explorer.data.base import DataView
 from cofield_explorer.data.cokriging.numbers import (
@@ -19,22 +21,23 @@ from cofield_explorer.data.cokriging.numbers import (
     map_stages,
     shown_layer,
 )
-from cofield_explorer.data.grid import map_window, typical_covariates
+from cofield_explorer.data.grid import typical_covariates
 from cofield_explorer.state.opening import TABLE_SUFFIXES
 from cofield_explorer.state.settings import Settings
+from cofield_explorer.widgets.charts import pixel_centres, study_chart
 from cofield_explorer.widgets.controls import Control, Download, choice, file_opener, setter
 from cofield_explorer.widgets.maps import MapRow
-from cofield_explorer.widgets.pixels import pixel_centres
+from cofield_explorer.widgets.pixels import refined
 from cofield_explorer.widgets.plots import (
     CURSOR,
     add_cross,
-    add_hover,
     colour_scale,
     empty_source,
     patch,
     set_ends,
 )
 from cofield_explorer.widgets.style import (
+    FADED,
     FIELD_PALETTE,
     INK,
     LEVEL_PALETTE,
@@ -52,6 +55,11 @@ _CAPTIONS = {
     "sd": "predictive standard deviation",
     "sample": "a draw, given the data",
 }
+_PIXELS = {False: 150, True: 380}
+"""About how many a picture has each way, in its card and when it fills the window."""
+_FADING = 0.25, 0.05
+"""A map starts to fade where the data explain the first share of the variance, up to the second."""
+_VEIL = [f"{FADED}{alpha:02x}" for alpha in range(0, 208, 4)]
 
 
 def _tools(settings: Settings) -> list[Control]:
@@ -117,16 +125,22 @@ class CokrigingView(DataView[DataMaps]):
         )
 
     def _layout(self, settings: Settings) -> Hashable:
-        return super()._layout(settings), map_window(settings.study)
+        return super()._layout(settings), study_chart(settings.study)
+
+    def _tallness(self, settings: Settings) -> float:
+        return study_chart(settings.study).tallness
+
+    @staticmethod
+    def wide(settings: Settings) -> bool:
+        return study_chart(settings.study).world
 
     def _panel_count(self, settings: Settings) -> int:
         return settings.loaded.study.data.p + has_sd_map(settings)
 
     def _build(self, settings: Settings) -> list[Any]:
-        data, self._window = settings.study.data, map_window(settings.study)
-        row = MapRow(
-            self.name, self._panel_count(settings), np.array(self._window), data.columns.coords
-        )
+        data, self._chart = settings.study.data, study_chart(settings.study)
+        row = MapRow(self.name, self._panel_count(settings), self._chart, data.columns.axis_labels)
+        self._veils: list[ColumnDataSource] = []
         self._mark = empty_source(CURSOR)
         self._layers: list[tuple[Any, Any, Any, Any]] = []
         plots = [
@@ -142,18 +156,26 @@ class CokrigingView(DataView[DataMaps]):
         return plots
 
     def _tapped(self, event: Any) -> None:
-        point = (event.x, event.y)[: len(self._window)]
-        self._edit(lambda now: now.with_analysis(point=point))
+        placed = np.array([event.x, event.y], float)[: len(self._chart.window)]
+        if self._chart.holds(placed):
+            point = tuple(self._chart.locate(placed[None])[0].tolist())
+            self._edit(lambda now: now.with_analysis(point=point))
 
     def _map(self, row: MapRow, title: str, shade: str, i: int) -> Any:
         mapper, (surface, sites) = colour_scale(FIELD_PALETTE), _sources(i)
         plot = row.map(title, shade, mapper)
-        (x0, x1), (y0, y1) = self._window
+        (x0, x1), (y0, y1) = self._chart.window
+        box = x0, y0, x1 - x0, y1 - y0
         surface.data = {"values": []}
-        image = plot.image("values", x0, y0, x1 - x0, y1 - y0, source=surface, color_mapper=mapper)
-        dots = plot.scatter("x", "y", source=sites, line_color=INK, line_width=0.6)
+        veil = ColumnDataSource({"values": []}, name=f"veil{i + 1}")
+        image = plot.image("values", *box, source=surface, color_mapper=mapper)
+        fading = LinearColorMapper(palette=_VEIL, low=0, high=255)
+        plot.image("values", *box, source=veil, color_mapper=fading)
+        row.base.draw(plot)
+        dots = plot.scatter("x", "y", source=sites, line_color=INK)
         add_cross(plot, self._mark)
-        add_hover(plot, image, ("value", "@values"), ("at", "$x, $y"))
+        row.base.add_hover(plot, image, ("value", "@values"))
+        self._veils.append(veil)
         self._layers.append((surface, sites, mapper, dots.glyph))
         return plot
 
@@ -168,13 +190,20 @@ class CokrigingView(DataView[DataMaps]):
         return plot
 
     def _patch(self, found: DataMaps, settings: Settings) -> None:
+        veils = [] if found.explained is None else [_veil(each) for each in found.explained]
+        faded = f"faded: the data explain under {100 * _FADING[0]:.0f} % of the variance"
         self.key.write(
             key_entry("none", self._caption(settings)),
-            key_entry("dots", "sites", INK),
+            key_entry("dots", _sites_caption(found), INK),
             None if found.band is None else key_entry("bar", "95 % interval"),
+            key_entry("bar", faded) if any(veil.max() > 0 for veil in veils) else None,
         )
-        point = found.point
-        patch(self._mark, x=np.array(point[:1]), y=np.array(point[-1:]))
+        point = self._chart.place(np.array([found.point]))[0]
+        patch(self._mark, x=point[:1], y=point[-1:])
+        least = _PIXELS[settings.display.full == self.name]
+        for source, veil in itertools.zip_longest(self._veils, veils):
+            shown = [] if veil is None or not veil.any() else [refined(veil, least)]
+            patch(source, values=[(255 * each).astype(np.uint8) for each in shown])
         panels = [
             (*each, found.layer not in UNLIKE_DATA)
             for each in zip(found.values, found.sites, found.limits, strict=True)
@@ -185,24 +214,37 @@ class CokrigingView(DataView[DataMaps]):
             values, rows, (low, high), valued = panels[i]
             if values.ndim == 1:
                 band = [values] * 2 if found.band is None else found.band[:, i]
-                along = pixel_centres(*self._window[0], len(values))
+                along = pixel_centres(*self._chart.window[0], len(values))
                 patch(surface, x=along, y=values, low=band[0], high=band[1])
                 patch(sites, x=rows[:, 0], y=rows[:, 1] * valued, value=rows[:, 1])
                 set_ends(
                     scale, start=low - 0.1 * (high - low) * valued, end=high + 0.1 * (high - low)
                 )
                 continue
-            patch(surface, values=[values])
+            patch(surface, values=[refined(values, least)])
             patch(sites, x=rows[:, 0], y=rows[:, 1], value=rows[:, 2])
             signed = min(-low, high) > 0.15 * (high - low)
             low, high = (-max(-low, high), max(-low, high)) if signed else (low, high)
             scale.palette = FIELD_PALETTE if signed else LEVEL_PALETTE if valued else SPREAD_PALETTE
             set_ends(scale, low=low, high=high)
+            marks, zoom = found.marks[min(i, len(found.marks) - 1)], settings.display.scale
+            coloured = valued and marks.coloured
             dots.update(
-                size=(6 if len(rows) < 500 else 3) * (1 if valued else 0.5),
-                line_alpha=1 if len(rows) < 500 else 0.3,
-                fill_color={"field": "value", "transform": scale} if valued else INK,
+                size=zoom * (marks.size if coloured else max(marks.size / 2, 1.5)),
+                line_width=zoom * 0.1 * marks.size * coloured,
+                fill_color={"field": "value", "transform": scale} if coloured else INK,
+                fill_alpha=1 if marks.coloured else 0.55,
             )
+
+
+def _veil(explained: Floats) -> Floats:
+    """How far each pixel is faded, from 0 to 1."""
+    return np.nan_to_num(np.interp(explained, _FADING[::-1], (1, 0)))
+
+
+def _sites_caption(found: DataMaps) -> str:
+    thinned = any(len(marks.kept) < marks.total for marks in found.marks)
+    return "sites, thinned" if thinned else "sites"
 
 
 def _sources(i: int) -> tuple[ColumnDataSource, ColumnDataSource]:

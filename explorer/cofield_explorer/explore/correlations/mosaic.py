@@ -5,12 +5,14 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColumnDataSource, FixedTicker, Range1d
+from bokeh.models import ColumnDataSource, FixedTicker, NoOverlap, Range1d
 
 from cofield.notation import symbol, typeset
 from cofield_explorer.explore.correlations.numbers import Correlations
 from cofield_explorer.state.settings import Settings
-from cofield_explorer.widgets.pixels import pixel_centres
+from cofield_explorer.widgets.basemap import BaseMap
+from cofield_explorer.widgets.charts import explore_chart, pixel_centres
+from cofield_explorer.widgets.graticule import degree_ticks, graticule
 from cofield_explorer.widgets.plots import (
     add_colour_bar,
     add_cross,
@@ -19,10 +21,9 @@ from cofield_explorer.widgets.plots import (
     empty_source,
     label_style,
     new_plot,
-    outline_path,
     patch,
 )
-from cofield_explorer.widgets.style import CORRELATION_PALETTE, MUTED, RULE, colour
+from cofield_explorer.widgets.style import CORRELATION_PALETTE, RULE, colour
 
 _PITCH = 1.05
 """From one tile to the next; a tile is 1 across."""
@@ -35,15 +36,17 @@ class Mosaic:
 
     def __init__(self, settings: Settings, move: Callable[[tuple[float, float]], None]) -> None:
         p, self._flat, self._move = settings.model.p, settings.model.d == 2, move
-        self._bounds = np.array(settings.window)
+        self._chart = chart = explore_chart(settings)
+        self._bounds, self._reference_bounds = np.array(chart.window), np.array(settings.window)
+        labels = ("", "") if chart.origin else settings.axis_labels
         self._tiles = [(i, j) for i in range(p) for j in range(p)]
         self._left = np.array([j * _PITCH for _, j in self._tiles])
         self._bottom = np.array([(p - 1 - i) * _PITCH for i, _ in self._tiles])
         side = (p - 1) * _PITCH + 1
         self.plot = plot = new_plot(
             "correlations.maps",
-            settings.axis_labels[0],
-            settings.axis_labels[1] if self._flat else "correlation",
+            labels[0],
+            labels[1] if self._flat else "correlation",
             (6, 46, 38, 52),
             grid=False,
             x_range=Range1d(start=0, end=side),
@@ -53,14 +56,10 @@ class Mosaic:
         plot.outline_line_color = None
         self._maps = ColumnDataSource(name="correlation_maps")
         (self._draw_maps if self._flat else self._draw_lines)(p)
-        if len(path := outline_path(settings.region)):
-            unit = (path - self._bounds[:, 0]) / np.ptp(self._bounds, axis=1)
-            corners = np.column_stack([self._left, self._bottom])
-            plot.line(
-                *np.vstack([unit + corner for corner in corners]).T, color=MUTED, line_width=0.7
-            )
-        edges = self._left, self._left + 1, self._bottom + 1, self._bottom
-        plot.quad(*edges, fill_color=None, line_color=RULE)
+        BaseMap(chart, np.column_stack([self._left, self._bottom])).draw(plot)
+        if not chart.world:
+            edges = self._left, self._left + 1, self._bottom + 1, self._bottom
+            plot.quad(*edges, fill_color=None, line_color=RULE)
         plot.text(
             self._left + 0.03,
             self._bottom + 0.97,
@@ -78,7 +77,9 @@ class Mosaic:
 
     def show(self, found: Correlations) -> None:
         low, high = self._bounds.T
-        fractions = (found.reference - low) / (high - low)
+        reference = np.array([found.reference])
+        placed = self._chart.place(reference) if self._chart.world else reference
+        fractions = (placed[0] - low) / (high - low)
         maps = [found.maps[tile] for tile in self._tiles]
         if self._flat:
             patch(self._maps, values=maps, left=self._left, bottom=self._bottom)
@@ -115,18 +116,33 @@ class Mosaic:
 
     def _side_labels(self, axis: int) -> dict[float, str]:
         low, high = self._bounds[axis]
+        if self._chart.origin:
+            ticks = degree_ticks(graticule(self._chart)[axis], self._bounds[1 - axis, 0])
+            shares = {(tick - low) / (high - low): text for tick, text in ticks.items()}
+            inner = sorted((share, text) for share, text in shares.items() if 0.1 < share < 0.9)
+            return dict(inner[:: 1 if len(inner) < 3 else 2])
         digits = -math.floor(math.log10((high - low) / 6))
-        ticks = [round(low + share * (high - low), digits) for share in (0.2, 0.5, 0.8)]
-        return {(tick - low) / (high - low): typeset(f"{tick:zg}") for tick in ticks}
+        values = [round(low + share * (high - low), digits) for share in (0.2, 0.5, 0.8)]
+        return {(tick - low) / (high - low): typeset(f"{tick:zg}") for tick in values}
 
     def _tapped(self, event: Any) -> None:
         ends = self.plot.x_range.end, self.plot.y_range.end
-        if all(
+        if not all(
             v is not None and 0 <= v <= end for v, end in zip((event.x, event.y), ends, strict=True)
         ):
-            self._move((min(event.x % _PITCH, 1), min(event.y % _PITCH, 1)))
+            return
+        shares = np.minimum(np.array([event.x, event.y]) % _PITCH, 1)
+        point = self._bounds[:, 0] + shares * np.ptp(self._bounds, axis=1)
+        if self._chart.world:
+            if not self._chart.holds(point):
+                return
+            point = self._chart.locate(point[None])[0]
+        low, high = self._reference_bounds.T
+        across, up = ((point - low) / (high - low)).clip(0, 1).tolist()
+        self._move((across, up))
 
 
 def _label_tiles(axis: Any, p: int, labels: dict[float, str]) -> None:
     ticks = {round(n * _PITCH + at, 6): text for n in range(p) for at, text in labels.items()}
     axis[0].update(ticker=FixedTicker(ticks=list(ticks)), major_label_overrides=ticks)
+    axis[0].major_label_policy = NoOverlap(min_distance=4)

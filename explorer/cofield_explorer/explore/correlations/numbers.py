@@ -60,7 +60,7 @@ def correlations(shared: Simulation) -> Correlations:
     pixels = _MAP_PIXELS[mesh.d] * (2 if local.p == 1 else 1)  # a lone map is twice as wide
     return Correlations(
         reference=tuple(map(float, mesh.coordinates[node])),
-        maps=to_pixels(correlation, mesh, settings.window, pixels),
+        maps=to_pixels(correlation, mesh, shared.chart, pixels),
         mesh_distances=steps[transect.covered],
         mesh_curves=transect(correlation)[..., transect.covered],
         theory_distances=lags,

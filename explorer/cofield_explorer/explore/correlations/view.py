@@ -9,6 +9,7 @@ from cofield_explorer.explore.base import ExploreView, theory_label
 from cofield_explorer.explore.correlations.mosaic import Mosaic
 from cofield_explorer.explore.correlations.numbers import Correlations, correlations
 from cofield_explorer.state.settings import Settings
+from cofield_explorer.widgets.charts import explore_chart
 from cofield_explorer.widgets.plots import interleaved, new_plot, patch, set_ranges
 from cofield_explorer.widgets.style import (
     INK,
@@ -40,6 +41,9 @@ class CorrelationsView(ExploreView[Correlations]):
     /* The table lies over the space that this leaves at the bottom right. */
     .curves { flex: 1; height: calc(100cqh - 3.2rem - 1.83rem * var(--p) * (var(--p) + 1) / 2); }
     """
+
+    def _tallness(self, settings: Settings) -> float:
+        return explore_chart(settings).tallness
 
     def _build(self, settings: Settings) -> list[Any]:
         self._mosaic = Mosaic(

@@ -1,0 +1,127 @@
+"""Natural Earth's land, coasts and borders, cut and simplified for a chart."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+
+from cofield.arrays import Floats
+from cofield.globe import KM_PER_DEGREE, unwrapped
+from cofield_explorer.resources import ASSETS
+from cofield_explorer.widgets.charts import Chart
+
+_EXTENTS_KM = {
+    "land": (80, np.inf),
+    "borders": (80, 15_000),
+    "lakes": (250, 15_000),
+    "states": (250, 6000),
+}
+"""The sizes of map that each layer suits. On a smaller one its errors would show."""
+_LEAST_LAKE = 0.02
+"""As a share of the map's size. The shores of smaller lakes would only be clutter."""
+_NOTHING = shapely.GeometryCollection()
+
+
+@dataclass(frozen=True)
+class Geography:
+    """Shapely geometries in a chart's coordinates, any of which may be empty."""
+
+    land: Any = _NOTHING
+    coasts: Any = _NOTHING
+    borders: Any = _NOTHING
+    states: Any = _NOTHING
+
+    def __bool__(self) -> bool:
+        return not all(each.is_empty for each in (self.coasts, self.borders, self.states))
+
+
+@functools.lru_cache(maxsize=32)
+def geography(chart: Chart, detail: int = 1200) -> Geography:
+    """What lies in the chart's window, right to one part in `detail` of its size."""
+    extent = chart.ground_km
+    if extent is None or extent < _EXTENTS_KM["land"][0]:
+        return Geography()
+    bounds, window = lonlat_bounds(chart), shapely.box(*np.transpose(chart.window).ravel())
+    tolerance = extent / detail / KM_PER_DEGREE
+
+    def cut(name: str) -> Any:
+        least, most = _EXTENTS_KM[name]
+        return _within(_layer(name), bounds, tolerance) if least <= extent <= most else []
+
+    def placed(shapes: Any) -> Any:
+        shapes = shapely.transform(shapely.segmentize(shapes, 1), chart.from_lonlat)
+        finite = [each for each in shapes if np.isfinite(shapely.get_coordinates(each)).all()]
+        valid = shapely.make_valid(finite, method="structure", keep_collapsed=False)
+        return shapely.intersection(valid, window)
+
+    land = cut("land")
+    lakes = [
+        lake for lake in cut("lakes") if lake.area > (_LEAST_LAKE * extent / KM_PER_DEGREE) ** 2
+    ]
+    water = shapely.union_all(placed(lakes))
+
+    def lines(shapes: Any) -> Any:
+        return shapely.geometrycollections(placed(shapes)) if len(shapes) else _NOTHING
+
+    return Geography(
+        land=shapely.union_all(placed(land)) - water,
+        coasts=lines(_shores([*land, *lakes], bounds)),
+        borders=lines(cut("borders")),
+        states=lines(cut("states")),
+    )
+
+
+def lonlat_bounds(chart: Chart) -> Floats:
+    """The west, south, east and north of the window. Longitudes may pass ±180°."""
+    middle = chart.to_lonlat(np.mean(chart.window, axis=1)[None])[0, 0]
+    half_turn = 180 - 1e-6  # so that the two edges stay apart
+    if chart.world:
+        return np.array([middle - half_turn, -90, middle + half_turn, 90])
+    axes = np.meshgrid(*(np.linspace(low, high, 41) for low, high in chart.window))
+    points = chart.to_lonlat(np.column_stack([axis.ravel() for axis in axes]))
+    points = unwrapped(points[np.isfinite(points).all(axis=1)], middle)
+    margin = 0.02 * np.ptp(points, axis=0)
+    (west, south), (east, north) = points.min(axis=0) - margin, points.max(axis=0) + margin
+    if east - west > 270:  # the window holds a pole
+        west, east = middle - half_turn, middle + half_turn
+        south, north = (south, 90) if north > -south else (-90, north)
+    return np.array([west, max(south, -90), east, min(north, 90)])
+
+
+def _within(shapes: Any, bounds: Floats, tolerance: float) -> Any:
+    """The parts of `shapes` in a box of longitude and latitude, simplified and without specks."""
+    boxes, found = shapely.bounds(shapes), []
+    visible = (boxes[:, 2:] - boxes[:, :2]).max(axis=1) > 3 * tolerance
+    visible |= shapely.get_dimensions(shapes) == 1  # a short line may be part of a long border
+    for turn in np.array([[-360, 0], [0, 0], [360, 0]]):
+        low, high = bounds[:2] - turn, bounds[2:] - turn
+        met = visible & (boxes[:, :2] < high).all(axis=1) & (boxes[:, 2:] > low).all(axis=1)
+        simple = shapely.simplify(shapes[met], tolerance, preserve_topology=False)
+        valid = shapely.make_valid(simple, method="structure", keep_collapsed=False)
+        parts = shapely.get_parts(shapely.intersection(valid, shapely.box(*low, *high)))
+        found += list(shapely.transform(parts, lambda points, turn=turn: points + turn))
+    return [each for each in found if not each.is_empty]
+
+
+def _shores(polygons: list[Any], bounds: Floats) -> list[Any]:
+    """The polygons' edges, less the cuts along the antimeridian and the sides of `bounds`."""
+    found = []
+    for ring in shapely.get_rings(polygons) if polygons else ():
+        points = shapely.get_coordinates(ring)
+        meridians = np.abs(points[:, :1] - [*bounds[::2], -180, 180]) < 1e-5
+        on_cut = np.c_[meridians, np.abs(points[:, 1:] - bounds[1::2]) < 1e-5]
+        runs = np.split(points, 1 + np.flatnonzero((on_cut[1:] & on_cut[:-1]).any(axis=1)))
+        found += [shapely.LineString(run) for run in runs if len(run) > 1]
+    return found
+
+
+@functools.cache
+def _layer(name: str) -> Any:
+    """An array of polygons or lines, in degrees. assets/maps/build.py writes the file."""
+    with np.load(ASSETS / "maps" / "natural-earth.npz") as stored:
+        points = stored[name].T.cumsum(axis=0) * stored["step"]
+        offsets = [stored[key] for key in stored if key.startswith(f"{name}_offsets")]
+    kind = shapely.GeometryType.POLYGON if len(offsets) == 2 else shapely.GeometryType.LINESTRING
+    return shapely.from_ragged_array(kind, np.ascontiguousarray(points), offsets)
