@@ -24,6 +24,7 @@ from cofield_explorer.widgets.style import (
     SPREAD_PALETTE,
     colour,
     entries,
+    with_unit,
 )
 
 hv: Any = holoviews  # its elements are untyped

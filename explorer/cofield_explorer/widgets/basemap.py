@@ -10,10 +10,10 @@ from bokeh.models import (
     CustomJSTicker,
     CustomJSTickFormatter,
     FixedTicker,
-    Metric,
     NoOverlap,
-    ScaleBar,
 )
+from bokeh.models.annotations.dimensional import Metric
+from bokeh.models.annotations.legends import ScaleBar
 
 from cofield.arrays import Floats
 from cofield.globe import EARTH_RADIUS_KM
@@ -29,7 +29,7 @@ _LINES = {
     "states": {"line_color": INK, "line_width": 0.7, "line_alpha": 0.55, "line_dash": [4, 2]},
     "borders": {"line_color": INK, "line_width": 0.8, "line_alpha": 0.7},
     "coasts": {"line_color": INK, "line_width": 0.7, "line_alpha": 0.85},
-    "edge": {"line_color": MUTED, "line_width": 1},
+    "edge": {"line_color": MUTED, "line_width": 0.8},
 }
 _BAR_LENGTHS = [m * 10.0**power for power in range(-3, 7) for m in (1, 2, 5)]
 _BAR_CORNER = 0.36, 0.16
@@ -48,17 +48,23 @@ class BaseMap:
         detail = 1200 if corners is None else 400
         found, shape = geography(chart, detail), chart.shape
         self._layers: dict[str, ColumnDataSource] = {}
-        land = found.land
+        land, coasts = found.land, found.coasts
         if shape is not None:
             shape = shape.simplify(chart.size / detail / 4)
             self._add_path("edge", path_of(shape))
             land = land - shape
+            if not chart.world and _follows(shape, coasts, near := chart.size / 200):
+                coasts = coasts - shape.buffer(near)  # two drawings of one coast make a smudge
             if masked:
                 self._add_area("mask", shapely.box(*np.transpose(chart.window).ravel()) - shape)
         if not chart.world:
             self._add_area("land", land)
-        for name in ("coasts", "borders", "states"):
-            self._add_path(name, path_of(getattr(found, name)))
+        for name, lines in {
+            "coasts": coasts,
+            "borders": found.borders,
+            "states": found.states,
+        }.items():
+            self._add_path(name, path_of(lines))
         if chart.origin and (corners is None or chart.world):
             self._add_path("graticule", graticule_path(chart))
         self._credit = "Coasts and borders: Natural Earth." if found else ""
@@ -109,7 +115,7 @@ class BaseMap:
             bar_line_color=INK,
             bar_line_width=2,
             label_location="above",
-            label_standoff=1,
+            label_standoff=2,
             label_text_font=FONT,
             label_text_font_size="11px",
             label_text_color=INK,
@@ -163,13 +169,19 @@ class BaseMap:
 
 def path_of(geometry: Any) -> Floats:
     """The lines and rings of a geometry as one path with breaks."""
-    parts = shapely.get_parts(shapely.get_parts(geometry))
+    parts = shapely.get_parts(geometry)
     lines = [*parts[shapely.get_dimensions(parts) == 1], *shapely.get_rings(parts)]
     paths = [np.vstack([shapely.get_coordinates(line), [np.nan] * 2]) for line in lines]
     return np.vstack([np.empty((0, 2)), *paths])
 
 
-def _freest_corner(chart: Chart) -> str:
+def _follows(shape: Any, coasts: Any, distance: float) -> bool:
+    """Whether a good part of an outline runs along the coast."""
+    points = shapely.line_interpolate_point(shape.boundary, np.linspace(0, 1, 60), normalized=True)
+    return bool(shapely.dwithin(coasts, points, distance).mean() > 0.3)
+
+
+def _freest_corner(chart: Chart) -> Any:
     (left, right), (bottom, top) = chart.window
     width, height = np.ptp(chart.window, axis=1) * _BAR_CORNER
     corners = {

@@ -215,7 +215,7 @@ def _wide_chart(sites: Floats) -> Chart:
     # The world is cut at 180°, unless clearly fewer sites lie near another meridian.
     cuts = np.arange(-180, 180, 10)
     counts = np.histogram(sites[:, 0], 36, (-180, 180))[0]
-    near = sum(np.roll(counts, shift) for shift in (-1, 0, 1, 2))
+    near = np.sum([np.roll(counts, shift) for shift in (-1, 0, 1, 2)], axis=0)
     clearly = near[0] - near.min() > 4 * math.sqrt(near[0])
     return Chart(Sphere(), (float(cuts[near.argmin()] + 180) if clearly else 0.0, 0.0))
 
@@ -225,4 +225,5 @@ def _equal_earth(points: Floats, inverse: bool = False) -> Floats:
 
     # With `over`, a point on the map's edge stays on its own side.
     projection = pyproj.Proj(proj="eqearth", R=1e3 * EARTH_RADIUS_KM, units="km", over=True)
-    return np.column_stack(projection(*points.T.tolist(), inverse=inverse))
+    x, y = points.T.tolist()
+    return np.column_stack(projection(x, y, inverse=inverse))

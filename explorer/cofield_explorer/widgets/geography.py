@@ -63,7 +63,8 @@ def geography(chart: Chart, detail: int = 1200) -> Geography:
     water = shapely.union_all(placed(lakes))
 
     def lines(shapes: Any) -> Any:
-        return shapely.geometrycollections(placed(shapes)) if len(shapes) else _NOTHING
+        parts = shapely.get_parts(placed(shapes))
+        return shapely.multilinestrings(parts[shapely.length(parts) > 0]) or _NOTHING
 
     return Geography(
         land=shapely.union_all(placed(land)) - water,

@@ -35,7 +35,7 @@ def graticule(chart: Chart) -> tuple[list[GridLine], list[GridLine]]:
             if axis == 1 and abs(value) == 90:
                 continue
             lonlat = np.full((121, 2), value)
-            lonlat[:, 1 - axis] = np.linspace(*ends[1 - axis], len(lonlat))
+            lonlat[:, 1 - axis] = np.linspace(ends[1 - axis, 0], ends[1 - axis, 1], len(lonlat))
             points = chart.from_lonlat(lonlat)
             points = points[np.isfinite(points).all(axis=1)]
             along, across = points[:, axis].tolist(), points[:, 1 - axis].tolist()

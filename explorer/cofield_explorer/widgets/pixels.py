@@ -37,7 +37,7 @@ def refined(grid: Floats, least: int) -> Floats:
     known = np.isfinite(grid)
     total, weight = (up @ each @ across.T for each in (np.where(known, grid, 0), known))
     kept = known.repeat(factors[0], axis=0).repeat(factors[1], axis=1)
-    return np.divide(total, weight, out=np.full(kept.shape, np.nan), where=kept)
+    return np.asarray(total / np.where(kept, weight, np.nan))
 
 
 def _linear_weights(count: int, factor: int) -> Floats:

@@ -13,9 +13,8 @@ from bokeh.models import (
     HoverTool,
     LinearColorMapper,
     Range1d,
-    ScaleBar,
 )
-from bokeh.models.annotations.legends import ColorBar
+from bokeh.models.annotations.legends import ColorBar, ScaleBar
 from bokeh.plotting import figure
 from bokeh.util.serialization import make_id
 

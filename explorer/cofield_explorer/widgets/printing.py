@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from bokeh.models import CustomJSTicker, FixedTicker, LogScale, ScaleBar
+from bokeh.models import CustomJSTicker, FixedTicker, LogScale
+from bokeh.models.annotations.legends import ScaleBar
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure

@@ -8,6 +8,7 @@ import cofield
 from cofield_explorer.data.cokriging.numbers import _marks, _sites
 from cofield_explorer.data.grid import typical_covariates
 from cofield_explorer.state.presets import preset_settings
+from cofield_explorer.widgets.charts import study_chart
 from tests.explorer.visiting import download, uploaded
 from tests.support import ROOT
 
@@ -54,5 +55,7 @@ def test_maps_hold_a_factor_at_its_commonest_level():
     effects = {c.term: c.value for c in posterior.coefficients if c.variable == "zinc"}
     labels = [commonest, *data.covariate_values("rock")[data.field == 0]]
     held, *own = (effects.get(f"rock = {label}", 0) for label in labels)
-    shown = _sites(posterior, data.spans[0], _marks(study, data.spans[0], True))[0][:, -1]
+    shown = _sites(
+        posterior, data.spans[0], _marks(study, data.spans[0], study_chart(study), True)
+    )[0][:, -1]
     assert shown == pytest.approx(data.value[data.field == 0] - np.array(own) + held)

@@ -12,6 +12,7 @@ from cofield_explorer.code.scripts import _data_script
 from cofield_explorer.data.cokriging.numbers import _marks, _sites
 from cofield_explorer.data.preview import preview
 from cofield_explorer.state.settings import Settings
+from cofield_explorer.widgets.charts import study_chart
 from tests.core.io.tables.test_cases import CASES
 from tests.explorer.visiting import controls, download, uploaded
 
@@ -74,7 +75,9 @@ def test_a_factor_is_mapped_at_its_most_common_level(monkeypatch):
 
     study = settings.study
     posterior = cofield.condition(study, settings.model, settings.loaded.nuggets)
-    shown = _sites(posterior, study.data.spans[0], _marks(study, study.data.spans[0], True))[0]
+    shown = _sites(
+        posterior, study.data.spans[0], _marks(study, study.data.spans[0], study_chart(study), True)
+    )[0]
     own = table.sort_values(["x", "y"])
     means = [posterior.predict(own, covariates={"rock": r}).mean[0] for r in (own.rock, common)]
     np.testing.assert_allclose(shown[:, 2], own.zinc - means[0] + means[1])

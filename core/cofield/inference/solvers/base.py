@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import ClassVar
 
+import numpy as np
+
 from cofield.arrays import Floats, Indices
 from cofield.data import Study
 from cofield.errors import CofieldError
@@ -45,6 +47,10 @@ class Solver(ABC):
     def krige(self, replicate: int, points: Floats, columns: Floats) -> tuple[Floats, Floats]:
         """Simple cokriging of each column of one replicate's values, of shape (p, points,
         columns), and its errors' covariance at each point, of shape (points, p, p)."""
+
+    def prior_variances(self, points: Floats) -> Floats:
+        """The fields' variances without any data, of shape (p, points)."""
+        return np.repeat(self.model.sd()[:, None] ** 2, len(points), axis=1)
 
     @abstractmethod
     def draws(self, points: Floats, seeds: Sequence[int], progress: Report) -> Floats:

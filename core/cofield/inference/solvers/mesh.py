@@ -205,6 +205,12 @@ class MeshSolver(Solver):
         p, covariances = self.model.p, targets.at_points(pattern) @ blocks.reshape(len(pattern), -1)
         return values.reshape(p, len(points), -1), covariances.reshape(-1, p, p)
 
+    def prior_variances(self, points: Floats) -> Floats:
+        """The mesh's own, which are lower between nodes and higher at an edge."""
+        pattern, targets = self._prior.pattern, ObservationMatrix.of_all_fields(self.study, points)
+        blocks = pattern.inverse(pattern.factorise(self._prior.blocks))
+        return np.asarray(targets.at_points(pattern) @ np.einsum("nii->ni", blocks)).T
+
     def draws(self, points: Floats, seeds: Sequence[int], progress: Report) -> Floats:
         mesh, placed = self.study.mesh, self.study.coordinates.on_mesh(points)
         field = Field(self.model, mesh)

@@ -5,14 +5,14 @@ from typing import Annotated
 
 import numpy as np
 
-from cofield import Field, Posterior, Study
+from cofield import Posterior, Study
 from cofield.arrays import Floats
 from cofield.data import backward
 from cofield_explorer.data.base import ModelOnData
 from cofield_explorer.data.grid import typical_covariates, typical_row
 from cofield_explorer.state.declarations import STORED, DataOptions
 from cofield_explorer.state.settings import Settings
-from cofield_explorer.widgets.charts import study_chart
+from cofield_explorer.widgets.charts import Chart, study_chart
 from cofield_explorer.widgets.marks import Marks, site_marks
 from cofield_explorer.widgets.stages import Provisional, Stage
 
@@ -92,7 +92,7 @@ def _maps(shared: ModelOnData) -> DataMaps:
     else:
         values = getattr(predicted, layer)
     span = study.data.spans[study.data.replicate_index(analysis.replicate)]
-    marks = _marks(study, span, settings.display.full == "cokriging")
+    marks = _marks(study, span, study_chart(shared.study), settings.display.full == "cokriging")
     sites = _sites(posterior, span, marks)
     faded = study.data.d == 2 and layer not in (*UNLIKE_DATA, "sample")
     explained = grid.filled(_explained(shared)) if faded else None
@@ -121,22 +121,19 @@ def _explained(shared: ModelOnData) -> Floats:
     Under type G noise it is that of the Gaussian model: the data say much about a jump, even
     though they raise the variance around it.
     """
-    study, model, points = shared.study, shared.settings.model, shared.grid.points
-    if model.driving_noise.groups:
-        variances = shared.predict(shared.gaussian, points).variances[0]
-    else:
-        variances = shared.predicted.variances[0, :, :-1]
-    prior = model.sd()[:, None] ** 2
-    if not model.stationary or study.extension == 0:  # the variance differs from place to place
-        projector = study.mesh.projector(study.coordinates.on_mesh(points))
-        prior = Field(model, study.mesh).variance() @ projector.T
-    return np.asarray(1 - variances / prior)
+    gaussian, grid = shared.gaussian, shared.grid
+
+    def build() -> Floats:
+        own = gaussian is shared.posterior
+        predicted = shared.on_grid if own else shared.predict(gaussian, grid.points)
+        return np.asarray(1 - predicted.variances[0] / gaussian.solver.prior_variances(grid.points))
+
+    return shared.study.memo("explained", (gaussian, grid, shared.settings.loaded.replicate), build)
 
 
-def _marks(study: Study, span: slice, full: bool) -> tuple[Marks, ...]:
+def _marks(study: Study, span: slice, chart: Chart, full: bool) -> tuple[Marks, ...]:
     def build() -> tuple[Marks, ...]:
-        chart, field = study_chart(study), study.data.field[span]
-        points = chart.place(study.data.sites[span])
+        points, field = chart.place(study.data.sites[span]), study.data.field[span]
         return tuple(site_marks(points[field == i], chart, full) for i in range(study.data.p))
 
     return study.memo("marks", (span.start, full), build)
