@@ -8,7 +8,11 @@
 """
 
 from cofield.io.export.formats import matrices_bytes, netcdf_bytes
-from cofield.io.export.handoff import gstools_code, inla_code, ngme2_code
+from cofield.io.export.handoff.context import TABLE_NAME, handoff_table
+from cofield.io.export.handoff.gstat import gstat_code
+from cofield.io.export.handoff.gstools import gstools_code
+from cofield.io.export.handoff.inla import inla_code
+from cofield.io.export.handoff.ngme2 import ngme2_code
 from cofield.io.export.samples import check_sample_path, sample_notes, save_sample
 from cofield.io.files import check_writable, checked_ending, naming, read_limited, replacing
 from cofield.io.geo.outlines import (
@@ -56,6 +60,7 @@ __all__ = [
     "MAX_TABLE_BYTES",
     "POLYGON_ENDINGS",
     "TABLE_ENDINGS",
+    "TABLE_NAME",
     "Table",
     "check_format",
     "check_sample_path",
@@ -68,8 +73,10 @@ __all__ = [
     "format_fit",
     "format_json",
     "format_model",
+    "gstat_code",
     "gstools_code",
     "guess_columns",
+    "handoff_table",
     "holds_points",
     "inla_code",
     "is_fit",

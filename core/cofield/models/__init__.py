@@ -16,6 +16,7 @@ from cofield.models.anisotropy import (
     anisotropy_in_words,
     anisotropy_of,
     long_axis,
+    stretch_of,
     with_anisotropy,
 )
 from cofield.models.base import MAX_FIELDS, Model
@@ -23,7 +24,7 @@ from cofield.models.conditional.links import Link
 from cofield.models.conditional.model import Conditional
 from cofield.models.families import FAMILIES
 from cofield.models.latex import formulas
-from cofield.models.margins import MaternMargin, bolin_wallin_form, matern_margins
+from cofield.models.margins import MaternMargin, bolin_wallin_form, matern_margins, matern_structure
 from cofield.models.matching import Match, converted, counterpart, matching_matern, matching_system
 from cofield.models.noise.driven import correlation_volume
 from cofield.models.noise.nuggets import (
@@ -124,6 +125,7 @@ __all__ = [
     "matern_correlation",
     "matern_curve",
     "matern_margins",
+    "matern_structure",
     "mixing_matrix",
     "nearest_valid",
     "nugget_correlation_parameters",
@@ -140,6 +142,7 @@ __all__ = [
     "smoothness_key",
     "sphere_covariance",
     "split_nuggets",
+    "stretch_of",
     "switches",
     "typical_range",
     "with_added_scale",

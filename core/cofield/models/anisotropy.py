@@ -114,6 +114,11 @@ def anisotropy_of(model: Model) -> tuple[float, float] | None:
     return None
 
 
+def stretch_of(model: Model) -> Floats:
+    """The (d, d) matrix that takes rows of sites to coordinates in which `model` is isotropic."""
+    return model.stretch if isinstance(model, AnisotropicModel) else np.eye(model.d)
+
+
 def with_anisotropy(model: _AnyModel, anisotropy: tuple[float, float] | None) -> _AnyModel:
     """`model` with this ratio and angle, or with none. It is the same object if nothing changes."""
     if anisotropy == anisotropy_of(model):

@@ -1,11 +1,13 @@
-"""Each field as a Matérn field of its own, which is what other packages take."""
+"""A model in terms of Matérn fields, which is what other packages take."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from cofield.arrays import Floats
 from cofield.errors import CofieldError
+from cofield.models.anisotropy import anisotropy_arguments
 from cofield.models.base import Model
 from cofield.models.conditional.model import Conditional
 from cofield.models.matching import matching_matern
@@ -57,7 +59,46 @@ def matern_margins(model: Model) -> Iterator[MaternMargin]:
         raise CofieldError("This model's fields are not stationary Matérn fields, nor near them.")
 
 
+@dataclass(frozen=True, eq=False)
+class MaternStructure:
+    """A model whose covariances are all Matérn. Each array has the shape (p, p)."""
+
+    sill: Floats
+    kappa: Floats
+    nu: Floats
+
+
+def matern_structure(model: Model) -> MaternStructure | None:
+    """A Gaussian model without its shifts and anisotropy, if it is exactly of that kind."""
+    if isinstance(model, MultivariateMatern):
+        sill = model.replace(shift=()).covariance(0)
+        return MaternStructure(sill, model.kappa_matrix, model.nu_matrix)
+    if (spde := _plain_spde(model)) and (len(set(spde.kappa)) == 1 or not any(spde.rho)):
+        kappa, alpha = (np.add.outer(values, values) / 2 for values in (spde.kappa, spde.alpha))
+        return MaternStructure(spde.covariance(0), kappa, alpha - spde.d / 2)
+    return None
+
+
 def bolin_wallin_form(model: Model) -> MaternSPDE | None:
-    """`model`, if it is the stationary, isotropic model of Bolin and Wallin (2020)."""
-    plain = (model.elongation, model.stationary) == (1, True)
-    return model if plain and isinstance(model, MaternSPDE) and model.oscillation is None else None
+    """`model` as the stationary model of Bolin and Wallin (2020), if it is exactly that.
+
+    Any anisotropy is kept. A parsimonious Matérn model of up to two fields has this form.
+    """
+    if isinstance(model, MultivariateMatern) and model.form == "parsimonious" and model.p <= 2:
+        coherence = np.divide(model.rho, model.rho_bounds()[:, 1])
+        if (np.abs(coherence) < 1 - 1e-9).all():
+            return MaternSPDE(
+                d=model.d,
+                sigma=model.sigma,
+                kappa=model.kappa,
+                alpha=[nu + model.d / 2 for nu in model.nu],
+                rho=(coherence / np.sqrt(1 - coherence**2)).tolist(),
+                **anisotropy_arguments(model),
+            )
+    return _plain_spde(model)
+
+
+def _plain_spde(model: Model) -> MaternSPDE | None:
+    if isinstance(model, MaternSPDE) and model.stationary and not any(model.oscillation or ()):
+        return model
+    return None

@@ -12,16 +12,17 @@ import shapely
 from cofield import CofieldError, Model, Outline, Study, load_data, model_to_dict
 from cofield.domains import Region
 from cofield.inference import LEAST_SHARED, shared_samples
-from cofield.io import gstools_code, inla_code, ngme2_code
+from cofield.io import gstat_code, gstools_code, inla_code, ngme2_code
 from cofield_explorer.data.base import page_draws
 from cofield_explorer.data.grid import map_window, typical_covariates
 from cofield_explorer.explore.base import reference_node
 from cofield_explorer.state.settings import Settings
 
-_HANDOFFS = {"ngme2": ngme2_code, "inla": inla_code, "gstools": gstools_code}
+_HANDOFFS = {"gstat": gstat_code, "ngme2": ngme2_code, "inla": inla_code, "gstools": gstools_code}
 FILENAMES = {
     "explore": "fields.py",
     "data": "cokriging.py",
+    "gstat": "gstat.R",
     "ngme2": "ngme2.R",
     "inla": "inla.R",
     "gstools": "gstools_start.py",
@@ -33,6 +34,7 @@ def languages(settings: Settings) -> dict[str, str]:
     return {
         "explore": "Python: Explore" if data else "Python",
         **data,
+        "gstat": "gstat",
         "ngme2": "ngme2",
         "inla": "R-INLA",
         "gstools": "GSTools",
@@ -46,16 +48,36 @@ def language_of(settings: Settings) -> str:
 
 
 def script(settings: Settings) -> str:
-    language, analysis = language_of(settings), settings.data.analysis
-    nuggets = analysis.nuggets if analysis and len(analysis.nuggets) == settings.model.p else None
+    language = language_of(settings)
     try:
         if language in _HANDOFFS:
-            text = _HANDOFFS[language](settings.model, nuggets)
+            text = _handoff_script(settings)
         else:
             text = _data_script(settings) if language == "data" else _explore_script(settings)
     except CofieldError as error:
         text = textwrap.indent(textwrap.fill(f"No code for this model. {error}", 88), "# ")
     return text
+
+
+def reads_table(settings: Settings) -> bool:
+    """Whether the script is for another package, and has data that suit the model."""
+    if language_of(settings) not in _HANDOFFS or not settings.data.analysis:
+        return False
+    return (settings.study.data.p, settings.study.data.d) == (settings.model.p, settings.model.d)
+
+
+def _handoff_script(settings: Settings) -> str:
+    write = _HANDOFFS[language_of(settings)]
+    if not reads_table(settings):
+        return write(settings.model, region=settings.region)
+    analysis = settings.loaded
+    return write(
+        settings.model,
+        analysis.nuggets,
+        study=settings.study,
+        nugget_correlation=analysis.nugget_correlation,
+        replicate=analysis.replicate,
+    )
 
 
 def _explore_script(settings: Settings) -> str:

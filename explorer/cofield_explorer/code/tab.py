@@ -1,6 +1,7 @@
 """The Code tab, built when it is first shown."""
 
-from cofield_explorer.code.scripts import FILENAMES, language_of, languages, script
+from cofield.io import TABLE_NAME, handoff_table
+from cofield_explorer.code.scripts import FILENAMES, language_of, languages, reads_table, script
 from cofield_explorer.explore.files import field_files
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.cards import box, card
@@ -23,11 +24,15 @@ def _tools(settings: Settings) -> list[Section]:
     def save() -> Download:
         return Download(FILENAMES[language_of(settings)], script(settings).encode())
 
+    def save_data() -> Download:
+        return Download(TABLE_NAME, handoff_table(settings.study).encode())
+
     choose = setter(settings, "language")
     return untitled(
         choice("language", "Language", "", language_of(settings), languages(settings), choose),
         Control("copy", "copy", "Copy", "", None),
         button("script", "Save", "", save).slowly(),
+        *[button("observations", "Save data", "", save_data).slowly()] * reads_table(settings),
     )
 
 

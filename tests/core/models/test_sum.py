@@ -17,7 +17,7 @@ from cofield import (
     Sum,
     System,
 )
-from cofield.io.export.handoff import gstools_code
+from cofield.io.export.handoff.gstools import gstools_code
 from cofield.models import (
     SitePairs,
     Sites,

@@ -17,7 +17,7 @@ from scipy.io import mmread, netcdf_file
 
 import cofield
 from cofield import CofieldError
-from cofield.io.export.handoff import gstools_code, inla_code, ngme2_code
+from cofield.io.export.handoff.gstools import gstools_code
 from cofield_explorer.app.controls.registry import with_edits
 from cofield_explorer.app.documents import from_document, link_document, to_document, to_link
 from cofield_explorer.app.tabs import compute
@@ -31,6 +31,7 @@ from cofield_explorer.widgets.charts import explore_chart
 from cofield_explorer.widgets.pixels import to_pixels
 from tests.example_tables import FOLDER
 from tests.explorer.visiting import controls, download, finished, uploaded
+from tests.rscript import run_r
 from tests.support import ROOT
 
 matplotlib.use("agg")
@@ -252,23 +253,22 @@ def test_the_gstools_code_has_our_covariances(model):
     assert found["field_1"].nugget == pytest.approx(0.09)
 
 
-def test_the_r_code_has_each_packages_conventions():
-    model = cofield.MaternSPDE(
-        sigma=[2, 0.5], kappa=[0.2, 0.1], theta=[3], noise="G4", mu=[0.1, 0], eta=[0.05, None]
-    )
-    turned = model.replace(theta=[3 - np.pi], mu=[-0.1, 0])
-    assert np.ravel([vars(m)["skewness"] for m in turned.moments()]) == pytest.approx(
-        [m.skewness for m in model.moments()]
-    )
-    for phrase in (
-        "theta = -0.141593",
-        "noise_nig(mu = -0.1, sigma = 1, nu = 0.05)",
-        "field_2 = noise_normal()",
-    ):
-        assert phrase in ngme2_code(model)
-    assert "prior.range = c(14.1421, 0.5)" in inla_code(model)
-    assert "correlations differ by" in inla_code(preset_settings("hu-8").model)
-    assert "No code for this model" in script(preset_settings().replace(language="ngme2"))
+@pytest.mark.slow
+def test_the_gstat_script_runs_on_the_saved_data(tmp_path):
+    settings = with_nasty_table()[0].replace(tab="code", language="gstat")
+    table = controls(settings)["observations"].apply(None)
+    (tmp_path / "observations.csv").write_bytes(table.content)
+    code = script(settings) + "write.table(predicted[-1], row.names = FALSE, col.names = FALSE)"
+    rows = np.loadtxt(run_r(code, tmp_path).splitlines()[-900:])
+    ours = cofield.condition(settings.study, settings.model, settings.loaded.nuggets)
+    expected = ours.predict(rows[:, :2])[1]
+    np.testing.assert_allclose(rows[:, 2:4].T, [expected.mean, expected.sd**2], 1e-3, 1e-3)
+
+
+def test_a_script_says_what_it_lacks():
+    assert "correlations differ" in script(preset_settings("hu-8").replace(language="inla"))
+    assert "no equivalent" in script(preset_settings().replace(language="ngme2"))
+    assert "observations" not in controls(preset_settings().replace(tab="code", language="gstat"))
 
 
 def test_fields_come_with_the_visitors_own_coordinates():
