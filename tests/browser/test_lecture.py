@@ -131,6 +131,18 @@ def test_the_code_tab_shows_and_saves_a_script(visitor):
     assert download.value.path().read_text() == visitor.page.locator("pre").text_content()
 
 
+def test_the_code_tab_saves_the_table_that_a_script_reads(visitor):
+    visitor.choose("Tab", "Data")
+    visitor.select("Example", "simulated-stations")
+    visitor.choose("Tab", "Code")
+    visitor.choose("Language", "gstat")
+    expect(visitor.page.locator("pre")).to_contain_text('read.csv("observations.csv")')
+    with visitor.page.expect_download() as download:
+        visitor.click("Save data")
+    assert download.value.suggested_filename == "observations.csv"
+    assert "variable,value" in download.value.path().read_text()
+
+
 def test_the_inline_explorer_opens_on_a_model_and_hands_it_back(visit):
     explorer = cofield.explore(cofield.MaternSPDE(sigma=[1, 2], kappa=[0.3, 0.2]))
     assert explorer.url in explorer._repr_html_()

@@ -192,6 +192,19 @@ def test_a_model_without_an_equivalent_is_refused(write, model, cause):
         write(model, [0.3, 0.3], study=observations(), nugget_correlation=0.5)
 
 
+def test_gstat_takes_neighbours_when_the_data_are_many(tmp_path, monkeypatch):
+    monkeypatch.setattr("cofield.io.export.handoff.gstat._MOST_GLOBAL", 10)
+    monkeypatch.setattr("cofield.io.export.handoff.gstat._NEIGHBOURS", 2)
+    study = Study(observations(covariates=True))
+    code = gstat_code(SHORT.rescaled(1e-4), [0.3, 0.6], study=study)
+    assert "nearest 2 of each variable" in comments(code)
+    code += 'show("mean", predicted$mean[2])\nshow("held", data.matrix(targets[2, 3:4]))'
+    output = run(code, study, tmp_path, ["gstat"])
+    # Two neighbours could not give four coefficients. Far from them, only the mean is left.
+    row = study.design.rows(np.array([0]), numbers(output, "held")[None] - [0, 1])
+    assert numbers(output, "mean") == pytest.approx(row @ study.ordinary.coefficients)
+
+
 def comments(code):
     return " ".join(line.strip("# ") for line in code.splitlines() if line.startswith("#"))
 

@@ -150,7 +150,7 @@ class Context:
                     )
             nuggets = model.nuggets if nuggets is None else nuggets
             correlation = model.nugget_correlation if correlation is None else correlation
-            model, unit = model.model, model.columns.length_unit
+            unit, model = model.columns.length_unit, model.model
         if not isinstance(model, Model):
             raise CofieldError(f"Expected a model or a fit, not {show(model)}.")
         region, replicate = options.get("region"), 0
@@ -261,7 +261,8 @@ class Context:
     def checksum(self) -> str:
         """A number by which a script knows that it has the right table."""
         assert self.study
-        return numeral(np.mean(np.abs(self.study.data.value) * (self.study.data.field + 1)), 12)
+        data = self.study.data
+        return numeral(float(np.mean(np.abs(data.value) * (data.field + 1))), 12)
 
     def header(self, title: str, space: Space, lost: Iterable[str], *, pooled: bool) -> str:
         """The opening comments. `lost` lists what the package does not carry over."""

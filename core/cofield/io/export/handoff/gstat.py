@@ -58,7 +58,7 @@ def gstat_code(
     if _is_local(context):
         lost.append(
             f"The use of all values at once, of which there are too many. gstat takes the nearest "
-            f"{_NEIGHBOURS} of each variable, and estimates the means from those."
+            f"{_NEIGHBOURS} of each variable, and takes the ordinary least squares means as known."
         )
     task = "cokriging" if context.study else "simulation"
     return joined(
@@ -133,6 +133,8 @@ def _cokriging(context: Context, shifted: bool) -> str:
         formula, extras = rcode.trend(context, i, pooled=False), ""
         if formula == "0":
             formula, extras = "1", ", beta = 0"
+        elif _is_local(context):  # a neighbourhood may lack a level of a factor
+            extras = f", beta = coef(lm(value ~ {formula}, own))"
         extras += ", weights = 1 / own$error^2" * bool(data.errors.any())
         extras += f", nmax = {_NEIGHBOURS}" * _is_local(context)
         lines += [

@@ -33,9 +33,10 @@ def inla_code(model: Model | Fit, nuggets: Vector | None = None, **options: Unpa
             continue
         if any(alpha % 1 for alpha in alphas):
             lost.append(f"Field {i}'s fractional alpha, which R-INLA only approximates.")
+        ranges = [math.sqrt(8 * margin.nu) / margin.kappa / unit for margin in margins]
         entries = ",\n".join(
             f"  inla.spde2.pcmatern(\n    mesh_{k}, alpha = {numeral(alpha)},\n"
-            f"    prior.range = c({numeral(math.sqrt(8 * margin.nu) / margin.kappa / unit)}, 0.5),\n"
+            f"    prior.range = c({numeral(ranges[k - 1])}, 0.5),\n"
             f"    prior.sigma = c({numeral(margin.sd)}, 0.5)\n  )"
             for k, (margin, alpha) in enumerate(zip(margins, alphas, strict=True), 1)
         )
