@@ -1,4 +1,4 @@
-// Draws the controls that controls/items.py describes, and sends edits back as they are made.
+// Draws the controls that widgets/controls.py describes, and sends edits back as they are made.
 // Elements are kept between updates, so focus, drags and open sections survive them.
 const STEPS = 200;
 const PATIENCE_MS = 600;
@@ -17,6 +17,7 @@ const KINDS = {
   slider(control, send) {
     const range = element("input", { type: "range", min: 0, max: STEPS, ariaLabel: control.label });
     const [entry, showValue] = numberEntry(`${control.label} value`, send);
+    const note = element("p", { className: "note", ariaLive: "polite" });
     let now = control;
     const warp = (x) => (now.log ? Math.log(x) : x);
     const valueAtThumb = () => {
@@ -29,7 +30,7 @@ const KINDS = {
       const zero = now.low < 0 && now.high > 0 ? now.low / (now.low - now.high) : 0;
       range.style.setProperty("--from", Math.min(zero, range.value / STEPS));
       range.style.setProperty("--to", Math.max(zero, range.value / STEPS));
-      range.ariaValueText = String(value);
+      range.ariaValueText = `${value} ${now.unit}`.trim();
       showValue(value);
     };
     range.oninput = () => {
@@ -39,11 +40,12 @@ const KINDS = {
     range.onchange = () => now.live || send(valueAtThumb());
     const show = (next) => {
       now = next;
+      note.textContent = now.note ?? "";
       range.value = (STEPS * (warp(now.value) - warp(now.low))) / (warp(now.high) - warp(now.low));
       decorate(now.value);
     };
     const play = control.live ? [playButton(control.label, range)] : [];
-    return [[caption(control), range, ...play, entry], show];
+    return [[caption(control), range, ...play, entry, note], show];
   },
 
   number(control, send) {
@@ -184,7 +186,8 @@ function playButton(label, range) {
 }
 
 function caption(control) {
-  return element("span", { className: "caption", ariaHidden: "true" }, control.label);
+  const unit = control.unit ? [element("span", { className: "unit" }, control.unit)] : [];
+  return element("span", { className: "caption", ariaHidden: "true" }, control.label, ...unit);
 }
 
 function numberEntry(label, send) {
@@ -246,12 +249,13 @@ export function render({ model, el }) {
 
   function row(control) {
     const fixedOptions = control.kind === "segments" && control.options;
-    const key = JSON.stringify([control.name, control.kind, control.label, fixedOptions]);
+    const key = JSON.stringify([control.name, control.kind, control.label, control.unit, fixedOptions]);
     if (!rows.has(key)) {
       const [parts, show] = KINDS[control.kind](control, (...edit) => send(control.name, ...edit));
       const help = element("small");
       const root = element("div", { className: `control ${control.kind}` }, ...parts, help);
       root.dataset.name = control.name;
+      root.classList.toggle("worded", !!control.worded);
       rows.set(key, { root, help, show });
     }
     const { root, help, show } = rows.get(key);

@@ -62,6 +62,13 @@ from cofield.models.theory.marginal_law import Moments
 from cofield.models.theory.matern import matern_correlation, matern_curve
 from cofield.models.theory.sites import SitePairs, Sites
 from cofield.models.tuning.listing import scalar_parameters
+from cofield.models.tuning.quantities import (
+    Quantity,
+    moves_freely,
+    quantities,
+    setters,
+    why_limited,
+)
 from cofield.models.tuning.reordering import reordered, reordered_scalars
 from cofield.models.tuning.scalar import (
     ScalarParameter,
@@ -70,8 +77,9 @@ from cofield.models.tuning.scalar import (
     with_values,
 )
 from cofield.models.tuning.sills import free_sills, sill_of, with_sills
-from cofield.models.tuning.sliders import Span, slider_for
+from cofield.models.tuning.sliders import Span, slider_for, unit_of
 from cofield.models.tuning.smoothness import smoothness_key, with_adjustable_smoothness
+from cofield.models.tuning.solving import is_met, with_quantities
 from cofield.models.tuning.switches import Switch, switches
 
 __all__ = [
@@ -96,6 +104,7 @@ __all__ = [
     "MultivariateMatern",
     "Noise",
     "Nugget",
+    "Quantity",
     "RadialComponent",
     "ScalarParameter",
     "SitePairs",
@@ -119,6 +128,7 @@ __all__ = [
     "counterpart",
     "formulas",
     "free_sills",
+    "is_met",
     "long_axis",
     "matching_matern",
     "matching_system",
@@ -127,16 +137,19 @@ __all__ = [
     "matern_margins",
     "matern_structure",
     "mixing_matrix",
+    "moves_freely",
     "nearest_valid",
     "nugget_correlation_parameters",
     "nugget_parameters",
     "pairs",
     "parameter_value",
     "parts_of",
+    "quantities",
     "reordered",
     "reordered_scalars",
     "rho_for",
     "scalar_parameters",
+    "setters",
     "sill_of",
     "slider_for",
     "smoothness_key",
@@ -145,10 +158,13 @@ __all__ = [
     "stretch_of",
     "switches",
     "typical_range",
+    "unit_of",
+    "why_limited",
     "with_added_scale",
     "with_adjustable_smoothness",
     "with_anisotropy",
     "with_parts",
+    "with_quantities",
     "with_scales",
     "with_sills",
     "with_values",

@@ -43,6 +43,8 @@ def to_document(settings: Settings, *, with_outline: bool) -> dict[str, Any]:
     analysis, domain = settings.data.analysis, settings.domain
     example = analysis if analysis and analysis.source.example else None
     stored = settings.values(STORED) | _stored(*map(settings.options, _OPTIONS))
+    if stored["quantities"] is None:  # so that old links stay the same
+        del stored["quantities"]
     document: dict[str, Any] = {
         "format": FORMAT,
         **{key: model_to_dict(v) if isinstance(v, Model) else v for key, v in stored.items()},

@@ -130,7 +130,7 @@ class Page:
                 return
             (last, then), now = self._gesture, time.monotonic()
             self._gesture = name, now
-            continued = name and name == last and now - then < _ONE_GESTURE and not slow
+            continued = name and name == last and now - then < _ONE_GESTURE
             self._request(changed if continued else with_undo_step(changed, self._wanted))
 
         self._edits.submit(lambda: change(self._wanted), accept, slow=slow)

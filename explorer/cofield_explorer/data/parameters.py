@@ -4,23 +4,26 @@ from collections.abc import Iterator
 
 from cofield import Fit, Model
 from cofield.data import without_many_levels
-from cofield.inference import LEAVE_OUT, value_of
+from cofield.inference import LEAVE_OUT, Estimate, value_of
 from cofield.models import (
     ANISOTROPY,
+    Quantity,
     ScalarParameter,
     anisotropy_in_words,
     anisotropy_of,
     parts_of,
+    unit_of,
     with_anisotropy,
 )
-from cofield.notation import symbol, typeset
+from cofield.notation import numeral, symbol, typeset
 from cofield_explorer.data.base import Report
 from cofield_explorer.data.jobs import adds_anisotropy, can_add_anisotropy, statuses
 from cofield_explorer.state.domain import check_nodes
 from cofield_explorer.state.fits import current_fit
+from cofield_explorer.state.quantities import quantity_values, shown_quantities
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.controls import Control, Section, choice, number
-from cofield_explorer.widgets.style import colour, decimals, entries, figures, transformed_title
+from cofield_explorer.widgets.style import colour, entries, figures, transformed_title, with_unit
 from cofield_explorer.widgets.text import Tree, quiet, table
 
 _PRIORS = {
@@ -38,35 +41,57 @@ _METHODS = {
 
 
 def parameter_form(settings: Settings) -> list[Section]:
-    chosen, fit = statuses(settings), current_fit(settings)
-    rows = [_status_control(settings, scalar, chosen, fit) for scalar in chosen]
-    rows += [_anisotropy_control(settings)] * can_add_anisotropy(settings)
+    chosen, fit, shown = statuses(settings), current_fit(settings), shown_quantities(settings)
+    replaced = {scalars[0].name: quantity for quantity, scalars in shown.items()}
+    values, rows = quantity_values(settings) if shown else {}, []
+    for scalar in chosen:
+        label, estimate = scalar.label, fit.estimates.get(scalar.name) if fit else None
+        value = value_of(scalar, settings.model, settings.loaded.nugget)
+        unit = unit_of(settings.model, scalar, settings.length_unit)
+        if quantity := replaced.get(scalar.name):
+            label, estimate = quantity.label, fit.derived.get(quantity.name) if fit else None
+            value, unit = values[quantity], settings.length_unit * (quantity.kind == "range")
+        row = _status_control(settings, scalar, chosen, _in_words(value, unit, estimate), quantity)
+        rows.append(row.in_words(label) if shown else row)
+    if can_add_anisotropy(settings):
+        row = _anisotropy_control(settings)
+        rows.append(row.in_words(row.label) if shown else row)
     return [Section("", rows), Section("Method", list(_method_controls(settings)))]
 
 
+def _in_words(value: float, unit: str, estimate: Estimate | None) -> str:
+    """A value with its standard error and unit; and, after a tab, its interval or status."""
+    text, remark = numeral(value, 4), ""
+    if estimate and estimate.interval and estimate.standard_error is not None:
+        low, high = (numeral(end, 3) for end in estimate.interval)
+        text, remark = f"{text} ± {numeral(estimate.standard_error, 2)}", f"95 %: {low} to {high}"
+    elif estimate and estimate.status[0] != "=" and estimate.status != "fixed":
+        remark = estimate.status
+    return f"{typeset(text)} {unit}".rstrip() + (remark and f"\t{typeset(remark)}")
+
+
 def _status_control(
-    settings: Settings, scalar: ScalarParameter, chosen: dict[ScalarParameter, str], fit: Fit | None
+    settings: Settings,
+    scalar: ScalarParameter,
+    chosen: dict[ScalarParameter, str],
+    text: str,
+    quantity: Quantity | None,
 ) -> Control:
+    """A fit holds parameters and not quantities, so the row of a `quantity` names its parameter."""
+
     def choose(status: str) -> Settings:
         return settings.with_analysis(statuses={**analysis.statuses, scalar.name: status})
 
     analysis = settings.loaded
-    options = {"free": "free", "fixed": "fixed"}
+    options = {key: f"{scalar.label} {key}" if quantity else key for key in ("free", "fixed")}
     leads = scalar.name in chosen.values()
     for other, status in chosen.items():
         mine, theirs = scalar.parameter, other.parameter
         alike = mine == theirs or mine.length_power == theirs.length_power != 0
         if alike and other != scalar and status in ("free", "fixed") and not leads:
             options[other.name] = f"= {other.label}"
-    text = f"{value_of(scalar, settings.model, analysis.nugget):.4g}"
-    if fit and (estimate := fit.estimates.get(scalar.name)):
-        if estimate.interval:
-            low, high = estimate.interval
-            text += f" ± {estimate.standard_error:.2g}\t95 %: {low:.3g} to {high:.3g}"
-        elif estimate.status[0] != "=" and estimate.status != "fixed":
-            text += f"\t{estimate.status}"
     name = f"status.{scalar.name}"
-    return choice(name, scalar.label, typeset(text), chosen[scalar], options, choose).as_list()
+    return choice(name, scalar.label, text, chosen[scalar], options, choose).as_list()
 
 
 def _anisotropy_control(settings: Settings) -> Control:
@@ -116,10 +141,10 @@ def fit_summary(settings: Settings) -> list[Tree]:
     if not (fit := current_fit(settings)):
         return []
     names, parts = fit.columns.values, parts_of(fit.model)
-    trees = [*_implied(settings, "fitted field", fit.model)]
-    for n, part in enumerate(parts if len(parts) > 1 else (), 1):
+    trees = [*_implied(settings, fit, None, fit.model)]
+    for n, part in enumerate(parts if len(parts) > 1 else ()):
         own = with_anisotropy(part, None) if anisotropy_of(fit.model) else part
-        trees += _implied(settings, f"scale {n}", own)
+        trees += _implied(settings, fit, n, own)
     means = [
         (
             f"{c.variable}: {c.term}"[:40],
@@ -131,19 +156,35 @@ def fit_summary(settings: Settings) -> list[Tree]:
     return [*trees, table(["mean", "estimate", "standard error"], means)] if means else trees
 
 
-def _implied(settings: Settings, title: str, model: Model) -> Iterator[Tree]:
-    """The sds, ranges and correlations of a fitted model, or of one of its scales."""
+def _implied(settings: Settings, fit: Fit, part: int | None, model: Model) -> Iterator[Tree]:
+    """The sds, ranges and correlations of a fitted model, or of its scale `part`, `model`."""
+    values = quantity_values(settings, fit.model)
+
+    def cell(quantity: Quantity) -> str:
+        value, estimate = values[quantity], fit.derived.get(quantity.name)
+        text = f"{value:z.3f}" if quantity.kind == "correlation" else figures(value)
+        error = estimate and estimate.standard_error
+        return typeset(f"{text} ± {numeral(error, 2)}" if error else text)
+
     blank, coupling = ([""], ["correlation"]) if model.p > 1 else ([], [])
     fields = [
-        (transformed_title(settings, i), colour(i), [figures(sd), figures(reach), *blank])
-        for i, (sd, reach) in enumerate(zip(model.sd(), model.ranges(), strict=True))
+        (
+            transformed_title(settings, i),
+            colour(i),
+            [cell(Quantity("sd", (i,), part)), cell(Quantity("range", (i,), part)), *blank],
+        )
+        for i in range(model.p)
     ]
     pairs = [
-        (f"{symbol(i)}, {symbol(j)}", colour(i, j), ["", "", decimals(model.correlation()[i, j])])
+        (
+            f"{symbol(i)}, {symbol(j)}",
+            colour(i, j),
+            ["", "", cell(Quantity("correlation", (j, i), part))],
+        )
         for i, j in entries(model.p)[model.p :]
     ]
-    reach = "range (km)" if settings.loaded.study.data.lonlat else "range"
-    yield table([title, "sd", reach, *coupling], fields + pairs)
+    title = "fitted field" if part is None else f"scale {part + 1}"
+    yield table([title, "sd", with_unit("range", settings.length_unit), *coupling], fields + pairs)
     if anisotropy := anisotropy_of(model):
         yield quiet(f"Anisotropy: {anisotropy_in_words(*anisotropy)}.")
 

@@ -1,6 +1,7 @@
 """Everything that decides what the page shows, in one frozen value."""
 
 import dataclasses
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Any, TypeVar
 
@@ -11,6 +12,7 @@ from cofield.fields import suitable_size
 from cofield.inference import nugget_of
 from cofield.models import (
     Nugget,
+    Quantity,
     ScalarParameter,
     Span,
     parameter_value,
@@ -61,6 +63,8 @@ class Display:
     """The view that fills the window, if one does."""
     sliders_shown: Annotated[bool, STORED, KEPT_BY_PRESET] = False
     """Whether that view leaves room for the sliders."""
+    quantities: Annotated[bool | None, STORED, KEPT_BY_PRESET] = None
+    """Whether the Data tab tunes by range, sd and correlation, once the visitor has chosen."""
     lesson: Annotated[tuple[Lesson, int] | None, KEPT_BY_PRESET] = None
     projector: Annotated[bool, STORED, PER_VISITOR] = False
     dark: Annotated[bool, STORED, PER_VISITOR] = False
@@ -97,6 +101,16 @@ class DataState:
 
 
 @dataclass(frozen=True)
+class Aims:
+    """The ranges, sds and correlations that were asked of a model, which it may not all have."""
+
+    model: Model
+    values: Mapping[Quantity, float]
+    stopped: Quantity | None = None
+    """The correlation that the last move brought to the end of its reach."""
+
+
+@dataclass(frozen=True)
 class Settings:
     """The model being tuned, with its domain, the display, the data and the views' options."""
 
@@ -106,6 +120,8 @@ class Settings:
     domain: Domain
     spans: tuple[tuple[str, Span], ...] = ()
     """The sliders' ends, by parameter name. They stay put while values move."""
+    aims: Aims | None = field(default=None, compare=False, repr=False)
+    """By these, a correlation that gave way to a range comes back when the range does."""
     seed: Annotated[int, STORED, UNDOABLE, KEPT_BY_PRESET] = 1
     pinned: Annotated[Model | None, STORED, KEPT_BY_PRESET] = None
     matching: Annotated[bool, STORED] = False
@@ -247,6 +263,13 @@ class Settings:
             return "longitude", "latitude"
         names = ["s"] if self.model.d == 1 else ["s₁", "s₂"]
         return tuple(f"{name} ({self.domain.unit})" if self.domain.unit else name for name in names)
+
+    @property
+    def length_unit(self) -> str:
+        """The unit of the sliders' lengths, or "" if it is unknown."""
+        if self.data.analysis and self.display.tab == "data":
+            return self.data.analysis.study.data.columns.length_unit
+        return self.domain.unit
 
     @property
     def scalars(self) -> list[ScalarParameter]:

@@ -48,7 +48,15 @@ class Control:
         return replace(self, kind="select")
 
     def enabled(self, usable: bool) -> "Control":
-        return replace(self, details={**self.details, "disabled": not usable})
+        return self.with_details(disabled=not usable)
+
+    def in_words(self, label: str, help: str | None = None) -> "Control":
+        """Give it a label of words, which needs more room than a symbol."""
+        text = self.help if help is None else help
+        return replace(self, label=label, help=text).with_details(worded=True)
+
+    def with_details(self, **details: Any) -> "Control":
+        return replace(self, details={**self.details, **details})
 
     def as_json(self) -> dict[str, Any]:
         own = {key: getattr(self, key) for key in ("name", "kind", "label", "help")}
@@ -92,6 +100,7 @@ def slider(
     apply: Callable[[float], Settings],
     *,
     live: bool = True,
+    unit: str = "",
 ) -> Control:
     """A slider with typed entry. One that is not `live` waits for its release."""
     details = {
@@ -100,6 +109,7 @@ def slider(
         "high": max(span.high, value),
         "log": span.log and value > 0,
         "live": live,
+        "unit": unit,
     }
     return Control(name, "slider", label, help, lambda sent: apply(number(label, sent)), details)
 

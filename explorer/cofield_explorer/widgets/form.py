@@ -1,6 +1,7 @@
 """The widget that shows a list of controls."""
 
 import json
+import threading
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
@@ -39,6 +40,9 @@ class Form(Listener):
         self._received = 0
         self._filled: tuple[Settings | None, Sequence[Section]] = None, []
         self._upload = ""
+        self._waiting: dict[str, Any] = {}
+        """The value of the last edit by its name, until that edit begins."""
+        self._lock = threading.Lock()
 
     def fill(self, settings: Settings | None) -> None:
         """Set the controls. The browser ignores this if it has sent a newer edit meanwhile."""
@@ -58,13 +62,22 @@ class Form(Listener):
         self._received, name = data["count"], str(data["name"])
         value, self._upload = self._upload or data["value"], ""
         shown, sections = self._filled
+        own = [c for section in sections for c in section.controls if c.name == name]
+        slow, dragged = any(c.slow for c in own), any(c.kind == "slider" for c in own)
+        with self._lock:
+            if dragged and name in self._waiting:  # a drag must not queue behind a slow slider
+                self._waiting[name] = value
+                return
+            self._waiting = waiting = {name: value}
 
         def change(settings: Settings) -> Settings | Download:
+            with self._lock:
+                newest = waiting.pop(name)
             for section in sections if settings is shown else self._describe(settings):
                 for control in section.controls:
                     if control.name == name and control.apply:
-                        return control.apply(value)
+                        return control.apply(newest)
             return settings  # an edit just before this one took the control away
 
-        slow = any(c.slow for section in sections for c in section.controls if c.name == name)
-        self._edit(change, name, slow)
+        # Each slow edit is a step for Undo, unless it is part of a drag.
+        self._edit(change, name if dragged or not slow else "", slow)

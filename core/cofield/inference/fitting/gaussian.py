@@ -10,6 +10,7 @@ from cofield.data import Study
 from cofield.errors import CofieldError
 from cofield.fields import check_markov
 from cofield.inference.fitting.correlated_errors import correlation_notices
+from cofield.inference.fitting.derived import derived_estimates
 from cofield.inference.fitting.diagnostics import estimate_notices, estimates_at, noise_notices
 from cofield.inference.fitting.free_parameters import FreeParameters, value_of
 from cofield.inference.fitting.multistart import best_start
@@ -48,6 +49,7 @@ def fit_gaussian(problem: FitProblem, multistart: bool = True) -> Fit:
         notices.append("The fit did not converge: fit again from here, or fix some parameters.")
     if not settled:
         notices.append("The bias correction of the nuggets did not settle.")
+    derived = derived_estimates(problem.study, optimum, parameters, estimates)
     model, estimates = from_short_to_long(posterior.model, estimates)
     return problem.result(
         model=model,
@@ -57,6 +59,7 @@ def fit_gaussian(problem: FitProblem, multistart: bool = True) -> Fit:
         converged=optimum.converged and settled,
         notices=(*notices, *estimate_notices(estimates)),
         estimates=estimates,
+        derived=from_short_to_long(posterior.model, derived)[1],
         coefficients=posterior.coefficients,
     )
 

@@ -19,7 +19,16 @@ from cofield.data import (
 )
 from cofield.errors import CofieldError
 from cofield.inference.prediction.scores import Scores
-from cofield.models import Model, Nugget, anisotropy_in_words, anisotropy_of, as_nugget, parts_of
+from cofield.models import (
+    Model,
+    Nugget,
+    Quantity,
+    anisotropy_in_words,
+    anisotropy_of,
+    as_nugget,
+    parts_of,
+)
+from cofield.notation import numeral
 
 
 @dataclass(frozen=True)
@@ -127,6 +136,10 @@ class Fit:
         The models that `suggest` tried, in order. Other fits have none.
     reasons : tuple of str, optional
         A sentence on what each step gained that `suggest` accepted.
+    derived : mapping of str to Estimate, optional
+        The ranges, standard deviations and co-located correlations of the transformed fields, by
+        names such as "range.1", "sd.2", "correlation.1" and "scale2.range.1". Their standard errors
+        come from the delta method. A fit file that was saved without them has none.
     """
 
     model: Model
@@ -144,6 +157,7 @@ class Fit:
     nugget_correlation: tuple[float, ...] = ()
     candidates: tuple[Candidate, ...] = ()
     reasons: tuple[str, ...] = ()
+    derived: Mapping[str, Estimate] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         checked = as_nugget(self.nuggets, self.model.p, self.nugget_correlation)
@@ -246,20 +260,29 @@ class Fit:
             parts_of(self.model),
             ["The fields, without the nuggets and after any transform:"],
         )
-        lines += self._field_lines(self.model)
+        lines += self._field_lines(self.model, None)
         for n, part in enumerate(parts if len(parts) > 1 else (), 1):
-            lines += [f"Scale {n}:", *self._field_lines(part, anisotropy_of(self.model) is None)]
+            lines += [f"Scale {n}:", *self._field_lines(part, n - 1)]
         return lines
 
-    def _field_lines(self, model: Model, with_axis: bool = True) -> list[str]:
+    def _field_lines(self, model: Model, part: int | None) -> list[str]:
+        def stated(quantity: Quantity, value: float, style: str) -> str:
+            known = self.derived.get(quantity.name, Estimate("", value, ""))
+            error = known.standard_error
+            return f"{known.value:{style}}" + (f" ± {numeral(error, 2)}" if error else "")
+
+        with_axis = part is None or anisotropy_of(self.model) is None
         names, unit = self.columns.values, f" {self.columns.length_unit}".rstrip()
         ratio, lines = model.elongation if anisotropy_of(model) else 1, []
-        for name, sd, own in zip(names, model.sd(), model.ranges(), strict=True):
+        for i, (name, own) in enumerate(zip(names, model.ranges(), strict=True)):
+            sd = stated(Quantity("sd", (i,), part), model.sd()[i], ".4g")
+            reach = stated(Quantity("range", (i,), part), own, ".4g")
             axes = f" ({own * ratio:.4g} along the long axis, {own / ratio:.4g} across)"
-            lines.append(f"  {name}: sd {sd:.4g}, range {own:.4g}{unit}{axes * (ratio > 1)}")
+            lines.append(f"  {name}: sd {sd}, range {reach}{unit}{axes * (ratio > 1)}")
         correlation = model.correlation()
         for i, j in itertools.combinations(range(model.p), 2):
-            lines.append(f"  {names[i]} and {names[j]}: correlation {correlation[i, j]:.3f}")
+            value = stated(Quantity("correlation", (j, i), part), correlation[i, j], ".3f")
+            lines.append(f"  {names[i]} and {names[j]}: correlation {value}")
         if with_axis and (anisotropy := anisotropy_of(model)):
             lines.append(f"  anisotropy: {anisotropy_in_words(*anisotropy)}")
         return lines

@@ -14,6 +14,7 @@ from cofield.data import Coefficient
 from cofield.errors import CofieldError
 from cofield.fields import check_operator
 from cofield.inference.fitting.correlated_errors import correlation_notices
+from cofield.inference.fitting.derived import derived_estimates
 from cofield.inference.fitting.diagnostics import estimate_notices, estimates_at, noise_notices
 from cofield.inference.fitting.free_parameters import FreeParameters, parameters_named
 from cofield.inference.fitting.gaussian import gaussian_optimum
@@ -84,6 +85,7 @@ def fit_type_g(problem: FitProblem, *, chains: int, steps: int, seed: int) -> Fi
         converged=not failures,
         notices=(*notices, *estimate_notices(estimates)),
         estimates=estimates,
+        derived=derived_estimates(study, optimum, parameters, estimates),
         coefficients=coefficients,
     )
 

@@ -29,6 +29,8 @@ def _fit_to_dict(fit: Fit) -> dict[str, Any]:
     if not fit.candidates:
         del own["candidates"], own["reasons"]
     own["scores"] = {name: _scores_to_dict(scores) for name, scores in fit.scores.items()}
+    if not fit.derived:
+        del own["derived"]
     setup = {**fit.setup, "region": fit.setup["region"] and region_to_dict(fit.setup["region"])}
     first = {"format": FORMAT, "model": None, "log_likelihood": None, "aic": fit.aic}
     return dict(plain(first | own | {"model": model_to_dict(fit.model), "setup": setup}))
@@ -49,7 +51,8 @@ def fit_from_dict(entries: Any) -> Fit:
             parameter_count=int(entries["parameter_count"]),
             converged=bool(entries["converged"]),
             notices=tuple(map(str, entries["notices"])),
-            estimates={name: Estimate(**tupled(e)) for name, e in entries["estimates"].items()},
+            estimates=_estimates_from(entries["estimates"]),
+            derived=_estimates_from(entries.get("derived", {})),
             coefficients=tuple(Coefficient(**c) for c in entries["coefficients"]),
             columns=columns,
             setup=setup,
@@ -76,6 +79,10 @@ def _scores_to_dict(scores: Scores) -> dict[str, Any]:
 def _scores_from(entries: Any) -> Scores:
     lists = {key: tuple(map(float, entries.get(key, ()))) for key in ("coverage", "crps_by_block")}
     return Scores(**(entries | lists | {"residuals": None}))
+
+
+def _estimates_from(entries: Any) -> dict[str, Estimate]:
+    return {name: Estimate(**tupled(estimate)) for name, estimate in entries.items()}
 
 
 def _candidate_from(entries: Any) -> Candidate:

@@ -1,6 +1,7 @@
 """Ranges, standard deviations and co-located correlations, and the parameters that set them."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -41,6 +42,10 @@ class Quantity:
         """Its name for display, such as range₁."""
         own = self.kind + subscript(*self.fields)
         return own if self.part is None else own + scale_mark(self.part)
+
+    def warped(self, value: float) -> float:
+        """`value` on a scale without ends: its logarithm, or the atanh of a correlation."""
+        return math.atanh(value * (1 - 1e-9)) if self.kind == "correlation" else math.log(value)
 
 
 def quantities(model: Model, radius: float | None = None) -> dict[Quantity, float]:
@@ -136,6 +141,15 @@ def _quantity_of(model: Model, scalar: ScalarParameter, roles: _Roles) -> Quanti
             return None
         return Quantity("correlation", (max(index), min(index)), scalar.part)
     return None
+
+
+def moves_freely(scalar: ScalarParameter, others: Iterable[ScalarParameter]) -> bool:
+    """Whether the quantities should follow `scalar`, where they would otherwise be held.
+
+    Holding them would undo a move of an amplitude, or of one of the `others` that set them. And a
+    shift is meant to take the correlation away from lag 0.
+    """
+    return scalar.parameter.amplitude or scalar.parameter.key == "shift" or scalar in others
 
 
 def why_limited(model: Model, quantity: Quantity, value: float) -> str:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from cofield.models.base import Model
+from cofield.models.conditional.links import RADIUS, SHIFT
 from cofield.models.conditional.model import Conditional
 from cofield.models.noise.types import ETA
 from cofield.models.parameters import pairs
@@ -16,7 +17,7 @@ from cofield.models.spde.matern_spde import MaternSPDE
 from cofield.models.spde.system import System
 from cofield.models.stationary.convolution import KernelConvolution
 from cofield.models.stationary.multivariate_matern import MultivariateMatern, floored
-from cofield.models.sum import Sum
+from cofield.models.sum import Sum, parts_of
 from cofield.models.tuning.scalar import ScalarParameter
 from cofield.notation import subscript, typeset
 
@@ -120,8 +121,8 @@ _STYLES: dict[type, dict[str, _Style]] = {
     },
     Conditional: {
         "A": _Style("Links", "How strongly field {j} drives field {i}"),
-        "r": _Style("Links", "Averages field {j} over this radius{unit}", (1 / 100, 1 / 3)),
-        "shift": _Style("Links", "Reads field {j} this far along {axis}{unit}"),
+        "r": _Style("Links", "Averages field {j} over this radius", (1 / 100, 1 / 3)),
+        "shift": _Style("Links", "Reads field {j} this far along {axis}"),
         "kappa": _Style("Fields", _SHORTENS + " ξ{subscript}"),
         "sigma": _Style("Fields", "Standard deviation of field {i}{given}"),
         "nu": _NU,
@@ -148,6 +149,18 @@ def slider_for(model: Model, scalar: ScalarParameter) -> Slider:
     text = (style.other_help if several else "") or style.help
     span, rare = _span(model, scalar, style.ends), style.group in _RARE_GROUPS
     return Slider(style.group, text.format(**_words(model, scalar)), span, rare)
+
+
+def unit_of(model: Model, scalar: ScalarParameter, unit: str) -> str:
+    """The unit of a length or an inverse length, if coordinates are in `unit`; otherwise ""."""
+    power = scalar.parameter.length_power
+    if scalar.parameter in (RADIUS, SHIFT):  # of a link
+        owner = parts_of(model)[scalar.part or 0]
+        assert isinstance(owner, Conditional)
+        if any(link.units for link in owner.edges if link.index == scalar.index[:2]):
+            return "degrees"
+        power = 1
+    return unit and {1: unit, 0: "", -1: f"{unit}⁻¹"}[power]
 
 
 def _span(model: Model, scalar: ScalarParameter, ends: Span | tuple[float, float] | None) -> Span:
@@ -177,8 +190,6 @@ def _words(model: Model, scalar: ScalarParameter) -> dict[str, object]:
         "half_d": model.d / 2,
     }
     if isinstance(model, Conditional):
-        in_degrees = any(link.units for link in model.edges if link.index == (i, j))
-        words["unit"] = ", in degrees" if in_degrees else ""
         words["given"] = ", given its parents" if model.p > 1 else ""
     if isinstance(model, MultivariateMatern) and scalar.parameter.key == "rho":
         low, high = model.rho_bounds()[index[0]]

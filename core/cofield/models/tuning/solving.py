@@ -116,9 +116,8 @@ def _uncoupled(model: Model, own: _Setters, among: Iterable[Quantity]) -> Model:
         return with_values(model, {own[q][0]: 0.0 for q in among if q.kind == "correlation"})
     return model
 
-def _matern(
-    model: Model, own: _Setters, wanted: _Values, measure: _Measure
-) -> Model:
+
+def _matern(model: Model, own: _Setters, wanted: _Values, measure: _Measure) -> Model:
     """The range is √(8ν)/κ, and a co-located correlation is proportional to its ρ."""
     now = measure(model)
     kappa = {
@@ -138,12 +137,10 @@ def _matern(
     return loose.with_nearest_rho(rho.tolist())
 
 
-def _newton(
-    model: Model, own: _Setters, wanted: _Values, measure: _Measure
-) -> Model:
+def _newton(model: Model, own: _Setters, wanted: _Values, measure: _Measure) -> Model:
     def residuals(trial: Model) -> Floats:
         values = measure(trial)
-        return np.array([_warped(q, values[q]) - _warped(q, value) for q, value in wanted.items()])
+        return np.array([q.warped(values[q]) - q.warped(value) for q, value in wanted.items()])
 
     if np.abs(start := residuals(model)).max() < _TOLERANCE:
         return model
@@ -153,11 +150,6 @@ def _newton(
     x = (coordinates.start - stretch).clip(*coordinates.bounds)
     x = _root(lambda x: residuals(coordinates.model_at(x)), x, *coordinates.bounds)
     return coordinates.model_at(x)
-
-
-def _warped(quantity: Quantity, value: float) -> float:
-    """The scale on which a quantity is nearly linear in its coordinate."""
-    return math.log(value) if quantity.kind == "range" else math.atanh(value * (1 - 1e-9))
 
 
 class _Coordinates:

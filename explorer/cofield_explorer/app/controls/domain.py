@@ -97,7 +97,9 @@ def _region_controls(settings: Settings) -> Iterator[Control]:
             "Three times the radius" if domain.shape == "sphere" else "Side of the visible region"
         )
         span = Span(domain.size / 4, domain.size * 4, log=True)
-        yield slider("size", "size", text, domain.size, span, set_size, live=False)
+        yield slider(
+            "size", "size", text, domain.size, span, set_size, live=False, unit=domain.unit
+        )
     elif domain.shape == UPLOADED and domain.upload:
         units = {True: "lon/lat", False: "projected"}
         yield choice("lonlat", "Its coordinates", "", domain.upload.lonlat, units, set_lonlat)
@@ -130,5 +132,14 @@ def _mesh_controls(settings: Settings) -> Iterator[Control]:
     if domain.shape != "sphere":
         text, span = "Mesh past the region; keep it above the range", Span(0, 2 * domain.size)
         extend = setter(settings, "extension")
-        yield slider("extension", "extension", text, domain.extension, span, extend, live=False)
+        yield slider(
+            "extension",
+            "extension",
+            text,
+            domain.extension,
+            span,
+            extend,
+            live=False,
+            unit=domain.unit,
+        )
     yield from mesh_toggles(settings)

@@ -5,7 +5,7 @@ from typing import Any
 
 from cofield import CofieldError
 from cofield.checks import show
-from cofield_explorer.app.controls.sidebar import sidebar
+from cofield_explorer.app.controls.sidebar import hidden_sliders, sidebar
 from cofield_explorer.app.controls.toolbar import header
 from cofield_explorer.app.tabs import ALL_VIEWS, shown_tab
 from cofield_explorer.state.lessons import Lesson
@@ -18,8 +18,11 @@ _BESIDE_THE_FORMS = "back", "next", "close", "lesson", "open", "drop", "download
 
 
 def controls_of(settings: Settings) -> dict[str, Control]:
-    """The controls of the header, the sidebar and the present tab, by name."""
-    forms = header, sidebar, *shown_tab(settings).forms(settings)
+    """The controls of the header, the sidebar and the present tab, by name.
+
+    They include the sliders that the switch for range, sd and correlation hides.
+    """
+    forms = header, hidden_sliders, sidebar, *shown_tab(settings).forms(settings)
     sections = (section for describe in forms for section in describe(settings))
     return {control.name: control for section in sections for control in section.controls}
 
@@ -40,6 +43,8 @@ def with_edits(settings: Settings, edits: Mapping[str, Any]) -> Settings:
 def at_step(settings: Settings, lesson: Lesson, step: int) -> Settings:
     """Each step starts afresh, so it looks the same whatever the reader did before."""
     start = preset_settings() if lesson.model is None else Settings.for_model(lesson.model)
+    # With the step in place from the start, its edits meet the sliders that it will show.
+    start = start.replace(lesson=(lesson, step))
     try:
         start = with_edits(with_edits(start, lesson.set), lesson.steps[step].set)
     except CofieldError as error:
