@@ -4,20 +4,27 @@ Whatever a visitor named enters a script through `repr`, so it stays a string.
 """
 
 import dataclasses
+import functools
 import inspect
 import textwrap
+from contextlib import suppress
 
+import numpy as np
 import shapely
 
-from cofield import CofieldError, Model, Outline, Study, load_data, model_to_dict
+from cofield import CofieldError, Model, Outline, Sphere, Study, load_data, model_to_dict
 from cofield.domains import Region
 from cofield.inference import LEAST_SHARED, shared_samples
-from cofield.io import gstat_code, gstools_code, inla_code, ngme2_code
+from cofield.io import gstat_code, gstools_code, inla_code, ngme2_code, region_from_dict, region_to_dict
+from cofield.notation import numeral
+from cofield_explorer.code.digits import short_coordinate, short_model, short_nugget, shortened
 from cofield_explorer.data.base import page_draws
 from cofield_explorer.data.grid import map_window, typical_covariates
 from cofield_explorer.explore.base import reference_node
 from cofield_explorer.state.settings import Settings
 
+_DOMAIN_DIGITS = 8
+_ROUNDED = "# Numbers are rounded, so the results match the page's to about three digits or more."
 _HANDOFFS = {"gstat": gstat_code, "ngme2": ngme2_code, "inla": inla_code, "gstools": gstools_code}
 FILENAMES = {
     "explore": "fields.py",
@@ -45,6 +52,12 @@ def language_of(settings: Settings) -> str:
     return (
         settings.display.language if settings.display.language in languages(settings) else "explore"
     )
+
+
+def filename(settings: Settings) -> str:
+    language = language_of(settings)
+    alone = language == "data" and settings.loaded.study.data.p == 1
+    return "kriging.py" if alone else FILENAMES[language]
 
 
 def script(settings: Settings) -> str:
@@ -81,9 +94,11 @@ def _handoff_script(settings: Settings) -> str:
 
 
 def _explore_script(settings: Settings) -> str:
-    region, model = settings.region, settings.model
-    mesh = region.mesh(settings.domain.nodes, settings.domain.extension)
-    point = mesh.coordinates[reference_node(mesh, settings)].tolist()
+    model, size, nodes = settings.model, settings.domain.size, settings.domain.nodes
+    mesh = settings.region.mesh(nodes, settings.domain.extension)
+    region, extension = _short_domain(settings.region, nodes, settings.domain.extension)
+    extent = 360 if isinstance(region, Sphere) else size
+    point = [short_coordinate(x, extent) for x in mesh.coordinates[reference_node(mesh, settings)]]
     if model.d == 1:
         draw = """axes[0, i].plot(sites[:, 0], sample[i, inside])
     axes[1, i].plot(sites[:, 0], correlation[0, i, inside])"""
@@ -97,16 +112,17 @@ import numpy as np
 {"import shapely" + chr(10) if isinstance(region, Outline) else ""}
 import cofield
 
+{_ROUNDED}
 {_unit_comment(settings.domain.unit)}model = {_model(model)}
 region = {_region(region)}
-mesh = region.mesh(nodes={settings.domain.nodes}, extension={settings.domain.extension!r})
+mesh = region.mesh(nodes={nodes}, extension={extension!r})
 field = cofield.Field(model, mesh, route="shifts")
 node = mesh.nearest_node({point!r})
 local = model.local(field.positions()[node])
 
 sample = field.sample(seed={settings.seed})  # (field, node)
 correlation = field.correlation(node)  # (field at the reference, field, node)
-k = np.geomspace({0.5 / settings.domain.size!r}, {600 / settings.domain.size!r}, 200)
+k = np.geomspace({numeral(0.5 / size)}, {numeral(600 / size)}, 200)
 spectrum = local.spectrum(k, local.direction)  # (wavenumber, field, field)
 x = np.outer(local.sd(), np.linspace(-4.5, 4.5, 201))
 density = [local.density(x[i], i, resolution=sd / 40) for i, sd in enumerate(local.sd())]
@@ -137,7 +153,9 @@ def _data_script(settings: Settings) -> str:
     if not analysis.source.table.censored:
         del columns["below_limit"]
     reading = "".join(f"    {key}={value!r},\n" for key, value in columns.items())
-    axes = ", ".join(f"np.linspace({low!r}, {high!r}, 80)" for low, high in map_window(study))
+    ends = ([short_coordinate(x, side[1] - side[0]) for x in side] for side in map_window(study))
+    axes = ", ".join(f"np.linspace({low!r}, {high!r}, 80)" for low, high in ends)
+    nugget, covariates = short_nugget(analysis.nugget), shortened(typical_covariates(study))
     free = (
         ', free=["nugget_correlation"]'
         if shared_samples(study).max(initial=0) >= LEAST_SHARED
@@ -145,7 +163,7 @@ def _data_script(settings: Settings) -> str:
     )
     correlation = correlated = ""
     if study.data.p > 1:
-        values = list(analysis.nugget.correlation)
+        values = list(nugget.correlation)
         correlation = f"correlation = {values!r}  # of the nuggets, for each pair of variables\n"
         correlated = ", nugget_correlation=correlation"
     sampled = settings.model.driving_noise.groups
@@ -171,8 +189,9 @@ data = cofield.load_data(
 study = cofield.Study(
     data,
 {_study_arguments(study)})
+{_ROUNDED}
 {_unit_comment(study.data.columns.length_unit)}model = {_model(settings.model)}
-nuggets = {list(analysis.nuggets)!r}
+nuggets = {list(nugget.sds)!r}
 {correlation}
 posterior = cofield.condition(study, model, nuggets{correlated}{sampler})
 print("log-likelihood:", posterior.log_likelihood)
@@ -183,7 +202,7 @@ grid = np.meshgrid({axes})
 points = np.column_stack([axis.ravel() for axis in grid])
 inside = study.coordinates.covers(points)
 predicted = posterior.predict(
-    points[inside], covariates={typical_covariates(study)!r}, replicate={analysis.replicate!r}
+    points[inside], covariates={covariates!r}, replicate={analysis.replicate!r}
 )
 figure = plt.figure(figsize=(4.5 * data.p, 7), layout="constrained")
 axes = figure.subplots(2, data.p, squeeze=False)
@@ -203,20 +222,38 @@ def _unit_comment(unit: str) -> str:
 
 
 def _study_arguments(study: Study) -> str:
-    arguments = {key: repr(value) for key, value in study.arguments().items() if value is not None}
+    values = study.arguments()
+    values["transforms"] = shortened(values["transforms"])
+    arguments = {key: repr(value) for key, value in values.items() if value is not None}
     if study.region:
         arguments["region"] = _region(study.region)
     return "".join(f"    {key}={text},\n" for key, text in arguments.items())
 
 
 def _model(model: Model) -> str:
-    entries = model_to_dict(model).items()
-    arguments = {key: repr(value) for key, value in entries if key not in ("format", "family")}
-    if parts := getattr(model, "parts", ()):
+    parts = getattr(model, "parts", ())
+    # Each part gets the digits that it needs. What is left of a sum, its anisotropy, has no bound.
+    entries = shortened(model_to_dict(model)) if parts else model_to_dict(short_model(model))
+    arguments = {key: repr(v) for key, v in entries.items() if key not in ("format", "family")}
+    if parts:
         listed = "".join(f"{_model(part)},\n" for part in parts)
         arguments["parts"] = f"[\n{textwrap.indent(listed, '    ')}]"
     lines = "".join(f"{key}={text},\n" for key, text in arguments.items())
     return f"cofield.{type(model).__name__}(\n{textwrap.indent(lines, '    ')})"
+
+
+@functools.lru_cache(maxsize=16)
+def _short_domain(region: Region, nodes: int, extension: float) -> tuple[Region, float]:
+    """The region and extension in fewer digits, unless that changes the mesh and so the draw."""
+    if isinstance(region, Outline):  # the least change of it turns some triangles
+        return region, extension
+    with suppress(CofieldError):
+        short = region_from_dict(shortened(region_to_dict(region), _DOMAIN_DIGITS))
+        reach = shortened(extension, _DOMAIN_DIGITS)
+        ours, theirs = short.mesh(nodes, reach), region.mesh(nodes, extension)
+        if np.array_equal(ours.cells, theirs.cells):
+            return short, reach
+    return region, extension
 
 
 def _region(region: Region) -> str:
@@ -226,6 +263,7 @@ def _region(region: Region) -> str:
         )
         text = "".join(f"        {piece!r}\n" for piece in pieces)
         return (
-            f"cofield.Outline(\n    shapely.from_wkt(\n{text}    ),\n    lonlat={region.lonlat},\n)"
+            f"cofield.Outline(  # in full, so that the mesh is the same\n"
+            f"    shapely.from_wkt(\n{text}    ),\n    lonlat={region.lonlat},\n)"
         )
     return f"cofield.{region!r}"

@@ -1,7 +1,8 @@
 """The Code tab, built when it is first shown."""
 
 from cofield.io import TABLE_NAME, handoff_table
-from cofield_explorer.code.scripts import FILENAMES, language_of, languages, reads_table, script
+from cofield_explorer.code.highlighting import highlighted
+from cofield_explorer.code.scripts import filename, language_of, languages, reads_table, script
 from cofield_explorer.explore.files import field_files
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.cards import box, card
@@ -22,7 +23,7 @@ from cofield_explorer.widgets.text import Text
 
 def _tools(settings: Settings) -> list[Section]:
     def save() -> Download:
-        return Download(FILENAMES[language_of(settings)], script(settings).encode())
+        return Download(filename(settings), script(settings).encode())
 
     def save_data() -> Download:
         return Download(TABLE_NAME, handoff_table(settings.study).encode())
@@ -45,7 +46,7 @@ class CodeTab(Tab):
 
     @staticmethod
     def compute(settings: Settings) -> Results:
-        return Results(settings, {"script": script(settings)})
+        return Results(settings, {"script": highlighted(script(settings), filename(settings))})
 
     @staticmethod
     def forms(settings: Settings) -> list[Describe]:
@@ -56,7 +57,7 @@ class CodeTab(Tab):
     def show(self, results: Results) -> None:
         self._built = self._built or (Form(_tools, self._edit, variant="toolbar"), Text("code"))
         form, text = self._built
-        text.write(["pre", {"tabindex": "0", "aria-label": "Code"}, results.numbers["script"]])
+        text.write(["pre", {"tabindex": "0", "aria-label": "Code"}, *results.numbers["script"]])
         if not self._root.objects:
             form.fill(results.settings)
             self._root.objects = [card("Code for this setting", box("scroll", text), tools=form)]

@@ -12,6 +12,7 @@ from cofield_explorer.widgets.plots import (
     colour_label,
     empty_source,
     few_ticks,
+    label_alike,
     new_plot,
     patch,
     set_ranges,
@@ -77,3 +78,4 @@ class DistributionsView(DataView[list[MarginalCheck]]):
             patch(level, x=ends, y=ends)
             set_ranges(left, ends, (0, 1.3 * (found.histogram.max() or found.density.max())))
             set_ranges(right, ends, ends)
+        label_alike([left for left, *_ in self._panels])

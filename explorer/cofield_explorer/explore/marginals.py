@@ -21,6 +21,7 @@ from cofield_explorer.widgets.plots import (
     colour_label,
     empty_source,
     few_ticks,
+    label_alike,
     new_plot,
     patch,
     set_ranges,
@@ -241,6 +242,7 @@ class MarginalsView(ExploreView[Marginals]):
             lines = {"density": one.density, "gaussian": one.gaussian, "pinned": one.pinned}
             patch(curves, x=one.x, **{name: y.clip(floor) for name, y in lines.items()})
             set_ranges(plot, one.x, one.limits)
+        label_alike([plot for plot, _, _ in self._densities])
         if joint:
             self._patch_joint(joint)
         rows = [

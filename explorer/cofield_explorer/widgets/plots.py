@@ -29,6 +29,8 @@ BORDERS = 6, 8, 38, 58
 _UNCHANGED = 1e-5
 _LEAST_BUFFERED = 2000
 _STRETCHES = 12
+_LEAST_IN_DECIMALS = 4e-4
+"""A shorter axis has ticks such as 0.00005, which are too wide for its border."""
 _LENGTHS = {
     "line_width",
     "size",
@@ -102,6 +104,15 @@ def new_plot(
 def few_ticks(scale: Any) -> None:
     """Give an axis or a colour bar two to four ticks. Steps of 1, 2 and 5 alone may give one."""
     scale.ticker.update(desired_num_ticks=3, mantissas=[1, 2, 3, 5])
+
+
+def label_alike(plots: Sequence[Any]) -> None:
+    """Label the y axes of neighbours all in decimals, or else all in powers of ten."""
+    powers = bool(min(plot.y_range.end - plot.y_range.start for plot in plots) < _LEAST_IN_DECIMALS)
+    for plot in plots:
+        axis = plot.yaxis[0]
+        if axis.formatter.args["powers"] != powers and not axis.formatter.args["log"]:
+            axis.formatter = _formatter(log=False, powers=powers)
 
 
 def enlarge(plot: Any, scale: float) -> None:
@@ -223,8 +234,8 @@ def _close(a: Floats, b: Floats, share: float, floor: float) -> bool:
     return not apart.any() and bool((np.isfinite(a) == np.isfinite(b)).all())
 
 
-def _formatter(log: bool) -> CustomJSTickFormatter:
-    return CustomJSTickFormatter(args={"log": log}, code=web_asset("ticks.js"))
+def _formatter(log: bool, powers: bool | None = None) -> CustomJSTickFormatter:
+    return CustomJSTickFormatter(args={"log": log, "powers": powers}, code=web_asset("ticks.js"))
 
 
 def _text(part: str, size: str, shade: str) -> dict[str, Any]:

@@ -110,7 +110,7 @@ class CokrigingView(DataView[DataMaps]):
 
     @classmethod
     def file_stem(cls, settings: Settings) -> str:
-        return f"{cls.name}-{layers(settings)[shown_layer(settings)]}"
+        return f"{cls.heading(settings).lower()}-{layers(settings)[shown_layer(settings)]}"
 
     def _caption(self, settings: Settings) -> str:
         analysis, layer = settings.loaded, shown_layer(settings)
