@@ -35,7 +35,7 @@ def test_a_fit_is_written_short_and_keeps_its_likelihood(monkeypatch, tmp_path):
     assert found["posterior"].log_likelihood == pytest.approx(exact.log_likelihood, abs=1e-3)
     points, covariates = found["points"][found["inside"]], typical_covariates(settings.study)
     expected = exact.predict(points, covariates=covariates)
-    np.testing.assert_allclose(found["predicted"].mean, expected.mean, rtol=1e-4)
+    assert np.abs((found["predicted"].mean - expected.mean) / expected.sd).max() < 1e-4
 
 
 def test_rounding_keeps_a_model_at_its_bound_valid():

@@ -8,16 +8,16 @@ import numpy as np
 from cofield.arrays import Floats
 from cofield.data import Study
 from cofield.domains import Sphere
-from cofield.inference.fitting.diagnostics import FLAT_ERROR, covariance_at
+from cofield.inference.fitting.diagnostics import FLAT_ERROR, HIGH_CORRELATION, covariance_at
 from cofield.inference.fitting.differences import differences
 from cofield.inference.fitting.free_parameters import FreeParameters
 from cofield.inference.fitting.optimiser import Optimum
 from cofield.inference.fitting.result import Estimate
 from cofield.models import Quantity, quantities
 
+_PERFECT = 0.9999
 _NEGLIGIBLE = 1e-4
 """A slope in the coordinates that is no more than the error of the numerical theory."""
-_NEARLY_PERFECT = 0.99
 
 
 def derived_estimates(
@@ -45,13 +45,14 @@ def derived_estimates(
     statuses = np.where(parameters.sills.used, "estimated", statuses)
     for (quantity, value), slope in zip(values.items(), slopes.T, strict=True):
         error, size = math.sqrt(max(slope @ covariance @ slope, 0)), np.abs(slope)
-        leading = statuses[size > size.max(initial=0) / 2]
+        shares = size * np.sqrt(np.diag(covariance))
         if size.max(initial=0) < _NEGLIGIBLE:
             status = "fixed"
-        elif "at a bound" in leading:
+        elif "at a bound" in statuses[size > size.max() / 2]:
             status = "at a bound"
         else:
-            status = "flat" if error > FLAT_ERROR or "flat" in leading else "estimated"
+            flat = error > FLAT_ERROR or "flat" in statuses[shares > error / 2]
+            status = "flat" if flat else "estimated"
         derived[quantity.name] = _estimate(quantity, value, status, error)
     return derived
 
@@ -59,11 +60,15 @@ def derived_estimates(
 def _estimate(quantity: Quantity, value: float, status: str, error: float) -> Estimate:
     """`error` is the standard error of the warped value."""
     correlation = quantity.kind == "correlation"
-    # Near ±1 a large change of the coupling changes nothing, though the data do pin the value down.
-    if correlation and abs(value) > (_NEARLY_PERFECT if status == "flat" else 0.9999):
-        status = "fixed" if status == "fixed" else "at a bound"
-    if status != "estimated":
+    high = correlation and status != "fixed" and abs(value) > HIGH_CORRELATION
+    if high and (abs(value) > _PERFECT or error > FLAT_ERROR):
+        return Estimate(quantity.label, value, "at a bound")
+    # A high correlation is known well even if its coupling is flat, for that is only towards ±1.
+    open_ended = high and status == "flat"
+    if status != "estimated" and not open_ended:
         return Estimate(quantity.label, value, status)
     back, slope = (math.tanh, 1 - value**2) if correlation else (math.exp, value)
-    low, high = (back(quantity.warped(value) + z * error) for z in (-1.96, 1.96))
-    return Estimate(quantity.label, value, status, error * slope, (low, high))
+    lower, upper = (back(quantity.warped(value) + z * error) for z in (-1.96, 1.96))
+    if open_ended:
+        lower, upper = (lower, 1.0) if value > 0 else (-1.0, upper)
+    return Estimate(quantity.label, value, "estimated", error * slope, (lower, upper))

@@ -24,6 +24,8 @@ from cofield.models import NUGGET_CORRELATION, Model, Nugget, as_nugget, by_pair
 
 FLAT_ERROR = 2.0
 """A standard error in the coordinates. For a positive parameter it is an interval of ×/÷ 50."""
+HIGH_CORRELATION = 0.95
+"""Beyond this, a large change of a coupling such as ρ hardly changes the correlation."""
 _PERFECT_CORRELATION = 0.999
 
 
@@ -95,13 +97,22 @@ def _correlation_estimate(parameter: FreeParameter, value: float, error: float) 
     return Estimate(label, value, "estimated", error, parameter.interval(angle, half_width))
 
 
-def estimate_notices(estimates: dict[str, Estimate]) -> list[str]:
+def estimate_notices(estimates: dict[str, Estimate], derived: dict[str, Estimate]) -> list[str]:
     """Return notices that name the estimates which are flat or at a bound."""
+    notices, others = [], []
+    for name, estimate in estimates.items():
+        correlation = derived.get(name.replace("rho.", "correlation."))
+        if estimate.status == "flat" and correlation and abs(correlation.value) > HIGH_CORRELATION:
+            notices.append(
+                f"Two fields have a correlation of {correlation.value:.3f}, and the data would "
+                f"allow one still nearer to ±1. So {estimate.label} has no standard error."
+            )
+        else:
+            others.append(estimate)
 
     def labels(status: str) -> str:
-        return ", ".join(e.label for e in estimates.values() if e.status == status)
+        return ", ".join(e.label for e in others if e.status == status)
 
-    notices = []
     if flat := labels("flat"):
         notices.append(
             f"The likelihood is flat in {flat}: the data do not pin that down. "

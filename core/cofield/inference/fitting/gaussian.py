@@ -51,15 +51,16 @@ def fit_gaussian(problem: FitProblem, multistart: bool = True) -> Fit:
         notices.append("The bias correction of the nuggets did not settle.")
     derived = derived_estimates(problem.study, optimum, parameters, estimates)
     model, estimates = from_short_to_long(posterior.model, estimates)
+    _, derived = from_short_to_long(posterior.model, derived)
     return problem.result(
         model=model,
         nugget=nugget,
         log_likelihood=posterior.log_likelihood,
         free=free,
         converged=optimum.converged and settled,
-        notices=(*notices, *estimate_notices(estimates)),
+        notices=(*notices, *estimate_notices(estimates, derived)),
         estimates=estimates,
-        derived=from_short_to_long(posterior.model, derived)[1],
+        derived=derived,
         coefficients=posterior.coefficients,
     )
 

@@ -77,15 +77,16 @@ def fit_type_g(problem: FitProblem, *, chains: int, steps: int, seed: int) -> Fi
             f"The fit did not converge: the chains {' and '.join(failures)}. "
             "Fit again from here, or with more steps."
         )
+    derived = derived_estimates(study, optimum, parameters, estimates)
     return problem.result(
         model=fitted,
         nugget=nugget,
         log_likelihood=None,
         free=len(parameters),
         converged=not failures,
-        notices=(*notices, *estimate_notices(estimates)),
+        notices=(*notices, *estimate_notices(estimates, derived)),
         estimates=estimates,
-        derived=derived_estimates(study, optimum, parameters, estimates),
+        derived=derived,
         coefficients=coefficients,
     )
 

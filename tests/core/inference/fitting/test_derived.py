@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import cofield
+from tests import real_data
 from tests.example_tables import FOLDER
 
 
@@ -31,3 +32,16 @@ def test_scales_keep_their_errors_when_they_are_put_in_order():
     assert fit.derived["scale2.range.1"].value == pytest.approx(8**0.5 / 0.005)
     own, derived = fit.estimates["scale1.sigma.1"], fit.derived["scale1.sd.1"]
     assert derived.standard_error == pytest.approx(own.standard_error, rel=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.public_data
+def test_a_high_correlation_is_reported_as_one():
+    data = real_data.load("meuse.csv", values=["cadmium", "copper"], covariates=["elev"])
+    fit = cofield.fit(data, free=["nugget_correlation"])
+    low, high = fit.derived["correlation.1"].interval
+    assert fit.estimates["rho.1"].status == "flat"
+    assert 0.9 < low < fit.model.correlation()[0, 1] < high == 1
+    assert [notice.split(",")[0] for notice in fit.notices] == [
+        "Two fields have a correlation of 0.989"
+    ]
