@@ -24,7 +24,7 @@ from cofield_explorer.explore.base import reference_node
 from cofield_explorer.state.settings import Settings
 
 _DOMAIN_DIGITS = 8
-_ROUNDED = "# Numbers are rounded, so the results match the page's to about three digits or more."
+_ROUNDED = "# Numbers are rounded, so the results match the page's to about four digits."
 _HANDOFFS = {"gstat": gstat_code, "ngme2": ngme2_code, "inla": inla_code, "gstools": gstools_code}
 FILENAMES = {
     "explore": "fields.py",
@@ -167,6 +167,7 @@ def _data_script(settings: Settings) -> str:
         correlation = f"correlation = {values!r}  # of the nuggets, for each pair of variables\n"
         correlated = ", nugget_correlation=correlation"
     sampled = settings.model.driving_noise.groups
+    rounded = "# The results match the page's to within Monte Carlo error." if sampled else _ROUNDED
     sampler = f", draws={page_draws(study)}, seed={settings.seed}" if sampled else ""
     draw = (
         "figure.colorbar(axes[row, i].pcolormesh(*grid, values))"
@@ -189,7 +190,7 @@ data = cofield.load_data(
 study = cofield.Study(
     data,
 {_study_arguments(study)})
-{_ROUNDED}
+{rounded}
 {_unit_comment(study.data.columns.length_unit)}model = {_model(settings.model)}
 nuggets = {list(nugget.sds)!r}
 {correlation}

@@ -7,6 +7,8 @@ from cofield.data import without_many_levels
 from cofield.inference import LEAVE_OUT, Estimate, value_of
 from cofield.models import (
     ANISOTROPY,
+    NUGGET,
+    NUGGET_CORRELATION,
     Quantity,
     ScalarParameter,
     anisotropy_in_words,
@@ -31,6 +33,7 @@ _PRIORS = {
     "hu": "Hu’s vague priors",
     "pc": "penalised complexity",
 }
+_NUGGET_WORDS = {NUGGET: "nugget sd", NUGGET_CORRELATION: "nugget corr."}
 _RULES = {"estimated": "as listed above", "corrected": "by Hu’s bias correction"}
 _METHODS = {
     "auto": "chosen for these data",
@@ -51,6 +54,8 @@ def parameter_form(settings: Settings) -> list[Section]:
         if quantity := replaced.get(scalar.name):
             label, estimate = quantity.label, fit.derived.get(quantity.name) if fit else None
             value, unit = values[quantity], settings.length_unit * (quantity.kind == "range")
+        elif shown and (words := _NUGGET_WORDS.get(scalar.parameter)):
+            label = label.replace(scalar.parameter.symbol, words)
         row = _status_control(settings, scalar, chosen, _in_words(value, unit, estimate), quantity)
         rows.append(row.in_words(label) if shown else row)
     if can_add_anisotropy(settings):

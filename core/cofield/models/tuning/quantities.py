@@ -19,6 +19,8 @@ from cofield.models.sum import Sum, parts_of
 from cofield.models.tuning.scalar import ScalarParameter
 from cofield.notation import scale_mark, subscript
 
+_NEARLY_ONE = 1 - 1e-9
+
 
 @dataclass(frozen=True)
 class Quantity:
@@ -45,7 +47,9 @@ class Quantity:
 
     def warped(self, value: float) -> float:
         """`value` on a scale without ends: its logarithm, or the atanh of a correlation."""
-        return math.atanh(value * (1 - 1e-9)) if self.kind == "correlation" else math.log(value)
+        if self.kind == "correlation":
+            return math.atanh(min(max(value, -_NEARLY_ONE), _NEARLY_ONE))
+        return math.log(value)
 
 
 def quantities(model: Model, radius: float | None = None) -> dict[Quantity, float]:

@@ -74,8 +74,8 @@ def _slider(settings: Settings, quantity: Quantity, value: float, shared: bool) 
     def move(wanted: float) -> Settings:
         if quantity.kind == "correlation" and abs(wanted) > 1:
             raise CofieldError(f"{label} must be from −1 to 1, not {wanted:g}.")
-        if quantity.kind != "correlation" and wanted <= 0:
-            raise CofieldError(f"{label} must be above 0, not {wanted:g}.")
+        if quantity.kind != "correlation" and not 1e-30 < wanted < 1e30:
+            raise CofieldError(f"{label} must be positive, from 1e-30 to 1e30, not {wanted:g}.")
         return with_quantity(settings, quantity, wanted)
 
     control = slider(quantity.name, label, text, shown, span, move, unit=unit)
