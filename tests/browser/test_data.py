@@ -36,6 +36,8 @@ def test_upload_tune_fit_cancel_map_and_download(visitor, tmp_path):
         visitor.column("expected11", "y"),
     )
     assert len(visitor.column("sites1", "value")) == 200
+    expect(visitor.slider("Range of <script>alert(1)</script")).to_be_visible()
+    visitor.press("checkbox", "Range, sd and correlation")
     visitor.slide("κ₁", 25)
     assert likelihood(visitor) != before[0]
     assert np.nanmax(np.abs(visitor.column("kriged1", "values") - before[1])) > 0.05
@@ -120,7 +122,7 @@ def test_nig_noise_is_the_only_extra_step(visitor):
     visitor.choose("Layer", "jumps")
     assert np.nanmax(visitor.column("kriged1", "y")) > 5
     visitor.choose("Step", "Estimates")
-    visitor.entry("κ₁").wait_for()
+    visitor.page.get_by_role("combobox", name="range₁").wait_for()
     visitor.page.get_by_role("textbox", name="Mesh nodes").fill("300")
     visitor.page.keyboard.press("Enter")
     visitor.settle()

@@ -50,6 +50,7 @@ def test_a_model_file_opens_whole_and_means_the_same(family, covariances):
         "fit-1-covariates",
         "fit-1-type-g",
         "fit-1-sum",
+        "fit-1-derived",
         "fit-1-crs",
         "fit-1-suggested",
         "fit-1-correlated-errors",

@@ -4,7 +4,6 @@ Whatever a visitor named enters a script through `repr`, so it stays a string.
 """
 
 import dataclasses
-import functools
 import inspect
 import textwrap
 from contextlib import suppress
@@ -243,7 +242,6 @@ def _model(model: Model) -> str:
     return f"cofield.{type(model).__name__}(\n{textwrap.indent(lines, '    ')})"
 
 
-@functools.lru_cache(maxsize=16)
 def _short_domain(region: Region, nodes: int, extension: float) -> tuple[Region, float]:
     """The region and extension in fewer digits, unless that changes the mesh and so the draw."""
     if isinstance(region, Outline):  # the least change of it turns some triangles

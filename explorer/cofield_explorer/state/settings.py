@@ -194,7 +194,8 @@ class Settings:
     def with_new_fields(self, model: Model, **changes: Any) -> "Settings":
         """Take a model whose fields need not be those of the present one."""
         options = non_default(each.without(NAMES_FIELDS) for each in self.view_options)
-        return self.replace(model=model, view_options=options, **changes).with_fresh_spans()
+        changed = self.replace(model=model, view_options=options, aims=None, **changes)
+        return changed.with_fresh_spans()
 
     def with_fresh_spans(self, *keys: str) -> "Settings":
         """Choose slider ends for the parameters that have none, and for those named by `keys`."""

@@ -165,7 +165,7 @@ def test_released_settings_are_written_again_as_they_were(name):
     assert to_document(from_document(old), with_outline=True) == old
 
 
-@pytest.mark.parametrize("name", ["link-1", "link-1-explore", "link-1-data"])
+@pytest.mark.parametrize("name", ["link-1", "link-1-explore", "link-1-data", "link-1-symbols"])
 def test_released_links_are_written_again_as_they_were(name):
     old = link_document((ROOT / "tests" / "released" / f"{name}.txt").read_text().strip())
     old.pop("withheld", None)  # it says that the link's author had an outline
