@@ -14,7 +14,14 @@ import shapely
 from cofield import CofieldError, Model, Outline, Sphere, Study, load_data, model_to_dict
 from cofield.domains import Region
 from cofield.inference import LEAST_SHARED, shared_samples
-from cofield.io import gstat_code, gstools_code, inla_code, ngme2_code, region_from_dict, region_to_dict
+from cofield.io import (
+    gstat_code,
+    gstools_code,
+    inla_code,
+    ngme2_code,
+    region_from_dict,
+    region_to_dict,
+)
 from cofield.notation import numeral
 from cofield_explorer.code.digits import short_coordinate, short_model, short_nugget, shortened
 from cofield_explorer.data.base import page_draws

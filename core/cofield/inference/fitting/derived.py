@@ -36,7 +36,7 @@ def derived_estimates(
         found = quantities(parameters.at(moved)[0], radius)
         return np.array([quantity.warped(value) for quantity, value in found.items()])
 
-    slopes = np.zeros((len(x), len(values)))
+    slopes: Floats = np.zeros((len(x), len(values)))
     if len(x):
         slopes = differences(warped, x, parameters.bounds, central=True)
     covariance, derived = covariance_at(optimum), {}
@@ -44,7 +44,7 @@ def derived_estimates(
     # The coordinates of a sill are not those of single parameters, so their statuses say nothing.
     statuses = np.where(parameters.sills.used, "estimated", statuses)
     for (quantity, value), slope in zip(values.items(), slopes.T, strict=True):
-        error, size = math.sqrt(max(slope @ covariance @ slope, 0)), np.abs(slope)
+        error, size = math.sqrt(max(float(slope @ covariance @ slope), 0)), np.abs(slope)
         shares = size * np.sqrt(np.diag(covariance))
         if size.max(initial=0) < _NEGLIGIBLE:
             status = "fixed"
