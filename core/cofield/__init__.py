@@ -45,12 +45,14 @@ from cofield.inference import (
     suggest,
 )
 from cofield.io import (
+    GridPrediction,
     load_data,
     load_fit,
     load_model,
     load_outline,
     model_from_dict,
     model_to_dict,
+    predict_grid,
     save_fit,
     save_model,
 )
@@ -80,6 +82,7 @@ __all__ = [
     "Conditional",
     "Field",
     "Fit",
+    "GridPrediction",
     "Interval",
     "KernelConvolution",
     "Link",
@@ -119,6 +122,7 @@ __all__ = [
     "model_from_dict",
     "model_to_dict",
     "plot",
+    "predict_grid",
     "save_fit",
     "save_model",
     "simulate_data",

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, cast
 
-from cofield.cli.reporting import add_reading_options, notify, progress_printer
+from cofield.cli.reporting import add_rasters_option, add_reading_options, notify, progress_printer
 from cofield.data import MEANS, METHODS, Study, Transform, format_roles
 from cofield.errors import CofieldError
 from cofield.inference import (
@@ -74,6 +74,7 @@ def _add_table_options(table: argparse._ArgumentGroup) -> None:
         metavar="COLUMN",
         help="covariates whose numbers are codes of classes",
     )
+    add_rasters_option(table, "further covariates, read from rasters at the sites")
     table.add_argument(
         "--replicate",
         metavar="COLUMN",
@@ -218,6 +219,7 @@ def run(arguments: argparse.Namespace) -> None:
         errors=[None if name == "-" else name for name in arguments.errors],
         long=arguments.long and tuple(arguments.long),
         factors=arguments.factors,
+        rasters=dict(arguments.rasters),
         **_options(
             arguments, "coords values covariates replicate only decimal encoding below_limit crs"
         ),

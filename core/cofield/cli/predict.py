@@ -1,38 +1,72 @@
-"""Predict the variables of a fit at new sites."""
+"""Predict the variables of a fit at new sites, or on a grid."""
 
 import argparse
+import dataclasses
+import functools
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 
-from cofield.cli.reporting import add_reading_options, notify, progress_printer
-from cofield.inference import condition, mesh_notices
+from cofield.cli.reporting import add_rasters_option, add_reading_options, notify, progress_printer
+from cofield.data import Study, find_name
+from cofield.inference import Fit, Layers, Posterior, Report, Summaries, condition, mesh_notices
 from cofield.io import (
+    SITE_ENDINGS,
     check_writable,
     checked_ending,
-    format_csv,
+    choose_grid,
+    grid_ending,
     load_fit,
     load_table,
     naming,
     observations_from,
+    predict_layers,
     predict_table,
-    replacing,
+    save_at_sites,
+    with_raster_columns,
 )
-
-_DELIMITERS = {".csv": ",", ".tsv": "\t", ".tab": "\t"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments of `cofield predict`."""
     parser.add_argument("fit", metavar="FIT", help="a file that `cofield fit` wrote")
     parser.add_argument("data", metavar="DATA", help="a table with the columns of that fit")
+    where = parser.add_mutually_exclusive_group(required=True)
+    where.add_argument(
+        "--at", metavar="SITES", help="a table of coordinates, and of any covariates and replicates"
+    )
+    where.add_argument(
+        "--grid",
+        type=float,
+        metavar="STEP",
+        help="cells of this size over the region, in the coordinates' unit (degrees for lon/lat)",
+    )
+    where.add_argument("--like", metavar="RASTER", help="the cells and the CRS of this raster")
     parser.add_argument(
-        "--at",
+        "--out",
+        type=Path,
         required=True,
-        metavar="SITES",
-        help="a table of coordinates, and of any covariates and replicates",
+        metavar="FILE",
+        help=".csv, .tsv or .gpkg; for a grid also .tif or .nc",
+    )
+    add_rasters_option(parser, "a raster for each covariate; or NAME=VALUE, to hold it constant")
+    parser.add_argument(
+        "--quantiles",
+        nargs="+",
+        action="extend",
+        type=float,
+        default=[],
+        metavar="P",
+        help="add these quantiles, such as 0.05 0.95",
     )
     parser.add_argument(
-        "--out", type=Path, required=True, metavar="CSV", help=".csv, or .tsv for tabs"
+        "--above",
+        nargs="+",
+        action="extend",
+        type=_threshold,
+        default=[],
+        metavar="VALUE",
+        help="add the probability of exceeding VALUE for every variable, or NAME=VALUE for one",
     )
     parser.add_argument("--replicate", metavar="LABEL", help="for all sites, if SITES does not say")
     parser.add_argument(
@@ -54,26 +88,93 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Run `cofield predict`."""
-    check_writable(arguments.out, arguments.fit, arguments.data, arguments.at)
-    delimiter = _DELIMITERS[checked_ending(arguments.out, _DELIMITERS) or ".csv"]
+    out, files = arguments.out, [arguments.at, arguments.like, *dict(arguments.rasters).values()]
+    check_writable(out, arguments.fit, arguments.data, *filter(None, files))
+    on_grid = arguments.at is None
+    _ = grid_ending(out) if on_grid else checked_ending(out, SITE_ENDINGS)
     fit = load_fit(arguments.fit)
-    table = load_table(arguments.data, arguments.encoding or fit.columns.encoding)
-    sites = load_table(arguments.at, arguments.encoding)
-    decimals = [each.if_in_doubt(arguments.decimal) for each in (table, sites)]
-    with naming(arguments.data):
-        study = fit.study(observations_from(table, fit.columns, decimals[0]))
-    # The table's own notices name the rows that are extrapolated.
+    asked = arguments.quantiles, _thresholds(arguments, fit)
+    layers = Layers(
+        Summaries.of(fit.columns.values, *asked),
+        arguments.samples,
+        arguments.seed,
+        arguments.measured,
+    )
+    study = _study(arguments, fit)
+    # The notices name what is extrapolated.
     quiet = warnings.catch_warnings(action="ignore", category=UserWarning)
-    with progress_printer() as progress, naming(arguments.at), quiet:
-        posterior = condition(
-            study, fit, draws=arguments.draws, seed=arguments.seed, progress=progress
+    with progress_printer() as progress, quiet:
+        given = functools.partial(
+            condition, study, fit, draws=arguments.draws, seed=arguments.seed, progress=progress
         )
-        options = {
-            key: getattr(arguments, key) for key in ("replicate", "measured", "samples", "seed")
-        }
-        columns, notices = predict_table(posterior, sites, decimal=decimals[1], **options)
-    with replacing(arguments.out) as draft:
-        draft.write_text(format_csv(columns, delimiter), encoding="utf-8")
-    notify("notice", [*study.notices, *notices])
+        write = _on_grid if on_grid else _at_sites
+        written, notices = write(arguments, study, given, layers, progress)
+    notify("notice", dict.fromkeys([*study.notices, *notices]))
     notify("warning", mesh_notices(study, fit.model))
-    print(f"Wrote predictions at {len(sites.rows):,} sites to {arguments.out}.")
+    print(f"Wrote {written} to {out}.")
+
+
+def _threshold(word: str) -> tuple[str, float]:
+    name, _, value = word.rpartition("=")
+    try:
+        return name, float(value)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected 500 or zinc=500, not {word}") from None
+
+
+def _thresholds(arguments: argparse.Namespace, fit: Fit) -> dict[str, list[float]]:
+    found: dict[str, list[float]] = {}
+    for name, value in arguments.above:
+        for variable in [name] if name else fit.columns.values:
+            found.setdefault(variable, []).append(value)
+    return found
+
+
+def _study(arguments: argparse.Namespace, fit: Fit) -> Study:
+    table = load_table(arguments.data, arguments.encoding or fit.columns.encoding)
+    decimal, rasters = table.if_in_doubt(arguments.decimal), dict(arguments.rasters)
+    with naming(arguments.data):
+        columns = dataclasses.replace(fit.columns, decimal=decimal or fit.columns.decimal)
+        used = {name: rasters[name] for name in rasters if find_name(name, columns.covariates)}
+        table = with_raster_columns(table, columns, used)
+        return fit.study(observations_from(table, fit.columns, decimal))
+
+
+def _at_sites(
+    arguments: argparse.Namespace,
+    study: Study,
+    given: Callable[[], Posterior],
+    layers: Layers,
+    progress: Report,
+) -> tuple[str, list[str]]:
+    sites = load_table(arguments.at, arguments.encoding)
+    decimal = sites.if_in_doubt(arguments.decimal)
+    with naming(arguments.at):
+        columns, notices = predict_table(
+            given(),
+            sites,
+            replicate=arguments.replicate,
+            layers=layers,
+            rasters=dict(arguments.rasters),
+            decimal=decimal,
+            progress=progress,
+        )
+    save_at_sites(arguments.out, columns, sites, study.data, decimal)
+    return f"predictions at {len(sites.rows):,} sites", notices
+
+
+def _on_grid(
+    arguments: argparse.Namespace,
+    study: Study,
+    given: Callable[[], Posterior],
+    layers: Layers,
+    progress: Report,
+) -> tuple[str, list[str]]:
+    grid, notices = choose_grid(study, arguments.grid, arguments.like)
+    grid_ending(arguments.out, grid)
+    maps = predict_layers(
+        given(), grid, layers, dict(arguments.rasters), arguments.replicate, progress, notices
+    )
+    maps.save(arguments.out)
+    names = ", ".join(maps.names[:12]) + ", …" * (len(maps.names) > 12)
+    return f"{maps} ({names})", list(maps.notices)

@@ -1,6 +1,7 @@
 """Options, notices and progress that several commands share."""
 
 import argparse
+import os
 import sys
 import time
 from collections.abc import Iterable, Iterator
@@ -23,6 +24,26 @@ def add_reading_options(group: argparse._ActionsContainer) -> None:
     )
     group.add_argument(
         "--encoding", metavar="NAME", help="only needed for names in a legacy code page"
+    )
+
+
+def add_rasters_option(group: argparse._ActionsContainer, text: str) -> None:
+    """Declare --rasters, whose values become pairs of a name and a file."""
+
+    def named(word: str) -> tuple[str, str]:
+        name, _, source = word.partition("=")
+        if not (name and source):
+            raise argparse.ArgumentTypeError(f"expected NAME=FILE, such as dist=dist.tif: {word}")
+        return name, os.path.expanduser(source)  # noqa: PTH111 (a value need not be a path)
+
+    group.add_argument(
+        "--rasters",
+        nargs="+",
+        action="extend",
+        type=named,
+        default=[],
+        metavar="NAME=FILE",
+        help=text,
     )
 
 

@@ -18,11 +18,13 @@ from cofield.inference.fitting.result import Candidate, Estimate, Fit, nugget_of
 from cofield.inference.fitting.start import restarted, starting_point
 from cofield.inference.prediction.distribution import Prediction
 from cofield.inference.prediction.gaussian import GaussianPosterior
+from cofield.inference.prediction.layers import Layers
 from cofield.inference.prediction.marginals import MarginalCheck, marginal_check
 from cofield.inference.prediction.posterior import LEAVE_OUT, Posterior
 from cofield.inference.prediction.quick import is_quick, stand_in
 from cofield.inference.prediction.scores import Scores
-from cofield.inference.progress import Progress, Report
+from cofield.inference.prediction.summaries import Summaries, Thresholds
+from cofield.inference.progress import Progress, Report, chunks, silent
 from cofield.inference.simulation import can_draw_exactly, simulate_data
 from cofield.inference.solvers.measurement import shared_samples
 from cofield.inference.solvers.selection import choose_method, mesh_notices, reaches
@@ -40,6 +42,7 @@ __all__ = [
     "Fit",
     "FreeParameters",
     "GaussianPosterior",
+    "Layers",
     "MarginalCheck",
     "PCPrior",
     "Posterior",
@@ -47,13 +50,16 @@ __all__ = [
     "Progress",
     "Report",
     "Scores",
+    "Summaries",
     "Surface",
+    "Thresholds",
     "TypeGPosterior",
     "can_draw_exactly",
     "check_residuals",
     "check_scored",
     "check_variograms",
     "choose_method",
+    "chunks",
     "compare",
     "condition",
     "crps_difference",
@@ -69,6 +75,7 @@ __all__ = [
     "restarted",
     "scored",
     "shared_samples",
+    "silent",
     "simulate_data",
     "stand_in",
     "starting_point",

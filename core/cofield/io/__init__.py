@@ -3,6 +3,7 @@
 - `stored`: model files and fit files.
 - `tables`: tables of data.
 - `geo`: outlines and regions.
+- `grids`: predictions on grids, and rasters of covariates.
 - `export`: samples, matrices and code for other programs.
 - `files`: limits on size, and writing that leaves no partial file.
 """
@@ -14,7 +15,7 @@ from cofield.io.export.handoff.gstools import gstools_code
 from cofield.io.export.handoff.inla import inla_code
 from cofield.io.export.handoff.ngme2 import ngme2_code
 from cofield.io.export.samples import check_sample_path, sample_notes, save_sample
-from cofield.io.files import check_writable, checked_ending, naming, read_limited, replacing
+from cofield.io.files import check_writable, checked_ending, naming, read_limited
 from cofield.io.geo.outlines import (
     MAX_OUTLINE_BYTES,
     load_outline,
@@ -24,6 +25,10 @@ from cofield.io.geo.outlines import (
 )
 from cofield.io.geo.polygons import POLYGON_ENDINGS
 from cofield.io.geo.regions import region_from_dict, region_to_dict
+from cofield.io.grids.covariates import with_raster_columns
+from cofield.io.grids.grid import extent
+from cofield.io.grids.prediction import choose_grid, predict_grid, predict_layers
+from cofield.io.grids.result import GridPrediction, grid_ending
 from cofield.io.stored.fit_file import fit_from_dict, format_fit, load_fit, save_fit
 from cofield.io.stored.json_text import check_format, format_json, parse_json, plain, tupled
 from cofield.io.stored.model_file import (
@@ -35,7 +40,7 @@ from cofield.io.stored.model_file import (
     model_to_dict,
     save_model,
 )
-from cofield.io.tables.csv_files import format_csv, format_data, prediction_columns
+from cofield.io.tables.csv_files import format_csv, format_data
 from cofield.io.tables.data_files import load_data
 from cofield.io.tables.formats.contents import MAX_ROWS, MAX_TABLE_BYTES
 from cofield.io.tables.formats.geojson import holds_points
@@ -46,7 +51,7 @@ from cofield.io.tables.reading import load_table, parse_table
 from cofield.io.tables.roles.account import roles_of
 from cofield.io.tables.roles.guessing import guess_columns, variables_in
 from cofield.io.tables.roles.kinds import may_be_codes
-from cofield.io.tables.site_tables import predict_table
+from cofield.io.tables.site_tables import SITE_ENDINGS, predict_table, save_at_sites
 from cofield.io.tables.systems import crs_in_use, with_crs
 from cofield.io.tables.table import Table
 from cofield.io.tables.taking import observations_from
@@ -59,20 +64,25 @@ __all__ = [
     "MAX_ROWS",
     "MAX_TABLE_BYTES",
     "POLYGON_ENDINGS",
+    "SITE_ENDINGS",
     "TABLE_ENDINGS",
     "TABLE_NAME",
+    "GridPrediction",
     "Table",
     "check_format",
     "check_sample_path",
     "check_writable",
     "checked_ending",
+    "choose_grid",
     "crs_in_use",
+    "extent",
     "fit_from_dict",
     "format_csv",
     "format_data",
     "format_fit",
     "format_json",
     "format_model",
+    "grid_ending",
     "gstat_code",
     "gstools_code",
     "guess_columns",
@@ -100,18 +110,20 @@ __all__ = [
     "parse_outline_for",
     "parse_table",
     "plain",
+    "predict_grid",
+    "predict_layers",
     "predict_table",
-    "prediction_columns",
     "read_limited",
     "region_from_dict",
     "region_to_dict",
-    "replacing",
     "roles_of",
     "sample_notes",
+    "save_at_sites",
     "save_fit",
     "save_model",
     "save_sample",
     "tupled",
     "variables_in",
     "with_crs",
+    "with_raster_columns",
 ]

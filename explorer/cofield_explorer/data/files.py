@@ -1,10 +1,13 @@
 """The Data tab's downloads: predictions, a simulated table and the scores of the fits."""
 
+import tempfile
+from pathlib import Path
+
 import numpy as np
 
 from cofield import condition
-from cofield.io import format_csv, format_model, netcdf_bytes, prediction_columns
-from cofield_explorer.data.grid import coordinate_grid, typical_covariates
+from cofield.io import extent, format_csv, predict_grid
+from cofield_explorer.data.grid import typical_covariates
 from cofield_explorer.state.analysis import FitRecord
 from cofield_explorer.state.fits import comparable_fits
 from cofield_explorer.state.settings import Settings
@@ -15,8 +18,8 @@ def data_files(settings: Settings) -> Files:
     if not settings.data.analysis:
         return {}
     files: Files = {
-        "predictions.csv": ("Predictions, CSV", lambda: _predictions(settings, netcdf=False)),
-        "predictions.nc": ("Predictions, NetCDF", lambda: _predictions(settings, netcdf=True)),
+        "predictions.csv": ("Predictions, CSV", lambda: _predictions(settings, ".csv")),
+        "predictions.nc": ("Predictions, NetCDF", lambda: _predictions(settings, ".nc")),
     }
     if (source := settings.loaded.source).simulated:
         table = {name: source.table.texts(name) for name in source.table.names}
@@ -26,9 +29,8 @@ def data_files(settings: Settings) -> Files:
     return files
 
 
-def _predictions(settings: Settings, netcdf: bool) -> bytes:
+def _predictions(settings: Settings, ending: str) -> bytes:
     study, analysis = settings.study, settings.loaded
-    grid, covariates = coordinate_grid(study, 100), typical_covariates(study)
     posterior = condition(
         study,
         settings.model,
@@ -36,29 +38,13 @@ def _predictions(settings: Settings, netcdf: bool) -> bytes:
         nugget_correlation=analysis.nugget_correlation,
         seed=settings.seed,
     )
-    predicted = posterior.predict(grid.points, covariates=covariates, replicate=analysis.replicate)
-    values, names = prediction_columns(study.data.variables, predicted), study.data.columns
-    held = {name: np.full(len(grid.points), value) for name, value in covariates.items()}
-    if not netcdf:
-        labels = (
-            {names.replicate: [analysis.replicate] * len(grid.points)} if names.replicate else {}
-        )
-        return format_csv(
-            {**held, **labels, **dict(zip(names.coords, grid.points.T, strict=True)), **values}
-        ).encode()
-
-    notes = {"source": "predicted by cofield", "model": format_model(settings.model)}
-    if names.factors:
-        notes["factors"] = "; ".join(f"{name} = {covariates[name]}" for name in names.factors)
-    return netcdf_bytes(
-        dict(zip(("lon", "lat") if names.lonlat else names.coords, grid.axes, strict=True)),
-        {
-            name: grid.filled(row[None])[0]
-            for name, row in (values | held).items()
-            if name not in (*names.coords, *names.factors)
-        },
-        notes | ({"replicate": analysis.replicate} if names.replicate else {}),
+    step = float(np.ptp(extent(study), axis=1).max()) / 100
+    maps = predict_grid(
+        posterior, step, rasters=typical_covariates(study), replicate=analysis.replicate
     )
+    with tempfile.TemporaryDirectory(prefix="cofield-") as folder:
+        maps.save(path := Path(folder, f"predictions{ending}"))
+        return path.read_bytes()
 
 
 def _scores(settings: Settings) -> bytes:

@@ -48,7 +48,7 @@ def test_maps_hold_a_factor_at_its_commonest_level():
     settings = settings.with_analysis(study=(study := cofield.Study(data))).replace(step="tune")
     commonest = table.rock.mode()[0]
     assert typical_covariates(study) == {"rock": commonest}
-    assert f"\n{commonest}," in download(settings, "predictions.csv").decode()
+    assert f",{commonest}," in download(settings, "predictions.csv").decode()
     assert f"rock = {commonest}".encode() in download(settings, "predictions.nc")
 
     posterior = cofield.condition(study, settings.model, settings.loaded.nuggets)

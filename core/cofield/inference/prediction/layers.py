@@ -59,5 +59,7 @@ class Layers:
         for at in chunks("Predicting", len(points), width, progress):
             known = {name: values[at] for name, values in covariates.items()}
             predicted = posterior.predict(points[at], covariates=known, **given)
-            found[:count, at] = self.summaries.values(predicted)
+            # Absurd covariates overflow under a transform. Callers give a notice about those.
+            with np.errstate(over="ignore", invalid="ignore"):
+                found[:count, at] = self.summaries.values(predicted)
         return found

@@ -2,47 +2,109 @@
 
 import io
 import re
+import warnings
 import zipfile
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
+import shapely
 from scipy import sparse
 from scipy.io import mmwrite, netcdf_file
 
-from cofield.arrays import Floats
+from cofield.arrays import Array, Floats
+from cofield.conversion import optional
 from cofield.fields import Field, is_markov
 from cofield.io.tables.csv_files import format_csv
 
 _UNITS = {"lon": "degrees_east", "lat": "degrees_north"}
 
 
+class Variable(NamedTuple):
+    """A variable of a NetCDF file, in the order in which xarray takes one."""
+
+    dimensions: tuple[str, ...]
+    values: Array
+    attributes: Mapping[str, Any]
+
+
 def netcdf_bytes(
     coordinates: Mapping[str, Floats], variables: Mapping[str, Floats], notes: Mapping[str, str]
 ) -> bytes:
     """Variables with one value for each point; or, with one axis for each coordinate, the last
-    coordinate first, on a grid. A name that NetCDF forbids is kept as `long_name`."""
+    coordinate first, on a grid."""
+    axes = tuple(coordinates)
+    gridded = next(iter(variables.values())).ndim == len(axes) > 1
+    found = {
+        name: Variable(
+            (name if gridded else "node",),
+            values,
+            {"units": _UNITS[name]} if name in _UNITS else {},
+        )
+        for name, values in coordinates.items()
+    }
+    placed = {} if gridded else {"coordinates": " ".join(_netcdf_names(axes))}
+    dimensions = axes[::-1] if gridded else ("node",)
+    own = [(name, Variable(dimensions, values, placed)) for name, values in variables.items()]
     buffer = io.BytesIO()
-    file = netcdf_file(buffer, "w", version=2)
-    for key, text in notes.items():
-        setattr(file, key, text.encode())
-    names = _netcdf_names([*coordinates, *variables])
-    axes, first = names[: len(coordinates)], next(iter(variables.values()))
-    gridded = first.ndim == len(coordinates) > 1
-    for axis, size in zip(axes[::-1] if gridded else ["node"], first.shape, strict=True):
-        file.createDimension(axis, size)
-    for name, (given, values) in zip(
-        names, [*coordinates.items(), *variables.items()], strict=True
-    ):
-        dimensions = ["node"] if not gridded else [name] if name in axes else axes[::-1]
-        variable = file.createVariable(name, "d", dimensions)
-        variable[:], variable.long_name = values, given.encode()
-        if name in axes and name in _UNITS:
-            variable.units = _UNITS[name]
-        elif name not in axes and not gridded:
-            variable.coordinates = " ".join(axes)
-    file.flush()
-    return buffer.getvalue()
+    with netcdf_file(buffer, "w", version=2) as file:
+        fill_netcdf(file, [*found.items(), *own], notes)
+        file.flush()
+        return buffer.getvalue()
+
+
+def fill_netcdf(
+    file: Any, variables: Sequence[tuple[str, Variable]], notes: Mapping[str, str]
+) -> None:
+    """Put variables into a classic file. A name that NetCDF forbids is kept as `long_name`."""
+    _set_attributes(file, notes)
+    given = [name for name, _ in variables]
+    names = _netcdf_names(given)
+    for name, (long_name, (axes, values, attributes)) in zip(names, variables, strict=True):
+        dimensions = [names[given.index(axis)] if axis in given else axis for axis in axes]
+        for axis, size in zip(dimensions, values.shape, strict=True):
+            if axis not in file.dimensions:
+                file.createDimension(axis, size)
+        variable = file.createVariable(name, values.dtype, dimensions)
+        variable[...] = values
+        _set_attributes(variable, {"long_name": long_name, **attributes})
+
+
+def _set_attributes(owner: Any, attributes: Mapping[str, Any]) -> None:
+    for key, value in attributes.items():
+        # SciPy would round a Python float to single precision, and refuse text outside ASCII.
+        setattr(
+            owner, key, value.encode() if isinstance(value, str) else np.asarray(value, np.float64)
+        )
+
+
+def write_geopackage(
+    path: Path, layer: str, columns: Mapping[str, Any], points: Floats, crs: str | None
+) -> None:
+    """Write a layer of points, or on a line a plain table. A row without a site has no geometry."""
+    raw = optional("pyogrio.raw", "A GeoPackage")
+    fields = [np.asarray(column) for column in columns.values()]
+    fields = [own if own.dtype.kind in "fi" else own.astype(object) for own in fields]
+    *names, key, shape = _distinct([*columns, "fid", "geom"], str.casefold)  # as SQLite compares
+    geometry = None
+    if points.shape[1] == 2:
+        placed = np.isfinite(points).all(axis=1)
+        geometry = shapely.to_wkb(np.where(placed, shapely.points(np.nan_to_num(points)), None))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "'crs' was not provided")
+        raw.write(
+            str(path),
+            geometry,
+            fields,
+            names,
+            layer=re.sub(r"(?i)^(?=gpkg|sqlite|$)", "layer_", re.sub(r"\W", "_", layer)),
+            driver="GPKG",
+            geometry_type=None if geometry is None else "Point",
+            crs=crs,
+            dataset_options={"VERSION": "1.2"},  # older programs warn of later versions
+            layer_options={"FID": key, "GEOMETRY_NAME": shape},
+        )
 
 
 def matrices_bytes(field: Field, nodes: Mapping[str, Floats]) -> bytes:
@@ -67,11 +129,16 @@ def matrices_bytes(field: Field, nodes: Mapping[str, Floats]) -> bytes:
     return buffer.getvalue()
 
 
-def _netcdf_names(wanted: list[str]) -> list[str]:
-    names: list[str] = []
-    for given in wanted:
-        name = re.sub(r"^(?![A-Za-z])", "v", re.sub(r"\W", "_", given, flags=re.ASCII))
-        while name in names:
+def _netcdf_names(wanted: Iterable[str]) -> list[str]:
+    """Return distinct names of letters, digits and underscores."""
+    plain = (re.sub(r"\W", "_", name, flags=re.ASCII) for name in wanted)
+    return _distinct((re.sub(r"^(?![A-Za-z])", "v", name) for name in plain), str)
+
+
+def _distinct(wanted: Iterable[str], key: Callable[[str], str]) -> list[str]:
+    names: dict[str, str] = {}
+    for name in wanted:
+        while key(name) in names:
             name += "_"
-        names.append(name)
-    return names
+        names[key(name)] = name
+    return list(names.values())

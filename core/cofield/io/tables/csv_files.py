@@ -2,33 +2,27 @@
 
 import csv
 import io
-from collections.abc import Iterable, Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from cofield.arrays import Floats
 from cofield.data import Observations
-from cofield.inference import Prediction
 from cofield.io.tables.numerals import readings
 
+DELIMITERS = {".csv": ",", ".tsv": "\t", ".tab": "\t"}
 
-def format_csv(columns: Mapping[str, Iterable[object] | Floats], delimiter: str = ",") -> str:
+
+def format_csv(
+    columns: Mapping[str, Iterable[object] | Floats], delimiter: str = ",", *, header: bool = True
+) -> str:
     """NaN and None become empty cells."""
     buffer = io.StringIO()
-    rows = [list(columns), *zip(*columns.values(), strict=True)]
-    csv.writer(buffer, delimiter=delimiter, lineterminator="\n").writerows(
-        map(_cell, row) for row in rows
-    )
+    writer = csv.writer(buffer, delimiter=delimiter, lineterminator="\n")
+    writer.writerows([map(_cell, columns)] * header)
+    writer.writerows(zip(*map(_cells, columns.values()), strict=True))
     return buffer.getvalue()
-
-
-def prediction_columns(variables: Sequence[str], predicted: Prediction) -> dict[str, Floats]:
-    summaries = {"mean": predicted.mean, "sd": predicted.sd, "median": predicted.median}
-    return {
-        f"{name}_{summary}": values[i]
-        for i, name in enumerate(variables)
-        for summary, values in summaries.items()
-    }
 
 
 def format_data(data: Observations) -> str:
@@ -46,6 +40,12 @@ def format_data(data: Observations) -> str:
         columns[names.replicate] = [data.replicates[r] for r in data.replicate[firsts]]
     columns |= {name: data.covariate_values(name)[firsts] for name in names.covariates}
     return format_csv(columns | dict(zip(names.values, values, strict=True)))
+
+
+def _cells(column: Iterable[object]) -> Iterable[str]:
+    if isinstance(column, np.ndarray) and column.dtype.kind == "f":  # several times faster
+        return ["" if math.isnan(value) else f"{value:.12g}" for value in column.tolist()]
+    return map(_cell, column)
 
 
 def _cell(value: object) -> str:

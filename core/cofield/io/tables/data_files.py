@@ -2,18 +2,20 @@
 
 import dataclasses
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 from cofield.checks import name_tuple, one_of
 from cofield.data import Columns, Observations
 from cofield.io.files import naming
+from cofield.io.grids.covariates import with_raster_columns
 from cofield.io.tables.measurements import BELOW_LIMIT, BelowLimit
 from cofield.io.tables.numerals import MARKS
 from cofield.io.tables.reading import load_table, table_from
 from cofield.io.tables.roles.coordinates import chosen_coordinates, find_coordinates
 from cofield.io.tables.roles.guessing import guess_columns
 from cofield.io.tables.systems import with_crs
+from cofield.io.tables.table import Table
 from cofield.io.tables.taking import observations_from
 
 
@@ -33,6 +35,7 @@ def load_data(
     below_limit: BelowLimit = "half",
     errors: Sequence[str | None] | None = None,
     crs: Any = None,
+    rasters: Mapping[str, Any] | None = None,
 ) -> Observations:
     """Read observations from a file, a data frame or an xarray object.
 
@@ -83,6 +86,9 @@ def load_data(
         The coordinate reference system, as a code such as "EPSG:28992", WKT or a PROJ string. The
         default is the file's own. A file that has another, and columns of longitude and latitude,
         are converted to it, with a notice.
+    rasters : mapping of str to path or xarray object, optional
+        Further covariates, by name, which are read from rasters at the sites unless the table has
+        them. A raster with category names is a factor, and so is one that `factors` lists.
 
     Returns
     -------
@@ -127,6 +133,13 @@ def load_data(
     else:
         table, source = table_from(path), "The data frame"
     with naming(source):
+        if rasters:
+            placed = dataclasses.replace(_only_sites(table, coords), factors=name_tuple(factors))
+            placed = with_crs(table, placed, crs, guessed=coords is None) if crs else placed
+            given_too = {key: chosen[key] for key in ("lonlat", "decimal") if key in chosen}
+            table = with_raster_columns(table, dataclasses.replace(placed, **given_too), rasters)
+            listed = map(table.find, (*chosen.get("covariates", ()), *rasters))
+            chosen["covariates"] = tuple(dict.fromkeys(listed))
         if coded := tuple(map(table.find, name_tuple(factors))):
             listed = map(table.find, chosen.get("covariates", ()))
             chosen |= {"covariates": tuple(dict.fromkeys([*listed, *coded])), "factors": coded}
@@ -138,13 +151,15 @@ def load_data(
             ]
             base = guess_columns(table, coords, taken)
         else:
-            sites = (
-                find_coordinates(table)
-                if coords is None
-                else chosen_coordinates(table, name_tuple(coords))
-            )
-            base = Columns(sites.names, (), sites.lonlat)
+            base = _only_sites(table, coords)
         if crs is not None:
             base = with_crs(table, base, crs, guessed=coords is None)
         given = [*chosen, *["coords"] * (coords is not None)]
         return observations_from(table, dataclasses.replace(base, **chosen), given=given)
+
+
+def _only_sites(table: Table, coords: Sequence[str] | None) -> Columns:
+    sites = (
+        find_coordinates(table) if coords is None else chosen_coordinates(table, name_tuple(coords))
+    )
+    return Columns(sites.names, (), sites.lonlat)

@@ -1,24 +1,28 @@
 """Predictions at the sites that a table lists."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cofield.arrays import Array, Flags, Floats
-from cofield.checks import MAX_SEED, checked_seed, show, whole_number
+from cofield.arrays import Array, Floats
+from cofield.checks import show
 from cofield.data import Columns, Observations, checked_lonlat, name_rows
 from cofield.errors import CofieldError
-from cofield.inference import Posterior, reaches
-from cofield.io.tables.csv_files import prediction_columns
+from cofield.inference import Layers, Posterior, Report, Summaries, reaches, silent
+from cofield.io.export.formats import write_geopackage
+from cofield.io.files import checked_ending, replacing
+from cofield.io.grids.covariates import by_covariate, covariates_at, far_beyond, labelled
+from cofield.io.tables.csv_files import DELIMITERS, format_csv
 from cofield.io.tables.names import folded, role_of
 from cofield.io.tables.roles.coordinates import find_coordinates
 from cofield.io.tables.systems import converted, coordinates_for, declared_crs, without_crs
 from cofield.io.tables.table import Table, label_of
 from cofield.io.tables.taking import coordinate, covariate
 
-_MOST_SAMPLES = 1000
+SITE_ENDINGS = *DELIMITERS, ".gpkg"
 
 
 def predict_table(
@@ -26,28 +30,33 @@ def predict_table(
     table: Table,
     *,
     replicate: str | None = None,
-    measured: bool = False,
-    samples: int = 0,
-    seed: int = 1,
+    layers: Layers | None = None,
+    rasters: Mapping[str, Any] | None = None,
     decimal: str | None = None,
+    progress: Report = silent,
 ) -> tuple[dict[str, Iterable[object]], list[str]]:
-    """Predict at each row of `table`. Return the columns to write, and notices."""
+    """Predict at each row of `table`. Return the columns to write, and notices.
+
+    `rasters` give the covariates for which the table has no column.
+    """
     study, names = posterior.study, posterior.study.data.columns
-    count = whole_number("samples", samples, 0, _MOST_SAMPLES)
-    seeds = [(checked_seed(seed) + n) % MAX_SEED for n in range(count)]
     data, notices = study.data, list(table.notices)
-    coords = _coordinates(table, names, notices)
-    known: dict[str, Array] = {
-        name: coordinate(table, name, decimal, notices, like)
-        for name, like in zip(coords, data.sites.T, strict=True)
-    }
-    points = converted(table, coords, np.column_stack(list(known.values())), names, notices)
-    if names.lonlat:
-        points = checked_lonlat(points, table.rows)
+    layers = layers or Layers(Summaries(data.variables))
+    known, points = _sites(table, data, decimal, notices)
+    sources, present = by_covariate(data, rasters), set(map(folded, table.names))
+    if own := [name for name in sources if folded(name) in present]:
+        notices.append(f"The sites' own {' and '.join(map(show, own))} was used, not the raster.")
+    sources = {name: source for name, source in sources.items() if name not in own}
+    sampled, remarks = covariates_at(data, sources, points)
+    sampled = {name: sampled[name] for name in sampled if folded(name) not in present}
+    notices += remarks
     for name in names.covariates:
+        if name in sampled:
+            known |= labelled(data, {name: sampled[name]})
+            continue
         like = None if name in names.factors else data.covariate_values(name)
         known[name] = covariate(table, name, names, decimal, notices, like)
-        if like is not None and (far := _far_beyond(known[name], like)).any():
+        if like is not None and (far := far_beyond(known[name], like)).any():
             notices.append(
                 f"{show(name)} is far outside its range in the data, {like.min():.6g} to "
                 f"{like.max():.6g}: {name_rows(table.rows[far])}. Is it in the same unit?"
@@ -71,16 +80,11 @@ def predict_table(
     if not usable.any():
         raise CofieldError("No site lies on the mesh. Are they in the data's coordinates?")
 
-    found: dict[str, Floats] = {}
+    found = np.full((len(layers.names), len(points)), np.nan)
     for label in np.unique(labels[usable]).tolist():
         at = usable & (labels == label)
-        given: dict[str, Any] = {
-            "covariates": {name: known[name][at] for name in names.covariates},
-            "replicate": label,
-            "measured": measured,
-        }
-        for name, values in _predicted(posterior, points[at], given, seeds).items():
-            found.setdefault(name, np.full(len(points), np.nan))[at] = values
+        covariates = {name: known[name][at] for name in names.covariates}
+        found[:, at] = layers.predict(posterior, points[at], covariates, label, progress)
     causes = (
         (~filled, "No prediction, for a blank cell"),
         (filled & ~usable, "No prediction, beyond the mesh (a wider extension reaches further)"),
@@ -91,22 +95,36 @@ def predict_table(
         notices.append(
             "No site is in the data's region. Are the coordinates' order and unit right?"
         )
-    return columns | found, notices
+    return columns | dict(zip(layers.names, found, strict=True)), notices
 
 
-def _far_beyond(values: Floats, like: Floats) -> Flags:
-    return np.asarray((values < like.min() - np.ptp(like)) | (values > like.max() + np.ptp(like)))
+def save_at_sites(
+    path: Path, columns: Mapping[str, Any], table: Table, data: Observations, decimal: str | None
+) -> None:
+    """Write what `predict_table` gave for `table`, in the format that the name's ending picks."""
+    ending = checked_ending(path, SITE_ENDINGS) or ".csv"
+    with replacing(path) as draft:
+        if ending in DELIMITERS:
+            draft.write_text(format_csv(columns, DELIMITERS[ending]), encoding="utf-8")
+        else:
+            points = _sites(table, data, decimal, [])[1]
+            write_geopackage(draft, path.stem, columns, points, data.columns.known_crs or table.crs)
 
 
-def _predicted(
-    posterior: Posterior, points: Floats, given: dict[str, Any], seeds: list[int]
-) -> dict[str, Floats]:
-    variables = posterior.study.data.variables
-    columns = prediction_columns(variables, posterior.predict(points, **given))
-    for n, seed in enumerate(seeds, 1):
-        draws = zip(variables, posterior.sample(points, seed, **given), strict=True)
-        columns |= {f"{name}_sample_{n}": values for name, values in draws}
-    return columns
+def _sites(
+    table: Table, data: Observations, decimal: str | None, notices: list[str]
+) -> tuple[dict[str, Array], Floats]:
+    """Return the table's columns of coordinates, and its sites in the data's coordinates."""
+    names = data.columns
+    coords = _coordinates(table, names, notices)
+    known: dict[str, Array] = {
+        name: coordinate(table, name, decimal, notices, like)
+        for name, like in zip(coords, data.sites.T, strict=True)
+    }
+    points = converted(table, coords, np.column_stack(list(known.values())), names, notices)
+    if names.lonlat:
+        points = checked_lonlat(points, table.rows)
+    return known, points
 
 
 def _replicates(table: Table, data: Observations, default: str | None) -> NDArray[np.str_]:

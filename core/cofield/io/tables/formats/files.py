@@ -69,7 +69,7 @@ def unpacked(
             raise CofieldError("This is an archive within an archive. Unpack it first.")
     if max(map(len, [content, *sidecars.values()])) > MAX_TABLE_BYTES:
         raise _too_long()
-    endings = SIDECARS.get(format_of(content), ())
+    endings = *SIDECARS.get(format_of(content), ()), ".aux.xml"
     return content, {end: sidecars[end] for end in endings if end in sidecars}, notices
 
 
@@ -129,6 +129,8 @@ def _unzipped(content: bytes) -> tuple[bytes, dict[str, bytes], tuple[str, ...]]
 
     beside = {chosen.with_suffix(ending) for endings in SIDECARS.values() for ending in endings}
     sidecars = {path.suffix: unpack(path) for path in parts if path in beside}
+    if (notes := PurePosixPath(f"{chosen}.aux.xml")) in parts:
+        sidecars[".aux.xml"] = unpack(notes)
     others = sum(path.suffix in TABLE_ENDINGS for path in parts) > (chosen.suffix != ".shp")
     notice = f"Of the archive's files, {show(parts[chosen].filename)} was read."
     return unpack(chosen), sidecars, (notice,) * others

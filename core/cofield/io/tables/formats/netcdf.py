@@ -1,17 +1,32 @@
 """The variables of a NetCDF file, on a grid or at points."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import h5py
 
 from cofield.errors import CofieldError
+from cofield.io.tables.formats.bands import Band, BandRequest, band_of
 from cofield.io.tables.formats.contents import Contents, check_size
 from cofield.io.tables.formats.objects import read_dataset
 
 
 def read_netcdf(path: Path) -> Contents:
-    """Read a classic file or a NetCDF-4 file."""
+    """Read a classic file or a NetCDF-4 file as a table."""
+    with _opened(path) as dataset:
+        return read_dataset(dataset)
+
+
+def read_netcdf_band(path: Path, request: BandRequest) -> Band:
+    """Read one variable on a grid."""
+    with _opened(path) as dataset:
+        return band_of(dataset, request)
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
     with path.open("rb") as file:
         classic = file.read(3) == b"CDF"
     if not classic:
@@ -26,7 +41,7 @@ def read_netcdf(path: Path) -> Contents:
             dataset = xarray.decode_cf(stored, decode_timedelta=False)
         except (ValueError, OverflowError):  # a calendar that NumPy lacks; times stay numbers
             dataset = xarray.decode_cf(stored, decode_times=False, decode_timedelta=False)
-        return read_dataset(dataset)
+        yield dataset
 
 
 def _check_hdf5(path: Path) -> None:

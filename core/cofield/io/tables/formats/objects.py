@@ -16,7 +16,7 @@ from cofield.errors import CofieldError
 from cofield.io.tables.formats.contents import Contents, check_size, typed_column
 from cofield.io.tables.formats.geometries import point_coordinates, with_points
 
-_CF_AXES = {
+CF_AXES = {
     "lon": ("longitude", "degrees_east", "degree_east", "degrees_E", "degree_E"),
     "lat": ("latitude", "degrees_north", "degree_north", "degrees_N", "degree_N"),
     "x": ("projection_x_coordinate",),
@@ -110,7 +110,7 @@ def read_dataset(dataset: Any) -> Contents:
         list(columns),
         list(columns.values()),
         notices=(f"Left out, as they lie on other dimensions: {others}.",) if others else (),
-        crs=_grid_mapping(variables),
+        crs=grid_mapping(variables),
         axes=tuple(map(str, sizes)) if len(sizes) > 1 else (),
     )
     return _with_cf_axes(contents, {str(name): variables[name].attrs for name in fitting})
@@ -130,7 +130,8 @@ def _unpacked(column: Array, attributes: Mapping[str, Any]) -> Array:
     return np.asarray(np.where(gaps, np.nan, column) * scale + offset)
 
 
-def _grid_mapping(variables: Mapping[Any, Any]) -> str | None:
+def grid_mapping(variables: Mapping[Any, Any]) -> str | None:
+    """Return the CRS that some variable of an xarray Dataset states."""
     found = (own.attrs.get(key) for own in variables.values() for key in ("crs_wkt", "spatial_ref"))
     return next((text for text in found if isinstance(text, str)), None)
 
@@ -140,7 +141,7 @@ def _with_cf_axes(contents: Contents, attributes: Mapping[str, Mapping[str, Any]
     marked = {
         axis: contents.columns[list(contents.names).index(name)]
         for name, own in attributes.items()
-        for axis, words in _CF_AXES.items()
+        for axis, words in CF_AXES.items()
         if str(own.get("standard_name")) in words or str(own.get("units")) in words
     }
     marked = {axis: column for axis, column in marked.items() if column.dtype.kind == "f"}

@@ -1,4 +1,7 @@
-"""The script that `isolation` runs: python worker.py MODULE.FUNCTION FILE SECONDS."""
+"""The script that `isolation` runs: python worker.py MODULE.FUNCTION FILE SECONDS.
+
+The function's further arguments come pickled on standard input.
+"""
 
 import importlib.util
 import os
@@ -38,7 +41,7 @@ def _main(function: str, file: str, seconds: str) -> None:
     module, name = function.split(".")
     try:
         read = getattr(importlib.import_module(f"cofield.io.tables.formats.{module}"), name)
-        found = read(Path(file).absolute())
+        found = read(Path(file).absolute(), *pickle.load(sys.stdin.buffer))
     except CofieldError as error:
         found = error
     except ImportError as error:
