@@ -45,6 +45,7 @@ from cofield.inference import (
     suggest,
 )
 from cofield.io import (
+    AreaPrediction,
     GridPrediction,
     load_data,
     load_fit,
@@ -52,6 +53,7 @@ from cofield.io import (
     load_outline,
     model_from_dict,
     model_to_dict,
+    predict_areas,
     predict_grid,
     save_fit,
     save_model,
@@ -78,6 +80,7 @@ __version__ = version("cofield")
 register_displays()
 
 __all__ = [
+    "AreaPrediction",
     "CofieldError",
     "Conditional",
     "Field",
@@ -122,6 +125,7 @@ __all__ = [
     "model_from_dict",
     "model_to_dict",
     "plot",
+    "predict_areas",
     "predict_grid",
     "save_fit",
     "save_model",

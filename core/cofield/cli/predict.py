@@ -1,14 +1,15 @@
-"""Predict the variables of a fit at new sites, or on a grid."""
+"""Predict the variables of a fit at new sites, on a grid, or over areas."""
 
 import argparse
 import dataclasses
 import functools
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from cofield.cli.reporting import add_rasters_option, add_reading_options, notify, progress_printer
 from cofield.data import Study, find_name
+from cofield.errors import CofieldError
 from cofield.inference import Fit, Layers, Posterior, Report, Summaries, condition, mesh_notices
 from cofield.io import (
     SITE_ENDINGS,
@@ -16,10 +17,12 @@ from cofield.io import (
     checked_ending,
     choose_grid,
     grid_ending,
+    load_areas,
     load_fit,
     load_table,
     naming,
     observations_from,
+    predict_areas,
     predict_layers,
     predict_table,
     save_at_sites,
@@ -42,6 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="cells of this size over the region, in the coordinates' unit (degrees for lon/lat)",
     )
     where.add_argument("--like", metavar="RASTER", help="the cells and the CRS of this raster")
+    where.add_argument("--areas", metavar="FILE", help="polygons, for the mean and total over each")
     parser.add_argument(
         "--out",
         type=Path,
@@ -88,12 +92,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Run `cofield predict`."""
-    out, files = arguments.out, [arguments.at, arguments.like, *dict(arguments.rasters).values()]
+    out, rasters = arguments.out, dict(arguments.rasters).values()
+    files = [arguments.at, arguments.like, arguments.areas, *rasters]
     check_writable(out, arguments.fit, arguments.data, *filter(None, files))
-    on_grid = arguments.at is None
+    on_grid = arguments.at is None and arguments.areas is None
     _ = grid_ending(out) if on_grid else checked_ending(out, SITE_ENDINGS)
     fit = load_fit(arguments.fit)
-    asked = arguments.quantiles, _thresholds(arguments, fit)
+    asked = arguments.quantiles, _thresholds(arguments, fit.columns.values)
     layers = Layers(
         Summaries.of(fit.columns.values, *asked),
         arguments.samples,
@@ -107,7 +112,7 @@ def run(arguments: argparse.Namespace) -> None:
         given = functools.partial(
             condition, study, fit, draws=arguments.draws, seed=arguments.seed, progress=progress
         )
-        write = _on_grid if on_grid else _at_sites
+        write = _on_grid if on_grid else _at_sites if arguments.areas is None else _over_areas
         written, notices = write(arguments, study, given, layers, progress)
     notify("notice", dict.fromkeys([*study.notices, *notices]))
     notify("warning", mesh_notices(study, fit.model))
@@ -122,10 +127,10 @@ def _threshold(word: str) -> tuple[str, float]:
         raise argparse.ArgumentTypeError(f"expected 500 or zinc=500, not {word}") from None
 
 
-def _thresholds(arguments: argparse.Namespace, fit: Fit) -> dict[str, list[float]]:
+def _thresholds(arguments: argparse.Namespace, variables: Sequence[str]) -> dict[str, list[float]]:
     found: dict[str, list[float]] = {}
     for name, value in arguments.above:
-        for variable in [name] if name else fit.columns.values:
+        for variable in [name] if name else variables:
             found.setdefault(variable, []).append(value)
     return found
 
@@ -137,7 +142,7 @@ def _study(arguments: argparse.Namespace, fit: Fit) -> Study:
         columns = dataclasses.replace(fit.columns, decimal=decimal or fit.columns.decimal)
         used = {name: rasters[name] for name in rasters if find_name(name, columns.covariates)}
         table = with_raster_columns(table, columns, used)
-        return fit.study(observations_from(table, fit.columns, decimal))
+        return fit.study(observations_from(table, fit.columns, decimal, name_unused=False))
 
 
 def _at_sites(
@@ -161,6 +166,32 @@ def _at_sites(
         )
     save_at_sites(arguments.out, columns, sites, study.data, decimal)
     return f"predictions at {len(sites.rows):,} sites", notices
+
+
+def _over_areas(
+    arguments: argparse.Namespace,
+    study: Study,
+    given: Callable[[], Posterior],
+    layers: Layers,
+    progress: Report,
+) -> tuple[str, list[str]]:
+    if layers.samples:
+        raise CofieldError("--samples draws at sites or on a grid. For areas, use --quantiles.")
+    areas, posterior = load_areas(arguments.areas), given()
+    with naming(arguments.areas):
+        found = predict_areas(
+            posterior,
+            areas,
+            rasters=dict(arguments.rasters),
+            quantiles=arguments.quantiles,
+            above=_thresholds(arguments, study.data.variables),
+            seed=arguments.seed,
+            replicate=arguments.replicate,
+            measured=arguments.measured,
+            progress=progress,
+        )
+    found.save(arguments.out)
+    return f"means and totals over {len(areas):,} area(s)", list(found.notices)
 
 
 def _on_grid(

@@ -4,12 +4,12 @@ Read `observations` first, and then `study`, which adds the choices that hold fo
 study is built from `coordinates`, `transforms` and `means`. `variograms` summarises its residuals.
 """
 
-from cofield.data.areas import Areas, crs_beside
+from cofield.data.areas import Areas, as_areas, crs_beside, placed_shapes, within_region
 from cofield.data.codes import FILL_SIZE, fill_codes
 from cofield.data.columns import Columns
 from cofield.data.coordinates import outline_in
 from cofield.data.factors import level_indices, natural_order
-from cofield.data.frames import find_name, named_columns, read_sites
+from cofield.data.frames import find_name, gaps_in, named_columns, read_sites, with_nan
 from cofield.data.lag_bins import LagBins
 from cofield.data.matching import matching_data, matching_study, variables_named
 from cofield.data.means import (
@@ -22,6 +22,7 @@ from cofield.data.means import (
 )
 from cofield.data.observations import MAX_REPLICATES, Observations, checked_lonlat, name_rows
 from cofield.data.placement import check_placement, is_outside, misplacement, placement_notices
+from cofield.data.quadrature import Measure
 from cofield.data.roles import USED_ROLES, ColumnRole, format_roles
 from cofield.data.scales import SiteScales
 from cofield.data.screening import degree_notices
@@ -41,12 +42,14 @@ __all__ = [
     "Columns",
     "LagBins",
     "Mean",
+    "Measure",
     "Observations",
     "Regression",
     "SiteScales",
     "Study",
     "Transform",
     "Variogram",
+    "as_areas",
     "as_study",
     "backward",
     "check_placement",
@@ -58,6 +61,7 @@ __all__ = [
     "find_name",
     "format_roles",
     "forward",
+    "gaps_in",
     "is_outside",
     "level_indices",
     "log_slope",
@@ -69,11 +73,14 @@ __all__ = [
     "named_columns",
     "natural_order",
     "outline_in",
+    "placed_shapes",
     "placement_notices",
     "read_sites",
     "residual_table",
     "transformed_variances",
     "variables_named",
     "variograms",
+    "with_nan",
+    "within_region",
     "without_many_levels",
 ]

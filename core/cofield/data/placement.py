@@ -33,7 +33,7 @@ def placement_notices(sites: Floats, crs: str | None) -> list[str]:
             f"Warning: The sites lie outside the area that {crs_name(crs)} is meant for"
             f"{_whereabouts(sites, crs)}. {_likely_slip(sites, crs)}"
         )
-    low, high = scale_range(sites, crs)
+    low, high = _scale_range(sites, crs)
     if max(1 - low, high - 1) > _DISTORTED:
         name = "Web Mercator" if "Pseudo-Mercator" in crs_name(crs) else crs_name(crs)
         factors = " to ".join(dict.fromkeys(f"{scale:.2f}" for scale in (low, high)))
@@ -81,26 +81,34 @@ def misplacement(sites: Floats, crs: str) -> str | None:
     return None
 
 
-def scale_range(sites: Floats, crs: str) -> tuple[float, float]:
+def area_scales(points: Floats, crs: str) -> Floats:
+    """Return the ratio of an area in `crs` to the true one at each point, or NaN off the Earth."""
+    (a, b), (c, d) = np.moveaxis(_jacobians(points, crs), 0, -1)
+    return np.asarray(1 / np.abs(a * d - b * c).clip(1e-18))
+
+
+def _scale_range(sites: Floats, crs: str) -> tuple[float, float]:
     """The least and greatest ratio of a length in `crs` to the true one, in any direction."""
-    if not parse_crs(crs).is_projected:
-        return 1, 1
-    sites, step = _some(sites), _STEP_METRES / metres_per_unit(crs)
-    here, *beside = (
-        transform_points(sites + offset, crs, WGS84, strict=False)
-        for offset in ([0, 0], [step, 0], [0, step])
-    )
-    ellipsoid, steps = parse_crs(WGS84).get_geod(), []
-    assert ellipsoid
-    for there in beside:
-        azimuths, _, lengths = ellipsoid.inv(*here.T.tolist(), *there.T.tolist())
-        steps.append(
-            lengths * np.array([np.sin(np.radians(azimuths)), np.cos(np.radians(azimuths))])
-        )
-    jacobians = np.array(steps).T / _STEP_METRES
+    jacobians = _jacobians(sites, crs)
     jacobians = jacobians[np.isfinite(jacobians).all(axis=(1, 2))]
     scales = 1 / np.linalg.svd(jacobians, compute_uv=False).clip(1e-9)
     return (float(scales.min()), float(scales.max())) if scales.size else (1, 1)
+
+
+def _jacobians(points: Floats, crs: str) -> Floats:
+    """The true steps east and north for a unit step along each axis, of shape (m, 2, 2)."""
+    if not parse_crs(crs).is_projected:
+        return np.tile(np.eye(2), (len(points), 1, 1))
+    step, ellipsoid = _STEP_METRES / metres_per_unit(crs), parse_crs(WGS84).get_geod()
+    assert ellipsoid
+    here = transform_points(points, crs, WGS84, strict=False).T.tolist()
+    steps = []
+    for offset in step * np.eye(2):
+        there = transform_points(points + offset, crs, WGS84, strict=False).T.tolist()
+        azimuths, _, lengths = ellipsoid.inv(here[0], here[1], there[0], there[1])
+        angles = np.radians(azimuths)
+        steps.append(lengths * np.array([np.sin(angles), np.cos(angles)]))
+    return np.array(steps).T / _STEP_METRES
 
 
 def _on_earth(crs: str) -> bool:

@@ -5,6 +5,7 @@
 - `mesh`: `Mesh`, with matrices from `elements` and interpolation from `projection`.
 """
 
+from cofield.domains.longitudes import middle
 from cofield.domains.mesh import Mesh
 from cofield.domains.outline import Outline
 from cofield.domains.projection import in_box, in_outline, prepared
@@ -23,6 +24,7 @@ __all__ = [
     "box_from_origin",
     "in_box",
     "in_outline",
+    "middle",
     "polygons_of",
     "prepared",
     "triangulate",

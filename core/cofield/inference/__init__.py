@@ -16,6 +16,8 @@ from cofield.inference.fitting.free_parameters import FreeParameters, estimable_
 from cofield.inference.fitting.priors import PRIORS, PCPrior
 from cofield.inference.fitting.result import Candidate, Estimate, Fit, nugget_of
 from cofield.inference.fitting.start import restarted, starting_point
+from cofield.inference.prediction.area_means import INTERVAL, AreaMeans
+from cofield.inference.prediction.areas import area_means
 from cofield.inference.prediction.distribution import Prediction
 from cofield.inference.prediction.gaussian import GaussianPosterior
 from cofield.inference.prediction.layers import Layers
@@ -33,10 +35,12 @@ from cofield.inference.surface import Surface, likelihood_surface
 from cofield.inference.type_g.posterior import TypeGPosterior
 
 __all__ = [
+    "INTERVAL",
     "LEAST_SHARED",
     "LEAVE_OUT",
     "NUGGET_RULES",
     "PRIORS",
+    "AreaMeans",
     "Candidate",
     "Estimate",
     "Fit",
@@ -54,6 +58,7 @@ __all__ = [
     "Surface",
     "Thresholds",
     "TypeGPosterior",
+    "area_means",
     "can_draw_exactly",
     "check_residuals",
     "check_scored",

@@ -8,6 +8,7 @@
 - `files`: limits on size, and writing that leaves no partial file.
 """
 
+from cofield.io.area_prediction import AreaPrediction, predict_areas
 from cofield.io.export.formats import matrices_bytes, netcdf_bytes
 from cofield.io.export.handoff.context import TABLE_NAME, handoff_table
 from cofield.io.export.handoff.gstat import gstat_code
@@ -23,7 +24,7 @@ from cofield.io.geo.outlines import (
     parse_outline,
     parse_outline_for,
 )
-from cofield.io.geo.polygons import POLYGON_ENDINGS
+from cofield.io.geo.polygons import POLYGON_ENDINGS, load_areas, parse_polygons
 from cofield.io.geo.regions import region_from_dict, region_to_dict
 from cofield.io.grids.covariates import with_raster_columns
 from cofield.io.grids.grid import extent
@@ -67,6 +68,7 @@ __all__ = [
     "SITE_ENDINGS",
     "TABLE_ENDINGS",
     "TABLE_NAME",
+    "AreaPrediction",
     "GridPrediction",
     "Table",
     "check_format",
@@ -90,6 +92,7 @@ __all__ = [
     "holds_points",
     "inla_code",
     "is_fit",
+    "load_areas",
     "load_data",
     "load_fit",
     "load_model",
@@ -108,8 +111,10 @@ __all__ = [
     "parse_json",
     "parse_outline",
     "parse_outline_for",
+    "parse_polygons",
     "parse_table",
     "plain",
+    "predict_areas",
     "predict_grid",
     "predict_layers",
     "predict_table",

@@ -1,9 +1,12 @@
 """The page takes a CRS, keeps it with fits and settings, and converts outlines to it."""
 
+import io
 import json
 
 import matplotlib.pyplot as plt
+import pandas as pd
 import pytest
+import shapely
 
 import cofield
 from cofield_explorer.app.documents import from_document, link_document, to_link
@@ -67,3 +70,12 @@ def test_the_script_states_the_crs_and_the_unit(placed, monkeypatch):
     plt.close(names["figure"])
     assert names["data"].columns.crs == RD and names["figure"].get_supxlabel() == "x (m)"
     assert "# Lengths are in m" in code
+
+
+def test_the_page_predicts_over_areas(placed):
+    box = shapely.box(5.73, 50.96, 5.74, 50.97)
+    found = uploaded(placed.replace(step="tune"), "areas", box.wkt.encode(), "plots.wkt")
+    posterior = cofield.condition(placed.study, placed.model, placed.loaded.nuggets)
+    expected = cofield.predict_areas(posterior, box)["zinc_total"]
+    assert pd.read_csv(io.BytesIO(found.content)).zinc_total[0] == pytest.approx(expected[0])
+    assert "were converted" in found.notice and "× m²" in found.notice

@@ -277,6 +277,14 @@ class Prediction:
 
     @cached_property
     def _moments(self) -> tuple[Floats, Floats]:
+        """An absurd covariate can carry a back-transform past the largest float, which gives ∞."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            mean, sd = self._mixture_moments()
+        given = np.isfinite(self.means + self.variances).all(axis=0)
+        mean, sd = (np.where(given & np.isnan(own), np.inf, own)[()] for own in (mean, sd))
+        return mean, sd
+
+    def _mixture_moments(self) -> tuple[Floats, Floats]:
         means, variances = self.means, self.variances
         if (self.powers == 0).all() and variances.max(initial=0) < _MILD_VARIANCE:
             means = np.exp(means + variances / 2)

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from cofield.arrays import Floats, Indices
 from cofield.data import Coefficient, Study
-from cofield.inference.prediction.posterior import Posterior, Sampler
+from cofield.inference.prediction.posterior import Component, Posterior, Sampler
 from cofield.inference.progress import Report
 from cofield.inference.solvers.base import Solver, Surrogate
 from cofield.inference.solvers.measurement import MeasurementErrors
@@ -103,6 +103,20 @@ class GaussianPosterior(Posterior):
             return np.asarray(design @ beta + priors[:, :, len(field) + at] + changes)
 
         return conditioned
+
+    def _components(
+        self, replicate: int, points: Floats, design: Floats, group: Indices
+    ) -> Iterator[Component]:
+        residuals = self.residuals[self.study.data.spans[replicate], None]
+        kriged, unexplained, _ = self._krige(replicate, points, design, residuals)
+        beta, covariance = self._local_coefficients(replicate)
+        means, shared = (
+            design @ beta + kriged[:, :, 0],
+            unexplained @ np.linalg.cholesky(covariance),
+        )
+        for i in range(self.model.p):
+            errors = self.solver.joint_errors(replicate, i, points, group)
+            yield Component(i, means[i], errors, shared[i])
 
     def _leave_out(self, groups: Indices) -> tuple[Floats, Floats]:
         covariance = self.leave_out_covariance(groups)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, Literal, TypeAlias, get_args
+from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,6 +28,7 @@ from cofield.inference.prediction.distribution import Prediction
 from cofield.inference.prediction.measured import NewMeasurements
 from cofield.inference.prediction.scores import Scores, scores_by_variable
 from cofield.inference.progress import Report, chunks, silent
+from cofield.inference.solvers.joint import JointErrors
 from cofield.interrupts import checkpoint
 from cofield.models import Model, Nugget, Vector, as_nugget
 
@@ -37,6 +38,16 @@ Targets: TypeAlias = ArrayLike | Mapping[str, ArrayLike]
 Sampler = Callable[[Indices, Floats], Floats]
 """Takes the indices of some points, and the narrow design there, to draws (seeds, p, indices)."""
 MOST_DRAWS = 1000
+
+
+class Component(NamedTuple):
+    """One field at some points, on the transformed scale, in one Gaussian of a mixture."""
+
+    field: int
+    mean: Floats
+    errors: JointErrors
+    shared: Floats
+    """Times white noise, the further errors that come from the means' coefficients."""
 
 
 class Posterior(ABC):
@@ -265,6 +276,17 @@ class Posterior(ABC):
     ) -> Sampler:
         """Prepare one joint draw at all the points for each seed, to be read in chunks."""
 
+    @property
+    def _component_count(self) -> int:
+        """How many Gaussians the posterior is a mixture of."""
+        return 1
+
+    @abstractmethod
+    def _components(
+        self, replicate: int, points: Floats, design: Floats, group: Indices
+    ) -> Iterator[Component]:
+        """For each Gaussian in turn, each field jointly within the groups of points."""
+
     @abstractmethod
     def _leave_out(self, groups: Indices) -> tuple[Floats, Floats]:
         """Means and variances of shape (components, observations)."""
@@ -302,12 +324,12 @@ class Posterior(ABC):
             known[:, n] = column
         return points, known
 
-    def _design(self, known: Floats) -> tuple[Floats, list[Floats]]:
+    def _design(self, known: Floats, warn: bool = True) -> tuple[Floats, list[Floats]]:
         """Return the design for these covariates, and the sds of effects that were not observed."""
         study = self.study
         rows = [study.design.rows(np.full(len(known), i), known) for i in range(study.data.p)]
         unknown = study.design.unknown_effects(known, study.ordinary.coefficients, study.spread)
-        if any(sds.any() for sds in unknown):
+        if warn and any(sds.any() for sds in unknown):
             warnings.warn(" ".join(study.design.notices), stacklevel=3)
         return np.array(rows), unknown
 

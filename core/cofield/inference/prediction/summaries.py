@@ -16,6 +16,7 @@ from cofield.data import find_name
 from cofield.errors import CofieldError
 
 if TYPE_CHECKING:
+    from cofield.inference.prediction.area_means import AreaMeans
     from cofield.inference.prediction.distribution import Prediction
 
 Thresholds: TypeAlias = ArrayLike | Mapping[str, ArrayLike]
@@ -69,14 +70,14 @@ class Summaries:
         own = [f"{name}_{kind}" for group in groups for name in self.variables for kind in group]
         return own + self.probabilities
 
-    def values(self, predicted: Prediction) -> Floats:
+    def values(self, predicted: Prediction | AreaMeans) -> Floats:
         """Summarise a prediction whose first axis is the variable, with a row for each name."""
         quantiles = [predicted.quantile(share) for share in self.quantiles]
         groups = (predicted.mean, predicted.sd, predicted.median), quantiles
         rows = [each[i] for group in groups for i in range(len(self.variables)) for each in group]
         return np.array(rows + [predicted[i].exceedance(x) for i, x in self.above])
 
-    def columns(self, predicted: Prediction) -> dict[str, Floats]:
+    def columns(self, predicted: Prediction | AreaMeans) -> dict[str, Floats]:
         """Return the rows of `values` by name."""
         return dict(zip(self.names, self.values(predicted), strict=True))
 

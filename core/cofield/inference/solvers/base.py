@@ -10,6 +10,7 @@ from cofield.arrays import Floats, Indices
 from cofield.data import Study
 from cofield.errors import CofieldError
 from cofield.inference.progress import Report
+from cofield.inference.solvers.joint import JointErrors
 from cofield.inference.solvers.measurement import SamplePairs
 from cofield.models import Model, Nugget
 
@@ -55,6 +56,12 @@ class Solver(ABC):
     @abstractmethod
     def draws(self, points: Floats, seeds: Sequence[int], progress: Report) -> Floats:
         """Draw the fields at `points` unconditionally, in the shape (seeds, p, points)."""
+
+    @abstractmethod
+    def joint_errors(
+        self, replicate: int, field: int, points: Floats, group: Indices
+    ) -> JointErrors:
+        """Return one field's errors of simple cokriging, jointly within each group of points."""
 
 
 def layouts(study: Study) -> list[list[slice]]:

@@ -13,6 +13,7 @@ from cofield.data import Study
 from cofield.errors import CofieldError
 from cofield.inference.progress import Report
 from cofield.inference.solvers.base import Solver, Surrogate, layouts, singular_covariance
+from cofield.inference.solvers.joint import DenseErrors, JointErrors
 from cofield.inference.solvers.measurement import MeasurementErrors, SamplePairs
 from cofield.inference.solvers.tables import CovarianceTables, Points
 from cofield.inference.solvers.tiles import DenseKriging
@@ -191,6 +192,13 @@ class DenseSolver(Solver):
         lower = self._by_start[span.start].lower
         values, explained = DenseKriging(self.study, model, span, lower, columns)(points)
         return values, covariances - explained
+
+    def joint_errors(
+        self, replicate: int, field: int, points: Floats, group: Indices
+    ) -> JointErrors:
+        span = self.study.data.spans[replicate]
+        lower = self._by_start[span.start].lower if span.stop > span.start else np.empty((0, 0))
+        return DenseErrors(self.study, self.model, span, lower, field, points, group)
 
     def draws(self, points: Floats, seeds: Sequence[int], progress: Report) -> Floats:
         distinct, index = np.unique(points, axis=0, return_inverse=True)

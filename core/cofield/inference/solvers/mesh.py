@@ -16,6 +16,7 @@ from cofield.errors import CofieldError
 from cofield.fields import Field, precision
 from cofield.inference.progress import Report
 from cofield.inference.solvers.base import Solver, Surrogate, layouts
+from cofield.inference.solvers.joint import JointErrors, MeshErrors
 from cofield.inference.solvers.measurement import MeasurementErrors, SamplePairs
 from cofield.lazy import cached_property
 from cofield.linalg import BlockPattern, Sparse
@@ -210,6 +211,18 @@ class MeshSolver(Solver):
         pattern, targets = self._prior.pattern, ObservationMatrix.of_all_fields(self.study, points)
         blocks = pattern.inverse(pattern.factorise(self._prior.blocks))
         return np.asarray(targets.at_points(pattern) @ np.einsum("nii->ni", blocks)).T
+
+    def joint_errors(
+        self, replicate: int, field: int, points: Floats, group: Indices
+    ) -> JointErrors:
+        span, mesh = self.study.data.spans[replicate], self.study.mesh
+        projector = mesh.projector(self.study.coordinates.on_mesh(points))
+        targets = ObservationMatrix(projector, np.full(len(points), field), self.model.p)
+        if span.stop > span.start:
+            factor = self._factors[self._group_at[span.start]]
+        else:
+            factor = self._prior.pattern.factorise(self._prior.blocks)
+        return MeshErrors(targets.matrix, group, factor)
 
     def draws(self, points: Floats, seeds: Sequence[int], progress: Report) -> Floats:
         mesh, placed = self.study.mesh, self.study.coordinates.on_mesh(points)

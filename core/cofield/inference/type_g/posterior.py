@@ -12,8 +12,9 @@ import numpy as np
 from cofield.arrays import Floats, Indices
 from cofield.checks import checked_seed, whole_number
 from cofield.data import Coefficient, Study
-from cofield.inference.prediction.posterior import Posterior, Sampler, Targets
+from cofield.inference.prediction.posterior import Component, Posterior, Sampler, Targets
 from cofield.inference.progress import Progress, Report, run_all, silent
+from cofield.inference.solvers.joint import MeshErrors
 from cofield.inference.solvers.mesh import ObservationMatrix
 from cofield.inference.solvers.selection import choose_method
 from cofield.inference.type_g.conditional import ConditionalPosterior, HierarchicalModel
@@ -186,6 +187,25 @@ class TypeGPosterior(Posterior):
         fields = targets.matrix @ conditional.draw(residuals, random)
         values = rows @ beta + fields + unexplained @ beta_error
         return np.asarray(values.reshape(self.model.p, -1))
+
+    @property
+    def _component_count(self) -> int:
+        return self._count
+
+    def _components(
+        self, replicate: int, points: Floats, design: Floats, group: Indices
+    ) -> Iterator[Component]:
+        targets = ObservationMatrix.of_all_fields(self.study, points)
+        rows = design.reshape(len(targets.field), -1)
+        owns = [slice(i * len(points), (i + 1) * len(points)) for i in range(self.model.p)]
+        matrices = [targets.matrix[own] for own in owns]
+        for draw in self._draws:
+            conditional, residuals, beta, unexplained = self._at(draw, replicate, targets, rows)
+            means = rows @ beta + targets.matrix @ conditional.mean(residuals)
+            shared = unexplained @ np.linalg.cholesky(draw.local_covariances[replicate])
+            for i, own in enumerate(owns):
+                errors = MeshErrors(matrices[i], group, conditional.factor)
+                yield Component(i, means[own], errors, shared[own])
 
     def _at(
         self, draw: _Draw, replicate: int, targets: ObservationMatrix, rows: Floats

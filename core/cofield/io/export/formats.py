@@ -80,17 +80,25 @@ def _set_attributes(owner: Any, attributes: Mapping[str, Any]) -> None:
 
 
 def write_geopackage(
-    path: Path, layer: str, columns: Mapping[str, Any], points: Floats, crs: str | None
+    path: Path, layer: str, columns: Mapping[str, Any], places: Array, crs: str | None
 ) -> None:
-    """Write a layer of points, or on a line a plain table. A row without a site has no geometry."""
+    """Write a layer of Shapely polygons or of points, or on a line a plain table.
+
+    A row without a site has no geometry.
+    """
     raw = optional("pyogrio.raw", "A GeoPackage")
     fields = [np.asarray(column) for column in columns.values()]
-    fields = [own if own.dtype.kind in "fi" else own.astype(object) for own in fields]
+    fields = [own if own.dtype.kind in "fibM" else own.astype(object) for own in fields]
     *names, key, shape = _distinct([*columns, "fid", "geom"], str.casefold)  # as SQLite compares
-    geometry = None
-    if points.shape[1] == 2:
-        placed = np.isfinite(points).all(axis=1)
-        geometry = shapely.to_wkb(np.where(placed, shapely.points(np.nan_to_num(points)), None))
+    geometry = kind = None
+    if places.ndim == 1:
+        shapes = np.where(shapely.is_empty(places), None, places)
+        polygons = np.isin(shapely.get_type_id(shapes), [-1, 3, 6]).all()
+        geometry, kind = shapely.to_wkb(shapes), "MultiPolygon" if polygons else "Unknown"
+    elif places.shape[1] == 2:
+        placed = np.isfinite(places).all(axis=1)
+        points = np.where(placed, shapely.points(np.nan_to_num(places)), None)
+        geometry, kind = shapely.to_wkb(points), "Point"
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "'crs' was not provided")
         raw.write(
@@ -100,7 +108,8 @@ def write_geopackage(
             names,
             layer=re.sub(r"(?i)^(?=gpkg|sqlite|$)", "layer_", re.sub(r"\W", "_", layer)),
             driver="GPKG",
-            geometry_type=None if geometry is None else "Point",
+            geometry_type=kind,
+            promote_to_multi=kind == "MultiPolygon",
             crs=crs,
             dataset_options={"VERSION": "1.2"},  # older programs warn of later versions
             layer_options={"FID": key, "GEOMETRY_NAME": shape},

@@ -29,27 +29,7 @@ _FAULTS = (
 
 
 def load_areas(path: str | os.PathLike[str]) -> Areas:
-    """Read polygons to predict over, with their attributes and their CRS.
-
-    Parameters
-    ----------
-    path : str or path-like
-        A GeoJSON file, or WKT with one geometry to a line. With the extra ``geo`` it may be a
-        GeoPackage, or a shapefile that is zipped or not. It may hold at most 50 MiB.
-
-    Returns
-    -------
-    Areas
-        One area for each feature. Pass them to `Posterior.predict_areas`.
-
-    Examples
-    --------
-    >>> from pathlib import Path
-    >>> import cofield
-    >>> _ = Path("plots.wkt").write_text("POLYGON ((0 0, 4 0, 0 3, 0 0))")
-    >>> cofield.load_areas("plots.wkt")
-    <1 area(s)>
-    """
+    """Read a file of polygons, with their attributes and their CRS."""
     content, sidecars = read_with_sidecars(path)
     with naming(path):
         return parse_polygons(content, sidecars)

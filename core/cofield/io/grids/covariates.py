@@ -51,11 +51,9 @@ def covariates_at(
     """
     found: dict[str, Floats] = {}
     notices: list[str] = []
+    sources = with_rasters_read(data, sources, points)
     for n, (name, levels) in enumerate(zip(data.columns.covariates, data.levels, strict=True)):
-        if name in sources and _is_raster(source := sources[name]):
-            if not isinstance(source, Raster):
-                around = np.vstack([data.places[0], _some(points)])
-                source = load_raster(source, name, around, data.columns.known_crs)
+        if isinstance(source := sources.get(name), Raster):
             found[name] = _from_raster(data, n, source, points, notices)
         elif name in sources:
             found[name] = np.full(len(points), _constant(name, sources[name], levels))
@@ -64,6 +62,18 @@ def covariates_at(
             own = unwrapped(points, middle) if data.lonlat else points
             found[name] = own[:, data.columns.coords.index(name)]
     return found, list(dict.fromkeys(notices))
+
+
+def with_rasters_read(
+    data: Observations, sources: Mapping[str, Any], points: Floats
+) -> dict[str, Any]:
+    """Replace each file or array in `sources` by its `Raster` around the points and the data."""
+    read = dict(sources)
+    for name, source in sources.items():
+        if _is_raster(source) and not isinstance(source, Raster):
+            around = np.vstack([data.places[0], _some(points)])
+            read[name] = load_raster(source, name, around, data.columns.known_crs)
+    return read
 
 
 def labelled(data: Observations, covariates: Mapping[str, Floats]) -> dict[str, Array]:

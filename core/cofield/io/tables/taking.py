@@ -27,8 +27,13 @@ def observations_from(
     columns: Columns,
     decimal: str | None = None,
     given: Collection[str] = _EVERY_CHOICE,
+    *,
+    name_unused: bool = True,
 ) -> Observations:
-    """Read `columns`. `given` names those of its fields that were chosen rather than guessed."""
+    """Read `columns`. `given` names those of its fields that were chosen rather than guessed.
+
+    A table that is read again for its fit need not `name_unused` columns a second time.
+    """
     decimal = decimal or columns.decimal
     columns = _resolved(table, replace(columns, decimal=decimal))
     notices: list[str] = []
@@ -60,7 +65,7 @@ def observations_from(
     if "lonlat" not in given:
         notices += degree_notices(data.sites, columns)
     notices += placement_notices(data.sites, columns.crs)
-    notices = [*table.notices, *notices, *role_notices(table, columns, given, kept)]
+    notices = [*table.notices, *notices, *role_notices(table, columns, given, kept, name_unused)]
     roles = roles_of(table, columns, given)
     if sites is not read:
         columns = replace(columns, coords=converted_names(table, columns.lonlat))

@@ -11,6 +11,7 @@ from cofield import condition
 from cofield.arrays import Floats
 from cofield.io import MAX_TABLE_BYTES, format_csv, parse_table, predict_table
 from cofield_explorer.data.base import DataView
+from cofield_explorer.data.cokriging.areas import areas_opener
 from cofield_explorer.data.cokriging.numbers import (
     UNLIKE_DATA,
     CokrigingOptions,
@@ -92,7 +93,7 @@ def _tools(settings: Settings) -> list[Control]:
         )
     text = "Open a table of sites, and download predictions there"
     opener = file_opener("sites", "At sites…", text, TABLE_SUFFIXES, MAX_TABLE_BYTES, predict_at)
-    return [*controls, opener]
+    return [*controls, opener, areas_opener(settings)]
 
 
 class CokrigingView(DataView[DataMaps]):

@@ -170,9 +170,11 @@ def test_the_commands_keep_the_crs_and_state_the_unit(tmp_path, capsys):
     data.write_text(format_csv(dict(DEGREES.assign(spare=1.5 * TABLE.index))))
     sites.write_text(format_csv(dict(DEGREES[:3])))
     assert main(["fit", str(data), "--values", "zinc", "--crs", "28992", "--out", str(fit)]) == 0
-    assert "EPSG:28992 (Amersfoort / RD New); lengths in m" in capsys.readouterr().out
+    printed = capsys.readouterr()
+    assert "(Amersfoort / RD New); lengths in m" in printed.out and "'spare'" in printed.err
     assert json.loads(fit.read_text())["columns"]["crs"] == RD
     assert main(["describe", str(fit)]) == 0 and "range (m)" in capsys.readouterr().out
     assert main(["predict", str(fit), str(data), "--at", str(sites), "--out", str(out)]) == 0
+    assert "'spare'" not in capsys.readouterr().err  # the fit has said that it is not used
     expected = cofield.condition(cofield.load_data(TABLE), cofield.load_fit(fit)).predict(XY[:3])
     np.testing.assert_allclose(pd.read_csv(out).zinc_mean, expected.mean[0], rtol=1e-5)

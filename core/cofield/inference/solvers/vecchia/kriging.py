@@ -3,18 +3,25 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from cofield.arrays import Floats, Indices
 from cofield.data import Study
 from cofield.inference.solvers.tables import Points
 from cofield.inference.solvers.vecchia.blocks import BlockCovariance, Errors
-from cofield.inference.solvers.vecchia.neighbours import Blocks, NeighbourSearch
+from cofield.inference.solvers.vecchia.neighbours import (
+    Blocks,
+    NeighbourSearch,
+    conditioning_blocks,
+)
 from cofield.models import Model
 
 _MORE_NEIGHBOURS = 3
 """A prediction is made only once, so it can afford more neighbours than the likelihood."""
 _ENTRIES_AT_ONCE = 4_000_000
-_REDUNDANT = 1e-11
+_REDUNDANT, _JITTER = 1e-11, 1e-9
+_EARLIER_TARGETS = 30
 
 
 def local_cokriging(
@@ -59,6 +66,65 @@ def local_cokriging(
         values[:, at] = -(root @ rows[:, :, :-p] @ known).swapaxes(0, 1)
         covariances[at] = root @ root.swapaxes(1, 2)
     return values, covariances
+
+
+class SequentialErrors:
+    """`Solver.joint_errors`, with each point conditioned on its neighbours among the observations
+    and among the earlier points of its group (Katzfuss et al. 2020). Then U e is white noise."""
+
+    def __init__(
+        self,
+        study: Study,
+        model: Model,
+        errors: Errors,
+        replicate: int,
+        field: int,
+        targets: Floats,
+        group: Indices,
+        count: int,
+    ) -> None:
+        data, span, m = study.data, study.data.spans[replicate], len(targets)
+        alone = Points(study.coordinates.sites(targets), np.zeros(m, np.intp))
+        among, rank = conditioning_blocks(alone, 1, np.arange(m), group, _EARLIER_TARGETS)
+        earlier = among.members[:, :-1]
+        observed = _neighbour_finder(study, model, replicate, _MORE_NEIGHBOURS * count)(targets)
+        # The targets come first among the points. Jitter keeps a smooth field's blocks regular.
+        sample = np.r_[-1 - np.arange(m), errors.sample[span]]
+        jitter = _JITTER * model.sd()[field] ** 2 - errors.covariance[field, field]
+        variances = np.r_[np.full(m, jitter), errors.variances[span]]
+        neighbours = [np.where(own >= 0, own + m, -1) for own in observed]
+        neighbours[field] = np.hstack([neighbours[field], earlier])
+        responses = np.where(np.arange(model.p) == field, np.arange(m)[:, None], -1)
+        blocks = Blocks.joining(neighbours, responses)
+        points = Points(
+            study.coordinates.sites(np.vstack([targets, data.sites[span]])),
+            np.r_[np.full(m, field), data.field[span]],
+        )
+        noise, step = (
+            Errors(sample, errors.covariance, variances),
+            m if model.radial_components() else 200,
+        )
+        rows = np.vstack(
+            [
+                BlockCovariance(
+                    blocks[at : at + step], points, model, noise, _REDUNDANT
+                ).whitening_rows()[0][:, field]
+                for at in range(0, m, step)
+            ]
+        )
+        row, slot = np.nonzero((blocks.members >= 0) & (blocks.members < m))
+        self._order = np.lexsort([rank, group])
+        self._place = place = np.argsort(self._order)
+        entries = rows[row, slot], (place[row], place[blocks.members[row, slot]])
+        self._factor = splu(sparse.csc_array(entries, (m, m)), "NATURAL", diag_pivot_thresh=0)
+
+    def covariances(self, weights: Floats) -> Floats:
+        half = self._factor.solve(weights[self._order], trans="T")
+        return np.asarray(self._factor.solve(half)[self._place])
+
+    def draws(self, count: int, random: np.random.Generator) -> Floats:
+        noise = random.standard_normal((count, len(self._order))).T
+        return np.asarray(self._factor.solve(noise)[self._place])
 
 
 def _neighbour_finder(

@@ -15,10 +15,11 @@ from cofield.arrays import Array, Floats, Indices
 from cofield.data import Study
 from cofield.inference.progress import Report
 from cofield.inference.solvers.base import Solver, Surrogate, singular_covariance
+from cofield.inference.solvers.joint import JointErrors
 from cofield.inference.solvers.tables import Points
 from cofield.inference.solvers.vecchia.blocks import BlockCovariance, Errors, PairList
 from cofield.inference.solvers.vecchia.draws import sequential_draws
-from cofield.inference.solvers.vecchia.kriging import local_cokriging
+from cofield.inference.solvers.vecchia.kriging import SequentialErrors, local_cokriging
 from cofield.inference.solvers.vecchia.neighbours import (
     Blocks,
     conditioning_blocks,
@@ -117,6 +118,14 @@ class VecchiaSolver(Solver):
         count = _usual_count(self.study)
         return local_cokriging(
             self.study, self.model, self._errors, replicate, points, columns, count
+        )
+
+    def joint_errors(
+        self, replicate: int, field: int, points: Floats, group: Indices
+    ) -> JointErrors:
+        count = _usual_count(self.study)
+        return SequentialErrors(
+            self.study, self.model, self._errors, replicate, field, points, group, count
         )
 
     def draws(self, points: Floats, seeds: Sequence[int], progress: Report) -> Floats:

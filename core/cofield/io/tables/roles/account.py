@@ -64,7 +64,9 @@ def roles_of(table: Table, columns: Columns, given: Collection[str]) -> tuple[Co
     )
 
 
-def role_notices(table: Table, columns: Columns, given: Collection[str], kept: Flags) -> list[str]:
+def role_notices(
+    table: Table, columns: Columns, given: Collection[str], kept: Flags, name_unused: bool
+) -> list[str]:
     """Name what was assumed of the coordinates, and the columns whose absence may matter."""
     used = [*columns.coords, *(columns.long or columns.values), *columns.covariates]
     used += filter(None, columns.errors)
@@ -75,10 +77,10 @@ def role_notices(table: Table, columns: Columns, given: Collection[str], kept: F
     # Stating the units settles what the notices about points ask, apart from their order.
     settled = "lonlat" in given and "units" in sites.notice
     notices = [sites.notice] if sites.notice and not settled else []
-    if numbers := [name for name in left if name in table.numeric]:
+    if name_unused and (numbers := [name for name in left if name in table.numeric]):
         notices.append(f"Columns of numbers that are not used: {_listed(numbers)}.")
     for name, kind in left.items():
-        if kind.key == "garbled":
+        if name_unused and kind.key == "garbled":
             notices.append(f"{show(name)} is not used: it {kind.reason}.")
     for name in columns.covariates:
         if name not in columns.factors and may_be_codes(table, name):
