@@ -176,7 +176,7 @@ class AreaPrediction:
         zinc_discretisation_error               how much halving the cells last changed a mean or sd
         zinc_monte_carlo_error                  the standard error of the interval's ends
 
-    Attributes
+    Parameters
     ----------
     columns : mapping of str to ndarray
         The columns by name, each of shape (m,), with NaN where there is no prediction.
@@ -253,7 +253,8 @@ def _checked_overlap(shapes: Array, study: Study) -> Array:
         ]
         raise CofieldError(
             f"No area meets the data's region. Their coordinates run from {spans[0]}, and the "
-            f"data's from {spans[1]}. If the systems differ, both need their CRS (--crs when fitting)."
+            f"data's from {spans[1]}. If the systems differ, both need their CRS; the data get "
+            "theirs from --crs."
         )
     return inside
 
@@ -320,16 +321,14 @@ def _how_computed(
     if drawn.any():
         typical = np.median(means.monte_carlo_error[drawn] / means.sd[drawn])
         notices.append(
-            f"Sds and quantiles come from conditional draws. The Monte Carlo error of an interval's "
-            f"end is typically {typical:.2f} sd."
+            "Sds and quantiles come from conditional draws. The Monte Carlo error of an "
+            f"interval's end is typically {typical:.2f} sd."
         )
-    for name, power, nugget in zip(
-        study.data.variables, study.powers, posterior.nuggets, strict=True
-    ):
-        excess = np.expm1(nugget**2 / 2)
-        if not measured and power == 0 and excess > _NOTABLE:
-            notices.append(
-                f"The nugget of {show(name)} is taken for error. If it is real variation over short "
-                f"distances, means and totals are {excess:.0%} higher (--measured, or measured=True)."
-            )
+    excesses = np.expm1(np.where(study.powers == 0, posterior.nuggets, 0) ** 2 / 2) * (not measured)
+    pairs = zip(study.data.variables, excesses, strict=True)
+    if higher := [f"{excess:.0%} for {show(name)}" for name, excess in pairs if excess > _NOTABLE]:
+        notices.append(
+            "The nugget is taken for error. If it is real variation over short distances, means "
+            f"and totals are higher, by {' and '.join(higher)} (--measured, or measured=True)."
+        )
     return notices

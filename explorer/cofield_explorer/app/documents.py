@@ -63,8 +63,8 @@ def to_document(settings: Settings, *, with_outline: bool) -> dict[str, Any]:
         }
     elif analysis:
         document |= {"field_names": (), "withheld": True}
-    crs = analysis.study.data.columns.crs if analysis else settings.data.unattached_crs
-    if crs and not example:  # an example's is among its columns
+    crs = analysis.source.columns.crs if analysis else settings.data.unattached_crs
+    if crs and not example:  # an example's is among its columns, and a file's own stays with it
         document["crs"] = crs
     nugget = analysis.nugget if analysis else settings.data.unattached_nugget
     if not example and nugget and len(nugget.sds) == settings.model.p:

@@ -36,7 +36,9 @@ _COUNTS = 12, 48, 192, 768, 3072, 12288, 49152
 """About how many cells an area has, from one step to the next."""
 _MOST_JOINT = {"dense": 3072, "vecchia": 12288, "mesh": 49152}
 """The cells whose joint distribution each method takes at a time."""
-_LEAST_WITH_RASTERS, _MOST_SEARCHED = 192, 3072
+_LEAST_WITH_RASTERS = 192
+_MOST_SEARCHED = 3072
+"""An area is given up if none of this many cells has a prediction."""
 _MEAN_TOLERANCE, _SD_TOLERANCE, _SHARE_TOLERANCE = 0.1, 0.03, 0.01
 """The changes in a last step, which halves the cells' sides. The first two are in sds."""
 _AREAS_AT_ONCE, _NUMBERS_AT_ONCE = 250, 2_000_000
@@ -68,6 +70,8 @@ class _Area:
     sd_change: Floats
     share: float = math.nan
     """How much of the area has a prediction."""
+    steady: bool = False
+    """Whether that share has settled."""
     cells: _Cells | None = None
     """Those from which `sd` comes."""
     done: bool = False
@@ -139,8 +143,8 @@ class _Averager:
                 report()
                 self._refine(todo[start : start + step], count)
             # A raster may have detail that coarse cells all miss.
-            for area in todo if from_rasters and count < _LEAST_WITH_RASTERS else ():
-                area.done = False
+            for area in todo:
+                area.done &= not from_rasters or count >= _LEAST_WITH_RASTERS
         return [area for area in areas if area.cells and np.isfinite([area.mean, area.sd]).all()]
 
     def _first_count(self, index: int) -> float:
@@ -149,28 +153,25 @@ class _Averager:
         return float(min(2 * sizes.sum() ** 2 / (sizes @ sizes), self._most / 4))
 
     def _refine(self, areas: list[_Area], count: int) -> None:
-        shares, every, joint = *self._cells([area.index for area in areas], count), []
-        steady = [
-            abs(s - area.share) <= _SHARE_TOLERANCE * s
-            for area, s in zip(areas, shares, strict=True)
-        ]
-        for area, share, cells, same in zip(areas, shares, every, steady, strict=True):
-            if share:
-                mean = cells.weights @ cells.means
-                area.share, area.mean_change, area.mean = share, np.abs(mean - area.mean), mean
-                if len(cells.points) <= 2 * self._most and not (area.sd_settled and same):
-                    area.cells = cells
-                    joint.append(area)
+        """Take one step, to about `count` cells. An sd that has settled is left as it is."""
+        shares, every = self._cells([area.index for area in areas], count)
+        joint = []
+        for area, share, cells in zip(areas, shares, every, strict=True):
+            if not share:
+                area.done = count >= _MOST_SEARCHED
+                continue
+            mean = cells.weights @ cells.means
+            area.mean_change, area.mean = np.abs(mean - area.mean), mean
+            area.steady, area.share = abs(share - area.share) <= _SHARE_TOLERANCE * share, share
+            if len(cells.points) <= 2 * self._most and not (area.sd_settled and area.steady):
+                area.cells = cells
+                joint.append(area)
         for batch in self._batches(joint):
             for area, sd in zip(batch, self._sds(batch), strict=True):
                 area.sd_change, area.sd = np.abs(sd - area.sd), sd
-        for area, share, same in zip(areas, shares, steady, strict=True):
-            settled = area.mean_settled and (area.sd_settled or count >= self._most) and same
-            area.done = (
-                settled
-                or (not share and count >= _MOST_SEARCHED)
-                or bool(np.isinf(area.mean).any())
-            )
+        for area in itertools.compress(areas, shares):
+            settled = area.mean_settled and area.steady and (area.sd_settled or count >= self._most)
+            area.done = bool(settled or not np.isfinite(area.mean).all())
 
     def _cells(self, indices: list[int], count: int) -> tuple[Floats, list[_Cells]]:
         """Cut up the areas, and predict in their cells. Also return the shares that are covered."""

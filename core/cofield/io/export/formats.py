@@ -92,7 +92,8 @@ def write_geopackage(
     *names, key, shape = _distinct([*columns, "fid", "geom"], str.casefold)  # as SQLite compares
     geometry = kind = None
     if places.ndim == 1:
-        shapes = np.where(shapely.is_empty(places), None, places)
+        shapes = places.copy()
+        shapes[shapely.is_empty(shapes)] = None
         polygons = np.isin(shapely.get_type_id(shapes), [-1, 3, 6]).all()
         geometry, kind = shapely.to_wkb(shapes), "MultiPolygon" if polygons else "Unknown"
     elif places.shape[1] == 2:
