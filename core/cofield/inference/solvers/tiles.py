@@ -101,7 +101,6 @@ class DenseKriging:
         found, observed = np.empty((model.p, len(points), len(field))), np.flatnonzero(chosen)
         for i in np.unique(field).tolist():
             own = slice(*np.searchsorted(field, [i, i + 1]))
-            checkpoint()
             pairs = SitePairs(targets, self._observed[observed[own]])
             for j in range(model.p):
                 found[j, :, own] = model.covariance_at(j, i, pairs)
