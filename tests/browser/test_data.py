@@ -12,6 +12,14 @@ from tests.example_tables import FOLDER
 
 WEATHER = (FOLDER / "simulated-weather.csv").read_text()
 LONG = {"timeout": 60_000}
+WATCH_MARKS = """
+window.marked = [];
+const { animate } = Element.prototype;
+Element.prototype.animate = function (frames, timing) {
+  marked.push([[...this.classList], timing.delay]);
+  return animate.call(this, frames, timing);
+};
+"""
 
 
 def likelihood(visitor):
@@ -134,3 +142,21 @@ def test_nig_noise_is_the_only_extra_step(visitor):
 
     visitor.select("Preset", "opening")
     expect(visitor.alert()).to_contain_text("d = 2")
+
+
+def test_curves_come_first_and_maps_are_dimmed_until_they_follow(visit, url):
+    visitor = visit(url, script=WATCH_MARKS)
+    visitor.choose("Tab", "Data")
+    visitor.select("Example", "simulated-scales")
+    count = len(visitor.paints())
+    visitor.page.evaluate("marked.length = 0")
+    visitor.page.get_by_role("slider").first.press("ArrowRight")
+    visitor.settle()
+    views = [name.split(".")[0] for name, _ in visitor.paints()[count:]]
+    assert views.index("variograms") < views.index("cokriging")
+    dimmed = {
+        name for classes, delay in visitor.page.evaluate("marked") for name in classes if delay
+    }
+    assert {"cokriging", "predictive", "readout"} <= dimmed and "distributions" not in dimmed
+    for part in visitor.page.locator(".plots.cokriging, .readout").all():
+        assert part.evaluate("(el) => [el.getAnimations().length, el.dataset.note]") == [0, None]

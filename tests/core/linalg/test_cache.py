@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from cofield import CofieldError
+from cofield.interrupts import Abandoned
 from cofield.linalg import ByteCache
 
 
@@ -75,3 +76,19 @@ def test_a_failed_build_is_not_remembered():
     with pytest.raises(ZeroDivisionError):
         cache.get("key", lambda: 1 / 0)
     assert len(cache.get("key", block(3))) == 3
+
+
+def test_a_thread_that_shares_an_abandoned_build_makes_its_own():
+    cache, begun, given_up = ByteCache(100), threading.Event(), threading.Event()
+
+    def abandoned():
+        begun.set()
+        given_up.wait(60)
+        raise Abandoned
+
+    with ThreadPoolExecutor(1) as pool:
+        first = pool.submit(cache.get, "key", abandoned)
+        begun.wait(60)
+        threading.Timer(0.1, given_up.set).start()
+        assert len(cache.get("key", block(7))) == 7
+    assert isinstance(first.exception(), Abandoned)

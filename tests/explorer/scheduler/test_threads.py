@@ -3,7 +3,8 @@ import time
 
 import pytest
 
-from cofield_explorer.scheduler import Workers
+from cofield.interrupts import Abandoned, checkpoint
+from cofield_explorer.scheduler import Workers, threads
 
 
 def test_short_tasks_take_turns_and_a_failure_gives_its_turn_back():
@@ -33,3 +34,28 @@ def test_long_tasks_block_nobody():
             assert not any(future.done() for future in long)
         finally:
             finish.set()
+
+
+def test_a_late_stage_waits_for_any_earlier_one_and_ends_when_abandoned(monkeypatch):
+    monkeypatch.setattr(threads, "_LONGEST_PAUSE", 3600)
+    abandoned, steps = threading.Event(), []
+
+    def endless():
+        while True:
+            checkpoint()
+            steps.append(time.sleep(0.001))
+
+    def steps_meanwhile():
+        before = len(steps)
+        time.sleep(0.1)
+        return len(steps) - before
+
+    with Workers(2, at_once=2, patience=3600) as workers:
+        try:
+            late = workers.submit_late(2, endless, abandoned)
+            assert workers.submit(steps_meanwhile).result(60) <= 1
+            assert workers.submit_late(1, steps_meanwhile, abandoned).result(60) <= 1
+            assert any(steps_meanwhile() > 1 for _ in range(100))
+        finally:
+            abandoned.set()
+        assert isinstance(late.exception(60), Abandoned)

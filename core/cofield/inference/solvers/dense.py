@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_solve, lapack
+from scipy.linalg import cho_solve, lapack, solve_triangular
 
 from cofield.arrays import Floats, Indices
 from cofield.data import Study
@@ -24,6 +24,7 @@ from cofield.models import Model, Nugget, SitePairs, Sites
 
 _MOST_DRAWN = 3_000
 """Values drawn from the exact covariance; for more, sequential simulation is faster."""
+_LEAST_IN_PANELS, _PANEL = 2_000, 256
 _LEAST_TABULATED = 150
 """A smaller matrix has fewer entries than tables of the covariance would."""
 
@@ -230,7 +231,21 @@ def _root(model: Model, sites: Sites) -> Floats:
 
 def _cholesky(covariance: Floats) -> Floats:
     least = 1e-7 * np.sqrt(np.diag(covariance))
-    lower, failed = lapack.dpotrf(covariance.T, lower=1, overwrite_a=1)
+    if len(covariance) < _LEAST_IN_PANELS:
+        return _checked_cholesky(covariance.T, least)
+    # One call of LAPACK would hold the interpreter's lock for seconds, and could not be abandoned.
+    lower = covariance.T
+    for start in range(0, len(lower), _PANEL):
+        checkpoint()
+        at, below = slice(start, start + _PANEL), slice(start + _PANEL, None)
+        lower[start:, at] -= lower[start:, :start] @ lower[at, :start].T
+        lower[:start, at], lower[at, at] = 0, _checked_cholesky(lower[at, at], least[at])
+        lower[below, at] = solve_triangular(lower[at, at], lower[below, at].T, lower=True).T
+    return lower
+
+
+def _checked_cholesky(matrix: Floats, least: Floats) -> Floats:
+    lower, failed = lapack.dpotrf(matrix, lower=1, overwrite_a=1)
     if failed or not (np.diag(lower) > least).all():
         raise singular_covariance()
     return np.asarray(lower)

@@ -18,8 +18,10 @@ from cofield.inference.progress import Report
 from cofield.inference.solvers.base import Solver, Surrogate, layouts
 from cofield.inference.solvers.joint import JointErrors, MeshErrors
 from cofield.inference.solvers.measurement import MeasurementErrors, SamplePairs
+from cofield.interrupts import checkpoint
 from cofield.lazy import cached_property
 from cofield.linalg import BlockPattern, Sparse
+from cofield.linalg.factor import Factor
 from cofield.models import Model, Nugget
 
 _LEAST_NUGGET = 1e-5
@@ -118,17 +120,17 @@ class MeshSolver(Solver):
     def __init__(self, study: Study, model: Model, nugget: Nugget) -> None:
         super().__init__(study, model, nugget)
         self._errors = errors = checked_errors(study, nugget)
+        checkpoint()
         self._prior = prior = precision(model, study.mesh)
         self._weights = errors.precision(slice(0, len(study.data)))
         self._groups = study.memo(
             "observed", prior.pattern, lambda: _observed(study, prior.pattern)
         )
-        self._factors = [
-            prior.pattern.factorise(
-                prior.blocks.ravel() + self._weights.data[errors.pairs.at(spans[0])] @ entries
-            )
-            for spans, _, entries in self._groups
-        ]
+        self._factors: list[Factor] = []
+        for spans, _, entries in self._groups:
+            checkpoint()
+            gained = self._weights.data[errors.pairs.at(spans[0])] @ entries
+            self._factors.append(prior.pattern.factorise(prior.blocks.ravel() + gained))
         self._group_at = {s.start: n for n, (spans, _, _) in enumerate(self._groups) for s in spans}
 
     @property
@@ -239,4 +241,5 @@ class MeshSolver(Solver):
 
     @cached_property
     def _covariances(self) -> list[Floats]:
+        checkpoint()
         return [self._prior.pattern.inverse(factor) for factor in self._factors]
