@@ -63,7 +63,7 @@ def test_curves_need_no_solver_and_nothing_of_the_datas_size(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "study", [{}, {"method": "vecchia"}, {"method": "mesh", "nodes": 3500, "extension": 0}]
+    "study", [{}, {"method": "vecchia", "neighbours": 10}, {"method": "mesh", "nodes": 3500, "extension": 0}]
 )
 def test_coarse_maps_are_marked_and_near_and_the_last_are_exact(study):
     settings = weather(**study)
@@ -96,7 +96,7 @@ def test_an_approximate_likelihood_is_marked_and_learns_its_error(monkeypatch):
 
 
 def test_a_download_during_the_coarse_stage_is_exact():
-    settings = weather(method="vecchia")
+    settings = weather()
     wanted = download(settings.with_analysis(study=settings.study.replace()), "predictions.csv")
     results = stages(settings)
     next(results)

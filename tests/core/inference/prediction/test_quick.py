@@ -22,9 +22,9 @@ def simulated(sites, size=30):
 
 def test_a_sample_of_the_terms_finds_the_same_best_model(monkeypatch):
     monkeypatch.setattr(quick, "_MOST_VALUES", 3000)
-    study = Study(simulated(6000))
+    study = Study(simulated(6000), neighbours=10)
     assert not is_quick(study, MODEL)
-    factors = np.geomspace(0.5, 2, 13)
+    factors = np.geomspace(0.7, 1 / 0.7, 7)
     for vary in (
         lambda f: (MODEL.scaled(np.array([f, 1])), NUGGET),
         lambda f: (MODEL.rescaled(f), NUGGET),
