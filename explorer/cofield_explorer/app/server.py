@@ -91,7 +91,10 @@ def serve(
     if open_browser:
         # A text browser would block the loop that has to answer it.
         threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
-    server.run_until_shutdown()
+    try:
+        server.run_until_shutdown()
+    finally:
+        _WORKERS.abandon_late()
 
 
 def make_server(

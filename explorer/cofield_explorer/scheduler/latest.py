@@ -23,8 +23,9 @@ class LatestOnly(Generic[_Request, _Result]):
 
     After a delivery nothing more is delivered, and no request starts, until `release()`. The page
     calls that once the browser has painted, so frames never queue. Later stages are computed
-    meanwhile, and the start of a new request abandons them. What they have found by then goes out
-    with that request's first stage, so that quick maps keep up with a drag.
+    meanwhile, though only two ahead, as the browser may have gone. The start of a new request
+    abandons them. What they have found by then goes out with that request's first stage, so that
+    quick maps keep up with a drag.
 
     `deliver` takes requests, each with an outcome and whether that is its first.
     All methods, and `deliver`, run on the event loop; `call_on_loop` gets there from a worker.
@@ -42,6 +43,8 @@ class LatestOnly(Generic[_Request, _Result]):
         self._pending: _Request | None = None
         self._ready: list[tuple[_Request, Future[_Result], bool]] = []
         self._abandoned = threading.Event()
+        self._held: Callable[[], None] | None = None
+        """Starts the stage that waits for the browser to catch up."""
         self._starting = self._painting = False
 
     def submit(self, request: _Request) -> None:
@@ -61,34 +64,38 @@ class LatestOnly(Generic[_Request, _Result]):
     def _advance(self) -> None:
         if self._starting or self._painting:
             return
+        held, self._held = self._held, None
         if (request := self._pending) is not None:
             self.abandon()
             self._pending, self._starting, self._abandoned = None, True, threading.Event()
             results = self._stages(request)
             self._await(request, results, self._workers.submit(next, results))
-        else:
-            self._deliver_ready()
+            return
+        self._deliver_ready()
+        if held:
+            held()
 
     def _await(
         self, request: _Request, results: Iterator[_Result], outcome: Future[_Result]
     ) -> None:
         abandoned = self._abandoned
 
-        def arrive() -> None:
-            if abandoned.is_set():
-                return
-            # A result holds all that came before it, but a failure does not.
-            if not self._starting and not outcome.exception():
-                self._ready.clear()
-            self._ready.append((request, outcome, self._starting))
-            if self._starting:
-                self._starting = False
-                self._deliver_ready()
-            else:
-                self._advance()
+        def go_on() -> None:
             if not outcome.exception() and (stage := outcome.result().next_stage) is not None:
                 later = self._workers.submit_late(stage, lambda: next(results), abandoned)
                 self._await(request, results, later)
+
+        def arrive() -> None:
+            if abandoned.is_set():
+                return
+            first, self._starting = self._starting, False
+            if self._ready and not first and not outcome.exception():
+                self._ready, self._held = [(request, outcome, first)], go_on  # it holds the earlier
+                return
+            self._ready.append((request, outcome, first))
+            if not self._painting:
+                self._deliver_ready()
+            go_on()
 
         outcome.add_done_callback(lambda _: self._call_on_loop(arrive))
 

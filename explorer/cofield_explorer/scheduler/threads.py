@@ -2,6 +2,7 @@
 
 import threading
 import time
+import weakref
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -30,6 +31,7 @@ class Workers(ThreadPoolExecutor):
         self._deadlines: defaultdict[int, dict[int, float]] = defaultdict(dict)
         """By stage and thread: when the running task stops counting."""
         self._front, self._changed = threading.Lock(), threading.Condition()
+        self._abandonable: weakref.WeakSet[threading.Event] = weakref.WeakSet()
         self._late: defaultdict[int, ThreadPoolExecutor] = defaultdict(
             lambda: ThreadPoolExecutor(_LATE_THREADS, thread_name_prefix="cofield-late")
         )
@@ -70,7 +72,14 @@ class Workers(ThreadPoolExecutor):
                 return task()
 
         with self._changed:
+            self._abandonable.add(abandoned)
             return self._late[stage].submit(run)
+
+    def abandon_late(self) -> None:
+        """End all late stages. A process cannot exit until its threads do."""
+        with self._changed:
+            for abandoned in self._abandonable:
+                abandoned.set()
 
     def _young(self, before: int) -> list[float]:
         """For how many more seconds each running task of an earlier stage counts."""

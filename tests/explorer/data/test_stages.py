@@ -63,7 +63,12 @@ def test_curves_need_no_solver_and_nothing_of_the_datas_size(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "study", [{}, {"method": "vecchia", "neighbours": 10}, {"method": "mesh", "nodes": 3500, "extension": 0}]
+    "study",
+    [
+        {},
+        {"method": "vecchia", "neighbours": 10},
+        {"method": "mesh", "nodes": 3500, "extension": 0},
+    ],
 )
 def test_coarse_maps_are_marked_and_near_and_the_last_are_exact(study):
     settings = weather(**study)

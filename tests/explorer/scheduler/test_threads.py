@@ -57,5 +57,5 @@ def test_a_late_stage_waits_for_any_earlier_one_and_ends_when_abandoned(monkeypa
             assert workers.submit_late(1, steps_meanwhile, abandoned).result(60) <= 1
             assert any(steps_meanwhile() > 1 for _ in range(100))
         finally:
-            abandoned.set()
+            workers.abandon_late()
         assert isinstance(late.exception(60), Abandoned)
