@@ -34,7 +34,7 @@ function showMarks({ stale = {}, notes = {} }) {
       dimmed.set(el, { since, animation });
     }
     if (note) el.dataset.note = note;
-    else if (since === undefined) delete el.dataset.note;
+    else delete el.dataset.note;
   }
 }
 

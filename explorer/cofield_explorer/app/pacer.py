@@ -30,6 +30,7 @@ class Pacer(Listener):
         self._greet: Callable[[str, float], None] | None = greet
         self._drawn: dict[str, int] = {}
         """For each view, the last frame that had numbers for it."""
+        self._notes: dict[str, str] = {}
 
     def announce(self, settings: Settings, link: str) -> None:
         display = settings.display
@@ -50,7 +51,8 @@ class Pacer(Listener):
         """Say which views are stale, and since which frame; and which are approximate."""
         self._drawn |= dict.fromkeys(results.numbers, self.frame)
         stale = {name: self._drawn.get(name, 0) for name in results.stale}
-        notes = {name: note for name, note in results.provisional.items() if note}
+        self._notes |= {name: results.provisional.get(name, "") for name in results.numbers}
+        notes = {name: note for name, note in self._notes.items() if note}
         busy = results.next_stage is not None
         self.marks = json.dumps({"stale": stale, "notes": notes, "busy": busy})
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from cofield import CofieldError
+
 _Numbers = TypeVar("_Numbers")
 
 
@@ -56,12 +58,18 @@ def in_turns(
         turn = min(due.values())
         names = [name for name in due if due[name] == turn]
         for name in names if turn.stage <= Stage.COARSE else names[:1]:
-            found = numbers[name] = compute(name, turn)
+            later = [Turn(0, stage) for stage in stages[name] if stage > turn.stage]
+            due[name] = later[0] if later else Turn(turn.repeat + 1, turn.stage)
+            try:
+                found = compute(name, turn)
+            except CofieldError:
+                if later:  # only the exact computation may refuse a setting
+                    continue
+                raise
             if isinstance(found, Provisional):
                 numbers[name], notes[name] = found.numbers, found.note
-                later = (Turn(0, stage) for stage in stages[name] if stage > turn.stage)
-                due[name] = next(later, Turn(turn.repeat + 1, turn.stage))
             else:
+                numbers[name] = found
                 del due[name]
                 notes.pop(name, None)
         following = min(due.values(), default=None)

@@ -5,7 +5,7 @@ import cofield
 from cofield.inference import GaussianPosterior, TypeGPosterior
 from cofield.inference.solvers.vecchia import quick
 from cofield_explorer.app.tabs import compute, stages
-from cofield_explorer.data import base
+from cofield_explorer.data import approximate, base
 from cofield_explorer.state.examples import with_example
 from cofield_explorer.state.presets import preset_settings
 from cofield_explorer.widgets.stages import Provisional, Stage, in_turns
@@ -119,6 +119,15 @@ def test_a_late_refusal_keeps_the_curves_and_leaves_the_maps_stale():
     *_, last = stages(weather(method="mesh").with_nugget(cofield.models.as_nugget([0, 0], 2)))
     assert "must exceed" in last.problem and last.next_stage is None
     assert "variograms" in last.numbers and "cokriging" in last.stale
+
+
+def test_a_stand_in_that_fails_only_delays_the_maps(monkeypatch):
+    def refuse(*_):
+        raise cofield.CofieldError("too coarse")
+
+    monkeypatch.setattr(approximate, "stand_in", refuse)
+    _, coarse, *_, last = until_mapped(weather(method="vecchia", neighbours=5))
+    assert "cokriging" in coarse.stale and "cokriging" in last.numbers and not last.problem
 
 
 @pytest.mark.slow
