@@ -44,7 +44,9 @@ _METHODS = {
 
 
 def parameter_form(settings: Settings) -> list[Section]:
-    chosen, fit, shown = statuses(settings), current_fit(settings), shown_quantities(settings)
+    chosen, fit = statuses(settings), current_fit(settings)
+    # An older fit file has standard errors for the parameters only, so its rows show those.
+    shown = shown_quantities(settings) if fit is None or fit.derived else {}
     replaced = {scalars[0].name: quantity for quantity, scalars in shown.items()}
     values, rows = quantity_values(settings) if shown else {}, []
     for scalar in chosen:

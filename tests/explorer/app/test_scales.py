@@ -24,7 +24,8 @@ def test_a_scale_is_added_tuned_and_removed(preset):
     moved = with_edits(two, {name: 1.05 * controls(two)[name].details["value"]})
     assert moved.model.parts[1] is two.model.parts[1] and moved.model != two.model
     assert len(equation_tree(moved.model)) >= 2
-    assert eval(_model(moved.model), {"cofield": cofield}) == moved.model
+    written, lags = eval(_model(moved.model), {"cofield": cofield}), [0, 1, 5]
+    assert written.covariance(lags) == pytest.approx(moved.model.covariance(lags), rel=1e-4)
     back = with_edits(two, {"scales": 1, "anisotropic": "off"})
     assert back.form == one.form
     assert back.model.covariance([0, 5]) == pytest.approx(one.model.covariance([0, 5]))

@@ -266,19 +266,21 @@ class Fit:
         return lines
 
     def _field_lines(self, model: Model, part: int | None) -> list[str]:
-        def stated(quantity: Quantity, value: float, style: str) -> str:
+        def stated(quantity: Quantity, value: float, style: str, unit: str = "") -> str:
             known = self.derived.get(quantity.name, Estimate("", value, ""))
             error = known.standard_error
-            return f"{known.value:{style}}" + (f" ± {numeral(error, 2)}" if error else "")
+            return f"{known.value:{style}}{unit}" + (
+                f" ± {numeral(error, 2)}{unit}" if error else ""
+            )
 
         with_axis = part is None or anisotropy_of(self.model) is None
         names, unit = self.columns.values, f" {self.columns.length_unit}".rstrip()
         ratio, lines = model.elongation if anisotropy_of(model) else 1, []
         for i, (name, own) in enumerate(zip(names, model.ranges(), strict=True)):
             sd = stated(Quantity("sd", (i,), part), model.sd()[i], ".4g")
-            reach = stated(Quantity("range", (i,), part), own, ".4g")
+            reach = stated(Quantity("range", (i,), part), own, ".4g", unit)
             axes = f" ({own * ratio:.4g} along the long axis, {own / ratio:.4g} across)"
-            lines.append(f"  {name}: sd {sd}, range {reach}{unit}{axes * (ratio > 1)}")
+            lines.append(f"  {name}: sd {sd}, range {reach}{axes * (ratio > 1)}")
         correlation = model.correlation()
         for i, j in itertools.combinations(range(model.p), 2):
             value = stated(Quantity("correlation", (j, i), part), correlation[i, j], ".3f")

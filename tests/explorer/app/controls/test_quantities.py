@@ -1,5 +1,8 @@
 """The switch to range, sd and correlation, and all that must agree with it."""
 
+import dataclasses
+import json
+
 import pytest
 
 from cofield import CofieldError
@@ -13,7 +16,8 @@ from cofield_explorer.state.lessons import lesson_from_dict, lessons
 from cofield_explorer.state.presets import preset_settings
 from cofield_explorer.state.starting import with_data
 from cofield_explorer.widgets.form import Form
-from tests.explorer.visiting import finished
+from tests.explorer.visiting import finished, uploaded
+from tests.support import ROOT
 
 WEATHER = {"tab": "data", "example": "simulated-weather"}
 
@@ -50,7 +54,9 @@ def test_sliders_carry_names_and_units(weather):
     assert [linked[name].details["unit"] for name in ("kappa.1", "r.2.1")] == ["km⁻¹", "degrees"]
     soil = with_edits(preset_settings(), {"tab": "data", "example": "simulated-soil"})
     first, second, _ = soil.study.data.variables
-    soil = with_data(soil, soil.loaded.source.reread(transforms={first: "log"}))
+    placed = dataclasses.replace(soil.loaded.source.columns, crs="EPSG:3857")
+    soil = with_data(soil, soil.loaded.source.reread(transforms={first: "log"}, columns=placed))
+    assert shown(soil)["range.1"].details["unit"] == "m"
     assert shown(soil)["correlation.1"].label == f"Correlation of log {first} and {second}"
 
 
@@ -109,6 +115,14 @@ def test_a_held_range_outlasts_a_fit(weather):
     value, _, error, unit = rows["status.kappa.2"].help.split()[:4]
     assert float(value) == pytest.approx(fitted.model.ranges()[1], rel=1e-3) and unit == "km"
     assert float(error) == pytest.approx(other.standard_error, rel=0.05)
+
+
+def test_an_older_fit_still_shows_its_standard_errors(weather):
+    stored = json.loads((ROOT / "tests" / "released" / "fit-1-derived.json").read_text())
+    for entries, label in ((stored, "range₁"), (stored | {"derived": {}}, "κ₁")):
+        opened = uploaded(weather, "open", json.dumps(entries).encode(), "fit.json")
+        row = controls_of(opened.replace(step="fit"))["status.kappa.1"]
+        assert row.label == label and "±" in row.help
 
 
 def test_a_drag_does_not_queue_behind_a_slow_slider(weather):
