@@ -92,7 +92,7 @@ def placed_shapes(areas: Areas, data: Observations, notices: list[str]) -> Array
             repaired[n] = not shapely.is_valid(parts).all()
             moved = transform_shapes(shapely.GeometryCollection(parts), source, target)
         except CofieldError as error:
-            raise CofieldError(f"The area in row {n + 1}: {error}") from None
+            raise CofieldError(f"Row {n + 1}: {error}".replace("outline", "area")) from None
         placed[n] = polygonal(moved)
     if source and target and not same_crs(source, target):
         notices.append(f"The areas were converted from {crs_name(source)} to {crs_name(target)}.")

@@ -56,6 +56,9 @@ def test_the_command_keeps_attributes_and_polygons(posterior, name, crs, out, tm
 def test_frames_and_text_files_are_areas(posterior, tmp_path):
     found = cofield.predict_areas(posterior, PLOTS.set_index("name")).to_geodataframe()
     assert found.crs == RD and found.name[0] == "=Één"
+    dated = PLOTS[["geometry"]].assign(day=pd.to_datetime([None, "2020-01-01"]))
+    cofield.predict_areas(posterior, dated).save(tmp_path / "p.csv")
+    assert (tmp_path / "p.csv").read_text().splitlines()[1].startswith(",800000,")
     (tmp_path / "a.wkt").write_text("\n".join(box.wkt for box in BOXES))
     features = [{"type": "Feature", "id": 3, "geometry": box.__geo_interface__} for box in BOXES]
     (tmp_path / "a.json").write_text(

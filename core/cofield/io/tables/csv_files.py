@@ -51,6 +51,7 @@ def _cells(column: Iterable[object]) -> Iterable[str]:
 def _cell(value: object) -> str:
     if isinstance(value, float | np.floating):
         return "" if np.isnan(value) else f"{value:.12g}"
-    text = "" if value is None else str(value)
+    missing = value is None or (not isinstance(value, str) and str(value) in ("NaT", "<NA>"))
+    text = "" if missing else str(value)
     formula = text.lstrip().startswith(("=", "+", "-", "@")) and not readings(text)
     return f"'{text}" if formula else text
