@@ -14,15 +14,21 @@ _NEIGHBOUR_CORRELATION = 0.75
 
 
 def mesh_warnings(
-    model: Model, mesh: Mesh, most_nodes: int, *, for_data: bool = False
+    model: Model, mesh: Mesh, most_nodes: int, *, for_data: bool = False, unit: str = ""
 ) -> tuple[str, ...]:
     """What is wrong with this mesh for this model, with the numbers and the remedy.
 
     Data settle the model, so `for_data` offers no change to that.
     """
     if len(parts := parts_of(model)) > 1:
-        found = (mesh_warnings(part, mesh, most_nodes, for_data=for_data) for part in parts)
+        found = (
+            mesh_warnings(part, mesh, most_nodes, for_data=for_data, unit=unit) for part in parts
+        )
         return tuple(f"Scale {n}: {text}" for n, texts in enumerate(found, 1) for text in texts)
+
+    def length(value: float) -> str:
+        return f"{_brief(value)} {unit}".rstrip()
+
     ends = [model] if model.stationary else [model.local(-1), model.local(1)]
     short = np.min([end.ranges() for end in ends], axis=0) / model.elongation
     long = np.max([end.ranges() for end in ends], axis=0) * model.elongation
@@ -39,24 +45,24 @@ def mesh_warnings(
         if not (for_data and remedies):
             remedies.append(f"a region {_brief(0.95 * wanted / mesh.spacing, 2)} times as wide")
         warnings.append(
-            f"The mesh is too coarse: field {shortest + 1} has range {_brief(short[shortest])}, "
-            f"under {_SPACINGS_PER_RANGE} node spacings of {_brief(mesh.spacing)}. "
+            f"The mesh is too coarse: field {shortest + 1} has range {length(short[shortest])}, "
+            f"under {_SPACINGS_PER_RANGE} node spacings of {length(mesh.spacing)}. "
             f"Use {' or '.join(remedies)}{'' if for_data else ', or lengthen the range'}."
         )
     elif neighbours.min() < _NEIGHBOUR_CORRELATION:
         warnings.append(
             f"The mesh is too coarse for the detail of field {neighbours.argmin() + 1}: its "
-            f"correlation is {neighbours.min():.2f} at the node spacing, {_brief(mesh.spacing)}. "
+            f"correlation is {neighbours.min():.2f} at the node spacing, {length(mesh.spacing)}. "
             f"Use more nodes{'' if for_data else ' or a smaller region, or a smoother field'}."
         )
     offset = float(np.linalg.norm(model.offset))
     hard_edge = mesh.outline is not None and mesh.extension == 0
     if not hard_edge and mesh.extension < long[longest] + offset:
-        shift = f" and a shift of {_brief(offset)}" if offset else ""
+        shift = f" and a shift of {length(offset)}" if offset else ""
         warnings.append(
-            f"The extension is too narrow: field {longest + 1} has range {_brief(long[longest])}"
-            f"{shift} but the mesh ends {_brief(mesh.extension)} out, so edges distort it. "
-            f"Extend it to {_brief(1.01 * (long[longest] + offset))}"
+            f"The extension is too narrow: field {longest + 1} has range {length(long[longest])}"
+            f"{shift} but the mesh ends {length(mesh.extension)} out, so edges distort it. "
+            f"Extend it to {length(1.01 * (long[longest] + offset))}"
             f"{'' if for_data else ', or shorten the range'}."
         )
     return tuple(warnings)

@@ -15,7 +15,7 @@ from scipy.special import chdtri
 from cofield import likelihood_surface
 from cofield.arrays import Floats
 from cofield.inference import Surface, estimable_parameters, value_of
-from cofield.models import ScalarParameter, slider_for
+from cofield.models import ScalarParameter, slider_for, unit_of
 from cofield_explorer.data.base import DataView, ModelOnData
 from cofield_explorer.state.analysis import Job
 from cofield_explorer.state.declarations import DataOptions
@@ -32,7 +32,7 @@ from cofield_explorer.widgets.plots import (
     set_ranges,
 )
 from cofield_explorer.widgets.stages import Stage
-from cofield_explorer.widgets.style import INK, LEVEL_PALETTE
+from cofield_explorer.widgets.style import INK, LEVEL_PALETTE, with_unit
 from cofield_explorer.widgets.text import key_entry
 
 _DEEPEST = 30
@@ -147,16 +147,18 @@ class SurfaceView(DataView[Surface | None]):
         return current_surface(shared.settings)
 
     def _layout(self, settings: Settings) -> Hashable:
-        return tuple((scalar.name, scalar.log) for scalar in surface_parameters(settings))
+        return settings.length_unit, *((k.name, k.log) for k in surface_parameters(settings))
 
     def _build(self, settings: Settings) -> list[Any]:
         across, up = surface_parameters(settings)
         kinds: dict[str, Any] = {
             f"{a}_axis_type": "log" if k.log else "linear" for a, k in (("x", across), ("y", up))
         }
-        self._plot = plot = new_plot(
-            "surface.plot", across.label, up.label, (6, 60, 38, 76), grid=False, **kinds
+        x, y = (
+            with_unit(k.label, unit_of(settings.model, k, settings.length_unit))
+            for k in (across, up)
         )
+        self._plot = plot = new_plot("surface.plot", x, y, (6, 60, 38, 76), grid=False, **kinds)
         mapper = colour_scale(LEVEL_PALETTE)
         mapper.update(low=-_DEEPEST, high=0)
         self._image = empty_source("surface", "values", "dw", "dh")

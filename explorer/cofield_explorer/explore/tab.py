@@ -34,10 +34,11 @@ class ExploreTab(Tab):
     def compute(settings: Settings) -> Results:
         shared, region = Simulation(settings), settings.region
         notices = region.notices if isinstance(region, Outline) else ()
+        spacing = f"{shared.mesh.spacing:.3g} {settings.domain.unit}".rstrip()
         return Results(
             settings,
             {view.name: view.compute(shared) for view in VIEWS},
-            f"{len(shared.mesh):,} nodes · spacing {shared.mesh.spacing:.3g} · {solver_name()}",
+            f"{len(shared.mesh):,} nodes · spacing {spacing} · {solver_name()}",
             (*notices, *shared.field.warnings(NODE_LIMITS[1])),
             _note(shared.local),
         )

@@ -140,10 +140,10 @@ def noise_notices(
             f"The data look like pure noise: the model gains only {max(gain, 0):.1f} in "
             "log-likelihood over errors with no spatial order, so its parameters mean little."
         ]
-    gaps = _typical_gaps(study)
+    gaps, unit = _typical_gaps(study), f" {data.columns.length_unit}".rstrip()
     return [
-        f"The range of {data.variables[i]!r}, {model.ranges()[i]:.3g}, is below the typical gap "
-        f"between its sites, {gaps[i]:.3g}: it looks like pure noise."
+        f"The range of {data.variables[i]!r}, {model.ranges()[i]:.3g}{unit}, is below the typical "
+        f"gap between its sites, {gaps[i]:.3g}{unit}: it looks like pure noise."
         for i in np.flatnonzero(model.ranges() < gaps)
     ]
 

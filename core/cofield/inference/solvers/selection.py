@@ -64,7 +64,8 @@ def mesh_notices(study: Study, model: Model) -> tuple[str, ...]:
     if choose_method(study, model) != "mesh":
         return ()
     crowding = study.memo("crowding", None, lambda: _crowding(study))
-    return (*mesh_warnings(model, study.mesh, MAX_NODES, for_data=True), *crowding)
+    unit = study.data.columns.length_unit
+    return (*mesh_warnings(model, study.mesh, MAX_NODES, for_data=True, unit=unit), *crowding)
 
 
 def _crowding(study: Study) -> list[str]:

@@ -108,13 +108,13 @@ class CorrelationsView(ExploreView[Correlations]):
             -1.05 if min(c.min() for c in (theory, mesh, *found.scale_curves)) < -0.1 else -0.12
         )
         set_ranges(self._curves, found.theory_distances, (lowest, 1.05))
-        self._tabulate(found, p)
+        self._tabulate(found, p, settings.domain.unit)
 
-    def _tabulate(self, found: Correlations, p: int) -> None:
+    def _tabulate(self, found: Correlations, p: int, unit: str) -> None:
         rows = []
         for i, own in enumerate(zip(found.mesh_sd, found.theory_sd, found.ranges, strict=True)):
             rows.append((f"sd({symbol(i)})", colour(i), [figures(value) for value in own]))
         for i, j in entries(p)[p:]:
             cells = [decimals(c[i, j]) for c in (found.mesh_colocated, found.theory_colocated)]
             rows.append((f"corr({symbol(i)}, {symbol(j)})", colour(i, j), cells))
-        self.table.write(table(["", "mesh", "theory", "range"], rows))
+        self.table.write(table(["", "mesh", "theory", with_unit("range", unit)], rows))

@@ -12,6 +12,7 @@ import shapely
 import cofield
 from cofield import CofieldError
 from cofield.cli import main
+from cofield.inference import mesh_notices
 from cofield.io import format_csv, load_outline_for, observations_from, predict_table
 from cofield.io.tables.reading import table_from
 from tests.support import ROOT
@@ -178,3 +179,8 @@ def test_the_commands_keep_the_crs_and_state_the_unit(tmp_path, capsys):
     assert "'spare'" not in capsys.readouterr().err  # the fit has said that it is not used
     expected = cofield.condition(cofield.load_data(TABLE), cofield.load_fit(fit)).predict(XY[:3])
     np.testing.assert_allclose(pd.read_csv(out).zinc_mean, expected.mean[0], rtol=1e-5)
+
+
+def test_warnings_of_the_mesh_state_the_unit():
+    study = cofield.Study(cofield.load_data(TABLE, crs=RD), method="mesh", nodes=50, extension=100)
+    assert "the mesh ends 100 m out" in str(mesh_notices(study, MODEL))
