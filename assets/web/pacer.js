@@ -98,7 +98,7 @@ async function reloadOnceServed() {
 }
 
 export function render({ model, el }) {
-  let addressTimer;
+  let addressTimer, marks;
   model.on("modes", () => showModes(JSON.parse(model.modes)));
   model.on("address", () => {
     clearTimeout(addressTimer);
@@ -111,12 +111,12 @@ export function render({ model, el }) {
     // Neither a hidden tab, which gets no animation frames, nor an error may stall the session.
     try {
       await Promise.race([painted(), after(2000)]);
-      showMarks(JSON.parse(model.marks));
       scrollToWatched();
     } finally {
       el.dataset.frame = frame;
       model.send_msg(frame);
     }
+    if (marks !== (marks = model.marks)) showMarks(JSON.parse(marks));
   });
   Bokeh.documents[0].on_event("connection_lost", () => {
     showAddress(model.address);
