@@ -95,7 +95,7 @@ def main(cases=CASES):
             if noise != "Gaussian":
                 visitor.choose("Noise type", noise)
             rows.append([f"{values:,}", name, noise, *opened, own, *moves(visitor)])
-            visitor.settle()  # or its last stages would slow the next case
+            visitor.choose("Tab", "Explore")  # ends its last stages, which would slow the next case
             visitor.close()
     header = "values, table, noise, file to curves, to maps, opening page's move, curves, maps"
     print_table(f"{header} and likelihood (ms)".split(", "), rows)
