@@ -182,5 +182,5 @@ def test_the_commands_keep_the_crs_and_state_the_unit(tmp_path, capsys):
 
 
 def test_warnings_of_the_mesh_state_the_unit():
-    study = cofield.Study(cofield.load_data(TABLE, crs=RD), method="mesh", nodes=50, extension=100)
-    assert "the mesh ends 100 m out" in str(mesh_notices(study, MODEL))
+    study = cofield.Study(cofield.load_data(TABLE, crs=RD), method="mesh", nodes=50)
+    assert "has range 1,410 m, under" in str(mesh_notices(study, MODEL))
