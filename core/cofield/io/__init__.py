@@ -26,9 +26,10 @@ from cofield.io.geo.outlines import (
 )
 from cofield.io.geo.polygons import POLYGON_ENDINGS, load_areas, parse_polygons
 from cofield.io.geo.regions import region_from_dict, region_to_dict
-from cofield.io.grids.covariates import with_raster_columns
-from cofield.io.grids.grid import extent
+from cofield.io.grids.covariates import covariates_at, labelled, with_raster_columns
+from cofield.io.grids.grid import Grid, extent
 from cofield.io.grids.prediction import choose_grid, predict_grid, predict_layers
+from cofield.io.grids.rasters import RASTER_ENDINGS, Raster, load_raster
 from cofield.io.grids.result import GridPrediction, grid_ending
 from cofield.io.stored.fit_file import fit_from_dict, format_fit, load_fit, save_fit
 from cofield.io.stored.json_text import check_format, format_json, parse_json, plain, tupled
@@ -65,17 +66,21 @@ __all__ = [
     "MAX_ROWS",
     "MAX_TABLE_BYTES",
     "POLYGON_ENDINGS",
+    "RASTER_ENDINGS",
     "SITE_ENDINGS",
     "TABLE_ENDINGS",
     "TABLE_NAME",
     "AreaPrediction",
+    "Grid",
     "GridPrediction",
+    "Raster",
     "Table",
     "check_format",
     "check_sample_path",
     "check_writable",
     "checked_ending",
     "choose_grid",
+    "covariates_at",
     "crs_in_use",
     "extent",
     "fit_from_dict",
@@ -92,12 +97,14 @@ __all__ = [
     "holds_points",
     "inla_code",
     "is_fit",
+    "labelled",
     "load_areas",
     "load_data",
     "load_fit",
     "load_model",
     "load_outline",
     "load_outline_for",
+    "load_raster",
     "load_start",
     "load_table",
     "matrices_bytes",

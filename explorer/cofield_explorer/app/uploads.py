@@ -32,6 +32,8 @@ class UploadStore:
         source = (settings.data.set_aside or settings).data.source
         if secret and (source or settings.domain.upload):
             size = 4 * source.table.nbytes if source else 0
+            if analysis := (settings.data.set_aside or settings).data.analysis:
+                size += sum(each.raster.stored.nbytes for each in analysis.rasters)
             if settings.domain.upload:
                 size += 100 * shapely.get_num_coordinates(settings.domain.upload.geometry)
             kept = settings.replace(history=(), job=None)

@@ -25,7 +25,9 @@ from cofield.io import (
 from cofield.notation import numeral
 from cofield_explorer.code.digits import short_coordinate, short_model, short_nugget, shortened
 from cofield_explorer.data.base import page_draws
+from cofield_explorer.data.cokriging.options import cell_size
 from cofield_explorer.data.grid import map_window, typical_covariates
+from cofield_explorer.data.rasters import held_covariates, used_rasters
 from cofield_explorer.explore.base import reference_node
 from cofield_explorer.state.settings import Settings
 
@@ -158,6 +160,11 @@ def _data_script(settings: Settings) -> str:
     columns["coords"] = analysis.source.columns.coords  # converted ones have other names
     if not analysis.source.table.censored:
         del columns["below_limit"]
+    rasters = {each.covariate: each.filename for each in used_rasters(settings)}
+    if any(each.made_column for each in used_rasters(settings)):
+        columns["rasters"] = rasters
+    sources = held_covariates(settings) | rasters
+    for_gis = f"rasters={sources!r}, " * bool(sources) + f"replicate={analysis.replicate!r}"
     reading = "".join(f"    {key}={value!r},\n" for key, value in columns.items())
     ends = ([short_coordinate(x, side[1] - side[0]) for x in side] for side in map_window(study))
     axes = ", ".join(f"np.linspace({low!r}, {high!r}, 80)" for low, high in ends)
@@ -204,6 +211,8 @@ posterior = cofield.condition(study, model, nuggets{correlated}{sampler})
 print("log-likelihood:", posterior.log_likelihood)
 # To estimate the parameters:
 # print(cofield.fit(study, model, nuggets=nuggets{free}))
+# To write maps for a GIS:
+# cofield.predict_grid(posterior, {cell_size(settings)!r}, {for_gis}).save("predictions.nc")
 
 grid = np.meshgrid({axes})
 points = np.column_stack([axis.ravel() for axis in grid])

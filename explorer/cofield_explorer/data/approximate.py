@@ -84,7 +84,8 @@ class _Coarse(ModelOnData):
 
     @cached_property
     def on_grid(self) -> Prediction:
-        return self.predict(self.posterior, self.grid.points)
+        """If it is final, it is kept, so that a threshold can move without kriging again."""
+        return self.predict(self.posterior, self.grid.points) if self.note else super().on_grid
 
     @cached_property
     def note(self) -> str:

@@ -10,7 +10,8 @@ from cofield import Model, Posterior, Prediction, Study, condition
 from cofield.inference import GaussianPosterior, Progress
 from cofield.interrupts import checkpoint
 from cofield.lazy import cached_property
-from cofield_explorer.data.grid import Grid, grid_for, typical_covariates
+from cofield_explorer.data.grid import Grid, grid_for
+from cofield_explorer.data.rasters import map_covariates
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.charts import study_chart
 from cofield_explorer.widgets.controls import Describe
@@ -58,7 +59,8 @@ class ModelOnData:
     @cached_property
     def on_grid(self) -> Prediction:
         """The prediction at the grid's points. It is kept while all that `predict` reads stays."""
-        key = self.posterior, self.grid, self.settings.loaded.replicate
+        analysis = self.settings.loaded
+        key = self.posterior, self.grid, analysis.replicate, analysis.rasters
         return self.study.memo("maps", key, lambda: self.predict(self.posterior, self.grid.points))
 
     @cached_property
@@ -71,9 +73,11 @@ class ModelOnData:
         return Provisional(numbers, self.note) if self.note else numbers
 
     def predict(self, posterior: Posterior, points: Any) -> Prediction:
-        """Predict for the chosen replicate, at typical values of the covariates."""
-        covariates, replicate = typical_covariates(self.study), self.settings.loaded.replicate
-        return posterior.predict(points, covariates=covariates, replicate=replicate)
+        """Predict for the chosen replicate, with the covariates of the maps."""
+        covariates = map_covariates(self.settings, np.asarray(points))[0]
+        return posterior.predict(
+            points, covariates=covariates, replicate=self.settings.loaded.replicate
+        )
 
 
 class DataView(View[ModelOnData, _Numbers]):

@@ -11,6 +11,7 @@ from cofield.data import Transform
 from cofield.io import crs_in_use, may_be_codes, variables_in, with_crs
 from cofield.notation import symbol
 from cofield_explorer.data.base import Report
+from cofield_explorer.data.rasters import covariate_opener
 from cofield_explorer.state.fits import with_fits_in_crs
 from cofield_explorer.state.opening import with_source
 from cofield_explorer.state.settings import FIELD_COUNTS, Settings
@@ -123,6 +124,8 @@ class _ColumnForm:
             for name in columns.covariates[n : n + 1]:
                 if name in self._table.numeric and may_be_codes(self._table, name):
                     yield self._factor(n, name)
+        if self._settings.data.analysis and not self._source.problem and len(columns.coords) == 2:
+            yield covariate_opener(self._settings)
 
     def _crs(self) -> Control:
         def set_crs(sent: object) -> Settings:

@@ -1,25 +1,32 @@
 """The Data tab's downloads: predictions, a simulated table and the scores of the fits."""
 
+import functools
 import tempfile
 from pathlib import Path
 
-import numpy as np
-
 from cofield import condition
-from cofield.io import extent, format_csv, predict_grid
-from cofield_explorer.data.grid import typical_covariates
+from cofield.io import format_csv, grid_ending, predict_layers
+from cofield_explorer.data.cokriging.options import download_plan
+from cofield_explorer.data.rasters import covariates_caption, map_sources
 from cofield_explorer.state.analysis import FitRecord
 from cofield_explorer.state.fits import comparable_fits
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.controls import Files
 
+_FORMATS = {".csv": "CSV", ".nc": "NetCDF", ".tif": "GeoTIFF", ".gpkg": "GeoPackage"}
+
 
 def data_files(settings: Settings) -> Files:
     if not settings.data.analysis:
         return {}
+    plane = settings.loaded.study.data.d == 2
     files: Files = {
-        "predictions.csv": ("Predictions, CSV", lambda: _predictions(settings, ".csv")),
-        "predictions.nc": ("Predictions, NetCDF", lambda: _predictions(settings, ".nc")),
+        f"predictions{ending}": (
+            f"Predictions, {kind}",
+            functools.partial(_predictions, settings, ending),
+        )
+        for ending, kind in _FORMATS.items()
+        if plane or ending in (".csv", ".nc")
     }
     if (source := settings.loaded.source).simulated:
         table = {name: source.table.texts(name) for name in source.table.names}
@@ -31,6 +38,8 @@ def data_files(settings: Settings) -> Files:
 
 def _predictions(settings: Settings, ending: str) -> bytes:
     study, analysis = settings.study, settings.loaded
+    grid, layers = download_plan(settings)
+    grid_ending(Path(f"predictions{ending}"), grid)  # a library may be missing
     posterior = condition(
         study,
         settings.model,
@@ -38,9 +47,9 @@ def _predictions(settings: Settings, ending: str) -> bytes:
         nugget_correlation=analysis.nugget_correlation,
         seed=settings.seed,
     )
-    step = float(np.ptp(extent(study), axis=1).max()) / 100
-    maps = predict_grid(
-        posterior, step, rasters=typical_covariates(study), replicate=analysis.replicate
+    notices = [f"Predicted {phrase}." for phrase in covariates_caption(settings)]
+    maps = predict_layers(
+        posterior, grid, layers, map_sources(settings), analysis.replicate, notices=notices
     )
     with tempfile.TemporaryDirectory(prefix="cofield-") as folder:
         maps.save(path := Path(folder, f"predictions{ending}"))

@@ -90,28 +90,6 @@ def chart_grid(study: Study, across: int) -> Grid:
     return study.memo(f"chart grid {across}", None, build)
 
 
-def coordinate_grid(study: Study, across: int) -> Grid:
-    """A grid whose axes are the data's own coordinates, for downloads."""
-
-    def build() -> Grid:
-        window = map_window(study)
-        counts = (
-            [2 * across, across] if isinstance(study.coordinates.region, Sphere) else [across] * 2
-        )
-        counts = counts if study.data.d == 2 else [6 * across]
-        axes = np.meshgrid(
-            *(pixel_centres(*ends, n) for ends, n in zip(window, counts, strict=True))
-        )
-        points = np.column_stack([axis.ravel() for axis in axes])
-        inside = np.abs(points[:, -1]) <= (90 if study.data.lonlat else np.inf)
-        inside[inside] = study.coordinates.covers(points[inside])
-        if study.extension == 0:  # a hard edge is meshed a little smoother than it is
-            inside[inside] = study.mesh.covers(study.coordinates.on_mesh(points[inside]))
-        return Grid(window, axes[0].shape, inside, points[inside])
-
-    return study.memo("grid", across, build)
-
-
 def typical_row(data: Observations) -> Floats:
     """Return the mean of each covariate, or for a factor the index of its commonest level."""
     pairs = zip(data.covariates.T, data.levels, strict=True)
@@ -122,7 +100,7 @@ def typical_row(data: Observations) -> Floats:
 
 
 def typical_covariates(study: Study) -> dict[str, float | str]:
-    """A map knows the covariates only at the sites, so it holds them at `typical_row`."""
+    """Return `typical_row` by name, at which a map holds the covariates that have no raster."""
     data = study.data
     held = zip(data.columns.covariates, typical_row(data), data.levels, strict=True)
     return {name: levels[int(value)] if levels else float(value) for name, value, levels in held}

@@ -10,6 +10,7 @@ from cofield import Model, Prediction
 from cofield.arrays import Floats
 from cofield.notation import symbol
 from cofield_explorer.data.base import DataView, ModelOnData, page_posterior
+from cofield_explorer.data.rasters import map_covariates
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.plots import (
     colour_label,
@@ -41,6 +42,8 @@ class AtPoint:
     point: tuple[float, ...]
     predictions: list[Predictive]
     """That of the visitor's model, and then those to compare it with."""
+    mapped: bool
+    """Whether every raster has a value at the point."""
 
 
 def at_point(shared: ModelOnData) -> AtPoint | Provisional[AtPoint]:
@@ -52,12 +55,14 @@ def at_point(shared: ModelOnData) -> AtPoint | Provisional[AtPoint]:
 
     found = [_predictive("this model", shared.predict(shared.posterior, [point])[:, 0])]
     for name, rival in analysis.source.rivals:
-        key, build = (rival, analysis.nugget, point), functools.partial(of_rival, name, rival)
+        key = rival, analysis.nugget, point, analysis.rasters
+        build = functools.partial(of_rival, name, rival)
         found.append(shared.study.memo(f"rival {name}", key, build))
     if shared.posterior is not shared.gaussian and not analysis.source.rivals:
         gaussian = shared.predict(shared.gaussian, [point])[:, 0]
         found.append(_predictive("Gaussian, same covariance", gaussian))
-    return shared.marked(AtPoint(point, found))
+    mapped = bool(map_covariates(shared.settings, np.array([point]))[1][0])
+    return shared.marked(AtPoint(point, found, mapped))
 
 
 def _predictive(name: str, predicted: Prediction) -> Predictive:
@@ -108,6 +113,8 @@ class PredictiveView(DataView[AtPoint]):
         own, *others = everything = found.predictions
         shades = list(RIVAL_COLOURS[: len(others)])
         where = ", ".join(f"{x:.0f}" if abs(x) > 1e3 else figures(x) for x in found.point)
+        if not found.mapped:
+            where += "; no raster value, so at typical covariates"
         self.key.write(
             key_entry("cross", where if others else f"{where}; a click on a map moves it", INK),
             *(

@@ -13,6 +13,7 @@ from cofield_explorer.data.approximate import in_turn, log_likelihood
 from cofield_explorer.data.bar import data_bar
 from cofield_explorer.data.base import DataView, ModelOnData, Report
 from cofield_explorer.data.files import data_files
+from cofield_explorer.data.rasters import used_rasters
 from cofield_explorer.data.views import CARDS
 from cofield_explorer.state.analysis import MESH_FREE
 from cofield_explorer.state.fits import comparable_fits, current_fit
@@ -173,7 +174,7 @@ def _results(
     results = Results(settings, stale=tuple(view.name for view in views))
     try:
         for results in _evaluated(settings, views, last_only) if views else [results]:  # noqa: B020
-            yield _with_fit_notes(results)
+            yield _with_raster_notices(_with_fit_notes(results))
     except CofieldError as error:
         yield _with_fit_notes(replace(results, problem=str(error), next_stage=None))
 
@@ -219,6 +220,12 @@ def _with_fit_notes(results: Results) -> Results:
     if settings.data.analysis and settings.display.step != "compare" and comparable_fits(settings):
         return replace(results, note="The fits so far are under Compare.")
     return results
+
+
+def _with_raster_notices(results: Results) -> Results:
+    rasters = used_rasters(results.settings) if results.settings.data.analysis else []
+    notices = dict.fromkeys(notice for each in rasters for notice in each.notices)
+    return replace(results, warnings=(*results.warnings, *notices))
 
 
 def _readout(results: Results) -> list[Tree]:

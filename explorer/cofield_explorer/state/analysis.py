@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from cofield import Fit, Model, Outline, Study
 from cofield.data import Columns, Mean, Transform
 from cofield.domains import Region
-from cofield.io import Table, guess_columns, observations_from
+from cofield.io import Raster, Table, guess_columns, observations_from
 from cofield.models import Nugget, as_nugget
 from cofield_explorer.state.declarations import KEPT_BY_REREADING, STORED, Options
 
@@ -131,6 +131,18 @@ def with_record(
 
 
 @dataclass(frozen=True, eq=False)
+class CovariateRaster:
+    """A raster that the visitor opened for a covariate."""
+
+    covariate: str
+    filename: str
+    raster: Raster
+    notices: tuple[str, ...] = ()
+    made_column: bool = False
+    """Whether the table's column was read from it."""
+
+
+@dataclass(frozen=True, eq=False)
 class Analysis:
     """The last table that could be read, and the choices made for it in the Data tab."""
 
@@ -147,6 +159,7 @@ class Analysis:
     prior: Annotated[str, STORED, KEPT_BY_REREADING] = "none"
     nugget_rule: Annotated[str, STORED, KEPT_BY_REREADING] = "estimated"
     leave_out: Annotated[str, STORED, KEPT_BY_REREADING] = "site"
+    rasters: Annotated[tuple[CovariateRaster, ...], KEPT_BY_REREADING] = ()
     view_options: tuple[Options, ...] = ()
 
     @property

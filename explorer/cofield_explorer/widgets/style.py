@@ -2,7 +2,7 @@
 
 import math
 
-from bokeh.palettes import BrBG11, Purples9, RdBu11, YlGnBu9, interp_palette
+from bokeh.palettes import BrBG11, Purples9, RdBu11, YlGnBu9, YlOrRd9, interp_palette
 
 from cofield.notation import symbol, typeset
 from cofield_explorer.state.settings import Settings
@@ -21,6 +21,7 @@ FIELD_PALETTE = interp_palette(RdBu11, 255)
 LEVEL_PALETTE = interp_palette(YlGnBu9[:1:-1], 255)
 """From near the background's colour, so that it reads the same in the dark theme."""
 SPREAD_PALETTE = interp_palette(Purples9[:0:-1], 255)
+RISK_PALETTE = interp_palette(YlOrRd9[::-1], 255)
 CORRELATION_PALETTE = interp_palette(BrBG11[::-1], 255)
 
 RIVAL_COLOURS = INK, "#b5568c", "#b98300", "#008a65", "#6a51a3"

@@ -56,6 +56,6 @@ def test_maps_hold_a_factor_at_its_commonest_level():
     labels = [commonest, *data.covariate_values("rock")[data.field == 0]]
     held, *own = (effects.get(f"rock = {label}", 0) for label in labels)
     shown = _sites(
-        posterior, data.spans[0], _marks(study, data.spans[0], study_chart(study), True)
+        posterior, data.spans[0], _marks(study, data.spans[0], study_chart(study), True), ["rock"]
     )[0][:, -1]
     assert shown == pytest.approx(data.value[data.field == 0] - np.array(own) + held)

@@ -105,7 +105,7 @@ def with_raster_columns(table: Table, columns: Columns, sources: Mapping[str, An
         axes = [coordinate(table, axis, columns.decimal, []) for axis in coords]
         points, crs = converted(table, coords, np.column_stack(axes), placed, []), placed.known_crs
         raster = source if isinstance(source, Raster) else load_raster(source, name, points, crs)
-        nearest = bool(raster.categories) or folded(name) in map(folded, columns.factors)
+        nearest = folded(name) in map(folded, columns.factors) or raster.holds_codes
         values: Array = raster.at(points, crs, nearest=nearest)
         if np.isnan(values).all():
             raise _misses(name, "any of the data's sites")

@@ -26,6 +26,7 @@ from cofield.io.tables.formats.signatures import format_of
 
 RASTER_ENDINGS = ".tif", ".tiff", ".nc", ".nc4", ".asc", ".zip", ".gz"
 _MOST_CELLS = 50_000_000
+_FEW_CODES = 30
 _READ_WHOLE = 2_000_000
 _POINTS_AT_ONCE = 200_000
 
@@ -39,6 +40,14 @@ class Raster:
     scale: float
     offset: float
     categories: Mapping[float, str]
+
+    @property
+    def holds_codes(self) -> bool:
+        """Whether its values have names, or are a few whole numbers that may stand for classes."""
+        if self.categories:
+            return True
+        found = self.scale * np.unique(self.stored[~np.isnan(self.stored)]) + self.offset
+        return len(found) <= _FEW_CODES and bool((found % 1 == 0).all())
 
     def at(self, points: Floats, crs: str | None, *, nearest: bool) -> Floats:
         """Return the values at points in `crs`, with NaN where their cell has none.

@@ -22,6 +22,7 @@ from cofield_explorer.app.controls.quantities import (
     with_named_nuggets,
 )
 from cofield_explorer.data.bar import nugget_section
+from cofield_explorer.data.cokriging.options import raster_section
 from cofield_explorer.state.domain import default_nodes
 from cofield_explorer.state.quantities import (
     has_quantity_switch,
@@ -54,14 +55,15 @@ def sidebar(settings: Settings) -> list[Section]:
         )
     if "Noise" in groups:  # it comes last, as in the equations
         groups["Noise"] = groups.pop("Noise")
-    nuggets = []
+    of_data = []
     if settings.data.analysis and settings.display.tab == "data":
         section = nugget_section(settings)
-        nuggets.append(with_named_nuggets(settings, section) if shown else section)
+        of_data.append(with_named_nuggets(settings, section) if shown else section)
+        of_data.append(raster_section(settings))
     return [
         Section("", list(_structure_controls(settings))),
         *(Section(title, controls) for title, controls in groups.items()),
-        *nuggets,
+        *of_data,
         *(
             Section(title, items, folded=True, in_use=varied and title == "Variations")
             for title, items in sorted(folded.items())

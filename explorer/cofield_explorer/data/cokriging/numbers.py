@@ -1,7 +1,7 @@
 """The numbers behind the cokriged maps."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Annotated
 
 import numpy as np
 
@@ -9,19 +9,15 @@ from cofield import Posterior, Study
 from cofield.arrays import Floats
 from cofield.data import backward
 from cofield_explorer.data.base import ModelOnData
-from cofield_explorer.data.grid import typical_covariates, typical_row
-from cofield_explorer.state.declarations import STORED, DataOptions
+from cofield_explorer.data.cokriging.options import CokrigingOptions, thresholds
+from cofield_explorer.data.grid import typical_row
+from cofield_explorer.data.rasters import held_covariates, map_covariates
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.charts import Chart, study_chart
 from cofield_explorer.widgets.marks import Marks, site_marks
 from cofield_explorer.widgets.stages import Provisional, Stage
 
-UNLIKE_DATA = "sd", "weights"
-
-
-@dataclass(frozen=True)
-class CokrigingOptions(DataOptions):
-    layer: Annotated[str, STORED] = "mean"
+UNLIKE_DATA = "sd", "weights", "above"
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +51,7 @@ def layers(settings: Settings) -> dict[str, str]:
         "mean": "mean",
         **({"median": "median"} if skewed else {}),
         **({} if has_sd_map(settings) else {"sd": "sd"}),
+        "above": "exceedance",
         "sample": "draw",
         **({"weights": "jumps"} if noise.groups and noise.local else {}),
     }
@@ -80,10 +77,12 @@ def _maps(shared: ModelOnData) -> DataMaps:
     settings, posterior, grid = shared.settings, shared.posterior, shared.grid
     study, analysis = posterior.study, settings.loaded
     layer, predicted = shown_layer(settings), shared.on_grid
-    if layer == "sample":
-        known = typical_covariates(study)
+    covariates, known = map_covariates(settings, grid.points)
+    if layer == "above":
+        values = predicted.exceedance(np.array([*thresholds(settings).values()])[:, None])
+    elif layer == "sample":
         values = posterior.sample(
-            grid.points, settings.seed, covariates=known, replicate=analysis.replicate
+            grid.points, settings.seed, covariates=covariates, replicate=analysis.replicate
         )
     elif layer == "weights":
         values = np.median(
@@ -93,11 +92,13 @@ def _maps(shared: ModelOnData) -> DataMaps:
         values = getattr(predicted, layer)
     span = study.data.spans[study.data.replicate_index(analysis.replicate)]
     marks = _marks(study, span, study_chart(shared.study), settings.display.full == "cokriging")
-    sites = _sites(posterior, span, marks)
-    faded = study.data.d == 2 and layer not in (*UNLIKE_DATA, "sample")
-    explained = grid.filled(_explained(shared)) if faded else None
+    sites = _sites(posterior, span, marks, held_covariates(settings))
+    faded = study.data.d == 2 and layer not in ("sd", "weights", "sample")
+    explained = grid.filled(np.where(known, _explained(shared), 1)) if faded else None
     band = None
-    if layer in UNLIKE_DATA:
+    if layer == "above":
+        limits = np.tile([0.0, 1.0], (len(values), 1))
+    elif layer in UNLIKE_DATA:
         highest = np.quantile(values, 1 if layer == "sd" else 0.999, axis=1)
         limits = np.c_[np.zeros(len(values)), highest]
     elif study.data.d == 2:
@@ -109,9 +110,10 @@ def _maps(shared: ModelOnData) -> DataMaps:
         band = np.array([grid.filled(predicted.quantile(share)) for share in (0.025, 0.975)])
         seen = [np.r_[rows[:, -1], band[:, i].ravel()] for i, rows in enumerate(sites)]
         limits = np.array([(np.nanmin(each), np.nanmax(each)) for each in seen])
-    sd = grid.filled(predicted.sd)[0] if has_sd_map(settings) else None
+    gaps = np.where(known, 0, np.nan)  # where a raster has no value
+    sd = grid.filled(predicted.sd + gaps)[0] if has_sd_map(settings) else None
     return DataMaps(
-        layer, grid.filled(values), limits, sites, marks, explained, band, shared.point, sd
+        layer, grid.filled(values + gaps), limits, sites, marks, explained, band, shared.point, sd
     )
 
 
@@ -128,7 +130,10 @@ def _explained(shared: ModelOnData) -> Floats:
         predicted = shared.on_grid if own else shared.predict(gaussian, grid.points)
         return np.asarray(1 - predicted.variances[0] / gaussian.solver.prior_variances(grid.points))
 
-    return shared.study.memo("explained", (gaussian, grid, shared.settings.loaded.replicate), build)
+    analysis = shared.settings.loaded
+    return shared.study.memo(
+        "explained", (gaussian, grid, analysis.replicate, analysis.rasters), build
+    )
 
 
 def _marks(study: Study, span: slice, chart: Chart, full: bool) -> tuple[Marks, ...]:
@@ -139,14 +144,17 @@ def _marks(study: Study, span: slice, chart: Chart, full: bool) -> tuple[Marks, 
     return study.memo("marks", (span.start, full), build)
 
 
-def _sites(posterior: Posterior, span: slice, marks: tuple[Marks, ...]) -> tuple[Floats, ...]:
-    """The sites, with their values adjusted to the typical covariates, as the map is."""
+def _sites(
+    posterior: Posterior, span: slice, marks: tuple[Marks, ...], held: Collection[str]
+) -> tuple[Floats, ...]:
+    """The sites, with their values adjusted to the typical `held` covariates, as the map is."""
     study, data = posterior.study, posterior.study.data
     coefficients, typical = np.array([c.value for c in posterior.coefficients]), typical_row(data)
-    found = []
+    found, is_held = [], [name in held for name in data.columns.covariates]
     for i in range(data.p):
         own = span.start + np.flatnonzero(data.field[span] == i)[marks[i].kept]
-        effects = study.design.effects(i, np.vstack([typical, data.covariates[own]]), coefficients)
-        values = study.values[own] - effects[1:] + effects[0]
+        rows = data.covariates[own], np.where(is_held, typical, data.covariates[own])
+        observed, mapped = (study.design.effects(i, each, coefficients) for each in rows)
+        values = study.values[own] - observed + mapped
         found.append(np.column_stack([marks[i].points, backward(values, study.powers[i])]))
     return tuple(found)

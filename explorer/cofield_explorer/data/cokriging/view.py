@@ -14,7 +14,6 @@ from cofield_explorer.data.base import DataView
 from cofield_explorer.data.cokriging.areas import areas_opener
 from cofield_explorer.data.cokriging.numbers import (
     UNLIKE_DATA,
-    CokrigingOptions,
     DataMaps,
     data_maps,
     has_sd_map,
@@ -22,7 +21,8 @@ from cofield_explorer.data.cokriging.numbers import (
     map_stages,
     shown_layer,
 )
-from cofield_explorer.data.grid import typical_covariates
+from cofield_explorer.data.cokriging.options import CokrigingOptions, threshold_sliders, thresholds
+from cofield_explorer.data.rasters import covariates_caption, used_rasters
 from cofield_explorer.state.opening import TABLE_SUFFIXES
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.charts import pixel_centres, study_chart
@@ -43,6 +43,7 @@ from cofield_explorer.widgets.style import (
     INK,
     LEVEL_PALETTE,
     MUTED,
+    RISK_PALETTE,
     SPREAD_PALETTE,
     colour,
     variable_title,
@@ -54,6 +55,7 @@ _CAPTIONS = {
     "median": "predictive median",
     "weights": "posterior median of each noise’s v/h",
     "sd": "predictive standard deviation",
+    "above": "probability that",
     "sample": "a draw, given the data",
 }
 _PIXELS = {False: 150, True: 380}
@@ -77,14 +79,16 @@ def _tools(settings: Settings) -> list[Control]:
             analysis.nuggets,
             nugget_correlation=analysis.nugget_correlation,
         )
+        rasters = {each.covariate: each.raster for each in used_rasters(settings)}
         decimal = table.if_in_doubt(analysis.source.decimal)
         columns, notices = predict_table(
-            posterior, table, replicate=analysis.replicate, decimal=decimal
+            posterior, table, replicate=analysis.replicate, rasters=rasters, decimal=decimal
         )
         return Download("predictions-at-sites.csv", format_csv(columns).encode(), " ".join(notices))
 
     shown = shown_layer(settings)
     controls = [choice("layer", "Layer", "What the maps show", shown, layers(settings), show_layer)]
+    controls += threshold_sliders(settings) if shown == "above" else ()
     if len(labels := {label: label for label in analysis.study.data.replicates}) > 1:
         controls.append(
             choice(
@@ -116,11 +120,10 @@ class CokrigingView(DataView[DataMaps]):
     def _caption(self, settings: Settings) -> str:
         analysis, layer = settings.loaded, shown_layer(settings)
         columns, caption = analysis.study.data.columns, _CAPTIONS[layer]
-        if columns.covariates and layer not in UNLIKE_DATA:
-            held = typical_covariates(analysis.study)
-            numeric = ", ".join(name for name in held if name not in columns.factors)
-            caption += f", at the mean {numeric}" if numeric else ""
-            caption += "".join(f", for {name} {held[name]}" for name in columns.factors)
+        if layer == "above":
+            caption += " " + ", ".join(f"{v} > {x:.12g}" for v, x in thresholds(settings).items())
+        if layer != "weights":
+            caption = ", ".join([caption, *covariates_caption(settings)])
         return (
             f"{caption}; {columns.replicate} {analysis.replicate}" if columns.replicate else caption
         )
@@ -227,6 +230,8 @@ class CokrigingView(DataView[DataMaps]):
             signed = min(-low, high) > 0.15 * (high - low)
             low, high = (-max(-low, high), max(-low, high)) if signed else (low, high)
             scale.palette = FIELD_PALETTE if signed else LEVEL_PALETTE if valued else SPREAD_PALETTE
+            if found.layer == "above" and i < len(found.values):
+                scale.palette = RISK_PALETTE
             set_ends(scale, low=low, high=high)
             marks, zoom = found.marks[min(i, len(found.marks) - 1)], settings.display.scale
             coloured = valued and marks.coloured
