@@ -22,6 +22,7 @@ PARTS = (
     "sampling",
     "classroom",
     "reading",
+    "grids",
 )
 
 if unknown := set(sys.argv[1:]) - set(PARTS):

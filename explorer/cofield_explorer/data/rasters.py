@@ -36,16 +36,21 @@ def used_rasters(settings: Settings) -> list[CovariateRaster]:
     return [each for each in settings.loaded.rasters if each.covariate in covariates]
 
 
+def opened_rasters(settings: Settings) -> dict[str, Raster]:
+    """Return the `rasters` argument of a prediction at places that may bring other covariates."""
+    return {each.covariate: each.raster for each in used_rasters(settings)}
+
+
 def held_covariates(settings: Settings) -> dict[str, float | str]:
     """Return the typical value of each covariate that has no raster and is no coordinate."""
     study = settings.loaded.study
-    mapped = {*study.data.columns.coords, *(each.covariate for each in used_rasters(settings))}
+    mapped = {*study.data.columns.coords, *opened_rasters(settings)}
     return {name: own for name, own in typical_covariates(study).items() if name not in mapped}
 
 
 def map_sources(settings: Settings) -> dict[str, Any]:
     """Return the `rasters` argument of a prediction that agrees with the maps."""
-    return held_covariates(settings) | {e.covariate: e.raster for e in used_rasters(settings)}
+    return held_covariates(settings) | opened_rasters(settings)
 
 
 def covariates_caption(settings: Settings) -> list[str]:

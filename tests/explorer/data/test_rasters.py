@@ -74,7 +74,7 @@ def test_a_raster_gives_the_table_a_factor_that_it_lacks(tmp_path):
         map(str, np.digitize(data.sites[:, 0], EDGES))
     )
     assert covariates_caption(settings) == ["with soil from soil.tif"]
-    assert "rasters={'soil': 'soil.tif'},\n" in script(settings)
+    assert "rasters={'soil': 'soil.tif'},\n" in script(settings.replace(language="data"))
 
 
 def test_the_threshold_moves_without_kriging_again(monkeypatch):

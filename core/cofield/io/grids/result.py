@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import os
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -154,6 +155,10 @@ class GridPrediction:
             else:
                 bands = map(self._cells.filled, self._cells.values)
                 write_geotiff(draft, grid, self._units(), bands, self._notes())
+        # GDAL would show the overviews and statistics of the file that was here before.
+        for stale in (".ovr", ".aux.xml") if ending in (".tif", ".tiff") else ():
+            with suppress(OSError):
+                Path(f"{path}{stale}").unlink()
 
     @property
     def _crs_of_points(self) -> str | None:

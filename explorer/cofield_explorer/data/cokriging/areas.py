@@ -5,6 +5,7 @@ from pathlib import Path
 
 from cofield import CofieldError, condition, predict_areas
 from cofield.io import MAX_TABLE_BYTES, POLYGON_ENDINGS, parse_polygons
+from cofield_explorer.data.rasters import opened_rasters
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.controls import Control, Download, file_opener
 
@@ -27,7 +28,13 @@ def areas_opener(settings: Settings) -> Control:
             nugget_correlation=analysis.nugget_correlation,
             seed=settings.seed,
         )
-        found = predict_areas(posterior, areas, replicate=analysis.replicate, seed=settings.seed)
+        found = predict_areas(
+            posterior,
+            areas,
+            rasters=opened_rasters(settings),
+            replicate=analysis.replicate,
+            seed=settings.seed,
+        )
         ending = ".gpkg" if filename.lower().endswith(".gpkg") else ".csv"
         with tempfile.TemporaryDirectory(prefix="cofield-") as folder:
             found.save(path := Path(folder, f"predictions-over-areas{ending}"))

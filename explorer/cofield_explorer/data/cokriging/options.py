@@ -13,7 +13,6 @@ from cofield.checks import whole_number
 from cofield.inference import Layers, Summaries
 from cofield.io import Grid, extent
 from cofield.models import Span
-from cofield.notation import symbol
 from cofield_explorer.data.rasters import raster_controls
 from cofield_explorer.state.declarations import KEPT_BY_REREADING, STORED, DataOptions
 from cofield_explorer.state.settings import Settings
@@ -56,7 +55,7 @@ def threshold_sliders(settings: Settings) -> Iterator[Control]:
         low, _, high = _quantiles(study)[i].tolist()
         span = Span(low, high if high > low else low + 1, bool(study.powers[i] == 0))
         text = f"The map shows the probability that {name} exceeds this"
-        yield slider(f"threshold.{i + 1}", f"{symbol(i)} >", text, value, span, move)
+        yield slider(f"threshold.{i + 1}", f"{name[:12]} >", text, value, span, move)
 
 
 def cell_size(settings: Settings) -> float:

@@ -22,7 +22,7 @@ from cofield_explorer.data.cokriging.numbers import (
     shown_layer,
 )
 from cofield_explorer.data.cokriging.options import CokrigingOptions, threshold_sliders, thresholds
-from cofield_explorer.data.rasters import covariates_caption, used_rasters
+from cofield_explorer.data.rasters import covariates_caption, opened_rasters
 from cofield_explorer.state.opening import TABLE_SUFFIXES
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.charts import pixel_centres, study_chart
@@ -79,10 +79,13 @@ def _tools(settings: Settings) -> list[Control]:
             analysis.nuggets,
             nugget_correlation=analysis.nugget_correlation,
         )
-        rasters = {each.covariate: each.raster for each in used_rasters(settings)}
         decimal = table.if_in_doubt(analysis.source.decimal)
         columns, notices = predict_table(
-            posterior, table, replicate=analysis.replicate, rasters=rasters, decimal=decimal
+            posterior,
+            table,
+            replicate=analysis.replicate,
+            rasters=opened_rasters(settings),
+            decimal=decimal,
         )
         return Download("predictions-at-sites.csv", format_csv(columns).encode(), " ".join(notices))
 

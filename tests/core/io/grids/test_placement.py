@@ -136,7 +136,9 @@ def test_the_cells_of_a_template_are_predicted_where_they_lie(cells, crs, tmp_pa
 def test_bands_have_names_units_and_nodata(tmp_path):
     data = cofield.Observations([[0, 0], [9, 1], [2, 8]], {"Zn (mg/kg)": [300, 700, 450]})
     given = cofield.condition(data, cofield.MaternSPDE(sigma=[200], kappa=[0.3]), [20])
+    (overviews := tmp_path / "maps.tif.ovr").write_text("of an earlier map")
     cells = saved(maps := cofield.predict_grid(given, 1, above=500), tmp_path)
+    assert not overviews.exists()
     maps.save(tmp_path / "maps.gpkg")
     summary = gdal("ogrinfo", "-so", tmp_path / "maps.gpkg", "maps")
     assert f"Feature Count: {len(cells)}" in summary and "Zn (mg/kg)_mean: Real" in summary
