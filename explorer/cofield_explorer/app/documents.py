@@ -18,6 +18,7 @@ from cofield.models import Nugget, Span, as_nugget
 from cofield_explorer.app.tabs import ALL_VIEWS
 from cofield_explorer.state.analysis import STEPS, Analysis, DataSource
 from cofield_explorer.state.declarations import (
+    OPTIONAL,
     STORED,
     DataOptions,
     declared,
@@ -127,7 +128,12 @@ def link_document(link: str) -> Any:
 
 
 def _stored(*parts: object) -> dict[str, Any]:
-    return {key: value for part in parts for key, value in declared_values(part, STORED).items()}
+    return {
+        key: value
+        for part in parts
+        for key, value in declared_values(part, STORED).items()
+        if key not in declared(part.__class__, OPTIONAL) or value != getattr(part.__class__, key)
+    }
 
 
 def _settings(document: Mapping[str, Any]) -> Settings:

@@ -15,6 +15,7 @@ from cofield import Model
 
 class Rule(Enum):
     STORED = "It is written to links and files, under its own name, and read back by its type."
+    OPTIONAL = "It is not written while it has its default, so that old links stay the same."
     UNDOABLE = "A change of it is a step that Undo takes back."
     PER_VISITOR = "It stays as it is through presets, lessons, opened files and Undo."
     KEPT_BY_PRESET = "It stays as it is when a preset or a model file is chosen."
@@ -24,6 +25,7 @@ class Rule(Enum):
 
 
 STORED = Rule.STORED
+OPTIONAL = Rule.OPTIONAL
 UNDOABLE = Rule.UNDOABLE
 PER_VISITOR = Rule.PER_VISITOR
 KEPT_BY_PRESET = Rule.KEPT_BY_PRESET
@@ -66,7 +68,7 @@ class Options:
 
 @dataclass(frozen=True)
 class DataOptions(Options):
-    """The choices of one Data view. They may declare STORED and KEPT_BY_REREADING.
+    """The choices of one Data view. They may declare STORED, OPTIONAL and KEPT_BY_REREADING.
 
     They belong to the open table, so a preset keeps them and a new table resets them.
     """

@@ -14,7 +14,7 @@ from cofield.inference import Layers, Summaries
 from cofield.io import Grid, extent
 from cofield.models import Span
 from cofield_explorer.data.rasters import raster_controls
-from cofield_explorer.state.declarations import KEPT_BY_REREADING, STORED, DataOptions
+from cofield_explorer.state.declarations import KEPT_BY_REREADING, OPTIONAL, STORED, DataOptions
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.controls import Control, Section, number, slider
 
@@ -27,11 +27,11 @@ _MOST_QUANTILES = 20
 @dataclass(frozen=True)
 class CokrigingOptions(DataOptions):
     layer: Annotated[str, STORED] = "mean"
-    thresholds: Annotated[tuple[tuple[str, float], ...], STORED, KEPT_BY_REREADING] = ()
+    thresholds: Annotated[tuple[tuple[str, float], ...], STORED, OPTIONAL, KEPT_BY_REREADING] = ()
     """Those that the visitor has set, each with its variable."""
-    cell_size: Annotated[float | None, STORED] = None
-    quantiles: Annotated[tuple[float, ...], STORED, KEPT_BY_REREADING] = ()
-    draws: Annotated[int, STORED, KEPT_BY_REREADING] = 0
+    cell_size: Annotated[float | None, STORED, OPTIONAL] = None
+    quantiles: Annotated[tuple[float, ...], STORED, OPTIONAL, KEPT_BY_REREADING] = ()
+    draws: Annotated[int, STORED, OPTIONAL, KEPT_BY_REREADING] = 0
 
 
 def thresholds(settings: Settings) -> dict[str, float]:
