@@ -1,4 +1,4 @@
-"""The grids that predictions are mapped on."""
+"""The grid that predictions are mapped on."""
 
 import math
 from dataclasses import dataclass

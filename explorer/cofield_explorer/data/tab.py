@@ -134,10 +134,11 @@ class DataTab(Tab):
         drawn = last.numbers if last and last.settings is settings else {}
         for text, write in () if drawn else step.texts:
             text.write(*write(settings))
+        wide = ["wide"] if any(view.wide(settings) for view in step.views) else []
+        step.root.css_classes = ["step", name, *wide]
         for view, own in step.views.items():
             full = ["full", "beside"] if settings.display.sliders_shown else ["full"]
-            size = ["wide"] if view.wide(settings) else []
-            own.css_classes = ["card", *(full if settings.display.full == view.name else size)]
+            own.css_classes = ["card", *full] if settings.display.full == view.name else ["card"]
             if view.name in results.numbers:
                 found = results.numbers[view.name]
                 if view.name not in drawn or drawn[view.name] is not found:

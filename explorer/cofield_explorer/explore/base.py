@@ -9,6 +9,7 @@ from cofield import Field, Mesh
 from cofield.models import counterpart, parts_of
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.charts import explore_chart
+from cofield_explorer.widgets.geography import DETAIL, geography
 from cofield_explorer.widgets.view import View
 
 _Numbers = TypeVar("_Numbers")
@@ -37,6 +38,7 @@ class Simulation:
         self.settings = settings
         self.mesh = settings.region.mesh(settings.domain.nodes, settings.domain.extension)
         self.chart = explore_chart(settings)
+        geography(self.chart, DETAIL)  # cut in this thread, and not while the page waits
         self.field = Field(settings.model, self.mesh, route="shifts")
         self.sample = self.field.sample(settings.seed)
         self.node = reference_node(self.mesh, settings)

@@ -14,23 +14,25 @@ from bokeh.models import (
 )
 from bokeh.models.annotations.dimensional import Metric
 from bokeh.models.annotations.legends import ScaleBar
+from scipy import ndimage
 
 from cofield.arrays import Floats
 from cofield.globe import EARTH_RADIUS_KM
 from cofield_explorer.resources import web_asset
 from cofield_explorer.widgets.charts import Chart
-from cofield_explorer.widgets.geography import geography
+from cofield_explorer.widgets.geography import DETAIL, geography
 from cofield_explorer.widgets.graticule import graticule, graticule_path
 from cofield_explorer.widgets.plots import add_hover
 from cofield_explorer.widgets.style import FONT, INK, LAND, MUTED
 
 _LINES = {
     "graticule": {"line_color": MUTED, "line_width": 0.5, "line_alpha": 0.35},
-    "states": {"line_color": INK, "line_width": 0.7, "line_alpha": 0.55, "line_dash": [4, 2]},
+    "states": {"line_color": INK, "line_width": 0.9, "line_alpha": 0.75, "line_dash": [5, 2]},
     "borders": {"line_color": INK, "line_width": 0.8, "line_alpha": 0.7},
     "coasts": {"line_color": INK, "line_width": 0.7, "line_alpha": 0.85},
     "edge": {"line_color": MUTED, "line_width": 0.8},
 }
+_TILE_DETAIL = 250
 _BAR_LENGTHS = [m * 10.0**power for power in range(-3, 7) for m in (1, 2, 5)]
 _BAR_CORNER = 0.36, 0.16
 """About how much of a map's width and height its scale bar takes."""
@@ -40,31 +42,38 @@ class BaseMap:
     """The static layers of a chart's maps. Figures that share one send its data once.
 
     `corners` are for a figure of several tiles: the chart's window is then drawn as a unit square
-    at each. Without `masked`, what lies outside the region stays in sight.
+    at each. Without `masked`, what lies outside the region stays in sight. On a `marine` map the
+    land covers the region too.
     """
 
-    def __init__(self, chart: Chart, corners: Floats | None = None, *, masked: bool = True) -> None:
+    def __init__(
+        self,
+        chart: Chart,
+        corners: Floats | None = None,
+        *,
+        masked: bool = True,
+        marine: bool = False,
+    ) -> None:
         self.chart, self._corners = chart, corners
-        detail = 1200 if corners is None else 400
+        detail = DETAIL if corners is None else _TILE_DETAIL
         found, shape = geography(chart, detail), chart.shape
         self._layers: dict[str, ColumnDataSource] = {}
-        land, coasts = found.land, found.coasts
+        lines = {"coasts": found.coasts, "borders": found.borders, "states": found.states}
         if shape is not None:
-            shape = shape.simplify(chart.size / detail / 4)
-            self._add_path("edge", path_of(shape))
-            land = land - shape
-            if not chart.world and _follows(shape, coasts, near := chart.size / 200):
-                coasts = coasts - shape.buffer(near)  # two drawings of one coast make a smudge
-            if masked:
-                self._add_area("mask", shapely.box(*np.transpose(chart.window).ravel()) - shape)
-        if not chart.world:
-            self._add_area("land", land)
-        for name, lines in {
-            "coasts": coasts,
-            "borders": found.borders,
-            "states": found.states,
-        }.items():
-            self._add_path(name, path_of(lines))
+            lines["edge"] = shape = _without_steps(shape, chart.size).simplify(
+                chart.size / detail / 4
+            )
+            if not chart.world and _follows(shape, found.coasts, near := chart.size / 200):
+                lines["coasts"] -= shape.buffer(near)  # two drawings of one coast make a smudge
+            if masked:  # a little past the window, or a hairline of the image would show
+                window = shapely.box(*np.transpose(chart.window).ravel())
+                self._add_area("mask", window.buffer(chart.size / 100, join_style="mitre") - shape)
+        if marine:
+            self._add_area("land", found.land)
+        elif shape is not None and not chart.world:
+            self._add_area("land", found.land - shape)
+        for name, geometry in lines.items():
+            self._add_path(name, path_of(geometry))
         if chart.origin and (corners is None or chart.world):
             self._add_path("graticule", graticule_path(chart))
         self._credit = "Coasts and borders: Natural Earth." if found else ""
@@ -111,7 +120,7 @@ class BaseMap:
             dimensional=Metric(base_unit=units[0], include=units, ticks=_BAR_LENGTHS),
             location=_freest_corner(chart),
             ticker=FixedTicker(ticks=[]),
-            bar_length=0.13,
+            bar_length=0.11,
             bar_line_color=INK,
             bar_line_width=2,
             label_location="above",
@@ -163,7 +172,7 @@ class BaseMap:
         if self._corners is None:
             return [points.T.round(5 - int(np.log10(self.chart.size)))]
         shares = (points - window[:, 0]) / np.ptp(window, axis=1)
-        # A graticule may run past the window, and so into the next tile.
+        # The mask and the graticule run past the window, and so into the next tile.
         return [(shares.clip(0, 1) + corner).T.round(4) for corner in self._corners]
 
 
@@ -173,6 +182,25 @@ def path_of(geometry: Any) -> Floats:
     lines = [*parts[shapely.get_dimensions(parts) == 1], *shapely.get_rings(parts)]
     paths = [np.vstack([shapely.get_coordinates(line), [np.nan] * 2]) for line in lines]
     return np.vstack([np.empty((0, 2)), *paths])
+
+
+def _without_steps(shape: Any, size: float) -> Any:
+    """Smooth an outline that was traced from a raster's small cells, by under one cell."""
+    moves = np.abs(np.diff(path_of(shape), axis=0))
+    moves = moves[moves.sum(axis=1) > 0]
+    cell, upright = moves.max(axis=1).min(), (moves.min(axis=1) <= 1e-9 * size).all()
+    if not (upright and len(moves) > 50 and size / 2000 < cell < size / 50):
+        return shape
+
+    def smoothed(ring: Any) -> Floats:
+        points = shapely.get_coordinates(shapely.segmentize(ring, 1.001 * cell))[:-1]
+        return np.asarray(ndimage.convolve1d(points, np.array([1, 2, 2, 2, 1]) / 8, 0, mode="wrap"))
+
+    rings = [
+        [smoothed(ring) for ring in shapely.get_rings(part)] for part in shapely.get_parts(shape)
+    ]
+    parts = [shapely.Polygon(shell, holes) for shell, *holes in rings]
+    return shapely.union_all(shapely.make_valid(parts, method="structure", keep_collapsed=False))
 
 
 def _follows(shape: Any, coasts: Any, distance: float) -> bool:

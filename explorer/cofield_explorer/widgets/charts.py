@@ -13,7 +13,7 @@ from cofield.crs import WGS84, length_unit, metres_per_unit, transform_points
 from cofield.domains import Region, prepared
 from cofield.globe import EARTH_RADIUS_KM, degrees, to_plane, unit_vectors, unwrapped
 from cofield.lazy import cached_property
-from cofield_explorer.state.domain import AROUND_DATA, Window
+from cofield_explorer.state.domain import AROUND_DATA, UPLOADED, Window
 from cofield_explorer.state.settings import Settings
 
 _MARGIN = 0.025
@@ -132,7 +132,7 @@ class Chart:
         return self.shape is None or bool(shapely.intersects_xy(self.shape, *point))
 
     def pixels(self, counts: tuple[int, ...]) -> tuple[Flags, Floats]:
-        """Flag the pixels that touch the region, row by row, and give a point of it for each.
+        """Flag the pixels in or beside the region, row by row, and give a point of it for each.
 
         That point is the centre, or else the region's nearest. So the colours reach past the edge
         everywhere, and a mask can cut them cleanly. `counts` are the pixels along each axis.
@@ -142,7 +142,7 @@ class Chart:
         points = np.column_stack([axis.ravel() for axis in axes])
         if self.shape is None:
             return np.ones(len(points), bool), points
-        reach = float(np.hypot(*np.ptp(self.window, axis=1) / counts)) / 2
+        reach = float(np.hypot(*np.ptp(self.window, axis=1) / counts))
         shape = prepared(self.shape)
         touching = np.asarray(shapely.intersects_xy(shape, points))
         near = np.flatnonzero(~touching)
@@ -179,11 +179,14 @@ def explore_chart(settings: Settings) -> Chart:
         return _WORLD
     if isinstance(region, Outline) and region.lonlat:
         return _shared(Chart(region, region.origin))
-    if settings.domain.shape != AROUND_DATA:
-        return _shared(Chart(region))
-    mapped = study_chart(settings.loaded.study)
-    offset = np.subtract(mapped.region.centre, region.centre)
-    return _shared(Chart(region, mapped.origin, mapped.crs, tuple(offset.tolist())))
+    source, analysis = Chart(region), settings.data.analysis
+    if settings.domain.shape == AROUND_DATA:
+        source = study_chart(settings.loaded.study)
+    elif settings.domain.shape == UPLOADED and (upload := settings.domain.upload):
+        mapped = study_chart(analysis.study) if analysis else source
+        source = mapped if mapped.region == upload else Chart(upload, crs=upload.crs)
+    offset = np.subtract(source.region.centre, region.centre)  # the page may have moved it
+    return _shared(Chart(region, source.origin, source.crs, tuple(offset.tolist())))
 
 
 def mesh_chart(mesh: Mesh) -> Chart:

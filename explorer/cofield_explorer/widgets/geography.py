@@ -8,12 +8,16 @@ import numpy as np
 import shapely
 
 from cofield.arrays import Floats
+from cofield.domains import prepared
 from cofield.globe import KM_PER_DEGREE, unwrapped
 from cofield_explorer.resources import ASSETS
 from cofield_explorer.widgets.charts import Chart
 
+DETAIL = 1200
+"""Lines that are right to one part in this many look smooth on a map that fills the window."""
 _EXTENTS_KM = {
     "land": (80, np.inf),
+    "coasts": (80, np.inf),
     "borders": (80, 15_000),
     "lakes": (250, 15_000),
     "states": (250, 6000),
@@ -38,7 +42,7 @@ class Geography:
 
 
 @functools.lru_cache(maxsize=32)
-def geography(chart: Chart, detail: int = 1200) -> Geography:
+def geography(chart: Chart, detail: int) -> Geography:
     """What lies in the chart's window, right to one part in `detail` of its size."""
     extent = chart.ground_km
     if extent is None or extent < _EXTENTS_KM["land"][0]:
@@ -56,7 +60,6 @@ def geography(chart: Chart, detail: int = 1200) -> Geography:
         valid = shapely.make_valid(finite, method="structure", keep_collapsed=False)
         return shapely.intersection(valid, window)
 
-    land = cut("land")
     lakes = [
         lake for lake in cut("lakes") if lake.area > (_LEAST_LAKE * extent / KM_PER_DEGREE) ** 2
     ]
@@ -67,10 +70,21 @@ def geography(chart: Chart, detail: int = 1200) -> Geography:
         return shapely.multilinestrings(parts[shapely.length(parts) > 0]) or _NOTHING
 
     return Geography(
-        land=shapely.union_all(placed(land)) - water,
-        coasts=lines(_shores([*land, *lakes], bounds)),
+        land=shapely.union_all(placed(cut("land"))) - water,
+        coasts=lines([*cut("coasts"), *shapely.boundary(lakes)]),
         borders=lines(cut("borders")),
         states=lines(cut("states")),
+    )
+
+
+def at_sea(chart: Chart, points: Floats) -> bool:
+    """Whether sites keep off the land so clearly that the data must be of the sea."""
+    land, region = geography(chart, DETAIL).land, chart.shape
+    if region is None or land.is_empty:
+        return False
+    expected = len(points) * (land & region).area / region.area
+    return bool(
+        expected > 30 and shapely.intersects_xy(prepared(land), points).sum() < expected / 30
     )
 
 
@@ -95,7 +109,7 @@ def _within(shapes: Any, bounds: Floats, tolerance: float) -> Any:
     """The parts of `shapes` in a box of longitude and latitude, simplified and without specks."""
     boxes, found = shapely.bounds(shapes), []
     visible = (boxes[:, 2:] - boxes[:, :2]).max(axis=1) > 3 * tolerance
-    visible |= shapely.get_dimensions(shapes) == 1  # a short line may be part of a long border
+    visible |= (shapely.get_dimensions(shapes) == 1) & ~shapely.is_closed(shapes)  # part of a line
     for turn in np.array([[-360, 0], [0, 0], [360, 0]]):
         low, high = bounds[:2] - turn, bounds[2:] - turn
         met = visible & (boxes[:, :2] < high).all(axis=1) & (boxes[:, 2:] > low).all(axis=1)
@@ -106,21 +120,22 @@ def _within(shapes: Any, bounds: Floats, tolerance: float) -> Any:
     return [each for each in found if not each.is_empty]
 
 
-def _shores(polygons: list[Any], bounds: Floats) -> list[Any]:
-    """The polygons' edges, less the cuts along the antimeridian and the sides of `bounds`."""
+def _shores(polygons: Any) -> Any:
+    """The polygons' edges, less the cuts along the antimeridian."""
     found = []
-    for ring in shapely.get_rings(polygons) if polygons else ():
+    for ring in shapely.get_rings(polygons):
         points = shapely.get_coordinates(ring)
-        meridians = np.abs(points[:, :1] - [*bounds[::2], -180, 180]) < 1e-5
-        on_cut = np.c_[meridians, np.abs(points[:, 1:] - bounds[1::2]) < 1e-5]
-        runs = np.split(points, 1 + np.flatnonzero((on_cut[1:] & on_cut[:-1]).any(axis=1)))
+        on_cut = np.abs(points[:, 0]) == 180
+        runs = np.split(points, 1 + np.flatnonzero(on_cut[1:] & on_cut[:-1]))
         found += [shapely.LineString(run) for run in runs if len(run) > 1]
-    return found
+    return np.array(found)
 
 
 @functools.cache
 def _layer(name: str) -> Any:
     """An array of polygons or lines, in degrees. assets/maps/build.py writes the file."""
+    if name == "coasts":
+        return _shores(_layer("land"))
     with np.load(ASSETS / "maps" / "natural-earth.npz") as stored:
         points = stored[name].T.cumsum(axis=0) * stored["step"]
         offsets = [stored[key] for key in stored if key.startswith(f"{name}_offsets")]

@@ -4,7 +4,7 @@ import itertools
 from typing import Any
 
 import numpy as np
-from bokeh.models import CustomJS, LinearColorMapper, PanTool, Range1d, WheelZoomTool
+from bokeh.models import CustomJS, LinearColorMapper, NoOverlap, PanTool, Range1d, WheelZoomTool
 
 from cofield_explorer.widgets.basemap import BaseMap
 from cofield_explorer.widgets.charts import Chart
@@ -28,10 +28,11 @@ class MapRow:
         *,
         doubled: bool = False,
         margin: float = 0,
+        marine: bool = False,
     ) -> None:
         """`doubled` maps come in two rows of `p`. `margin` is how far past the chart to look."""
         self._name, self._p, self._labels, self._doubled = name, p, labels, doubled
-        self.base = BaseMap(chart, masked=not margin)
+        self.base = BaseMap(chart, masked=not margin, marine=marine)
         window = np.array(chart.window) + np.array([-margin, margin])
         self._long_labels = abs(window[0]).max() >= 1e4
         self._entries = itertools.count()
@@ -50,7 +51,7 @@ class MapRow:
         low = self._p <= 2 or self._doubled
         side, right, bottom = ("right", 55, 38) if low else ("below", 24, 70)
         degrees = chart.origin is not None  # their ticks say it all, so the axes have no labels
-        left, bottom = (44, bottom - 16) if degrees else (52, bottom)
+        left, bottom = (44, bottom - 12) if degrees else (52, bottom)
         places = {"leading": leading, "doubled": self._doubled, "upper": upper}
         places |= {"wide": wide, "degrees": degrees}
         plot = new_plot(
@@ -68,8 +69,10 @@ class MapRow:
         if self._doubled:
             plot.yaxis.ticker.desired_num_ticks = 2
         small = self._doubled or self._p > 3
-        if small or (self._long_labels and (self._p > 2 or chart.tallness > 1.1)):
+        if small:
             plot.xaxis.ticker.desired_num_ticks = 2
+        if self._long_labels:
+            plot.xaxis.major_label_policy = NoOverlap(min_distance=6)
         if degrees:
             self.base.label_degrees(plot)
         if n == 0:

@@ -27,16 +27,16 @@ def to_pixels(values: Floats, mesh: Mesh, chart: Chart, count: int) -> Pixels:
     return pixels.reshape((*values.shape[:-1], *[count] * mesh.d))
 
 
-def refined(grid: Floats, least: int) -> Floats:
-    """Interpolate a grid bilinearly, until it is about `least` pixels each way. Gaps stay gaps.
+def refined(grid: Floats, side: float) -> Floats:
+    """Interpolate a grid bilinearly, to about `side`² pixels. Gaps stay gaps.
 
     Bokeh draws each pixel as a square, and those of a coarse grid would show.
     """
-    factors = [max(1, round(least / count)) for count in grid.shape]
-    up, across = map(_linear_weights, grid.shape, factors)
+    factor = max(1, round(side / grid.size**0.5))
+    up, across = (_linear_weights(count, factor) for count in grid.shape)
     known = np.isfinite(grid)
     total, weight = (up @ each @ across.T for each in (np.where(known, grid, 0), known))
-    kept = known.repeat(factors[0], axis=0).repeat(factors[1], axis=1)
+    kept = known.repeat(factor, axis=0).repeat(factor, axis=1)
     return np.asarray(total / np.where(kept, weight, np.nan))
 
 

@@ -35,7 +35,7 @@ def printed(
     """`key` has a mark, a caption and a colour for each entry of the legend."""
     width, height = _PANEL_INCHES
     across = 2 if len(plots) == 4 else min(len(plots), 3)
-    maps = [plot for plot in plots if {"map", "mosaic"} & set(plot.css_classes)]
+    maps = [plot for plot in plots if _is_map(plot)]
     if len(maps) == len(plots) and "wide" in plots[0].css_classes:
         across = 1 if len(plots) < 4 else 2
         width, height = 7, 5.7 * tallness + 0.55
@@ -44,14 +44,14 @@ def printed(
     elif maps:
         width, height = 3.7, min(2.6 * tallness, 3.3) + 0.65
     down = math.ceil(len(plots) / across)
-    figure = Figure((max(width * across, 5), height * down + 0.5), layout="constrained")
+    page = Figure((max(width * across, 5), height * down + 0.5), layout="constrained")
+    figure = page.subfigures()  # so that a footnote can go below the legend
     for n, plot in enumerate(plots, 1):
         _panel(figure, figure.add_subplot(down, across, n), plot, tallness)
-    if footnote := next((tag["footnote"] for plot in maps for tag in plot.tags), ""):
-        below = -0.1 / figure.get_figheight()  # clear of the legend
-        figure.text(1, below, footnote, fontsize=6, color=MUTED, ha="right", va="top")
     if caption:
         figure.suptitle(caption, fontsize=10, parse_math=False)
+    if footnote := next((tag["footnote"] for plot in maps for tag in plot.tags), ""):
+        page.supxlabel(footnote, fontsize=6, color=MUTED)
     handles = [_handle(*entry) for entry in key]
     if handles:
         legend = figure.legend(
@@ -64,7 +64,7 @@ def printed(
         for text in legend.get_texts():
             text.set_parse_math(False)
     buffer = io.BytesIO()
-    figure.savefig(
+    page.savefig(
         buffer,
         format=kind,
         dpi=300,
@@ -74,14 +74,14 @@ def printed(
     return buffer.getvalue()
 
 
-def _panel(figure: Figure, axes: Any, plot: Any, tallness: float) -> None:
+def _panel(figure: Any, axes: Any, plot: Any, tallness: float) -> None:
     logarithmic = [isinstance(scale, LogScale) for scale in (plot.x_scale, plot.y_scale)]
     axes.set(
         xscale="log" if logarithmic[0] else "linear", yscale="log" if logarithmic[1] else "linear"
     )
     for layer, renderer in enumerate(plot.renderers, 2):
         if renderer.data_source.name != CURSOR:
-            _Glyph(renderer, layer).draw(axes, logarithmic)
+            _Glyph(renderer, layer, smooth=_is_map(plot)).draw(axes, logarithmic)
     for note in plot.center:
         if type(note).__name__ == "BoxAnnotation" and note.visible:
             axes.axvspan(
@@ -109,12 +109,12 @@ def _panel(figure: Figure, axes: Any, plot: Any, tallness: float) -> None:
     if plot.xgrid[0].visible:
         axes.grid(color=GRID, lw=0.5)
         axes.set_axisbelow(True)
-    if {"map", "mosaic"} & set(plot.css_classes):
+    if _is_map(plot):
         axes.set_box_aspect(tallness)
         axes.spines[:].set(visible=plot.outline_line_color is not None, linewidth=0.5, zorder=99)
         for axis in (axes.xaxis, axes.yaxis):
             if isinstance(axis.get_major_locator(), AutoLocator):
-                axis.get_major_locator().set_params(nbins=4)
+                axis.get_major_locator().set_params(nbins=5)
                 axis.get_major_formatter().set_useOffset(False)
                 axis.get_major_formatter().set_powerlimits((-5, 9))
     elif not (plot.xaxis[0].visible or plot.yaxis[0].visible):
@@ -124,6 +124,10 @@ def _panel(figure: Figure, axes: Any, plot: Any, tallness: float) -> None:
             ScalarMappable(**_colours(bar.color_mapper)), cax=axes.inset_axes([1.03, 0, 0.04, 1])
         )
         scale.ax.tick_params(labelsize=8)
+
+
+def _is_map(plot: Any) -> bool:
+    return bool({"map", "mosaic"} & set(plot.css_classes))
 
 
 def _scale_bar(axes: Any, bar: Any, span: float) -> None:
@@ -152,7 +156,8 @@ def _scale_bar(axes: Any, bar: Any, span: float) -> None:
 
 
 class _Glyph:
-    def __init__(self, renderer: Any, layer: int) -> None:
+    def __init__(self, renderer: Any, layer: int, smooth: bool) -> None:
+        self._interpolation = "bilinear" if smooth else None
         self._glyph, self._data, self._layer = renderer.glyph, renderer.data_source.data, layer
 
     def __getitem__(self, name: str) -> Any:
@@ -232,7 +237,8 @@ class _Glyph:
         for image, x, y, width, height in self._each("image", "x", "y", "dw", "dh"):
             if not any(logarithmic):
                 extent = x, x + width, y, y + height
-                axes.imshow(image, origin="lower", extent=extent, aspect="auto", **style)
+                shown = {"origin": "lower", "aspect": "auto", "interpolation": self._interpolation}
+                axes.imshow(image, extent=extent, **shown, **style)
                 continue
             sides = zip((x, y), (width, height), image.shape[::-1], logarithmic, strict=True)
             edges = [

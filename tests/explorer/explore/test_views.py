@@ -131,8 +131,9 @@ def test_the_sd_map_shows_edge_and_resolution_errors():
 
 def test_the_map_of_the_sphere_has_no_seam():
     picture = compute(preset_settings("sphere")).numbers["fields"].values[0]
-    steps = np.abs(picture - np.roll(picture, 1, axis=1)).mean(axis=0)
-    assert steps[0] < 1.5 * np.median(steps)
+    rows = [row[np.isfinite(row)] for row in picture[10:-10]]
+    across = np.mean([abs(row[0] - row[-1]) for row in rows])  # both ends lie on 180°
+    assert across < np.mean([np.abs(np.diff(row)).mean() for row in rows])
 
 
 def test_the_phase_of_a_shift_is_linear():

@@ -14,6 +14,7 @@ from cofield_explorer.data.grid import typical_row
 from cofield_explorer.data.rasters import held_covariates, map_covariates
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.charts import Chart, study_chart
+from cofield_explorer.widgets.geography import at_sea
 from cofield_explorer.widgets.marks import Marks, site_marks
 from cofield_explorer.widgets.stages import Provisional, Stage
 
@@ -30,6 +31,7 @@ class DataMaps:
     marks: tuple[Marks, ...]
     explained: Floats | None
     """The share of each field's variance that the data explain, if the layer fades by it."""
+    marine: bool
     band: Floats | None
     """On a line, the ends of the 95 % interval."""
     point: tuple[float, ...]
@@ -41,6 +43,16 @@ def has_sd_map(settings: Settings) -> bool:
     """One variable's map leaves room for that of its standard deviation."""
     data = settings.loaded.study.data
     return data.p == 1 and data.d == 2
+
+
+def is_marine(study: Study) -> bool:
+    """Whether the maps hide the land, as the data are of the sea."""
+
+    def build() -> bool:
+        chart, sites = study_chart(study), study.data.places[0]
+        return at_sea(chart, chart.place(sites[:: len(sites) // 5000 + 1]))
+
+    return study.memo("marine", None, build)
 
 
 def layers(settings: Settings) -> dict[str, str]:
@@ -112,8 +124,10 @@ def _maps(shared: ModelOnData) -> DataMaps:
         limits = np.array([(np.nanmin(each), np.nanmax(each)) for each in seen])
     gaps = np.where(known, 0, np.nan)  # where a raster has no value
     sd = grid.filled(predicted.sd + gaps)[0] if has_sd_map(settings) else None
+    marine = is_marine(shared.study)  # here, so that the coasts are cut in a worker thread
+    maps = grid.filled(values + gaps)
     return DataMaps(
-        layer, grid.filled(values + gaps), limits, sites, marks, explained, band, shared.point, sd
+        layer, maps, limits, sites, marks, explained, marine, band, shared.point, sd
     )
 
 
@@ -138,8 +152,9 @@ def _explained(shared: ModelOnData) -> Floats:
 
 def _marks(study: Study, span: slice, chart: Chart, full: bool) -> tuple[Marks, ...]:
     def build() -> tuple[Marks, ...]:
+        p = study.data.p
         points, field = chart.place(study.data.sites[span]), study.data.field[span]
-        return tuple(site_marks(points[field == i], chart, full) for i in range(study.data.p))
+        return tuple(site_marks(points[field == i], chart, full, max(p, 2)) for i in range(p))
 
     return study.memo("marks", (span.start, full), build)
 

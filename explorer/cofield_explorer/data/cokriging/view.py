@@ -17,6 +17,7 @@ from cofield_explorer.data.cokriging.numbers import (
     DataMaps,
     data_maps,
     has_sd_map,
+    is_marine,
     layers,
     map_stages,
     shown_layer,
@@ -41,6 +42,7 @@ from cofield_explorer.widgets.style import (
     FADED,
     FIELD_PALETTE,
     INK,
+    LAND_KEY,
     LEVEL_PALETTE,
     MUTED,
     RISK_PALETTE,
@@ -58,9 +60,9 @@ _CAPTIONS = {
     "above": "probability that",
     "sample": "a draw, given the data",
 }
-_PIXELS = {False: 150, True: 380}
+_PIXELS = {False: 150, True: 320}
 """About how many a picture has each way, in its card and when it fills the window."""
-_FADING = 0.25, 0.05
+_FADING = 0.3, 0.1
 """A map starts to fade where the data explain the first share of the variance, up to the second."""
 _VEIL = [f"{FADED}{alpha:02x}" for alpha in range(0, 208, 4)]
 
@@ -146,7 +148,13 @@ class CokrigingView(DataView[DataMaps]):
 
     def _build(self, settings: Settings) -> list[Any]:
         data, self._chart = settings.study.data, study_chart(settings.study)
-        row = MapRow(self.name, self._panel_count(settings), self._chart, data.columns.axis_labels)
+        row = MapRow(
+            self.name,
+            self._panel_count(settings),
+            self._chart,
+            data.columns.axis_labels,
+            marine=is_marine(settings.study),
+        )
         self._veils: list[ColumnDataSource] = []
         self._mark = empty_source(CURSOR)
         self._layers: list[tuple[Any, Any, Any, Any]] = []
@@ -203,13 +211,14 @@ class CokrigingView(DataView[DataMaps]):
             key_entry("none", self._caption(settings)),
             key_entry("dots", _sites_caption(found), INK),
             None if found.band is None else key_entry("bar", "95 % interval"),
-            key_entry("bar", faded) if any(veil.max() > 0 for veil in veils) else None,
+            key_entry("bar", "land, where there are no sites", LAND_KEY) if found.marine else None,
+            key_entry("bar", faded) if any(veil.any() for veil in veils) else None,
         )
         point = self._chart.place(np.array([found.point]))[0]
         patch(self._mark, x=point[:1], y=point[-1:])
-        least = _PIXELS[settings.display.full == self.name]
+        side = _PIXELS[settings.display.full == self.name] * (1.2 if self._chart.world else 1)
         for source, veil in itertools.zip_longest(self._veils, veils):
-            shown = [] if veil is None or not veil.any() else [refined(veil, least)]
+            shown = [] if veil is None or not veil.any() else [refined(veil, side)]
             patch(source, values=[(255 * each).astype(np.uint8) for each in shown])
         panels = [
             (*each, found.layer not in UNLIKE_DATA)
@@ -228,7 +237,7 @@ class CokrigingView(DataView[DataMaps]):
                     scale, start=low - 0.1 * (high - low) * valued, end=high + 0.1 * (high - low)
                 )
                 continue
-            patch(surface, values=[refined(values, least)])
+            patch(surface, values=[refined(values, side)])
             patch(sites, x=rows[:, 0], y=rows[:, 1], value=rows[:, 2])
             signed = min(-low, high) > 0.15 * (high - low)
             low, high = (-max(-low, high), max(-low, high)) if signed else (low, high)
@@ -247,8 +256,9 @@ class CokrigingView(DataView[DataMaps]):
 
 
 def _veil(explained: Floats) -> Floats:
-    """How far each pixel is faded, from 0 to 1."""
-    return np.nan_to_num(np.interp(explained, _FADING[::-1], (1, 0)))
+    """How far each pixel is faded, from 0 to 1. A veil that could not be seen is left out."""
+    veil = np.nan_to_num(np.interp(explained, _FADING[::-1], (1, 0)))
+    return np.asarray(veil * (veil.max() > 0.2))
 
 
 def _sites_caption(found: DataMaps) -> str:
