@@ -45,7 +45,7 @@ def printed(
         width, height = 3.7, min(2.6 * tallness, 3.3) + 0.65
     down = math.ceil(len(plots) / across)
     page = Figure((max(width * across, 5), height * down + 0.5), layout="constrained")
-    figure = page.subfigures()  # so that a footnote can go below the legend
+    figure: Any = page.subfigures()  # so that a footnote can go below the legend
     for n, plot in enumerate(plots, 1):
         _panel(figure, figure.add_subplot(down, across, n), plot, tallness)
     if caption:
