@@ -11,21 +11,17 @@ from cofield.arrays import Flags, Floats
 from cofield.globe import unwrapped
 from cofield.inference import choose_method
 from cofield_explorer.state.domain import Window
-from cofield_explorer.widgets.charts import pixel_centres, study_chart
+from cofield_explorer.widgets.charts import study_chart
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    window: Window
+    """Pixels over the window of a study's chart."""
+
     shape: tuple[int, ...]
     inside: Flags
     points: Floats
     """A point for each pixel that is inside, in the data's coordinates."""
-
-    @property
-    def axes(self) -> list[Floats]:
-        sides = zip(self.window, self.shape[::-1], strict=True)
-        return [pixel_centres(*ends, count) for ends, count in sides]
 
     def filled(self, values: Floats) -> Floats:
         """Rows of values at `points`, as grids with NaN outside."""
@@ -58,7 +54,7 @@ def thinned(grid: Grid, study: Study, count: int) -> Grid:
         placed = study.coordinates.on_mesh(grid.points[chosen[grid.inside]])
         chosen[chosen] = study.mesh.reaches(placed)
     points = grid.points[chosen[grid.inside]]
-    return _ThinnedGrid(grid.window, grid.shape, grid.inside, points, chosen, stride)
+    return _ThinnedGrid(grid.shape, grid.inside, points, chosen, stride)
 
 
 def _spread(values: Floats, shape: tuple[int, ...], stride: int) -> Floats:
@@ -85,7 +81,7 @@ def chart_grid(study: Study, across: int) -> Grid:
         if study.extension == 0:  # a hard edge is meshed without its smallest islands
             reached = study.mesh.reaches(study.coordinates.on_mesh(points))
             inside[inside], points = reached, points[reached]
-        return Grid(chart.window, counts[::-1], inside, points)
+        return Grid(counts[::-1], inside, points)
 
     return study.memo(f"chart grid {across}", None, build)
 

@@ -126,9 +126,7 @@ def _maps(shared: ModelOnData) -> DataMaps:
     sd = grid.filled(predicted.sd + gaps)[0] if has_sd_map(settings) else None
     marine = is_marine(shared.study)  # here, so that the coasts are cut in a worker thread
     maps = grid.filled(values + gaps)
-    return DataMaps(
-        layer, maps, limits, sites, marks, explained, marine, band, shared.point, sd
-    )
+    return DataMaps(layer, maps, limits, sites, marks, explained, marine, band, shared.point, sd)
 
 
 def _explained(shared: ModelOnData) -> Floats:
