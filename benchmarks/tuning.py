@@ -93,7 +93,8 @@ def main(cases=CASES):
             visitor = Visitor(browser, url)
             opened = opening(visitor, content)
             if noise != "Gaussian":
-                visitor.choose("Noise type", noise)
+                visitor.page.get_by_role("radio", name=noise, exact=True).click()
+                visitor.page.locator(".plots.cokriging[data-note*=draws]").wait_for()
             rows.append([f"{values:,}", name, noise, *opened, own, *moves(visitor)])
             visitor.choose("Tab", "Explore")  # ends its last stages, which would slow the next case
             visitor.close()
