@@ -96,9 +96,11 @@ def test_upload_tune_fit_cancel_map_and_download(visitor, tmp_path):
     expect(page.get_by_role("rowheader")).to_have_count(2)
     visitor.choose("Step", "Estimates")
     expect(page.get_by_text("0.01214 ± 0.0019")).to_be_visible()
-    visitor.click("Map")
-    visitor.finish_job()
-    assert np.nanmax(visitor.column("surface", "values")) == 0
+    assert np.nanmax(visitor.column("surface", "values")) == 0  # with no button pressed
+    visitor.choose("Step", "Check")
+    assert visitor.column("site residuals1", "value").std() == pytest.approx(1, abs=0.2)
+    expect(page.get_by_role("columnheader", name="95 % intervals cover")).to_be_visible()
+    visitor.choose("Step", "Estimates")
 
     page.wait_for_timeout(400)
     page.reload()  # the table is in no address, but the server keeps it for a while

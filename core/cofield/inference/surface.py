@@ -23,6 +23,7 @@ from cofield.inference.fitting.free_parameters import (
 from cofield.inference.prediction.gaussian import GaussianPosterior
 from cofield.inference.progress import Report, run_all, silent
 from cofield.inference.solvers.selection import choose_method
+from cofield.interrupts import checkpoint
 from cofield.linalg.solvers import one_blas_thread
 from cofield.models import (
     Model,
@@ -124,26 +125,78 @@ def likelihood_surface(
     (2, 21)
     """
     study = as_study(study)
-    study = study.replace(method=choose_method(study, model))
-    if model.driving_noise.groups:
-        raise CofieldError(
-            "The log-likelihood of type G noise is not known: map a Gaussian model's."
-        )
+    study.check_model(model)
     nugget = as_nugget(nuggets, model.p, nugget_correlation)
-    estimable = estimable_parameters(study, model, form)
-    scalars = [scalar for name in names for scalar in parameters_named(estimable, name)]
-    if len(scalars) != 2 or scalars[0] == scalars[1]:
-        raise CofieldError(f"A surface needs two different single parameters, not {show(names)}.")
-    x_values, y_values = (
-        _around(scalar, value_of(scalar, model, nugget))
-        if given is None
-        else finite_array(scalar.name, given).ravel()
-        for scalar, given in zip(scalars, (x, y), strict=True)
-    )
-    row = functools.partial(_surface_row, study, model, nugget, scalars, x_values)
-    tasks = [functools.partial(row, float(value)) for value in y_values]
+    grid = SurfaceGrid(study, model, nugget, names, form, (x, y))
+    tasks = [functools.partial(grid.row, row) for row in range(len(grid.y))]
     rows = run_all("Mapping the likelihood", tasks, executor, progress)
-    return Surface((scalars[0].name, scalars[1].name), x_values, y_values, np.array(rows))
+    return Surface(grid.names, grid.x, grid.y, np.array(rows))
+
+
+class SurfaceGrid:
+    """The grid of `likelihood_surface`. It keeps its values, so it can be filled coarse first."""
+
+    def __init__(
+        self,
+        study: Study,
+        model: Model,
+        nugget: Nugget,
+        names: Sequence[str],
+        form: str | None,
+        axes: tuple[ArrayLike | None, ArrayLike | None] = (None, None),
+    ) -> None:
+        method = choose_method(study, model)
+        if model.driving_noise.groups:
+            raise CofieldError(
+                "The log-likelihood of type G noise is not known: map a Gaussian model's."
+            )
+        estimable = estimable_parameters(study, model, form)
+        scalars = [scalar for name in names for scalar in parameters_named(estimable, name)]
+        if len(scalars) != 2 or scalars[0] == scalars[1]:
+            raise CofieldError(f"A surface needs two different single parameters, not {show(names)}.")
+        self._study = study.memo("one method", method, lambda: study.replace(method=method))
+        self._model, self._nugget, self._scalars = model, nugget, scalars
+        self._known: dict[tuple[int, int], float] = {}
+        self.names = scalars[0].name, scalars[1].name
+        self.x, self.y = (
+            _around(scalar, value_of(scalar, model, nugget))
+            if given is None
+            else finite_array(scalar.name, given).ravel()
+            for scalar, given in zip(scalars, axes, strict=True)
+        )
+
+    def holds(self, model: Model, nugget: Nugget, x: float, y: float) -> bool:
+        """Return whether this model and nugget are those at (x, y), and that is within the grid."""
+        within = self.x[0] <= x <= self.x[-1] and self.y[0] <= y <= self.y[-1]
+        try:
+            return bool(within) and self._at(x, y) == (model, nugget)
+        except CofieldError:
+            return False
+
+    def row(self, row: int, stride: int = 1) -> list[float]:
+        """Return the log-likelihood at every `stride`-th point of a row."""
+        with one_blas_thread():
+            return [self._log_likelihood(row, column) for column in range(0, len(self.x), stride)]
+
+    def surface(self, stride: int) -> Surface:
+        """Return the surface at every `stride`-th point of both axes."""
+        rows = [self.row(row, stride) for row in range(0, len(self.y), stride)]
+        return Surface(self.names, self.x[::stride], self.y[::stride], np.array(rows))
+
+    def _at(self, x: float, y: float) -> tuple[Model, Nugget]:
+        given = dict(zip(self._scalars, (float(x), float(y)), strict=True))
+        values, nugget = split_nuggets(given, self._nugget)
+        return with_values(self._model, values), nugget
+
+    def _log_likelihood(self, row: int, column: int) -> float:
+        if (row, column) not in self._known:
+            checkpoint()
+            try:
+                posterior = GaussianPosterior(self._study, *self._at(self.x[column], self.y[row]))
+                self._known[row, column] = posterior.log_likelihood
+            except CofieldError:
+                self._known[row, column] = math.nan
+        return self._known[row, column]
 
 
 def _around(scalar: ScalarParameter, value: float) -> Floats:
@@ -153,20 +206,3 @@ def _around(scalar: ScalarParameter, value: float) -> Floats:
     return np.linspace(max(value - scalar.scale, least), min(value + scalar.scale, most), 21)
 
 
-def _surface_row(
-    study: Study,
-    model: Model,
-    nugget: Nugget,
-    scalars: Sequence[ScalarParameter],
-    x_values: Floats,
-    y: float,
-) -> list[float]:
-    def log_likelihood(value: float) -> float:
-        try:
-            values, moved = split_nuggets({scalars[0]: value, scalars[1]: y}, nugget)
-            return GaussianPosterior(study, with_values(model, values), moved).log_likelihood
-        except CofieldError:
-            return math.nan
-
-    with one_blas_thread():
-        return [log_likelihood(float(value)) for value in x_values]

@@ -2,15 +2,16 @@
 
 import functools
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
-from cofield import hold_out
+from cofield import CofieldError, crps_difference, hold_out
 from cofield.inference import Scores
 from cofield.notation import typeset
 from cofield_explorer.data.base import Report
 from cofield_explorer.data.jobs import fit_job, fit_options, model_title
 from cofield_explorer.data.suggestion import last_search
-from cofield_explorer.state.analysis import Job
+from cofield_explorer.state.analysis import FitRecord, Job
 from cofield_explorer.state.declarations import DataOptions
 from cofield_explorer.state.fits import comparable_fits, with_recorded_fit
 from cofield_explorer.state.settings import Settings
@@ -73,7 +74,7 @@ def comparison(settings: Settings) -> list[Tree]:
     if not fits:
         text = "Each fit of these data is listed here. Fit a model, change it, and fit again."
         return [quiet(text)]
-    rows = []
+    rows, reference = [], reference_fit(fits)
     for record in fits:
         fit, best = record.fit, fits[0].fit.aic
         criteria = ["unknown", "", ""]
@@ -87,11 +88,38 @@ def comparison(settings: Settings) -> list[Tree]:
             [str(fit.parameter_count), *criteria],
             fit.scores,
             variables,
+            {name: _difference_cell(each) for name, each in differences(record, reference).items()},
         )
         if fit.notices:
-            rows.append(["tr", {}, ["td", {"colspan": "9"}, *warning_lines(fit.notices)]])
+            rows.append(["tr", {}, ["td", {"colspan": "11"}, *warning_lines(fit.notices)]])
     header = ["model", "parameters", "log-lik.", "AIC", "ΔAIC"]
-    return [_score_table(header, rows), *last_search(settings)]
+    if not reference or len(fits) == 1:
+        return [_score_table(header, rows), *last_search(settings)]
+    text = (
+        f"ΔCRPS is a model’s CRPS less that of model {reference.number}, ± its standard error. It is "
+        "called better or worse if it is beyond about two standard errors (p ≤ 0.05)."
+    )
+    return [_score_table(header, rows, "ΔCRPS"), quiet(text), *last_search(settings)]
+
+
+def reference_fit(fits: Sequence[FitRecord]) -> FitRecord | None:
+    """The first of `fits` with which the others' CRPS can be compared."""
+    scored = (each for each in fits if any(s.crps_by_block for s in each.fit.scores.values()))
+    return next(scored, None)
+
+
+def differences(record: FitRecord, reference: FitRecord | None) -> dict[str, ScoreDifference]:
+    """The CRPS of `record` less that of `reference`, if they were scored in the same way."""
+    if reference and record is not reference:
+        with suppress(CofieldError):
+            return crps_difference(record.fit, reference.fit)
+    return {}
+
+
+def _difference_cell(found: ScoreDifference) -> Tree:
+    size = typeset(f"{found.value:+.2g} ± {found.standard_error:.2g}, ")
+    verdict = ["b" if found.verdict in ("better", "worse") else "span", {}, found.verdict]
+    return ["td", {"title": f"p = {found.p_value:.2g}"}, size, verdict]
 
 
 def held_out(settings: Settings) -> list[Tree]:
@@ -107,13 +135,13 @@ def held_out(settings: Settings) -> list[Tree]:
     for n, (left, scores) in enumerate(last.scores.items(), 1):
         variables, title = analysis.study.data.variables, f"Setting {n}: without {', '.join(left)}"
         rows += _score_rows(
-            title if len(variables) > 1 else "At the held-out sites", "", [], scores, variables
+            title if len(variables) > 1 else "At the held-out sites", "", [], scores, variables, {}
         )
     return [_score_table([last.title], rows)]
 
 
-def _score_table(header: Sequence[str], rows: Iterable[Tree]) -> Tree:
-    titles = [*header, "variable", "MAE (median)", "RMSE", "CRPS (median)"]
+def _score_table(header: Sequence[str], rows: Iterable[Tree], *last: str) -> Tree:
+    titles = [*header, "variable", "MAE (median)", "RMSE", "in 95 %", "CRPS (median)", *last]
     return [
         "table",
         {"class": "scores"},
@@ -128,6 +156,7 @@ def _score_rows(
     cells: Sequence[str],
     scores: Mapping[str, Scores],
     variables: Sequence[str],
+    last: Mapping[str, Tree],
 ) -> list[Tree]:
     tall: dict[str, str] = {"rowspan": str(len(scores) or 1)}
     first: Tree = [
@@ -141,15 +170,17 @@ def _score_rows(
             texts = (
                 f"{text('mae')} ({text('median_ae')})",
                 text("rmse"),
+                f"{100 * found.coverage[-1]:.1f} %" if found.coverage else "",
                 f"{text('crps')} ({text('median_crps')})",
             )
             rows.append(
                 [
                     ["td", {"style": f"color: {colour(i)}"}, name[:24]],
                     *(["td", {}, t] for t in texts),
+                    last.get(name, ["td", {}]),
                 ]
             )
-    top, *rest = rows or [[["td", {"colspan": "4"}]]]
+    top, *rest = rows or [[["td", {"colspan": "6"}]]]
     return [["tr", {"class": "first"}, *first, *top], *(["tr", {}, *row] for row in rest)]
 
 

@@ -8,6 +8,7 @@ from cofield import condition
 from cofield.io import format_csv, grid_ending, predict_layers
 from cofield_explorer.data.cokriging.options import download_plan
 from cofield_explorer.data.rasters import covariates_caption, map_sources
+from cofield_explorer.data.comparison import differences, reference_fit
 from cofield_explorer.state.analysis import FitRecord
 from cofield_explorer.state.fits import comparable_fits
 from cofield_explorer.state.settings import Settings
@@ -58,11 +59,15 @@ def _predictions(settings: Settings, ending: str) -> bytes:
 
 def _scores(settings: Settings) -> bytes:
     fits = comparable_fits(settings)
-    rows = [_score_row(record, name) for record in fits for name in record.fit.columns.values]
+    rows = [
+        _score_row(record, name, differences(record, reference_fit(fits)).get(name))
+        for record in fits
+        for name in record.fit.columns.values
+    ]
     return format_csv({key: [row[key] for row in rows] for key in rows[0]}).encode()
 
 
-def _score_row(record: FitRecord, variable: str) -> dict[str, object]:
+def _score_row(record: FitRecord, variable: str, difference: ScoreDifference | None) -> dict[str, object]:
     fit, scores = record.fit, record.fit.scores.get(variable)
     of_scores = "mae", "median_ae", "rmse", "crps", "median_crps"
     return {
@@ -77,4 +82,7 @@ def _score_row(record: FitRecord, variable: str) -> dict[str, object]:
         "crps_monte_carlo_error": scores.monte_carlo_errors.get("crps") if scores else None,
         "method": record.method,
         "warnings": " ".join(fit.notices),
+        "coverage_95": scores.coverage[-1] if scores and scores.coverage else None,
+        "crps_difference": difference and difference.value,
+        "crps_difference_error": difference and difference.standard_error,
     }

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,10 @@ from contourpy import contour_generator
 from scipy import ndimage
 from scipy.special import chdtri
 
-from cofield import likelihood_surface
 from cofield.arrays import Floats
 from cofield.inference import Surface, estimable_parameters, value_of
 from cofield.models import ScalarParameter, slider_for, unit_of
 from cofield_explorer.data.base import DataView, ModelOnData
-from cofield_explorer.state.analysis import Job
 from cofield_explorer.state.declarations import DataOptions
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.controls import Control, button, choice
@@ -31,23 +29,34 @@ from cofield_explorer.widgets.plots import (
     patch,
     set_ranges,
 )
-from cofield_explorer.widgets.stages import Stage
 from cofield_explorer.widgets.style import INK, LEVEL_PALETTE, with_unit
+from cofield_explorer.widgets.stages import Provisional, Stage
 from cofield_explorer.widgets.text import key_entry
 
 _DEEPEST = 30
 """How far below the maximum the colour scale ends."""
 _PIXELS = 161
+_STRIDES, _STRIDES_IF_LARGE = (4, 2, 1), (10, 4, 2)
+"""Through the grid of 21 × 21 points, from the first picture to the last."""
+_LARGE = 5_000
 
 
 @dataclass(frozen=True)
 class SurfaceOptions(DataOptions):
     names: tuple[str, ...] = ()
     """The two parameters, if the visitor has chosen them."""
-    surface: Surface | None = None
-    """The last one that was computed."""
-    kind: Hashable = None
-    """The family, form and discretisation that it was computed for."""
+    centred: int = 0
+    """How often the visitor has asked for a new grid around the sliders."""
+
+
+@dataclass(eq=False)
+class _Mapping:
+    """A surface on its way, which outlives the frames that work on it."""
+
+    grid: SurfaceGrid
+    strides: tuple[int, ...]
+    surfaces: dict[int, Surface] = field(default_factory=dict)
+    """Those that are finished, by stride."""
 
 
 def surface_parameters(settings: Settings) -> list[ScalarParameter]:
@@ -64,30 +73,22 @@ def surface_parameters(settings: Settings) -> list[ScalarParameter]:
     ]
 
 
-def surface_job(settings: Settings) -> Job:
-    across, up = surface_parameters(settings)
-    arguments = settings.study, settings.model, settings.loaded.nuggets, (across.name, up.name)
-    work = functools.partial(
-        likelihood_surface,
-        *arguments,
-        nugget_correlation=settings.loaded.nugget_correlation,
-        form=settings.form or None,
-    )
-
-    def finish(now: Settings, surface: Surface) -> Settings:
-        return now.with_options(SurfaceOptions, surface=surface, kind=_kind(settings))
-
-    return Job("Mapping the likelihood", work, finish)
+def _mapping(settings: Settings) -> _Mapping:
+    """Keep the last grid while the sliders move within it, and otherwise start a new one."""
+    study, model, nugget = settings.study, settings.model, settings.loaded.nugget
+    scalars, form = surface_parameters(settings), settings.form or None
+    names = tuple(scalar.name for scalar in scalars)
+    kept: list[_Mapping] = study.memo("surface", (names, settings.options(SurfaceOptions)), list)
+    for last in kept[:1]:
+        if last.grid.holds(model, nugget, *(value_of(each, model, nugget) for each in scalars)):
+            return last
+    strides = _STRIDES if len(study.data) <= _LARGE else _STRIDES_IF_LARGE
+    kept[:] = [new := _Mapping(SurfaceGrid(study, model, nugget, names, form), strides)]
+    return new
 
 
-def current_surface(settings: Settings) -> Surface | None:
-    """The last surface that was computed, unless it is of another kind of model."""
-    last = settings.options(SurfaceOptions)
-    return last.surface if last.kind == _kind(settings) else None
 
 
-def _kind(settings: Settings) -> Hashable:
-    return settings.model.family, settings.form, settings.discretisation
 
 
 @functools.lru_cache(maxsize=16)
@@ -115,36 +116,45 @@ def _tools(settings: Settings) -> list[Control]:
         k.name: k.label for k in estimable_parameters(settings.study, settings.model, settings.form)
     }
 
-    def start() -> Settings:
-        return settings.replace(job=surface_job(settings))
+    def centre() -> Settings:
+        count = settings.options(SurfaceOptions).centred
+        return settings.with_options(SurfaceOptions, centred=count + 1)
 
     def axis(n: int, label: str) -> Control:
         def choose(name: str) -> Settings:
             pair = [names[n] if other == name else other for other in names]  # the two may swap
             pair[n] = name
-            return settings.with_options(SurfaceOptions, names=tuple(pair), surface=None)
+            return settings.with_options(SurfaceOptions, names=tuple(pair))
 
         return choice(f"axis.{n}", label, "", names[n], options, choose).as_list()
 
-    controls = [axis(0, "Across"), axis(1, "Up")]
-    if not settings.data.job:
-        known = not settings.model.driving_noise.groups
-        text = "With the other parameters as they stand" if known else "For Gaussian noise only"
-        controls.append(button("surface", "Map", text, start).enabled(known))
-    return controls
+    again = button("surface", "Centre", "Map again, around the sliders", centre)
+    return [axis(0, "Across"), axis(1, "Up"), again.enabled(not settings.model.driving_noise.groups)]
 
 
 class SurfaceView(DataView[Surface | None]):
     name = "surface"
     title = "Likelihood surface"
     step = "fit"
-    stages = (Stage.CURVES,)
+    stages = (Stage.CURVES, Stage.CHECKS)
     options = SurfaceOptions
     tools = staticmethod(_tools)
 
     @staticmethod
-    def compute(shared: ModelOnData) -> Surface | None:
-        return current_surface(shared.settings)
+    def compute(shared: ModelOnData) -> Surface | Provisional[Surface | None] | None:
+        settings = shared.settings
+        if settings.model.driving_noise.groups:
+            return None
+        mapping = _mapping(settings)
+        found, paused = mapping.surfaces, bool(settings.data.job)  # a fit needs the processor
+        missing = [stride for stride in mapping.strides if stride not in found]
+        if missing and shared.stage == Stage.CHECKS and not paused:
+            stride = missing.pop(0)
+            found[stride] = mapping.grid.surface(stride)
+        finest = found[min(found)] if found else None
+        if not missing or paused:
+            return finest
+        return Provisional(finest, f"{len(finest.x)} × {len(finest.y)} points so far" if finest else "")
 
     def _layout(self, settings: Settings) -> Hashable:
         return settings.length_unit, *((k.name, k.log) for k in surface_parameters(settings))
@@ -174,11 +184,11 @@ class SurfaceView(DataView[Surface | None]):
         scalars = surface_parameters(settings)
         here = [value_of(scalar, settings.model, settings.loaded.nugget) for scalar in scalars]
         patch(self._mark, x=np.array(here[:1]), y=np.array(here[1:]))
-        if surface is None or surface.names != tuple(scalar.name for scalar in scalars):
+        if surface is None:
             advice = "A ridge means that the data pin down only a mix of the two."
-            self.key.write(
-                key_entry("none", advice if settings.data.job else f"Press Map. {advice}")
-            )
+            if settings.model.driving_noise.groups:
+                advice = "The likelihood is known for Gaussian noise only."
+            self.key.write(key_entry("none", advice))
             patch(self._image, values=[], x=[], y=[], dw=[], dh=[])
             patch(self._outline, x=np.empty(0), y=np.empty(0))
             spans = (

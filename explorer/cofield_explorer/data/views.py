@@ -10,9 +10,11 @@ from cofield_explorer.data.distributions import DistributionsView
 from cofield_explorer.data.parameters import PARAMETERS
 from cofield_explorer.data.predictive import PredictiveView
 from cofield_explorer.data.preview import PREVIEW
+from cofield_explorer.data.residuals.map import ResidualMapView
+from cofield_explorer.data.residuals.quantiles import QuantilesView
 from cofield_explorer.data.surface import SurfaceView
 from cofield_explorer.data.trace import TraceView
-from cofield_explorer.data.variograms import VariogramsView
+from cofield_explorer.data.variograms.view import VariogramsView
 
 CARDS: tuple[type[DataView[Any]] | Report, ...] = (
     COLUMNS,
@@ -24,6 +26,8 @@ CARDS: tuple[type[DataView[Any]] | Report, ...] = (
     PARAMETERS,
     TraceView,
     SurfaceView,
+    ResidualMapView,
+    QuantilesView,
     MODELS_TRIED,
     HELD_OUT,
 )

@@ -43,7 +43,7 @@ def key_entries(key: Text) -> list[tuple[str, str, str]]:
     ]
 
 
-def table(header: Sequence[str], rows: Sequence[tuple[str, str, Sequence[str]]]) -> Tree:
+def table(header: Sequence[str], rows: Sequence[tuple[str, str, Sequence[str | Tree]]]) -> Tree:
     """A table whose rows each have a name, that name's colour, and cells."""
     head = ["tr", {}, *(["th", {"scope": "col"}, title] for title in header)]
     body = [

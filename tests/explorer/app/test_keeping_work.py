@@ -18,7 +18,6 @@ from cofield_explorer.app.messages import Messages
 from cofield_explorer.app.tabs import compute
 from cofield_explorer.data.comparison import comparison
 from cofield_explorer.data.jobs import fit_job
-from cofield_explorer.data.surface import current_surface, surface_job
 from cofield_explorer.state.examples import examples, with_example
 from cofield_explorer.state.fits import current_fit
 from cofield_explorer.state.lessons import lessons
@@ -86,14 +85,11 @@ def test_an_opened_fit_does_not_pin_the_method(fitted):
     assert choose_method(settings.study, settings.model) == "mesh"
 
 
-def test_a_fit_belongs_to_its_domain_and_a_surface_to_its_family(fitted):
+def test_a_fit_belongs_to_its_domain(fitted):
     hard = with_edits(uploaded(fitted, "outline", AREA), {"edge": "hard", "step": "compare"})
     assert current_fit(hard) is None
     back = with_edits(hard, {"trial": 0})
     assert current_fit(back) is current_fit(fitted) and back.study.extension is None
-    mapped = finished(fitted, surface_job(fitted))
-    assert current_surface(mapped)
-    assert current_surface(with_edits(mapped, {"family": "system"})) is None
 
 
 def test_a_lesson_resets_to_its_step_and_gives_the_table_back(fitted):

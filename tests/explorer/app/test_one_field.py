@@ -18,7 +18,6 @@ from cofield_explorer.data.comparison import comparison, held_out, hold_out_job
 from cofield_explorer.data.jobs import fit_job
 from cofield_explorer.data.parameters import fit_summary
 from cofield_explorer.data.preview import preview
-from cofield_explorer.data.surface import surface_job
 from cofield_explorer.explore.equation import equation_tree
 from cofield_explorer.state.fits import current_fit
 from cofield_explorer.state.history import undone, with_undo_step
@@ -142,7 +141,7 @@ def test_one_variable_is_fitted_mapped_and_compared():
     assert fit.log_likelihood == pytest.approx(cofield.fit(study).log_likelihood, abs=0.01)
     assert "correlation" not in str(fit_summary(settings))
     assert np.isfinite(
-        compute(finished(settings, surface_job(settings))).numbers["surface"].x
+        compute(settings).numbers["surface"].x
     ).all()
     settings = finished(settings, hold_out_job(settings)).replace(step="compare")
     assert "rain" in str(comparison(settings)) and str(held_out(settings)).count("'rain'") == 1

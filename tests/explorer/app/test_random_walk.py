@@ -60,7 +60,7 @@ def drawn_by(settings, views):
         assert preview(settings) and comparison(settings)
     if kriged := found.get("cokriging"):
         arrays = [found["log_likelihood"], kriged.limits, *kriged.sites]
-        arrays += [c.expected for c in found["variograms"].values()]
+        arrays += [c.expected for c in getattr(found["variograms"], "curves", {}).values()]
         arrays += [m.model_quantiles for m in found["distributions"]]
         arrays += [p.density for p in found["predictive"].predictions]
         maps = [kriged.values]

@@ -23,7 +23,6 @@ from cofield_explorer.app.documents import from_document, link_document, to_docu
 from cofield_explorer.app.tabs import compute
 from cofield_explorer.code.scripts import script
 from cofield_explorer.data.jobs import fit_job
-from cofield_explorer.data.surface import surface_job
 from cofield_explorer.explore.spectra import SpectraOptions
 from cofield_explorer.state.fits import current_fit
 from cofield_explorer.state.presets import preset_settings
@@ -315,14 +314,13 @@ def test_predictions_scores_and_fits_are_exported_and_names_stay_text():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "name", ["opening", "three on a line", "hard edge", "three scales", "tune", "estimates"]
+    "name", ["opening", "three on a line", "hard edge", "three scales", "tune", "estimates", "check"]
 )
 def test_every_view_is_printed(name):
     if name in SETTINGS:
         settings = SETTINGS[name]()
     else:
         settings = with_edits(with_nasty_table()[0], {"step": name.capitalize()})
-        settings = settings if name == "tune" else finished(settings, surface_job(settings))
     names = [option["value"] for option in controls(settings)["download"].details["options"]]
     for figure in (n for n in names if n.endswith(".svg")):
         drawing = ElementTree.fromstring(download(settings, figure))

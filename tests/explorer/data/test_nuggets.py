@@ -11,7 +11,7 @@ from cofield_explorer.app.documents import from_document, link_document, to_docu
 from cofield_explorer.code.scripts import script
 from cofield_explorer.data.base import ModelOnData
 from cofield_explorer.data.jobs import fit_job, fit_options
-from cofield_explorer.data.variograms import variogram_curves
+from cofield_explorer.data.variograms.numbers import variogram_curves
 from cofield_explorer.state.fits import current_fit, with_recorded_fit
 from cofield_explorer.state.history import undone, with_undo_step
 from cofield_explorer.state.presets import preset_settings

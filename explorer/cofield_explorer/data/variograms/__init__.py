@@ -1,0 +1,1 @@
+"""Empirical variograms and cross-variograms, against those of the model."""
