@@ -1,5 +1,6 @@
 """Promise 2: what a release stored opens whole. The samples' numbers were made by that release."""
 
+import dataclasses
 import json
 
 import numpy as np
@@ -53,6 +54,7 @@ def test_a_model_file_opens_whole_and_means_the_same(family, covariances):
         "fit-1-derived",
         "fit-1-crs",
         "fit-1-suggested",
+        "fit-1-scores",
         "fit-1-correlated-errors",
     ],
 )
@@ -106,3 +108,11 @@ def test_a_fit_keeps_an_outline_that_would_now_be_refused_as_unclear():
     assert fit.setup["region"].origin == pytest.approx((-175, -15))
     data = cofield.load_data(FOLDER / "simulated-pacific.csv")
     assert cofield.condition(data, fit).log_likelihood == pytest.approx(fit.log_likelihood)
+
+
+def test_stored_scores_can_be_compared_with_new_ones():
+    fit = cofield.load_fit(FOLDER / "fit-1-scores.json")
+    data = cofield.load_data(ROOT / "assets" / "examples" / "simulated-soil.csv")
+    again = dataclasses.replace(fit, scores=cofield.condition(data, fit).scores())
+    for name, found in cofield.crps_difference(fit, again).items():
+        assert abs(found.value) + found.standard_error < 1e-5 * fit.scores[name].crps

@@ -153,7 +153,9 @@ class SurfaceGrid:
         estimable = estimable_parameters(study, model, form)
         scalars = [scalar for name in names for scalar in parameters_named(estimable, name)]
         if len(scalars) != 2 or scalars[0] == scalars[1]:
-            raise CofieldError(f"A surface needs two different single parameters, not {show(names)}.")
+            raise CofieldError(
+                f"A surface needs two different single parameters, not {show(names)}."
+            )
         self._study = study.memo("one method", method, lambda: study.replace(method=method))
         self._model, self._nugget, self._scalars = model, nugget, scalars
         self._known: dict[tuple[int, int], float] = {}
@@ -204,5 +206,3 @@ def _around(scalar: ScalarParameter, value: float) -> Floats:
     if scalar.log and value > 0:
         return np.geomspace(max(value / 5, least), min(value * 5, most), 21)
     return np.linspace(max(value - scalar.scale, least), min(value + scalar.scale, most), 21)
-
-

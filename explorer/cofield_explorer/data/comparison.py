@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from cofield import CofieldError, crps_difference, hold_out
-from cofield.inference import Scores
+from cofield.inference import ScoreDifference, Scores
 from cofield.notation import typeset
 from cofield_explorer.data.base import Report
 from cofield_explorer.data.jobs import fit_job, fit_options, model_title

@@ -8,6 +8,7 @@ from cofield import condition
 from cofield.io import format_csv, grid_ending, predict_layers
 from cofield_explorer.data.cokriging.options import download_plan
 from cofield_explorer.data.rasters import covariates_caption, map_sources
+from cofield.inference import ScoreDifference
 from cofield_explorer.data.comparison import differences, reference_fit
 from cofield_explorer.state.analysis import FitRecord
 from cofield_explorer.state.fits import comparable_fits
@@ -67,7 +68,9 @@ def _scores(settings: Settings) -> bytes:
     return format_csv({key: [row[key] for row in rows] for key in rows[0]}).encode()
 
 
-def _score_row(record: FitRecord, variable: str, difference: ScoreDifference | None) -> dict[str, object]:
+def _score_row(
+    record: FitRecord, variable: str, difference: ScoreDifference | None
+) -> dict[str, object]:
     fit, scores = record.fit, record.fit.scores.get(variable)
     of_scores = "mae", "median_ae", "rmse", "crps", "median_crps"
     return {

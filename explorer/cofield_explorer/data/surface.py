@@ -13,8 +13,8 @@ from scipy import ndimage
 from scipy.special import chdtri
 
 from cofield.arrays import Floats
-from cofield.inference import Surface, estimable_parameters, value_of
 from cofield.models import ScalarParameter, slider_for, unit_of
+from cofield.inference import Surface, SurfaceGrid, estimable_parameters, value_of
 from cofield_explorer.data.base import DataView, ModelOnData
 from cofield_explorer.state.declarations import DataOptions
 from cofield_explorer.state.settings import Settings
@@ -87,10 +87,6 @@ def _mapping(settings: Settings) -> _Mapping:
     return new
 
 
-
-
-
-
 @functools.lru_cache(maxsize=16)
 def surface_picture(surface: Surface, logarithmic: tuple[bool, bool]) -> tuple[Floats, Floats]:
     """The log-likelihood less its maximum, and the 95 % region's edge as a path with breaks."""
@@ -129,7 +125,11 @@ def _tools(settings: Settings) -> list[Control]:
         return choice(f"axis.{n}", label, "", names[n], options, choose).as_list()
 
     again = button("surface", "Centre", "Map again, around the sliders", centre)
-    return [axis(0, "Across"), axis(1, "Up"), again.enabled(not settings.model.driving_noise.groups)]
+    return [
+        axis(0, "Across"),
+        axis(1, "Up"),
+        again.enabled(not settings.model.driving_noise.groups),
+    ]
 
 
 class SurfaceView(DataView[Surface | None]):
@@ -154,7 +154,9 @@ class SurfaceView(DataView[Surface | None]):
         finest = found[min(found)] if found else None
         if not missing or paused:
             return finest
-        return Provisional(finest, f"{len(finest.x)} × {len(finest.y)} points so far" if finest else "")
+        return Provisional(
+            finest, f"{len(finest.x)} × {len(finest.y)} points so far" if finest else ""
+        )
 
     def _layout(self, settings: Settings) -> Hashable:
         return settings.length_unit, *((k.name, k.log) for k in surface_parameters(settings))

@@ -15,7 +15,13 @@ from cofield_explorer.state.declarations import KEPT_BY_REREADING, STORED, Optio
 MESH_FREE = {"dense": "exact covariance", "vecchia": "Vecchia’s approximation"}
 """The methods that use no mesh, in words."""
 
-STEPS = {"table": "Table", "tune": "Tune", "fit": "Estimates", "check": "Check", "compare": "Compare"}
+STEPS = {
+    "table": "Table",
+    "tune": "Tune",
+    "fit": "Estimates",
+    "check": "Check",
+    "compare": "Compare",
+}
 _MOST_FITS = 12
 Parameters = tuple[Model, Nugget | tuple[float, ...]]
 """A model and its nugget, or the standard deviations of independent ones."""

@@ -140,9 +140,7 @@ def test_one_variable_is_fitted_mapped_and_compared():
     fit = current_fit(settings)
     assert fit.log_likelihood == pytest.approx(cofield.fit(study).log_likelihood, abs=0.01)
     assert "correlation" not in str(fit_summary(settings))
-    assert np.isfinite(
-        compute(settings).numbers["surface"].x
-    ).all()
+    assert np.isfinite(compute(settings).numbers["surface"].x).all()
     settings = finished(settings, hold_out_job(settings)).replace(step="compare")
     assert "rain" in str(comparison(settings)) and str(held_out(settings)).count("'rain'") == 1
     assert not {"orders", "independent"} & set(controls(settings))

@@ -314,7 +314,8 @@ def test_predictions_scores_and_fits_are_exported_and_names_stay_text():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "name", ["opening", "three on a line", "hard edge", "three scales", "tune", "estimates", "check"]
+    "name",
+    ["opening", "three on a line", "hard edge", "three scales", "tune", "estimates", "check"],
 )
 def test_every_view_is_printed(name):
     if name in SETTINGS:

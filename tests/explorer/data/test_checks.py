@@ -40,7 +40,9 @@ def small_table():
 
 
 def opened(step, table=None):
-    return uploaded(preset_settings(), "drop", table or small_table(), "table.csv").replace(step=step)
+    return uploaded(preset_settings(), "drop", table or small_table(), "table.csv").replace(
+        step=step
+    )
 
 
 @pytest.mark.slow
@@ -85,7 +87,10 @@ def test_curves_come_first_and_their_band_later_and_then_stays():
 
 def test_without_pairs_there_is_no_band_and_the_card_says_why():
     table = "\n".join(["x,y,zinc", *(f"{n % 4},{n // 4},{n * 7 % 5}" for n in range(16))])
-    settings, view = with_edits(opened("tune", table.encode()), {"short_lags": True}), VariogramsView()
+    settings, view = (
+        with_edits(opened("tune", table.encode()), {"short_lags": True}),
+        VariogramsView(),
+    )
     results = compute(settings)
     view.show(results.numbers["variograms"], settings)
     assert not results.problem and "Too few pairs" in view.table.content

@@ -1,8 +1,8 @@
 """A band that a whole curve stays within, with a given probability.
 
-This is a directional, scaled envelope in the sense of Myllymäki et al. (2017). Some simulated
-curves give a centre, and a scale above and below it. The others say how many scales a curve strays
-at its furthest. A new curve is exchangeable with those, so the level is exact.
+This is a global envelope. Some simulated curves give a centre, and a scale above and below it. The
+others say how many scales a curve strays at its furthest. A new curve is exchangeable with those,
+so the level is exact.
 """
 
 import math

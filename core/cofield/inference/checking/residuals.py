@@ -100,7 +100,7 @@ def check_residuals(
     fitted to these data passes more often than the level says.
 
     Under a Box–Cox λ > 0, a zero stands for any value below half the least positive one. Its F(y)
-    is drawn uniformly up to the probability of that (Dunn and Smyth 1996), always in the same way.
+    is drawn uniformly up to the probability of that, always in the same way.
 
     Parameters
     ----------

@@ -89,7 +89,13 @@ class ResidualMapView(DataView[dict[str, SiteResiduals] | str]):
             source = empty_source(f"site residuals{i + 1}", "value", "size")
             shade = {"field": "value", "transform": mapper}
             dots = plot.scatter(
-                "x", "y", size="size", source=source, fill_color=shade, line_color=MUTED, line_width=0.3
+                "x",
+                "y",
+                size="size",
+                source=source,
+                fill_color=shade,
+                line_color=MUTED,
+                line_width=0.3,
             )
             add_hover(plot, dots, ("residual", "@value{0.00}"))
             self._panels.append((plot, source))
@@ -100,7 +106,7 @@ class ResidualMapView(DataView[dict[str, SiteResiduals] | str]):
         thinned = any(len(each.values) < each.marks.total for each in found.values())
         self.key.write(
             key_entry("none", numbers if isinstance(numbers, str) else self._caption(settings)),
-            key_entry("none", "sites, thinned at random") if thinned else None,
+            key_entry("none", "sites, thinned") if thinned else None,
         )
         for name, (plot, source) in zip(data.variables, self._panels, strict=True):
             if not (own := found.get(name)):

@@ -45,7 +45,8 @@ class QuantilesView(DataView[Checks | str]):
             plot.yaxis.axis_label = variable_title(settings, i)
             colour_label(plot.yaxis, i)
             sources = band, level, dots, strays = [
-                empty_source(f"quantile {name}{i + 1}") for name in ("band", "level", "dots", "strays")
+                empty_source(f"quantile {name}{i + 1}")
+                for name in ("band", "level", "dots", "strays")
             ]
             plot.patch("x", "y", source=band, color=colour(i), fill_alpha=0.15, line_color=None)
             plot.line("x", "y", source=level, color=MUTED, line_width=1)
@@ -77,7 +78,12 @@ class QuantilesView(DataView[Checks | str]):
 
 def _cells(check: ResidualCheck) -> list[str | Tree]:
     def judged(text: str, aside: str, strays: bool) -> Tree:
-        return ["span", {}, ["b" if strays else "span", {}, text], ["span", {"class": "quiet"}, aside]]
+        return [
+            "span",
+            {},
+            ["b" if strays else "span", {}, text],
+            ["span", {"class": "quiet"}, aside],
+        ]
 
     strays = bool(check.outside.any())
     cells: list[str | Tree] = [

@@ -49,7 +49,9 @@ class CurvePanels:
             plot.vspan(x=[0], color=RULE)
             plot.scatter("x", "y", size="size", source=dots, color=shade, fill_alpha=0.35)
             plot.line("x", "y", source=curve, color=shade, line_width=2.2)
-            plot.scatter("x", "y", source=strays, marker="cross", size=11, color=INK, line_width=1.5)
+            plot.scatter(
+                "x", "y", source=strays, marker="cross", size=11, color=INK, line_width=1.5
+            )
             self._panels[i, j] = plot, dots, curve, band, strays
         self.plots: list[Any] = [panel[0] for panel in self._panels.values()]
 
@@ -101,4 +103,9 @@ def heights(found: VariogramCurve) -> Floats:
 def _verdict(check: VariogramCheck | str | None) -> Tree:
     if isinstance(check, str):
         return quiet(f"There is no band. {check}")
-    return ["p", {}, ["b", {}, str(check or "Simulating the band…")], ["span", {"class": "quiet"}, _WHY]]
+    return [
+        "p",
+        {},
+        ["b", {}, str(check or "Simulating the band…")],
+        ["span", {"class": "quiet"}, _WHY],
+    ]

@@ -44,11 +44,18 @@ class MapPanels:
             i, whose = n // 2, ("data", "model")[n % 2]
             borders = 22, 49 if n == count - 1 else 3, 38, 3 if n else 57
             plot = new_plot(
-                f"variograms.{whose}{i + 1}", across, up, borders, grid=False,
+                f"variograms.{whose}{i + 1}",
+                across,
+                up,
+                borders,
+                grid=False,
                 css_classes=["lags", "mosaic"],
             )
             plot.title.update(
-                text=f"γ{subscript(i, i)}, {whose}", text_color=colour(i), text_font_size="12px", standoff=2
+                text=f"γ{subscript(i, i)}, {whose}",
+                text_color=colour(i),
+                text_font_size="12px",
+                standoff=2,
             )
             plot.xaxis[0].ticker.desired_num_ticks = 2
             plot.yaxis.visible = not n
@@ -71,4 +78,6 @@ class MapPanels:
             "Low values that stretch one way from the centre show anisotropy: the variable is "
             "correlated further in that direction. Blank cells have fewer than five pairs."
         )
-        return [key_entry("none", "the variogram at each lag, over the data’s variance")], quiet(text)
+        return [key_entry("none", "the variogram at each lag, over the data’s variance")], quiet(
+            text
+        )

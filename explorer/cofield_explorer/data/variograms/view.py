@@ -59,7 +59,6 @@ class VariogramsView(DataView[Curves | Maps]):
     def _layout(self, settings: Settings) -> Hashable:
         return super()._layout(settings), shows_maps(settings)
 
-
     def _build(self, settings: Settings) -> list[Any]:
         self._panels: Any = (MapPanels if shows_maps(settings) else CurvePanels)(settings)
         return list(self._panels.plots)
