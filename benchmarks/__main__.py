@@ -19,6 +19,7 @@ PARTS = (
     "fitting",
     "large_data",
     "suggest",
+    "checking",
     "sampling",
     "classroom",
     "reading",
