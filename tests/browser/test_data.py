@@ -99,7 +99,7 @@ def test_upload_tune_fit_cancel_map_and_download(visitor, tmp_path):
     assert np.nanmax(visitor.column("surface", "values")) == 0  # with no button pressed
     visitor.choose("Step", "Check")
     assert visitor.column("site residuals1", "value").std() == pytest.approx(1, abs=0.2)
-    expect(page.get_by_role("columnheader", name="95 % intervals cover")).to_be_visible()
+    expect(page.get_by_role("rowheader", name="in 95 %")).to_be_visible()
     visitor.choose("Step", "Estimates")
 
     page.wait_for_timeout(400)

@@ -117,7 +117,7 @@ def differences(record: FitRecord, reference: FitRecord | None) -> dict[str, Sco
 
 
 def _difference_cell(found: ScoreDifference) -> Tree:
-    size = typeset(f"{found.value:+.2g} ± {found.standard_error:.2g}, ")
+    size = typeset(f"{found.value:+.3g} ± {found.standard_error:.2g}, ")
     verdict = ["b" if found.verdict in ("better", "worse") else "span", {}, found.verdict]
     return ["td", {"title": f"p = {found.p_value:.2g}"}, size, verdict]
 

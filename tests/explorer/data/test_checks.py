@@ -9,6 +9,8 @@ import cofield
 from cofield.cli import main
 from cofield.inference import surface as surfaces
 from cofield.interrupts import Abandoned, interruptible
+from cofield.io import format_csv
+from cofield.models import with_anisotropy
 from cofield_explorer.app.controls.registry import with_edits
 from cofield_explorer.app.documents import from_document, link_document
 from cofield_explorer.app.tabs import compute, stages
@@ -24,19 +26,19 @@ from cofield_explorer.data.variograms.numbers import (
 )
 from cofield_explorer.data.variograms.view import VariogramsView
 from cofield_explorer.state.presets import preset_settings
+from cofield_explorer.widgets.stages import Stage
 from tests.explorer.visiting import controls, download, finished, uploaded
 from tests.support import ROOT
 
-TABLE = ROOT / "assets" / "examples" / "simulated-soil.csv"
 
 
 @functools.cache
-def small_table():
+def small_table(names=("zinc",)):
     mesh = cofield.Rectangle(0, 0, 10, 10).mesh(200)
-    model = cofield.MaternSPDE(sigma=[1], kappa=[1])
-    data = cofield.simulate_data(model, mesh, [0.3], sites=25, exact=True)
-    rows = [f"{x},{y},{z}" for (x, y), z in zip(data.sites, data.value, strict=True)]
-    return "\n".join(["x,y,zinc", *rows]).encode()
+    model = cofield.MaternSPDE(sigma=[1, 2], kappa=[1, 1], rho=[1]).with_fields(len(names))
+    data = cofield.simulate_data(model, mesh, [0.3] * model.p, sites=30, exact=True)
+    columns = [*data.sites[data.field == 0].T, *(data.value[data.field == i] for i in range(model.p))]
+    return format_csv(dict(zip(("x", "y", *names), columns, strict=True))).encode()
 
 
 def opened(step, table=None):
@@ -47,13 +49,14 @@ def opened(step, table=None):
 
 @pytest.mark.slow
 def test_the_page_the_command_and_the_library_agree(tmp_path, capsys):
+    (source := tmp_path / "table.csv").write_bytes(small_table(("zinc", "lead")))
     paths = [str(tmp_path / name) for name in ("joint.json", "apart.json")]
-    main(["fit", str(TABLE), "--loo", "--out", paths[0]])
+    main(["fit", str(source), "--loo", "--out", paths[0]])
     printed = capsys.readouterr().out
-    main(["fit", str(TABLE), "--independent", "--against", paths[0], "--out", paths[1]])
+    main(["fit", str(source), "--independent", "--against", paths[0], "--out", paths[1]])
     compared = capsys.readouterr().out
 
-    data, (joint, apart) = cofield.load_data(TABLE), map(cofield.load_fit, paths)
+    data, (joint, apart) = cofield.load_data(source), map(cofield.load_fit, paths)
     band, residuals = cofield.check_variograms(data, joint), cofield.check_residuals(data, joint)
     differences = cofield.crps_difference(apart, joint)
     assert str(band) in printed
@@ -61,10 +64,10 @@ def test_the_page_the_command_and_the_library_agree(tmp_path, capsys):
         assert all(line in printed for line in f"{name}: {check}".splitlines())
         assert f"{name}: {differences[name]}" in compared
 
-    settings = opened("tune", TABLE.read_bytes())
+    settings = opened("tune", source.read_bytes())
     for name in ("apart.json", "joint.json"):
         settings = uploaded(settings, "open", (tmp_path / name).read_bytes(), name)
-    shown = compute(settings.replace(step="tune")).numbers["variograms"].check
+    shown = variogram_numbers(ModelOnData(settings, Stage.CHECKS)).check
     assert str(shown) == str(band)
     np.testing.assert_allclose(shown.upper[0, 1], band.upper[0, 1])
     for name, check in compute(settings.replace(step="check")).numbers["quantiles"].items():
@@ -98,7 +101,7 @@ def test_without_pairs_there_is_no_band_and_the_card_says_why():
 
 @pytest.mark.parametrize("rho", [-5, 0, 5])
 def test_curves_stay_in_their_panels(rho):
-    settings = opened("tune", TABLE.read_bytes())
+    settings = opened("tune", small_table(("zinc", "lead")))
     for factor in (0.01, 1, 3, 100):
         model = settings.model.replace(sigma=factor * np.array(settings.model.sigma))
         model = model.replace(rho=[rho] * len(model.rho))
@@ -110,7 +113,7 @@ def test_curves_stay_in_their_panels(rho):
 
 def test_the_model_s_map_is_its_variogram_in_each_direction():
     settings = with_edits(opened("tune"), {"variogram_map": True})
-    settings = settings.replace(model=settings.model.replace(anisotropy=(3, 0.7)))
+    settings = settings.replace(model=with_anisotropy(settings.model, (3, 0.7)))
     found, model = variogram_numbers(ModelOnData(settings)), settings.model
     x, y = found.reach * (np.array([28.5, 23.5]) / 20 - 1)
     apart = model.covariance(np.hypot(x, y), np.arctan2(y, x)).item()
@@ -125,7 +128,7 @@ def test_a_link_keeps_the_variograms_options():
 
 
 def test_a_site_s_residuals_are_pooled_over_replicates():
-    data = cofield.Observations([0, 0, 0, 1], [1, 1, 1, 1.0], replicates=[1, 1, 2, 1])
+    data = cofield.Observations([0, 0, 0, 1], [1, 2, 3, 4.0], replicates=[1, 1, 2, 1])
     model = cofield.MaternSPDE(d=1, sigma=[1], kappa=[1])
     (check,) = cofield.check_residuals(cofield.Study(data, mean="zero"), model, [0.5]).values()
     z = check.residuals[np.argsort(data.rows)]

@@ -52,13 +52,11 @@ class VariogramCheck:
 
     def __str__(self) -> str:
         flags = np.concatenate(list(self.outside.values()))
-        where = "all lie inside"
-        if count := flags.sum():
-            where = f"{count} of {len(flags)} {'lies' if count == 1 else 'lie'} outside"
-        return (
-            f"Of the variograms' points, {where} the simultaneous {100 * LEVEL:g} % band "
-            f"(p = {self.p_value:.3f})."
-        )
+        band = f"the simultaneous {100 * LEVEL:g} % band (p = {self.p_value:.3f})"
+        if not (count := flags.sum()):
+            return f"All points of the variograms lie inside {band}."
+        verb = "lies" if count == 1 else "lie"
+        return f"Of the {len(flags)} points of the variograms, {count} {verb} outside {band}."
 
 
 def check_variograms(

@@ -19,7 +19,7 @@ from cofield_explorer.widgets.plots import (
 )
 from cofield_explorer.widgets.stages import Stage
 from cofield_explorer.widgets.style import INK, MUTED, colour, variable_title
-from cofield_explorer.widgets.text import Tree, key_entry, table
+from cofield_explorer.widgets.text import Tree, key_entry, quiet, table
 
 
 class QuantilesView(DataView[Checks | str]):
@@ -29,6 +29,7 @@ class QuantilesView(DataView[Checks | str]):
     stages = (Stage.CHECKS,)
     has_table = True
     compute = staticmethod(residual_checks)
+    css = ":host(.quantiles) { flex-direction: column; }"
 
     def _caption(self, settings: Settings) -> str:
         return f"Standardised residuals, with each {settings.loaded.leave_out} left out"
@@ -56,7 +57,7 @@ class QuantilesView(DataView[Checks | str]):
         return [plot for plot, _ in self._panels]
 
     def _patch(self, checks: Checks | str, settings: Settings) -> None:
-        found, rows = {} if isinstance(checks, str) else checks, []
+        found = {} if isinstance(checks, str) else checks
         for i, (plot, sources) in enumerate(self._panels):
             if not (check := found.get(settings.study.data.variables[i])):
                 for source in sources:
@@ -71,27 +72,27 @@ class QuantilesView(DataView[Checks | str]):
             patch(dots, x=x, y=y)
             patch(strays, x=x[check.outside], y=y[check.outside])
             set_ranges(plot, ends, max(np.abs(y).max(), 1.3 * ends[1]) * np.array([-1.08, 1.08]))
-            rows.append((variable_title(settings, i), colour(i), _cells(check)))
-        covers = (f"{100 * level:g} % intervals cover" for level in COVERAGE_LEVELS)
-        self.table.write(table(["", "mean", "sd", "Q–Q plot", *covers], rows) if rows else None)
+        self.table.write(_summary(found) if found else None)
+
+
+def _summary(checks: Checks) -> Tree:
+    titles = ["mean, sd", "Q–Q plot", *(f"in {100 * level:g} %" for level in COVERAGE_LEVELS)]
+    rows = zip(titles, *map(_cells, checks.values()), strict=True)
+    body = table(["", *(name[:16] for name in checks)], [(a, INK, b) for a, *b in rows])
+    text = "The share of values in their intervals, with the range that the model expects."
+    return ["div", {}, body, quiet(text)]
 
 
 def _cells(check: ResidualCheck) -> list[str | Tree]:
     def judged(text: str, aside: str, strays: bool) -> Tree:
-        return [
-            "span",
-            {},
-            ["b" if strays else "span", {}, text],
-            ["span", {"class": "quiet"}, aside],
-        ]
+        return ["span", {}, ["b" if strays else "span", {}, text], ["small", {}, f" ({aside})"]]
 
     strays = bool(check.outside.any())
     cells: list[str | Tree] = [
-        typeset(f"{check.residuals.mean():z.2f}"),
-        f"{check.residuals.std():.2f}",
-        judged("outside" if strays else "inside", f" (p = {check.p_value:.3f})", strays),
+        typeset(f"{check.residuals.mean():z.2f}, {check.residuals.std():.2f}"),
+        judged("outside" if strays else "inside", f"p = {check.p_value:.3f}", strays),
     ]
     for level, (low, high) in check.coverage_range.items():
-        share, expected = check.coverage[level], f" (expect {100 * low:.1f}–{100 * high:.1f})"
+        share, expected = check.coverage[level], f"{100 * low:.1f}–{100 * high:.1f}"
         cells.append(judged(f"{100 * share:.1f} %", expected, not low <= share <= high))
     return cells

@@ -29,13 +29,15 @@ def _tools(settings: Settings) -> list[Control]:
     controls = [switch("short_lags", "Short lags", "Show only the first fifth, in finer bins")]
     if planar:
         controls.append(switch("variogram_map", "Map", "All directions at once, for anisotropy"))
+    if shows_maps(settings):
+        return controls
     options: dict[float | None, str] = {None: "all directions"}
     options |= {math.radians(a): f"along {a}°" for a in (range(0, 180, 30) if planar else [0])}
     text = "Along one direction, the cross-correlation shows any asymmetry"
     text = text if settings.model.p > 1 else "Directions that differ show anisotropy"
     choose = setter(settings, "direction", VariogramsOptions)
     direction = choice("direction", "Direction", text, chosen.direction, options, choose).as_list()
-    return [*controls, direction.enabled(not shows_maps(settings))]
+    return [direction, *controls]
 
 
 class VariogramsView(DataView[Curves | Maps]):
