@@ -269,14 +269,14 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _print_checks(study: Study, result: Fit, rival: Fit | None, seed: int) -> None:
-    if rival:
-        _print_lines("The CRPS less that of the other fit", crps_difference(result, rival))
     with progress_printer() as progress:
         residuals = check_scored(study, result, seed, progress)
     _print_lines("Checks of the leave-one-out residuals", residuals)
     with progress_printer() as progress:
         variograms = check_variograms(study, result, seed=seed, progress=progress)
     print(f"{variograms}\n")
+    if rival:
+        _print_lines("The CRPS less that of the other fit", crps_difference(result, rival))
 
 
 def _print_lines(title: str, by_variable: Mapping[str, object]) -> None:

@@ -141,7 +141,7 @@ class SurfaceView(DataView[Surface | None]):
     tools = staticmethod(_tools)
 
     @staticmethod
-    def compute(shared: ModelOnData) -> Surface | Provisional[Surface | None] | None:
+    def compute(shared: ModelOnData) -> Surface | Provisional[Surface] | None:
         settings = shared.settings
         if settings.model.driving_noise.groups:
             return None
@@ -151,12 +151,13 @@ class SurfaceView(DataView[Surface | None]):
         if missing and shared.stage == Stage.CHECKS and not paused:
             stride = missing.pop(0)
             found[stride] = mapping.grid.surface(stride)
-        finest = found[min(found)] if found else None
-        if not missing or paused:
-            return finest
-        return Provisional(
-            finest, f"{len(finest.x)} × {len(finest.y)} points so far" if finest else ""
-        )
+        if not found:  # the axes are set already, so that they stay still when the picture comes
+            grid = mapping.grid
+            blank = Surface(grid.names, grid.x, grid.y, np.full((len(grid.y), len(grid.x)), np.nan))
+            return blank if paused else Provisional(blank)
+        finest = found[min(found)]
+        note = f"{len(finest.x)} × {len(finest.y)} points so far"
+        return Provisional(finest, note) if missing and not paused else finest
 
     def _layout(self, settings: Settings) -> Hashable:
         return settings.length_unit, *((k.name, k.log) for k in surface_parameters(settings))
@@ -186,18 +187,13 @@ class SurfaceView(DataView[Surface | None]):
         scalars = surface_parameters(settings)
         here = [value_of(scalar, settings.model, settings.loaded.nugget) for scalar in scalars]
         patch(self._mark, x=np.array(here[:1]), y=np.array(here[1:]))
-        if surface is None:
+        if surface is None or np.isnan(surface.log_likelihood).all():
             advice = "A ridge means that the data pin down only a mix of the two."
             if settings.model.driving_noise.groups:
                 advice = "The likelihood is known for Gaussian noise only."
             self.key.write(key_entry("none", advice))
             patch(self._image, values=[], x=[], y=[], dw=[], dh=[])
             patch(self._outline, x=np.empty(0), y=np.empty(0))
-            spans = (
-                slider_for(settings.model, k).span.including(v)
-                for k, v in zip(scalars, here, strict=True)
-            )
-            ends = [(span.low, span.high) for span in spans]
         else:
             self.key.write(
                 key_entry("none", "log-likelihood less its maximum"),
@@ -210,7 +206,14 @@ class SurfaceView(DataView[Surface | None]):
                 self._image, values=[values], x=x[:1], y=y[:1], dw=x[-1:] - x[0], dh=y[-1:] - y[0]
             )
             patch(self._outline, x=outline[:, 0], y=outline[:, 1])
-            ends = [(x[0], x[-1]), (y[0], y[-1])]
+        if surface is None:
+            spans = (
+                slider_for(settings.model, k).span.including(v)
+                for k, v in zip(scalars, here, strict=True)
+            )
+            ends = [(span.low, span.high) for span in spans]
+        else:
+            ends = [(axis[0], axis[-1]) for axis in (surface.x, surface.y)]
         set_ranges(self._plot, *ends)
         for side, scalar, (start, end) in zip(
             (self._plot.xaxis, self._plot.yaxis), scalars, ends, strict=True

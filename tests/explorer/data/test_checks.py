@@ -31,13 +31,15 @@ from tests.explorer.visiting import controls, download, finished, uploaded
 from tests.support import ROOT
 
 
-
 @functools.cache
 def small_table(names=("zinc",)):
     mesh = cofield.Rectangle(0, 0, 10, 10).mesh(200)
     model = cofield.MaternSPDE(sigma=[1, 2], kappa=[1, 1], rho=[1]).with_fields(len(names))
     data = cofield.simulate_data(model, mesh, [0.3] * model.p, sites=30, exact=True)
-    columns = [*data.sites[data.field == 0].T, *(data.value[data.field == i] for i in range(model.p))]
+    columns = [
+        *data.sites[data.field == 0].T,
+        *(data.value[data.field == i] for i in range(model.p)),
+    ]
     return format_csv(dict(zip(("x", "y", *names), columns, strict=True))).encode()
 
 
@@ -148,6 +150,10 @@ def test_type_g_checks_wait_for_a_job_and_belong_to_their_model():
     assert "Press Check" in compute(with_edits(settings, {"nugget.1": 0.9})).numbers["residuals"]
 
 
+def is_drawn(surface):
+    return np.isfinite(surface.log_likelihood).any()
+
+
 @pytest.fixture
 def evaluations(monkeypatch):
     """The models whose likelihood a surface has asked for."""
@@ -166,7 +172,7 @@ def test_the_surface_starts_by_itself_coarse_first_and_stays_under_its_own_slide
     settings = opened("fit")
     compute(settings.replace(step="tune"))
     assert not evaluations
-    found = [each for results in stages(settings) if (each := results.numbers["surface"])]
+    found = list(filter(is_drawn, (results.numbers["surface"] for results in stages(settings))))
     assert list(dict.fromkeys(len(each.x) for each in found)) == [6, 11, 21]
     assert len(evaluations) == 21 * 21
     whole = cofield.likelihood_surface(
@@ -178,7 +184,7 @@ def test_the_surface_starts_by_itself_coarse_first_and_stays_under_its_own_slide
         return next(stages(with_edits(settings, edits))).numbers["surface"]
 
     assert first({"kappa.1": 2 * settings.model.kappa[0]}) is found[-1]
-    assert first({"nugget.1": 2 * settings.loaded.nuggets[0]}) is None
+    assert not is_drawn(first({"nugget.1": 2 * settings.loaded.nuggets[0]}))
 
 
 def test_an_abandoned_surface_stops_at_once_and_resumes_where_it_was(evaluations):
@@ -190,5 +196,5 @@ def test_an_abandoned_surface_stops_at_once_and_resumes_where_it_was(evaluations
     with pytest.raises(Abandoned), interruptible(check):
         list(stages(settings))
     assert len(evaluations) == 10
-    next(results for results in stages(settings) if results.numbers["surface"])
+    next(results for results in stages(settings) if is_drawn(results.numbers["surface"]))
     assert len(evaluations) <= 6 * 6 + 1

@@ -79,7 +79,8 @@ def scores_by_variable(predicted: Prediction, data: Observations) -> dict[str, S
                 summaries = list(map(_summary, perturbed))
                 errors = {key: float(np.std([s[key] for s in summaries])) for key in summaries[0]}
             residuals, crps = normal_scores(predicted[own], observed[own]), each[1, own]
-            blocks = site_blocks(data.sites[own], data.lonlat)
+            used, site = np.unique(data.places[1][own], return_inverse=True)
+            blocks = site_blocks(data.places[0][used], data.lonlat)[site]
             found[name] = Scores(
                 int(own.sum()),
                 **_summary(each[:, own]),
@@ -112,9 +113,8 @@ def coverage(residuals: Floats) -> Floats:
     return np.stack(shares, axis=-1)
 
 
-def site_blocks(sites: Floats, lonlat: bool) -> Indices:
-    """Number compact blocks of about equally many distinct sites: √n of n sites, and at most 64."""
-    places, place = np.unique(sites, axis=0, return_inverse=True)
+def site_blocks(places: Floats, lonlat: bool) -> Indices:
+    """Put n distinct sites into √n compact blocks of about one size, but at most 64."""
     positions, block = unit_vectors(places) if lonlat else places, np.empty(len(places), np.intp)
 
     def split(members: Indices, numbers: range) -> None:
@@ -128,7 +128,7 @@ def site_blocks(sites: Floats, lonlat: bool) -> Indices:
         split(members[cut:], numbers[half:])
 
     split(np.arange(len(places)), range(min(math.ceil(len(places) ** 0.5), _MOST_BLOCKS)))
-    return block[place.ravel()]
+    return block
 
 
 def _digest(values: Floats, blocks: Indices) -> str:

@@ -20,8 +20,8 @@ from cofield_explorer.widgets.stages import Stage
 from cofield_explorer.widgets.style import FIELD_PALETTE, MUTED, colour, variable_title, with_unit
 from cofield_explorer.widgets.text import key_entry
 
-_LIMIT = 3
-"""Where the colours end."""
+_LEAST_LIMIT = 3
+"""Where the colours end, unless over a twentieth of the residuals are larger."""
 _LEAST_SIZE = 4
 
 
@@ -82,7 +82,7 @@ class ResidualMapView(DataView[dict[str, SiteResiduals] | str]):
         row, self._panels = MapRow(self.name, data.p, study_chart(settings.study), labels), []
         for i in range(data.p):
             title, mapper = variable_title(settings, i), colour_scale(FIELD_PALETTE)
-            mapper.update(low=-_LIMIT, high=_LIMIT)
+            mapper.update(low=-_LEAST_LIMIT, high=_LEAST_LIMIT)
             plot = row.map(title, colour(i), mapper) if data.d == 2 else row.line(i, title)
             if data.d == 2:
                 row.base.draw(plot)
@@ -98,8 +98,8 @@ class ResidualMapView(DataView[dict[str, SiteResiduals] | str]):
                 line_width=0.3,
             )
             add_hover(plot, dots, ("residual", "@value{0.00}"))
-            self._panels.append((plot, source))
-        return [plot for plot, _ in self._panels]
+            self._panels.append((plot, source, mapper))
+        return [plot for plot, *_ in self._panels]
 
     def _patch(self, numbers: dict[str, SiteResiduals] | str, settings: Settings) -> None:
         data, found = settings.study.data, {} if isinstance(numbers, str) else numbers
@@ -108,16 +108,18 @@ class ResidualMapView(DataView[dict[str, SiteResiduals] | str]):
             key_entry("none", numbers if isinstance(numbers, str) else self._caption(settings)),
             key_entry("none", "sites, thinned") if thinned else None,
         )
-        for name, (plot, source) in zip(data.variables, self._panels, strict=True):
+        for name, (plot, source, mapper) in zip(data.variables, self._panels, strict=True):
             if not (own := found.get(name)):
                 patch(source, **dict.fromkeys(source.data, np.empty(0)))
                 continue
             order = np.argsort(np.abs(own.values))  # the largest lie on top
             points, values = own.marks.points[order], own.values[order]
             usual = settings.display.scale * max(own.marks.size, _LEAST_SIZE)
-            sizes = usual * (0.8 + 0.3 * np.abs(values).clip(0, _LIMIT))
+            limit = max(np.ceil(np.quantile(np.abs(values), 0.95)), _LEAST_LIMIT)
+            sizes = usual * (0.8 + 0.9 * (np.abs(values) / limit).clip(0, 1))
+            set_ends(mapper, low=-limit, high=limit)
             heights = points[:, 1] if data.d == 2 else values
             patch(source, x=points[:, 0], y=heights, value=values, size=sizes)
             if data.d == 1:
-                end = 1.15 * max(abs(values[-1]), _LIMIT)
+                end = 1.15 * max(abs(values[-1]), limit)
                 set_ends(plot.y_range, start=-end, end=end)

@@ -24,22 +24,28 @@ from cofield_explorer.widgets.text import Tree, key_entry, quiet
 _SYMBOLS = {"variogram": "γ", "pseudo-variogram": "pseudo γ", "correlation": "correlation "}
 _GROWTH = 1.4
 _WHY = (
-    "Points share sites, so they stray together, most at long lags. A fit may miss them there "
-    "without fault: the likelihood weighs the short lags most."
+    "Points share sites, so they stray together: a good fit may miss them, as long as its band "
+    "holds them."
 )
 
 
 class CurvePanels:
     css = """
-    .variogram { flex: none; width: 33.3%; height: calc(100cqh / (var(--p) - 1) - 0.5px); }
+    .variogram { flex: none; width: 33.3%; height: calc(100cqh - 0.5px); }
+    .variogram.upper { height: calc(50cqh - 0.85rem); }
+    .variogram.upper ~ :not(.upper) { height: calc(50cqh + 0.75rem); }
     .variogram:only-of-type { width: 100%; height: 100%; }
     """
 
     def __init__(self, settings: Settings) -> None:
-        self._panels = {}
+        self._panels, self._two_rows = {}, settings.study.data.p > 2
         for i, j in entries(settings.study.data.p):
             name, shade = f"{i + 1}{j + 1}", colour(i, j)
             plot = new_plot(f"variograms.{name}", "", "", BORDERS, css_classes=["variogram"])
+            if self._two_rows:
+                plot.yaxis[0].ticker.desired_num_ticks = 2
+            if self._two_rows and i == j:  # the lower row names the lag axis
+                plot.update(min_border_bottom=22, css_classes=["variogram", "upper"])
             plot.yaxis[0].update(axis_label_text_color=shade, axis_label_text_font_style="bold")
             if settings.study.data.p > 1:
                 few_ticks(plot.xaxis[0])
@@ -49,9 +55,7 @@ class CurvePanels:
             plot.vspan(x=[0], color=RULE)
             plot.scatter("x", "y", size="size", source=dots, color=shade, fill_alpha=0.35)
             plot.line("x", "y", source=curve, color=shade, line_width=2.2)
-            plot.scatter(
-                "x", "y", source=strays, marker="cross", size=11, color=INK, line_width=1.5
-            )
+            plot.scatter("x", "y", source=strays, marker="cross", size=9, color=INK, line_width=1.2)
             self._panels[i, j] = plot, dots, curve, band, strays
         self.plots: list[Any] = [panel[0] for panel in self._panels.values()]
 
@@ -61,7 +65,9 @@ class CurvePanels:
         for key, (plot, dots, curve, band, strays) in self._panels.items():
             found = numbers.curves[key]
             data, signed = found.empirical, found.empirical.kind == "correlation"
-            sizes = 3 + 7 * np.sqrt(data.counts / data.counts.max(initial=1))
+            sizes = 3 + (4 if self._two_rows else 7) * np.sqrt(
+                data.counts / data.counts.max(initial=1)
+            )
             patch(dots, x=data.lags, y=data.values, size=sizes)
             patch(curve, x=found.lags, y=found.expected)
             if isinstance(check, VariogramCheck):
@@ -73,7 +79,8 @@ class CurvePanels:
                     patch(source, x=np.empty(0), y=np.empty(0))
             set_ranges(plot, (found.lags[0] if signed else 0, found.lags[-1]), heights(found))
             plot.yaxis.axis_label = _SYMBOLS[data.kind] + subscript(*key)
-            plot.xaxis.axis_label = with_unit("lag" if signed else "distance", unit)
+            if "upper" not in plot.css_classes:
+                plot.xaxis.axis_label = with_unit("lag" if signed else "distance", unit)
         return [
             key_entry("dots", "data; larger for more pairs"),
             key_entry("line", "model, with nugget"),

@@ -76,7 +76,7 @@ class MapPanels:
         set_ends(self._mapper, low=0, high=(len(known) and np.quantile(known, 0.95)) or 1)
         text = (
             "Low values that stretch one way from the centre show anisotropy: the variable is "
-            "correlated further in that direction. Blank cells have fewer than five pairs."
+            "correlated further that way. Blank cells have fewer than five pairs."
         )
         return [key_entry("none", "the variogram at each lag, over the data’s variance")], quiet(
             text

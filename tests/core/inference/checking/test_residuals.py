@@ -84,9 +84,9 @@ def test_fresh_residuals_stay_inside_the_band_95_percent_of_the_time():
 
 def test_blocks_are_compact_and_of_one_size():
     grid = np.indices((16, 16)).reshape(2, -1).T.astype(float)
-    blocks = site_blocks(np.vstack([grid, grid]), lonlat=False)
-    assert (np.bincount(blocks) == 32).all() and (blocks[:256] == blocks[256:]).all()
-    assert max(np.ptp(grid[blocks[:256] == n], axis=0).max() for n in range(16)) == 3
+    blocks = site_blocks(grid, lonlat=False)
+    assert (np.bincount(blocks) == 16).all()
+    assert max(np.ptp(grid[blocks == n], axis=0).max() for n in range(16)) == 3
 
 
 @pytest.mark.slow
