@@ -27,12 +27,17 @@ class MapRow:
         labels: tuple[str, ...],
         *,
         doubled: bool = False,
+        wrapped: bool = False,
         margin: float = 0,
         marine: bool = False,
     ) -> None:
-        """`doubled` maps come in two rows of `p`. `margin` is how far past the chart to look."""
+        """`doubled` maps come in two rows of `p`, and `wrapped` ones in as many as fit best.
+
+        `margin` is how far past the chart to look.
+        """
         self._name, self._p, self._labels, self._doubled = name, p, labels, doubled
         self.base = BaseMap(chart, masked=not margin, marine=marine)
+        self._wide = (wrapped or chart.tallness < _WIDE) and not doubled
         window = np.array(chart.window) + np.array([-margin, margin])
         self._long_labels = abs(window[0]).max() >= 1e4
         self._entries = itertools.count()
@@ -45,7 +50,7 @@ class MapRow:
     def map(self, title: str, shade: str, mapper: LinearColorMapper) -> Any:
         """Add the next map from the left. Draw its images, then `base`, and then its marks."""
         n, chart = next(self._entries), self.base.chart
-        wide = chart.tallness < _WIDE and not self._doubled
+        wide = self._wide
         leading, upper = wide or n % self._p == 0, self._doubled and n < self._p
         # Three maps in a row are short of width. Two, or two rows, are short of height.
         low = self._p <= 2 or self._doubled

@@ -155,6 +155,11 @@ def is_drawn(surface):
 
 
 @pytest.fixture
+def coarse_surfaces():
+    """Here the surfaces are refined as on the page."""
+
+
+@pytest.fixture
 def evaluations(monkeypatch):
     """The models whose likelihood a surface has asked for."""
     asked, posterior = [], surfaces.GaussianPosterior

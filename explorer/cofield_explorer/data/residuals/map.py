@@ -17,7 +17,7 @@ from cofield_explorer.widgets.maps import MapRow
 from cofield_explorer.widgets.marks import Marks, site_marks
 from cofield_explorer.widgets.plots import add_hover, colour_scale, empty_source, patch, set_ends
 from cofield_explorer.widgets.stages import Stage
-from cofield_explorer.widgets.style import FIELD_PALETTE, MUTED, colour, variable_title, with_unit
+from cofield_explorer.widgets.style import FIELD_PALETTE, MUTED, colour, variable_title
 from cofield_explorer.widgets.text import key_entry
 
 _LEAST_LIMIT = 3
@@ -51,7 +51,6 @@ class ResidualMapView(DataView[dict[str, SiteResiduals] | str]):
     step = "check"
     stages = (Stage.CHECKS,)
     tools = staticmethod(check_tools)
-    css = ":host(.residuals) { flex-wrap: wrap; justify-content: center; align-content: center; }"
 
     @staticmethod
     def compute(shared: ModelOnData) -> dict[str, SiteResiduals] | str:
@@ -78,8 +77,8 @@ class ResidualMapView(DataView[dict[str, SiteResiduals] | str]):
 
     def _build(self, settings: Settings) -> list[Any]:
         data = settings.study.data
-        labels = tuple(with_unit(name, data.columns.length_unit) for name in data.columns.coords)
-        row, self._panels = MapRow(self.name, data.p, study_chart(settings.study), labels), []
+        chart, self._panels = study_chart(settings.study), []
+        row = MapRow(self.name, data.p, chart, data.columns.axis_labels, wrapped=True)
         for i in range(data.p):
             title, mapper = variable_title(settings, i), colour_scale(FIELD_PALETTE)
             mapper.update(low=-_LEAST_LIMIT, high=_LEAST_LIMIT)
@@ -97,7 +96,9 @@ class ResidualMapView(DataView[dict[str, SiteResiduals] | str]):
                 line_color=MUTED,
                 line_width=0.3,
             )
-            add_hover(plot, dots, ("residual", "@value{0.00}"))
+            (row.base.add_hover if data.d == 2 else add_hover)(
+                plot, dots, ("residual", "@value{0.00}")
+            )
             self._panels.append((plot, source, mapper))
         return [plot for plot, *_ in self._panels]
 
