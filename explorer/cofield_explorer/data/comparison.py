@@ -96,8 +96,8 @@ def comparison(settings: Settings) -> list[Tree]:
     if not reference or len(fits) == 1:
         return [_score_table(header, rows), *last_search(settings)]
     text = (
-        f"ΔCRPS is a model’s CRPS less that of model {reference.number}, ± its standard error. It is "
-        "called better or worse if it is beyond about two standard errors (p ≤ 0.05)."
+        f"ΔCRPS is a model’s CRPS less that of model {reference.number}, ± its standard error. "
+        "It is called better or worse if it is beyond about two standard errors (p ≤ 0.05)."
     )
     return [_score_table(header, rows, "ΔCRPS"), quiet(text), *last_search(settings)]
 
@@ -118,7 +118,7 @@ def differences(record: FitRecord, reference: FitRecord | None) -> dict[str, Sco
 
 def _difference_cell(found: ScoreDifference) -> Tree:
     size = typeset(f"{found.value:+.3g} ± {found.standard_error:.2g}, ")
-    verdict = ["b" if found.verdict in ("better", "worse") else "span", {}, found.verdict]
+    verdict: Tree = ["b" if found.verdict in ("better", "worse") else "span", {}, found.verdict]
     return ["td", {"title": f"p = {found.p_value:.2g}"}, size, verdict]
 
 

@@ -141,7 +141,7 @@ class SurfaceView(DataView[Surface | None]):
     tools = staticmethod(_tools)
 
     @staticmethod
-    def compute(shared: ModelOnData) -> Surface | Provisional[Surface] | None:
+    def compute(shared: ModelOnData) -> Surface | Provisional[Surface | None] | None:
         settings = shared.settings
         if settings.model.driving_noise.groups:
             return None

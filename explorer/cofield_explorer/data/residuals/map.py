@@ -65,8 +65,8 @@ class ResidualMapView(DataView[dict[str, SiteResiduals] | str]):
         return found
 
     def _caption(self, settings: Settings) -> str:
-        text = f"observed less predicted, in standard deviations, with each {settings.loaded.leave_out} left out"
-        pooled = len(settings.study.data.replicates) > 1
+        by, pooled = settings.loaded.leave_out, len(settings.study.data.replicates) > 1
+        text = f"observed less predicted, in standard deviations, with each {by} left out"
         return text + "; summed over a site’s n replicates, and divided by √n" * pooled
 
     def _layout(self, settings: Settings) -> Hashable:

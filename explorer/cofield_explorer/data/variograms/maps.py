@@ -73,7 +73,7 @@ class MapPanels:
             patch(source, values=[image], x=ends[:1], y=ends[:1], side=2 * ends[1:])
             set_ranges(plot, ends, ends)
         known = numbers.data[np.isfinite(numbers.data)]
-        set_ends(self._mapper, low=0, high=(len(known) and np.quantile(known, 0.95)) or 1)
+        set_ends(self._mapper, low=0, high=float(np.quantile(known, 0.95)) if known.any() else 1)
         text = (
             "Low values that stretch one way from the centre show anisotropy: the variable is "
             "correlated further that way. Blank cells have fewer than five pairs."

@@ -57,7 +57,7 @@ def shows_maps(settings: Settings) -> bool:
     return settings.options(VariogramsOptions).variogram_map and settings.study.data.d == 2
 
 
-def variogram_numbers(shared: ModelOnData) -> Curves | Maps | Provisional[Curves]:
+def variogram_numbers(shared: ModelOnData) -> Curves | Maps | Provisional[Curves | Maps]:
     settings = shared.settings
     if shows_maps(settings):
         return _maps(settings)
