@@ -8,9 +8,9 @@ long work.
 """
 
 from cofield.inference.api import NUGGET_RULES, condition, fit, scored
-from cofield.inference.checking.residuals import check_residuals, check_scored
-from cofield.inference.checking.variograms import check_variograms
-from cofield.inference.comparison import compare, crps_difference, hold_out
+from cofield.inference.checking.residuals import ResidualCheck, check_residuals, check_scored
+from cofield.inference.checking.variograms import VariogramCheck, check_variograms
+from cofield.inference.comparison import ScoreDifference, compare, crps_difference, hold_out
 from cofield.inference.fitting.correlated_errors import LEAST_SHARED
 from cofield.inference.fitting.free_parameters import FreeParameters, estimable_parameters, value_of
 from cofield.inference.fitting.priors import PRIORS, PCPrior
@@ -24,17 +24,18 @@ from cofield.inference.prediction.layers import Layers
 from cofield.inference.prediction.marginals import MarginalCheck, marginal_check
 from cofield.inference.prediction.posterior import LEAVE_OUT, Posterior
 from cofield.inference.prediction.quick import is_quick, stand_in
-from cofield.inference.prediction.scores import Scores
+from cofield.inference.prediction.scores import COVERAGE_LEVELS, Scores
 from cofield.inference.prediction.summaries import Summaries, Thresholds
 from cofield.inference.progress import Progress, Report, chunks, silent
 from cofield.inference.simulation import can_draw_exactly, simulate_data
 from cofield.inference.solvers.measurement import shared_samples
 from cofield.inference.solvers.selection import choose_method, mesh_notices, reaches
 from cofield.inference.suggestion.search import suggest
-from cofield.inference.surface import Surface, likelihood_surface
+from cofield.inference.surface import Surface, SurfaceGrid, likelihood_surface
 from cofield.inference.type_g.posterior import TypeGPosterior
 
 __all__ = [
+    "COVERAGE_LEVELS",
     "INTERVAL",
     "LEAST_SHARED",
     "LEAVE_OUT",
@@ -53,11 +54,15 @@ __all__ = [
     "Prediction",
     "Progress",
     "Report",
+    "ResidualCheck",
+    "ScoreDifference",
     "Scores",
     "Summaries",
     "Surface",
+    "SurfaceGrid",
     "Thresholds",
     "TypeGPosterior",
+    "VariogramCheck",
     "area_means",
     "can_draw_exactly",
     "check_residuals",

@@ -5,11 +5,11 @@ import tempfile
 from pathlib import Path
 
 from cofield import condition
+from cofield.inference import ScoreDifference
 from cofield.io import format_csv, grid_ending, predict_layers
 from cofield_explorer.data.cokriging.options import download_plan
-from cofield_explorer.data.rasters import covariates_caption, map_sources
-from cofield.inference import ScoreDifference
 from cofield_explorer.data.comparison import differences, reference_fit
+from cofield_explorer.data.rasters import covariates_caption, map_sources
 from cofield_explorer.state.analysis import FitRecord
 from cofield_explorer.state.fits import comparable_fits
 from cofield_explorer.state.settings import Settings

@@ -13,8 +13,8 @@ from scipy import ndimage
 from scipy.special import chdtri
 
 from cofield.arrays import Floats
-from cofield.models import ScalarParameter, slider_for, unit_of
 from cofield.inference import Surface, SurfaceGrid, estimable_parameters, value_of
+from cofield.models import ScalarParameter, slider_for, unit_of
 from cofield_explorer.data.base import DataView, ModelOnData
 from cofield_explorer.state.declarations import DataOptions
 from cofield_explorer.state.settings import Settings
@@ -29,8 +29,8 @@ from cofield_explorer.widgets.plots import (
     patch,
     set_ranges,
 )
-from cofield_explorer.widgets.style import INK, LEVEL_PALETTE, with_unit
 from cofield_explorer.widgets.stages import Provisional, Stage
+from cofield_explorer.widgets.style import INK, LEVEL_PALETTE, with_unit
 from cofield_explorer.widgets.text import key_entry
 
 _DEEPEST = 30
