@@ -90,7 +90,7 @@ def test_a_link_holds_an_example_but_nothing_uploaded():
     )
     np.testing.assert_array_equal(ours["cokriging"].values, theirs["cokriging"].values)
     np.testing.assert_array_equal(
-        ours["variograms"][0, 1].expected, theirs["variograms"][0, 1].expected
+        *(each["variograms"].curves[0, 1].expected for each in (ours, theirs))
     )
 
     for settings in (with_nasty_table()[0], uploaded(preset_settings(), "outline", OUTLINE)):
