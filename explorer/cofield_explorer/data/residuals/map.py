@@ -10,6 +10,7 @@ from cofield import Observations
 from cofield.arrays import Floats
 from cofield.inference import ResidualCheck
 from cofield_explorer.data.base import DataView, ModelOnData
+from cofield_explorer.data.cokriging.numbers import is_marine
 from cofield_explorer.data.residuals.numbers import check_tools, residual_checks
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.charts import study_chart
@@ -54,6 +55,7 @@ class ResidualMapView(DataView[dict[str, SiteResiduals] | str]):
 
     @staticmethod
     def compute(shared: ModelOnData) -> dict[str, SiteResiduals] | str:
+        is_marine(shared.study)  # this cuts the coasts, which must not hold up the event loop
         if isinstance(checks := residual_checks(shared), str):
             return checks
         chart, found = study_chart(shared.study), {}
@@ -78,7 +80,8 @@ class ResidualMapView(DataView[dict[str, SiteResiduals] | str]):
     def _build(self, settings: Settings) -> list[Any]:
         data = settings.study.data
         chart, self._panels = study_chart(settings.study), []
-        row = MapRow(self.name, data.p, chart, data.columns.axis_labels, wrapped=True)
+        labels, marine = data.columns.axis_labels, is_marine(settings.study)
+        row = MapRow(self.name, data.p, chart, labels, wrapped=True, marine=marine)
         for i in range(data.p):
             title, mapper = variable_title(settings, i), colour_scale(FIELD_PALETTE)
             mapper.update(low=-_LEAST_LIMIT, high=_LEAST_LIMIT)
