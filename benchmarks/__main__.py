@@ -24,6 +24,7 @@ PARTS = (
     "classroom",
     "reading",
     "grids",
+    "areas",
 )
 
 if unknown := set(sys.argv[1:]) - set(PARTS):

@@ -127,7 +127,7 @@ def length_unit(crs: str) -> str:
 
 def could_be_degrees(points: Floats) -> bool:
     """Return whether all points are in the range of longitude and latitude."""
-    return not ((points < [-180.001, -90]) | (points > [380, 90])).any()
+    return not ((points < [-180.001, -90]) | (points > [360, 90])).any()
 
 
 def transform_points(

@@ -8,7 +8,7 @@ from typing import Any
 from cofield import CofieldError
 from cofield.crs import crs_name
 from cofield.data import Transform
-from cofield.io import crs_in_use, may_be_codes, variables_in, with_crs
+from cofield.io import crs_in_use, guess_columns, may_be_codes, variables_in, with_crs
 from cofield.notation import symbol
 from cofield_explorer.data.base import Report
 from cofield_explorer.data.rasters import covariate_opener
@@ -131,7 +131,8 @@ class _ColumnForm:
         def set_crs(sent: object) -> Settings:
             text = str(sent).strip()
             if not text:
-                return self._with_columns(crs=None)
+                lonlat = guess_columns(self._table, self._columns.coords).lonlat
+                return self._with_columns(crs=None, lonlat=lonlat)
             guessed = "coords" not in self._source.chosen
             columns = with_crs(self._table, self._columns, text, guessed=guessed)
             return with_fits_in_crs(self._with(columns=columns), self._source)

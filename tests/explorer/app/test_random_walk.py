@@ -35,6 +35,8 @@ STARTS = [
 
 def any_value(control, random):
     details = control.details
+    if control.kind == "text":
+        return random.choice(["", "EPSG:4326", "EPSG:32632"])
     if control.kind == "slider":
         return random.choice(
             (np.geomspace if details["log"] else np.linspace)(details["low"], details["high"], 5)

@@ -37,6 +37,7 @@ def test_the_box_gives_the_crs_and_the_unit(placed):
         controls(placed)["crs"].apply("Dutch")
     wrong = controls(placed)["crs"].apply("EPSG:4326")
     assert "it is in degrees" in wrong.data.source.problem and wrong.study is placed.study
+    assert not controls(wrong)["crs"].apply("").data.source.problem
 
 
 def test_a_fit_outlasts_the_giving_of_a_crs():
@@ -79,3 +80,18 @@ def test_the_page_predicts_over_areas(placed):
     expected = cofield.predict_areas(posterior, box)["zinc_total"]
     assert pd.read_csv(io.BytesIO(found.content)).zinc_total[0] == pytest.approx(expected[0])
     assert "were converted" in found.notice and "× m²" in found.notice
+
+
+@pytest.mark.slow
+def test_areas_on_the_page_take_the_opened_rasters():
+    table = pd.read_csv(TABLE).assign(elev=lambda t: t.x // 1000 - 178).to_csv(index=False)
+    settings = uploaded(preset_settings(), "drop", table.encode()).replace(step="tune")
+    box = shapely.box(179_100, 331_000, 179_400, 331_500)
+    with pytest.raises(cofield.CofieldError, match="or open its raster"):
+        uploaded(settings, "areas", box.wkt.encode())
+    header = "ncols 3\nnrows 4\nxllcorner 179000\nyllcorner 330000\ncellsize 1000\n"
+    settings = uploaded(settings, "raster.1", (header + "1 2 3\n" * 4).encode())
+    found = pd.read_csv(io.BytesIO(uploaded(settings, "areas", box.wkt.encode()).content))
+    posterior = cofield.condition(settings.study, settings.model, settings.loaded.nuggets)
+    expected = cofield.predict_areas(posterior, box, rasters={"elev": 1})["zinc_mean"]
+    assert found.zinc_mean[0] == pytest.approx(expected[0], rel=1e-3)

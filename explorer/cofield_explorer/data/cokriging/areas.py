@@ -4,8 +4,10 @@ import tempfile
 from pathlib import Path
 
 from cofield import CofieldError, condition, predict_areas
+from cofield.checks import show
+from cofield.data import find_name
 from cofield.io import MAX_TABLE_BYTES, POLYGON_ENDINGS, parse_polygons
-from cofield_explorer.data.rasters import opened_rasters
+from cofield_explorer.data.rasters import held_covariates, opened_rasters
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.controls import Control, Download, file_opener
 
@@ -21,6 +23,12 @@ def areas_opener(settings: Settings) -> Control:
                 f"It has {len(areas):,} areas, and the page takes {_MOST_AREAS:,}. Download the "
                 "fit, and use cofield predict --areas."
             )
+        for name in held_covariates(settings):
+            if find_name(name, areas.attributes) is None:
+                raise CofieldError(
+                    f"The areas need {show(name)}. Give them an attribute of that name, or open "
+                    "its raster."
+                )
         posterior = condition(
             settings.study,
             settings.model,
