@@ -73,7 +73,7 @@ def noise_operator(model: Model, mesh: Mesh) -> NoiseOperator:
     if model.stationary:
         unmixed = model.dependence_matrix() @ terms[: degree + 1]
         blocks: Floats = mesh_powers(isotropic, pattern, degree) @ unmixed.reshape(degree + 1, -1)
-        log_determinant = operator_log_determinant(model, isotropic) + log_mass
+        log_determinant = operator_log_determinant(model, mesh) + log_mass
         log_determinant -= len(mesh) * np.linalg.slogdet(model.mixing_matrix)[1]
     else:
         varying, nodes = NonstationaryOperator(model, mesh), np.arange(len(mesh) + 1)

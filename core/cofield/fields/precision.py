@@ -62,7 +62,7 @@ def precision(model: Model, mesh: Mesh) -> Precision:
     blocks = (powers @ terms.reshape(degree + 1, -1)).reshape(-1, model.p, model.p)
     mixed = model.mixing_matrix @ model.driving_noise.white_covariance @ model.mixing_matrix.T
     noise = len(mesh) * np.linalg.slogdet(mixed)[1] - model.p * np.log(mesh.mass).sum()
-    return Precision(pattern, blocks, float(2 * operator_log_determinant(model, isotropic) - noise))
+    return Precision(pattern, blocks, float(2 * operator_log_determinant(model, mesh) - noise))
 
 
 def check_condition(model: SpdeModel, mesh: Mesh, degree: int) -> None:
@@ -77,10 +77,12 @@ def check_condition(model: SpdeModel, mesh: Mesh, degree: int) -> None:
 def operator_log_determinant(model: SpdeModel, mesh: Mesh) -> float:
     """log |det N⁻¹H(T)|, from one scalar operator for each root of det N⁻¹H(λ)."""
     equations, total = model.equations, 0.0
+    pattern = node_pattern(mesh, 1, 1, model.anisotropy is not None, with_cells=False)
+    mesh = isotropic_mesh(model, mesh)
     for root in np.concatenate([equations.roots(block) for block in equations.blocks]):
-        total += _log_determinant(mesh, -root) - len(mesh) * np.log(abs(root))
+        total += _log_determinant(mesh, pattern, -root) - len(mesh) * np.log(abs(root))
     for shift, order in zip(equations.noise_shifts, equations.noise_alpha, strict=True):
-        total += order / 2 * _log_determinant(mesh, shift) if order else 0
+        total += order / 2 * _log_determinant(mesh, pattern, shift) if order else 0
     return float(total + len(mesh) * np.linalg.slogdet(equations.mass_terms)[1])
 
 
@@ -149,13 +151,18 @@ def _inverse_power(model: SpdeModel) -> Floats | None:
     return read_only(terms[: np.flatnonzero(terms.any(axis=(1, 2)))[-1] + 1])
 
 
-def _log_determinant(mesh: Mesh, shift: complex) -> float:
+def _log_determinant(mesh: Mesh, pattern: BlockPattern, shift: complex) -> float:
     """log |det(T + shift)|."""
     value = complex(shift.real, abs(shift.imag)) if shift.imag else shift.real
 
     def build() -> _Number:
-        factor = factorise(mesh.stiffness + sparse.diags_array(value * mesh.mass))
-        return _Number(factor.log_determinant - np.log(mesh.mass).sum())
+        if shift.imag or shift.real <= 0:
+            whole = factorise(
+                mesh.stiffness + sparse.diags_array(value * mesh.mass)
+            ).log_determinant
+        else:
+            whole = pattern.factorise(mesh_powers(mesh, pattern, 1) @ [value, 1]).log_determinant
+        return _Number(whole - np.log(mesh.mass).sum())
 
     return cache.get(("log determinant", mesh.key, value), build, fleeting=True).value
 

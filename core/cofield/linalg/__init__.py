@@ -2,6 +2,7 @@
 
 - `factor` and `solvers`: one interface to sparse factorisations, by `cholmod` or `superlu`.
 - `pattern` and `stack`: many matrices or factors with one sparsity pattern.
+- `cholesky` and `panel_kernels`: the compiled factorisation of a pattern's matrices.
 - `kernels` and `supernodal`: compiled solves and selected inverses.
 - `rational`: rational approximations of functions.
 - `curves` and `spline_kernels`: tabulated functions of distance.

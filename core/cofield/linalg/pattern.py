@@ -1,14 +1,18 @@
 """Matrices that share one sparsity pattern of p × p blocks."""
 
-from collections.abc import Callable
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
 from cofield.arrays import Floats, Indices
 from cofield.lazy import cached_property
-from cofield.linalg.factor import Factor, Sparse
-from cofield.linalg.solvers import analyse
+from cofield.linalg.factor import Sparse
+
+if TYPE_CHECKING:
+    from cofield.linalg.cholesky import Cholesky, CholeskyAnalysis
 
 
 class BlockPattern:
@@ -27,7 +31,6 @@ class BlockPattern:
         numbers = np.arange(1.0, graph.nnz * p * p + 1).reshape(-1, p, p)
         self._scalars = sparse.bsr_array((numbers, graph.indices, graph.indptr)).tocsc()
         self._sources = self._scalars.data.astype(np.intp) - 1
-        self._fill: tuple[Indices, Indices, Indices] | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -59,34 +62,16 @@ class BlockPattern:
         return sparse.csc_array((blocks.take(self._sources), like.indices, like.indptr), like.shape)
 
     @cached_property
-    def _factorise(self) -> Callable[[Sparse], Factor]:
-        return analyse(self._scalars)
+    def _analysis(self) -> CholeskyAnalysis:
+        from cofield.linalg.cholesky import CholeskyAnalysis  # numba is slow to import
 
-    def factorise(self, blocks: Floats) -> Factor:
-        return self._factorise(self.matrix(blocks))
+        graph = sparse.csr_array((np.ones(len(self)), (self.rows, self.columns)))
+        return CholeskyAnalysis(graph, self.p)
 
-    def inverse(self, factor: Factor) -> Floats:
+    def factorise(self, blocks: Floats) -> Cholesky:
+        """Factorise the positive definite matrix that has these blocks."""
+        return self._analysis.factorise(blocks)
+
+    def inverse(self, factor: Cholesky) -> Floats:
         """The blocks of the inverse that lie on the pattern."""
-        from cofield.linalg import kernels, supernodal
-
-        triangle = factor.triangle()
-        if self._fill is None:
-            self._fill = self._filled(triangle.order)
-        starts, rows, wanted = self._fill
-        lower = triangle.lower
-        values = kernels.scattered(*kernels.pattern_of(lower), lower.data, starts, rows)
-        selected = supernodal.selected_inverse(starts, rows, values)
-        return np.asarray(selected[wanted].reshape(-1, self.p, self.p))
-
-    def _filled(self, order: Indices) -> tuple[Indices, Indices, Indices]:
-        """The factor's pattern, and where each entry of the blocks lies in it."""
-        from cofield.linalg import kernels
-
-        ordered = sparse.csc_array(self._scalars[order][:, order])
-        starts, rows = kernels.filled_pattern(*kernels.pattern_of(ordered))
-        places, size, within = np.argsort(order), len(order), np.arange(self.p)
-        a = places[self.rows[:, None, None] * self.p + within[:, None]]
-        b = places[self.columns[:, None, None] * self.p + within]
-        keys = np.repeat(np.arange(size) * size, np.diff(starts)) + rows
-        wanted = np.searchsorted(keys, np.minimum(a, b) * size + np.maximum(a, b))
-        return starts, rows, wanted.ravel()
+        return factor.selected_inverse().reshape(-1, self.p, self.p)

@@ -7,8 +7,10 @@ from contextlib import AbstractContextManager
 from typing import Literal
 
 import numpy as np
+from scipy import sparse
 from threadpoolctl import threadpool_limits
 
+from cofield.arrays import Indices
 from cofield.checks import whole_number
 from cofield.errors import CofieldError
 from cofield.linalg.factor import Factor, Sparse
@@ -55,6 +57,13 @@ def analyse(matrix: Sparse, *, reused: bool = True) -> Callable[[Sparse], Factor
     if solver_name() == "CHOLMOD" and not np.iscomplexobj(matrix) and (cholmod := _cholmod()):
         return cholmod(matrix, reused=reused)
     return functools.partial(SuperLUFactor, symmetric=True)
+
+
+def fill_reducing_order(graph: Sparse) -> Indices:
+    """The solver's best ordering for a symmetric graph."""
+    links = sparse.csc_array((np.ones(graph.nnz), graph.indices, graph.indptr), graph.shape)
+    definite = links + sparse.diags_array(np.diff(graph.indptr) + 1.0)
+    return analyse(definite)(definite).triangle().order
 
 
 def one_blas_thread() -> AbstractContextManager[object]:

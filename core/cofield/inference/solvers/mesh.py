@@ -6,6 +6,7 @@ of the posterior precision Q + Aᵀ D⁻¹ A.
 
 import functools
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -21,8 +22,10 @@ from cofield.inference.solvers.measurement import MeasurementErrors, SamplePairs
 from cofield.interrupts import checkpoint
 from cofield.lazy import cached_property
 from cofield.linalg import BlockPattern, Sparse
-from cofield.linalg.factor import Factor
 from cofield.models import Model, Nugget
+
+if TYPE_CHECKING:
+    from cofield.linalg.cholesky import Cholesky
 
 _LEAST_NUGGET = 1e-5
 """Relative to the variable's spread."""
@@ -126,7 +129,7 @@ class MeshSolver(Solver):
         self._groups = study.memo(
             "observed", prior.pattern, lambda: _observed(study, prior.pattern)
         )
-        self._factors: list[Factor] = []
+        self._factors: list[Cholesky] = []
         for spans, _, entries in self._groups:
             checkpoint()
             gained = self._weights.data[errors.pairs.at(spans[0])] @ entries
