@@ -67,7 +67,8 @@ def condition(
     seed : int, default 1
         The seed of the Gibbs sampler.
     executor : concurrent.futures.Executor, optional
-        Runs the leave-one-out chains of type G noise in parallel. By default they run in turn.
+        Runs the leave-one-out chains of type G noise. By default threads do, on the machine's
+        cores. The results are the same either way.
     progress : callable, optional
         Called with a `Progress` as the work goes on; raise from it to cancel. By default nothing is
         reported.
@@ -196,11 +197,13 @@ def fit(
     chains : int, default 4
         The number of stochastic gradient chains for type G noise, from 2 to 64.
     steps : int, default 120
-        The steps in each chain, at least 30. Chains that have not converged run as long again.
+        The steps in each chain, at least 30. Chains that have not converged run as long again, up
+        to twice.
     seed : int, default 1
         The seed of the chains.
     executor : concurrent.futures.Executor, optional
-        Runs the chains in parallel. By default they run in turn.
+        Runs the chains. By default threads do, on the machine's cores. The results are the same
+        either way.
     progress : callable, optional
         Called with a `Progress` as the work goes on; raise from it to cancel. By default nothing is
         reported.

@@ -39,7 +39,7 @@ from cofield.models.noise.nuggets import (
     split_nuggets,
 )
 from cofield.models.noise.types import ETA, MU, Noise, VarianceGroup
-from cofield.models.parameters import Vector, pairs
+from cofield.models.parameters import Parameter, Vector, pairs
 from cofield.models.spde.base import SpdeModel
 from cofield.models.spde.dependence import THETA, mixing_matrix, rho_for
 from cofield.models.spde.matern_spde import MaternSPDE
@@ -104,6 +104,7 @@ __all__ = [
     "MultivariateMatern",
     "Noise",
     "Nugget",
+    "Parameter",
     "Quantity",
     "RadialComponent",
     "ScalarParameter",

@@ -33,7 +33,9 @@ class HierarchicalModel:
 
     def __init__(self, study: Study, model: Model, nugget: Nugget) -> None:
         self.study, self.model, self.errors = study, model, checked_errors(study, nugget)
+        self.nugget = nugget
         self.noise, self.mass = model.driving_noise, study.mesh.mass
+        self.fields = tuple(range(model.p))
         self.operator = operator = noise_operator(model, study.mesh)
         self.starts, self.pairs, self.observed = study.memo(
             "type G", operator.squared, lambda: _layout(study, operator)
@@ -41,6 +43,17 @@ class HierarchicalModel:
         self.matrix: Sparse = operator.pattern.matrix(operator.blocks)
         self.transposed: Sparse = self.matrix.T
         self.weights = [self.errors.precision_with_root(span) for span in study.data.spans]
+
+    @cached_property
+    def within_cells(self) -> Indices:
+        """The blocks of a covariance that interpolation needs, on and above the diagonal."""
+        cells, pattern = self.study.mesh.cells, self.operator.squared
+
+        def build() -> Indices:
+            blocks = np.unique(pattern.find(cells[:, :, None], cells[:, None, :]))
+            return blocks[pattern.rows[blocks] <= pattern.columns[blocks]]
+
+        return self.study.memo("blocks within cells", pattern, build)
 
     def first_states(self) -> list[Floats]:
         """Return the states with v = h, one for each replicate."""
@@ -70,22 +83,39 @@ class ConditionalPosterior:
         self.v = mass * ratios(state)
         self.drift = (self.v - mass) * hierarchy.noise.mu
         blocks = (observed.entries_transposed @ self.weights.matrix.data).reshape(-1, p, p)
-        add_weighted_square(hierarchy.starts, hierarchy.pairs, operator.blocks, 1 / self.v, blocks)
+        add_weighted_square(
+            hierarchy.starts, hierarchy.pairs, operator.blocks, 1 / self.v, hierarchy.fields, blocks
+        )
         self.factor = operator.squared.factorise(blocks)
 
     def smooth(self, columns: Floats) -> Floats:
         """The part of the mean that is linear in the data."""
-        return self.factor.solve(self.observed.transposed @ (self.weights.matrix @ columns))
+        return self.factor.solve(self.from_data(columns))
 
     def mean(self, residuals: Floats) -> Floats:
         """Return the posterior mean at the nodes."""
-        return self._solve(self.drift / self.v, self.weights.matrix @ residuals)
+        return self.factor.solve(self.shift(residuals))
 
     def draw(self, residuals: Floats, random: np.random.Generator) -> Floats:
         """Draw the fields, as the posterior mean for randomly perturbed data and noise."""
-        noise = self.drift + np.sqrt(self.v) * random.standard_normal(self.v.shape)
-        errors = self.weights.root @ random.standard_normal(len(residuals))
-        return self._solve(noise / self.v, self.weights.matrix @ residuals + errors)
+        return self.factor.solve(self.shift(residuals) + self.perturbation(random))
+
+    def from_data(self, columns: Floats) -> Floats:
+        """Return Aᵀ D⁻¹ `columns`, for the observation matrix A and the errors' covariance D."""
+        return np.asarray(self.observed.transposed @ (self.weights.matrix @ columns))
+
+    def shift(self, residuals: Floats) -> Floats:
+        """Return the posterior precision times the posterior mean."""
+        from_noise = self.hierarchy.transposed @ (self.drift / self.v).ravel()
+        return np.asarray(from_noise + self.from_data(residuals))
+
+    def perturbation(self, random: np.random.Generator) -> Floats:
+        """Draw a centred Gaussian vector whose covariance is the posterior precision."""
+        noise = random.standard_normal(self.v.shape) / np.sqrt(self.v)
+        errors = self.weights.root @ random.standard_normal(self.weights.root.shape[1])
+        return np.asarray(
+            self.hierarchy.transposed @ noise.ravel() + self.observed.transposed @ errors
+        )
 
     def noise_of(self, nodes: Floats) -> Floats:
         """Return the driving noise K x of the fields x at the nodes."""
@@ -106,11 +136,6 @@ class ConditionalPosterior:
         """The posterior covariance, on the sparsity pattern of the precision."""
         return self.hierarchy.operator.squared.inverse(self.factor)
 
-    def _solve(self, on_noise: Floats, on_data: Floats) -> Floats:
-        return self.factor.solve(
-            self.hierarchy.transposed @ on_noise.ravel() + self.observed.transposed @ on_data
-        )
-
 
 def _layout(study: Study, operator: NoiseOperator) -> tuple[Indices, Indices, list[Observed]]:
     pattern, data = operator.pattern, study.data
@@ -124,4 +149,4 @@ def _layout(study: Study, operator: NoiseOperator) -> tuple[Indices, Indices, li
         projection = ObservationMatrix(study.projector[span], data.field[span], data.p)
         entries = projection.entries(operator.squared, *SamplePairs.of(study).within(span))
         observed.append(Observed(span, projection, projection.matrix.T, entries, entries.T))
-    return starts, pairs, observed
+    return starts, pairs.astype(np.uint32), observed

@@ -22,18 +22,25 @@ from cofield.inference.fitting.optimiser import Optimum
 from cofield.inference.fitting.problem import FitProblem
 from cofield.inference.fitting.result import Fit
 from cofield.inference.prediction.gaussian import GaussianPosterior
-from cofield.inference.progress import MAXIMISING, Progress, run_all, silent
+from cofield.inference.progress import MAXIMISING, Countdown, Progress
 from cofield.inference.solvers.selection import choose_method
-from cofield.inference.type_g.angles import best_angles
+from cofield.inference.type_g.angles import best_angles, search_work
 from cofield.inference.type_g.convergence import ChainTrace
 from cofield.inference.type_g.gibbs import Chain
 from cofield.inference.type_g.identifiable import gaussian_notices, unidentified
-from cofield.inference.type_g.information import information_at
-from cofield.inference.type_g.stochastic_gradient import AscentChain, StochasticObjective, ascend
+from cofield.inference.type_g.information import information_at, information_work
+from cofield.inference.type_g.stochastic_gradient import (
+    STEP_WORK,
+    AscentChain,
+    StochasticObjective,
+    ascend,
+)
+from cofield.inference.type_g.threads import Runner, workers
 from cofield.models import ETA, MU, THETA, as_nugget
 
 _STRIDE = 10
 """Steps between two reports."""
+_MOST_ROUNDS = 3
 _LONGEST_JUMP = 0.5
 _CORRELATION_KEPT = 0.97
 _NOISE_INFORMATION = 3.0
@@ -55,13 +62,14 @@ def fit_type_g(problem: FitProblem, *, chains: int, steps: int, seed: int) -> Fi
     if not len(parameters):
         raise CofieldError("Every parameter is fixed, so there is nothing to fit.")
 
-    sampler = Chain.starting(objective.hierarchy(x), seed)
-    start = AscentChain(sampler, x, 3 * objective.rough_information)
-    start, other_modes = best_angles(
-        objective, start, steps // 3, seed, problem.executor, problem.progress
-    )
-    starts = [_dispersed(objective, start.branch(seed, n)) for n in range(count)]
-    trace, information, coefficients, failures = _run_chains(problem, objective, starts, steps)
+    hierarchy = objective.hierarchy(x)
+    start = AscentChain(Chain.starting(hierarchy, seed), x, 3 * objective.rough_information)
+    with workers(hierarchy, problem.executor) as executor:
+        work = search_work(objective, x, steps // 3) + _round_work(count, steps, len(x))
+        runner = Runner(executor, problem.progress, Countdown(work))
+        start, other_modes = best_angles(objective, start, steps // 3, seed, runner)
+        starts = [_dispersed(objective, start.branch(seed, n)) for n in range(count)]
+        trace, information, coefficients, failures = _run_chains(runner, objective, starts, steps)
     x = trace.mean
     optimum = Optimum(x, information, not failures, at_edge=np.zeros(len(x), dtype=bool))
     estimates = estimates_at(optimum, parameters)
@@ -159,21 +167,25 @@ def _moved(objective: StochasticObjective, chain: AscentChain, step: Floats) -> 
     return chain
 
 
+def _round_work(chains: int, steps: int, parameters: int) -> float:
+    """About how many sweeps take as long as running the chains and finding the information."""
+    taken = _STRIDE * math.ceil(steps / _STRIDE)
+    return chains * taken * STEP_WORK + information_work(chains, steps, parameters)
+
+
 def _run_chains(
-    problem: FitProblem, objective: StochasticObjective, chains: list[AscentChain], steps: int
+    runner: Runner, objective: StochasticObjective, chains: list[AscentChain], steps: int
 ) -> tuple[ChainTrace, Floats, tuple[Coefficient, ...], list[str]]:
-    """Run the chains, and once more if they have not converged.
+    """Run the chains, and as long again while they have not converged.
 
     Returns their trace, the information, the coefficients of the means, and the checks that failed.
     """
     labels = [parameter.scalar.label for parameter in objective.parameters.free]
     jumped_at = 0
-    for last in (False, True):
-        chains = _advance(problem, objective, chains, steps)
+    for rounds in range(1, _MOST_ROUNDS + 1):
+        chains = _advance(runner, objective, chains, steps)
         trace = ChainTrace.of(chains, since=max(len(chains[0].path) // 3, jumped_at))
-        information, coefficients = information_at(
-            objective, trace, chains, steps, problem.executor, problem.progress
-        )
+        information, coefficients = information_at(objective, trace, chains, steps, runner)
         remaining, drifting = trace.remaining_step(information, objective.parameters.bounds)
         signs = {"disagree on": trace.disagreeing(information), "still move in": drifting}
         failures = [
@@ -181,8 +193,9 @@ def _run_chains(
             for sign, flags in signs.items()
             if flags.any()
         ]
-        if last or not failures:
+        if rounds == _MOST_ROUNDS or not failures:
             break
+        runner.countdown.work += _round_work(len(chains), steps, len(labels))
         if drifting.any():
             jump = remaining * min(1, _LONGEST_JUMP / np.abs(remaining).max())
             chains = [_moved(objective, chain, jump) for chain in chains]
@@ -191,16 +204,16 @@ def _run_chains(
 
 
 def _advance(
-    problem: FitProblem, objective: StochasticObjective, chains: list[AscentChain], steps: int
+    runner: Runner, objective: StochasticObjective, chains: list[AscentChain], steps: int
 ) -> list[AscentChain]:
     done = len(chains[0].path)
     total = done + _STRIDE * math.ceil(steps / _STRIDE)
     for step in range(done, total, _STRIDE):
         rate = 0.7 if step < steps / 3 else 0.4
         tasks = [functools.partial(ascend, objective, chain, _STRIDE, rate) for chain in chains]
-        chains = run_all("", tasks, problem.executor, silent)
+        chains = runner.run("", tasks, _STRIDE * STEP_WORK)
         traces = _current_values(objective.parameters, chains)
-        problem.progress(Progress(MAXIMISING, step + _STRIDE, steps=total, traces=traces))
+        runner.report(Progress(MAXIMISING, step + _STRIDE, steps=total, traces=traces))
     return chains
 
 

@@ -10,39 +10,36 @@ add no noise, as they would through the gradient of v's own density.
 import numpy as np
 
 from cofield.arrays import Floats
-from cofield.data import Study
-from cofield.fields import noise_operator
+from cofield.fields import NoiseOperator
 from cofield.inference.solvers.measurement import MeasurementErrors
 from cofield.inference.type_g.conditional import ConditionalPosterior, HierarchicalModel
 from cofield.inference.type_g.variances import LOG_FLOOR
-from cofield.models import Model, Noise, Nugget
+from cofield.models import Model, Noise
 
 
-def features(study: Study, model: Model, nugget: Nugget) -> Floats:
-    """Return the functions of the parameters in which the complete-data score is linear."""
-    operator, noise = noise_operator(model, study.mesh), model.driving_noise
+def features(model: Model, operator: NoiseOperator, errors: MeasurementErrors) -> Floats:
+    """Return the functions of the parameters in which the complete-data score is linear.
+
+    Those of the operator come first: its blocks, and its log determinant.
+    """
+    noise = model.driving_noise
     log_eta = np.log([group.eta for group in noise.groups])
-    of_operator = np.append(operator.blocks, operator.log_determinant)
-    return np.concatenate(
-        [of_operator, noise.mu, log_eta, MeasurementErrors(study, nugget).features]
-    )
+    of_operator = operator.blocks.ravel(), [operator.log_determinant]
+    return np.concatenate([*of_operator, noise.mu, log_eta, errors.features])
 
 
-def statistics(conditional: ConditionalPosterior, residuals: Floats) -> Floats:
+def statistics(conditional: ConditionalPosterior, residuals: Floats, mean: Floats) -> Floats:
     """Return the derivatives of one replicate's log density given v, with respect to `features`."""
-    from cofield.inference.type_g.kernels import times_covariance
+    from cofield.inference.type_g.kernels import noise_moments
 
     hierarchy, observed, v = conditional.hierarchy, conditional.observed, conditional.v
     operator, noise, mass = hierarchy.operator, hierarchy.noise, hierarchy.mass[:, None]
-    pattern, p = operator.pattern, hierarchy.model.p
-    state, covariance, mean = conditional.state, conditional.covariance, conditional.mean(residuals)
+    state, covariance = conditional.state, conditional.covariance
     excess = conditional.noise_of(mean) - conditional.drift
-    k_sigma = times_covariance(hierarchy.starts, hierarchy.pairs, operator.blocks, covariance)
-    nodes = mean.reshape(-1, p)
-    products = k_sigma + excess[pattern.rows, :, None] * nodes[pattern.columns, None, :]
-
-    variances = np.einsum("bki,bki->bk", k_sigma, operator.blocks)
-    squares = excess**2 + np.add.reduceat(variances, hierarchy.starts[:-1])
+    layout = hierarchy.starts, operator.pattern.columns, hierarchy.pairs, hierarchy.fields
+    on_blocks, squares = noise_moments(
+        *layout, operator.blocks, covariance, mean.reshape(v.shape), excess, v
+    )
     on_log_v = (squares / v - 1) / 2 + excess * noise.mu
     moved = on_log_v * _state_rates(noise, hierarchy.mass, state) * (state > LOG_FLOOR)
     on_log_eta = [
@@ -56,7 +53,7 @@ def statistics(conditional: ConditionalPosterior, residuals: Floats) -> Floats:
     error_products = errors[first] * errors[second] + observed.entries @ covariance.ravel()
     return np.concatenate(
         [
-            -(products / v[pattern.rows, :, None]).ravel(),
+            on_blocks.ravel(),
             [1],
             (excess * (v - mass) / v).sum(axis=0),
             on_log_eta,
@@ -65,9 +62,13 @@ def statistics(conditional: ConditionalPosterior, residuals: Floats) -> Floats:
     )
 
 
-def total_statistics(conditionals: list[ConditionalPosterior], residuals: Floats) -> Floats:
-    """Return the sum of `statistics` over the replicates."""
-    return np.asarray(sum(statistics(c, residuals[c.observed.span]) for c in conditionals))
+def total_statistics(
+    conditionals: list[ConditionalPosterior], residuals: Floats, means: list[Floats] | None = None
+) -> Floats:
+    """Return the sum of `statistics` over the replicates. Known posterior `means` save a solve."""
+    means = means or [c.mean(residuals[c.observed.span]) for c in conditionals]
+    pairs = zip(conditionals, means, strict=True)
+    return np.asarray(sum(statistics(c, residuals[c.observed.span], mean) for c, mean in pairs))
 
 
 def _state_rates(noise: Noise, mass: Floats, state: Floats) -> Floats:

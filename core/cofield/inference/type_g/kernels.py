@@ -11,38 +11,63 @@ import numpy as np
 from cofield.arrays import Array
 from cofield.linalg.kernels import compiled
 
+Fields = tuple[int, ...]
+"""The numbers of the fields. A tuple's length is known when compiling, so loops over it unroll."""
+
 
 @compiled
 def add_weighted_square(
-    starts: Array, pairs: Array, blocks: Array, weights: Array, total: Array
+    starts: Array, pairs: Array, blocks: Array, weights: Array, fields: Fields, total: Array
 ) -> None:
     """total += Kᵀ diag(weights) K."""
-    p, at = blocks.shape[1], 0
+    p, at = len(fields), 0
     for n in range(len(starts) - 1):
         for a in range(starts[n], starts[n + 1]):
             for b in range(starts[n], starts[n + 1]):
-                for k in range(p):
-                    for i in range(p):
-                        left = weights[n, k] * blocks[a, k, i]
-                        for j in range(p):
-                            total[pairs[at], i, j] += left * blocks[b, k, j]
+                for i in range(p):
+                    for j in range(p):
+                        entry = 0.0
+                        for k in range(p):
+                            entry += weights[n, k] * blocks[a, k, i] * blocks[b, k, j]
+                        total[pairs[at], i, j] += entry
                 at += 1
 
 
 @compiled
-def times_covariance(starts: Array, pairs: Array, blocks: Array, covariance: Array) -> Array:
-    """K Σ, on the pattern of K."""
-    product = np.zeros(blocks.shape)
-    p, at = blocks.shape[1], 0
+def noise_moments(
+    starts: Array,
+    columns: Array,
+    pairs: Array,
+    fields: Fields,
+    blocks: Array,
+    covariance: Array,
+    mean: Array,
+    excess: Array,
+    v: Array,
+) -> tuple[Array, Array]:
+    """−E(u xᵀ) / v on the pattern of K, and E(u²), where u is K x less its drift.
+
+    The fields x have this `mean` and `covariance`, and u has the mean `excess`.
+    """
+    products, squares = np.zeros(blocks.shape), excess * excess
+    p, at = len(fields), 0
     for n in range(len(starts) - 1):
         for a in range(starts[n], starts[n + 1]):
             for b in range(starts[n], starts[n + 1]):
                 for k in range(p):
-                    for i in range(p):
-                        for j in range(p):
-                            product[b, k, j] += blocks[a, k, i] * covariance[pairs[at], i, j]
+                    for j in range(p):
+                        entry = 0.0
+                        for i in range(p):
+                            entry += blocks[a, k, i] * covariance[pairs[at], i, j]
+                        products[b, k, j] += entry
                 at += 1
-    return product
+        for b in range(starts[n], starts[n + 1]):
+            for k in range(p):
+                for j in range(p):
+                    squares[n, k] += products[b, k, j] * blocks[b, k, j]
+                    products[b, k, j] += excess[n, k] * mean[columns[b], j]
+                    products[b, k, j] /= -v[n, k]
+    return products, squares
 
 
 @compiled
@@ -59,11 +84,28 @@ def _derivative(x: float, alpha: float, order: float) -> float:
 
 
 @compiled
+def _log_tilted_inverse_gamma(
+    order: float, a: float, b: float, random: np.random.Generator
+) -> float:
+    """Accept an inverse gamma draw v with the probability exp(−a v / 2).
+
+    For an order of 1 or more and a b ≤ 1, as in most cells of NIG noise, over 60 % are accepted.
+    """
+    while True:
+        gamma = random.standard_gamma(order)
+        if 4 * gamma * random.standard_exponential() > a * b:
+            return math.log(b / (2 * gamma))
+
+
+@compiled
 def log_gig(c: Array, a: Array, b: Array, random: np.random.Generator) -> Array:
     """Devroye's (2014) rejection sampler, whose envelope is flat with exponential tails."""
     draws = np.empty(len(c))
     for n in range(len(c)):
         order, omega = abs(c[n]), math.sqrt(a[n]) * math.sqrt(b[n])
+        if c[n] <= -1 and omega <= 1:
+            draws[n] = _log_tilted_inverse_gamma(order, a[n], b[n], random)
+            continue
         mode_scale = order + math.hypot(omega, order)
         alpha = omega * (omega / mode_scale)
 

@@ -2,31 +2,41 @@
 
 import copy
 import functools
+from collections import deque
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Executor
-from dataclasses import dataclass
+from concurrent.futures import Executor, Future
+from contextlib import nullcontext
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from cofield.arrays import Floats, Indices
 from cofield.checks import checked_seed, whole_number
 from cofield.data import Coefficient, Study
 from cofield.inference.prediction.posterior import Component, Posterior, Sampler, Targets
-from cofield.inference.progress import Progress, Report, run_all, silent
+from cofield.inference.progress import Report, counted, run_all, silent
 from cofield.inference.solvers.joint import MeshErrors
 from cofield.inference.solvers.mesh import ObservationMatrix
 from cofield.inference.solvers.selection import choose_method
 from cofield.inference.type_g.conditional import ConditionalPosterior, HierarchicalModel
-from cofield.inference.type_g.gibbs import Chain, next_state, sweep
-from cofield.inference.type_g.metropolis import metropolis_steps
+from cofield.inference.type_g.folds import Fold, run_folds
+from cofield.inference.type_g.gibbs import Chain, mean_at, right_sides, sweep
+from cofield.inference.type_g.threads import workers
 from cofield.inference.type_g.variances import ratios
+from cofield.interrupts import checkpoint
 from cofield.lazy import cached_property
-from cofield.linalg import one_blas_thread
 from cofield.models import Model, Nugget, Vector
 
 _MOST_STORED = 2e8
+_MOST_MOMENTS = 7e7
+"""The numbers kept so that further predictions need no factorisation. They take 560 MB."""
+_DRAWS_AT_ONCE = 16
 _FOLDS_IN_A_TASK = 4
+
+_Moments = tuple[Floats, Floats]
+"""The solutions of a `Sweep`, and the blocks of its covariance that lie within cells."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,13 +47,19 @@ class _Draw:
     local_covariances: list[Floats]
     beta_variances: Floats
     """Of the coefficients as they are reported."""
+    moments: dict[int, _Moments] = field(default_factory=dict)
+    """Of the replicate that was last predicted."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"moments": {}}
 
 
 class TypeGPosterior(Posterior):
     """The posterior under type G noise, by Gibbs sampling.
 
     The chain runs when a result is first asked for. It keeps `draws` sweeps, after a burn-in of
-    half as many. Leave-one-out runs a chain of half that length for each fold.
+    half as many. Each keeps its moments at the nodes, so that more sites cost only interpolation.
+    Leave-one-out runs a chain of half that length for each fold.
     """
 
     def __init__(
@@ -140,33 +156,87 @@ class TypeGPosterior(Posterior):
         """The draws, and the chain after the last of them."""
         chain, design = copy.deepcopy(self._start), self.study.design
         kept, total = [*self._earlier], self._burn_in + self._count - len(self._earlier)
-        for step in range(total):
-            self._progress(Progress("Sampling", step + 1, steps=total))
-            done = sweep(self._hierarchy, chain)
-            if step >= self._burn_in:
+        inverting: deque[Future[_Moments]] = deque()
+        with workers(self._hierarchy, None) as threads:
+            for step in counted("Sampling", total, self._progress):
+                checkpoint()
+                done = sweep(self._hierarchy, chain)
+                if step < self._burn_in:
+                    continue
                 beta, covariance = done.regression.coefficients, done.regression.covariance
                 full = self.study.ordinary.coefficients + beta
                 local = [design.local(r, full, covariance)[1] for r in range(len(chain.states))]
                 states = [conditional.state for conditional in done.conditionals]
                 kept.append(_Draw(states, beta, local, design.reported_variances(covariance)))
+                # While the factor is at hand, another core finds what predictions will need.
+                if len(states) == 1 and len(kept) <= self._draws_with_moments:
+                    found = kept[-1], done.conditionals[0], done.solutions[0]
+                    if not threads:
+                        self._keep_moments(*found)
+                        continue
+                    inverting.append(threads.submit(self._keep_moments, *found))
+                    if len(inverting) > 2:
+                        inverting.popleft().result()
+        for future in inverting:
+            future.result()
         return kept, chain
+
+    @property
+    def _draws_with_moments(self) -> int:
+        p, columns = self.model.p, self.study.design.narrow.shape[1] + 1
+        size = p * (p * len(self._hierarchy.within_cells) + columns * len(self.study.mesh))
+        return int(_MOST_MOMENTS / size)
+
+    def _keep_moments(
+        self, draw: _Draw, conditional: ConditionalPosterior, solutions: Floats, keep: bool = True
+    ) -> _Moments:
+        blocks = conditional.covariance[self._hierarchy.within_cells]
+        moments = np.ascontiguousarray(solutions), blocks.reshape(len(blocks), -1)
+        if keep:
+            draw.moments.clear()
+            draw.moments[conditional.replicate] = moments
+        return moments
+
+    def _moments(self, replicate: int, n: int) -> _Moments:
+        draw = self._draws[n]
+        if moments := draw.moments.get(replicate):
+            return moments
+        conditional = ConditionalPosterior(self._hierarchy, replicate, draw.states[replicate])
+        solutions = conditional.factor.solve(np.column_stack(right_sides(conditional)))
+        return self._keep_moments(draw, conditional, solutions, n < self._draws_with_moments)
+
+    def _all_moments(self, replicate: int) -> Iterator[_Moments]:
+        """Yield each draw's moments. Those that were not kept are found a few at a time."""
+        for first in range(0, self._count, _DRAWS_AT_ONCE):
+            checkpoint()
+            batch = range(self._count)[first : first + _DRAWS_AT_ONCE]
+            tasks = [functools.partial(self._moments, replicate, n) for n in batch]
+            kept = all(replicate in self._draws[n].moments for n in batch)
+            with nullcontext() if kept else workers(self._hierarchy, None) as threads:
+                found = run_all("", tasks, threads, silent)
+            yield from found
 
     def _predict(
         self, replicate: int, points: Floats, design: Floats
     ) -> Iterator[tuple[Floats, Floats]]:
-        targets, p = ObservationMatrix.of_all_fields(self.study, points), self.model.p
-        selector = targets.at_points(self._hierarchy.operator.squared)
-        rows = design.reshape(len(targets.field), -1)
-        for draw in self._draws:
-            conditional, residuals, beta, unexplained = self._at(draw, replicate, targets, rows)
-            means = rows @ beta + targets.matrix @ conditional.mean(residuals)
-            covariances = selector @ conditional.covariance.reshape(-1, p * p)
-            unexplained, covariance = (
-                unexplained.reshape(design.shape),
-                draw.local_covariances[replicate],
-            )
-            from_means = np.einsum("itc,jtc->tij", unexplained @ covariance, unexplained)
-            yield means.reshape(p, -1), covariances.reshape(-1, p, p) + from_means
+        study, p, pattern = self.study, self.model.p, self._hierarchy.operator.squared
+        targets, kept = ObservationMatrix.of_all_fields(study, points), self._hierarchy.within_cells
+        # Only the upper triangle is kept, and adding its transpose counts the diagonal twice.
+        halves = sparse.diags_array(np.where(pattern.rows == pattern.columns, 0.5, 1)[kept])
+        selector = targets.at_points(pattern)[:, kept] @ halves
+        moments = self._all_moments(replicate)
+        for draw, (solutions, blocks) in zip(self._draws, moments, strict=True):
+            kriged, half = targets.matrix @ solutions, (selector @ blocks).reshape(-1, p, p)
+            fields = mean_at(study, replicate, kriged, draw.beta).reshape(p, -1)
+            unexplained = design - kriged[:, :-1].reshape(design.shape)
+            scaled = unexplained @ draw.local_covariances[replicate]
+            from_means = np.einsum("itc,jtc->tij", scaled, unexplained)
+            means = design @ self._local_beta(draw, replicate) + fields
+            yield means, half + half.swapaxes(1, 2) + from_means
+
+    def _local_beta(self, draw: _Draw, replicate: int) -> Floats:
+        coefficients = self.study.ordinary.coefficients + draw.beta
+        return self.study.design.local(replicate, coefficients, np.diag(draw.beta_variances))[0]
 
     def _sampler(
         self, replicate: int, points: Floats, seeds: Sequence[int], progress: Report
@@ -214,8 +284,7 @@ class TypeGPosterior(Posterior):
         conditional = ConditionalPosterior(self._hierarchy, replicate, draw.states[replicate])
         study, span, design = self.study, conditional.observed.span, self.study.design
         residuals = (study.ordinary.residuals - design.fitted(draw.beta))[span]
-        coefficients = study.ordinary.coefficients + draw.beta
-        beta, _ = design.local(replicate, coefficients, np.diag(draw.beta_variances))
+        beta = self._local_beta(draw, replicate)
         kriged = targets.matrix @ conditional.smooth(design.narrow[span]) if len(beta) else 0
         return conditional, residuals, beta, rows - kriged
 
@@ -227,46 +296,13 @@ class TypeGPosterior(Posterior):
         for n, members in enumerate(np.split(order, np.cumsum(np.bincount(groups))[:-1])):
             replicate = int(data.replicate[members[0]])
             start = self._draws[n % self._count].states[replicate]
-            folds.append(_Fold(replicate, members, start, (self._seed, n)))
-        run = functools.partial(_run_folds, study, self.model, self._nugget, residuals)
+            folds.append(Fold(replicate, members, start, (self._seed, n)))
+        run = functools.partial(run_folds, study, self.model, self._nugget, residuals)
         tasks = [
             functools.partial(run, folds[at : at + _FOLDS_IN_A_TASK], self._count // 2)
             for at in range(0, len(folds), _FOLDS_IN_A_TASK)
         ]
-        found = np.concatenate(run_all("Leaving out", tasks, self._executor, self._progress), -1)
+        with workers(self._hierarchy, self._executor) as executor:
+            found = np.concatenate(run_all("Leaving out", tasks, executor, self._progress), -1)
         means, variances = found[:, :, np.argsort(order)]
         return means + (study.values - residuals), variances
-
-
-@dataclass(frozen=True, eq=False)
-class _Fold:
-    replicate: int
-    members: Indices
-    start: Floats
-    seed: tuple[int, int]
-
-
-def _run_folds(
-    study: Study, model: Model, nugget: Nugget, residuals: Floats, folds: list[_Fold], draws: int
-) -> Floats:
-    """The means and variances of the folds' residuals, of shape (2, draws, members)."""
-    hierarchy, found = HierarchicalModel(study, model, nugget), []
-    with one_blas_thread():
-        for fold in folds:
-            observed, random = hierarchy.observed[fold.replicate], np.random.default_rng(fold.seed)
-            held, own = fold.members - observed.span.start, residuals[observed.span]
-            weights, innovation, covariance = hierarchy.weights[fold.replicate].without(held)
-            selector, state = innovation @ observed.projection.matrix, fold.start
-            moments = np.empty((2, draws, len(held)))
-            # The start has seen the held-out data, and the first sweeps must forget them.
-            for step in range(-max(15, draws // 3), draws):
-                conditional = ConditionalPosterior(hierarchy, fold.replicate, state, weights)
-                conditional = metropolis_steps(conditional, own, random)
-                if step >= 0:
-                    moments[0, step] = selector @ conditional.mean(own)
-                    moments[1, step] = np.diag(selector @ conditional.factor.solve(selector.T))
-                state = next_state(conditional, own, random)
-            moments[0] += own[held] - innovation @ own  # the held values cancel out
-            moments[1] += np.diag(covariance)
-            found.append(moments)
-    return np.concatenate(found, axis=-1)

@@ -56,8 +56,11 @@ def redraw_variances(
 
         # Above the floor that is the exact conditional law, and every draw is accepted.
         proposal = draw_log_gig(prior + added, random)
-        log_ratio = _floor_effect(proposal, added) - _floor_effect(now, added)
-        now = np.where(random.standard_exponential(len(now)) >= -log_ratio, proposal, now)
+        if len(low := np.flatnonzero(np.minimum(proposal, now) < LOG_FLOOR)):
+            new, old, terms = proposal[low], now[low], added[:, low]
+            log_ratio = _floor_effect(new, terms) - _floor_effect(old, terms)
+            proposal[low] = np.where(random.standard_exponential(len(low)) >= -log_ratio, new, old)
+        now = proposal
         # A gamma has mass far below the floor, which only its own draws reach.
         if noise.local and not prior[2].any():
             proposal = draw_log_gig(prior, random)

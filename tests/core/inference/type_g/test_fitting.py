@@ -2,6 +2,8 @@
 
 import json
 import os
+import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -31,8 +33,10 @@ n ((1 − f) / f)² degrees of freedom: about 20 if f is 0.7 and the 480 draws a
 
 @pytest.fixture
 def rough_errors(monkeypatch):
-    """Saves time where a test does not rest on the standard errors."""
+    """Saves time where a test rests on neither the standard errors nor convergence."""
     monkeypatch.setattr("cofield.inference.type_g.information._LEAST_DRAWS", 60)
+    monkeypatch.setattr("cofield.inference.type_g.information._HESSIANS", 4)
+    monkeypatch.setattr("cofield.inference.type_g.fitting._MOST_ROUNDS", 1)
 
 
 def missed(fit, truth, count):
@@ -161,9 +165,51 @@ def test_the_same_seed_gives_the_same_fit_and_chains_that_disagree_say_so(monkey
     assert "the chains disagree on η₁, η₂" in " ".join(first.notices)
 
 
+@pytest.mark.usefixtures("rough_errors")
+def test_threads_run_by_default_and_change_no_result(monkeypatch):
+    monkeypatch.setattr("cofield.inference.type_g.threads._LEAST_ENTRIES", 0)
+    region, names, found = cofield.Interval(0, 200), set(), []
+    data = cofield.simulate_data(TRUTH, region.mesh(260), [NUGGET] * 2, sites=12)
+    study = cofield.Study(data, region=region, nodes=260)
+    options = {"fixed": ["theta", "mu", "kappa", "rho", "nugget"], "chains": 2, "steps": 30}
+
+    def prior(model, nuggets):
+        names.add(threading.current_thread().name)
+        return 0.0
+
+    for count in (1, 3):
+        monkeypatch.setenv("COFIELD_THREADS", str(count))
+        fit = cofield.fit(study, TRUTH, prior=prior, **options)
+        posterior = cofield.condition(study, fit, draws=16)
+        found.append((fit, posterior.scores(), posterior.predict([50, 90]).sd.tolist()))
+        assert (len(names) > 1) == (count > 1)
+    assert found[0] == found[1]
+
+
+@pytest.mark.usefixtures("rough_errors")
+def test_a_fine_mesh_is_searched_on_a_coarse_one_and_the_time_left_counts_down(monkeypatch):
+    monkeypatch.setattr("cofield.inference.type_g.angles._FEWEST_NODES", 100)
+    # A clock that ticks with each report, so that the estimates do not rest on this machine.
+    reports, region = [], cofield.Interval(0, 200)
+    clock = SimpleNamespace(monotonic=lambda: len(reports))
+    monkeypatch.setattr("cofield.inference.progress.time", clock)
+    data = cofield.simulate_data(TRUTH, region.mesh(1000), [NUGGET] * 2, sites=300)
+    study, fixed = (
+        cofield.Study(data, region=region, nodes=1000),
+        ["sigma", "kappa", "rho", "nugget"],
+    )
+    start = TRUTH.replace(theta=[0.6 + np.pi / 4])  # as far from the truth as can be
+    options = {"nuggets": [NUGGET] * 2, "fixed": fixed, "chains": 2, "steps": 30}
+    fit = cofield.fit(study, start, progress=reports.append, **options)
+    assert "Returning to the full mesh" in {report.stage for report in reports}
+    assert abs(np.angle(np.exp(4j * (fit.model.theta[0] - 0.6)))) / 4 < 0.25
+    left = [report.seconds_left for report in reports if report.traces] + [reports[-1].seconds_left]
+    assert left == sorted(left, reverse=True) and 0 < left[-1] < left[0] / 10
+
+
 def test_chains_that_creep_are_sent_ahead_or_else_reported(monkeypatch):
     fixed = ["theta", "mu", "sigma", "kappa", "rho", "nugget", "eta.2"]
-    start = TRUTH.replace(eta=[0.4, 0.3])
+    start = TRUTH.replace(eta=[0.8, 0.3])
 
     def fitted(**patched):
         for name, value in patched.items():
@@ -171,8 +217,8 @@ def test_chains_that_creep_are_sent_ahead_or_else_reported(monkeypatch):
         return cofield.fit(simulated(TRUTH), start, fixed=fixed, chains=3, steps=30)
 
     brisk = fitted().estimates["eta.1"]
-    stuck = fitted(_NOISE_INFORMATION=1e4, _LONGEST_JUMP=1e-9)
+    stuck = fitted(_NOISE_INFORMATION=1e4, _MOST_ROUNDS=1)
     assert abs(stuck.estimates["eta.1"].value - brisk.value) > 2 * brisk.standard_error
     assert not stuck.converged and "the chains still move in η₁" in " ".join(stuck.notices)
-    sent = fitted(_LONGEST_JUMP=2)
+    sent = fitted(_LONGEST_JUMP=2, _MOST_ROUNDS=3)
     assert abs(sent.estimates["eta.1"].value - brisk.value) < brisk.standard_error

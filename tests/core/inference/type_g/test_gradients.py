@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import cofield
+from cofield.inference.fitting.differences import differences
 from cofield.inference.fitting.free_parameters import FreeParameters
 from cofield.inference.type_g.conditional import ConditionalPosterior, HierarchicalModel
 from cofield.inference.type_g.gradients import total_statistics
@@ -84,8 +85,21 @@ def test_gradients_match_finite_differences_of_the_dense_density(model, solver):
     conditionals = [
         ConditionalPosterior(hierarchy, r, state) for r, state in enumerate(states_of(model))
     ]
-    ours = StochasticObjective(study, parameters, None, None).derivatives(x)[0] @ total_statistics(
-        conditionals, residuals
-    )
+    gradient = StochasticObjective(study, parameters, None, None).gradient(x, hierarchy)
+    ours = gradient(total_statistics(conditionals, residuals))
     expected = [(density(x + step) - density(x - step)) / 2e-4 for step in 1e-4 * np.eye(len(x))]
     np.testing.assert_allclose(ours, expected, atol=5e-3, rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("prior", "tied"), [(None, {}), ("pc", {}), (None, {"mu.1": "rho.1"})], ids=str
+)
+def test_coordinates_that_are_differenced_together_do_not_mix(prior, tied):
+    study, nugget = small_study(), as_nugget(NUGGETS, 2)
+    parameters = FreeParameters(study, PLANE, nugget, tied=tied)
+    x = parameters.coordinates(PLANE, nugget)
+    objective = StochasticObjective(study, parameters, prior, None)
+    one_by_one = differences(objective._features_at, x, parameters.bounds, central=False)
+    statistics = np.random.default_rng(0).normal(size=one_by_one.shape[1] - 1)
+    ours = objective.gradient(x, objective.hierarchy(x))(statistics)
+    np.testing.assert_allclose(ours, one_by_one @ np.append(statistics, 1), rtol=1e-5)

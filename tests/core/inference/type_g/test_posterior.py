@@ -1,5 +1,7 @@
 """Predictions and scores under type G noise."""
 
+import pickle
+
 import numpy as np
 import pytest
 from scipy import integrate, stats
@@ -91,6 +93,27 @@ def test_a_resumed_chain_starts_where_the_last_ended_unless_the_noise_differs():
 
     assert np.abs(np.log(first_weights(PLANE.replace(rho=[0.7])))).max() > 0.1
     np.testing.assert_allclose(first_weights(PLANE.replace(noise="G3")), 1)
+
+
+@pytest.mark.parametrize("replicates", [1, 2])
+def test_kept_moments_spare_factorisations_and_change_no_prediction(replicates, monkeypatch):
+    region, sites = cofield.Interval(0, 9), np.linspace(0.5, 8.5, 5)
+    data = cofield.simulate_data(LINE, region.mesh(40), NUGGETS, sites=12, replicates=replicates)
+    study, label = Study(data, region=region, nodes=40), data.replicates[-1]
+
+    def predicted(posterior):
+        found = posterior.predict(sites, replicate=label)
+        return np.array([found.means, found.variances])
+
+    posterior = cofield.condition(study, LINE, NUGGETS, draws=20)
+    expected = predicted(posterior)
+    np.testing.assert_allclose(predicted(pickle.loads(pickle.dumps(posterior))), expected)
+    with monkeypatch.context() as patched:
+        patched.delattr("cofield.linalg.BlockPattern.factorise")
+        np.testing.assert_array_equal(predicted(posterior), expected)
+    monkeypatch.setattr("cofield.inference.type_g.posterior._MOST_MOMENTS", 3000)
+    forgetful = cofield.condition(study, LINE, NUGGETS, draws=20)
+    np.testing.assert_allclose(predicted(forgetful), expected)
 
 
 def test_the_variance_weights_show_where_the_field_jumps():
