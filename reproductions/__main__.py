@@ -1,11 +1,11 @@
-"""python -m reproductions [weather] [simulations] [joint] [type_g] [type_g_coverage]"""
+"""python -m reproductions [PART …]"""
 
 import importlib
 import sys
 
 from cofield.linalg import one_blas_thread
 
-PARTS = ("weather", "simulations", "joint", "type_g", "type_g_coverage")
+PARTS = ("weather", "simulations", "joint", "type_g", "type_g_coverage", "type_g_scores")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):
