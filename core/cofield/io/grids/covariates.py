@@ -25,6 +25,7 @@ _DISAGREEMENT = 0.25
 _OTHER_LEVELS = 0.1
 """The same, as the share of sites at which a factor's level differs."""
 _MOST_CODES = 2000
+_MOST_PLACED = 200_000
 
 
 def by_covariate(data: Observations, sources: Mapping[str, Any] | None) -> dict[str, Any]:
@@ -131,9 +132,11 @@ def _is_raster(source: Any) -> bool:
 
 def _some(points: Floats) -> Floats:
     """Enough of the points to show which part of a raster they need."""
-    extremes = np.r_[np.nanargmin(points, axis=0), np.nanargmax(points, axis=0)]
-    chosen = np.random.default_rng(0).integers(len(points), size=200_000)
-    return points if len(points) <= len(chosen) else points[np.r_[extremes, chosen]]
+    points = points[np.isfinite(points).all(axis=1)]
+    if len(points) <= _MOST_PLACED:
+        return points
+    chosen = np.random.default_rng(0).integers(len(points), size=_MOST_PLACED)
+    return points[np.r_[points.argmin(axis=0), points.argmax(axis=0), chosen]]
 
 
 def _constant(name: str, value: Any, levels: tuple[str, ...]) -> float:

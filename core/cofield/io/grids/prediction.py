@@ -150,9 +150,7 @@ def choose_grid(study: Study, step: float | None, like: Any) -> tuple[Grid, list
         raise CofieldError("A raster has two coordinates, and the data have only one. Give a step.")
     crs = study.data.columns.known_crs
     grid = load_grid(like, crs)
-    return dataclasses.replace(grid, crs=grid.crs or crs, copied=True), crs_notices(
-        "The raster", grid, crs
-    )
+    return dataclasses.replace(grid, crs=grid.crs or crs), crs_notices("The raster", grid, crs)
 
 
 def _check_size(grid: Grid, layers: Layers, covariates: int) -> None:

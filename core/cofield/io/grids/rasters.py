@@ -170,7 +170,8 @@ def _grid(band: Band, crs: str | None) -> Grid:
             "This raster is in longitude and latitude, and the data's CRS is not known. State it "
             "(--crs)."
         )
-    return Grid(band.transform, band.shape, own)
+    # A GeoTIFF cannot keep lon_wrap as it is, and must wrap in its own way.
+    return Grid(band.transform, band.shape, own, copied="lon_wrap" not in (band.crs or ""))
 
 
 def _part_around(grid: Grid, points: Floats, crs: str | None) -> tuple[tuple[slice, slice], Grid]:

@@ -85,11 +85,13 @@ def test_gdal_finds_our_values_in_both_formats(name, tmp_path):
 
 
 def test_across_the_antimeridian_either_longitude_finds_the_cell(tmp_path):
-    maps = cofield.predict_grid(posterior(*CASES["antimeridian"][:2]), 0.5)
+    maps = cofield.predict_grid(given := posterior(*CASES["antimeridian"][:2]), 0.5)
     saved(maps, tmp_path)
+    cofield.predict_grid(given, like=maps.to_xarray()).save(tmp_path / "again.tif")
     expected = [pytest.approx(float(maps.to_xarray().zinc_mean.sel(lon=182.25, lat=-38.25)))]
     for lon in 182.25, -177.75:
         assert located(tmp_path / "maps.tif", lon, -38.25)[:1] == expected
+        assert located(tmp_path / "again.tif", lon, -38.25)[:1] == expected
         assert located(f"NETCDF:{tmp_path / 'maps.nc'}:zinc_mean", lon, -38.25) == expected
 
 
