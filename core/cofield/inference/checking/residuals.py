@@ -20,6 +20,7 @@ from cofield.inference.prediction.gaussian import GaussianPosterior
 from cofield.inference.prediction.posterior import LEAVE_OUT, LeaveOut
 from cofield.inference.prediction.scores import COVERAGE_LEVELS, coverage, normal_scores
 from cofield.inference.progress import Progress, Report, silent
+from cofield.inference.solvers.dense import DenseSolver
 from cofield.inference.solvers.selection import choose_method
 from cofield.inference.solvers.vecchia.solver import VecchiaSolver
 from cofield.models import Model, Nugget, Vector
@@ -236,7 +237,7 @@ def simulated_residuals(
                 Progress("Simulating the residuals", 1 + done + int(share * size), steps=count)
             )
 
-        if isinstance(solver, VecchiaSolver):
+        if isinstance(solver, DenseSolver | VecchiaSolver):
             tick(0)
             draws = solver.weighted_draws(size, random)
         else:

@@ -147,6 +147,14 @@ class DenseSolver(Solver):
             solved[span] = cho_solve((factor.lower, True), columns[span], check_finite=False)
         return solved
 
+    def weighted_draws(self, count: int, random: np.random.Generator) -> Floats:
+        """Draw `count` columns K⁻¹y, for observations y with mean 0. Their covariance is K⁻¹."""
+        draws = random.standard_normal((len(self.study.data), count))
+        for start, factor in self._by_start.items():
+            span = slice(start, start + len(factor.lower))
+            draws[span] = solve_triangular(factor.lower, draws[span], trans="T", lower=True)
+        return draws
+
     def inverse(self, first: Indices, second: Indices) -> Floats:
         entries = np.empty(len(first))
         for start, factor in self._by_start.items():

@@ -14,6 +14,7 @@ from cofield_explorer.data.cokriging.numbers import is_marine
 from cofield_explorer.data.residuals.numbers import check_tools, residual_checks
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.charts import study_chart
+from cofield_explorer.widgets.form import Edit
 from cofield_explorer.widgets.maps import MapRow
 from cofield_explorer.widgets.marks import Marks, site_marks
 from cofield_explorer.widgets.plots import add_hover, colour_scale, empty_source, patch, set_ends
@@ -52,6 +53,10 @@ class ResidualMapView(DataView[dict[str, SiteResiduals] | str]):
     step = "check"
     stages = (Stage.CHECKS,)
     tools = staticmethod(check_tools)
+
+    def __init__(self, edit: Edit | None = None) -> None:
+        super().__init__(edit)
+        self.key.write(key_entry("none", "Predicting each observation from the others…"))
 
     @staticmethod
     def compute(shared: ModelOnData) -> dict[str, SiteResiduals] | str:
