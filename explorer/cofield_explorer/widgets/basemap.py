@@ -42,17 +42,11 @@ class BaseMap:
     """The static layers of a chart's maps. Figures that share one send its data once.
 
     `corners` are for a figure of several tiles: the chart's window is then drawn as a unit square
-    at each. Without `masked`, what lies outside the region stays in sight. On a `marine` map the
-    land covers the region too.
+    at each. On a `marine` map the land covers the region too.
     """
 
     def __init__(
-        self,
-        chart: Chart,
-        corners: Floats | None = None,
-        *,
-        masked: bool = True,
-        marine: bool = False,
+        self, chart: Chart, corners: Floats | None = None, *, marine: bool = False
     ) -> None:
         self.chart, self._corners = chart, corners
         detail = DETAIL if corners is None else _TILE_DETAIL
@@ -65,9 +59,9 @@ class BaseMap:
             )
             if not chart.world and _follows(shape, found.coasts, near := chart.size / 200):
                 lines["coasts"] -= shape.buffer(near)  # two drawings of one coast make a smudge
-            if masked:  # a little past the window, or a hairline of the image would show
-                window = shapely.box(*np.transpose(chart.window).ravel())
-                self._add_area("mask", window.buffer(chart.size / 100, join_style="mitre") - shape)
+            # The mask reaches a little past the window, or a hairline of the image would show.
+            window = shapely.box(*np.transpose(chart.window).ravel())
+            self._add_area("mask", window.buffer(chart.size / 100, join_style="mitre") - shape)
         if marine:
             self._add_area("land", found.land)
         elif shape is not None and not chart.world:

@@ -55,9 +55,10 @@ def geography(chart: Chart, detail: int) -> Geography:
         return _within(_layer(name), bounds, tolerance) if least <= extent <= most else []
 
     def placed(shapes: Any) -> Any:
-        shapes = shapely.transform(shapely.segmentize(shapes, 1), chart.from_lonlat)
-        finite = [each for each in shapes if np.isfinite(shapely.get_coordinates(each)).all()]
-        valid = shapely.make_valid(finite, method="structure", keep_collapsed=False)
+        dense = shapely.segmentize(shapes, min(1, 20 * tolerance))
+        moved = shapely.transform(dense, chart.from_lonlat)
+        whole = [part for each in moved for part in _unbroken(each, chart.size / 2)]
+        valid = shapely.make_valid(whole, method="structure", keep_collapsed=False)
         return shapely.intersection(valid, window)
 
     lakes = [
@@ -71,7 +72,7 @@ def geography(chart: Chart, detail: int) -> Geography:
 
     return Geography(
         land=shapely.union_all(placed(cut("land"))) - water,
-        coasts=lines([*cut("coasts"), *shapely.boundary(lakes)]),
+        coasts=lines([*cut("coasts"), *shapely.get_parts(shapely.boundary(lakes))]),
         borders=lines(cut("borders")),
         states=lines(cut("states")),
     )
@@ -118,6 +119,19 @@ def _within(shapes: Any, bounds: Floats, tolerance: float) -> Any:
         parts = shapely.get_parts(shapely.intersection(valid, shapely.box(*low, *high)))
         found += list(shapely.transform(parts, lambda points, turn=turn: points + turn))
     return [each for each in found if not each.is_empty]
+
+
+def _unbroken(shape: Any, jump: float) -> list[Any]:
+    """Split a line where a projection tears it, or has no place for it. Drop a torn polygon."""
+    points = np.nan_to_num(shapely.get_coordinates(shape), nan=np.nan, posinf=np.nan, neginf=np.nan)
+    is_area = shapely.get_dimensions(shape) == 2
+    rings = shapely.get_rings(shape) if is_area else [shape]
+    torn = ~(np.hypot(*np.diff(points, axis=0).T) < jump)
+    torn[np.cumsum(shapely.get_num_coordinates(rings))[:-1] - 1] = False  # from ring to ring
+    if not torn.any():
+        return [shape]
+    runs = [] if is_area else np.split(points, 1 + np.flatnonzero(torn))
+    return [shapely.LineString(run) for run in runs if len(run) > 1]
 
 
 def _shores(polygons: Any) -> Any:

@@ -36,7 +36,8 @@ class MapRow:
         `margin` is how far past the chart to look.
         """
         self._name, self._p, self._labels, self._doubled = name, p, labels, doubled
-        self.base = BaseMap(chart, masked=not margin, marine=marine)
+        chart = Chart(chart.region) if margin else chart  # coasts and degrees end at its window
+        self.base = BaseMap(chart, marine=marine)
         self._wide = (wrapped or chart.tallness < _WIDE) and not doubled
         window = np.array(chart.window) + np.array([-margin, margin])
         self._long_labels = abs(window[0]).max() >= 1e4

@@ -86,6 +86,12 @@ def test_a_projected_crs_has_a_coast_only_at_an_extent_that_it_suits():
     assert not geography(unknown, DETAIL) and not unknown.true_to_scale
 
 
+def test_a_coast_does_not_streak_across_a_projection_of_the_world():
+    chart = chart_of(scattered(-1.5e7, -1e7, 1.9e7, 1e7), crs="EPSG:3857")
+    steps = np.abs(np.diff(path_of(geography(chart, DETAIL).coasts), axis=0))
+    assert len(steps) > 5000 and np.nanmax(steps) < chart.size / 20
+
+
 def test_there_is_no_scale_bar_where_it_would_be_wrong():
     assert not chart_of(scattered(1.0e6, 8.3e6, 1.1e6, 8.4e6), crs="EPSG:3857").true_to_scale
     assert not WORLD.true_to_scale
