@@ -75,9 +75,8 @@ def test_a_factor_is_mapped_at_its_most_common_level(monkeypatch):
 
     study = settings.study
     posterior = cofield.condition(study, settings.model, settings.loaded.nuggets)
-    shown = _sites(
-        posterior, study.data.spans[0], _marks(study, study.data.spans[0], study_chart(study), True)
-    )[0]
+    span = study.data.spans[0]
+    shown = _sites(posterior, span, _marks(study, span, study_chart(study), True), ["rock"])[0]
     own = table.sort_values(["x", "y"])
     means = [posterior.predict(own, covariates={"rock": r}).mean[0] for r in (own.rock, common)]
     np.testing.assert_allclose(shown[:, 2], own.zinc - means[0] + means[1])
