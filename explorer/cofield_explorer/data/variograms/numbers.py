@@ -12,7 +12,7 @@ from cofield.inference import VariogramCheck
 from cofield.interrupts import checkpoint
 from cofield.models import SitePairs, Sites
 from cofield_explorer.data.base import ModelOnData
-from cofield_explorer.state.declarations import KEPT_BY_REREADING, STORED, DataOptions
+from cofield_explorer.state.declarations import KEPT_BY_REREADING, OPTIONAL, STORED, DataOptions
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.stages import Provisional, Stage
 
@@ -26,8 +26,8 @@ _MAP_PIXELS = 40
 class VariogramsOptions(DataOptions):
     direction: Annotated[float | None, STORED, KEPT_BY_REREADING] = None
     """In radians, or None for all directions."""
-    short_lags: Annotated[bool, STORED, KEPT_BY_REREADING] = False
-    variogram_map: Annotated[bool, STORED, KEPT_BY_REREADING] = False
+    short_lags: Annotated[bool, STORED, OPTIONAL, KEPT_BY_REREADING] = False
+    variogram_map: Annotated[bool, STORED, OPTIONAL, KEPT_BY_REREADING] = False
 
 
 @dataclass(frozen=True, eq=False)
