@@ -33,6 +33,7 @@ _SPACINGS_IN_A_RANGE = 5
 """These three limit how coarse the mesh of the search may be."""
 _OVERHEAD = 1000
 """The part of a step that does not grow with the mesh takes about as long as this many nodes."""
+_BURN_IN = 15
 _SETTLING = 20
 """Sweeps in which the variances grow their tails, before any step is taken on the full mesh."""
 
@@ -74,7 +75,7 @@ def _search(
         chains = [start.branch(seed, n, k) for k in range(count)]
         for chain, angle in zip(chains, angles[:-1], strict=True):
             chain.x[n] = parameter.coordinate(angle)
-        tasks = [functools.partial(ascend, objective, chain, steps, 0.7, n) for chain in chains]
+        tasks = [functools.partial(ascend, objective, c, steps, _BURN_IN, n) for c in chains]
         chains = runner.run(f"Searching {parameter.scalar.label}", tasks, work)
         gradients = np.array([np.mean(c.gradients[steps // 3 :], axis=0) for c in chains])
         derivatives = gradients[:, n] / parameter.derivative(0)

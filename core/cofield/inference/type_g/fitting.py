@@ -40,6 +40,8 @@ from cofield.models import ETA, MU, THETA, as_nugget
 
 _STRIDE = 10
 """Steps between two reports."""
+_SEARCH_STEPS = 30
+"""Steps at each angle. Short chains take a third of their own, and long ones a quarter."""
 _MOST_ROUNDS = 3
 _LONGEST_JUMP = 0.5
 _CORRELATION_KEPT = 0.97
@@ -64,10 +66,11 @@ def fit_type_g(problem: FitProblem, *, chains: int, steps: int, seed: int) -> Fi
 
     hierarchy = objective.hierarchy(x)
     start = AscentChain(Chain.starting(hierarchy, seed), x, 3 * objective.rough_information)
+    searching = max(min(steps // 3, _SEARCH_STEPS), steps // 4)
     with workers(hierarchy, problem.executor) as executor:
-        work = search_work(objective, x, steps // 3) + _round_work(count, steps, len(x))
+        work = search_work(objective, x, searching) + _round_work(count, steps, len(x))
         runner = Runner(executor, problem.progress, Countdown(work))
-        start, other_modes = best_angles(objective, start, steps // 3, seed, runner)
+        start, other_modes = best_angles(objective, start, searching, seed, runner)
         starts = [_dispersed(objective, start.branch(seed, n)) for n in range(count)]
         trace, information, coefficients, failures = _run_chains(runner, objective, starts, steps)
     x = trace.mean
@@ -209,8 +212,7 @@ def _advance(
     done = len(chains[0].path)
     total = done + _STRIDE * math.ceil(steps / _STRIDE)
     for step in range(done, total, _STRIDE):
-        rate = 0.7 if step < steps / 3 else 0.4
-        tasks = [functools.partial(ascend, objective, chain, _STRIDE, rate) for chain in chains]
+        tasks = [functools.partial(ascend, objective, c, _STRIDE, steps / 3) for c in chains]
         chains = runner.run("", tasks, _STRIDE * STEP_WORK)
         traces = _current_values(objective.parameters, chains)
         runner.report(Progress(MAXIMISING, step + _STRIDE, steps=total, traces=traces))

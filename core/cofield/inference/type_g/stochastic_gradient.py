@@ -25,6 +25,7 @@ _SWEEPS = 2
 """Gibbs sweeps for each gradient. A sweep costs less than a gradient does."""
 STEP_WORK = _SWEEPS + 2.0
 """About how many sweeps take as long as a step."""
+_RATE = 0.7
 _MEMORY = 30
 _MOMENTUM, _MOMENTUM_MEMORY = 3.0, 5
 """The multiple of the recent mean step that is added to a step, and the steps that it recalls."""
@@ -117,28 +118,35 @@ def ascend(
     objective: StochasticObjective,
     chain: AscentChain,
     steps: int,
-    rate: float,
+    burn_in: float,
     held: int | None = None,
 ) -> AscentChain:
-    """Return a copy of `chain` after `steps` steps of size `rate`, with coordinate `held` fixed."""
+    """Return a copy of `chain` after `steps` more steps, with coordinate `held` fixed.
+
+    Each step finds a gradient. The chain moves after each of its first `burn_in` steps, and then by
+    the mean of two, which is steadier and needs half as many new models.
+    """
     history = [*chain.path], [*chain.gradients], [*chain.betas], chain.velocity
     chain = AscentChain(copy.deepcopy(chain.sampler), chain.x, chain.gradient_covariance, *history)
+    end, moving = len(chain.path) + steps, np.arange(len(chain.x)) != held
     with one_blas_thread():
         hierarchy = objective.hierarchy(chain.x)
-        for _ in range(steps):
-            for _ in range(_SWEEPS):
-                done = sweep(hierarchy, chain.sampler, mean_step=rate / _SWEEPS)
-            statistics = total_statistics(done.conditionals, done.residuals, done.means)
-            gradient = objective.gradient(chain.x, hierarchy)(statistics)
-            step = _step(objective, chain, rate * gradient, np.arange(len(gradient)) != held)
-            change = gradient - (chain.gradients[-1] if chain.gradients else gradient)
-            # Update last: a metric that depends on this gradient biases the step.
-            memory = min(len(chain.path) + 4, _MEMORY)
-            old = chain.gradient_covariance
-            chain.gradient_covariance = old + (np.outer(change, change) - old) / memory
-            chain.path.append(chain.x)
-            chain.gradients.append(gradient)
-            chain.betas.append(chain.sampler.beta)
+        while (first := len(chain.path)) < end:
+            pooled = 1 if first < burn_in else min(2, end - first)
+            gradient = objective.gradient(chain.x, hierarchy)
+            for _ in range(pooled):
+                for _ in range(_SWEEPS):
+                    done = sweep(hierarchy, chain.sampler, mean_step=_RATE / _SWEEPS / pooled)
+                statistics = total_statistics(done.conditionals, done.residuals, done.means)
+                chain.path.append(chain.x)
+                chain.gradients.append(gradient(statistics))
+                chain.betas.append(chain.sampler.beta)
+            step = _step(objective, chain, _RATE * np.mean(chain.gradients[first:], axis=0), moving)
+            # Update last: a metric that depends on these gradients biases the step.
+            for n in range(first, first + pooled):
+                change = chain.gradients[n] - chain.gradients[max(n - 1, 0)]
+                old, memory = chain.gradient_covariance, min(n + 4, _MEMORY)
+                chain.gradient_covariance = old + (np.outer(change, change) - old) / memory
             try:
                 moved = objective.parameters.clip(chain.x + step)
                 hierarchy, chain.x = objective.hierarchy(moved), moved
