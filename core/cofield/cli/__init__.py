@@ -2,7 +2,7 @@
 
 Read `command` first: it parses the line and reports failures. Each of `serve`, `describe`,
 `simulate`, `fit` and `predict` is one subcommand, with an `add_arguments` and a `run`. `reporting`
-holds what they share.
+holds what they share, and `streams` adapts their output to its encoding.
 """
 
 from cofield.cli.command import main

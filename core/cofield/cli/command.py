@@ -9,8 +9,9 @@ from typing import NoReturn
 
 from cofield import __version__
 from cofield.cli import describe, fit, predict, serve, simulate
+from cofield.cli.streams import spell_out_symbols
 from cofield.errors import CofieldError
-from cofield.linalg import solver_name
+from cofield.linalg import solver_summary
 
 _NEGATIVE_NUMBER = re.compile(r"-([\d.]+(e[-+]?\d+)?|inf|nan)", re.IGNORECASE)
 _TOP_LEVEL_OPTIONS = ("-h", "--help", "--version")
@@ -23,6 +24,7 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
+    spell_out_symbols()
     words = list(sys.argv[1:] if argv is None else argv)
     if not words or (words[0].startswith("-") and words[0] not in _TOP_LEVEL_OPTIONS):
         words.insert(0, "serve")
@@ -32,7 +34,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     try:
         if arguments.version:
-            print(f"cofield {__version__} (solver: {solver_name()})")
+            print(f"cofield {__version__} (solver: {solver_summary()})")
         else:
             arguments.run(arguments)
         sys.stdout.flush()

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import shutil
 import sys
 import time
 from collections.abc import Iterable, Iterator
@@ -60,15 +61,18 @@ def progress_printer() -> Iterator[Report]:
     live = sys.stderr.isatty()
     due = time.monotonic() + (0.5 if live else 5)
 
+    # Spaces clear the line, as Windows' older console would print an escape sequence.
+    width = shutil.get_terminal_size().columns - 1
+
     def report(progress: Progress) -> None:
         nonlocal due
         if time.monotonic() >= due:
             due = time.monotonic() + (0.2 if live else 10)
-            line = f"\r{progress} …\033[K" if live else f"{progress} …\n"
+            line = f"\r{f'{progress} …':{width}.{width}}" if live else f"{progress} …\n"
             print(line, end="", file=sys.stderr, flush=True)
 
     try:
         yield report
     finally:
         if live:
-            print("\r\033[K", end="", file=sys.stderr)
+            print(f"\r{'':{width}}\r", end="", file=sys.stderr)

@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -32,7 +33,7 @@ def replacing(path: Path) -> Iterator[Path]:
             yield draft
             draft.replace(target)
     except OSError as error:
-        raise CofieldError(f"Cannot write {path}: {error.strerror}.") from None
+        raise _unwritable(path, error) from None
     finally:
         with suppress(OSError):
             draft.unlink()
@@ -55,6 +56,17 @@ def check_writable(path: Path, *inputs: str) -> None:
         )
     if path.is_file() and path.resolve() in [Path(name).resolve() for name in inputs]:
         raise CofieldError(f"Cannot write {path}: it is one of the files to read.")
+    if sys.platform == "win32" and path.is_file():  # it cannot replace a file that is open
+        try:
+            path.open("r+b").close()
+        except OSError as error:
+            raise _unwritable(path, error) from None
+
+
+def _unwritable(path: Path, error: OSError) -> CofieldError:
+    locked = sys.platform == "win32" and isinstance(error, PermissionError) and path.is_file()
+    advice = " If another program has it open, close it there." if locked else ""
+    return CofieldError(f"Cannot write {path}: {error.strerror}.{advice}")
 
 
 def checked_ending(path: Path, endings: Collection[str]) -> str | None:

@@ -17,6 +17,7 @@ from cofield.linalg.solvers import (
     factorise_general,
     one_blas_thread,
     solver_name,
+    solver_summary,
     thread_count,
 )
 from cofield.linalg.stack import FactorStack, StackSolutions
@@ -33,5 +34,6 @@ __all__ = [
     "factorise_general",
     "one_blas_thread",
     "solver_name",
+    "solver_summary",
     "thread_count",
 ]

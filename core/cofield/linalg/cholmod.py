@@ -14,6 +14,9 @@ from cofield.arrays import Floats
 from cofield.errors import CofieldError
 from cofield.linalg.factor import SINGULAR, Sparse, Triangle
 
+if not hasattr(cholmod, "analyze"):
+    raise ImportError("scikit-sparse has another interface from release 0.5 on.")
+
 _SUPERNODAL_FROM = 100_000
 """The fewest entries of a matrix for which dense blocks are faster."""
 

@@ -1,6 +1,7 @@
 """Chooses the sparse solver: CHOLMOD where it is installed, otherwise SuperLU."""
 
 import functools
+import importlib.metadata
 import os
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -26,10 +27,27 @@ def _cholmod() -> Callable[..., Callable[[Sparse], Factor]] | None:
     return CholmodAnalysis
 
 
+def _why_no_cholmod() -> str:
+    """Why an installed scikit-sparse is of no use, or "" if there is none."""
+    try:
+        version = importlib.metadata.version("scikit-sparse")
+    except importlib.metadata.PackageNotFoundError:
+        return ""
+    if version.startswith("0.4."):
+        return f"scikit-sparse {version} does not load"
+    return f'scikit-sparse {version} is not supported; for CHOLMOD install "scikit-sparse<0.5"'
+
+
+def solver_summary() -> str:
+    """The solver's name, with the reason if an installed scikit-sparse had to be passed over."""
+    reason = "" if _cholmod() else _why_no_cholmod()
+    return f"{solver_name()}, as {reason}" if reason else solver_name()
+
+
 def solver_name() -> Literal["CHOLMOD", "SuperLU"]:
     """Name the sparse solver in use.
 
-    It is CHOLMOD if scikit-sparse is installed, and otherwise SciPy's SuperLU. The environment
+    It is CHOLMOD if scikit-sparse 0.4 is installed, and otherwise SciPy's SuperLU. The environment
     variable COFIELD_SOLVER, set to "cholmod" or "superlu", forces one.
 
     Returns
@@ -43,7 +61,8 @@ def solver_name() -> Literal["CHOLMOD", "SuperLU"]:
     if wanted != "superlu" and _cholmod():
         return "CHOLMOD"
     if wanted == "cholmod":
-        raise CofieldError("COFIELD_SOLVER asks for CHOLMOD, but scikit-sparse is not installed.")
+        reason = _why_no_cholmod() or "scikit-sparse is not installed"
+        raise CofieldError(f"COFIELD_SOLVER asks for CHOLMOD, but {reason}.")
     return "SuperLU"
 
 

@@ -55,6 +55,7 @@ def test_selected_inverse_of_a_large_supernodal_factor(solver):
 
 def test_superlu_stands_in_where_cholmod_is_missing(monkeypatch):
     monkeypatch.setattr(solvers, "_cholmod", lambda: None)
+    monkeypatch.setattr(solvers, "_why_no_cholmod", lambda: "")
     monkeypatch.delenv("COFIELD_SOLVER", raising=False)
     assert solver_name() == "SuperLU"
     for value, message in (("cholmod", "not installed"), ("pardiso", "cholmod or superlu")):

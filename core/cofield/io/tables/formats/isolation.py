@@ -78,7 +78,8 @@ def _run(
     seconds = 15 + (size + sum(map(len, sidecars.values()))) // 200_000
     worker = Path(__file__).with_name("worker.py")
     search_path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
-    with tempfile.TemporaryDirectory(prefix="cofield-") as folder:
+    # Windows may still hold the files of a process that has just been killed.
+    with tempfile.TemporaryDirectory(prefix="cofield-", ignore_cleanup_errors=True) as folder:
         parts: dict[str, bytes | Path] = {**sidecars, reader.ending: content}
         for ending, part in parts.items():
             if isinstance(part, Path):
