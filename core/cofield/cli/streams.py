@@ -5,13 +5,13 @@ import io
 import sys
 import unicodedata
 
-_SIGNS = {
-    **dict.fromkeys("−–—", "-"),
-    **dict.fromkeys("‘’′", "'"),
-    **dict.fromkeys("“”″", '"'),
-    **{"×": "x", "·": "*", "±": "+/-", "°": "deg", "½": "1/2", "√": "sqrt", "∞": "inf"},
-    **{"≈": "~", "≤": "<=", "≥": ">=", "≠": "!=", "→": "->", "‖": "|", "ℓ": "l"},
-}
+_SIGNS = dict(
+    zip(
+        "− – — ‘ ’ ′ “ ” ″ × · ± ° ½ √ ∞ ≈ ≤ ≥ ≠ → ‖".split(),
+        """- - - ' ' ' " " " x * +/- deg 1/2 sqrt inf ~ <= >= != -> |""".split(),
+        strict=True,
+    )
+)
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻ᵀ"
 
 
