@@ -23,7 +23,7 @@ CASES = (  # values, noise, and the target for the likelihood and the first maps
 # new setting, and the first that leaves no view stale. Finer stages are not waited for, so the
 # next move has to cancel them.
 _MOVE = f"""async (slider, steps) => {{
-  const [{{ data }}, start, shown] = [{PACER}, performance.now(), new Map()];
+  const [data, start, shown] = [{PACER}, performance.now(), new Map()];
   const before = data.address;
   let whole;
   slider.value = Number(slider.value) + steps;
@@ -31,7 +31,7 @@ _MOVE = f"""async (slider, steps) => {{
   await new Promise((resolve) => {{
     window.onFigurePainted = () => {{
       if (data.address === before) return;
-      const [frame, {{ stale }}] = [data.frame, JSON.parse(data.marks)];
+      const [frame, {{ stale }}] = [data.frame, data.marks];
       requestAnimationFrame(() => shown.set(frame, performance.now() - start));
       if (whole || "cokriging" in stale) return;
       whole = frame;

@@ -2,7 +2,9 @@
 
 import json
 import re
+import struct
 import time
+import zlib
 
 from tornado.httpclient import AsyncHTTPClient, HTTPRequest
 from tornado.websocket import websocket_connect
@@ -10,8 +12,18 @@ from tornado.websocket import websocket_connect
 _PATIENT = {"connect_timeout": 120, "request_timeout": 120}
 
 
+def unpacked(message):
+    """The header of one of the page's messages, and its attachments by number."""
+    content = zlib.decompress(message, -zlib.MAX_WBITS)
+    at = 4 + struct.unpack_from("<I", content)[0]
+    header, attachments = json.loads(content[4:at]), {}
+    for number, size in header["sizes"]:
+        attachments[number], at = content[at : at + size], at + size
+    return header, attachments
+
+
 class Client:
-    arrays_received = 0
+    arrays_received = bytes_received = 0
     alerts = None
     """A list, where alerts are expected."""
 
@@ -28,9 +40,12 @@ class Client:
         self._socket = await websocket_connect(request, subprotocols=["bokeh", token])
         await self._receive()
         self._send("PULL-DOC-REQ", {})
-        roots = (await self._receive())["doc"]["roots"]
-        self._roots = {root["attributes"]["name"]: root for root in roots}
+        document, (opening,) = await self._receive()
+        self._channel = document["doc"]["roots"][0]["id"]
         self._counts, self.controls, self.status = {}, {}, ""
+        self.figures = {}
+        """For each view, the JSON of the figures that it was last sent."""
+        self._read(opening)
 
     def greet(self):
         """As a browser does once it has drawn the whole page."""
@@ -57,18 +72,25 @@ class Client:
 
     async def listen(self):
         """The new content of each part of the page that the next message changes."""
-        names = {
-            root["attributes"]["data"]["id"]: n
-            for n, root in self._roots.items()
-            if "data" in root["attributes"]
-        }
+        _, buffers = await self._receive()
+        return {name: new for buffer in buffers for name, new in self._read(buffer).items()}
+
+    def _read(self, message):
+        self.bytes_received += len(message)
+        header, attachments = unpacked(message)
+        if "roots" in header:
+            self.ids = header["roots"]
+            self._names = {number: name for name, number in self.ids.items()}
+        self.arrays_received += len(header["sizes"])
         changed = {}
-        for event in (await self._receive()).get("events", ()):
-            name = names.get(event.get("model", {}).get("id"))
-            if event.get("attr") == "frame":
-                self._tell("pacer", event["new"])
-            elif name and event.get("attr") == "content":
-                changed[name] = json.loads(event["new"])
+        for number, news in header["parts"]:
+            name = self._names.get(number)
+            if news.get("frame"):
+                self._tell("pacer", news["frame"])
+            if name and "content" in news:
+                changed[name] = json.loads(news["content"])
+            if name and (blank := news.get("changes", {}).get("blank")) is not None:
+                self.figures[name] = attachments[blank]
         if changed.get("error"):
             assert self.alerts is not None, changed["error"]
             self.alerts.append(str(changed["error"]))
@@ -81,15 +103,15 @@ class Client:
 
     async def _receive(self):
         header, _, content = [json.loads(await self._socket.read_message()) for _ in range(3)]
-        for _ in range(2 * header.get("num_buffers", 0)):
-            await self._socket.read_message()
-        self.arrays_received += header.get("num_buffers", 0)
+        frames = [
+            await self._socket.read_message() for _ in range(2 * header.get("num_buffers", 0))
+        ]
         assert header["msgtype"] != "ERROR", content
-        return content
+        return content, frames[1::2]
 
     def _tell(self, root, data):
         data = {"type": "map", "entries": list(data.items())} if isinstance(data, dict) else data
-        self._event("data_event", model={"id": self._roots[root]["id"]}, data=data)
+        self._event("data_event", model={"id": self._channel}, data=[self.ids[root], data])
 
     def _event(self, name, **values):
         event = {

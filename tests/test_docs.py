@@ -123,4 +123,4 @@ def test_the_view_in_the_architecture_page_draws_a_simulation():
     view, settings = names["ScatterView"](), preset_settings()
     numbers = view.compute(Simulation(settings))
     view.show(numbers, settings)
-    assert list(view._source.data["y"]) == pytest.approx(numbers[1], rel=1e-6)
+    assert list(view.drawer._source.data["y"]) == pytest.approx(numbers[1], rel=1e-6)

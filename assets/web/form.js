@@ -136,7 +136,7 @@ const KINDS = {
 };
 
 function shownCode() {
-  const blocks = [...Bokeh.index.all_views()].map((view) => view.shadow_el?.querySelector("pre"));
+  const blocks = cofield.parts().map(({ el }) => el.querySelector("pre"));
   return blocks.find(Boolean).textContent;
 }
 
@@ -227,7 +227,7 @@ function arrange(parent, children) {
   });
 }
 
-export function render({ model, el }) {
+cofield.define("form", ({ model, el }) => {
   const form = element("div", { className: `form ${model.variant}` });
   const progress = element("div", { className: "progress", hidden: true });
   el.append(form, progress);
@@ -242,9 +242,9 @@ export function render({ model, el }) {
     patience = setTimeout(() => (progress.hidden = false), PATIENCE_MS);
     form.ariaBusy = "true";
     for (let at = 0; inParts && at < value.length; at += PART) {
-      model.send_msg({ part: value.slice(at, at + PART) });
+      model.send({ part: value.slice(at, at + PART) });
     }
-    model.send_msg({ name, value: inParts ? "" : value, count: ++sent });
+    model.send({ name, value: inParts ? "" : value, count: ++sent });
   }
 
   function row(control) {
@@ -296,5 +296,4 @@ export function render({ model, el }) {
     window.addEventListener(type, release);
   }
   model.on("content", draw);
-  draw();
-}
+});

@@ -8,9 +8,9 @@ const ADDRESS_DELAY_MS = 250;
 const DIMMING = { delay: 300, duration: 150, fill: "forwards" };
 
 async function painted() {
+  await cofield.applied();
   await nextAnimationFrame();
-  const views = [...Bokeh.index.all_views()].filter((view) => view.model.type === "Figure");
-  await Promise.all(views.map((view) => view.ready));
+  await Promise.all(cofield.parts().map((part) => part.painted?.()));
 }
 
 function showModes(modes) {
@@ -21,12 +21,12 @@ function showModes(modes) {
 
 const dimmed = new WeakMap();
 
-// The parts of a view have its name as a class. Changing their classes from the server would make
-// Bokeh lay the page out again.
+// A view's table, and the row of its figures, have its name as a class.
+const namedElements = () => cofield.parts().map((part) => part.row?.el ?? part.host);
+
 function showMarks({ stale = {}, notes = {} }) {
-  for (const { model, el } of Bokeh.index.all_views()) {
-    if (!Array.isArray(model.css_classes)) continue;
-    const entry = (marks) => marks[model.css_classes.find((name) => name in marks)];
+  for (const el of namedElements()) {
+    const entry = (marks) => marks[[...el.classList].find((name) => name in marks)];
     const [since, note, before] = [entry(stale), entry(notes), dimmed.get(el)];
     if (since !== before?.since) {
       before?.animation?.cancel();
@@ -49,8 +49,8 @@ function scrollToWatched() {
     const part = parts.find(({ classList }) => classList.contains(watched || "fields"));
     return part?.scrollIntoView({ block: "start" });
   }
-  const named = ({ model }) => model.css_classes?.includes(watched || "cokriging");
-  [...Bokeh.index.all_views()].find(named)?.el.scrollIntoView({ block: "end" });
+  const named = ({ classList }) => classList.contains(watched || "cokriging");
+  namedElements().find(named)?.scrollIntoView({ block: "end" });
 }
 
 // Where the views scroll, so does the wheel; a map then zooms with Ctrl, or a pinch.
@@ -69,8 +69,7 @@ function showAddress(link) {
   history.replaceState(null, "", address);
 }
 
-function save({ filename, content }) {
-  const bytes = Uint8Array.from(atob(content), (letter) => letter.charCodeAt(0));
+function save(filename, bytes) {
   const href = URL.createObjectURL(new Blob([bytes]));
   Object.assign(document.createElement("a"), { href, download: filename }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
@@ -97,36 +96,36 @@ async function reloadOnceServed() {
   }
 }
 
-export function render({ model, el }) {
-  let addressTimer, marks;
-  model.on("modes", () => showModes(JSON.parse(model.modes)));
+cofield.define("pacer", ({ model, el }) => {
+  let addressTimer;
+  model.on("modes", () => showModes(model.modes));
   model.on("address", () => {
     clearTimeout(addressTimer);
     addressTimer = setTimeout(() => showAddress(model.address), ADDRESS_DELAY_MS);
   });
-  model.on("msg:custom", save);
+  model.on("downloads", (attachments) => {
+    for (const [filename, number] of model.downloads) save(filename, attachments.get(number));
+  });
   window.addEventListener("wheel", leaveWheelToScroller, { capture: true, passive: true });
-  model.on("frame", async () => {
-    const frame = model.frame;
+  async function answer(frame) {
     // Neither a hidden tab, which gets no animation frames, nor an error may stall the session.
     try {
       await Promise.race([painted(), after(2000)]);
       scrollToWatched();
     } finally {
       el.dataset.frame = frame;
-      model.send_msg(frame);
+      if (frame) model.send(frame);
     }
-    if (marks !== (marks = model.marks)) showMarks(JSON.parse(marks));
-  });
+    showMarks(model.marks);
+  }
+  model.on("frame", () => void answer(model.frame));
   Bokeh.documents[0].on_event("connection_lost", () => {
     showAddress(model.address);
     reloadOnceServed();
   });
-  showModes(JSON.parse(model.modes));
-  el.dataset.frame = model.frame;
 
-  // Changes to the models are safe only once all of their views exist.
-  const greet = () => model.send_msg({ secret: secret(), width: innerWidth, height: innerHeight });
+  // Panel drops what is sent to a page that is still loading.
+  const greet = () => model.send({ secret: secret(), width: innerWidth, height: innerHeight });
   const [page] = Bokeh.documents;
   page.is_idle ? greet() : page.idle.connect(greet);
-}
+});

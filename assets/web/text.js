@@ -8,8 +8,6 @@ function build(tree) {
   return element;
 }
 
-export function render({ model, el }) {
-  const draw = () => el.replaceChildren(...JSON.parse(model.content).map(build));
-  model.on("content", draw);
-  draw();
-}
+cofield.define("text", ({ model, el }) => {
+  model.on("content", () => el.replaceChildren(...JSON.parse(model.content).map(build)));
+});

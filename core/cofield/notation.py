@@ -1,10 +1,13 @@
 """Symbols and numbers as they are shown."""
 
+import functools
+
 CODE_DIGITS = 6
 """The significant digits of a parameter in generated code."""
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
+@functools.lru_cache(maxsize=1024)
 def subscript(*fields: int) -> str:
     """Subscripts for fields counted from 0, shown counted from 1: (1, 0) gives ₂₁."""
     separator = "," if any(field >= 9 for field in fields) else ""

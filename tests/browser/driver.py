@@ -21,7 +21,8 @@ SERVE = [sys.executable, "-m", "cofield", "serve", "--port", "0", "--no-browser"
 # Notes when each figure is painted, from the moment that Bokeh loads.
 _WATCH_PAINTS = """
 window.paints = [];
-window.plotViews = () => [...Bokeh.index.all_views()].filter((v) => v.model.type === "Figure");
+window.plotViews = () =>
+  [...Bokeh.index.all_views()].filter((v) => v.model.type === "Figure" && v.el.isConnected);
 document.addEventListener("DOMContentLoaded", () => {
   if (!window.Bokeh) return; // a frame that some library opened
   const { prototype } = Bokeh.require("models/plots/plot_canvas").PlotView;
@@ -33,12 +34,11 @@ document.addEventListener("DOMContentLoaded", () => {
   };
 });
 """
-PACER = "Bokeh.documents[0].roots().find((root) => root.data?.frame !== undefined)"
-_FRAME = f"{PACER}.data.frame"
+PACER = "cofield.root('pacer')"
+_FRAME = f"{PACER}.frame"
 _LAST_STAGE_PAINTED = f"""() => {{
-  const pacer = {PACER};
-  const {{ frame }} = Bokeh.index.get_one(pacer).shadow_el.querySelector("[data-frame]").dataset;
-  return frame == pacer.data.frame && !JSON.parse(pacer.data.marks).busy;
+  const {{ el, frame, marks }} = {PACER};
+  return el.dataset.frame == frame && !marks.busy;
 }}"""
 
 

@@ -116,7 +116,7 @@ def test_fifty_changes_a_second_are_drawn_on_the_way_and_end_on_the_last(visitor
     start = preset_settings()
     model = start.model.replace(kappa=[[kappa, 0], start.model.kappa[1]])
     expected = compute(start.replace(model=model)).numbers["fields"].values[0].ravel()
-    assert scaled_error(visitor.column("field1", "values"), expected) < 1e-5
+    assert scaled_error(visitor.column("field1", "values"), expected) < 1 / 500  # half a colour
 
 
 def test_two_tabs_do_not_affect_each_other(visit, url):
@@ -159,7 +159,7 @@ document.addEventListener("DOMContentLoaded", () => {
   const notify = prototype.notify_idle;
   const moved = new Promise((resolve) => {
     const timer = setInterval(() => {
-      const parts = [...Bokeh.index.all_views()].map((view) => view.shadow_el);
+      const parts = window.cofield?.parts().map((part) => part.el) ?? [];
       const entry = parts.map((el) => el?.querySelector("[aria-label='κ₁₁ value']")).find(Boolean);
       if (!entry) return;
       clearInterval(timer);

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from cofield_explorer.state.presets import preset_settings, presets
+from tests.browser.driver import PACER
 
 FRAMES = """plotViews().map((view) => {
   const { x, y } = view.el.getBoundingClientRect(), { left, top, width, height } = view.frame.bbox;
@@ -134,31 +135,29 @@ def test_a_preset_of_each_source_draws_and_a_pair_can_be_chosen(visitor):
     assert visitor.plot("marginals.joint", "view.model.left[0].axis_label") == "x₃"
 
 
-WITHOUT_SHORTCUTS = """new MutationObserver(() => document.getElementById("shortcuts")?.remove())
-  .observe(document, { childList: true, subtree: true })"""
-HAS_SHORTCUTS = "plotViews()[0].base_font_size === null"
+KEEPING_ELEMENTS = """const { remove } = Element.prototype;
+Element.prototype.remove = function () {
+  if (!this.matches(".bk-LinearAxis, .bk-LogAxis")) remove.call(this);
+};"""
 PIXELS = """Object.fromEntries(plotViews().filter((view) => view.is_displayed).map((view) =>
   [view.model.name, view.canvas_view.primary.canvas.toDataURL()]))"""
 
 
-def test_the_shortcuts_through_bokeh_change_no_pixel(visitor):
-    def pictures():
-        visitor.slide("κ₁₁", 20)
-        visitor.press("checkbox", "Lock scales")
-        visitor.type("b₁₁", "0.3")  # so that values pass both ends of the scale
-        yield visitor.page.evaluate(PIXELS), visitor.page.evaluate(FRAMES)
-        visitor.choose("Tab", "Data")
-        visitor.select("Example", "simulated-weather")  # blank around the sites
-        visitor.choose("Layer", "sd")  # another palette
-        yield visitor.page.evaluate(PIXELS), visitor.page.evaluate(FRAMES)
-
-    opening = visitor.page.url
-    assert visitor.page.evaluate(HAS_SHORTCUTS)
-    quick = list(pictures())
-    visitor.page.add_init_script(WITHOUT_SHORTCUTS)
-    visitor.page.goto(opening)
-    visitor.arrive()
-    assert not visitor.page.evaluate(HAS_SHORTCUTS)
-    for (ours, frames), (theirs, expected) in zip(quick, pictures(), strict=True):
-        assert len(ours) >= 8 and frames == expected
+def test_changes_leave_the_same_pixels_as_a_new_page_with_all_of_bokehs_elements(visitor, visit):
+    def assert_like_a_new_page():
+        visitor.page.wait_for_function(f"location.search.endsWith({PACER}.address)")
+        fresh = visit(visitor.page.url, script=KEEPING_ELEMENTS)
+        assert fresh.page.locator(".bk-LinearAxis").count() > 0
+        assert visitor.page.locator(".bk-LinearAxis").count() == 0
+        ours, theirs = (each.page.evaluate(PIXELS) for each in (visitor, fresh))
+        assert len(theirs) >= 8
         assert [name for name in theirs if ours[name] != theirs[name]] == []
+
+    visitor.slide("κ₁₁", 20)
+    visitor.type("b₂₂", "0.3")  # a new colour scale for one map
+    assert_like_a_new_page()
+    visitor.press("checkbox", "Lock scales")
+    visitor.type("b₁₁", "0.3")  # so that values pass both ends of the scale
+    assert_like_a_new_page()
+    visitor.press("checkbox", "Lock scales")  # new scales for the same values
+    assert_like_a_new_page()

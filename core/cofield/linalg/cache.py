@@ -79,7 +79,7 @@ class ByteCache:
             Takes no arguments and returns the value, which is immutable and has `nbytes`.
         fleeting : bool, default False
             Marks one of many short-lived values, such as a moving slider makes. Together these take
-            at most an eighth of `max_bytes`.
+            at most a third of `max_bytes`.
 
         Returns
         -------
@@ -123,7 +123,7 @@ class ByteCache:
             if entry.size > self._max_bytes:
                 return
             if entry.fleeting:
-                while self._fleeting and self._fleeting_nbytes + entry.size > self._max_bytes / 8:
+                while self._fleeting and self._fleeting_nbytes + entry.size > self._max_bytes / 3:
                     self._drop(next(iter(self._fleeting)))
                 self._fleeting[key] = None
                 self._fleeting_nbytes += entry.size

@@ -1,7 +1,6 @@
 """Settings as JSON for a file, and packed for the page's address."""
 
 import base64
-import dataclasses
 import json
 import math
 import zlib
@@ -49,7 +48,7 @@ def to_document(settings: Settings, *, with_outline: bool) -> dict[str, Any]:
     document: dict[str, Any] = {
         "format": FORMAT,
         **{key: model_to_dict(v) if isinstance(v, Model) else v for key, v in stored.items()},
-        "spans": {name: dataclasses.astuple(span) for name, span in settings.spans},
+        "spans": {name: (span.low, span.high, span.log) for name, span in settings.spans},
     }
     if with_outline and domain.shape == UPLOADED and domain.upload:
         document["outline"] = region_to_dict(domain.upload)

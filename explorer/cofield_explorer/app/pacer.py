@@ -1,31 +1,28 @@
 """Exchanges with the browser the messages that belong to no view or control."""
 
-import base64
-import json
 from collections.abc import Callable
 from typing import Any
 
-import param
-
-from cofield_explorer.resources import web_asset
 from cofield_explorer.state.settings import Settings
-from cofield_explorer.widgets.component import Listener
 from cofield_explorer.widgets.controls import Download
+from cofield_explorer.widgets.parts import Attachments, Part
 from cofield_explorer.widgets.tab import Results
 
 
-class Pacer(Listener):
+class Pacer(Part):
     """Reports when a frame is painted, sets the page's modes and address, and saves downloads."""
 
-    frame = param.Integer(default=0)
-    modes = param.String(default="{}", doc="JSON text: data attributes for the style sheets.")
-    marks = param.String(default="{}", doc="JSON text: the views that are stale or approximate.")
-    address = param.String(default=None, allow_None=True, doc="What the address is to hold.")
-
-    _esm = web_asset("pacer.js")
+    kind = "pacer"
 
     def __init__(self, painted: Callable[[], None], greet: Callable[[str, float], None]) -> None:
-        super().__init__(margin=0)  # type: ignore[no-untyped-call]
+        super().__init__()
+        self.frame = 0
+        self._modes: dict[str, Any] = {}
+        """Data attributes for the style sheets."""
+        self._marks: dict[str, Any] = {}
+        """The views that are stale or approximate."""
+        self._address: str | None = None
+        self._downloads: list[Download] = []
         self._painted = painted
         self._greet: Callable[[str, float], None] | None = greet
         self._drawn: dict[str, int] = {}
@@ -45,7 +42,7 @@ class Pacer(Listener):
             "pinned": bool(settings.compared),
             "sliders": display.sliders_shown,
         }
-        self.param.update(modes=json.dumps(modes), address=link)
+        self._modes, self._address = modes, link
 
     def mark(self, results: Results) -> None:
         """Say which views are stale, and since which frame; and which are approximate."""
@@ -54,17 +51,25 @@ class Pacer(Listener):
         self._notes |= {name: results.provisional.get(name, "") for name in results.numbers}
         notes = {name: note for name, note in self._notes.items() if note}
         busy = results.next_stage is not None
-        self.marks = json.dumps({"stale": stale, "notes": notes, "busy": busy})
+        self._marks = {"stale": stale, "notes": notes, "busy": busy}
 
     def give_up(self) -> None:
         """No more stages will come. What is marked stays so."""
-        self.marks = json.dumps(json.loads(self.marks) | {"busy": False})
+        self._marks = self._marks | {"busy": False}
 
     def offer(self, download: Download) -> None:
-        content = base64.b64encode(download.content).decode()
-        self._send_msg({"filename": download.filename, "content": content})
+        self._downloads.append(download)
 
-    def _handle_msg(self, data: Any) -> None:
+    def described(self) -> dict[str, Any]:
+        own = {"modes": self._modes, "marks": self._marks, "address": self._address}
+        return super().described() | own | {"frame": self.frame}
+
+    def news(self, attachments: Attachments) -> dict[str, Any]:
+        files = [(each.filename, attachments.add(each.content)) for each in self._downloads]
+        self._downloads = []
+        return super().news(attachments) | ({"downloads": files} if files else {})
+
+    def receive(self, data: Any) -> None:
         if isinstance(data, dict) and self._greet:
             greet, self._greet = self._greet, None
             # On a large screen everything grows, so that the page looks as it does on a small one.

@@ -6,11 +6,11 @@ from collections.abc import Callable, Hashable
 from concurrent.futures import Future
 from typing import Any
 
-import panel as pn
 from bokeh.document import Document
 
 from cofield import CofieldError
 from cofield.inference import Progress
+from cofield_explorer.app.channel import Channel
 from cofield_explorer.app.controls.header import header_form
 from cofield_explorer.app.controls.lessons import lesson_tools, lesson_tree
 from cofield_explorer.app.controls.sidebar import sidebar
@@ -19,7 +19,7 @@ from cofield_explorer.app.jobs import JobRunner
 from cofield_explorer.app.layout import page_template
 from cofield_explorer.app.messages import Messages
 from cofield_explorer.app.pacer import Pacer
-from cofield_explorer.app.tabs import TAB_TYPES, compute, stages
+from cofield_explorer.app.tabs import TAB_TYPES, stages
 from cofield_explorer.app.uploads import upload_store
 from cofield_explorer.scheduler import InOrder, LatestOnly, Workers, via_running_loop
 from cofield_explorer.state.history import with_undo_step
@@ -52,7 +52,9 @@ class Page:
         self._painted = False
         self._last_resort: Settings | None = None
         self._secret, self._gesture = "", ("", 0.0)
-        on_loop = via_running_loop(document.add_next_tick_callback)
+        on_loop = via_running_loop(
+            lambda work: document.add_next_tick_callback(self._sending(work))
+        )
         self._scheduler = LatestOnly(stages, self._deliver, workers, on_loop)
         self._edits = InOrder(workers, on_loop)
         self._jobs = JobRunner(self._edit, self._show_progress, on_loop)
@@ -60,8 +62,8 @@ class Page:
         document.on_session_destroyed(lambda _: self._close())
 
         self._forms = {
-            "sidebar": Form(sidebar, self._edit, variant="sidebar", sizing_mode="stretch_width"),
-            "header": Form(header_form, self._edit, variant="toolbar", sizing_mode="stretch_width"),
+            "sidebar": Form(sidebar, self._edit, variant="sidebar"),
+            "header": Form(header_form, self._edit, variant="toolbar"),
             "lesson_tools": Form(lesson_tools, self._edit, variant="toolbar"),
         }
         self._tabs: dict[str, Any] = {name: tab(self._edit) for name, tab in TAB_TYPES.items()}
@@ -69,12 +71,24 @@ class Page:
         parts: dict[str, Any] = {"lesson": self._lesson, "pacer": self._pacer, **self._forms}
         for owner in (*self._tabs.values(), self._messages):
             parts |= owner.parts
-        self.template = page_template(parts)
         # Only the opening setting is sure to be cached. Any other is computed off the event loop.
         if not link and start is self._shown:
-            self._paint(compute(start))
+            self._paint(next(stages(start)))
         else:
             self._messages.working("Opening")
+        self._channel = Channel(parts)
+        self.template = page_template(self._channel, parts)
+
+    def _sending(self, work: Callable[[], None]) -> Callable[[], None]:
+        """`work`, followed by one message with all that it has changed."""
+
+        def run() -> None:
+            try:
+                work()
+            finally:
+                self._channel.flush()
+
+        return run
 
     def _greet(self, secret: str, screen: float) -> None:
         """The browser is ready, and has said who it is and how large.
@@ -145,23 +159,21 @@ class Page:
         self._scheduler.submit(settings)
 
     def _show_progress(self, history: list[Progress]) -> None:
-        with pn.io.hold():
-            self._messages.working(self._jobs.status)
-            if history[-1].objective is not None or history[-1].traces:
-                self._tabs["data"].show_progress(history)
+        self._messages.working(self._jobs.status)
+        if history[-1].objective is not None or history[-1].traces:
+            self._tabs["data"].show_progress(history)
 
     def _deliver(self, ready: list[tuple[Settings, Future[Results], bool]]) -> None:
-        with pn.io.hold():  # one message, so the views change together
-            self._pacer.frame += 1  # even after a failure, as the next frame waits for the answer
-            for settings, outcome, first in ready:
-                try:
-                    self._paint(outcome.result(), first)
-                except Exception as error:
-                    if settings is self._wanted:
-                        self._scheduler.abandon()
-                        self._pacer.give_up()
-                        self._fall_back(settings, half_painted=not outcome.exception())
-                        self._refuse(error)
+        self._pacer.frame += 1  # even after a failure, as the next frame waits for the answer
+        for settings, outcome, first in ready:
+            try:
+                self._paint(outcome.result(), first)
+            except Exception as error:
+                if settings is self._wanted:
+                    self._scheduler.abandon()
+                    self._pacer.give_up()
+                    self._fall_back(settings, half_painted=not outcome.exception())
+                    self._refuse(error)
 
     def _fall_back(self, failed: Settings, *, half_painted: bool) -> None:
         self._wanted = self._shown.replace(job=failed.data.job, fits=failed.data.fits)

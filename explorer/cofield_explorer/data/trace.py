@@ -30,6 +30,7 @@ class TraceView(DataView[None]):
     step = "fit"
     stages = (Stage.CURVES,)
     printable = False
+    shared = False
     _history: Sequence[Progress] = ()
 
     @staticmethod
@@ -39,8 +40,11 @@ class TraceView(DataView[None]):
     def show_progress(self, history: list[Progress]) -> None:
         """Show these reports, now or once the figure is built."""
         self._history = history
-        if self._built_for is not None:
-            self._draw()
+        self._redraw(lambda drawer: drawer._draw(history))
+
+    def show(self, found: None, settings: Settings) -> None:
+        super().show(found, settings)
+        self.show_progress(list(self._history))
 
     def _layout(self, settings: Settings) -> Hashable:
         return bool(settings.model.driving_noise.groups)
@@ -65,13 +69,13 @@ class TraceView(DataView[None]):
         return [self._plot]
 
     def _patch(self, found: None, settings: Settings) -> None:
-        self._draw()
+        """The figure is filled by `show_progress`."""
 
-    def _draw(self) -> None:
+    def _draw(self, history: Sequence[Progress]) -> None:
         if self._sampled:
-            self._draw_chains([progress for progress in self._history if progress.traces])
+            self._draw_chains([progress for progress in history if progress.traces])
             return
-        points = [(p.step, p.objective) for p in self._history if p.objective is not None]
+        points = [(p.step, p.objective) for p in history if p.objective is not None]
         self.key.write(
             key_entry("none", "the best so far, with any log prior" if points else "Press Fit.")
         )

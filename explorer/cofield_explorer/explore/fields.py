@@ -24,6 +24,7 @@ from cofield_explorer.widgets.plots import (
     colour_scale,
     empty_source,
     patch,
+    picture,
     set_ends,
 )
 from cofield_explorer.widgets.style import FIELD_PALETTE, INK, MUTED, colour, field_title
@@ -234,13 +235,12 @@ class FieldsView(ExploreView[Pictures]):
             height = edges[:, 1] if flat else np.full(len(edges), float(sd_shown))
             patch(self._edges, x=edges[:, 0], y=height)
         for sources, rows in ((self._sources, found.values), (self._pinned, found.pinned)):
-            for source, values in zip(sources, () if rows is None else rows, strict=False):
+            for i, values in enumerate(() if rows is None else rows):
                 if flat:
-                    patch(source, values=[values])
+                    patch(sources[i], values=[picture(values, *found.limits[i])])
                 else:
-                    patch(
-                        source, s=pixel_centres(*self._chart.window[0], len(values)), values=values
-                    )
+                    along = pixel_centres(*self._chart.window[0], len(values))
+                    patch(sources[i], s=along, values=values)
         for scale, (low, high) in zip(self._scales, found.limits, strict=True):
             set_ends(scale, **{"low": low, "high": high} if flat else {"start": low, "end": high})
         if _has_transect(settings):

@@ -1,22 +1,30 @@
 """The opening tab: the equations and the views of a simulation."""
 
-from collections.abc import Sequence
-from contextlib import ExitStack
-from typing import Any
-
-from bokeh.io import curdoc
+import dataclasses
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 from cofield import Model, Outline, solver_name
+from cofield.linalg import ByteCache
 from cofield_explorer.explore.base import ExploreView, Simulation
 from cofield_explorer.explore.equation import equation_tree
 from cofield_explorer.explore.files import field_files
 from cofield_explorer.explore.views import VIEWS
 from cofield_explorer.state.domain import NODE_LIMITS
-from cofield_explorer.state.settings import Settings
+from cofield_explorer.state.settings import DataState, Display, Settings
 from cofield_explorer.widgets.controls import Describe
 from cofield_explorer.widgets.form import Edit, Form
 from cofield_explorer.widgets.tab import Results, Tab
 from cofield_explorer.widgets.text import Text
+
+_RECENT = ByteCache(max_bytes=32 * 2**20)
+"""Visitors with equal settings, as at one step of a lesson, share one computation."""
+
+
+class _Kept(NamedTuple):
+    results: Results
+    nbytes: int = 2**20
+    """About what the pictures of three fields take."""
 
 
 class ExploreTab(Tab):
@@ -32,16 +40,17 @@ class ExploreTab(Tab):
 
     @staticmethod
     def compute(settings: Settings) -> Results:
-        shared, region = Simulation(settings), settings.region
-        notices = region.notices if isinstance(region, Outline) else ()
-        spacing = f"{shared.mesh.spacing:.3g} {settings.domain.unit}".rstrip()
-        return Results(
-            settings,
-            {view.name: view.compute(shared) for view in VIEWS},
-            f"{len(shared.mesh):,} nodes · spacing {spacing} · {solver_name()}",
-            (*notices, *shared.field.warnings(NODE_LIMITS[1])),
-            _note(shared.local),
-        )
+        return _results(settings, VIEWS)
+
+    @classmethod
+    def stages(cls, settings: Settings) -> Iterator[Results]:
+        in_sight = tuple(view for view in VIEWS if view.name == settings.display.full) or VIEWS
+        if settings.data != DataState():  # what is kept for all must not hold on to a table
+            yield _results(settings, in_sight)
+            return
+        plain = settings.replace(display=Display(), history=(), aims=None, spans=())
+        kept = _RECENT.get((plain, in_sight), lambda: _Kept(_results(plain, in_sight)))
+        yield dataclasses.replace(kept.results, settings=settings)
 
     @staticmethod
     def forms(settings: Settings) -> list[Describe]:
@@ -54,20 +63,26 @@ class ExploreTab(Tab):
         return VIEWS
 
     def show(self, results: Results) -> None:
-        settings = results.settings
-        shown = [view for view in self._views if view.name == settings.display.full] or self._views
-        with ExitStack() as stack:
-            # Bokeh walks through all of a page's models for each rebuilt view, or once per freeze.
-            if sum(view.needs_new_figures(settings) for view in shown) > 1:
-                (freeze := curdoc().models.freeze()).__enter__()
-                stack.callback(freeze.__exit__, None, None, None)  # `with` would not thaw on error
-            for view in shown:
-                view.show(results.numbers[view.name], settings)
-        self._equation.write(*equation_tree(settings.model))
+        for view in self._views:
+            if view.name in results.numbers:
+                view.show(results.numbers[view.name], results.settings)
+        self._equation.write(*equation_tree(results.settings.model))
 
     def fill(self, settings: Settings) -> None:
         for form in self._forms:
             form.fill(settings)
+
+
+def _results(settings: Settings, views: Sequence[type[ExploreView[Any]]]) -> Results:
+    shared, region = Simulation(settings), settings.region
+    notices = region.notices if isinstance(region, Outline) else ()
+    return Results(
+        settings,
+        {view.name: view.compute(shared) for view in views},
+        f"{len(shared.mesh):,} nodes · spacing {shared.mesh.spacing:.3g} · {solver_name()}",
+        (*notices, *shared.field.warnings(NODE_LIMITS[1])),
+        _note(shared.local),
+    )
 
 
 def _note(model: Model) -> str:

@@ -1,6 +1,7 @@
 """Everything that decides what the page shows, in one frozen value."""
 
 import dataclasses
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Any, TypeVar
@@ -274,10 +275,16 @@ class Settings:
 
     @property
     def scalars(self) -> list[ScalarParameter]:
-        return list(scalar_parameters(self.model, self.domain.size, self.form))
+        return list(_scalars(self.model, self.domain.size, self.form))
 
     @property
     def compared(self) -> Model | None:
         """The pinned model, while it can share the live one's mesh and draws."""
         pinned = self.pinned
         return pinned if pinned and (pinned.p, pinned.d) == (self.model.p, self.model.d) else None
+
+
+@functools.lru_cache(maxsize=64)
+def _scalars(model: Model, size: float, form: str) -> tuple[ScalarParameter, ...]:
+    """One move asks for these several times."""
+    return tuple(scalar_parameters(model, size, form))

@@ -5,12 +5,9 @@ import threading
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
-import param
-
-from cofield_explorer.resources import web_asset
 from cofield_explorer.state.settings import Settings
-from cofield_explorer.widgets.component import Listener
 from cofield_explorer.widgets.controls import Describe, Download, Section
+from cofield_explorer.widgets.parts import Part
 
 _MOST_UPLOADED = 70 * 2**20
 """Characters: the largest file, in base64."""
@@ -22,21 +19,20 @@ class Edit(Protocol):
     ) -> None: ...
 
 
-class Form(Listener):
-    """Native inputs in one component: a widget each would triple the page's loading time."""
+class Form(Part):
+    """Native inputs in one part: a widget each would triple the page's loading time.
 
-    content = param.String(
-        default='{"sections": [], "answered": 0}',
-        doc="JSON text: Bokeh would search a dict for models at each change.",
-    )
-    variant = param.String(doc="sidebar, toolbar or sheet")
+    The `variant` is "sidebar", "toolbar" or "sheet".
+    """
 
-    _esm = web_asset("form.js")
-    _stylesheets = [web_asset("form.css")]  # noqa: RUF012 (Panel wants a list)
+    kind = "form"
 
-    def __init__(self, describe: Describe, edit: Edit, **params: Any) -> None:
-        super().__init__(margin=0, **params)  # type: ignore[no-untyped-call]
-        self._describe, self._edit = describe, edit
+    def __init__(
+        self, describe: Describe, edit: Edit, variant: str, css_classes: Sequence[str] = ()
+    ) -> None:
+        super().__init__(css_classes)
+        self._describe, self._edit, self._variant = describe, edit, variant
+        self.content = '{"sections": [], "answered": 0}'
         self._received = 0
         self._filled: tuple[Settings | None, Sequence[Section]] = None, []
         self._upload = ""
@@ -55,7 +51,10 @@ class Form(Listener):
             {"sections": described, "answered": self._received, "invited": invited}
         )
 
-    def _handle_msg(self, data: Any) -> None:
+    def described(self) -> dict[str, Any]:
+        return super().described() | {"variant": self._variant, "content": self.content}
+
+    def receive(self, data: Any) -> None:
         if "part" in data:  # a file comes in parts, as a websocket message holds at most 20 MiB
             self._upload = (self._upload + str(data["part"]))[:_MOST_UPLOADED]
             return

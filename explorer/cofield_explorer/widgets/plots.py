@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from bokeh.core.serialization import Buffer, Serializable, Serializer
 from bokeh.models import (
     BasicTicker,
     ColumnDataSource,
+    CustomJS,
     CustomJSTickFormatter,
     HoverTool,
     LinearColorMapper,
@@ -16,9 +16,8 @@ from bokeh.models import (
 )
 from bokeh.models.annotations.legends import ColorBar, ScaleBar
 from bokeh.plotting import figure
-from bokeh.util.serialization import make_id
 
-from cofield.arrays import Floats
+from cofield.arrays import Array, Floats
 from cofield_explorer.resources import web_asset
 from cofield_explorer.widgets.style import FONT, GRID, INK, MUTED, RULE, colour
 
@@ -26,11 +25,14 @@ CURSOR = "cursor"
 """Names the data of a mark that serves the page alone, and is not printed."""
 BORDERS = 6, 8, 38, 58
 """Borders that suit a small plot with a label on each axis."""
-_UNCHANGED = 1e-5
-_LEAST_BUFFERED = 2000
 _STRETCHES = 12
 _LEAST_IN_DECIMALS = 4e-4
 """A shorter axis has ticks such as 0.00005, which are too wide for its border."""
+_REPORT_TAP = """
+const { x, y, origin } = cb_obj;
+const tapped = new CustomEvent("tapped", { detail: { x, y }, bubbles: true, composed: true });
+if (isFinite(x + y)) Bokeh.index.get_one(origin).el.dispatchEvent(tapped);
+"""
 _LENGTHS = {
     "line_width",
     "size",
@@ -40,19 +42,22 @@ _LENGTHS = {
 }
 
 
-class _Inline(np.ndarray[Any, Any], Serializable):
-    """An array that is sent inside a message's text, and not in two frames of its own."""
+class Picture(np.ndarray[Any, Any]):
+    """An image that the browser needs only to the nearest `step`."""
 
-    def to_serializable(self, serializer: Serializer) -> Any:
-        data = Buffer(make_id(), self.astype("<f4").tobytes()).to_base64()
-        array = {"type": "bytes", "data": data}
-        return {
-            "type": "ndarray",
-            "array": array,
-            "shape": list(self.shape),
-            "dtype": "float32",
-            "order": "little",
-        }
+    step: float = 0
+
+
+def picture(values: Array, low: float, high: float) -> Picture:
+    """Mark an image whose colours run from `low` to `high`, so that it is sent in few bytes.
+
+    The step is under a colour's width, and is a round number, since a hover shows the values.
+    """
+    marked, colour_width = values.astype(np.float32, copy=False).view(Picture), (high - low) / 255
+    if 0 < colour_width < math.inf:
+        unit = 10.0 ** math.floor(math.log10(colour_width))
+        marked.step = unit * max(digit for digit in (0.5, 1, 2, 5) if digit * unit <= colour_width)
+    return marked
 
 
 def new_plot(
@@ -190,48 +195,33 @@ def label_style(size: str, shade: object) -> dict[str, Any]:
 
 
 def patch(source: ColumnDataSource, **columns: Any) -> None:
-    """Give `source` new columns, unless they look the same: a repaint is the costly part."""
-    data = {name: _single_precision(column) for name, column in columns.items()}
-    if any(name not in source.data or not _alike(source.data[name], data[name]) for name in data):
-        source.data = {**source.data, **data}
+    """Give `source` new columns. Only those that look different are sent."""
+    # As a plain dict: Bokeh would check each entry, and a `Drawing` needs no notice of the change.
+    dict.update(source.data, {name: _single_precision(each) for name, each in columns.items()})
 
 
 def set_ends(target: Any, **ends: float) -> None:
-    """Move the ends of a range or a colour scale, unless they are there already."""
-    if not all(_alike(getattr(target, name), value) for name, value in ends.items()):
-        target.update(**{name: float(value) for name, value in ends.items()})
+    """Move the ends of a range or a colour scale."""
+    for name, value in ends.items():
+        if getattr(target, name) != value:
+            setattr(target, name, float(value))
+
+
+def report_taps(plot: Any) -> None:
+    """Pass taps on `plot` to its view's `_tapped`."""
+    plot.js_on_event("tap", CustomJS(code=_REPORT_TAP))
 
 
 def _single_precision(column: Any) -> Any:
-    if isinstance(column, np.ndarray) and column.dtype != np.uint8:
+    if isinstance(column, list):
+        return [item if isinstance(item, str) else _single_precision(item) for item in column]
+    if isinstance(column, np.ndarray) and column.dtype.char not in "Bf":  # uint8 or float32
         try:
             with np.errstate(over="raise", under="raise"):
-                single = column.astype(np.float32)
+                return column.astype(np.float32)
         except FloatingPointError:
             return column
-        return single.view(_Inline) if single.size < _LEAST_BUFFERED else single
-    return [_single_precision(item) for item in column] if isinstance(column, list) else column
-
-
-def _alike(old: Any, new: Any) -> bool:
-    if isinstance(new, list):
-        return isinstance(old, Sequence) and len(old) == len(new) and all(map(_alike, old, new))
-    if isinstance(new, float) and isinstance(old, int | float):
-        return math.isclose(old, new, rel_tol=_UNCHANGED)
-    if old is None or isinstance(new, str) or np.shape(old) != np.shape(new):
-        return isinstance(new, str) and old == new
-    # Maps are read against their whole scale; a curve may be on a logarithmic axis.
-    floor = _UNCHANGED * np.fmax.reduce(np.abs(new), None, initial=0) if np.ndim(new) == 2 else 0
-    return _close(np.asarray(old), np.asarray(new), _UNCHANGED, floor)
-
-
-def _close(a: Floats, b: Floats, share: float, floor: float) -> bool:
-    """As `allclose`, whose checks took an eighth of the server's time for a move."""
-    if a.tobytes() == b.tobytes():
-        return True
-    with np.errstate(invalid="ignore"):
-        apart = np.abs(a - b) > share * np.abs(b) + floor
-    return not apart.any() and bool((np.isfinite(a) == np.isfinite(b)).all())
+    return column
 
 
 def _formatter(log: bool, powers: bool | None = None) -> CustomJSTickFormatter:

@@ -4,26 +4,25 @@ import json
 from collections.abc import Iterable, Sequence
 from typing import Any, Literal
 
-import param
-from panel.custom import JSComponent
-
-from cofield_explorer.resources import web_asset
+from cofield_explorer.widgets.parts import Part
 from cofield_explorer.widgets.style import MUTED
 
 Tree = list[Any]
 _Mark = Literal["line", "thin", "dash", "dots", "bar", "band", "cross", "none"]
 
 
-class Text(JSComponent):
+class Text(Part):
     """Shows a tree of [tag, attributes, *children]. Strings in it always stay text."""
 
-    content = param.String(default="[]", doc="The tree, as JSON text.")
-
-    _esm = web_asset("text.js")
-    _stylesheets = [web_asset("text.css")]  # noqa: RUF012 (Panel wants a list)
+    kind = "text"
 
     def __init__(self, role: str) -> None:
-        super().__init__(margin=0, sizing_mode="stretch_width", css_classes=[role])  # type: ignore[no-untyped-call]
+        super().__init__([role])
+        self.content = "[]"
+        """The trees, as JSON text."""
+
+    def described(self) -> dict[str, Any]:
+        return super().described() | {"content": self.content}
 
     def write(self, *trees: Tree | None) -> None:
         """Show these trees, leaving out any that is None."""

@@ -1,16 +1,17 @@
 """The base class of all views."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
-from typing import Any, ClassVar, Generic, TypeVar
+from collections.abc import Callable, Hashable
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from bokeh.models import Row
-from panel.pane import Bokeh
 
 from cofield_explorer.resources import web_asset
 from cofield_explorer.state.declarations import Options
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.controls import Control, Section, setter, toggle, untitled
+from cofield_explorer.widgets.drawing import Drawing
+from cofield_explorer.widgets.figures import Figures
 from cofield_explorer.widgets.form import Edit
 from cofield_explorer.widgets.plots import enlarge
 from cofield_explorer.widgets.stages import Provisional
@@ -18,6 +19,9 @@ from cofield_explorer.widgets.text import Text, key_entries
 
 _Input = TypeVar("_Input")
 _Numbers = TypeVar("_Numbers")
+_MOST_DRAWERS = 64
+_DRAWERS: dict[Hashable, Any] = {}
+"""The shared drawers by their design, with the one that was last asked for at the end."""
 
 
 class View(ABC, Generic[_Input, _Numbers]):
@@ -25,6 +29,9 @@ class View(ABC, Generic[_Input, _Numbers]):
 
     `compute` runs in a worker thread and must not touch the figures. `_build` makes the figures
     whenever `_layout` changes, and `_patch` fills them for each frame.
+
+    Both run on a second instance, the drawer, which serves all visitors with that layout. So
+    `_layout` must cover all that `_build` reads, and `_patch` must set all that it ever sets.
     """
 
     name: ClassVar[str]
@@ -36,20 +43,19 @@ class View(ABC, Generic[_Input, _Numbers]):
     """Sizes the figures, by their CSS classes. By default they share one row equally."""
     has_table: ClassVar[bool] = False
     printable: ClassVar[bool] = True
+    shared: ClassVar[bool] = True
+    """False if the figures show more than the numbers and the settings."""
 
     def __init__(self, edit: Edit | None = None) -> None:
         self._edit = edit or (lambda change: None)
-        self.key = Text("key")
-        self._box = Row(
-            sizing_mode="stretch_both",
-            css_classes=["plots", self.name],
-            stylesheets=[web_asset("plots.css") + self.css],
-        )
-        self.parts: dict[str, Any] = {"key": self.key, "plots": Bokeh(self._box, margin=0)}
+        self.key, self._figures = Text("key"), Figures(self._tap)
+        self.parts: dict[str, Any] = {"key": self.key, "plots": self._figures}
         if self.has_table:
             self.table = self.parts["table"] = Text("table")
             self.table.css_classes = ["table", self.name]  # so that it is dimmed with the figures
-        self._built_for: Hashable = None
+        self.drawer: Self | None = None
+        """The instance that holds the figures that this one shows."""
+        self._shown_design: Hashable = None
 
     @staticmethod
     @abstractmethod
@@ -77,35 +83,63 @@ class View(ABC, Generic[_Input, _Numbers]):
         text = "Back to all views (Esc)" if full else "Fill the window"
         return untitled(*controls, toggle(f"full.{cls.name}", "Fill the window", text, full, fill))
 
-    def needs_new_figures(self, settings: Settings) -> bool:
-        return self._design(settings) != self._built_for
-
-    def _design(self, settings: Settings) -> Hashable:
-        return self._layout(settings), settings.display.scale
-
     def show(self, found: _Numbers, settings: Settings) -> None:
-        rebuilt = None
-        if self.needs_new_figures(settings):
-            self._built_for = None  # if building fails, the old figures must not be patched
-            rebuilt = self._build(settings)
-        self._patch(found, settings)
-        if rebuilt is not None:  # only now, so that new figures arrive with their data
-            sizes = {
-                "--p": str(self._panel_count(settings)),
-                "--tallness": str(self._tallness(settings)),
-            }
-            for plot in rebuilt if settings.display.scale != 1 else ():
-                enlarge(plot, settings.display.scale)
-            # Not css_variables: Bokeh 3.9 garbles all but the first of those.
-            self._box.update(children=rebuilt, styles=sizes)
-            self._built_for = self._design(settings)
+        """Draw a frame, and send the visitor what has changed."""
+        source = settings.data.source
+        shared = self.shared and (source is None or bool(source.example))  # never an own table
+        design = type(self), self._layout(settings), settings.display.scale, shared
+        if self.drawer is None or design != self._shown_design:
+            drawer = _DRAWERS.pop(design, None) or type(self)()._built(settings)
+            self.drawer, self._shown_design = drawer, design
+            if shared:
+                _DRAWERS[design] = drawer
+                if len(_DRAWERS) > _MOST_DRAWERS:
+                    del _DRAWERS[next(iter(_DRAWERS))]
+        self._redraw(lambda drawer: drawer._patch(found, settings))
 
-    def printed(self, settings: Settings, kind: str) -> bytes:
-        """What is shown, as "png" or "svg"."""
+    def _redraw(self, change: Callable[[Self], None]) -> None:
+        """Make `change` to the drawer, if there is one yet, and show the result."""
+        if drawer := self.drawer:
+            change(drawer)
+            self._figures.show(drawer.drawing)
+            self.key.content = drawer.key.content
+            if self.has_table:
+                self.table.content = drawer.table.content
+
+    def _built(self, settings: Settings) -> Self:
+        plots = self._build(settings)
+        for plot in plots if settings.display.scale != 1 else ():
+            enlarge(plot, settings.display.scale)
+        # Not css_variables: Bokeh 3.9 garbles all but the first of those.
+        sizes = {"--p": self._panel_count(settings), "--tallness": self._tallness(settings)}
+        row = Row(
+            children=plots,
+            sizing_mode="stretch_both",
+            css_classes=["plots", self.name],
+            styles={name: str(size) for name, size in sizes.items()},
+            stylesheets=[web_asset("plots.css") + self.css],
+        )
+        self.drawing = Drawing(row)
+        return self
+
+    def _tap(self, x: float, y: float) -> None:
+        if self.drawer and (change := self.drawer._tapped(x, y)):
+            self._edit(change)
+
+    def _tapped(self, x: float, y: float) -> Callable[[Settings], Settings] | None:
+        """The edit that a tap at this point asks for, in a figure given to `report_taps`."""
+        return None
+
+    @classmethod
+    def printed(cls, found: _Numbers, settings: Settings, kind: str) -> bytes:
+        """The figures as "png" or "svg". This may run in a worker thread."""
         from cofield_explorer.widgets.printing import printed  # Matplotlib is slow to import
 
-        plots, key = self._box.children, key_entries(self.key)
-        return printed(plots, key, self._caption(settings), kind, self._tallness(settings))
+        view = cls()
+        plots = view._build(settings)
+        view._patch(found, settings)
+        key = key_entries(view.key)
+        return printed(plots, key, view._caption(settings), kind, view._tallness(settings))
 
     @classmethod
     def heading(cls, settings: Settings) -> str:

@@ -45,11 +45,11 @@ def test_lowering_the_bound_evicts():
 
 
 def test_a_stream_of_fleeting_values_leaves_the_rest_alone():
-    cache = ByteCache(800)
+    cache = ByteCache(900)
     cache.get("factor", block(600))
     for n in range(50):
         cache.get(n, block(30), fleeting=True)
-    assert cache.nbytes == 600 + 3 * 30
+    assert cache.nbytes == 600 + 10 * 30
     assert holds(cache, "factor") and holds(cache, 49)
 
 

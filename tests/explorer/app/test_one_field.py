@@ -50,7 +50,7 @@ def shown(settings):
 
 
 def figure_names(view):
-    return [plot.name for plot in view.parts["plots"].object.children]
+    return [plot.name for plot in view.drawer.drawing.root.children]
 
 
 def run(settings):
@@ -97,7 +97,7 @@ def test_one_field_is_drawn_on_each_domain_as_its_script_draws_it(edits, figures
 
 def test_the_transect_is_the_row_of_the_map_under_the_dashed_line():
     settings = edited(fields=1)
-    left, right = shown(settings)["fields"].parts["plots"].object.children
+    left, right = shown(settings)["fields"].drawer.drawing.root.children
     image, line = (renderer.data_source.data for renderer in left.renderers[:2])
     rows, (low, high) = image["values"][0], settings.window[1]
     row = int((line["y"][0] - low) / (high - low) * len(rows))
@@ -114,7 +114,9 @@ def fitted():
 def test_every_download_works(tab):
     settings = fitted().replace(tab=tab, step="tune", nodes=400)
     assert all(make() for _, make in shown_tab(settings).files(settings).values())
-    assert all(b"</svg>" in view.printed(settings, "svg") for view in shown(settings).values())
+    numbers = compute(settings).numbers
+    for name, view in shown(settings).items():
+        assert b"</svg>" in view.printed(numbers[name], settings, "svg")
 
 
 @pytest.mark.parametrize("name", ["grid.asc", "rain_with_zeros.csv"])

@@ -2,11 +2,11 @@
 
 import asyncio
 import logging
+import re
 from contextlib import asynccontextmanager
 
 import bokeh.server.session
 import pytest
-from bokeh.models import Plot
 from panel.io.state import set_curdoc
 from tornado.httpclient import AsyncHTTPClient
 from tornado.websocket import WebSocketClosedError
@@ -55,14 +55,17 @@ def test_changes_arrive_in_order_however_closely_they_follow_one_that_had_to_wai
             await client.edit("sidebar", "kappa.1.1", 0.2)
             (session,) = server.get_sessions("/")
             (connection,) = session._subscribed_connections
-            lesson, _ = pages[0]._render_items["lesson"]
+            channel, _ = pages[0]._render_items["channel"]
+            lesson = channel._parts[client.ids["lesson"]]
             for ticks in range(8):
                 with set_curdoc(session.document):
                     async with connection._socket.write_lock:  # as while Bokeh replies
                         lesson.write(["first", ticks])
+                        channel.flush()
                     for _ in range(ticks):
                         await asyncio.sleep(0)
                     lesson.write(["second", ticks])
+                    channel.flush()
                 while heard[-1:] != [["second", ticks]]:
                     heard += (await client.listen()).get("lesson", [])
             return heard
@@ -103,14 +106,13 @@ def test_a_page_recovers_from_a_fault_in_drawing(monkeypatch, part, method):
         sound(self, *given)
 
     async def visit():
-        async with serving() as (server, url, _):
+        async with serving() as (_, url, _):
             client = await Client().arrive(url)
             client.alerts = []
             await client.edit("sidebar", "fields", "3")
             await client.edit("sidebar", "kappa.1.1", 0.2)
-            (session,) = server.get_sessions("/")
-            figures = {model.name for model in session.document.models if isinstance(model, Plot)}
-            return client, figures
+            names = re.findall(rb'"name": ?"(\w+\.\d)"', b"".join(client.figures.values()))
+            return client, set(map(bytes.decode, names))
 
     monkeypatch.setattr(part, method, faulty)
     client, figures = asyncio.run(visit())

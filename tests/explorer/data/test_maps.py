@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from bokeh.document import Document
 from bokeh.models import ColumnDataSource
 
 import cofield
@@ -11,6 +10,7 @@ from cofield_explorer.app.tabs import compute
 from cofield_explorer.data.cokriging.view import CokrigingView
 from cofield_explorer.data.grid import grid_for
 from cofield_explorer.state.presets import preset_settings
+from cofield_explorer.widgets.parts import Attachments
 from tests.explorer.visiting import download, uploaded
 
 
@@ -46,15 +46,17 @@ def test_a_mesh_has_its_own_prior_variance(settings):
 
 
 def test_a_move_sends_no_part_of_the_base_map(settings):
-    view, document, changed = CokrigingView(), Document(), set()
+    view = CokrigingView()
     view.show(compute(settings).numbers["cokriging"], settings)
-    document.add_root(root := view.parts["plots"].object)
-    names = [source.name for source in root.select({"type": ColumnDataSource})]
-    assert [names.count(name) for name in ("coasts", "borders", "states", "mask")] == [1] * 4
-    document.on_change(lambda event: changed.add(event.model.name))
+    sources = view.drawer.drawing.root.select({"type": ColumnDataSource})
+    names = {source.id: source.name for source in sources}
+    for name in ("coasts", "borders", "states", "mask"):
+        assert list(names.values()).count(name) == 1
+    view.parts["plots"].news(Attachments())
     moved = settings.replace(model=settings.model.replace(kappa=[0.02, 0.02]))
     view.show(compute(moved).numbers["cokriging"], moved)
-    assert changed - {None} == {"kriged1", "kriged2", "veil1", "veil2"}
+    changed = view.parts["plots"].news(Attachments())["changes"]["columns"]
+    assert {names[key] for key in changed} == {"kriged1", "kriged2", "veil1", "veil2"}
 
 
 @pytest.mark.slow

@@ -43,6 +43,8 @@ def check_format(entries: Mapping[str, Any], current: int) -> None:
 
 def plain(value: Any) -> Any:
     """As dicts, lists and numbers that JSON has; what is not finite becomes None."""
+    if type(value) in (str, bool, int) or (type(value) is float and math.isfinite(value)):
+        return value
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         value = dataclasses.asdict(value)
     if isinstance(value, Mapping):

@@ -125,10 +125,8 @@ def _figures(settings: Settings) -> Files:
     }
 
 
-def _figure(settings: Settings, view_type: type[View[Any, Any]], kind: str) -> bytes:
+def _figure(settings: Settings, view: type[View[Any, Any]], kind: str) -> bytes:
     results = compute(settings.replace(projector=False, screen=1.0))
     if results.problem:
         raise CofieldError(results.problem)
-    view = view_type()
-    view.show(results.numbers[view.name], results.settings)
-    return view.printed(settings, kind)
+    return view.printed(results.numbers[view.name], results.settings, kind)

@@ -1,5 +1,7 @@
 """Every control by name, for lessons, which set them as a visitor would."""
 
+import dataclasses
+import functools
 from collections.abc import Mapping
 from typing import Any
 
@@ -42,6 +44,17 @@ def with_edits(settings: Settings, edits: Mapping[str, Any]) -> Settings:
 
 def at_step(settings: Settings, lesson: Lesson, step: int) -> Settings:
     """Each step starts afresh, so it looks the same whatever the reader did before."""
+    start = _step_start(lesson, step)
+    if start.data.job:  # a job is known by its identity, and Reset must run it again
+        start = start.replace(job=dataclasses.replace(start.data.job))
+    own = settings.data.source and not settings.data.source.example
+    aside = settings.replace(history=(), job=None, lesson=None) if own else settings.data.set_aside
+    return start.replace(set_aside=aside).for_visitor(settings)
+
+
+@functools.lru_cache(maxsize=32)
+def _step_start(lesson: Lesson, step: int) -> Settings:
+    """A whole class asks for this at once, and then shares what is cached on its model and data."""
     start = preset_settings() if lesson.model is None else Settings.for_model(lesson.model)
     # With the step in place from the start, its edits meet the sliders that it will show.
     start = start.replace(lesson=(lesson, step))
@@ -51,9 +64,7 @@ def at_step(settings: Settings, lesson: Lesson, step: int) -> Settings:
         raise CofieldError(f"Step {step + 1} of {show(lesson.title)}: {error}") from None
     if (point := lesson.steps[step].point) and start.data.analysis:
         start = start.with_analysis(point=point if len(point) == start.model.d else None)
-    own = settings.data.source and not settings.data.source.example
-    aside = settings.replace(history=(), job=None, lesson=None) if own else settings.data.set_aside
-    return start.replace(lesson=(lesson, step), set_aside=aside).for_visitor(settings)
+    return start.replace(lesson=(lesson, step))
 
 
 def check_lesson(lesson: Lesson) -> None:

@@ -1,7 +1,7 @@
 """The cokriged maps, with the sites on them."""
 
 import itertools
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
@@ -36,6 +36,7 @@ from cofield_explorer.widgets.plots import (
     colour_scale,
     empty_source,
     patch,
+    report_taps,
     set_ends,
 )
 from cofield_explorer.widgets.style import (
@@ -167,14 +168,15 @@ class CokrigingView(DataView[DataMaps]):
         if has_sd_map(settings):
             plots.append(self._map(row, "predictive sd", MUTED, 1))
         for plot in plots:
-            plot.on_event("tap", self._tapped)
+            report_taps(plot)
         return plots
 
-    def _tapped(self, event: Any) -> None:
-        placed = np.array([event.x, event.y], float)[: len(self._chart.window)]
-        if self._chart.holds(placed):
-            point = tuple(self._chart.locate(placed[None])[0].tolist())
-            self._edit(lambda now: now.with_analysis(point=point))
+    def _tapped(self, x: float, y: float) -> Callable[[Settings], Settings] | None:
+        placed = np.array([x, y])[: len(self._chart.window)]
+        if not self._chart.holds(placed):
+            return None
+        point = tuple(self._chart.locate(placed[None])[0].tolist())
+        return lambda now: now.with_analysis(point=point)
 
     def _map(self, row: MapRow, title: str, shade: str, i: int) -> Any:
         mapper, (surface, sites) = colour_scale(FIELD_PALETTE), _sources(i)

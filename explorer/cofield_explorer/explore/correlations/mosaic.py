@@ -1,7 +1,6 @@
 """The p × p correlation maps, as tiles of one figure: each figure costs a repaint of its own."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -22,6 +21,8 @@ from cofield_explorer.widgets.plots import (
     label_style,
     new_plot,
     patch,
+    picture,
+    report_taps,
 )
 from cofield_explorer.widgets.style import CORRELATION_PALETTE, RULE, colour
 
@@ -34,8 +35,8 @@ _LINE_HEIGHT = 0.42
 class Mosaic:
     """Row i, column j: field i at the reference point against field j everywhere."""
 
-    def __init__(self, settings: Settings, move: Callable[[tuple[float, float]], None]) -> None:
-        p, self._flat, self._move = settings.model.p, settings.model.d == 2, move
+    def __init__(self, settings: Settings) -> None:
+        p, self._flat = settings.model.p, settings.model.d == 2
         self._chart = chart = explore_chart(settings)
         self._bounds, self._reference_bounds = np.array(chart.window), np.array(settings.window)
         labels = ("", "") if chart.origin else settings.axis_labels
@@ -73,7 +74,7 @@ class Mosaic:
         self._marks = empty_source("reference")
         add_cross(plot, self._marks)
         _label_tiles(plot.xaxis, p, self._side_labels(0))
-        plot.on_event("tap", self._tapped)
+        report_taps(plot)
 
     def show(self, found: Correlations) -> None:
         low, high = self._bounds.T
@@ -82,7 +83,8 @@ class Mosaic:
         fractions = (placed[0] - low) / (high - low)
         maps = [found.maps[tile] for tile in self._tiles]
         if self._flat:
-            patch(self._maps, values=maps, left=self._left, bottom=self._bottom)
+            pictures = [picture(each, -1, 1) for each in maps]
+            patch(self._maps, values=pictures, left=self._left, bottom=self._bottom)
         else:
             across = pixel_centres(0, 1, len(maps[0]))
             patch(
@@ -102,8 +104,9 @@ class Mosaic:
         image = self.plot.image(
             "values", "left", "bottom", 1, 1, source=self._maps, color_mapper=mapper
         )
-        add_hover(self.plot, image, ("correlation", "@values{0.000}"))
-        add_colour_bar(self.plot, mapper)
+        add_hover(self.plot, image, ("correlation", "@values{0.00}"))
+        # A bar that shared the images' scale would be drawn anew for each of them.
+        add_colour_bar(self.plot, colour_scale(CORRELATION_PALETTE))
         _label_tiles(self.plot.yaxis, p, self._side_labels(1))
 
     def _draw_lines(self, p: int) -> None:
@@ -125,21 +128,19 @@ class Mosaic:
         values = [round(low + share * (high - low), digits) for share in (0.2, 0.5, 0.8)]
         return {(tick - low) / (high - low): typeset(f"{tick:zg}") for tick in values}
 
-    def _tapped(self, event: Any) -> None:
-        ends = self.plot.x_range.end, self.plot.y_range.end
-        if not all(
-            v is not None and 0 <= v <= end for v, end in zip((event.x, event.y), ends, strict=True)
-        ):
-            return
-        shares = np.minimum(np.array([event.x, event.y]) % _PITCH, 1)
+    def reference_at(self, x: float, y: float) -> tuple[float, float] | None:
+        """The reference point that a tap here chooses, as fractions of the region's sides."""
+        if not (0 <= x <= self.plot.x_range.end and 0 <= y <= self.plot.y_range.end):
+            return None
+        shares = np.minimum(np.array([x, y]) % _PITCH, 1)
         point = self._bounds[:, 0] + shares * np.ptp(self._bounds, axis=1)
         if self._chart.world:
             if not self._chart.holds(point):
-                return
+                return None
             point = self._chart.locate(point[None])[0]
         low, high = self._reference_bounds.T
         across, up = ((point - low) / (high - low)).clip(0, 1).tolist()
-        self._move((across, up))
+        return across, up
 
 
 def _label_tiles(axis: Any, p: int, labels: dict[float, str]) -> None:

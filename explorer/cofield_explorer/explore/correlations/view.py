@@ -1,5 +1,6 @@
 """Correlation maps, correlation against distance, and the numbers that sum them up."""
 
+from collections.abc import Callable
 from typing import Any
 
 from bokeh.models import ColumnDataSource
@@ -46,9 +47,7 @@ class CorrelationsView(ExploreView[Correlations]):
         return explore_chart(settings).tallness
 
     def _build(self, settings: Settings) -> list[Any]:
-        self._mosaic = Mosaic(
-            settings, lambda point: self._edit(lambda now: now.replace(reference=point))
-        )
+        self._mosaic = Mosaic(settings)
         self._curves = new_plot(
             "correlations.curves", "", "correlation", (6, 12, 38, 56), css_classes=["curves"]
         )
@@ -64,6 +63,10 @@ class CorrelationsView(ExploreView[Correlations]):
         self._curves.multi_line(*columns, source=self._theory, color="colour", line_width=1.8)
         self._curves.scatter(*columns, source=self._mesh, color="colour", size=5, line_color=None)
         return [self._mosaic.plot, self._curves]
+
+    def _tapped(self, x: float, y: float) -> Callable[[Settings], Settings] | None:
+        point = self._mosaic.reference_at(x, y)
+        return None if point is None else lambda now: now.replace(reference=point)
 
     def _patch(self, found: Correlations, settings: Settings) -> None:
         p = settings.model.p
