@@ -126,7 +126,7 @@ const KINDS = {
   copy(control) {
     const button = element("button", {}, control.label);
     button.onclick = async () => {
-      await copyText(control.name === "link" ? location.href : shownCode());
+      await copyText(control.name === "link" ? (window.sharedLink?.() ?? location.href) : shownCode());
       button.style.minWidth = `${button.offsetWidth}px`;
       button.textContent = "Copied";
       setTimeout(() => (button.textContent = control.label), 1500);

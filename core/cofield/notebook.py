@@ -32,7 +32,10 @@ def plot(thing: object) -> Any:
 
 
 def explore(model: Model | None = None, *, height: int = 860) -> "Explorer":
-    """Open the explorer in a notebook. It is served to this machine only.
+    """Open the explorer in a notebook.
+
+    It is served on the kernel's machine only. On JupyterHub, or with any other remote Jupyter
+    server, the browser reaches it through jupyter-server-proxy, which must be installed there.
 
     Parameters
     ----------

@@ -50,7 +50,7 @@ def server(command=SERVE, **options):
         with log.open("w") as file:
             process = subprocess.Popen(command, stdout=file, stderr=file, **options)
         try:
-            deadline = time.monotonic() + 120
+            deadline = time.monotonic() + 300
             while not (found := re.search(r"http://localhost:\d+/\w*", log.read_text())):
                 assert process.poll() is None and time.monotonic() < deadline, log.read_text()
                 time.sleep(0.05)

@@ -20,7 +20,7 @@ from cofield_explorer.app.layout import page_template
 from cofield_explorer.app.messages import Messages
 from cofield_explorer.app.pacer import Pacer
 from cofield_explorer.app.tabs import TAB_TYPES, stages
-from cofield_explorer.app.uploads import upload_store
+from cofield_explorer.app.uploads import Uploads
 from cofield_explorer.scheduler import InOrder, LatestOnly, Workers, via_running_loop
 from cofield_explorer.state.history import with_undo_step
 from cofield_explorer.state.presets import preset_settings
@@ -51,10 +51,10 @@ class Page:
         self._wanted = self._shown = preset_settings()
         self._painted = False
         self._last_resort: Settings | None = None
-        self._secret, self._gesture = "", ("", 0.0)
         on_loop = via_running_loop(
             lambda work: document.add_next_tick_callback(self._sending(work))
         )
+        self._uploads, self._gesture = Uploads(), ("", 0.0)
         self._scheduler = LatestOnly(stages, self._deliver, workers, on_loop)
         self._edits = InOrder(workers, on_loop)
         self._jobs = JobRunner(self._edit, self._show_progress, on_loop)
@@ -95,7 +95,7 @@ class Page:
 
         Edits wait for this, as Panel drops all changes to a page that is still loading.
         """
-        self._secret, stored = secret, upload_store.find(secret)
+        self._uploads = Uploads(secret)
 
         def opened(outcome: Future[tuple[Settings, _Remark | None]]) -> None:
             settings, remark = (self._start, None) if outcome.exception() else outcome.result()
@@ -104,13 +104,13 @@ class Page:
             if remark:
                 self._messages.alert(*remark)
 
-        self._edits.begin(lambda: self._opening(stored), opened, slow=not self._painted)
+        self._edits.begin(self._opening, opened, slow=not self._painted)
 
-    def _opening(self, stored: Settings | None) -> tuple[Settings, _Remark | None]:
-        if stored and to_link(stored) == self._link:
-            return stored, None
+    def _opening(self) -> tuple[Settings, _Remark | None]:
         if not self._link:
             return self._start, None
+        if (stored := self._uploads.find()) and to_link(stored) == self._link:
+            return stored, None
         try:
             document = link_document(self._link)
             settings = from_document(document)
@@ -122,11 +122,16 @@ class Page:
     def _close(self) -> None:
         self._jobs.run(None)
         self._scheduler.abandon()
-        upload_store.leave(self._secret, self)
+        self._uploads.leave()
 
     def _edit(
         self, change: Callable[[Settings], Settings | Download], name: str = "", slow: bool = False
     ) -> None:
+        def work() -> Settings | Download:
+            if isinstance(changed := change(self._wanted), Settings):
+                self._uploads.reserve(changed)
+            return changed
+
         def accept(outcome: Future[Settings | Download]) -> None:
             try:
                 changed = outcome.result()
@@ -147,7 +152,7 @@ class Page:
             continued = name and name == last and now - then < _ONE_GESTURE
             self._request(changed if continued else with_undo_step(changed, self._wanted))
 
-        self._edits.submit(lambda: change(self._wanted), accept, slow=slow)
+        self._edits.submit(work, accept, slow=slow)
 
     def _request(self, settings: Settings) -> None:
         self._wanted = settings
@@ -194,7 +199,7 @@ class Page:
         if settings is self._wanted:
             self._show_controls()
         self._shown, self._painted = settings, True
-        upload_store.keep(self._secret, settings, self)
+        self._uploads.keep(settings)
         if self._watch:
             self._watch(settings)
 

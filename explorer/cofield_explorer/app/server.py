@@ -1,38 +1,50 @@
-"""Serves the page."""
+"""Serves the page from one process."""
 
-import errno
+import asyncio
 import functools
 import gc
 import logging
-import os
+import signal
 import socket
 import threading
 import warnings
-import webbrowser
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import panel as pn
+from bokeh.core.validation import silence
+from bokeh.core.validation.warnings import EMPTY_LAYOUT
 from bokeh.document import Document
 from bokeh.io import curdoc
+from bokeh.server.server import BaseServer
+from bokeh.server.tornado import BokehTornado
 from bokeh.settings import settings as bokeh_settings
-from panel.io.server import get_server
+from panel.io.application import build_applications
+from panel.io.server import get_static_routes
+from tornado.httpserver import HTTPServer
+from tornado.httputil import HTTPHeaders
+from tornado.ioloop import IOLoop
+from tornado.iostream import IOStream
+from tornado.web import OutputTransform
 from tornado.websocket import WebSocketClosedError
 
-from cofield import CofieldError, solver_name
+from cofield import cache
 from cofield.linalg import one_blas_thread
 from cofield_explorer.app.controls.registry import check_lesson
+from cofield_explorer.app.handlers import add_handlers
+from cofield_explorer.app.ledger import PATIENCE_SECONDS
 from cofield_explorer.app.outbox import mend_outbox
 from cofield_explorer.app.page import Page
-from cofield_explorer.scheduler import Workers
-from cofield_explorer.state.lessons import FOLDER_VARIABLE, lessons, teachers_lessons
+from cofield_explorer.app.site import Site, listen
+from cofield_explorer.resources import web_asset
+from cofield_explorer.scheduler import Background, Workers
+from cofield_explorer.state.lessons import lessons, teachers_lessons
 from cofield_explorer.state.presets import preset_settings
 from cofield_explorer.state.settings import Settings
 
-_DEFAULT_PORT = 5006
-_PATIENCE_MS = 90_000
-"""How long a page waits for its browser, which is slow to connect when a whole class arrives.
-After Bokeh's default of 15 s the page would be built again, with style sheets from Panel's host."""
+_CACHES_BYTES = 1280 * 2**20
+"""For all workers together. Each of two then has room for the factors of the largest mesh."""
+_LEAST_CACHE_BYTES = 192 * 2**20
 
 _WORKERS = Workers(threads=12, at_once=2, patience=0.25)
 
@@ -69,78 +81,114 @@ def query_value(document: Document, key: str) -> str:
     return str(values[0].decode(errors="replace")) if values else ""
 
 
-def serve(
-    address: str,
-    port: int | None,
-    *,
-    origins: Sequence[str],
-    open_browser: bool,
-    lessons_folder: str | None = None,
-) -> None:
-    """Serve the page at / until interrupted."""
-    port = _free_port(address, port)
-    if lessons_folder:
-        os.environ[FOLDER_VARIABLE] = lessons_folder
+def prepare(workers: int, scheduler: str | None) -> None:
+    """Check the teacher's lessons, and get ready to serve as one of `workers` processes."""
     for lesson in teachers_lessons().values():
         check_lesson(lesson)
-    print(f"Factorising the opening mesh with {solver_name()} …", flush=True)
+    cache.max_bytes = min(cache.max_bytes, max(_CACHES_BYTES // workers, _LEAST_CACHE_BYTES))
+    Background.configure(workers, scheduler)
     _warm_up()
-    server, port = make_server(new_page, address, port, origins)
-    url = f"http://{_host(address)}:{port}/"
-    print(f"cofield is at {url}  (Ctrl+C stops it)", flush=True)
-    if open_browser:
-        # A text browser would block the loop that has to answer it.
-        threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
+
+
+def serve_alone(site: Site, listeners: Sequence[socket.socket], ready: Callable[[], None]) -> None:
+    """Serve until Ctrl+C or SIGTERM."""
+    server, http = _start(new_page, site)
+    http.add_sockets(listeners)
+    loop = asyncio.get_event_loop()
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGINT, lambda *_: loop.call_soon_threadsafe(loop.stop))
+    loop.call_soon(ready)
     try:
         server.run_until_shutdown()
     finally:
         _WORKERS.abandon_late()
 
 
+def serve_as_worker(site: Site, connections: Iterator[socket.socket]) -> None:
+    """Serve the connections that the supervisor passes on, until there are no more."""
+    server, http = _start(new_page, site, [_OneRequest])
+    loop = server.io_loop
+
+    def take(connection: socket.socket) -> None:
+        try:
+            peer = connection.getpeername()
+        except OSError:  # the browser has left, but its request must still be accounted for
+            peer = ("", 0)
+        http.handle_stream(IOStream(connection), peer)
+
+    def receive() -> None:
+        for connection in connections:
+            loop.add_callback(take, connection)
+        loop.add_callback(loop.stop)
+
+    threading.Thread(target=receive, daemon=True).start()
+    try:
+        loop.start()
+    finally:
+        _WORKERS.abandon_late()
+
+
+class _OneRequest(OutputTransform):
+    """Has browsers use each connection once, so that the supervisor sees every request."""
+
+    def transform_first_chunk(
+        self, status_code: int, headers: HTTPHeaders, chunk: bytes, finishing: bool
+    ) -> tuple[int, HTTPHeaders, bytes]:
+        headers.setdefault("Connection", "close")  # a websocket has its own
+        return status_code, headers, chunk
+
+
 def make_server(
-    page: Callable[[], pn.Template], address: str, port: int, origins: Sequence[str]
+    page: Callable[[], pn.Template],
+    address: str,
+    port: int,
+    origins: Sequence[str],
+    prefix: str = "",
 ) -> tuple[Any, int]:
     """A server that is listening, on this thread's event loop, and its port."""
-    port = _free_port(address, port)
-    logging.getLogger("tornado.access").setLevel(logging.ERROR)
+    listeners, site = listen(address, port, origins, prefix)
+    server, http = _start(page, site)
+    http.add_sockets(listeners)
+    return server, listeners[0].getsockname()[1]
+
+
+def _start(
+    page: Callable[[], pn.Template], site: Site, transforms: Sequence[type[OutputTransform]] = ()
+) -> tuple[BaseServer, HTTPServer]:
+    """A server without a port, which Panel's `get_server` cannot make."""
+
+    def page_of_site() -> pn.Template:
+        template, session = page(), curdoc().session_context
+        assert session
+        # The page reloads itself. Bokeh's own attempts would each have another page built.
+        curdoc().config.update(reconnect_session=False, notify_connection_status=False)
+        facts = {"session": session.id, "shared_origin": site.shared_origin}
+        template.add_variable("site", {**facts, "script": web_asset("site.js")})
+        return template
+
+    logging.getLogger("tornado.access").setLevel(logging.CRITICAL)  # refusals have their own lines
     logging.getLogger("asyncio").addFilter(_is_worth_logging)
-    names = {_host(address), "localhost", "127.0.0.1"}
-    try:
-        server = get_server(
-            {"/": page},
-            port=port,
-            address=address,
-            websocket_origin=[*(f"{name}:{port}" for name in names), *origins],
-            title="cofield",
-            location=False,
-            unused_session_lifetime_milliseconds=_PATIENCE_MS,
-        )
-    except ValueError as error:
-        raise CofieldError(f"--allow-origin: {error}.") from None
+    silence(EMPTY_LAYOUT, True)
+    application = BokehTornado(
+        build_applications({"/": page_of_site}, title="cofield", location=False),
+        prefix=site.prefix,
+        extra_patterns=get_static_routes({}),
+        extra_websocket_origins=site.origins,
+        # After Bokeh's 15 s the page would be built again, with style sheets from Panel's host.
+        unused_session_lifetime_milliseconds=1000 * PATIENCE_SECONDS,
+        # Otherwise Bokeh copies them into the page, with any login to a proxy.
+        include_headers=[],
+        include_cookies=[],
+        transforms=list(transforms),
+        run=site.run,
+    )
+    add_handlers(application)
+    http = HTTPServer(application)
+    server = BaseServer(IOLoop.current(), application, http)
     server.start()
-    return server, port
+    return server, http
 
 
 def _is_worth_logging(record: logging.LogRecord) -> bool:
     """A visitor who leaves while a frame is on its way is no error."""
     return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
-
-
-def _host(address: str) -> str:
-    host = "localhost" if address in ("127.0.0.1", "0.0.0.0", "::") else address
-    return f"[{host}]" if ":" in host else host
-
-
-def _free_port(address: str, port: int | None) -> int:
-    """`port` if it can be listened on; with none asked for, the default or any other."""
-    family = socket.AF_INET6 if ":" in address else socket.AF_INET
-    wanted = _DEFAULT_PORT if port is None else port
-    try:
-        with socket.create_server((address, wanted), family=family) as probe:
-            return int(probe.getsockname()[1])
-    except OSError as error:
-        if error.errno != errno.EADDRINUSE:
-            raise CofieldError(f"Cannot listen on {address}: {error.strerror}.") from None
-        if port is None:
-            return _free_port(address, 0)
-        raise CofieldError(f"Port {port} is in use: choose another with --port.") from None

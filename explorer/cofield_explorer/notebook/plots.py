@@ -2,10 +2,15 @@
 
 import functools
 import html
-from typing import Any
+from typing import Any, cast
 
 import holoviews
 import numpy as np
+from bokeh.io import curdoc
+from bokeh.model import Model as BokehModel
+from bokeh.models.ui import UIElement
+from panel.io.notebook import patch_inline_stylesheets
+from panel.viewable import Viewable
 
 from cofield import CofieldError, Field, Fit, Model, Observations, Posterior, Prediction
 from cofield.checks import show
@@ -35,7 +40,16 @@ _MOST_FIELDS = 6
 def plot_of(thing: object) -> Any:
     if "bokeh" not in hv.Store.loaded_backends():
         hv.extension("bokeh", logo=False, inline=True)  # so that plots draw offline
+    if _inline_style_sheets not in Viewable._preprocessing_hooks:
+        Viewable._preprocessing_hooks.append(_inline_style_sheets)
     return _plot(thing)
+
+
+def _inline_style_sheets(viewable: Viewable, root: BokehModel) -> None:
+    """HoloViews wraps each plot in Panel's layouts, which would fetch these from Panel's host."""
+    if not curdoc().session_context:  # a server has them itself
+        for element in root.select({"type": UIElement}):
+            patch_inline_stylesheets(cast(UIElement, element))
 
 
 def mime_bundle(thing: object) -> Any:

@@ -9,7 +9,7 @@ import pytest
 import cofield
 from cofield import CofieldError
 from cofield_explorer.app.controls.registry import at_step, check_lesson, controls_of, with_edits
-from cofield_explorer.app.server import serve
+from cofield_explorer.app.launch import serve
 from cofield_explorer.app.tabs import compute
 from cofield_explorer.explore.base import Simulation
 from cofield_explorer.state.lessons import FOLDER_VARIABLE, lessons

@@ -6,6 +6,7 @@ The function's further arguments come pickled on standard input.
 import importlib.util
 import os
 import pickle
+import shutil
 import sys
 import types
 from contextlib import suppress
@@ -46,8 +47,13 @@ def _main(function: str, file: str, seconds: str) -> None:
         found = error
     except ImportError as error:
         found = CofieldError(f"The library that reads this format does not load: {error}")
-    with result:
-        pickle.dump(found, result)
+    try:
+        with result:
+            pickle.dump(found, result)
+    except OSError:  # the caller was killed, so it cannot remove its copy of the file
+        if (folder := Path.cwd()).name.startswith("cofield-"):
+            os.chdir(folder.parent)
+            shutil.rmtree(folder, ignore_errors=True)
 
 
 if __name__ == "__main__":
