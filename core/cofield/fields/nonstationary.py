@@ -1,6 +1,8 @@
 """The route for non-stationary models: K x = R e, with coefficients that vary over the nodes."""
 
+import itertools
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -10,9 +12,10 @@ from cofield.arrays import Floats
 from cofield.domains import Mesh
 from cofield.errors import CofieldError
 from cofield.fields.draws import draw_noise
+from cofield.fields.patterns import node_pattern
 from cofield.lazy import cached_property
-from cofield.linalg import FactorStack, Sparse, factorise
-from cofield.models import SpdeModel, mixing_matrix
+from cofield.linalg import BlockPattern, Sparse, cache
+from cofield.models import Equations, SpdeModel, mixing_matrix
 
 _POSITIONS = np.cos(np.linspace(0, math.pi, 13))
 _WORST_CONDITION = 1e6
@@ -36,30 +39,58 @@ def node_positions(model: SpdeModel, mesh: Mesh) -> Floats:
 
 
 class NonstationaryOperator:
-    """Equation i is Σ_j (A_ij(s) + B_ij(s) T) x_j = (R(s) e / h)_i. Values go field by field."""
+    """Equation i is Σ_j (A_ij(s) + B_ij(s) T) x_j = (R(s) e / h)_i.
+
+    In blocks, K_nm = A_n C_nm + B_n G_nm. With W the precision of R e, the fields have the
+    precision Q = Kᵀ W K. Since K⁻¹ = Q⁻¹ Kᵀ W, one factor serves for samples too.
+    """
 
     def __init__(self, model: SpdeModel, mesh: Mesh) -> None:
         positions, mesh = node_positions(model, mesh), isotropic_mesh(model, mesh)
-        local = [model.local(float(position)) for position in _POSITIONS]
-        least = min(float(np.abs(m.equations.singularities).min()) for m in local)
+        local = [model.local_equations(float(position)) for position in _POSITIONS]
+        least = min(float(np.abs(m.singularities).min()) for m in local)
         if least * _WORST_CONDITION < mesh.top_eigenvalue:  # the precision squares the condition
             raise CofieldError(
                 f"An effective κ (kappa) of {least**0.5:.3g} is too small for a non-stationary "
                 "model on this mesh. Raise κ, or use fewer nodes."
             )
         # A and B are exponentials and lines in the position: interpolation is all but exact.
-        terms = BarycentricInterpolator(_POSITIONS, [_terms(m) for m in local], rng=0)(positions)
-        rho = model.rho + np.outer(positions, model.rho_trend or [0.0] * len(model.rho))
-        self.mixing = mixing_matrix(model.p, rho, model.theta)
-        mass, stiffness = mesh.mass[:, None, None], sparse.block_diag([mesh.stiffness] * model.p)
-        self.matrix = _blocks(terms[:, 0] * mass) + _blocks(terms[:, 1]) @ stiffness
-        covariance = (
-            self.mixing @ model.driving_noise.white_covariance @ self.mixing.transpose(0, 2, 1)
+        weights = cache.get(
+            ("position weights", positions.tobytes()),
+            lambda: BarycentricInterpolator(_POSITIONS, np.eye(len(_POSITIONS)), rng=0)(positions),
+            fleeting=True,
         )
-        # With W the precision of R e, Q = Kᵀ W K and K⁻¹ = Q⁻¹ Kᵀ W: one factor serves for all.
-        self.weighted = self.matrix.T @ _blocks(np.linalg.inv(covariance) / mass)
-        product = self.weighted @ self.matrix
-        self.precision = sparse.csc_array(product + product.T) / 2  # rounding may break symmetry
+        self._mesh, self._p = mesh, model.p
+        terms = np.tensordot(weights, [np.hstack(list(_terms(m))) for m in local], axes=1)
+        rho = model.rho + np.outer(positions, model.rho_trend or [0.0] * len(model.rho))
+        self._unmixed = np.linalg.solve(mixing_matrix(model.p, rho, model.theta), terms)
+        """R⁻¹A and R⁻¹B side by side, of shape (n, p, 2p)."""
+        self._noise_precision = np.linalg.inv(model.driving_noise.white_covariance)
+
+    def unmixed(self, pattern: BlockPattern) -> Floats:
+        """The blocks of R⁻¹K."""
+        a, b = np.split(self._unmixed[pattern.rows], 2, axis=2)
+        mass, stiffness = (pattern.aligned(m)[:, None, None] for m in _matrices(self._mesh))
+        return np.asarray(a * mass + b * stiffness)
+
+    def precision(self, pattern: BlockPattern) -> Floats:
+        """The blocks of Q."""
+        mesh, p = self._mesh, self._p
+        products = self._weighted @ self._unmixed
+        by_pair = products.reshape(-1, 2, p, 2, p).transpose(1, 3, 0, 2, 4).reshape(-1, p * p)
+        key = "pair sums", mesh.key, len(pattern)
+        sums = cache.get(key, lambda: _pair_sums(mesh, pattern), fleeting=True)
+        return np.asarray(sums.matrix @ by_pair).reshape(-1, p, p)
+
+    def load(self, noise: Floats) -> Floats:
+        """Kᵀ W R e, for e of shape (n, p). Q x equals this."""
+        a, b = np.split(np.einsum("nik,nk->ni", self._weighted, noise), 2, axis=1)
+        return np.asarray(self._mesh.mass[:, None] * a + self._mesh.stiffness @ b)
+
+    @cached_property
+    def _weighted(self) -> Floats:
+        transposed = self._unmixed.transpose(0, 2, 1) / self._mesh.mass[:, None, None]
+        return np.tensordot(transposed, self._noise_precision, axes=1)
 
 
 class NonstationaryRoute:
@@ -68,32 +99,29 @@ class NonstationaryRoute:
     def __init__(self, model: SpdeModel, mesh: Mesh) -> None:
         self._model, self._mesh = model, mesh
         self._operator = NonstationaryOperator(model, mesh)
-        self._factor = factorise(self._operator.precision)
+        self._pattern = node_pattern(mesh, 2, model.p, model.anisotropy is not None)
+        self._factor = self._pattern.factorise(self._operator.precision(self._pattern))
 
     def sample(self, seed: int) -> Floats:
         return self._response(draw_noise(self._model.driving_noise, self._mesh, seed))
 
     def covariance(self, node: int) -> Floats:
         p, n = self._model.p, len(self._mesh)
-        spikes = np.zeros((p, n, p))
-        spikes[:, node] = np.eye(p)
-        columns = self._solve(spikes.reshape(-1, p)).reshape(p, p, n)
+        spikes = np.zeros((n, p, p))
+        spikes[node] = np.eye(p)
+        columns = self._factor.solve(spikes.reshape(-1, p)).reshape(n, p, p).T
         return np.asarray(
             columns + np.einsum("ki,kjn->ijn", self._levels[:, :, node], self._levels)
         )
 
     def variance(self) -> Floats:
-        stack = FactorStack(self._operator.precision, self._factor)
-        diagonal = stack.inverse_diagonals().reshape(self._model.p, -1)
+        pattern = self._pattern
+        own = pattern.inverse(self._factor)[pattern.rows == pattern.columns]
+        diagonal = np.einsum("nii->in", own)
         return np.asarray(diagonal + (self._levels**2).sum(axis=0))
 
-    def _solve(self, rhs: Floats) -> Floats:
-        """Q⁻¹ rhs, a row for each of its columns."""
-        return self._factor.solve(rhs).T
-
     def _response(self, noise: Floats) -> Floats:
-        mixed = np.einsum("nik,nk->in", self._operator.mixing, noise)
-        return self._solve(self._operator.weighted @ mixed.reshape(-1, 1)).reshape(mixed.shape)
+        return self._factor.solve(self._operator.load(noise).ravel()).reshape(noise.shape).T
 
     @cached_property
     def _levels(self) -> Floats:
@@ -104,16 +132,40 @@ class NonstationaryRoute:
         return np.reshape(levels, (-1, self._model.p, len(self._mesh)))
 
 
-def _blocks(matrices: Floats) -> Sparse:
-    """The block matrix of diagonals that applies one small matrix at each node."""
-    return sparse.block_array(
-        [list(map(sparse.diags_array, row)) for row in matrices.transpose(1, 2, 0)], format="csr"
-    )
+@dataclass(frozen=True, eq=False)
+class _PairSums:
+    matrix: Sparse
+
+    @property
+    def nbytes(self) -> int:
+        return sum(a.nbytes for a in (self.matrix.data, self.matrix.indices, self.matrix.indptr))
 
 
-def _terms(model: SpdeModel) -> Floats:
+def _pair_sums(mesh: Mesh, pattern: BlockPattern) -> _PairSums:
+    """The linear map from weights w to Σ Mᵀ diag(w) N on `pattern`.
+
+    The sum is over the four pairs of M and N from C and G, and each pair has weights of its own.
+    """
+    maps = []
+    for left, right in itertools.product(_matrices(mesh), repeat=2):
+        entries = left.tocoo()
+        partners = right[entries.row].tocoo()  # for each entry, those of `right` in its row
+        first = partners.row
+        at = pattern.find(entries.col[first].astype(np.intp), partners.col.astype(np.intp))
+        values = entries.data[first] * partners.data
+        maps.append(sparse.csc_array((values, (at, entries.row[first])), (len(pattern), len(mesh))))
+    return _PairSums(sparse.hstack(maps, format="csr"))
+
+
+def _matrices(mesh: Mesh) -> tuple[Sparse, Sparse]:
+    """C and G, with no stored zeros."""
+    stiffness = sparse.csr_array(mesh.stiffness, copy=True)
+    stiffness.eliminate_zeros()
+    return sparse.diags_array(mesh.mass, format="csr"), stiffness
+
+
+def _terms(equations: Equations) -> Floats:
     """A and B, where N⁻¹H = A + λB. A filter of order 2 can only meet a row of H of order 0."""
-    equations = model.equations
     filtered = (equations.noise_alpha == 2)[:, None]
     a, b = equations.mass_terms, equations.stiffness_terms
     return np.where(filtered, [a * equations.noise_kappa[:, None] ** 2, a], [a, b])

@@ -3,18 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from cofield.arrays import Floats
 from cofield.domains import Mesh
 from cofield.errors import CofieldError
 from cofield.fields.nonstationary import NonstationaryOperator, isotropic_mesh
+from cofield.fields.patterns import node_pattern
 from cofield.fields.precision import (
-    by_node,
     check_condition,
     filter_polynomial,
     mesh_powers,
-    node_pattern,
     operator_log_determinant,
     precision,
 )
@@ -76,9 +74,7 @@ def noise_operator(model: Model, mesh: Mesh) -> NoiseOperator:
         log_determinant = operator_log_determinant(model, mesh) + log_mass
         log_determinant -= len(mesh) * np.linalg.slogdet(model.mixing_matrix)[1]
     else:
-        varying, nodes = NonstationaryOperator(model, mesh), np.arange(len(mesh) + 1)
-        unmixing = sparse.bsr_array((np.linalg.inv(varying.mixing), nodes[:-1], nodes))
-        blocks = pattern.blocks(sparse.csr_array(unmixing) @ by_node(varying.matrix, p))
+        blocks = NonstationaryOperator(model, mesh).unmixed(pattern)
         noise = len(mesh) * np.linalg.slogdet(model.driving_noise.white_covariance)[1] + log_mass
         log_determinant = (precision(model, mesh).log_determinant + noise) / 2
     squared = node_pattern(mesh, 2 * degree, p, stretched)

@@ -15,7 +15,8 @@ from cofield.arrays import Floats, read_only
 from cofield.domains import Mesh
 from cofield.errors import CofieldError
 from cofield.fields.nonstationary import NonstationaryOperator, isotropic_mesh
-from cofield.linalg import BlockPattern, Sparse, cache, factorise
+from cofield.fields.patterns import node_pattern
+from cofield.linalg import BlockPattern, cache, factorise
 from cofield.models import Model, SpdeModel, parts_of
 
 _WORST_CONDITION = 1e13
@@ -56,7 +57,7 @@ def precision(model: Model, mesh: Mesh) -> Precision:
     check_condition(model, isotropic, degree)
     pattern = node_pattern(mesh, degree, model.p, model.anisotropy is not None)
     if not model.stationary:
-        blocks = pattern.blocks(by_node(NonstationaryOperator(model, mesh).precision, model.p))
+        blocks = NonstationaryOperator(model, mesh).precision(pattern)
         return Precision(pattern, blocks, pattern.factorise(blocks).log_determinant)
     powers = mesh_powers(isotropic, pattern, degree)
     blocks = (powers @ terms.reshape(degree + 1, -1)).reshape(-1, model.p, model.p)
@@ -86,23 +87,6 @@ def operator_log_determinant(model: SpdeModel, mesh: Mesh) -> float:
     return float(total + len(mesh) * np.linalg.slogdet(equations.mass_terms)[1])
 
 
-def node_pattern(
-    mesh: Mesh, degree: int, p: int, stretched: bool, with_cells: bool = True
-) -> BlockPattern:
-    """Joins nodes within `degree` steps of the stiffness, and those that share a cell."""
-
-    def build() -> BlockPattern:
-        corners = mesh.cells.shape[1]
-        ends = np.repeat(mesh.cells, corners, axis=1).ravel(), np.tile(mesh.cells, corners).ravel()
-        cells = sparse.csr_array((np.ones(len(ends[0])), tuple(e.astype(np.int32) for e in ends)))
-        # An edge opposite right angles has no stiffness, but gains some under anisotropy.
-        step = cells if stretched else sparse.csr_array(mesh.stiffness != 0).astype(np.float64)
-        graph = sparse.linalg.matrix_power(step, degree)
-        return BlockPattern(graph + cells if with_cells else graph, p)
-
-    return cache.get(("node pattern", mesh.key, degree, p, stretched, with_cells), build)
-
-
 def mesh_powers(mesh: Mesh, pattern: BlockPattern, degree: int) -> Floats:
     """C T^k on the pattern, a column for each k up to `degree`."""
 
@@ -113,12 +97,6 @@ def mesh_powers(mesh: Mesh, pattern: BlockPattern, degree: int) -> Floats:
         return read_only(np.column_stack([pattern.aligned(power) for power in powers]))
 
     return cache.get(("powers", mesh.key, len(pattern), degree), build, fleeting=True)
-
-
-def by_node(matrix: Sparse, p: int) -> Sparse:
-    """A matrix whose unknowns went field by field, with them going node by node."""
-    order = np.arange(matrix.shape[0]).reshape(p, -1).T.ravel()
-    return matrix[order][:, order]
 
 
 def filter_polynomial(shift: complex, power: float) -> Floats | None:

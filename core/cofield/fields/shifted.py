@@ -5,7 +5,6 @@ variances are combinations of stored solves, and a parameter change only refits 
 """
 
 import math
-from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,15 +46,18 @@ class ShiftedRoute:
         return 8 * entries * len(self._power.residues[0, 0]) <= _CACHE_SHARE * cache.max_bytes
 
     def sample(self, seed: int) -> Floats:
-        noise = self._model.driving_noise
-        solves = self._solves((noise, seed), lambda: draw_noise(noise, self._mesh, seed))
-        return solves.combine(self._transfer.constant, self._transfer.residues)
+        """Each noise has solves of its own, since a slider changes at most one of them."""
+        noises, fit = draw_noise(self._model.driving_noise, self._mesh, seed).T, self._transfer
+        sample = np.zeros(noises.shape)
+        for k, noise in enumerate(noises):
+            sample += self._solves(noise).combine(fit.constant[:, k], fit.residues[:, k])
+        return sample
 
     def covariance(self, node: int) -> Floats:
-        solves = self._solves(node, lambda: np.eye(len(self._mesh), 1, -node))
+        solves = self._solves(np.eye(1, len(self._mesh), node)[0])
         i, j = np.triu_indices(self._model.p)
         columns = np.empty((self._model.p, self._model.p, len(self._mesh)))
-        upper = solves.combine(self._power.constant[i, j, None], self._power.residues[i, j, None])
+        upper = solves.combine(self._power.constant[i, j], self._power.residues[i, j])
         columns[i, j] = columns[j, i] = upper
         return columns + self._model.constant_covariance[:, :, None]
 
@@ -74,12 +76,11 @@ class ShiftedRoute:
             lambda: FactorStack.shifted(mesh.stiffness, mesh.mass, list(_shifts(mesh))),
         )
 
-    def _solves(self, key: Hashable, make_rhs: Callable[[], Floats]) -> "_Solves":
+    def _solves(self, rhs: Floats) -> "_Solves":
         def build() -> _Solves:
-            rhs = make_rhs()
-            return _Solves(read_only(rhs.T / self._mesh.mass), self._stack.solve(rhs))
+            return _Solves(read_only(rhs / self._mesh.mass), self._stack.solve(rhs))
 
-        return cache.get(("shifted solves", self._mesh.key, key), build, fleeting=True)
+        return cache.get(("shifted solves", self._mesh.key, rhs.tobytes()), build, fleeting=True)
 
 
 def _shifts(mesh: Mesh) -> Floats:
@@ -95,8 +96,8 @@ class _Solves:
 
     @property
     def nbytes(self) -> int:
-        return self.unshifted.nbytes + self.shifted.nbytes
+        return 2 * self.unshifted.nbytes + self.shifted.nbytes  # rhs is in the cache's key
 
     def combine(self, constants: Floats, residues: Floats) -> Floats:
-        """Σ_c f_ic(T) C⁻¹ rhs_c for each i, given the coefficients of the f_ic."""
-        return np.asarray(constants @ self.unshifted + self.shifted.combine(residues))
+        """f_i(T) C⁻¹ rhs for each i, given the coefficients of the f_i."""
+        return np.asarray(np.outer(constants, self.unshifted) + self.shifted.combine(residues))

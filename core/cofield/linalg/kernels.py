@@ -96,24 +96,28 @@ def factorise(starts: Array, rows: Array, values: Array) -> None:
 
 
 @compiled
-def solve(starts: Array, rows: Array, values: Array, x: Array) -> None:
-    """Overwrite x, of shape (n, columns, layers), with the solutions."""
-    n, columns, layers = x.shape
+def solve(starts: Array, rows: Array, values: Array, rhs: Array) -> Array:
+    """The solutions for one vector, of shape (n, layers)."""
+    n, layers = len(rhs), values.shape[1]
+    x, own = np.zeros((n, layers), values.dtype), np.empty(layers, values.dtype)
     for j in range(n):
+        for s in range(layers):
+            own[s] = x[j, s] + rhs[j]
+            x[j, s] = own[s] / values[starts[j], s]
         for entry in range(starts[j] + 1, starts[j + 1]):
-            i = rows[entry]
-            for c in range(columns):
-                for s in range(layers):
-                    x[i, c, s] -= values[entry, s] * x[j, c, s]
-        for c in range(columns):
+            target, weights = x[rows[entry]], values[entry]
             for s in range(layers):
-                x[j, c, s] /= values[starts[j], s]
+                target[s] -= weights[s] * own[s]
     for j in range(n - 1, -1, -1):
+        for s in range(layers):
+            own[s] = x[j, s]
         for entry in range(starts[j + 1] - 1, starts[j], -1):
-            i = rows[entry]
-            for c in range(columns):
-                for s in range(layers):
-                    x[j, c, s] -= values[entry, s] * x[i, c, s]
+            known, weights = x[rows[entry]], values[entry]
+            for s in range(layers):
+                own[s] -= weights[s] * known[s]
+        for s in range(layers):
+            x[j, s] = own[s]
+    return x
 
 
 @compiled

@@ -52,11 +52,10 @@ class FactorStack:
         return sum(a.nbytes for a in (self._order, self._starts, self._rows, self._values))
 
     def solve(self, rhs: Floats) -> "StackSolutions":
-        """Solve with every factor, for `rhs` of shape (n, columns)."""
+        """Solve with every factor, for the vector `rhs`."""
         from cofield.linalg import kernels
 
-        solutions = np.repeat(rhs[self._order, :, None], self._values.shape[1], axis=2)
-        kernels.solve(self._starts, self._rows, self._values, solutions)
+        solutions = kernels.solve(self._starts, self._rows, self._values, rhs[self._order])
         return StackSolutions(self._places, read_only(solutions))
 
     def inverse_diagonals(self) -> Array:
@@ -92,6 +91,5 @@ class StackSolutions:
         return self._values.nbytes
 
     def combine(self, weights: Floats) -> Floats:
-        """Weighted sums, of shape (m, n), for `weights` of shape (m, columns, shifts)."""
-        stored = self._values.reshape(len(self._places), -1)
-        return np.array([(stored @ row.ravel()).take(self._places) for row in weights])
+        """Weighted sums, of shape (m, n), for `weights` of shape (m, shifts)."""
+        return np.array([(self._values @ row).take(self._places) for row in weights])

@@ -42,6 +42,7 @@ from cofield.models.noise.types import ETA, MU, Noise, VarianceGroup
 from cofield.models.parameters import Parameter, Vector, pairs
 from cofield.models.spde.base import SpdeModel
 from cofield.models.spde.dependence import THETA, mixing_matrix, rho_for
+from cofield.models.spde.equations import Equations
 from cofield.models.spde.matern_spde import MaternSPDE
 from cofield.models.spde.sphere import sphere_covariance
 from cofield.models.spde.system import System
@@ -94,6 +95,7 @@ __all__ = [
     "NUGGET_CORRELATION",
     "THETA",
     "Conditional",
+    "Equations",
     "KernelConvolution",
     "Link",
     "Match",

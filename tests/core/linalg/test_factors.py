@@ -39,10 +39,10 @@ def test_selected_inverse_equals_the_dense_inverse(solver, matrix, shifts):
 
 def test_stacked_solves_combine_like_dense_ones(solver, matrix):
     rng = np.random.default_rng(2)
-    shifts, rhs, weights = [0.1, 1, 10], rng.normal(size=(120, 2)), rng.normal(size=(4, 2, 3))
+    shifts, rhs, weights = [0.1, 1, 10], rng.normal(size=120), rng.normal(size=(4, 3))
     solves = [np.linalg.solve(matrix.toarray() + s * np.eye(120), rhs) for s in shifts]
     found = FactorStack.shifted(matrix, np.ones(120), shifts).solve(rhs).combine(weights)
-    assert scaled_error(found, np.einsum("mcs,snc->mn", weights, solves)) < 1e-12
+    assert scaled_error(found, weights @ solves) < 1e-12
 
 
 def test_selected_inverse_of_a_large_supernodal_factor(solver):

@@ -9,6 +9,7 @@ import numpy as np
 
 from cofield.arrays import Floats
 from cofield.errors import CofieldError
+from cofield.lazy import cached_property
 from cofield.models.noise.mixing_laws import MIXING_LAWS, MixingLaw
 from cofield.models.parameters import Parameter, Vector
 
@@ -100,7 +101,7 @@ class Noise:
         """The covariance of μ(v − 1), where v is one number for all of space."""
         return (not self.local) * self._skew_covariance
 
-    @property
+    @cached_property
     def _skew_covariance(self) -> Floats:
         covariance = np.zeros((len(self.mu),) * 2)
         for group in self.groups:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -67,6 +68,24 @@ class SpdeModel(VariedModel):
     @abstractmethod
     def equations(self) -> Equations:
         """The matrices of operators H and N, in H(−Δ) x = N(−Δ) w."""
+
+    def local_equations(self, position: float) -> Equations:
+        """Find the equations of `local(position)`, without the time to check a whole model.
+
+        Parameters
+        ----------
+        position : float
+            The place across the region, from −1 to 1.
+
+        Returns
+        -------
+        Equations
+            The matrices of operators there.
+        """
+        unchecked = copy.copy(self)
+        for key, value in self._at(position).items():
+            unchecked._set(key, value)
+        return unchecked.equations
 
     @cached_property
     def mixing_matrix(self) -> Floats:

@@ -12,6 +12,7 @@ import numpy as np
 from cofield.arrays import Floats
 from cofield.checks import show
 from cofield.errors import CofieldError
+from cofield.lazy import cached_property
 from cofield.models.anisotropy import ANISOTROPY, ANISOTROPY_ANGLE, AnisotropicModel
 from cofield.models.base import Model
 from cofield.models.noise.driven import DrivenModel
@@ -90,7 +91,16 @@ class VariedModel(DrivenModel, AnisotropicModel):
     def local(self, position: float) -> Self:
         if not -1 <= position <= 1:
             raise CofieldError(f"position must be from -1 to 1, not {show(position)}.")
-        return self if self.stationary else self.replace(**self._at(position), **no_variation(self))
+        if self.stationary:
+            return self
+        if position in self._checked:
+            return self._checked[position]
+        return self.replace(**self._at(position), **no_variation(self))
+
+    @cached_property
+    def _checked(self) -> dict[float, Self]:
+        """The local models that `_check_locally` made. Their theory is asked for again."""
+        return {}
 
     @abstractmethod
     def _at(self, position: float) -> dict[str, Any]:
@@ -105,7 +115,7 @@ class VariedModel(DrivenModel, AnisotropicModel):
             self._check_nonstationary()
             for position in (-1, -0.5, 0.5, 1):
                 try:
-                    self.local(position)
+                    self._checked[position] = self.local(position)
                 except CofieldError as error:
                     raise CofieldError(
                         f"At position {position:g} across the region: {error}"

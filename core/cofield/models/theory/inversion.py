@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 from scipy import fft, ndimage, sparse
-from scipy.interpolate import CubicSpline, make_interp_spline
+from scipy.interpolate import BSpline, CubicSpline, make_interp_spline
 
 from cofield.arrays import Complexes, Floats
 from cofield.errors import CofieldError
@@ -36,9 +36,8 @@ def density(law: MarginalLaw, field: int, x: Floats, resolution: float) -> Float
 
     u = np.geomspace(1e-4 / width, highest, math.ceil(8 * math.log10(1e4 * width * highest)))
     exponents = law.log_characteristic(np.outer(u, direction), neglect=1e-7)
-    smooth = make_interp_spline(np.log(u), exponents / _growth(u * width), k=5)
-
-    smooth_ends = u[0], u[-1]
+    basis, log_ends, last = _quintic_basis(len(u)), np.log(u[[0, -1]]), len(u) - 1
+    smooth = BSpline.construct_fast(basis.t, basis.c @ (exponents / _growth(u * width)), basis.k)
 
     # Lengthen the period until the tails that wrap around it no longer matter.
     period = 64 * width
@@ -46,9 +45,8 @@ def density(law: MarginalLaw, field: int, x: Floats, resolution: float) -> Float
         step = 2 * math.pi / period
         count = min(fft.next_fast_len(math.ceil(highest / step)), _MOST_FREQUENCIES)
         u = step * np.arange(1, count)
-        spectrum = np.exp(
-            smooth(np.log(u.clip(*smooth_ends))) * _growth(u * width) - 1j * u * centre
-        )
+        place = np.interp(np.log(u), log_ends, [0, last])
+        spectrum = np.exp(smooth(place) * _growth(u * width) - 1j * u * centre)
         if u[-1] < vanishes - 2 * step:  # cutting φ off abruptly would make the density ring
             spectrum *= np.exp(-20 * (u / u[-1]) ** 8)
         size = 2 * _OVERSAMPLING * count
@@ -161,6 +159,12 @@ class _HalfPlane:
 
 
 _half_plane = functools.cache(_HalfPlane)
+
+
+@functools.cache
+def _quintic_basis(count: int) -> BSpline:
+    """The splines that are 1 at one of 0, …, `count` − 1, and 0 at the others."""
+    return make_interp_spline(np.arange(count), np.eye(count), k=5)
 
 
 def _bilinear(indices: Floats, shape: tuple[int, int]) -> sparse.csr_array:

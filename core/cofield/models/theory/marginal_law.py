@@ -1,5 +1,6 @@
 """The joint law of the fields at one site, from the kernels that take noise to fields."""
 
+import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -122,8 +123,9 @@ class MarginalLaw:
             members = list(group.members)
             mu = np.take(self.noise.mu, members)
             if self.noise.local:
-                f = self.kernels[nodes].transpose(2, 0, 1)[members] @ u.T
-                yield group, np.einsum("k,knu->nu", mu, f), np.einsum("knu,knu->nu", f, f)
+                kernels = self.kernels[nodes][:, :, members]
+                spread = functools.reduce(np.add, ((g.T @ u.T) ** 2 for g in kernels.T))
+                yield group, kernels @ mu @ u.T, spread
             else:
                 drift = u @ self.totals[:, members] @ mu
                 yield group, drift, _quadratic(u, self.grams[members].sum(axis=0))
