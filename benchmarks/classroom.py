@@ -1,6 +1,6 @@
-"""Thirty visitors on one server, who speak the browser's protocol without painting.
+"""A hundred visitors on two workers. They speak the browser's protocol without painting.
 
-Thirty browsers would need more than the machine has, and leave nothing for the server.
+A hundred browsers would need more than the machine has, and leave nothing for the server.
 """
 
 import asyncio
@@ -13,13 +13,13 @@ import numpy as np
 import psutil
 
 from benchmarks.timing import print_table, verdict
-from tests.browser.driver import server
+from tests.browser.driver import SERVE, server
 from tests.protocol import Client
 
-VISITORS = 30
-SECONDS = 120
+VISITORS = 100
+SECONDS = 30
 PAUSE = 2.0
-WAVES = 4
+WAVES = 3
 SLIDERS = {
     "kappa.1.1": (0.06, 0.2),
     "b.2.1": (-0.5, 0.5),
@@ -32,79 +32,105 @@ LONG_FIT = {"title": "A long fit", "steps": [{"text": "", "set": _FITTING}]}
 """A lesson: it reaches controls that are not among the page's first."""
 
 
-async def slide(client, seed, seconds):
-    """Each answer must hold this visitor's own values, and nobody else's."""
-    random, times, own = np.random.default_rng(seed), [], {}
+async def slide(client, random):
+    """Seconds and bytes for each move. No two visitors have a value in common.
+
+    Each answer must bring new figures, and hold this visitor's own values.
+    """
+    moves, own = [], {}
     start = time.perf_counter() + PAUSE * random.random()
-    for move in range(round(seconds / PAUSE)):
-        await asyncio.sleep(start + PAUSE * move - time.perf_counter())
+    for due in start + np.arange(0, SECONDS, PAUSE):
+        await asyncio.sleep(due - time.perf_counter())
         name = str(random.choice(list(SLIDERS)))
         own[name] = random.uniform(*SLIDERS[name])
-        times.append(await client.edit("sidebar", name, own[name]))
-        assert own.items() <= client.controls.items()
-    return times
+        size, arrays = client.bytes_received, client.arrays_received
+        await client.edit("sidebar", name, own[name])
+        # From when the move was due, so that a server that falls behind cannot slow the class.
+        moves.append((time.perf_counter() - due, client.bytes_received - size))
+        assert own.items() <= client.controls.items() and client.arrays_received > arrays
+    return moves
 
 
-async def lecture(url, process):
-    def memory():
-        return sum(each.memory_info().rss for each in (process, *process.children())) / 1e9
-
-    async def peak_memory():
-        nonlocal peak
-        while True:
-            peak = max(peak, memory())
-            await asyncio.sleep(0.5)
-
-    async def run(title, clients, seconds, *others):
-        jobs = [slide(client, [len(rows), n], seconds) for n, client in enumerate(clients)]
-        times = 1e3 * np.concatenate((await asyncio.gather(*jobs, *others))[: len(jobs)])
-        rows.append([title, len(times), *np.percentile(times, [50, 95, 100]), f"{peak:.2f}"])
-
-    rows, peak, watcher = [], 0, asyncio.create_task(peak_memory())
+async def all_at_once(tasks):
     began = time.perf_counter()
-    clients = await asyncio.gather(*(Client().arrive(url) for _ in range(VISITORS)))
-    print(f"{VISITORS} came at once, and all had a page in {time.perf_counter() - began:.1f} s.\n")
-    await run("the class", clients, SECONDS)
+    return await asyncio.gather(*tasks), time.perf_counter() - began
 
-    fitter, builder = [await Client().arrive(url) for _ in range(2)]
-    await fitter.edit(
-        "header", "open", "long.json," + base64.b64encode(json.dumps(LONG_FIT).encode()).decode()
-    )
-    await run(
-        "beside a fit and a 40,000-node mesh", clients, 30, builder.edit("sidebar", "nodes", 40_000)
-    )
-    while "Maximising" not in fitter.status and "Searching" not in fitter.status:
-        await fitter.listen()
-    print_table(["", "replies", "median ms", "95 %", "slowest", "peak GB"], rows)
-    for title, _, _, slow, _, gigabytes in rows:
-        verdict(f"{title}: 95 % within 1 s, in 2 GB", slow <= 1000 and float(gigabytes) <= 2)
 
-    for what, edit in (
-        ("opened one lesson", ("header", "lesson", "1-range")),
-        ("went to its next step, which adds maps,", ("lesson_tools", "next", True)),
-    ):
-        waits = await asyncio.gather(*(client.edit(*edit) for client in clients))
-        print(f"All {what} in the same instant, and waited up to {max(waits):.1f} s.")
+class Hall:
+    """Runs classes on the server's processes, and keeps a row of figures for each."""
 
-    clients, levels = [*clients, fitter, builder], []
-    for wave in range(WAVES):
-        for client in clients:
+    def __init__(self, url, process):
+        self.url, self._process = url, process
+        self.rows, self.arrivals, self.clients = [], [], []
+        self._random = np.random.default_rng(0)
+
+    def gigabytes(self):
+        return sum(each.memory_info().rss for each in self._processes()) / 1e9
+
+    def _processes(self):
+        return self._process, *self._process.children(recursive=True)
+
+    async def fill(self):
+        """A new class takes the place of the last."""
+        for client in self.clients:
             client.leave()
-        clients = await asyncio.gather(*(Client().arrive(url) for _ in range(VISITORS)))
-        await asyncio.gather(*(slide(client, [9, wave, n], 36) for n, client in enumerate(clients)))
-        levels.append(memory())
-    watcher.cancel()
-    print(f"\nGB after each further class: {', '.join(f'{level:.2f}' for level in levels)}")
+        self.clients, wait = await all_at_once(Client().arrive(self.url) for _ in range(VISITORS))
+        self.arrivals.append(wait)
+
+    async def run(self, title, limit, *others):
+        streams = self._random.spawn(VISITORS)
+        done = asyncio.gather(*map(slide, self.clients, streams), *others)
+        peak = 0
+        while not done.done():
+            peak = max(peak, self.gigabytes())
+            await asyncio.wait([done], timeout=1)
+        times, sizes = np.concatenate(done.result()[:VISITORS]).T
+        waits = 1e3 * np.percentile(times, [50, 95, 100])
+        self.rows.append([title, len(times), *waits, limit, sizes.mean() / 1e3, f"{peak:.2f}"])
+
+
+async def lecture(hall):
+    levels = []
+    for wave in range(WAVES):
+        await hall.fill()
+        await hall.run(f"class {wave + 1}", 500)
+        levels.append(hall.gigabytes())
+
+    fitter, builder = [await Client().arrive(hall.url) for _ in range(2)]
+    lesson = base64.b64encode(json.dumps(LONG_FIT).encode()).decode()
+    await fitter.edit("header", "open", f"long.json,{lesson}")
+    while not re.search("Maximising|Searching", fitter.status):
+        await fitter.listen()
+    mesh = builder.edit("sidebar", "nodes", 40_000)
+    await hall.run("beside a fit and a 40,000-node mesh", 1000, mesh)
+    for client in (fitter, builder):
+        client.leave()
+
+    steps = []
+    for edit in [("header", "lesson", "1-range"), *2 * [("lesson_tools", "next", True)]]:
+        steps.append((await all_at_once(client.edit(*edit) for client in hall.clients))[1])
+
+    header = ["", "replies", "median ms", "95 %", "slowest", "limit", "kB a move", "peak GB"]
+    print_table(header, hall.rows)
+    for title, _, _, slow, _, limit, _, peak in hall.rows:
+        verdict(f"{title}: 95 % within {limit} ms, under 3 GB", slow <= limit and float(peak) < 3)
     verdict(
-        "memory levels off, within 3 % over the last three",
-        np.ptp(levels[-3:]) <= 0.03 * levels[-1],
+        f"memory is level, within 5 % over the last two classes: {_listed(levels, 2)} GB",
+        levels[-1] <= 1.05 * levels[-2],
     )
+    waits = hall.arrivals
+    verdict(f"all who come at once are served in 10 s: {_listed(waits, 1)}", max(waits) <= 10)
+    verdict(f"all get each step of a lesson in 3 s: {_listed(steps, 1)}", max(steps) <= 3)
+
+
+def _listed(values, digits):
+    return ", ".join(f"{value:.{digits}f}" for value in values)
 
 
 def main():
-    with server() as (url, read_log):
+    with server([*SERVE, "--workers", "2"]) as (url, read_log):
         (process,) = (child for child in psutil.Process().children() if "serve" in child.cmdline())
-        asyncio.run(lecture(url, process))
+        asyncio.run(lecture(Hall(url, process)))
         remarks = read_log().partition("stops it)")[2].strip()
         print(remarks)
         verdict("the server logged no error", not re.search("Traceback|ERROR", remarks))

@@ -1,7 +1,18 @@
-"""Slider to paint, and a new visitor's wait, in headless Chromium at 1440 × 900."""
+"""Slider to paint, and a new visitor's wait, in headless Chromium at 1440 × 900.
 
+The first release is timed in the same run. It is taken from Git, or from the checkout that
+COFIELD_RELEASED names.
+"""
+
+import io
+import os
+import subprocess
 import sys
+import tarfile
+import tempfile
 import time
+from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 
@@ -10,8 +21,9 @@ from tests.browser.driver import Visitor, chromium, server
 
 TARGET_RATIO = 1.3
 TARGET_ARRIVAL_MS = 3000
-SLIDERS = ("κ₁₁", "b₂₁", "ρ", "θ", "η₁")
-STEPS = range(40, 160, 4)
+RELEASE = "bc1f885"
+SLIDERS = "κ₁₁ κ₂₁ κ₂₂ b₁₁ b₂₁ b₂₂ ρ θ μ₁ η₁ μ₂ η₂".split()
+STEPS = range(41, 160, 9)
 
 # From the input event to the animation frame after the last figure is painted.
 _MOVE = """async (slider, step) => {
@@ -30,11 +42,34 @@ _MOVE = """async (slider, step) => {
 }"""
 
 
-def compare(live, ready, label):
-    """Median times of the same moves on both pages, taken in turn so that they share the noise."""
+class ReleasedVisitor(Visitor):
+    def settle(self):
+        self.page.wait_for_function("plotViews().every((view) => view.has_finished())")
+
+
+@contextmanager
+def released_server():
+    with tempfile.TemporaryDirectory() as empty:
+        if not (folder := os.environ.get("COFIELD_RELEASED")):
+            archive = subprocess.run(["git", "archive", RELEASE], capture_output=True)
+            if archive.returncode:
+                raise FileNotFoundError(f"Git has no commit {RELEASE}; set COFIELD_RELEASED.")
+            with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+                files.extractall(folder := empty, filter="data")
+        path = os.pathsep.join(str(Path(folder, part)) for part in ("core", "explorer"))
+        with server(env=os.environ | {"PYTHONPATH": path}) as (url, _):
+            yield url
+
+
+def compare(live, released, ready, label):
+    """Median times of the same moves on each page, taken in turn so that they share the noise."""
     for step in STEPS:
         ready.slider(label).evaluate(_MOVE, step)  # makes the arrays
-    times = [[v.slider(label).evaluate(_MOVE, step) for v in (live, ready)] for step in STEPS]
+    pages = live, released, ready
+    times = [[v.slider(label).evaluate(_MOVE, step) for v in pages] for step in STEPS]
+    for visitor in pages:
+        visitor.click("Reset")
+        visitor.page.wait_for_timeout(500)
     return np.median(times, axis=0)
 
 
@@ -51,15 +86,21 @@ def main():
     with chromium() as browser, server() as (url, _):
         print(f"The server was ready after {time.perf_counter() - start:.1f} s.\n")
         arrivals = np.array([arrival(browser, url) for _ in range(7)])
-        with server([sys.executable, "-m", "benchmarks.ready_made"]) as (ready_url, _):
-            live, ready = Visitor(browser, url), Visitor(browser, ready_url)
-            rows = []
-            for label in SLIDERS:
-                actual, floor = compare(live, ready, label)
-                rows.append([label, actual, floor, f"{actual / floor:.2f}"])
-    print_table(["slider", "slider to paint, ms", "with ready-made arrays", "ratio"], rows)
-    ratio = max(actual / floor for _, actual, floor, _ in rows)
-    verdict(f"largest ratio {ratio:.2f} ≤ {TARGET_RATIO}", ratio <= TARGET_RATIO)
+        ready_made = server([sys.executable, "-m", "benchmarks.ready_made"])
+        with released_server() as released_url, ready_made as (ready_url, _):
+            released = ReleasedVisitor(browser, released_url)
+            pages = Visitor(browser, url), released, Visitor(browser, ready_url)
+            times = np.array([compare(*pages, label) for label in SLIDERS])
+    shares, ratios = (times[:, :1] / times[:, 1:]).T
+    print_table(
+        ["slider", "slider to paint, ms", RELEASE, "share", "with ready-made arrays", "ratio"],
+        [
+            [label, own, old, f"{own / old:.2f}", floor, f"{own / floor:.2f}"]
+            for label, (own, old, floor) in zip(SLIDERS, times, strict=True)
+        ],
+    )
+    verdict(f"largest share {shares.max():.2f} ≤ 2/3", shares.max() <= 2 / 3)
+    verdict(f"largest ratio {ratios.max():.2f} ≤ {TARGET_RATIO}", ratios.max() <= TARGET_RATIO)
     fields, everything = np.median(arrivals, axis=0)
     print(
         f"\nA new visitor sees fields after {fields:.0f} ms, all views after {everything:.0f} ms."

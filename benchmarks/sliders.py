@@ -14,7 +14,7 @@ from cofield_explorer.state.presets import preset_settings
 from cofield_explorer.state.settings import Settings
 
 TARGET_MS = 40
-TRENDING_TARGET_MS = 300
+TRENDING_TARGET_MS = 60
 POSITIONS = 21
 
 
@@ -58,7 +58,7 @@ def report(cases):
         rows.append([name, nodes, np.median(times), slowest, medians[slowest], times.max()])
     print_table(["model", "nodes", "median ms", "slowest slider", "its median", "worst move"], rows)
     print(f"\n{np.mean(everything):.1%} of {len(everything)} single moves were within the target.")
-    claim = f"each slider ≤ {TARGET_MS} ms, or {TRENDING_TARGET_MS} ms with a trend"
+    claim = f"each slider ≤ {TARGET_MS} ms, or {TRENDING_TARGET_MS} ms if non-stationary"
     verdict(f"{claim} {missed or ''}", not missed)
 
 

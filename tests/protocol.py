@@ -33,7 +33,7 @@ class Client:
         return self
 
     async def connect(self, url):
-        http = AsyncHTTPClient(max_clients=100)
+        http = AsyncHTTPClient(max_clients=200)
         page = (await http.fetch(url, **_PATIENT)).body.decode()
         token = re.search(r'"token":"([^"]+)"', page)[1]
         request = HTTPRequest(f"ws{url[4:]}ws", **_PATIENT)
