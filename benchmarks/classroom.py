@@ -17,9 +17,10 @@ from tests.browser.driver import SERVE, server
 from tests.protocol import Client
 
 VISITORS = 100
-SECONDS = 30
+SECONDS = 24
 PAUSE = 2.0
-WAVES = 3
+WAVES = 5
+"""A page is kept for 90 s after its visitor has left, so memory grows for four classes."""
 SLIDERS = {
     "kappa.1.1": (0.06, 0.2),
     "b.2.1": (-0.5, 0.5),
@@ -74,6 +75,7 @@ class Hall:
         """A new class takes the place of the last."""
         for client in self.clients:
             client.leave()
+        await asyncio.sleep(1)  # until the server has freed their places
         self.clients, wait = await all_at_once(Client().arrive(self.url) for _ in range(VISITORS))
         self.arrivals.append(wait)
 

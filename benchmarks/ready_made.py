@@ -3,7 +3,7 @@
 import functools
 
 from cofield import Model
-from cofield_explorer.app import page, server, tabs
+from cofield_explorer.app import launch, page, tabs
 
 
 def _remembering(replace):
@@ -21,4 +21,4 @@ if __name__ == "__main__":
     Model.replace = _remembering(Model.replace)
     remembered = functools.cache(tabs.compute)
     page.stages = lambda settings: iter([remembered(settings)])
-    server.serve("127.0.0.1", 0, origins=[], open_browser=False)
+    launch.serve("127.0.0.1", 0, origins=[], open_browser=False)

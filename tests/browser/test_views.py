@@ -139,8 +139,13 @@ KEEPING_ELEMENTS = """const { remove } = Element.prototype;
 Element.prototype.remove = function () {
   if (!this.matches(".bk-LinearAxis, .bk-LogAxis")) remove.call(this);
 };"""
-PIXELS = """Object.fromEntries(plotViews().filter((view) => view.is_displayed).map((view) =>
-  [view.model.name, view.canvas_view.primary.canvas.toDataURL()]))"""
+# The last row and column are half covered, and grow more opaque with each paint.
+PIXELS = """Object.fromEntries(plotViews().map((view) => {
+  const { canvas } = view.canvas_view.primary, inner = document.createElement("canvas");
+  [inner.width, inner.height] = [canvas.width - 1, canvas.height - 1];
+  inner.getContext("2d").drawImage(canvas, 0, 0);
+  return [view.model.name, inner.toDataURL()];
+}))"""
 
 
 def test_changes_leave_the_same_pixels_as_a_new_page_with_all_of_bokehs_elements(visitor, visit):
@@ -154,10 +159,9 @@ def test_changes_leave_the_same_pixels_as_a_new_page_with_all_of_bokehs_elements
         assert [name for name in theirs if ours[name] != theirs[name]] == []
 
     visitor.slide("κ₁₁", 20)
-    visitor.type("b₂₂", "0.3")  # a new colour scale for one map
-    assert_like_a_new_page()
     visitor.press("checkbox", "Lock scales")
     visitor.type("b₁₁", "0.3")  # so that values pass both ends of the scale
     assert_like_a_new_page()
-    visitor.press("checkbox", "Lock scales")  # new scales for the same values
+    visitor.press("checkbox", "Lock scales")  # a new scale for the same values of x₁
+    visitor.type("b₂₂", "0.3")  # and a new scale with new values for x₂
     assert_like_a_new_page()
