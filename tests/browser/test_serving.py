@@ -1,6 +1,7 @@
 """The page behind a path, a port mapping and a real JupyterLab."""
 
 import contextlib
+import importlib.util
 import json
 import os
 import secrets
@@ -14,6 +15,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser import driver
+from tests.support import unavailable
 
 pytestmark = pytest.mark.slow
 
@@ -73,7 +75,8 @@ CELLS = [
 
 
 def test_plots_and_the_explorer_in_jupyterlab_need_only_jupyters_own_port(browser, tmp_path):
-    pytest.importorskip("jupyter_server_proxy")
+    if not importlib.util.find_spec("jupyter_server_proxy"):
+        unavailable("jupyter-server-proxy is not installed")
     empty = {"cell_type": "code", "metadata": {}, "outputs": [], "execution_count": None}
     notebook = {
         "nbformat": 4,
@@ -131,5 +134,4 @@ def test_plots_and_the_explorer_in_jupyterlab_need_only_jupyters_own_port(browse
         entry.press("Enter")
         frame.locator('[aria-busy="true"]').wait_for(state="detached")
         expect(run(3)).to_contain_text("kappa is (0.3, 0.25)", timeout=60_000)
-        page.screenshot(path="/tmp/shots/server/lab.png")
         assert outside == [] and {urlsplit(each).netloc for each in sockets} == {own}

@@ -31,6 +31,7 @@ _LONGEST_HEAD = 2**16
 _IDLE_SECONDS = 60
 """How long a connection may stay silent. Browsers open some before they need them."""
 _STOPPING_SECONDS = 5
+_ATTEMPTS = 5
 _TOKEN = re.compile(r"^sec-websocket-protocol: *bokeh, *(\S+)", re.I | re.M)
 
 Work = Callable[[Iterator[socket.socket]], None]
@@ -72,8 +73,11 @@ def supervise(
 def _accept(listener: socket.socket, prefix: str, workers: Sequence["_Worker"]) -> None:
     def route() -> None:
         with connection, contextlib.suppress(OSError):
-            if head := _peek(connection):
-                workers[_choose(head, prefix, workers)].take(connection)
+            head = _peek(connection)
+            for _ in range(_ATTEMPTS if head else 0):
+                with contextlib.suppress(OSError):
+                    return workers[_choose(head, prefix, workers)].take(connection)
+                time.sleep(0.5)  # that worker has just died
 
     try:
         connection, _ = listener.accept()

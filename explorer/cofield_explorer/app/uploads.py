@@ -9,6 +9,7 @@ from typing import Any
 from cofield import CofieldError, Fit, Observations, Outline
 from cofield.io import Raster, Table
 from cofield_explorer.app.ledger import KEPT_SECONDS, UPLOADS_VARIABLE, this_process
+from cofield_explorer.state.lessons import Lesson, lessons
 from cofield_explorer.state.settings import Settings
 
 _log = logging.getLogger(__name__)
@@ -69,7 +70,7 @@ class Uploads:
 
         class Joiner(pickle.Unpickler):
             def persistent_load(self, key: Any) -> Any:
-                return parts[key]
+                return lessons()[key] if isinstance(key, str) else parts[key]
 
         settings: Settings = Joiner(io.BytesIO(found[0])).load()
         return settings
@@ -88,7 +89,9 @@ class Uploads:
 class _Splitter(pickle.Pickler):
     parts: dict[int, object]
 
-    def persistent_id(self, part: object) -> int | None:
+    def persistent_id(self, part: object) -> int | str | None:
+        if isinstance(part, Lesson):  # the server's own lessons are known by identity
+            return next((key for key, known in lessons().items() if known is part), None)
         if not isinstance(part, _LARGE):
             return None
         self.parts[id(part)] = part

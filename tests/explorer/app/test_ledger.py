@@ -4,13 +4,17 @@ import time
 
 import numpy as np
 import pytest
+from rasterio import Affine
 
 from cofield import CofieldError
+from cofield_explorer.app.controls.registry import at_step, with_edits
 from cofield_explorer.app.documents import to_link
 from cofield_explorer.app.ledger import Ledger, this_process
 from cofield_explorer.app.uploads import Uploads
 from cofield_explorer.state.examples import examples, with_example
+from cofield_explorer.state.lessons import lessons
 from cofield_explorer.state.presets import preset_settings
+from tests.core.io.grids.making import RD_CORNER, geotiff, table
 from tests.explorer.visiting import uploaded
 
 
@@ -98,6 +102,30 @@ def test_stored_settings_match_the_link_of_their_page(ledger, example):
     settings = with_example(preset_settings(), example)
     Uploads("tab").keep(settings)
     assert to_link(Uploads("tab").find()) == to_link(settings)
+
+
+def test_a_table_that_a_lesson_has_set_aside_is_kept_and_counted(ledger, large):
+    settings = at_step(large, lessons()["9-ridge"], 0)
+    Uploads("tab").keep(settings)
+    found = Uploads("tab").find()
+    assert to_link(found) == to_link(settings)
+    assert found.data.set_aside.data.source.name == "large.csv"
+    with pytest.raises(CofieldError, match="no room"):
+        Uploads("other").reserve(large)
+
+
+@pytest.mark.slow
+def test_rasters_count_too(ledger, large, tmp_path):
+    Uploads("first").keep(large)
+    small = uploaded(preset_settings(), "drop", table(RD_CORNER, 3000).to_csv(index=False).encode())
+    Uploads("second").reserve(small)
+    cells = np.random.default_rng(1).normal(size=(600, 600))
+    raster = geotiff(
+        tmp_path / "noise.tif", cells, Affine(7.5, 0, 178_000, 0, -7.5, 333_500)
+    ).read_bytes()
+    small = with_edits(small, {"crs": "EPSG:28992"})
+    with pytest.raises(CofieldError, match="no room"):
+        Uploads("second").reserve(uploaded(small, "raster_covariate", raster, "noise.tif"))
 
 
 def test_a_limit_must_be_a_number(monkeypatch):

@@ -25,7 +25,7 @@ from tests.protocol import Client
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform == "win32", reason="uses signals")]
 TABLE = (ASSETS / "examples" / "simulated-stations.csv").read_bytes()
 FITTING = {
-    "title": "A fit that takes minutes",
+    "title": "A fit",
     "steps": [{"text": "Wait.", "set": {"tab": "data", "example": "simulated-jumps", "fit": True}}],
 }
 
@@ -116,11 +116,15 @@ def test_a_class_spreads_keeps_its_data_and_leaves_nothing_behind(tmp_path, monk
             return tab
 
         tabs[1].leave()
-        await asyncio.sleep(1)
+        session = re.search(r'data-session="([^"]+)"', pages[1].body.decode())[1]
+        status = f"{url}status?session={session}"
+        while json.loads((await AsyncHTTPClient().fetch(status)).body)["known"]:
+            await asyncio.sleep(0.1)
         assert (await reload()).worker(workers()) == homes[1]
 
         homes[1].kill()
         await tabs[2].edit("sidebar", "kappa.1.1", 0.2)  # the other worker's visitors go on
+        eventually(lambda: "Replacing worker 2" in log())
         recovered = await reload()
         assert recovered.worker(workers()) not in homes
 
@@ -136,7 +140,7 @@ def test_a_class_spreads_keeps_its_data_and_leaves_nothing_behind(tmp_path, monk
         assert url.endswith("/class")
         everyone = asyncio.run(asyncio.wait_for(visit(f"{url}/", child("--workers")), 240))
         eventually(lambda: not running(everyone))
-        assert "Replacing worker 2" in log() and "Traceback" not in log(), log()
+        assert "Traceback" not in log(), log()
     assert not list(tmp_path.iterdir())
 
 

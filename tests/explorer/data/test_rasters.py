@@ -12,7 +12,7 @@ import cofield
 from cofield_explorer.app.controls.registry import with_edits
 from cofield_explorer.app.documents import from_document, to_document
 from cofield_explorer.app.tabs import compute, stages
-from cofield_explorer.app.uploads import UploadStore
+from cofield_explorer.app.uploads import Uploads
 from cofield_explorer.code.scripts import script
 from cofield_explorer.data.base import ModelOnData
 from cofield_explorer.data.rasters import covariates_caption
@@ -57,9 +57,9 @@ def test_a_raster_enters_the_maps_and_the_downloads_and_outlasts_a_reload(tmp_pa
     assert (np.isnan(shown) == (y > 332_000)).all() and "has no value" in results.warnings[-1]
     assert shown[y < 332_000] == pytest.approx(expected[y < 332_000], rel=0.01)
 
-    store = UploadStore()
-    store.keep("secret", with_edits(settings, {"step": "table", "transform.2": "log"}), store)
-    cells = pd.read_csv(io.BytesIO(download(store.find("secret"), "predictions.csv")))
+    store = Uploads("secret")
+    store.keep(with_edits(settings, {"step": "table", "transform.2": "log"}))
+    cells = pd.read_csv(io.BytesIO(download(store.find(), "predictions.csv")))
     assert cells.dist.to_numpy() == pytest.approx(distance(cells.x, cells.y), abs=0.03)
     assert covariates_caption(with_edits(settings, {"no_raster.1": ""})) == ["at the mean dist"]
 
