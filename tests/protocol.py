@@ -12,11 +12,17 @@ from tornado.websocket import websocket_connect
 _PATIENT = {"connect_timeout": 120, "request_timeout": 120}
 
 
+def header_of(message):
+    """The header of one of the page's messages, and where it ends. The rest is not inflated."""
+    (size,) = struct.unpack("<I", zlib.decompressobj(-zlib.MAX_WBITS).decompress(message, 4))
+    start = zlib.decompressobj(-zlib.MAX_WBITS).decompress(message, 4 + size)
+    return json.loads(start[4:]), len(start)
+
+
 def unpacked(message):
-    """The header of one of the page's messages, and its attachments by number."""
+    """Its header, and its attachments by number."""
+    (header, at), attachments = header_of(message), {}
     content = zlib.decompress(message, -zlib.MAX_WBITS)
-    at = 4 + struct.unpack_from("<I", content)[0]
-    header, attachments = json.loads(content[4:at]), {}
     for number, size in header["sizes"]:
         attachments[number], at = content[at : at + size], at + size
     return header, attachments
@@ -77,7 +83,7 @@ class Client:
 
     def _read(self, message):
         self.bytes_received += len(message)
-        header, attachments = unpacked(message)
+        header, _ = header_of(message)
         if "roots" in header:
             self.ids = header["roots"]
             self._names = {number: name for name, number in self.ids.items()}
@@ -90,7 +96,7 @@ class Client:
             if name and "content" in news:
                 changed[name] = json.loads(news["content"])
             if name and (blank := news.get("changes", {}).get("blank")) is not None:
-                self.figures[name] = attachments[blank]
+                self.figures[name] = unpacked(message)[1][blank]
         if changed.get("error"):
             assert self.alerts is not None, changed["error"]
             self.alerts.append(str(changed["error"]))

@@ -259,7 +259,10 @@ cofield.define("form", ({ model, el }) => {
       rows.set(key, { root, help, show });
     }
     const { root, help, show } = rows.get(key);
-    help.replaceChildren(...control.help.split("\t").filter(Boolean).map((text) => element("span", {}, text)));
+    if (help.dataset.text !== control.help) {
+      help.dataset.text = control.help; // rewriting it at each move would repaint the whole form
+      help.replaceChildren(...control.help.split("\t").filter(Boolean).map((text) => element("span", {}, text)));
+    }
     root.title = model.variant === "toolbar" ? control.help : "";
     show(control);
     return root;

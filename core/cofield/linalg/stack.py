@@ -92,4 +92,4 @@ class StackSolutions:
 
     def combine(self, weights: Floats) -> Floats:
         """Weighted sums, of shape (m, n), for `weights` of shape (m, shifts)."""
-        return np.array([(self._values @ row).take(self._places) for row in weights])
+        return np.asarray((self._values @ weights.T).take(self._places, axis=0).T)

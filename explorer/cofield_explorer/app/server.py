@@ -46,7 +46,7 @@ _CACHES_BYTES = 1280 * 2**20
 """For all workers together. Each of two then has room for the factors of the largest mesh."""
 _LEAST_CACHE_BYTES = 192 * 2**20
 
-_WORKERS = Workers(threads=12, at_once=2, patience=0.25)
+_WORKERS = Workers(threads=12, at_once=1, patience=0.25)
 
 
 @functools.cache
