@@ -36,8 +36,10 @@ def triangulate(shape: Any, nodes: int, extension: float, sites: Floats | None =
     corner = np.array(shape.bounds[:2])
     spacing = math.sqrt(shape.area / nodes)
     for _ in range(3):
+        # Only 0 asks for a hard edge, so any other extension gets at least one row of cells.
+        reach = max(extension, spacing) if extension else 0.0
         outline, cover, rings, points = _plan(
-            _scaled(shape, corner, spacing), round(extension / spacing, 6)
+            _scaled(shape, corner, spacing), round(reach / spacing, 6)
         )
         used, refined = spacing, 0.2 * sum(map(len, rings))
         if sites is not None:
@@ -58,7 +60,7 @@ def triangulate(shape: Any, nodes: int, extension: float, sites: Floats | None =
         cells,
         inside,
         used,
-        0.0 if hard else extension,
+        reach,
         outline=outline,
         cover=cover,
         drawn=shape if hard else None,
@@ -79,7 +81,7 @@ def _plan(shape: Any, extension: float) -> tuple[Any, Any, list[Floats], Floats]
     shapely.prepare(outline)
     rings = _rings(outline, 1.2)
     points = [_grid(outline.buffer(-0.6), 1)]
-    if extension < 1:
+    if not extension:
         return outline, outline, rings, points[0]
 
     # Each band outside is two cells wide, with cells twice the size of the last band's.

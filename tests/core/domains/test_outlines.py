@@ -119,3 +119,11 @@ def test_the_sphere_is_closed_even_and_interpolates_by_longitude_and_latitude():
     assert mesh.projector(points) @ mesh.nodes[:, 0] == pytest.approx(
         2 * np.cos(lon) * np.cos(lat), abs=0.005
     )
+
+
+def test_only_an_extension_of_zero_makes_a_hard_edge():
+    ring = Outline(shapely.box(0, 0, 10, 10).difference(shapely.box(4, 4, 6, 6)), lonlat=False)
+    mesh = ring.mesh(400, extension=0.01)
+    assert mesh.extension == mesh.spacing
+    assert mesh.reaches([[5, 5], [10 + mesh.spacing / 2, 5]]).all()
+    assert not ring.mesh(400, extension=0).reaches([[5, 5]]).any()
