@@ -250,8 +250,8 @@ def _choose_route(given: Model, mesh: Mesh, sweeping: bool) -> Route:
     least = float(np.abs(model.equations.singularities).min())
     if least * _WORST_CONDITION < isotropic.top_eigenvalue:
         raise CofieldError(
-            f"An effective κ (kappa) of {least**0.5:.3g} is too small to compute with at a "
-            f"node spacing of {mesh.spacing:.3g}. Raise κ, or use a larger region."
+            "An effective κ (kappa) is too small to compute with: κ × the node "
+            f"spacing is {least**0.5 * mesh.spacing:.3g}. Raise κ, or use a larger region."
         )
     if sweeping and (shifted := ShiftedRoute(model, isotropic)).accurate and shifted.affordable:
         return shifted

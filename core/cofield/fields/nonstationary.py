@@ -51,8 +51,8 @@ class NonstationaryOperator:
         least = min(float(np.abs(m.singularities).min()) for m in local)
         if least * _WORST_CONDITION < mesh.top_eigenvalue:  # the precision squares the condition
             raise CofieldError(
-                f"An effective κ (kappa) of {least**0.5:.3g} is too small for a non-stationary "
-                "model on this mesh. Raise κ, or use fewer nodes."
+                "An effective κ (kappa) is too small for a non-stationary model: κ × the node "
+                f"spacing is {least**0.5 * mesh.spacing:.3g}. Raise κ, or use fewer nodes."
             )
         # A and B are exponentials and lines in the position: interpolation is all but exact.
         weights = cache.get(

@@ -70,8 +70,8 @@ def check_condition(model: SpdeModel, mesh: Mesh, degree: int) -> None:
     least = float(np.abs(model.equations.singularities).min())
     if (mesh.top_eigenvalue / least) ** degree > _WORST_CONDITION:
         raise CofieldError(
-            f"An effective κ (kappa) of {least**0.5:.3g} is too small for a precision at a node "
-            f"spacing of {mesh.spacing:.3g}. Raise κ, or use fewer nodes."
+            "An effective κ (kappa) is too small for a precision: κ × the node "
+            f"spacing is {least**0.5 * mesh.spacing:.3g}. Raise κ, or use fewer nodes."
         )
 
 

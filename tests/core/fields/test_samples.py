@@ -100,7 +100,7 @@ def test_a_rough_field_is_warned_about_despite_its_long_range():
     ("use", "message"),
     [
         (lambda m: Field(m, Interval(0, 1).mesh(50)), "d = 2, but the mesh has d = 1"),
-        (lambda m: Field(m, Rectangle(0, 0, 1e-7, 1e-7).mesh(50)), "κ.*too small"),
+        (lambda m: Field(m, Rectangle(0, 0, 1e-7, 1e-7).mesh(50)), "κ × the node spacing is"),
         (lambda m: Field(m, Rectangle(0, 0, 1, 1)), "needs a model and a mesh"),
         (lambda m: Field(m, Rectangle(0, 0, 9, 9).mesh(50), route="fast"), "route must be"),
         (lambda m: Field(m, Rectangle(0, 0, 9, 9).mesh(50)).sample(-1), "seed must be"),
