@@ -8,7 +8,7 @@ from cofield.arrays import Floats
 from cofield.errors import CofieldError
 
 
-def optional(module: str, purpose: str, package: str = "'cofield[geo]'") -> Any:
+def optional(module: str, purpose: str, package: str = '"cofield[geo]"') -> Any:
     """Import a library that may be absent, or say how to install it."""
     try:
         return importlib.import_module(module)

@@ -7,14 +7,13 @@ import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from cofield.checks import show
 from cofield.cli.reporting import add_rasters_option, add_reading_options, notify, progress_printer
 from cofield.data import Study, find_name
 from cofield.errors import CofieldError
 from cofield.inference import Fit, Layers, Posterior, Report, Summaries, condition, mesh_notices
 from cofield.io import (
-    SITE_ENDINGS,
     check_writable,
-    checked_ending,
     choose_grid,
     grid_ending,
     load_areas,
@@ -26,6 +25,7 @@ from cofield.io import (
     predict_layers,
     predict_table,
     save_at_sites,
+    table_ending,
     with_raster_columns,
 )
 
@@ -96,7 +96,10 @@ def run(arguments: argparse.Namespace) -> None:
     files = [arguments.at, arguments.like, arguments.areas, *rasters]
     check_writable(out, arguments.fit, arguments.data, *filter(None, files))
     on_grid = arguments.at is None and arguments.areas is None
-    _ = grid_ending(out) if on_grid else checked_ending(out, SITE_ENDINGS)
+    if on_grid:
+        grid_ending(out)
+    else:
+        table_ending(out)
     fit = load_fit(arguments.fit)
     asked = arguments.quantiles, _thresholds(arguments, fit.columns.values)
     layers = Layers(
@@ -114,7 +117,7 @@ def run(arguments: argparse.Namespace) -> None:
         )
         write = _on_grid if on_grid else _at_sites if arguments.areas is None else _over_areas
         written, notices = write(arguments, study, given, layers, progress)
-    notify("notice", dict.fromkeys([*study.notices, *notices]))
+    notify("notice", dict.fromkeys([*study.notices, *notices, *_unpaired(arguments, study)]))
     notify("warning", mesh_notices(study, fit.model))
     print(f"Wrote {written} to {out}.")
 
@@ -135,6 +138,15 @@ def _thresholds(arguments: argparse.Namespace, variables: Sequence[str]) -> dict
     return found
 
 
+def _unpaired(arguments: argparse.Namespace, study: Study) -> list[str]:
+    """As many bare thresholds as variables may have been meant one for each."""
+    bare, variables = [x for name, x in arguments.above if not name], study.data.variables
+    if len(bare) != len(variables) or len(bare) == 1:
+        return []
+    named = " ".join(f"{name}={x:g}" for name, x in zip(variables, bare, strict=True))
+    return [f"Each threshold went with every variable. For one each, write --above {named}."]
+
+
 def _study(arguments: argparse.Namespace, fit: Fit) -> Study:
     table = load_table(arguments.data, arguments.encoding or fit.columns.encoding)
     decimal, rasters = table.if_in_doubt(arguments.decimal), dict(arguments.rasters)
@@ -142,6 +154,12 @@ def _study(arguments: argparse.Namespace, fit: Fit) -> Study:
         columns = dataclasses.replace(fit.columns, decimal=decimal or fit.columns.decimal)
         used = {name: rasters[name] for name in rasters if find_name(name, columns.covariates)}
         table = with_raster_columns(table, columns, used)
+        for name in columns.covariates:
+            if not table.has(name):
+                raise CofieldError(
+                    f"The fit needs {show(name)} at the data's sites, and there is no such column. "
+                    f"If it came from a raster, give that again: --rasters {name}=FILE."
+                )
         return fit.study(observations_from(table, fit.columns, decimal, name_unused=False))
 
 

@@ -308,9 +308,13 @@ class Observations:
         spelt = [own for own in self.replicates if own.casefold() == str(label).casefold()]
         if not spelt:
             first, last = self.replicates[0], self.replicates[-1]
+            if not last:
+                raise CofieldError(f"The data have no replicates, so leave out {show(label)}.")
+            given = f", not {show(label)}"
+            if label is None:
+                given = ": name it (--replicate, or replicate=)"
             raise CofieldError(
-                f"The replicate must be one of the data's, {show(first)} to {show(last)}, "
-                f"not {show(label)}."
+                f"The replicate must be one of the data's, {show(first)} to {show(last)}{given}."
             )
         return self.replicates.index(str(label) if str(label) in spelt else spelt[0])
 

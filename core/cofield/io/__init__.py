@@ -53,7 +53,7 @@ from cofield.io.tables.reading import load_table, parse_table
 from cofield.io.tables.roles.account import roles_of
 from cofield.io.tables.roles.guessing import guess_columns, variables_in
 from cofield.io.tables.roles.kinds import may_be_codes
-from cofield.io.tables.site_tables import SITE_ENDINGS, predict_table, save_at_sites
+from cofield.io.tables.site_tables import predict_table, save_at_sites, table_ending
 from cofield.io.tables.systems import crs_in_use, with_crs
 from cofield.io.tables.table import Table
 from cofield.io.tables.taking import observations_from
@@ -67,7 +67,6 @@ __all__ = [
     "MAX_TABLE_BYTES",
     "POLYGON_ENDINGS",
     "RASTER_ENDINGS",
-    "SITE_ENDINGS",
     "TABLE_ENDINGS",
     "TABLE_NAME",
     "AreaPrediction",
@@ -134,6 +133,7 @@ __all__ = [
     "save_fit",
     "save_model",
     "save_sample",
+    "table_ending",
     "tupled",
     "variables_in",
     "with_crs",

@@ -36,11 +36,11 @@ from cofield.inference import (
     silent,
 )
 from cofield.io.export.formats import write_geopackage
-from cofield.io.files import checked_ending, replacing
+from cofield.io.files import replacing
 from cofield.io.geo.polygons import load_areas
 from cofield.io.grids.area_covariates import AreaCovariates
 from cofield.io.tables.csv_files import DELIMITERS, format_csv
-from cofield.io.tables.site_tables import SITE_ENDINGS
+from cofield.io.tables.site_tables import table_ending
 
 _MOST_AREAS = 100_000
 _NOTABLE = 0.01
@@ -153,7 +153,6 @@ def predict_areas(
     columns |= {area: sizes, f"{area}_used": used, **_results(summaries, means, used)}
     notices += [
         *sources.notices,
-        *sources.notices,
         *_gaps(whole, inside, means, study),
         *study.design.notices,
         *_how_computed(posterior, means, measure, f"{area}_used", measured),
@@ -230,7 +229,7 @@ class AreaPrediction:
         path : str or path-like
             A .csv or .tsv file, or a .gpkg file, which also holds the polygons.
         """
-        ending = checked_ending(Path(path), SITE_ENDINGS) or ".csv"
+        ending = table_ending(Path(path))
         with replacing(Path(path)) as draft:
             if ending == ".gpkg":
                 write_geopackage(draft, Path(path).stem, self.columns, self.shapes, self.crs)

@@ -12,13 +12,17 @@ from cofield.errors import CofieldError
 _NEUTRAL_ENDINGS = ".txt", ".dat", ".out", ".tmp", ".part", ".new", ".fit"
 
 
+class _UnreadableError(CofieldError):
+    """Its message already names the file at fault."""
+
+
 def read_limited(path: Path, max_bytes: int) -> bytes:
     """At most `max_bytes` + 1 bytes: enough to tell that a file is too long."""
     try:
         with path.open("rb") as file:
             return file.read(max_bytes + 1)
     except OSError as error:
-        raise CofieldError(f"Cannot read {path}: {error.strerror}.") from None
+        raise _UnreadableError(f"Cannot read {path}: {error.strerror}.") from None
 
 
 @contextmanager
@@ -44,6 +48,8 @@ def naming(path: str | os.PathLike[str]) -> Iterator[None]:
     """Puts the file's name before any error about its content."""
     try:
         yield
+    except _UnreadableError:
+        raise
     except CofieldError as error:
         raise CofieldError(f"{path}: {error}") from None
 
@@ -69,17 +75,16 @@ def _unwritable(path: Path, error: OSError) -> CofieldError:
     return CofieldError(f"Cannot write {path}: {error.strerror}.{advice}")
 
 
-def checked_ending(path: Path, endings: Collection[str]) -> str | None:
+def checked_ending(path: Path, endings: Collection[str], advice: str = "") -> str | None:
     """Return which of `endings` the name has, or None if its ending promises no format.
 
-    Any other ending is refused. A device, a number and the random tail of a temporary file's name
-    promise no format.
+    Any other ending is refused, with `advice`. A device, a number and the random tail of a
+    temporary file's name promise no format.
     """
     ending = path.suffix.lower()
     if ending in endings:
         return ending
     if ending in _NEUTRAL_ENDINGS or not re.fullmatch(r"\.(7z|[a-z][a-z0-9]{0,7})", ending):
         return None
-    raise CofieldError(
-        f"Cannot write {path} as {ending}: its name must end in {' or '.join(endings)}."
-    )
+    message = f"Cannot write {path} as {ending}: its name must end in {' or '.join(endings)}."
+    raise CofieldError(f"{message} {advice}".rstrip())

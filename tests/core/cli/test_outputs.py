@@ -1,5 +1,7 @@
 """The ending of an output's name is honoured, or refused before any work."""
 
+import sys
+
 import pytest
 
 import cofield
@@ -40,3 +42,17 @@ def test_a_fit_file_as_the_start_goes_by_name(fit_file, tmp_path):
     words = ["--values", "lead", "zinc", "--model", fit_file, "--fix", "sigma", "--out", out]
     assert not main(["fit", TABLE, *words])
     assert cofield.load_fit(out).model.sigma == cofield.load_fit(fit_file).model.sigma[::-1]
+
+
+@pytest.mark.parametrize("where", ["--at", "--areas"])
+def test_only_a_grid_is_written_as_a_raster(tmp_path, capsys, where):
+    assert main(["predict", "absent", "absent", where, "absent", "--out", str(tmp_path / "p.nc")])
+    assert "Only a grid (--grid or --like)" in capsys.readouterr().err
+
+
+def test_a_missing_extra_is_named_before_anything_is_read(tmp_path, capsys, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyogrio", None)
+    assert main(
+        ["predict", "absent", "absent", "--at", "absent", "--out", str(tmp_path / "p.gpkg")]
+    )
+    assert 'pip install "cofield[geo]"' in capsys.readouterr().err

@@ -17,7 +17,7 @@ from cofield.errors import CofieldError
 from cofield.io.files import naming
 from cofield.io.tables.formats.contents import Contents, check_size
 from cofield.io.tables.formats.files import unpacked
-from cofield.io.tables.formats.isolation import read_isolated
+from cofield.io.tables.formats.isolation import RASTER_FORMATS, read_isolated
 from cofield.io.tables.formats.signatures import format_of
 from cofield.io.tables.reading import read_with_sidecars
 
@@ -46,6 +46,10 @@ def parse_polygons(
         shapes = shapely.from_wkb(found.shapes, on_invalid="fix")
         attributes, system = dict(zip(found.names, found.columns, strict=True)), found.crs
         notices += found.notices
+    elif kind in (*RASTER_FORMATS, "Parquet"):
+        raise CofieldError(
+            f"This {kind} file cannot give {what}. Use GeoJSON, WKT, a GeoPackage or a shapefile."
+        )
     else:
         try:
             with np.errstate(all="ignore"):

@@ -95,10 +95,14 @@ def far_beyond(values: Floats, like: Floats) -> Flags:
 
 def with_raster_columns(table: Table, columns: Columns, sources: Mapping[str, Any]) -> Table:
     """Give the table a column for each raster that it lacks, from the values at its sites."""
-    present = set(map(folded, table.names))
     for name, source in sources.items():
-        if folded(name) in present or not _is_raster(source):
+        if table.has(name):
             continue
+        if not _is_raster(source):
+            raise CofieldError(
+                f"The data have no column {show(name)}, so it must be read from a raster at their "
+                f"sites, but {show(source)} is no raster file."
+            )
         coords = coordinates_for(table, columns)
         placed = dataclasses.replace(
             columns, crs=crs_in_use(table, dataclasses.replace(columns, coords=coords))
@@ -106,7 +110,7 @@ def with_raster_columns(table: Table, columns: Columns, sources: Mapping[str, An
         axes = [coordinate(table, axis, columns.decimal, []) for axis in coords]
         points, crs = converted(table, coords, np.column_stack(axes), placed, []), placed.known_crs
         raster = source if isinstance(source, Raster) else load_raster(source, name, points, crs)
-        nearest = folded(name) in map(folded, columns.factors) or raster.holds_codes
+        nearest = folded(name) in map(folded, columns.factors)
         values: Array = raster.at(points, crs, nearest=nearest)
         if np.isnan(values).all():
             raise _misses(name, "any of the data's sites")

@@ -23,6 +23,7 @@ from cofield.io.tables.formats.contents import MAX_TABLE_BYTES
 from cofield.io.tables.formats.files import SIDECARS, unpacked
 from cofield.io.tables.formats.isolation import RASTER_FORMATS, read_band_isolated
 from cofield.io.tables.formats.signatures import format_of
+from cofield.lazy import cached_property
 
 RASTER_ENDINGS = ".tif", ".tiff", ".nc", ".nc4", ".asc", ".zip", ".gz"
 _MOST_CELLS = 50_000_000
@@ -41,7 +42,7 @@ class Raster:
     offset: float
     categories: Mapping[float, str]
 
-    @property
+    @cached_property
     def holds_codes(self) -> bool:
         """Whether its values have names, or are a few whole numbers that may stand for classes."""
         if self.categories:
@@ -52,8 +53,10 @@ class Raster:
     def at(self, points: Floats, crs: str | None, *, nearest: bool) -> Floats:
         """Return the values at points in `crs`, with NaN where their cell has none.
 
-        Unless `nearest`, they are interpolated bilinearly among the centres that have values.
+        They are interpolated bilinearly among the centres that have values, unless `nearest` is
+        true or the raster holds codes.
         """
+        nearest = nearest or self.holds_codes
         parts = np.array_split(points, len(points) // _POINTS_AT_ONCE + 1)
         found = np.concatenate([self._at(self.grid.places(part, crs), nearest) for part in parts])
         return np.asarray(self.scale * found + self.offset)

@@ -5,7 +5,7 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
-from cofield.checks import name_tuple, one_of
+from cofield.checks import name_tuple, one_of, show
 from cofield.data import Columns, Observations
 from cofield.io.files import naming
 from cofield.io.grids.covariates import with_raster_columns
@@ -137,6 +137,12 @@ def load_data(
             placed = dataclasses.replace(_only_sites(table, coords), factors=name_tuple(factors))
             placed = with_crs(table, placed, crs, guessed=coords is None) if crs else placed
             given_too = {key: chosen[key] for key in ("lonlat", "decimal") if key in chosen}
+            unused = [
+                f"The table's own {show(name)} was used, not its raster."
+                for name in rasters
+                if table.has(name)
+            ]
+            table = dataclasses.replace(table, notices=(*table.notices, *unused))
             table = with_raster_columns(table, dataclasses.replace(placed, **given_too), rasters)
             listed = map(table.find, (*chosen.get("covariates", ()), *rasters))
             chosen["covariates"] = tuple(dict.fromkeys(listed))

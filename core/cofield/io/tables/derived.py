@@ -8,7 +8,7 @@ import numpy as np
 from cofield.arrays import Floats
 from cofield.checks import show
 from cofield.crs import checked_crs, could_be_degrees, is_geographic, is_known
-from cofield.io.tables.names import folded, role_of, words_of
+from cofield.io.tables.names import role_of, words_of
 from cofield.io.tables.numerals import is_gap, mostly
 from cofield.io.tables.parsing import distinct
 from cofield.io.tables.positions import is_clear_pair, is_geometry, pair, point
@@ -86,7 +86,7 @@ def _with_points(table: Table, values: Floats, points: Points) -> Table:
         ]
         name = same[0] if same else given or axis
         if not same:
-            while folded(name) in map(folded, table.names):
+            while table.has(name):
                 name += f" ({points.source or 'geometry'})"
             table = replace(
                 table,

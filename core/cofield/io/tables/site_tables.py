@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from cofield.arrays import Array, Floats
 from cofield.checks import show
+from cofield.conversion import optional
 from cofield.data import Columns, Observations, checked_lonlat, name_rows
 from cofield.errors import CofieldError
 from cofield.inference import Layers, Posterior, Report, Summaries, reaches, silent
@@ -16,13 +17,11 @@ from cofield.io.export.formats import write_geopackage
 from cofield.io.files import checked_ending, replacing
 from cofield.io.grids.covariates import by_covariate, covariates_at, far_beyond, labelled
 from cofield.io.tables.csv_files import DELIMITERS, format_csv
-from cofield.io.tables.names import folded, role_of
+from cofield.io.tables.names import role_of
 from cofield.io.tables.roles.coordinates import find_coordinates
 from cofield.io.tables.systems import converted, coordinates_for, declared_crs, without_crs
 from cofield.io.tables.table import Table, label_of
 from cofield.io.tables.taking import coordinate, covariate
-
-SITE_ENDINGS = *DELIMITERS, ".gpkg"
 
 
 def predict_table(
@@ -43,17 +42,22 @@ def predict_table(
     data, notices = study.data, list(table.notices)
     layers = layers or Layers(Summaries(data.variables))
     known, points = _sites(table, data, decimal, notices)
-    sources, present = by_covariate(data, rasters), set(map(folded, table.names))
-    if own := [name for name in sources if folded(name) in present]:
+    sources = by_covariate(data, rasters)
+    if own := [name for name in sources if table.has(name)]:
         notices.append(f"The sites' own {' and '.join(map(show, own))} was used, not the raster.")
     sources = {name: source for name, source in sources.items() if name not in own}
     sampled, remarks = covariates_at(data, sources, points)
-    sampled = {name: sampled[name] for name in sampled if folded(name) not in present}
+    sampled = {name: sampled[name] for name in sampled if not table.has(name)}
     notices += remarks
     for name in names.covariates:
         if name in sampled:
             known |= labelled(data, {name: sampled[name]})
             continue
+        if not table.has(name):
+            raise CofieldError(
+                f"The sites need {show(name)}. Give them a column of that name, or give a raster "
+                f"or one value, as in --rasters {name}=FILE."
+            )
         like = None if name in names.factors else data.covariate_values(name)
         known[name] = covariate(table, name, names, decimal, notices, like)
         if like is not None and (far := far_beyond(known[name], like)).any():
@@ -102,13 +106,23 @@ def save_at_sites(
     path: Path, columns: Mapping[str, Any], table: Table, data: Observations, decimal: str | None
 ) -> None:
     """Write what `predict_table` gave for `table`, in the format that the name's ending picks."""
-    ending = checked_ending(path, SITE_ENDINGS) or ".csv"
+    ending = table_ending(path)
     with replacing(path) as draft:
         if ending in DELIMITERS:
             draft.write_text(format_csv(columns, DELIMITERS[ending]), encoding="utf-8")
         else:
             points = _sites(table, data, decimal, [])[1]
             write_geopackage(draft, path.stem, columns, points, data.columns.known_crs or table.crs)
+
+
+def table_ending(path: Path) -> str:
+    """Return the ending that picks the format for sites or areas, if it can be written."""
+    advice = "Only a grid (--grid or --like) can be written as GeoTIFF or NetCDF."
+    raster = path.suffix.lower() in (".tif", ".tiff", ".nc")
+    ending = checked_ending(path, (*DELIMITERS, ".gpkg"), advice if raster else "") or ".csv"
+    if ending == ".gpkg":
+        optional("pyogrio", "A GeoPackage")
+    return ending
 
 
 def _sites(
@@ -133,7 +147,7 @@ def _replicates(table: Table, data: Observations, default: str | None) -> NDArra
     if default is None and len(data.replicates) == 1:
         default = data.replicates[0]
     fallback = "" if default is None else label_of(default)
-    if column and folded(column) in map(folded, table.names):
+    if column and table.has(column):
         own = table.labels(column)
         return np.where(own == "", fallback, own)
     if default is None:

@@ -62,6 +62,10 @@ class Table:
         """The memory that the columns take, apart from long texts."""
         return sum(column.nbytes for column in self.columns)
 
+    def has(self, name: str) -> bool:
+        """Return whether a column has this name, in any letter case."""
+        return folded(name) in map(folded, self.names)
+
     def find(self, name: str) -> str:
         """Return the column that `name` stands for, in any letter case."""
         if name in self.names:

@@ -209,3 +209,12 @@ def test_a_file_that_names_another_file_or_is_no_raster_is_refused(tmp_path):
     ):
         with pytest.raises(CofieldError, match=cause):
             load_raster(content, "dist", RD_CORNER[None], "EPSG:28992")
+
+
+def test_a_mask_is_read_at_the_cells_as_it_was_at_the_sites():
+    flooded = xarray.DataArray(1.0 * (X > 180_000), {"y": Y[:, 0], "x": X[0]}, ("y", "x"))
+    rasters = {"flooded": flooded}
+    model = posterior(table(RD_CORNER, 3000), 1000, 28992, rasters=rasters)
+    cells = predict_grid(model, 70, rasters=rasters).to_dataframe()
+    assert (np.abs(cells.x - 180_000) < 25).any()
+    np.testing.assert_array_equal(cells.flooded, cells.x > 180_000)

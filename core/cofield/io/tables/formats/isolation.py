@@ -72,7 +72,7 @@ def _run(
     reader = _READERS[kind]
     if not all(map(importlib.util.find_spec, reader.libraries)):
         raise CofieldError(
-            f"Reading this {kind} needs the extra 'geo'. Run: pip install 'cofield[geo]'"
+            f"Reading this {kind} needs the extra 'geo'. Run: pip install \"cofield[geo]\""
         )
     size = content.stat().st_size if isinstance(content, Path) else len(content)
     seconds = 15 + (size + sum(map(len, sidecars.values()))) // 200_000
