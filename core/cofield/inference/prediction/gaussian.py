@@ -76,8 +76,10 @@ class GaussianPosterior(Posterior):
     def _predict(
         self, replicate: int, points: Floats, design: Floats
     ) -> Iterator[tuple[Floats, Floats]]:
-        residuals = self.residuals[self.study.data.spans[replicate], None]
-        kriged, unexplained, covariances = self._krige(replicate, points, design, residuals)
+        span = self.study.data.spans[replicate]
+        columns = np.column_stack([self.residuals[span], self.study.design.narrow[span]])
+        kriged, covariances = self.solver.krige(replicate, points, columns)
+        unexplained = design - kriged[:, :, 1:]
         beta, covariance = self._local_coefficients(replicate)
         from_means = np.einsum("itc,jtc->tij", unexplained @ covariance, unexplained)
         yield design @ beta + kriged[:, :, 0], covariances + from_means
@@ -98,7 +100,7 @@ class GaussianPosterior(Posterior):
             beta_errors[:, n] = np.linalg.cholesky(covariance) @ random.standard_normal(len(beta))
 
         def conditioned(at: Indices, design: Floats) -> Floats:
-            kriged, unexplained, _ = self._krige(replicate, points[at], design, left)
+            kriged, unexplained = self._kriged(replicate, points[at], design, left)
             changes = np.moveaxis(kriged + unexplained @ beta_errors, -1, 0)
             return np.asarray(design @ beta + priors[:, :, len(field) + at] + changes)
 
@@ -108,7 +110,7 @@ class GaussianPosterior(Posterior):
         self, replicate: int, points: Floats, design: Floats, group: Indices
     ) -> Iterator[Component]:
         residuals = self.residuals[self.study.data.spans[replicate], None]
-        kriged, unexplained, _ = self._krige(replicate, points, design, residuals)
+        kriged, unexplained = self._kriged(replicate, points, design, residuals)
         beta, covariance = self._local_coefficients(replicate)
         means, shared = (
             design @ beta + kriged[:, :, 0],
@@ -123,16 +125,15 @@ class GaussianPosterior(Posterior):
         errors = covariance @ self._weighted
         return (self.study.values - errors)[None], covariance.diagonal().clip(0)[None]
 
-    def _krige(
+    def _kriged(
         self, replicate: int, points: Floats, design: Floats, residuals: Floats
-    ) -> tuple[Floats, Floats, Floats]:
-        """Return the kriged columns of one replicate's `residuals`, the part of the design that
-        kriging misses, and the covariances."""
+    ) -> tuple[Floats, Floats]:
+        """Return the kriged columns of one replicate's `residuals`, and the part of the design that
+        kriging misses."""
         span = self.study.data.spans[replicate]
         columns = np.hstack([residuals, self.study.design.narrow[span]])
-        kriged, covariances = self.solver.krige(replicate, points, columns)
-        count = residuals.shape[1]
-        return kriged[:, :, :count], design - kriged[:, :, count:], covariances
+        kriged, count = self.solver.kriged(replicate, points, columns), residuals.shape[1]
+        return kriged[:, :, :count], design - kriged[:, :, count:]
 
     def _local_coefficients(self, replicate: int) -> tuple[Floats, Floats]:
         return self.study.design.local(replicate, self._beta, self._regression.covariance)

@@ -49,6 +49,10 @@ class Solver(ABC):
         """Simple cokriging of each column of one replicate's values, of shape (p, points,
         columns), and its errors' covariance at each point, of shape (points, p, p)."""
 
+    def kriged(self, replicate: int, points: Floats, columns: Floats) -> Floats:
+        """The first result of `krige` alone, which may take far less time."""
+        return self.krige(replicate, points, columns)[0]
+
     def prior_variances(self, points: Floats) -> Floats:
         """The fields' variances without any data, of shape (p, points)."""
         return np.repeat(self.model.sd()[:, None] ** 2, len(points), axis=1)

@@ -202,6 +202,13 @@ class DenseSolver(Solver):
         values, explained = DenseKriging(self.study, model, span, lower, columns)(points)
         return values, covariances - explained
 
+    def kriged(self, replicate: int, points: Floats, columns: Floats) -> Floats:
+        span = self.study.data.spans[replicate]
+        if span.stop == span.start:
+            return super().kriged(replicate, points, columns)
+        lower = self._by_start[span.start].lower
+        return DenseKriging(self.study, self.model, span, lower, columns).values(points)
+
     def joint_errors(
         self, replicate: int, field: int, points: Floats, group: Indices
     ) -> JointErrors:

@@ -9,6 +9,7 @@ covariances with the few near observations. Then L⁻¹ B is computed once for t
 import functools
 import itertools
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
@@ -31,6 +32,16 @@ _LEAST_OWN_SHARE = 1e-2
 singular K would magnify the error."""
 
 
+class _Basis(NamedTuple):
+    """The covariances of a tile's points with the observations, in few terms."""
+
+    terms: list[Floats]
+    """For each field, u(t) as a row for each point."""
+    far: Floats
+    """The polynomials' coefficients, of shape (p, polynomials, n), and 0 where `near`."""
+    near: Flags
+
+
 class DenseKriging:
     """Kriges the `columns` of the observations in `span`, whose covariance has the root `lower`."""
 
@@ -44,27 +55,45 @@ class DenseKriging:
     def __call__(self, points: Floats) -> tuple[Floats, Floats]:
         """Return the kriged columns, of shape (p, points, columns), and the covariance that the
         observations explain, of shape (points, p, p)."""
-        p, n = self._model.p, len(self._field)
+        p = self._model.p
         values = np.empty((p, len(points), self._whitened.shape[1]))
-        explained, step = np.empty((len(points), p, p)), max(256, _ENTRIES_AT_ONCE // (n * p))
-        tiled = len(points) >= _LEAST_TILED and n > _TERMS**2 and self._well_conditioned()
-        everywhere = np.arange(len(points))
-        for tile in _tiles(points, everywhere) if tiled else [everywhere]:
-            if tiled and (found := self._interpolated(points[tile])):
-                values[:, tile], explained[tile] = found
-                continue
-            for at in (tile[start : start + step] for start in range(0, len(tile), step)):
-                values[:, at], explained[at] = self._exact(points[at])
+        explained = np.empty((len(points), p, p))
+        for at, basis in self._parts(points):
+            found = self._interpolated(basis) if basis else self._exact(points[at])
+            values[:, at], explained[at] = found
         return values, explained
+
+    def values(self, points: Floats) -> Floats:
+        """Return the kriged columns alone. That costs n for each point, and not n²."""
+        weights = solve_triangular(self._lower, self._whitened, trans="T", lower=True)
+        values = np.empty((self._model.p, len(points), weights.shape[1]))
+        for at, basis in self._parts(points):
+            if basis is None:
+                values[:, at] = self._covariances(points[at], np.ones(len(weights), bool)) @ weights
+                continue
+            for j, (terms, far) in enumerate(zip(basis.terms, basis.far, strict=True)):
+                values[j, at] = terms @ np.vstack([far @ weights, weights[basis.near]])
+        return values
+
+    def _parts(self, points: Floats) -> Iterator[tuple[Indices, _Basis | None]]:
+        """Yield the indices of some points at a time, with their basis if they form a tile."""
+        p, n = self._model.p, len(self._field)
+        tiled = len(points) >= _LEAST_TILED and n > _TERMS**2 and self._well_conditioned()
+        everywhere, step = np.arange(len(points)), max(256, _ENTRIES_AT_ONCE // (n * p))
+        for tile in _tiles(points, everywhere) if tiled else [everywhere]:
+            if tiled and (basis := self._basis(points[tile])):
+                yield tile, basis
+            else:
+                yield from ((tile[at : at + step], None) for at in range(0, len(tile), step))
 
     def _exact(self, points: Floats) -> tuple[Floats, Floats]:
         across = self._covariances(points, np.ones(len(self._field), bool))
         gains = self._whiten(across.reshape(-1, across.shape[-1]).T).T.reshape(across.shape)
         return gains @ self._whitened, np.einsum("itn,jtn->tij", gains, gains)
 
-    def _interpolated(self, points: Floats) -> tuple[Floats, Floats] | None:
-        """Return what `_exact` would, or None if too few covariances are smooth on this tile."""
-        p, (m, d), n = self._model.p, points.shape, len(self._field)
+    def _basis(self, points: Floats) -> _Basis | None:
+        """Return B and u(t) for a tile, or None if too few covariances are smooth on it."""
+        d, n = points.shape[1], len(self._field)
         middle, half = (points.max(axis=0) + points.min(axis=0)) / 2, np.ptp(points, axis=0) / 2
         nodes, to_coefficients, highest = _chebyshev(d)
         nodes = middle + half * nodes
@@ -74,13 +103,18 @@ class DenseKriging:
         near = (errors.max(axis=0) > _TOLERANCE) | self._may_peak_among(nodes)
         if 2 * near.sum() > n:
             return None
-        units = np.zeros((n, near.sum()))
-        units[near] = np.eye(near.sum())
-        of_near = self._whiten(units)
-        gains = [np.hstack([self._whiten((own * ~near).T), of_near]) for own in coefficients]
         polynomials = _polynomials((points - middle) / np.where(half > 0, half, 1))
         terms = [np.hstack([polynomials, own]) for own in self._covariances(points, near)]
-        explained = np.empty((m, p, p))
+        return _Basis(terms, coefficients * ~near, near)
+
+    def _interpolated(self, basis: _Basis) -> tuple[Floats, Floats]:
+        """Return what `_exact` would."""
+        p, (terms, far, near) = self._model.p, basis
+        units = np.zeros((len(near), near.sum()))
+        units[near] = np.eye(near.sum())
+        of_near = self._whiten(units)
+        gains = [np.hstack([self._whiten(own.T), of_near]) for own in far]
+        explained = np.empty((len(terms[0]), p, p))
         for i, j in itertools.combinations_with_replacement(range(p), 2):
             products = np.einsum("tr,tr->t", terms[i] @ (gains[i].T @ gains[j]), terms[j])
             explained[:, i, j] = explained[:, j, i] = products

@@ -27,10 +27,13 @@ def test_tiles_give_the_exact_kriging(name, monkeypatch):
     points = np.vstack(
         [points, sites[((sites > start) & (sites < np.add(start, width))).all(axis=1)]]
     )
-    exact = posterior.predict(points)
+    exact, columns = posterior.predict(points), random.normal(size=(300, 3))
+    kriged = posterior.solver.krige(0, points, columns)[0]
+    np.testing.assert_allclose(posterior.solver.kriged(0, points, columns), kriged, atol=1e-9)
 
     monkeypatch.setattr(tiles, "_LEAST_TILED", 0)
     monkeypatch.setattr(tiles, "_MOST_IN_A_TILE", 200)
     tiled = posterior.predict(points)
     assert (tiled.mean != exact.mean).mean() > 0.3 or name == "range far below a tile"
     np.testing.assert_allclose([tiled.mean, tiled.sd], [exact.mean, exact.sd], rtol=0, atol=1e-6)
+    np.testing.assert_allclose(posterior.solver.kriged(0, points, columns), kriged, atol=1e-6)
