@@ -76,7 +76,8 @@ def _accept(listener: socket.socket, prefix: str, workers: Sequence["_Worker"]) 
             head = _peek(connection)
             for _ in range(_ATTEMPTS if head else 0):
                 with contextlib.suppress(OSError):
-                    return workers[_choose(head, prefix, workers)].take(connection)
+                    workers[_choose(head, prefix, workers)].take(connection)
+                    break
                 time.sleep(0.5)  # that worker has just died
 
     try:

@@ -4,6 +4,7 @@ import asyncio
 import base64
 import json
 import os
+import pickle
 import re
 import signal
 import socket
@@ -11,10 +12,12 @@ import subprocess
 import sys
 import time
 
+import openpyxl
 import psutil
 import pytest
 from tornado.httpclient import AsyncHTTPClient
 
+from cofield.io.tables.formats import worker as reader
 from cofield_explorer.app.documents import to_link
 from cofield_explorer.resources import ASSETS
 from cofield_explorer.state.presets import preset_settings
@@ -163,3 +166,14 @@ def test_the_supervisor_ends_its_workers_quietly(ctrl_c):
             os.killpg(process.pid, signal.SIGINT) if ctrl_c else process.terminate()
             assert process.communicate(timeout=60) == (b"", b"") and process.returncode == 0
     assert everyone and eventually(lambda: not running(everyone))
+
+
+def test_a_reader_whose_server_was_killed_removes_its_copy_of_the_file(tmp_path):
+    (folder := tmp_path / "cofield-upload").mkdir()
+    openpyxl.Workbook().save(folder / "table.xlsx")
+    command = [sys.executable, "-P", reader.__file__, "workbooks.read_workbook", "table.xlsx", "60"]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen(command, cwd=folder, **pipes) as process:
+        process.stdout.close()
+        process.stdin.write(pickle.dumps(()))
+    assert not folder.exists()
