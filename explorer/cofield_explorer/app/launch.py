@@ -3,19 +3,23 @@
 Panel is imported only where pages are built, so a supervisor stays small.
 """
 
+import contextlib
 import functools
 import os
 import socket
+import sys
 import threading
 import webbrowser
 from collections.abc import Iterator, Sequence
 
-from cofield import solver_name
+from cofield.linalg import solver_summary
 from cofield_explorer.app.ledger import this_process
 from cofield_explorer.app.site import Site, listen
 from cofield_explorer.app.supervisor import supervise
 from cofield_explorer.scheduler import check_cluster
 from cofield_explorer.state.lessons import FOLDER_VARIABLE
+
+_OPEN_FILES = 4096
 
 
 def serve(
@@ -30,6 +34,7 @@ def serve(
     prefix: str = "",
 ) -> None:
     """Serve the page until interrupted."""
+    _allow_open_files()
     listeners, site = listen(address, port, origins, prefix)
     try:
         if lessons_folder:
@@ -37,7 +42,7 @@ def serve(
         if scheduler:
             threads = check_cluster(scheduler)
             print(f"Fits go to the Dask cluster at {scheduler}, which has {threads} threads now.")
-        print(f"Factorising the opening mesh with {solver_name()} …", flush=True)
+        print(f"Factorising the opening mesh with {solver_summary()} …", flush=True)
         ready = functools.partial(_announce, site, open_browser)
         if workers > 1:
             work = functools.partial(_work, site, workers, scheduler)
@@ -50,6 +55,17 @@ def serve(
     finally:
         for listener in listeners:
             listener.close()
+
+
+def _allow_open_files() -> None:
+    """macOS starts with room for 256, and each visitor's browser opens several connections."""
+    if sys.platform != "win32":
+        import resource
+
+        now, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+        if 0 <= now < _OPEN_FILES:
+            with contextlib.suppress(ValueError, OSError):  # more than this user may have
+                resource.setrlimit(resource.RLIMIT_NOFILE, (_OPEN_FILES, most))
 
 
 def _work(

@@ -16,8 +16,11 @@ def run_in_process(work: bytes, report: Report, cancelled: Callable[[], bool]) -
     """The result of the pickled `work`. Once `cancelled`, its process is killed: then None."""
     # -P: a file in the working directory must not stand in for a module.
     command = [sys.executable, "-P", "-m", "cofield_explorer.scheduler.worker"]
+    priority = getattr(subprocess, "IDLE_PRIORITY_CLASS", 0)  # Windows has no os.nice
     try:
-        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        with subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, creationflags=priority
+        ) as process:
             assert process.stdin and process.stdout
             try:
                 process.stdin.write(work)
