@@ -25,6 +25,7 @@ PARTS = (
     "reading",
     "grids",
     "areas",
+    "offline",
 )
 
 if unknown := set(sys.argv[1:]) - set(PARTS):

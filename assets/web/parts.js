@@ -3,7 +3,8 @@
 const renderers = new Map();
 const models = new Map();
 const sheets = new Map();
-let roots, send;
+let roots;
+let send = () => {}; // an exported page has no server
 let queue = Promise.resolve();
 
 class Model {
@@ -75,6 +76,8 @@ window.cofield = {
   root: (name) => models.get(roots?.[name]),
   parts: () => [...models.values()].filter(({ host }) => host.isConnected),
   applied: () => queue,
+  unpacked,
+  apply,
   connect(channel) {
     send = (data) => channel.send_msg(data);
     channel.on("msg:custom", receive);

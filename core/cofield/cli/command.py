@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from cofield import __version__
-from cofield.cli import describe, fit, predict, serve, simulate
+from cofield.cli import describe, export, fit, predict, serve, simulate
 from cofield.cli.streams import spell_out_symbols
 from cofield.errors import CofieldError
 from cofield.linalg import solver_summary
@@ -56,7 +56,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="store_true", help="show the version and the solver")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for module in (serve, describe, simulate, fit, predict):
+    for module in (serve, describe, simulate, fit, predict, export):
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)

@@ -26,7 +26,7 @@ from cofield.inference.prediction.posterior import LEAVE_OUT, Posterior
 from cofield.inference.prediction.quick import is_quick, stand_in
 from cofield.inference.prediction.scores import COVERAGE_LEVELS, Scores
 from cofield.inference.prediction.summaries import Summaries, Thresholds
-from cofield.inference.progress import Progress, Report, chunks, silent
+from cofield.inference.progress import Countdown, Progress, Report, chunks, silent
 from cofield.inference.simulation import can_draw_exactly, simulate_data
 from cofield.inference.solvers.measurement import shared_samples
 from cofield.inference.solvers.selection import choose_method, mesh_notices, reaches
@@ -43,6 +43,7 @@ __all__ = [
     "PRIORS",
     "AreaMeans",
     "Candidate",
+    "Countdown",
     "Estimate",
     "Fit",
     "FreeParameters",

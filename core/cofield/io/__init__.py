@@ -16,7 +16,7 @@ from cofield.io.export.handoff.gstools import gstools_code
 from cofield.io.export.handoff.inla import inla_code
 from cofield.io.export.handoff.ngme2 import ngme2_code
 from cofield.io.export.samples import check_sample_path, sample_notes, save_sample
-from cofield.io.files import check_writable, checked_ending, naming, read_limited
+from cofield.io.files import check_writable, checked_ending, naming, read_limited, replacing
 from cofield.io.geo.outlines import (
     MAX_OUTLINE_BYTES,
     load_outline,
@@ -127,6 +127,7 @@ __all__ = [
     "read_limited",
     "region_from_dict",
     "region_to_dict",
+    "replacing",
     "roles_of",
     "sample_notes",
     "save_at_sites",

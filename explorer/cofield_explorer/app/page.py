@@ -18,6 +18,7 @@ from cofield_explorer.app.documents import from_document, link_document, to_link
 from cofield_explorer.app.jobs import JobRunner
 from cofield_explorer.app.layout import page_template
 from cofield_explorer.app.messages import Messages
+from cofield_explorer.app.offline.dialog import ExportDialog
 from cofield_explorer.app.pacer import Pacer
 from cofield_explorer.app.tabs import TAB_TYPES, stages
 from cofield_explorer.app.uploads import Uploads
@@ -58,6 +59,7 @@ class Page:
         self._scheduler = LatestOnly(stages, self._deliver, workers, on_loop)
         self._edits = InOrder(workers, on_loop)
         self._jobs = JobRunner(self._edit, self._show_progress, on_loop)
+        self._exports = ExportDialog(self._edit, on_loop)
         self._pacer = Pacer(self._scheduler.release, self._greet)
         document.on_session_destroyed(lambda _: self._close())
 
@@ -65,6 +67,7 @@ class Page:
             "sidebar": Form(sidebar, self._edit, variant="sidebar"),
             "header": Form(header_form, self._edit, variant="toolbar"),
             "lesson_tools": Form(lesson_tools, self._edit, variant="toolbar"),
+            "export": self._exports.form,
         }
         self._tabs: dict[str, Any] = {name: tab(self._edit) for name, tab in TAB_TYPES.items()}
         self._messages, self._lesson = Messages(), Text("guide")
@@ -121,6 +124,7 @@ class Page:
 
     def _close(self) -> None:
         self._jobs.run(None)
+        self._exports.follow(None)
         self._scheduler.abandon()
         self._uploads.leave()
 
@@ -161,6 +165,7 @@ class Page:
                 f"Building and factorising a mesh of {settings.domain.nodes:,} nodes"
             )
         self._jobs.run(settings.data.job)
+        self._exports.follow(settings)
         self._scheduler.submit(settings)
 
     def _show_progress(self, history: list[Progress]) -> None:

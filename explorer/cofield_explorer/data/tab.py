@@ -129,7 +129,7 @@ class DataTab(Tab):
             self.show_progress(self._progress)
         self._step = step = self._steps[name]
         if _LIKELIHOOD not in results.stale:
-            self._readout.write(*_readout(results))
+            self._readout.write(*readout(results))
         last, self._last = self._last, results
         drawn = last.numbers if last and last.settings is settings else {}
         for text, write in () if drawn else step.texts:
@@ -229,7 +229,8 @@ def _with_raster_notices(results: Results) -> Results:
     return replace(results, warnings=(*results.warnings, *notices))
 
 
-def _readout(results: Results) -> list[Tree]:
+def readout(results: Results) -> list[Tree]:
+    """The log-likelihood, if the results have one."""
     if (value := results.numbers.get(_LIKELIHOOD)) is None:
         return []
     label: Tree = ["span", {}, "log-likelihood "]

@@ -52,6 +52,16 @@ _Options = TypeVar("_Options", bound=Options)
 
 
 @dataclass(frozen=True)
+class ExportRequest:
+    """A page that works offline, as the visitor is choosing it or waiting for it."""
+
+    filename: str
+    lesson: Lesson | None = None
+    sliders: tuple[str, str] = ("", "")
+    started: bool = False
+
+
+@dataclass(frozen=True)
 class Display:
     """Which part of the page is shown, and how."""
 
@@ -69,6 +79,7 @@ class Display:
     lesson: Annotated[tuple[Lesson, int] | None, KEPT_BY_PRESET] = None
     projector: Annotated[bool, STORED, PER_VISITOR] = False
     dark: Annotated[bool, STORED, PER_VISITOR] = False
+    export: Annotated[ExportRequest | None, PER_VISITOR] = None
     screen: Annotated[float, PER_VISITOR] = 1.0
     """How much a large screen enlarges the page."""
 

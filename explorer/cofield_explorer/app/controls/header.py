@@ -21,6 +21,7 @@ from cofield_explorer.app.controls.lessons import lesson_chooser
 from cofield_explorer.app.controls.registry import at_step, check_lesson
 from cofield_explorer.app.controls.toolbar import header
 from cofield_explorer.app.documents import from_document, to_document
+from cofield_explorer.app.offline.dialog import offline_pages, with_export
 from cofield_explorer.app.tabs import compute, shown_tab
 from cofield_explorer.state.fits import current_fit, with_fit_file
 from cofield_explorer.state.lessons import lesson_from_dict
@@ -76,9 +77,14 @@ def _opened(settings: Settings, content: bytes, filename: str) -> Settings:
     if not (name.endswith(".json") or opening.lstrip().startswith("{")):
         return with_table(settings, content, filename)
     entries = parse_json(content, "JSON", _MAX_BYTES)
-    keys = set(entries) if isinstance(entries, dict) else set()
-    if "type" in keys and "family" not in keys:
+    if isinstance(entries, dict) and "type" in entries and "family" not in entries:
         return with_outline_file(settings, content)
+    return opened_document(settings, entries, filename)
+
+
+def opened_document(settings: Settings, entries: Any, filename: str) -> Settings:
+    """Open the JSON of a lesson, a fit, settings or a model."""
+    keys = set(entries) if isinstance(entries, dict) else set()
     if keys & {"steps", "title"} and "family" not in keys:
         check_lesson(lesson := lesson_from_dict(entries))
         return at_step(settings, lesson, 0)
@@ -91,12 +97,15 @@ def _opened(settings: Settings, content: bytes, filename: str) -> Settings:
 
 def _downloads(settings: Settings) -> Control:
     def make(name: str) -> Settings | Download:
+        if name in pages:
+            return with_export(settings, pages[name][1])
         return Download(name, files[name][1]()) if name else settings
 
     numbers, figures = _files(settings), _figures(settings)
-    files = numbers | figures
-    groups = {"": "", **dict.fromkeys(numbers, "Files"), **dict.fromkeys(figures, "Figures")}
-    captions = {"": "Download", **{name: caption for name, (caption, _) in files.items()}}
+    files, pages = numbers | figures, offline_pages(settings)
+    listed: dict[str, Any] = {"Files": numbers, "Works offline": pages, "Figures": figures}
+    groups = {"": "", **{name: group for group, own in listed.items() for name in own}}
+    captions = {"": "Download", **{n: own[n][0] for own in listed.values() for n in own}}
     return choice("download", "Download", "", "", captions, make, groups=groups).as_list().slowly()
 
 
