@@ -139,11 +139,11 @@ KEEPING_ELEMENTS = """const { remove } = Element.prototype;
 Element.prototype.remove = function () {
   if (!this.matches(".bk-LinearAxis, .bk-LogAxis")) remove.call(this);
 };"""
-# The last row and column are half covered, and grow more opaque with each paint.
+# The first row and column are half covered, and grow more opaque with each paint.
 PIXELS = """Object.fromEntries(plotViews().map((view) => {
   const { canvas } = view.canvas_view.primary, inner = document.createElement("canvas");
   [inner.width, inner.height] = [canvas.width - 1, canvas.height - 1];
-  inner.getContext("2d").drawImage(canvas, 0, 0);
+  inner.getContext("2d").drawImage(canvas, -1, -1);
   return [view.model.name, inner.toDataURL()];
 }))"""
 

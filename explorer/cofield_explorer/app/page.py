@@ -13,6 +13,7 @@ from cofield.inference import Progress
 from cofield_explorer.app.channel import Channel
 from cofield_explorer.app.controls.header import header_form
 from cofield_explorer.app.controls.lessons import lesson_tools, lesson_tree
+from cofield_explorer.app.controls.registry import with_own_study
 from cofield_explorer.app.controls.sidebar import sidebar
 from cofield_explorer.app.documents import from_document, link_document, to_link
 from cofield_explorer.app.jobs import JobRunner
@@ -133,6 +134,7 @@ class Page:
     ) -> None:
         def work() -> Settings | Download:
             if isinstance(changed := change(self._wanted), Settings):
+                changed = with_own_study(changed, self._wanted)
                 self._uploads.reserve(changed)
             return changed
 

@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
-from cofield_explorer.app.controls.registry import with_edits
+from cofield_explorer.app.controls.registry import at_step, with_edits, with_own_study
 from cofield_explorer.app.tabs import compute, stages
 from cofield_explorer.explore.fields import FieldsView
 from cofield_explorer.explore.views import VIEWS
+from cofield_explorer.state.lessons import lessons
 from cofield_explorer.state.presets import preset_settings
 from cofield_explorer.widgets.drawing import Place, encoded
 from cofield_explorer.widgets.parts import Attachments, message
@@ -83,6 +84,17 @@ def test_equal_settings_share_their_numbers_whatever_the_theme():
     assert next(stages(light)).numbers is next(stages(dark)).numbers
     assert next(stages(dark)).settings is dark
     assert next(stages(dark.replace(seed=2))).numbers is not next(stages(dark)).numbers
+
+
+def test_a_class_shares_a_steps_study_until_each_changes_something():
+    def moved(settings, sigma):
+        return with_own_study(with_edits(settings, {"sigma.1": sigma}), settings)
+
+    first, second = (at_step(START, lessons()["9-ridge"], 0) for _ in range(2))
+    assert first.study is second.study
+    own = moved(first, 3)
+    assert own.study is not second.study
+    assert moved(own, 4).study is own.study
 
 
 def test_a_view_that_fills_the_window_is_computed_alone_and_a_move_takes_under_30_kb():

@@ -1,5 +1,6 @@
 """Every control by name, for lessons, which set them as a visitor would."""
 
+import copy
 import dataclasses
 import functools
 from collections.abc import Mapping
@@ -17,6 +18,7 @@ from cofield_explorer.widgets.controls import Control
 
 _BESIDE_THE_FORMS = "back", "next", "close", "lesson", "open", "drop", "download", "link"
 """Controls that a step may point to, but not set."""
+_SHARED = "shared at a lesson's step"
 
 
 def controls_of(settings: Settings) -> dict[str, Control]:
@@ -64,7 +66,22 @@ def _step_start(lesson: Lesson, step: int) -> Settings:
         raise CofieldError(f"Step {step + 1} of {show(lesson.title)}: {error}") from None
     if (point := lesson.steps[step].point) and start.data.analysis:
         start = start.with_analysis(point=point if len(point) == start.model.d else None)
+    if start.data.analysis:
+        start.loaded.study.memo(_SHARED, None, lambda: True)
     return start.replace(lesson=(lesson, step))
+
+
+def with_own_study(changed: Settings, before: Settings) -> Settings:
+    """Give a visitor who departs from a lesson's step a copy of its study.
+
+    A study keeps one result of each kind, so only visitors with equal settings can share it.
+    """
+    if not (changed.data.analysis and before.data.analysis):
+        return changed
+    study = changed.loaded.study
+    if study is before.loaded.study and study.memo(_SHARED, None, lambda: False):
+        return changed.with_analysis(study=copy.copy(study))
+    return changed
 
 
 def check_lesson(lesson: Lesson) -> None:
