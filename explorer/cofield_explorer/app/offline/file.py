@@ -168,7 +168,7 @@ def _html(title: str, steps: list[dict[str, Any]], store: Store) -> bytes:
     licence = re.search(rb"/\*!(.*?)\*/", bokeh, re.DOTALL)
     assert licence
     packed = store.packed(steps=steps, bokeh=store.add(bokeh))
-    page = jinja2.Template(web_asset("offline.html"), autoescape=True).render(
+    page: str = jinja2.Template(web_asset("offline.html"), autoescape=True).render(
         title=title,
         version=__version__,
         asset=web_asset,

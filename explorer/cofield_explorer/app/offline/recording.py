@@ -6,7 +6,8 @@ import zlib
 from collections.abc import Mapping
 from typing import Any
 
-from bokeh.models import GlyphRenderer, Image, LinearColorMapper
+from bokeh.models import Image, LinearColorMapper
+from bokeh.models.renderers.glyph_renderer import GlyphRenderer
 
 from cofield import CofieldError
 from cofield.arrays import Array
@@ -71,7 +72,7 @@ class _RecordedFigures:
         self._stored: dict[Place, int] = {}
         renderers: Any = drawing.root.select({"type": GlyphRenderer})
         self._scales = {
-            Place(each.data_source.id, each.glyph.image, True): each.glyph.color_mapper
+            Place(each.data_source.id, str(each.glyph.image), True): each.glyph.color_mapper
             for each in renderers
             if isinstance(each.glyph, Image)
         }
