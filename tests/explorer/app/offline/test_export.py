@@ -90,3 +90,18 @@ def test_an_own_table_is_announced_and_its_frames_are_small():
     without_data = export(small(), positions=2)
     assert not without_data.notices
     assert len(page.html) - len(without_data.html) < 50_000 * page.frames
+
+
+@pytest.mark.slow
+def test_steps_with_a_fit_a_refusal_or_no_frames_say_what_they_show():
+    steps = [
+        {"set": {**lessons()["9-ridge"].set, "fit": True, "step": "compare"}},
+        {"set": {"preset": "cz-line", "nodes": 400}, "control": "shape"},
+        {"set": {"nodes": 400, "tab": "code"}, "control": "outline"},
+    ]
+    lesson = lesson_from_dict({"title": "Odd", "steps": [each | {"text": ""} for each in steps]})
+    page = export(pickle.loads(pickle.dumps(lesson)))
+    compared, shapes, _ = steps_in(page.html)
+    assert compared["frames"][""]["cards"][0]["title"] == "Models tried"
+    assert {"problem" in frame for frame in shapes["frames"].values()} == {False, True}
+    assert ["Code tab" in page.notices[0], "outline needs" in page.notices[1]] == [True, True]
