@@ -18,9 +18,11 @@ import numpy as np
 
 from benchmarks.timing import print_table, verdict
 from tests.browser.driver import Visitor, chromium, server
+from tests.browser.phone import Phone
 
 TARGET_RATIO = 1.3
 TARGET_ARRIVAL_MS = 3000
+TARGET_PHONE_KB = 30
 RELEASE = "bc1f885"
 SLIDERS = "κ₁₁ κ₂₁ κ₂₂ b₁₁ b₂₁ b₂₂ ρ θ μ₁ η₁ μ₂ η₂".split()
 STEPS = range(41, 160, 9)
@@ -81,10 +83,34 @@ def arrival(browser, url):
     return max(first_paints["fields.1"], first_paints["fields.2"]), max(first_paints.values())
 
 
+def phone_bytes(browser, url):
+    """The websocket's bytes, both ways, for the dearest of three moves in each view."""
+    phone, rows = Phone(browser, url), []
+
+    def measure(page, label):
+        for view in phone.page.get_by_role("radiogroup", name="View").locator("label").all():
+            view.tap()
+            phone.settle()
+            most = max(phone.bytes_of_move(label, steps) for steps in (4, 40, -44))
+            rows.append([page, view.inner_text(), f"{most / 1000:.1f}"])
+
+    measure("opening page", "κ₁₁")
+    phone.choose("Number of fields", "3 fields")
+    measure("three fields", "κ₁₁")
+    phone.tap("radio", "Data")
+    phone.select("Example", "simulated-scales")
+    measure("an example's data", "Range of first")
+    phone.close()
+    print_table(["on a phone", "view", "kB for a move"], rows)
+    most = max(float(row[-1]) for row in rows)
+    verdict(f"dearest move {most} kB ≤ {TARGET_PHONE_KB} kB", most <= TARGET_PHONE_KB)
+
+
 def main():
     start = time.perf_counter()
     with chromium() as browser, server() as (url, _):
         print(f"The server was ready after {time.perf_counter() - start:.1f} s.\n")
+        phone_bytes(browser, url)
         arrivals = np.array([arrival(browser, url) for _ in range(7)])
         ready_made = server([sys.executable, "-m", "benchmarks.ready_made"])
         with released_server() as released_url, ready_made as (ready_url, _):

@@ -5,6 +5,7 @@ const PATIENCE_MS = 600;
 const PLAY_STEP = 4;
 const PLAY_MS = 100;
 const PART = 2 ** 22;
+const SLOP_PX = 8;
 
 function element(tag, properties = {}, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
@@ -33,11 +34,13 @@ const KINDS = {
       range.ariaValueText = `${value} ${now.unit}`.trim();
       showValue(value);
     };
+    const isHeld = holdWhileScrolling(range);
     range.oninput = () => {
+      if (isHeld()) return;
       decorate(valueAtThumb());
       if (now.live) send(valueAtThumb());
     };
-    range.onchange = () => now.live || send(valueAtThumb());
+    range.onchange = () => now.live || isHeld() || send(valueAtThumb());
     const show = (next) => {
       now = next;
       note.textContent = now.note ?? "";
@@ -126,7 +129,9 @@ const KINDS = {
   copy(control) {
     const button = element("button", {}, control.label);
     button.onclick = async () => {
-      await copyText(control.name === "link" ? (window.sharedLink?.() ?? location.href) : shownCode());
+      const link = control.name === "link" && (window.sharedLink?.() ?? location.href);
+      await copyText(link || shownCode());
+      if (link) window.dispatchEvent(new CustomEvent("linkcopied", { detail: link }));
       button.style.minWidth = `${button.offsetWidth}px`;
       button.textContent = "Copied";
       setTimeout(() => (button.textContent = control.label), 1500);
@@ -145,12 +150,42 @@ async function copyText(text) {
     await navigator.clipboard.writeText(text);
   } catch {
     // A page that a class reaches by plain HTTP has no clipboard object.
-    const box = element("textarea", { value: text, style: "position: fixed; opacity: 0" });
+    const style = "position: fixed; top: 0; opacity: 0; font-size: 16px";
+    const box = element("textarea", { value: text, readOnly: true, style }); // so no keyboard opens
     document.body.append(box);
     box.select();
+    box.setSelectionRange(0, text.length); // iOS ignores select()
     document.execCommand("copy");
     box.remove();
   }
+}
+
+// A slider jumps to a finger that lands on it, even one that has come to scroll. So it is held until
+// the finger moves sideways, or lifts where it landed. The function returned puts it back if it is held.
+function holdWhileScrolling(range) {
+  let held;
+  range.addEventListener("pointerdown", ({ pointerType, clientX, clientY }) => {
+    held = pointerType === "touch" && { x: clientX, y: clientY, value: range.value };
+  });
+  range.addEventListener("pointermove", ({ clientX, clientY }) => {
+    if (held && Math.abs(clientX - held.x) > Math.max(SLOP_PX, Math.abs(clientY - held.y))) held = null;
+  });
+  range.addEventListener("pointerup", ({ clientY }) => {
+    if (!held || Math.abs(clientY - held.y) > SLOP_PX) return;
+    const { asked } = held;
+    held = null;
+    if (asked === undefined) return;
+    range.value = asked;
+    range.oninput();
+    range.onchange();
+  });
+  for (const type of ["touchend", "touchcancel"]) {
+    range.addEventListener(type, () => setTimeout(() => (held = null)));
+  }
+  return () => {
+    if (held && range.value !== held.value) [held.asked, range.value] = [range.value, held.value];
+    return !!held;
+  };
 }
 
 // Sweeps a slider to and fro. A step waits until the one before it is answered.
@@ -227,6 +262,14 @@ function arrange(parent, children) {
   });
 }
 
+// On a phone, the header's folded section is a menu.
+function closeMenuAfterUse(form) {
+  const close = () => form.querySelector("details[open]")?.removeAttribute("open");
+  form.addEventListener("change", close);
+  form.addEventListener("click", ({ target }) => target.matches(":not(.open) > button") && close());
+  window.addEventListener("pointerdown", (event) => event.composedPath().includes(form) || close());
+}
+
 cofield.define("form", ({ model, el }) => {
   const form = element("div", { className: `form ${model.variant}` });
   const progress = element("div", { className: "progress", hidden: true });
@@ -241,6 +284,7 @@ cofield.define("form", ({ model, el }) => {
     clearTimeout(patience);
     patience = setTimeout(() => (progress.hidden = false), PATIENCE_MS);
     form.ariaBusy = "true";
+    if (inParts) cofield.uploading = form;
     for (let at = 0; inParts && at < value.length; at += PART) {
       model.send({ part: value.slice(at, at + PART) });
     }
@@ -269,12 +313,13 @@ cofield.define("form", ({ model, el }) => {
   }
 
   function section({ title, folded, in_use, controls }) {
-    if (!sections.has(title)) {
+    const key = `${title} ${folded}`;
+    if (!sections.has(key)) {
       const heading = element(folded ? "summary" : "h3", { hidden: !title }, title);
       const body = element("div", { className: "controls" });
-      sections.set(title, element(folded ? "details" : "section", {}, heading, body));
+      sections.set(key, element(folded ? "details" : "section", {}, heading, body));
     }
-    const root = sections.get(title);
+    const root = sections.get(key);
     if (in_use && !root.inUse) root.open = true;
     root.inUse = in_use;
     arrange(root.lastChild, controls.map(row));
@@ -287,6 +332,7 @@ cofield.define("form", ({ model, el }) => {
     clearTimeout(patience);
     progress.hidden = true;
     form.ariaBusy = "false";
+    if (cofield.uploading === form) cofield.uploading = null;
     if (dragging) return;
     arrange(form, content.sections.map(section));
     for (const { root } of rows.values()) invite(root, root.dataset.name === content.invited);
@@ -298,5 +344,6 @@ cofield.define("form", ({ model, el }) => {
     const release = () => dragging && setTimeout(() => ((dragging = false), draw()));
     window.addEventListener(type, release);
   }
+  if (model.host.matches(".header")) closeMenuAfterUse(form);
   model.on("content", draw);
 });

@@ -4,6 +4,7 @@
 const after = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 const nextAnimationFrame = () => new Promise(requestAnimationFrame);
 const ADDRESS_DELAY_MS = 250;
+const ECHO_PATIENCE_MS = 8000;
 // What is replaced sooner than this is never dimmed, so small data do not flicker.
 const DIMMING = { delay: 300, duration: 150, fill: "forwards" };
 
@@ -42,8 +43,9 @@ let scrolledFor;
 
 // Once for each step of a lesson, when its figures exist.
 function scrollToWatched() {
-  const { step, tab, watched } = document.documentElement.dataset;
+  const { step, tab, watched, phone } = document.documentElement.dataset;
   if (scrolledFor === (scrolledFor = step) || !step) return;
+  if (phone === "true") return document.querySelector(".sheet").scrollTo(0, 0);
   if (tab === "explore") {
     const parts = [...document.querySelectorAll("main > *")];
     const part = parts.find(({ classList }) => classList.contains(watched || "fields"));
@@ -66,7 +68,7 @@ function showAddress(link) {
   if (link === null) return;
   const address = new URL(location);
   link ? address.searchParams.set("s", link) : address.searchParams.delete("s");
-  history.replaceState(null, "", address);
+  history.replaceState(history.state, "", address);
 }
 
 function save(filename, bytes) {
@@ -112,6 +114,7 @@ cofield.define("pacer", ({ model, el }) => {
     try {
       await Promise.race([painted(), after(2000)]);
       scrollToWatched();
+      if (frame) cofield.phone.resume();
     } finally {
       el.dataset.frame = frame;
       if (frame) model.send(frame);
@@ -119,13 +122,34 @@ cofield.define("pacer", ({ model, el }) => {
     showMarks(model.marks);
   }
   model.on("frame", () => void answer(model.frame));
-  Bokeh.documents[0].on_event("connection_lost", () => {
+  function comeBack() {
     showAddress(model.address);
+    cofield.phone.remember();
     reloadOnceServed();
-  });
+  }
+  Bokeh.documents[0].on_event("connection_lost", comeBack);
+
+  // A device that has slept may not know that its connection is gone, so it asks for an echo.
+  let echoTimer;
+  function checkConnection() {
+    clearTimeout(echoTimer);
+    if (document.hidden) return;
+    // The echo would queue behind a long upload, and choosing that file may have hidden the page.
+    echoTimer = setTimeout(() => cofield.uploading || comeBack(), ECHO_PATIENCE_MS);
+    model.send("echo");
+  }
+  model.on("echo", () => clearTimeout(echoTimer));
 
   // Panel drops what is sent to a page that is still loading.
-  const greet = () => model.send({ secret: secret(), width: innerWidth, height: innerHeight });
+  function greet() {
+    const { media, card } = cofield.phone;
+    model.send({ secret: secret(), width: innerWidth, height: innerHeight, phone: media.matches, card });
+    media.onchange = () => model.send(media.matches ? "phone" : "no phone");
+    if (matchMedia("(pointer: coarse)").matches) {
+      document.addEventListener("visibilitychange", checkConnection);
+      window.addEventListener("online", checkConnection);
+    }
+  }
   const [page] = Bokeh.documents;
   page.is_idle ? greet() : page.idle.connect(greet);
 });

@@ -15,7 +15,7 @@ class Model {
     this.host = document.createElement("div");
     this.el = document.createElement("div");
     this.host.attachShadow({ mode: "open" }).append(this.el);
-    this.host.shadowRoot.adoptedStyleSheets = [sheet("parts"), sheet(kind)];
+    this.host.shadowRoot.adoptedStyleSheets = [sheet("parts"), sheet(kind), sheet("phone")];
   }
 
   on(name, listener) {
@@ -33,7 +33,8 @@ class Model {
 
 function sheet(kind) {
   if (!sheets.has(kind)) {
-    sheets.set(kind, new CSSStyleSheet());
+    const media = kind === "phone" ? document.getElementById("phone")?.media : "all";
+    sheets.set(kind, new CSSStyleSheet({ media }));
     sheets.get(kind).replaceSync(document.querySelector(`style[data-kind=${kind}]`)?.textContent ?? "");
   }
   return sheets.get(kind);

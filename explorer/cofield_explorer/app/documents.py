@@ -106,7 +106,26 @@ def from_document(document: Any) -> Settings:
 
 def to_link(settings: Settings) -> str:
     """The value of the address's `s`: the format, a dot, and the document, compressed."""
-    text = json.dumps(to_document(settings, with_outline=False), separators=(",", ":"))
+    return _packed(to_document(settings, with_outline=False))
+
+
+def short_link(document: Any) -> str:
+    """A link that opens what `document` does, without the entries that would be filled in alike."""
+
+    def opened(entries: Any) -> dict[str, Any]:
+        return to_document(from_document(entries), with_outline=False)
+
+    whole = opened(document)
+    needed = {key: document[key] for key in ("format", "model", "size", "data") if key in document}
+    filled = opened(needed)
+    short = needed | {key: value for key, value in document.items() if value != filled.get(key)}
+    if "spans" in short:
+        short["spans"] = {k: v for k, v in short["spans"].items() if v != filled["spans"].get(k)}
+    return _packed(short if opened(short) == whole else document)
+
+
+def _packed(document: Any) -> str:
+    text = json.dumps(document, separators=(",", ":"))
     return f"{FORMAT}.{base64.urlsafe_b64encode(zlib.compress(text.encode())).decode().rstrip('=')}"
 
 

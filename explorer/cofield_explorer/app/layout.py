@@ -12,7 +12,9 @@ from cofield_explorer.app.channel import Channel
 from cofield_explorer.explore.views import VIEWS
 from cofield_explorer.resources import ASSETS, web_asset
 
-_KINDS = "parts", "cards", "text", "form", "figures", "pacer"
+_PHONE = "(max-width: 699px), (max-width: 999px) and (max-height: 499px)"
+"""The windows that show one view at a time: those of phones, upright and sideways."""
+_KINDS = "parts", "cards", "text", "form", "figures", "pacer", "sharing", "phone"
 """Each has a style sheet, a script or both. The script of the first serves the others."""
 
 
@@ -24,6 +26,8 @@ def page_template(channel: Channel, parts: Iterable[str]) -> pn.Template:
     )
     template.add_variable("parts", list(parts))
     template.add_variable("css", web_asset("page.css"))
+    template.add_variable("phone_css", web_asset("phone-page.css"))
+    template.add_variable("phone", _PHONE)
     template.add_variable("sheets", _assets("css"))
     template.add_variable("scripts", _assets("js").values())
     template.add_variable("app_favicon", f"data:image/svg+xml,{quote(web_asset('icon.svg'))}")

@@ -48,6 +48,7 @@ def _hint(settings: Settings) -> str:
     tab, lesson = settings.display.tab, settings.display.lesson
     if isinstance(settings.data.unattached, Fit) and tab != "code":
         return "This is the model of a fit. Drop its table on the page to restore the rest."
-    if settings.model is preset_settings().model and tab == "explore" and not lesson:
+    untouched = settings.model is preset_settings().model and tab == "explore" and not lesson
+    if untouched and not settings.display.phone:
         return "New here? Drag a slider, or choose a lesson above. NIG is normal inverse Gaussian."
     return ""

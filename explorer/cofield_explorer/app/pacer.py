@@ -3,8 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
+from cofield_explorer.app.tabs import shown_tab
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.controls import Download
+from cofield_explorer.widgets.form import Edit
 from cofield_explorer.widgets.parts import Attachments, Part
 from cofield_explorer.widgets.tab import Results
 
@@ -14,7 +16,9 @@ class Pacer(Part):
 
     kind = "pacer"
 
-    def __init__(self, painted: Callable[[], None], greet: Callable[[str, float], None]) -> None:
+    def __init__(
+        self, painted: Callable[[], None], greet: Callable[[str, dict[str, Any]], None], edit: Edit
+    ) -> None:
         super().__init__()
         self.frame = 0
         self._modes: dict[str, Any] = {}
@@ -23,8 +27,10 @@ class Pacer(Part):
         """The views that are stale or approximate."""
         self._address: str | None = None
         self._downloads: list[Download] = []
-        self._painted = painted
-        self._greet: Callable[[str, float], None] | None = greet
+        self._echo = 0
+        """How often the browser has asked whether the connection still holds."""
+        self._painted, self._edit = painted, edit
+        self._greet: Callable[[str, dict[str, Any]], None] | None = greet
         self._drawn: dict[str, int] = {}
         """For each view, the last frame that had numbers for it."""
         self._notes: dict[str, str] = {}
@@ -32,8 +38,15 @@ class Pacer(Part):
     def announce(self, settings: Settings, link: str) -> None:
         display = settings.display
         lesson, step = display.lesson or (None, 0)
+        tab = shown_tab(settings)
+        shown = tab.lone_card(settings)
         modes = {
-            **{key: getattr(display, key) for key in ("tab", "full", "dark", "projector", "scale")},
+            **{key: getattr(display, key) for key in ("tab", "dark", "scale", "phone", "card")},
+            "full": display.enlarged,
+            "projector": display.projector and not display.phone,
+            "shown": shown,
+            "figure": display.tab == "explore"
+            or shown in [view.name for view in tab.views(settings)],
             "lesson": bool(lesson),
             "watched": lesson.steps[step].view if lesson else "",
             "step": f"{lesson.title} {step}" if lesson else "",
@@ -62,7 +75,7 @@ class Pacer(Part):
 
     def described(self) -> dict[str, Any]:
         own = {"modes": self._modes, "marks": self._marks, "address": self._address}
-        return super().described() | own | {"frame": self.frame}
+        return super().described() | own | {"frame": self.frame, "echo": self._echo}
 
     def news(self, attachments: Attachments) -> dict[str, Any]:
         files = [(each.filename, attachments.add(each.content)) for each in self._downloads]
@@ -74,6 +87,12 @@ class Pacer(Part):
             greet, self._greet = self._greet, None
             # On a large screen everything grows, so that the page looks as it does on a small one.
             room = min(float(data["width"]) / 1900, float(data["height"]) / 1000)
-            greet(str(data["secret"])[:64], min(int(4 * room) / 4, 3) if room >= 1.25 else 1.0)
+            screen = min(int(4 * room) / 4, 3) if room >= 1.25 else 1.0
+            display = {"phone": bool(data.get("phone")), "card": str(data.get("card", ""))[:64]}
+            greet(str(data["secret"])[:64], display | {"screen": screen})
+        elif data in ("phone", "no phone"):
+            self._edit(lambda settings: settings.replace(phone=data == "phone"))
+        elif data == "echo":
+            self._echo += 1
         elif data == self.frame:
             self._painted()

@@ -1,5 +1,6 @@
 """One visitor's page: edits → settings → scheduler → results → views."""
 
+import dataclasses
 import logging
 import time
 from collections.abc import Callable, Hashable
@@ -11,16 +12,16 @@ from bokeh.document import Document
 from cofield import CofieldError
 from cofield.inference import Progress
 from cofield_explorer.app.channel import Channel
-from cofield_explorer.app.controls.header import header_form
 from cofield_explorer.app.controls.lessons import lesson_tools, lesson_tree
+from cofield_explorer.app.controls.phone import page_forms
 from cofield_explorer.app.controls.registry import with_own_study
-from cofield_explorer.app.controls.sidebar import sidebar
 from cofield_explorer.app.documents import from_document, link_document, to_link
 from cofield_explorer.app.jobs import JobRunner
 from cofield_explorer.app.layout import page_template
 from cofield_explorer.app.messages import Messages
 from cofield_explorer.app.offline.dialog import ExportDialog
 from cofield_explorer.app.pacer import Pacer
+from cofield_explorer.app.sharing import Sharing
 from cofield_explorer.app.tabs import TAB_TYPES, stages
 from cofield_explorer.app.uploads import Uploads
 from cofield_explorer.scheduler import InOrder, LatestOnly, Workers, via_running_loop
@@ -39,7 +40,10 @@ _ONE_GESTURE = 1.0
 
 
 class Page:
-    """Opens on `link`, or without one on `start`. Calls `watch` with each setting shown."""
+    """Opens on `link`, or without one on `start`. Calls `watch` with each setting shown.
+
+    `phone` is a guess from the request, which holds until the browser has said its size.
+    """
 
     def __init__(
         self,
@@ -48,6 +52,7 @@ class Page:
         document: Document,
         link: str = "",
         watch: Callable[[Settings], None] | None = None,
+        phone: bool = False,
     ) -> None:
         self._start, self._link, self._watch = start, link, watch
         self._wanted = self._shown = preset_settings()
@@ -61,23 +66,27 @@ class Page:
         self._edits = InOrder(workers, on_loop)
         self._jobs = JobRunner(self._edit, self._show_progress, on_loop)
         self._exports = ExportDialog(self._edit, on_loop)
-        self._pacer = Pacer(self._scheduler.release, self._greet)
+        self._pacer = Pacer(self._scheduler.release, self._greet, self._edit)
         document.on_session_destroyed(lambda _: self._close())
 
         self._forms = {
-            "sidebar": Form(sidebar, self._edit, variant="sidebar"),
-            "header": Form(header_form, self._edit, variant="toolbar"),
+            **{
+                name: Form(form, self._edit, kind, [name])
+                for name, (form, kind) in page_forms().items()
+            },
             "lesson_tools": Form(lesson_tools, self._edit, variant="toolbar"),
             "export": self._exports.form,
         }
         self._tabs: dict[str, Any] = {name: tab(self._edit) for name, tab in TAB_TYPES.items()}
         self._messages, self._lesson = Messages(), Text("guide")
         parts: dict[str, Any] = {"lesson": self._lesson, "pacer": self._pacer, **self._forms}
+        parts["sharing"] = Sharing(InOrder(workers, on_loop))
         for owner in (*self._tabs.values(), self._messages):
             parts |= owner.parts
         # Only the opening setting is sure to be cached. Any other is computed off the event loop.
         if not link and start is self._shown:
-            self._paint(next(stages(start)))
+            self._wanted = start.replace(phone=True) if phone else start
+            self._paint(next(stages(self._wanted)))
         else:
             self._messages.working("Opening")
         self._channel = Channel(parts)
@@ -94,7 +103,7 @@ class Page:
 
         return run
 
-    def _greet(self, secret: str, screen: float) -> None:
+    def _greet(self, secret: str, display: dict[str, Any]) -> None:
         """The browser is ready, and has said who it is and how large.
 
         Edits wait for this, as Panel drops all changes to a page that is still loading.
@@ -103,8 +112,9 @@ class Page:
 
         def opened(outcome: Future[tuple[Settings, _Remark | None]]) -> None:
             settings, remark = (self._start, None) if outcome.exception() else outcome.result()
-            if not self._painted or screen != 1:
-                self._request(settings.replace(screen=screen))
+            shown = self._shown.display
+            if not self._painted or shown != dataclasses.replace(shown, **display):
+                self._request(settings.replace(**display))
             if remark:
                 self._messages.alert(*remark)
 

@@ -72,7 +72,16 @@ def new_page() -> pn.Template:
 
 def start_page(start: Settings, watch: Callable[[Settings], None] | None = None) -> pn.Template:
     mend_outbox()
-    return Page(start, _WORKERS, curdoc(), query_value(curdoc(), "s"), watch).template
+    document = curdoc()
+    return Page(
+        start, _WORKERS, document, query_value(document, "s"), watch, _is_phone(document)
+    ).template
+
+
+def _is_phone(document: Document) -> bool:
+    """The browsers of phones have "Mobi" in their names, and those of most tablets do not."""
+    request = getattr(document.session_context, "request", None)
+    return request is not None and "Mobi" in request.headers.get("User-Agent", "")
 
 
 def query_value(document: Document, key: str) -> str:
@@ -176,8 +185,8 @@ def _start(
         extra_websocket_origins=site.origins,
         # After Bokeh's 15 s the page would be built again, with style sheets from Panel's host.
         unused_session_lifetime_milliseconds=1000 * PATIENCE_SECONDS,
-        # Otherwise Bokeh copies them into the page, with any login to a proxy.
-        include_headers=[],
+        # Otherwise Bokeh copies them all into the page, with any login to a proxy.
+        include_headers=["User-Agent"],
         include_cookies=[],
         transforms=list(transforms),
         run=site.run,

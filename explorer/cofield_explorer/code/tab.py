@@ -29,8 +29,11 @@ def _tools(settings: Settings) -> list[Section]:
         return Download(TABLE_NAME, handoff_table(settings.study).encode())
 
     choose = setter(settings, "language")
+    language = choice(
+        "language", "Language", "", language_of(settings), languages(settings), choose
+    )
     return untitled(
-        choice("language", "Language", "", language_of(settings), languages(settings), choose),
+        language.as_list() if settings.display.phone else language,
         Control("copy", "copy", "Copy", "", None),
         button("script", "Save", "", save).slowly(),
         *[button("observations", "Save data", "", save_data).slowly()] * reads_table(settings),

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Iterator
+from dataclasses import replace
 
 from cofield.io import MAX_TABLE_BYTES
 from cofield.models import (
@@ -40,12 +41,22 @@ def data_bar(settings: Settings) -> list[Section]:
         "Text, a workbook, points or a raster; or drop it on the page",
         "Simulated data with a known truth",
     )
-    return untitled(
+    sources = [
         file_opener("table", "Open table…", dropping, TABLE_SUFFIXES, MAX_TABLE_BYTES, opened),
         choice("example", "Example", truth, "", titles, open_example).as_list().slowly(),
         button("simulate", "Simulate data", "300 sites from the current model", simulated).slowly(),
-        *(_steps_and_fit(settings) if settings.data.analysis else ()),
-    )
+    ]
+    return untitled(*sources, *(_steps_and_fit(settings) if settings.data.analysis else ()))
+
+
+def phone_bar(settings: Settings) -> list[Section]:
+    """The bar in one row. The ways to other data add a second, in the Table step."""
+    (bar,) = data_bar(settings)
+    if not settings.data.analysis:
+        return [bar]
+    *sources, step, fit, suggest = bar.controls
+    row = Section("", [step.as_list(), fit, replace(suggest, label="Suggest")])
+    return [row, Section("Other data", sources)] if settings.display.step == "table" else [row]
 
 
 def _steps_and_fit(settings: Settings) -> Iterator[Control]:

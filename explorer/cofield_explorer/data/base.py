@@ -109,6 +109,7 @@ class DataView(View[ModelOnData, _Numbers]):
 class Report:
     """A card of the Data tab that has a form or a text in place of figures."""
 
+    name: str
     step: str
     title: str = ""
     form: Describe | None = None

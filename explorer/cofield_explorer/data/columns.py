@@ -224,4 +224,4 @@ def _options(names: Sequence[str]) -> dict[str, str]:
     return {name: name for name in names}
 
 
-COLUMNS = Report("table", "Columns", form=column_form)
+COLUMNS = Report("columns", "table", "Columns", form=column_form)

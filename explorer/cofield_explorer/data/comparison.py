@@ -189,5 +189,5 @@ def _score_text(scores: Scores, name: str) -> str:
     return figures(getattr(scores, name)) + ("" if error is None else f"±{error:.1g}")
 
 
-MODELS_TRIED = Report("compare", "Models tried", write=comparison, toolbar=compare_tools)
-HELD_OUT = Report("compare", "Held-out sites", write=held_out, toolbar=hold_out_tools)
+MODELS_TRIED = Report("models", "compare", "Models tried", write=comparison, toolbar=compare_tools)
+HELD_OUT = Report("held_out", "compare", "Held-out sites", write=held_out, toolbar=hold_out_tools)

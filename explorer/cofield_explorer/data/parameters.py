@@ -196,4 +196,6 @@ def _implied(settings: Settings, fit: Fit, part: int | None, model: Model) -> It
         yield quiet(f"Anisotropy: {anisotropy_in_words(*anisotropy)}.")
 
 
-PARAMETERS = Report("fit", "Parameters", form=parameter_form, write=fit_summary, tall=True)
+PARAMETERS = Report(
+    "parameters", "fit", "Parameters", form=parameter_form, write=fit_summary, tall=True
+)

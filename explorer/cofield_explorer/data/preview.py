@@ -107,4 +107,4 @@ def _counts(settings: Settings) -> str:
     return f"Read {counts}, at {len(data.places[0]):,} sites{replicates}."
 
 
-PREVIEW = Report("table", write=preview)
+PREVIEW = Report("preview", "table", write=preview)

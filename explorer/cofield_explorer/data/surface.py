@@ -27,6 +27,7 @@ from cofield_explorer.widgets.plots import (
     empty_source,
     new_plot,
     patch,
+    picture,
     set_ranges,
 )
 from cofield_explorer.widgets.stages import Provisional, Stage
@@ -180,7 +181,8 @@ class SurfaceView(DataView[Surface | None]):
         plot.line("x", "y", source=self._outline, color=INK, line_dash=[4, 3], line_width=1.4)
         add_cross(plot, self._mark)
         add_colour_bar(plot, mapper)
-        add_hover(plot, image, ("below the maximum", "@values{0.0}"), ("at", "$x, $y"))
+        if not settings.display.phone:  # whose values end at the bottom of the colour scale
+            add_hover(plot, image, ("below the maximum", "@values{0.0}"), ("at", "$x, $y"))
         return [plot]
 
     def _patch(self, surface: Surface | None, settings: Settings) -> None:
@@ -202,6 +204,8 @@ class SurfaceView(DataView[Surface | None]):
             )
             values, outline = surface_picture(surface, (scalars[0].log, scalars[1].log))
             x, y = surface.x, surface.y
+            if settings.display.phone:
+                values = picture(values.clip(-_DEEPEST), -_DEEPEST, 0)
             patch(
                 self._image, values=[values], x=x[:1], y=y[:1], dw=x[-1:] - x[0], dh=y[-1:] - y[0]
             )

@@ -10,7 +10,7 @@ from cofield.inference import Progress, choose_method, mesh_notices
 from cofield.io import FORMATS_READ, MAX_ROWS, MAX_TABLE_BYTES
 from cofield.notation import typeset
 from cofield_explorer.data.approximate import in_turn, log_likelihood
-from cofield_explorer.data.bar import data_bar
+from cofield_explorer.data.bar import data_bar, phone_bar
 from cofield_explorer.data.base import DataView, ModelOnData, Report
 from cofield_explorer.data.files import data_files
 from cofield_explorer.data.rasters import used_rasters
@@ -19,7 +19,7 @@ from cofield_explorer.state.analysis import MESH_FREE
 from cofield_explorer.state.fits import comparable_fits, current_fit
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.cards import box, card
-from cofield_explorer.widgets.controls import Describe
+from cofield_explorer.widgets.controls import Describe, Section
 from cofield_explorer.widgets.form import Edit, Form
 from cofield_explorer.widgets.stages import Stage, Turn, in_turns
 from cofield_explorer.widgets.tab import Results, Tab
@@ -38,14 +38,14 @@ class _Step:
         """Each view with its card."""
         self.forms: list[Form] = []
         self.texts: list[tuple[Text, Callable[[Settings], list[Tree]]]] = []
-        cards = [
-            self._report(each) if isinstance(each, Report) else self._figures(each(edit))
+        self.cards = {
+            each.name: self._report(each) if isinstance(each, Report) else self._figures(each(edit))
             for each in CARDS
             if each.step == name
-        ]
+        }
         if name == "welcome":
-            cards = [box("card empty", self._text("welcome", _welcome))]
-        self.root = box(f"step {name}", *cards)
+            self.cards = {name: box("card empty", self._text("welcome", _welcome))}
+        self.root = box(f"step {name}")
 
     def _figures(self, view: DataView[Any]) -> Any:
         body = [
@@ -54,7 +54,8 @@ class _Step:
             *([view.table] if view.has_table else []),
         ]
         heading = self._text("heading", lambda settings: [["h2", {}, view.heading(settings)]])
-        self.views[view] = card(heading, *body, tools=self._form(view.toolbar, "toolbar"))
+        tools = self._form(lambda now: [] if now.display.phone else view.toolbar(now), "toolbar")
+        self.views[view] = card(heading, *body, tools=tools)
         return self.views[view]
 
     def _report(self, report: Report) -> Any:
@@ -78,8 +79,8 @@ class _Step:
 class DataTab(Tab):
     def __init__(self, edit: Edit) -> None:
         super().__init__(edit)
-        self._root = box("tab")
-        self.parts = {"data": self._root}
+        self._root, self._apart = box("tab"), box("bar")
+        self.parts = {"data": self._root, "data_bar": self._apart}
         self._steps: dict[str, _Step] = {}
         self._step: _Step | None = None
         self._progress: list[Progress] = []
@@ -93,8 +94,8 @@ class DataTab(Tab):
 
     @classmethod
     def stages(cls, settings: Settings) -> Iterator[Results]:
-        views = cls.views(settings)
-        in_sight = [view for view in views if view.name == settings.display.full] or views
+        lone = cls.lone_card(settings)
+        in_sight = [view for view in cls.views(settings) if lone in ("", view.name)]
         return _results(settings, in_sight, last_only=False)
 
     @staticmethod
@@ -112,6 +113,16 @@ class DataTab(Tab):
         step = settings.data.analysis and settings.display.step
         return [each for each in CARDS if each.step == step and not isinstance(each, Report)]
 
+    @classmethod
+    def cards(cls, settings: Settings) -> dict[str, str]:
+        return {
+            each.name: each.title or each.name.capitalize()
+            if isinstance(each, Report)
+            else each.heading(settings)
+            for each in CARDS
+            if each.step == _shown_step(settings)
+        }
+
     def show(self, results: Results) -> None:
         settings = results.settings
         name, analysis = _shown_step(settings), settings.data.analysis
@@ -119,7 +130,7 @@ class DataTab(Tab):
             self._source = source
             self.show_progress([])
         if not self._steps:
-            self._bar = Form(data_bar, self._edit, variant="toolbar", css_classes=["actions"])
+            self._bar = Form(_bar, self._edit, variant="toolbar", css_classes=["actions"])
             self._readout = Text("readout")
             self._readout.css_classes = ["readout", _LIKELIHOOD]  # so that it is dimmed when stale
             self._bar.fill(settings)
@@ -138,14 +149,21 @@ class DataTab(Tab):
         step.root.css_classes = ["step", name, *wide]
         for view, own in step.views.items():
             full = ["full", "beside"] if settings.display.sliders_shown else ["full"]
-            own.css_classes = ["card", *full] if settings.display.full == view.name else ["card"]
+            own.css_classes = (
+                ["card", *full] if settings.display.enlarged == view.name else ["card"]
+            )
             if view.name in results.numbers:
                 found = results.numbers[view.name]
                 if view.name not in drawn or drawn[view.name] is not found:
                     view.show(found, settings)
         if step.root not in self._root.objects:
             self.fill(settings)
-            self._root.objects = [self._top, step.root]
+        # A part that is in no box is not sent. A phone lays out the bar apart from the cards.
+        phone = settings.display.phone
+        lone = self.lone_card(settings) if phone else ""
+        step.root.objects = [own for name, own in step.cards.items() if lone in ("", name)]
+        self._root.objects = [step.root] if phone else [self._top, step.root]
+        self._apart.objects = [self._top] if phone else []
 
     def fill(self, settings: Settings) -> None:
         for form in [self._bar, *self._step.forms] if self._step else []:
@@ -160,6 +178,10 @@ class DataTab(Tab):
         for step in self._steps.values():
             for view in step.views:
                 view.show_progress(history)
+
+
+def _bar(settings: Settings) -> list[Section]:
+    return phone_bar(settings) if settings.display.phone else data_bar(settings)
 
 
 def _shown_step(settings: Settings) -> str:
@@ -243,11 +265,11 @@ def readout(results: Results) -> list[Tree]:
 
 def _welcome(settings: Settings) -> list[Tree]:
     return [
-        ["h3", {}, "Drop a table here"],
+        ["h3", {}, "Open a table" if settings.display.phone else "Drop a table here"],
         ["p", {}, "It needs coordinates and at least one variable, and may be wide or long."],
         ["p", {}, "Then drag the sliders until the model looks like the data, and press Fit."],
         quiet(FORMATS_READ),
-        quiet("No data to hand? Choose an example above, or simulate some from this model."),
+        quiet("No data to hand? Choose an example, or simulate some from this model."),
         quiet(
             f"Up to {MAX_TABLE_BYTES >> 20} MiB and {MAX_ROWS:,} rows. "
             "The table goes to the cofield server, and no further."

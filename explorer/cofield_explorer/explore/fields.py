@@ -1,6 +1,7 @@
 """The simulated fields: one picture of each, and beside it that of a pinned model."""
 
 import functools
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Annotated, Any
@@ -31,7 +32,8 @@ from cofield_explorer.widgets.style import FIELD_PALETTE, INK, MUTED, colour, fi
 from cofield_explorer.widgets.text import key_entry
 
 _FIELD_PIXELS = {1: 1024, 2: 192}
-_TRANSECT_ROW = _FIELD_PIXELS[2] // 2
+_PHONE_PIXELS = 2 * 128**2
+"""For all maps together on a phone, where each is about as many pixels wide as it gets."""
 _UNSATURATED = 0.998
 
 
@@ -74,7 +76,7 @@ def pictures(shared: Simulation) -> Pictures:
     limits = centre + np.outer(reach.max(axis=0).clip(least), [-1, 1])
     if options.limits and len(options.limits) == len(limits) and not options.sd_shown:
         limits = np.array(options.limits)
-    pixels = to_pixels(layers, mesh, shared.chart, _FIELD_PIXELS[mesh.d])
+    pixels = to_pixels(layers, mesh, shared.chart, _pixels_across(settings))
     edges = functools.partial(_edges, mesh, shared.chart)
     return Pictures(
         values=pixels[0],
@@ -82,6 +84,12 @@ def pictures(shared: Simulation) -> Pictures:
         limits=limits,
         edges=cache.get(("edges", mesh.key), edges) if options.mesh_shown else None,
     )
+
+
+def _pixels_across(settings: Settings) -> int:
+    if settings.display.phone and settings.model.d == 2:
+        return math.isqrt(_PHONE_PIXELS // (settings.model.p * (2 if settings.compared else 1)))
+    return _FIELD_PIXELS[settings.model.d]
 
 
 def _sd_ratio(field: Field) -> Floats:
@@ -210,7 +218,8 @@ class FieldsView(ExploreView[Pictures]):
 
     def _map_and_transect(self, row: MapRow, settings: Settings) -> list[Any]:
         plot, heights = self._map(row, settings, 0, False), self._chart.window[1]
-        middle = pixel_centres(*heights, _FIELD_PIXELS[2])[_TRANSECT_ROW]
+        rows = _pixels_across(settings)
+        middle = pixel_centres(*heights, rows)[rows // 2]
         plot.line(self._chart.window[0], [middle] * 2, color=INK, line_dash=[4, 3])
         self._transect = row.transect("along the dashed line")
         self._heights = empty_source("transect")
@@ -244,7 +253,7 @@ class FieldsView(ExploreView[Pictures]):
         for scale, (low, high) in zip(self._scales, found.limits, strict=True):
             set_ends(scale, **{"low": low, "high": high} if flat else {"start": low, "end": high})
         if _has_transect(settings):
-            values, (low, high) = found.values[0, _TRANSECT_ROW], found.limits[0]
+            values, (low, high) = found.values[0, _pixels_across(settings) // 2], found.limits[0]
             patch(self._heights, x=pixel_centres(*self._chart.window[0], len(values)), y=values)
             # The colour scale may saturate, but a curve must stay within its frame.
             seen, room = np.r_[low, high, values], 0.03 * (high - low)

@@ -44,11 +44,14 @@ class ExploreTab(Tab):
 
     @classmethod
     def stages(cls, settings: Settings) -> Iterator[Results]:
-        in_sight = tuple(view for view in VIEWS if view.name == settings.display.full) or VIEWS
+        lone = cls.lone_card(settings)
+        in_sight = tuple(view for view in VIEWS if lone in ("", view.name))
         if settings.data != DataState():  # what is kept for all must not hold on to a table
             yield _results(settings, in_sight)
             return
-        plain = settings.replace(display=Display(), history=(), aims=None, spans=())
+        plain = settings.replace(
+            display=Display(phone=settings.display.phone), history=(), aims=None, spans=()
+        )
         kept = _RECENT.get((plain, in_sight), lambda: _Kept(_results(plain, in_sight)))
         yield dataclasses.replace(kept.results, settings=settings)
 
@@ -62,15 +65,27 @@ class ExploreTab(Tab):
     def views(settings: Settings) -> Sequence[type[ExploreView[Any]]]:
         return VIEWS
 
+    @classmethod
+    def cards(cls, settings: Settings) -> dict[str, str]:
+        names = {view.name: view.name.capitalize() for view in VIEWS}  # the titles are too long
+        return names | ({"equations": "Equations"} if settings.display.phone else {})
+
     def show(self, results: Results) -> None:
         for view in self._views:
             if view.name in results.numbers:
                 view.show(results.numbers[view.name], results.settings)
-        self._equation.write(*equation_tree(results.settings.model))
+        if _shows_equations(results.settings):
+            self._equation.write(*equation_tree(results.settings.model))
 
     def fill(self, settings: Settings) -> None:
         for form in self._forms:
-            form.fill(settings)
+            form.fill(None if settings.display.phone else settings)  # a phone's are in its sheet
+
+
+def _shows_equations(settings: Settings) -> bool:
+    lesson = settings.display.lesson
+    watched = lesson is not None and lesson[0].steps[lesson[1]].view == "equation"
+    return not settings.display.phone or watched or ExploreTab.lone_card(settings) == "equations"
 
 
 def _results(settings: Settings, views: Sequence[type[ExploreView[Any]]]) -> Results:

@@ -42,6 +42,7 @@ def undone(settings: Settings) -> Settings:
         history=settings.history[:-1],
         tab=settings.display.tab,
         full=settings.display.full,
+        card=settings.display.card,
         quantities=settings.display.quantities,
         step=settings.display.step if earlier.data.analysis else earlier.display.step,
         job=settings.data.job if same_data else None,

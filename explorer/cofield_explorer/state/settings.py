@@ -82,11 +82,25 @@ class Display:
     export: Annotated[ExportRequest | None, PER_VISITOR] = None
     screen: Annotated[float, PER_VISITOR] = 1.0
     """How much a large screen enlarges the page."""
+    phone: Annotated[bool, PER_VISITOR] = False
+    """Whether the screen has room for only one card at a time."""
+    card: Annotated[str, KEPT_BY_PRESET] = ""
+    """The card that the visitor chose to see there, if any."""
 
     @property
     def scale(self) -> float:
         """The factor by which all type and lines are enlarged."""
-        return self.screen * (1.2 if self.projector else 1)
+        return 1 if self.phone else self.screen * (1.2 if self.projector else 1)
+
+    @property
+    def mark_scale(self) -> float:
+        """The factor for the marks of sites, which would hide a phone's small maps."""
+        return 0.7 if self.phone else self.scale
+
+    @property
+    def enlarged(self) -> str:
+        """The view that is drawn at the size of a whole window. None is on a phone."""
+        return "" if self.phone else self.full
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,10 @@ from cofield_explorer.widgets.style import FONT, MUTED
 
 _WIDE = 0.62
 """Maps whose tallness is under this may go one above another."""
+_PAN_IF_ZOOMED = """
+const { start, end, bounds: [low, high] } = cb_obj;
+pan.active = end - start < 0.999 * (high - low);
+"""
 _SHOW_ALL = "for (const range of ranges) [range.start, range.end] = range.bounds"
 
 
@@ -125,7 +129,12 @@ class MapRow:
 
     def _zoomable(self, plot: Any, axes: Any) -> Any:
         zoom = WheelZoomTool(dimensions=axes, zoom_on_axis=False, maintain_focus=False)
-        plot.add_tools(zoom, PanTool(dimensions=axes))
-        plot.toolbar.active_scroll = zoom
+        pan = PanTool(dimensions=axes)
+        plot.add_tools(zoom, pan)
+        # Until there is somewhere to pan to, a finger on the map must scroll the page.
+        plot.toolbar.update(active_scroll=zoom, active_drag=None)
+        arm = CustomJS(args={"pan": pan}, code=_PAN_IF_ZOOMED)
+        for end in ("start", "end"):
+            self._ranges[0].js_on_change(end, arm)
         plot.js_on_event("doubletap", CustomJS(args={"ranges": self._ranges}, code=_SHOW_ALL))
         return plot

@@ -48,12 +48,12 @@ class Picture(np.ndarray[Any, Any]):
     step: float = 0
 
 
-def picture(values: Array, low: float, high: float) -> Picture:
+def picture(values: Array, low: float, high: float, steps: int = 255) -> Picture:
     """Mark an image whose colours run from `low` to `high`, so that it is sent in few bytes.
 
     The step is under a colour's width, and is a round number, since a hover shows the values.
     """
-    marked, colour_width = values.astype(np.float32, copy=False).view(Picture), (high - low) / 255
+    marked, colour_width = values.astype(np.float32, copy=False).view(Picture), (high - low) / steps
     if 0 < colour_width < math.inf:
         unit = 10.0 ** math.floor(math.log10(colour_width))
         marked.step = unit * max(digit for digit in (0.5, 1, 2, 5) if digit * unit <= colour_width)

@@ -66,6 +66,24 @@ class Tab(ABC):
         """The views that the tab shows for these settings."""
         return ()
 
+    @classmethod
+    def cards(cls, settings: Settings) -> dict[str, str]:
+        """The titles of the cards that a phone chooses among, by name."""
+        return {view.name: view.heading(settings) for view in cls.views(settings)}
+
+    @classmethod
+    def lone_card(cls, settings: Settings) -> str:
+        """The name of the only card in sight, or "" if all are.
+
+        Until its visitor chooses, a phone shows the card that a link or a lesson points to.
+        """
+        display, cards = settings.display, cls.cards(settings)
+        wanted = [display.full]
+        if display.phone:
+            watched = display.lesson[0].steps[display.lesson[1]].view if display.lesson else ""
+            wanted = [display.card, display.full, watched, *cards]
+        return next((name for name in wanted if name in cards), "")
+
     @abstractmethod
     def show(self, results: Results) -> None:
         """Draw a frame."""

@@ -9,6 +9,7 @@ from bokeh.models import Row
 from cofield_explorer.resources import web_asset
 from cofield_explorer.state.declarations import Options
 from cofield_explorer.state.settings import Settings
+from cofield_explorer.widgets.compact import compact
 from cofield_explorer.widgets.controls import Control, Section, setter, toggle, untitled
 from cofield_explorer.widgets.drawing import Drawing
 from cofield_explorer.widgets.figures import Figures
@@ -87,7 +88,8 @@ class View(ABC, Generic[_Input, _Numbers]):
         """Draw a frame, and send the visitor what has changed."""
         source = settings.data.source
         shared = self.shared and (source is None or bool(source.example))  # never an own table
-        design = type(self), self._layout(settings), settings.display.scale, shared
+        display = settings.display
+        design = type(self), self._layout(settings), display.scale, display.phone, shared
         if self.drawer is None or design != self._shown_design:
             drawer = _DRAWERS.pop(design, None) or type(self)()._built(settings)
             self.drawer, self._shown_design = drawer, design
@@ -110,14 +112,23 @@ class View(ABC, Generic[_Input, _Numbers]):
         plots = self._build(settings)
         for plot in plots if settings.display.scale != 1 else ():
             enlarge(plot, settings.display.scale)
+        css = web_asset("plots.css") + self.css
+        if settings.display.phone:
+            css += web_asset("phone-plots.css")
+            for plot in plots:
+                compact(plot)
         # Not css_variables: Bokeh 3.9 garbles all but the first of those.
-        sizes = {"--p": self._panel_count(settings), "--tallness": self._tallness(settings)}
+        sizes = {
+            "--p": self._panel_count(settings),
+            "--tallness": self._tallness(settings),
+            "--count": len(plots),
+        }
         row = Row(
             children=plots,
             sizing_mode="stretch_both",
             css_classes=["plots", self.name],
             styles={name: str(size) for name, size in sizes.items()},
-            stylesheets=[web_asset("plots.css") + self.css],
+            stylesheets=[css],
         )
         self.drawing = Drawing(row)
         return self

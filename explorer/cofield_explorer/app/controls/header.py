@@ -135,7 +135,7 @@ def _figures(settings: Settings) -> Files:
 
 
 def _figure(settings: Settings, view: type[View[Any, Any]], kind: str) -> bytes:
-    results = compute(settings.replace(projector=False, screen=1.0))
+    results = compute(settings.replace(projector=False, screen=1.0, phone=False))
     if results.problem:
         raise CofieldError(results.problem)
     return view.printed(results.numbers[view.name], results.settings, kind)

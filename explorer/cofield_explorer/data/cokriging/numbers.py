@@ -103,7 +103,7 @@ def _maps(shared: ModelOnData) -> DataMaps:
     else:
         values = getattr(predicted, layer)
     span = study.data.spans[study.data.replicate_index(analysis.replicate)]
-    marks = _marks(study, span, study_chart(shared.study), settings.display.full == "cokriging")
+    marks = _marks(study, span, study_chart(shared.study), settings.display.enlarged == "cokriging")
     sites = _sites(posterior, span, marks, held_covariates(settings))
     faded = study.data.d == 2 and layer not in ("sd", "weights", "sample")
     explained = grid.filled(np.where(known, _explained(shared), 1)) if faded else None

@@ -36,6 +36,7 @@ from cofield_explorer.widgets.plots import (
     colour_scale,
     empty_source,
     patch,
+    picture,
     report_taps,
     set_ends,
 )
@@ -63,6 +64,7 @@ _CAPTIONS = {
 }
 _PIXELS = {False: 150, True: 320}
 """About how many a picture has each way, in its card and when it fills the window."""
+_PHONE_PIXELS = 110
 _FADING = 0.3, 0.1
 """A map starts to fade where the data explain the first share of the variance, up to the second."""
 _VEIL = [f"{FADED}{alpha:02x}" for alpha in range(0, 208, 4)]
@@ -218,10 +220,15 @@ class CokrigingView(DataView[DataMaps]):
         )
         point = self._chart.place(np.array([found.point]))[0]
         patch(self._mark, x=point[:1], y=point[-1:])
-        side = _PIXELS[settings.display.full == self.name] * (1.2 if self._chart.world else 1)
+        side = _PIXELS[settings.display.enlarged == self.name] * (1.2 if self._chart.world else 1)
+        phone = settings.display.phone  # its pictures are smaller, and rounded for sending
+        side = _PHONE_PIXELS if phone else side
         for source, veil in itertools.zip_longest(self._veils, veils):
             shown = [] if veil is None or not veil.any() else [refined(veil, side)]
-            patch(source, values=[(255 * each).astype(np.uint8) for each in shown])
+            levels = [(255 * each).astype(np.uint8) for each in shown]
+            patch(
+                source, values=[picture(e, 0, 255, len(_VEIL) - 1) if phone else e for e in levels]
+            )
         panels = [
             (*each, found.layer not in UNLIKE_DATA)
             for each in zip(found.values, found.sites, found.limits, strict=True)
@@ -239,7 +246,8 @@ class CokrigingView(DataView[DataMaps]):
                     scale, start=low - 0.1 * (high - low) * valued, end=high + 0.1 * (high - low)
                 )
                 continue
-            patch(surface, values=[refined(values, side)])
+            pixels = refined(values, side)
+            patch(surface, values=[picture(pixels, low, high) if phone else pixels])
             patch(sites, x=rows[:, 0], y=rows[:, 1], value=rows[:, 2])
             signed = min(-low, high) > 0.15 * (high - low)
             low, high = (-max(-low, high), max(-low, high)) if signed else (low, high)
@@ -247,7 +255,7 @@ class CokrigingView(DataView[DataMaps]):
             if found.layer == "above" and i < len(found.values):
                 scale.palette = RISK_PALETTE
             set_ends(scale, low=low, high=high)
-            marks, zoom = found.marks[min(i, len(found.marks) - 1)], settings.display.scale
+            marks, zoom = found.marks[min(i, len(found.marks) - 1)], settings.display.mark_scale
             coloured = valued and marks.coloured
             dots.update(
                 size=zoom * (marks.size if coloured else max(marks.size / 2, 1.5)),

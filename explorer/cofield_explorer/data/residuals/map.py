@@ -64,7 +64,7 @@ class ResidualMapView(DataView[dict[str, SiteResiduals] | str]):
         if isinstance(checks := residual_checks(shared), str):
             return checks
         chart, found = study_chart(shared.study), {}
-        full = shared.settings.display.full == ResidualMapView.name
+        full = shared.settings.display.enlarged == ResidualMapView.name
         for name, check in checks.items():
             sites, values = by_site(shared.study.data, check)
             marks = site_marks(chart.place(sites), chart, full)
@@ -121,14 +121,18 @@ class ResidualMapView(DataView[dict[str, SiteResiduals] | str]):
             if not (own := found.get(name)):
                 patch(source, **dict.fromkeys(source.data, np.empty(0)))
                 continue
-            order = np.argsort(np.abs(own.values))  # the largest lie on top
-            points, values = own.marks.points[order], own.values[order]
-            usual = settings.display.scale * max(own.marks.size, _LEAST_SIZE)
+            points, values = own.marks.points, own.values
+            if settings.display.phone:  # few bytes: the sites stay put, and the values are rounded
+                values = np.round(values * 64) / 64
+            else:  # the largest lie on top
+                order = np.argsort(np.abs(values))
+                points, values = points[order], values[order]
+            usual = settings.display.mark_scale * max(own.marks.size, _LEAST_SIZE)
             limit = max(np.ceil(np.quantile(np.abs(values), 0.95)), _LEAST_LIMIT)
             sizes = usual * (0.8 + 0.9 * (np.abs(values) / limit).clip(0, 1))
             set_ends(mapper, low=-limit, high=limit)
             heights = points[:, 1] if data.d == 2 else values
             patch(source, x=points[:, 0], y=heights, value=values, size=sizes)
             if data.d == 1:
-                end = 1.15 * max(abs(values[-1]), limit)
+                end = 1.15 * max(np.abs(values).max(), limit)
                 set_ends(plot.y_range, start=-end, end=end)
