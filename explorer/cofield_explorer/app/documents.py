@@ -59,6 +59,7 @@ def to_document(settings: Settings, *, with_outline: bool) -> dict[str, Any]:
             "step": settings.display.step,
             "method": example.study.method,
             "nodes": example.study.nodes,
+            **({"extension": example.study.extension} if example.study.extension else {}),
             **_stored(example.source, example, *map(settings.options, _DATA_OPTIONS)),
         }
     elif analysis:
@@ -208,7 +209,9 @@ def _with_example(settings: Settings, data: Mapping[str, Any]) -> Settings:
     opened = with_data(settings, source, (models[0], nugget) if models else None)
     if opened.data.analysis is None:
         raise CofieldError(opened.data.source.problem if opened.data.source else "")
-    study = opened.loaded.study.replace(method=data["method"], nodes=data["nodes"])
+    study = opened.loaded.study.replace(
+        method=data["method"], nodes=data["nodes"], extension=data.get("extension")
+    )
     check_nodes(study.mesh_nodes)
     own = _read(data, Analysis) | {"study": study}
     study.data.replicate_index(own["replicate"])

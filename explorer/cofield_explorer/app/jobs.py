@@ -1,5 +1,6 @@
 """Runs the job that a visitor's settings name, and no other."""
 
+import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
@@ -8,6 +9,9 @@ from cofield.inference import Progress
 from cofield_explorer.scheduler import Background, CallOnLoop
 from cofield_explorer.state.analysis import Job
 from cofield_explorer.widgets.form import Edit
+
+_LONG = 10
+"""In seconds."""
 
 
 class JobRunner:
@@ -28,10 +32,15 @@ class JobRunner:
         if job is None or self._running:
             return
         history: list[Progress] = []
+        began = time.monotonic()
 
         def report(progress: Progress) -> None:
             history.append(progress)
             self.status = str(progress).replace(" -", " −")
+            # A search cannot know how many steps it needs, so it tells the time spent instead.
+            spent = int(time.monotonic() - began)
+            if progress.objective is not None and progress.seconds_left is None and spent >= _LONG:
+                self.status += f", after {spent // 60}:{spent % 60:02} min"
             self._changed(history)
 
         def deliver(outcome: Future[Any]) -> None:

@@ -239,7 +239,8 @@ def _unit_comment(unit: str) -> str:
 
 def _study_arguments(study: Study) -> str:
     values = study.arguments()
-    values["transforms"] = shortened(values["transforms"])
+    values["nodes"] = study.nodes  # any number would make "auto" take the mesh for large data
+    values["transforms"] = tuple("log" if t == 0 else t for t in shortened(values["transforms"]))
     arguments = {key: repr(value) for key, value in values.items() if value is not None}
     if study.region:
         arguments["region"] = _region(study.region)

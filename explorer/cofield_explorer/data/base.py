@@ -95,7 +95,7 @@ class DataView(View[ModelOnData, _Numbers]):
 
     @staticmethod
     def wide(settings: Settings) -> bool:
-        """Whether its step needs the layout that gives maps of the world a whole row."""
+        """Whether its card needs more room than usual, which its step's layout then gives."""
         return False
 
     def show_progress(self, history: list[Progress]) -> None:

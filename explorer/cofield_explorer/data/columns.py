@@ -138,10 +138,9 @@ class _ColumnForm:
             return with_fits_in_crs(self._with(columns=columns), self._source)
 
         crs = crs_in_use(self._table, self._columns)
-        text = (
-            crs_name(crs) if crs else "The coordinate reference system: a code, WKT or PROJ string"
-        )
-        details = {"value": crs or "", "placeholder": "such as EPSG:28992"}
+        text = crs_name(crs) if crs else "The coordinate system: a code, WKT or PROJ string"
+        example = "WGS 84, unless given" if self._columns.lonlat else "such as EPSG:28992"
+        details = {"value": crs or "", "placeholder": example}
         return Control("crs", "text", "CRS", text, set_crs, details).slowly()
 
     def _factor(self, n: int, name: str) -> Control:
@@ -158,6 +157,7 @@ class _ColumnForm:
         """Choose the columns of known errors, if the table has numbers to spare."""
         columns = self._columns
         used = (*columns.coords, *(columns.long or columns.values), columns.replicate)
+        used += tuple(name for name in columns.covariates if name not in columns.errors)
         spare = [name for name in self._table.numeric if name not in used]
         labels = ["values"] if columns.long else list(map(symbol, range(len(columns.values))))
         present = columns.errors or ("",) * len(labels)

@@ -30,6 +30,8 @@ class DistributionsView(DataView[list[MarginalCheck]]):
     css = """
     :host(.distributions) { flex-wrap: wrap; }
     .cell { flex: none; width: 50%; height: calc(100cqh / var(--p) - 0.5px); }
+    .cell.third { width: calc((100% - 1.7rem) / 3); height: calc(50cqh - 0.5px); }
+    .cell.third.leading { width: calc((100% - 1.7rem) / 3 + 1.6rem); }
     .cell.wide { width: 100%; height: calc(50cqh - 0.5px); }
     """
 
@@ -43,20 +45,11 @@ class DistributionsView(DataView[list[MarginalCheck]]):
             key_entry("bar", "data less their mean"), key_entry("line", "model, with nugget")
         )
         self._panels = []
-        classes = ["cell"] if settings.study.data.p > 1 else ["cell", "wide"]
-        for i in range(settings.study.data.p):
-            left = new_plot(f"distributions.{i + 1}", "", "density", BORDERS, css_classes=classes)
-            right = new_plot(
-                f"distributions.qq{i + 1}",
-                "model’s quantile",
-                "data’s",
-                BORDERS,
-                css_classes=classes,
-            )
+        p = settings.study.data.p
+        for i in range(p):
+            left = _cell(f"distributions.{i + 1}", "", "density", i, p)
+            right = _cell(f"distributions.qq{i + 1}", "model’s quantile", "data’s", i, p)
             colour_label(left.xaxis, i)
-            for plot in (left, right):
-                few_ticks(plot.xaxis[0])
-                few_ticks(plot.yaxis[0])
             bars, curve, dots, level = (
                 empty_source(f"{name}{i + 1}") for name in ("residuals", "marginal", "qq", "level")
             )
@@ -65,6 +58,8 @@ class DistributionsView(DataView[list[MarginalCheck]]):
             right.line("x", "y", source=level, color=MUTED, line_width=1)
             right.scatter("x", "y", source=dots, color=colour(i), size=3.5, alpha=0.7)
             self._panels.append((left, right, bars, curve, dots, level))
+        if p > 2:
+            return [panel[row] for row in (0, 1) for panel in self._panels]
         return [plot for panel in self._panels for plot in panel[:2]]
 
     def _patch(self, checks: list[MarginalCheck], settings: Settings) -> None:
@@ -79,3 +74,16 @@ class DistributionsView(DataView[list[MarginalCheck]]):
             set_ranges(left, ends, (0, 1.3 * (found.histogram.max() or found.density.max())))
             set_ranges(right, ends, ends)
         label_alike([left for left, *_ in self._panels])
+
+
+def _cell(name: str, across: str, up: str, i: int, p: int) -> Any:
+    """A panel of variable i. Three rows would be too flat, so three variables take columns."""
+    if p <= 2:
+        plot = new_plot(name, across, up, BORDERS, css_classes=["cell", *["wide"] * (p == 1)])
+    else:
+        classes, borders = ["cell", "third", *["leading"] * (i == 0)], (6, 8, 38, 8 if i else 24)
+        plot = new_plot(name, across, "" if i else up, borders, css_classes=classes)
+        plot.yaxis.update(major_label_text_font_size="0px", major_tick_line_color=None)
+    few_ticks(plot.xaxis[0])
+    few_ticks(plot.yaxis[0])
+    return plot

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from cofield import Fit, Model
+from cofield import CofieldError, Fit, Model, Sphere
 from cofield.data import without_many_levels
-from cofield.inference import LEAVE_OUT, Estimate, value_of
+from cofield.inference import LEAVE_OUT, Estimate, choose_method, value_of
 from cofield.models import (
     ANISOTROPY,
     NUGGET,
@@ -17,10 +17,10 @@ from cofield.models import (
     unit_of,
     with_anisotropy,
 )
-from cofield.notation import numeral, symbol, typeset
+from cofield.notation import numeral, rounded, symbol, typeset
 from cofield_explorer.data.base import Report
 from cofield_explorer.data.jobs import adds_anisotropy, can_add_anisotropy, statuses
-from cofield_explorer.state.domain import check_nodes
+from cofield_explorer.state.domain import UPLOADED, check_nodes
 from cofield_explorer.state.fits import current_fit
 from cofield_explorer.state.quantities import quantity_values, shown_quantities
 from cofield_explorer.state.settings import Settings
@@ -56,14 +56,20 @@ def parameter_form(settings: Settings) -> list[Section]:
         if quantity := replaced.get(scalar.name):
             label, estimate = quantity.label, fit.derived.get(quantity.name) if fit else None
             value, unit = values[quantity], settings.length_unit * (quantity.kind == "range")
-        elif shown and (words := _NUGGET_WORDS.get(scalar.parameter)):
-            label = label.replace(scalar.parameter.symbol, words)
+        elif shown:
+            label = worded_label(scalar)
         row = _status_control(settings, scalar, chosen, _in_words(value, unit, estimate), quantity)
         rows.append(row.in_words(label) if shown else row)
     if can_add_anisotropy(settings):
         row = _anisotropy_control(settings)
         rows.append(row.in_words(row.label) if shown else row)
     return [Section("", rows), Section("Method", list(_method_controls(settings)))]
+
+
+def worded_label(scalar: ScalarParameter) -> str:
+    """The label of `scalar`, with words in place of a nugget's symbol."""
+    own = scalar.parameter.symbol
+    return scalar.label.replace(own, _NUGGET_WORDS.get(scalar.parameter, own))
 
 
 def _in_words(value: float, unit: str, estimate: Estimate | None) -> str:
@@ -140,8 +146,30 @@ def _method_controls(settings: Settings) -> Iterator[Control]:
         check_nodes(nodes)
         return settings.with_analysis(study=study.replace(nodes=nodes))
 
+    def set_extension(typed: object) -> Settings:
+        if (reach := number("The extension", typed)) <= 0:
+            raise CofieldError(f"The extension must be positive, not {reach:g}.")
+        if settings.domain.shape == UPLOADED:
+            return settings.replace(extension=reach)
+        return settings.with_analysis(study=study.replace(extension=reach))
+
     yield choice("method", "Likelihood", "", study.method, _METHODS, set_method).as_list()
     yield Control("data_nodes", "number", "Mesh nodes", "", set_nodes, {"value": study.mesh_nodes})
+    if _has_extension(settings):
+        own, label = settings.study, with_unit("Extension", settings.length_unit)
+        reach = rounded(own.extension or own.coordinates.region.size / 2, 4)
+        yield Control("data_extension", "number", label, "", set_extension, {"value": reach})
+
+
+def _has_extension(settings: Settings) -> bool:
+    """Whether the likelihood uses a mesh that reaches past the region."""
+    study = settings.study
+    if study.extension == 0 or isinstance(study.coordinates.region, Sphere):
+        return False
+    try:
+        return choose_method(study, settings.model) == "mesh"
+    except CofieldError:  # the form must stay, so that another method can be chosen
+        return False
 
 
 def fit_summary(settings: Settings) -> list[Tree]:

@@ -41,11 +41,12 @@ def preview(settings: Settings) -> list[Tree]:
 
 def _choice_of_variables(settings: Settings, source: DataSource) -> list[Tree]:
     """Say how to choose, while the variables are only the first few of the table's."""
-    columns = settings.loaded.study.data.columns
+    columns, roles = settings.loaded.study.data.columns, settings.loaded.study.data.roles
     if "values" in source.chosen or source.example:
         return []
     used = {*columns.coords, *columns.values, *columns.covariates, columns.replicate}
     offered = variables_in(source.table, columns.long[0]) if columns.long else source.table.numeric
+    used |= {each.name for each in roles if each.role in ("identifier", "date")}
     spare = set(offered) - used - set(columns.errors)
     if len(spare) + len(columns.values) <= max(FIELD_COUNTS):
         return []

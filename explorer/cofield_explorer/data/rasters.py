@@ -83,6 +83,19 @@ def map_covariates(settings: Settings, points: Floats) -> tuple[dict[str, Array]
     return study.memo(f"covariates at {len(points)} points", key, build)
 
 
+def raster_notices(settings: Settings) -> list[str]:
+    """Say what is amiss with the rasters in the present region."""
+    study, rasters = settings.study, opened_rasters(settings)
+
+    def build() -> list[str]:
+        try:
+            return covariates_at(study.data, rasters, chart_grid(study, _ACROSS).points)[1]
+        except CofieldError as error:  # the region has moved off a raster since it was opened
+            return [str(error)]
+
+    return study.memo("raster notices", settings.loaded.rasters, build) if rasters else []
+
+
 def raster_controls(settings: Settings) -> Iterator[Control]:
     """For each covariate, a button that opens its raster, or one that removes it."""
     data, opened = settings.loaded.study.data, {e.covariate: e for e in used_rasters(settings)}
@@ -133,9 +146,10 @@ def _with_raster(settings: Settings, name: str, content: bytes, filename: str) -
 
 
 def _with_checked(settings: Settings, opened: CovariateRaster) -> Settings:
+    """Take the raster, unless it misses the region or holds none of the factor's levels."""
     study, name = settings.study, opened.covariate
-    notices = covariates_at(study.data, {name: opened.raster}, chart_grid(study, _ACROSS).points)[1]
-    return _with_rasters(settings, name, dataclasses.replace(opened, notices=tuple(notices)))
+    covariates_at(study.data, {name: opened.raster}, chart_grid(study, _ACROSS).points)
+    return _with_rasters(settings, name, opened)
 
 
 def _with_rasters(settings: Settings, name: str, *opened: CovariateRaster) -> Settings:

@@ -14,7 +14,8 @@ from scipy.special import chdtri
 
 from cofield.arrays import Floats
 from cofield.inference import Surface, SurfaceGrid, estimable_parameters, value_of
-from cofield.models import ScalarParameter, slider_for, unit_of
+from cofield.models import ScalarParameter, slider_for
+from cofield_explorer.data.axes import axis_names, axis_of
 from cofield_explorer.data.base import DataView, ModelOnData
 from cofield_explorer.state.declarations import DataOptions
 from cofield_explorer.state.settings import Settings
@@ -31,7 +32,7 @@ from cofield_explorer.widgets.plots import (
     set_ranges,
 )
 from cofield_explorer.widgets.stages import Provisional, Stage
-from cofield_explorer.widgets.style import INK, LEVEL_PALETTE, with_unit
+from cofield_explorer.widgets.style import INK, LEVEL_PALETTE
 from cofield_explorer.widgets.text import key_entry
 
 _DEEPEST = 30
@@ -109,9 +110,9 @@ def surface_picture(surface: Surface, logarithmic: tuple[bool, bool]) -> tuple[F
 
 def _tools(settings: Settings) -> list[Control]:
     names = [scalar.name for scalar in surface_parameters(settings)]
-    options = {
-        k.name: k.label for k in estimable_parameters(settings.study, settings.model, settings.form)
-    }
+    options = axis_names(
+        settings, list(estimable_parameters(settings.study, settings.model, settings.form))
+    )
 
     def centre() -> Settings:
         count = settings.options(SurfaceOptions).centred
@@ -161,18 +162,14 @@ class SurfaceView(DataView[Surface | None]):
         return Provisional(finest, note) if missing and not paused else finest
 
     def _layout(self, settings: Settings) -> Hashable:
-        return settings.length_unit, *((k.name, k.log) for k in surface_parameters(settings))
+        return tuple(scalar.log for scalar in surface_parameters(settings))
 
     def _build(self, settings: Settings) -> list[Any]:
         across, up = surface_parameters(settings)
         kinds: dict[str, Any] = {
             f"{a}_axis_type": "log" if k.log else "linear" for a, k in (("x", across), ("y", up))
         }
-        x, y = (
-            with_unit(k.label, unit_of(settings.model, k, settings.length_unit))
-            for k in (across, up)
-        )
-        self._plot = plot = new_plot("surface.plot", x, y, (6, 60, 38, 76), grid=False, **kinds)
+        self._plot = plot = new_plot("surface.plot", "", "", (6, 60, 38, 76), grid=False, **kinds)
         mapper = colour_scale(LEVEL_PALETTE)
         mapper.update(low=-_DEEPEST, high=0)
         self._image = empty_source("surface", "values", "dw", "dh")
@@ -188,7 +185,8 @@ class SurfaceView(DataView[Surface | None]):
     def _patch(self, surface: Surface | None, settings: Settings) -> None:
         scalars = surface_parameters(settings)
         here = [value_of(scalar, settings.model, settings.loaded.nugget) for scalar in scalars]
-        patch(self._mark, x=np.array(here[:1]), y=np.array(here[1:]))
+        axes = across, up = axis_of(settings, *scalars), axis_of(settings, *scalars[::-1])
+        patch(self._mark, x=across.shown(np.array(here[:1])), y=up.shown(np.array(here[1:])))
         if surface is None or np.isnan(surface.log_likelihood).all():
             advice = "A ridge means that the data pin down only a mix of the two."
             if settings.model.driving_noise.groups:
@@ -203,13 +201,14 @@ class SurfaceView(DataView[Surface | None]):
                 key_entry("cross", "the sliders", INK),
             )
             values, outline = surface_picture(surface, (scalars[0].log, scalars[1].log))
-            x, y = surface.x, surface.y
+            x, y = np.sort(across.shown(surface.x)), np.sort(up.shown(surface.y))
+            values = np.ascontiguousarray(values[:: up.power, :: across.power])
             if settings.display.phone:
                 values = picture(values.clip(-_DEEPEST), -_DEEPEST, 0)
             patch(
                 self._image, values=[values], x=x[:1], y=y[:1], dw=x[-1:] - x[0], dh=y[-1:] - y[0]
             )
-            patch(self._outline, x=outline[:, 0], y=outline[:, 1])
+            patch(self._outline, x=across.shown(outline[:, 0]), y=up.shown(outline[:, 1]))
         if surface is None:
             spans = (
                 slider_for(settings.model, k).span.including(v)
@@ -218,10 +217,14 @@ class SurfaceView(DataView[Surface | None]):
             ends = [(span.low, span.high) for span in spans]
         else:
             ends = [(axis[0], axis[-1]) for axis in (surface.x, surface.y)]
-        set_ranges(self._plot, *ends)
-        for side, scalar, (start, end) in zip(
-            (self._plot.xaxis, self._plot.yaxis), scalars, ends, strict=True
+        limits = [
+            np.sort(axis.shown(np.array(own, float))) for axis, own in zip(axes, ends, strict=True)
+        ]
+        set_ranges(self._plot, *limits)
+        for side, scalar, axis, (start, end) in zip(
+            (self._plot.xaxis, self._plot.yaxis), scalars, axes, limits, strict=True
         ):
+            side.axis_label = axis.label
             if scalar.log:
                 side.ticker = _one_two_five(start, end)
 

@@ -13,7 +13,7 @@ from cofield_explorer.data.approximate import in_turn, log_likelihood
 from cofield_explorer.data.bar import data_bar, phone_bar
 from cofield_explorer.data.base import DataView, ModelOnData, Report
 from cofield_explorer.data.files import data_files
-from cofield_explorer.data.rasters import used_rasters
+from cofield_explorer.data.rasters import raster_notices
 from cofield_explorer.data.views import CARDS
 from cofield_explorer.state.analysis import MESH_FREE
 from cofield_explorer.state.fits import comparable_fits, current_fit
@@ -24,6 +24,7 @@ from cofield_explorer.widgets.form import Edit, Form
 from cofield_explorer.widgets.stages import Stage, Turn, in_turns
 from cofield_explorer.widgets.tab import Results, Tab
 from cofield_explorer.widgets.text import Text, Tree, quiet
+from cofield_explorer.widgets.view import View
 
 _LIKELIHOOD = "log_likelihood"
 """It is computed in turns, as a view is."""
@@ -90,6 +91,11 @@ class DataTab(Tab):
     @staticmethod
     def compute(settings: Settings) -> Results:
         *_, results = _results(settings, DataTab.views(settings), last_only=True)
+        return results
+
+    @classmethod
+    def compute_view(cls, settings: Settings, view: type[View[Any, Any]]) -> Results:
+        *_, results = _results(settings, [view], last_only=True)
         return results
 
     @classmethod
@@ -246,8 +252,7 @@ def _with_fit_notes(results: Results) -> Results:
 
 
 def _with_raster_notices(results: Results) -> Results:
-    rasters = used_rasters(results.settings) if results.settings.data.analysis else []
-    notices = dict.fromkeys(notice for each in rasters for notice in each.notices)
+    notices = raster_notices(results.settings) if results.settings.data.analysis else []
     return replace(results, warnings=(*results.warnings, *notices))
 
 

@@ -37,6 +37,11 @@ class TraceView(DataView[None]):
     def compute(shared: ModelOnData) -> None:
         """The numbers come from the running fit, through `show_progress`."""
 
+    @staticmethod
+    def wide(settings: Settings) -> bool:
+        """The chains take the room of the surface, which type G noise does not have."""
+        return bool(settings.model.driving_noise.groups)
+
     def show_progress(self, history: list[Progress]) -> None:
         """Show these reports, now or once the figure is built."""
         self._history = history
@@ -81,6 +86,7 @@ class TraceView(DataView[None]):
         )
         x, y = np.reshape(np.array(points, np.float64), (-1, 2)).T
         patch(self._source, x=x, y=y)
+        self._plot.axis.visible = self._plot.grid.visible = bool(points)
         if points:
             room = 0.08 * np.ptp(y) + 0.5
             set_ranges(self._plot, (0, 1.03 * x.max() + 1), (y.min() - room, y.max() + room))

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from cofield import Model, Outline, solver_name
+from cofield.fields import mesh_warnings
 from cofield.linalg import ByteCache
 from cofield_explorer.explore.base import ExploreView, Simulation
 from cofield_explorer.explore.equation import equation_tree
@@ -91,11 +92,13 @@ def _shows_equations(settings: Settings) -> bool:
 def _results(settings: Settings, views: Sequence[type[ExploreView[Any]]]) -> Results:
     shared, region = Simulation(settings), settings.region
     notices = region.notices if isinstance(region, Outline) else ()
+    unit = settings.length_unit
+    spacing = f"{shared.mesh.spacing:.3g} {unit}".rstrip()
     return Results(
         settings,
         {view.name: view.compute(shared) for view in views},
-        f"{len(shared.mesh):,} nodes · spacing {shared.mesh.spacing:.3g} · {solver_name()}",
-        (*notices, *shared.field.warnings(NODE_LIMITS[1])),
+        f"{len(shared.mesh):,} nodes · spacing {spacing} · {solver_name()}",
+        (*notices, *mesh_warnings(shared.field.model, shared.mesh, NODE_LIMITS[1], unit=unit)),
         _note(shared.local),
     )
 

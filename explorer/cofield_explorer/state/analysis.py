@@ -143,7 +143,6 @@ class CovariateRaster:
     covariate: str
     filename: str
     raster: Raster
-    notices: tuple[str, ...] = ()
     made_column: bool = False
     """Whether the table's column was read from it."""
 

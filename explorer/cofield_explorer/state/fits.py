@@ -47,10 +47,11 @@ def with_recorded_fit(settings: Settings, record: FitRecord) -> Settings:
     if changed.discretisation == saved:
         return changed
     study = changed.loaded.study.replace(method=saved.method, nodes=saved.nodes)
-    changed = changed.with_analysis(study=study)
     if saved.outline is None:
-        return with_domain_of(changed.replace(shape="square"), study, changed.model)
-    return changed.replace(
+        study = study.replace(extension=saved.extension)
+        changed = changed.with_analysis(study=study).replace(shape="square")
+        return with_domain_of(changed, study, changed.model)
+    return changed.with_analysis(study=study).replace(
         shape=UPLOADED, upload=saved.outline, size=saved.outline.size, extension=saved.extension
     )
 

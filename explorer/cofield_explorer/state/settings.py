@@ -273,7 +273,7 @@ class Settings:
     @property
     def discretisation(self) -> Discretisation:
         own, outlined = self.loaded.study, self.domain.shape == UPLOADED
-        domain = (self.domain.upload, self.domain.extension) if outlined else (None, None)
+        domain = (self.domain.upload, self.domain.extension) if outlined else (None, own.extension)
         return Discretisation(own.method, own.nodes, *domain)
 
     @property

@@ -87,8 +87,11 @@ def with_domain_of(settings: Settings, study: Study, model: Model, **changes: An
     elif settings.domain.shape == UPLOADED and upload and holds_most_sites(upload, study):
         upload = outline_in(upload, study.data.columns)
         shape, size = UPLOADED, upload.size
+    # Explore's mesh reaches past the longest range. That of an upload is the likelihood's too.
+    longest = 0 if shape == UPLOADED else max(part.ranges().max() for part in parts_of(model))
+    extension = rounded(float(np.clip(1.02 * longest, size / 2, 1.1 * size)))
     unit = study.data.columns.length_unit
-    domain = Domain(shape, size, rounded(size / 2), default_nodes(model), upload, unit)
+    domain = Domain(shape, size, extension, default_nodes(model), upload, unit)
     return settings.with_new_fields(model, form=model.form, domain=domain, spans=(), **changes)
 
 

@@ -43,6 +43,7 @@ class MapRow:
         chart = Chart(chart.region) if margin else chart  # coasts and degrees end at its window
         self.base = BaseMap(chart, marine=marine)
         self._wide = (wrapped or chart.tallness < _WIDE) and not doubled
+        self._stacked = wrapped and chart.tallness < _WIDE
         window = np.array(chart.window) + np.array([-margin, margin])
         self._long_labels = abs(window[0]).max() >= 1e4
         self._entries = itertools.count()
@@ -57,8 +58,8 @@ class MapRow:
         n, chart = next(self._entries), self.base.chart
         wide = self._wide
         leading, upper = wide or n % self._p == 0, self._doubled and n < self._p
-        # Three maps in a row are short of width. Two, or two rows, are short of height.
-        low = self._p <= 2 or self._doubled
+        # Three maps in a row are short of width. Two, or several rows, are short of height.
+        low = self._p <= 2 or self._doubled or self._stacked
         side, right, bottom = ("right", 55, 38) if low else ("below", 24, 70)
         degrees = chart.origin is not None  # their ticks say it all, so the axes have no labels
         left, bottom = (44, bottom - 12) if degrees else (52, bottom)

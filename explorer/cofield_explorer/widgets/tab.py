@@ -47,6 +47,11 @@ class Tab(ABC):
         """Compute the final results. This runs in a worker thread."""
 
     @classmethod
+    def compute_view(cls, settings: Settings, view: type[View[Any, Any]]) -> Results:
+        """Compute final results that hold those of `view`, as for its download."""
+        return cls.compute(settings)
+
+    @classmethod
     def stages(cls, settings: Settings) -> Iterator[Results]:
         """Compute ever fuller results, of which only the last has no `next_stage`."""
         yield cls.compute(settings)

@@ -22,7 +22,7 @@ from cofield_explorer.app.controls.registry import at_step, check_lesson
 from cofield_explorer.app.controls.toolbar import header
 from cofield_explorer.app.documents import from_document, to_document
 from cofield_explorer.app.offline.dialog import offline_pages, with_export
-from cofield_explorer.app.tabs import compute, shown_tab
+from cofield_explorer.app.tabs import shown_tab
 from cofield_explorer.state.fits import current_fit, with_fit_file
 from cofield_explorer.state.lessons import lesson_from_dict
 from cofield_explorer.state.opening import TABLE_SUFFIXES, with_data_of, with_table
@@ -135,7 +135,8 @@ def _figures(settings: Settings) -> Files:
 
 
 def _figure(settings: Settings, view: type[View[Any, Any]], kind: str) -> bytes:
-    results = compute(settings.replace(projector=False, screen=1.0, phone=False))
+    plain = settings.replace(projector=False, screen=1.0, phone=False)
+    results = shown_tab(settings).compute_view(plain, view)
     if results.problem:
         raise CofieldError(results.problem)
     return view.printed(results.numbers[view.name], results.settings, kind)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from cofield.models import (
     FAMILIES,
+    THETA,
     ScalarParameter,
     Switch,
     converted,
@@ -50,9 +51,12 @@ def sidebar(settings: Settings) -> list[Section]:
     for scalar in (scalar for scalar in settings.scalars if scalar not in replaced):
         style = slider_for(settings.model, scalar)
         holding = bool(shown) and not moves_freely(scalar, setting)
-        (folded if style.rare else groups).setdefault(style.group, []).append(
-            _scalar_control(settings, scalar, style.help, holding)
+        # Under Gaussian noise θ changes nothing that data show, so the nuggets take its room.
+        idle = shown and scalar.parameter == THETA and not settings.model.driving_noise.groups
+        place, title = (
+            (folded, "Rotation") if idle else (folded if style.rare else groups, style.group)
         )
+        place.setdefault(title, []).append(_scalar_control(settings, scalar, style.help, holding))
     if "Noise" in groups:  # it comes last, as in the equations
         groups["Noise"] = groups.pop("Noise")
     of_data = []

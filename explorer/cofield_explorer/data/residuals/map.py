@@ -25,6 +25,8 @@ from cofield_explorer.widgets.text import key_entry
 _LEAST_LIMIT = 3
 """Where the colours end, unless over a twentieth of the residuals are larger."""
 _LEAST_SIZE = 4
+_SIDE_BY_SIDE = 1.1
+"""Two maps of this tallness or more are largest in one row, where they share an axis."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +88,8 @@ class ResidualMapView(DataView[dict[str, SiteResiduals] | str]):
         data = settings.study.data
         chart, self._panels = study_chart(settings.study), []
         labels, marine = data.columns.axis_labels, is_marine(settings.study)
-        row = MapRow(self.name, data.p, chart, labels, wrapped=True, marine=marine)
+        wrapped = data.p > 2 or chart.tallness < _SIDE_BY_SIDE
+        row = MapRow(self.name, data.p, chart, labels, wrapped=wrapped, marine=marine)
         for i in range(data.p):
             title, mapper = variable_title(settings, i), colour_scale(FIELD_PALETTE)
             mapper.update(low=-_LEAST_LIMIT, high=_LEAST_LIMIT)

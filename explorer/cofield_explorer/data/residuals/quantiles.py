@@ -31,13 +31,17 @@ class QuantilesView(DataView[Checks | str]):
     compute = staticmethod(residual_checks)
     css = ":host(.quantiles) { flex-direction: column; }"
 
+    @staticmethod
+    def wide(settings: Settings) -> bool:
+        return settings.loaded.study.data.p > 2
+
     def _caption(self, settings: Settings) -> str:
         return f"Standardised residuals, with each {settings.loaded.leave_out} left out"
 
     def _build(self, settings: Settings) -> list[Any]:
         self.key.write(
             key_entry("dots", "data"),
-            key_entry("band", "95 % of the model’s draws, at all quantiles at once"),
+            key_entry("band", "simultaneous 95 % band"),
             key_entry("cross", "outside", INK),
         )
         self._panels = []
@@ -79,7 +83,7 @@ def _summary(checks: Checks) -> Tree:
     titles = ["mean, sd", "Q–Q plot", *(f"in {100 * level:g} %" for level in COVERAGE_LEVELS)]
     rows = zip(titles, *map(_cells, checks.values()), strict=True)
     body = table(["", *(name[:16] for name in checks)], [(a, INK, b) for a, *b in rows])
-    text = "The share of values in their intervals, with the range that the model expects."
+    text = "Shares of values in their intervals, with the expected range."
     return ["div", {}, body, quiet(text)]
 
 
