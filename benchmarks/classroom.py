@@ -17,10 +17,10 @@ from tests.browser.driver import SERVE, server
 from tests.protocol import Client
 
 VISITORS = 100
-SECONDS = 24
+SECONDS = 20
 PAUSE = 2.0
-WAVES = 5
-"""A page is kept for 90 s after its visitor has left, so memory grows for four classes."""
+ON_PHONES = (True, False, False, False, False, False)
+"""For each class. A page is kept for 90 s after its visitor has left, so memory grows at first."""
 SLIDERS = {
     "kappa.1.1": (0.06, 0.2),
     "b.2.1": (-0.5, 0.5),
@@ -71,12 +71,14 @@ class Hall:
     def _processes(self):
         return self._process, *self._process.children(recursive=True)
 
-    async def fill(self):
+    async def fill(self, phones):
         """A new class takes the place of the last."""
         for client in self.clients:
             client.leave()
         await asyncio.sleep(1)  # until the server has freed their places
-        self.clients, wait = await all_at_once(Client().arrive(self.url) for _ in range(VISITORS))
+        self.clients, wait = await all_at_once(
+            Client(phones).arrive(self.url) for _ in range(VISITORS)
+        )
         self.arrivals.append(wait)
 
     async def run(self, title, limit, *others):
@@ -93,9 +95,9 @@ class Hall:
 
 async def lecture(hall):
     levels = []
-    for wave in range(WAVES):
-        await hall.fill()
-        await hall.run(f"class {wave + 1}", 500)
+    for n, phones in enumerate(ON_PHONES, 1):
+        await hall.fill(phones)
+        await hall.run(f"class {n}, " + ("on phones" if phones else "with four views"), 500)
         levels.append(hall.gigabytes())
 
     fitter, builder = [await Client().arrive(hall.url) for _ in range(2)]
@@ -120,6 +122,8 @@ async def lecture(hall):
         f"memory is level, within 5 % over the last two classes: {_listed(levels, 2)} GB",
         levels[-1] <= 1.05 * levels[-2],
     )
+    *_, size, _ = hall.rows[ON_PHONES.index(True)]
+    verdict(f"a move on a phone takes {size:.1f} kB ≤ 30 kB", size <= 30)
     waits = hall.arrivals
     verdict(f"all who come at once are served in 10 s: {_listed(waits, 1)}", max(waits) <= 10)
     verdict(f"all get each step of a lesson in 3 s: {_listed(steps, 1)}", max(steps) <= 3)

@@ -33,6 +33,11 @@ class Client:
     alerts = None
     """A list, where alerts are expected."""
 
+    def __init__(self, phone=False):
+        width, height = (390, 844) if phone else (1440, 900)
+        self._screen = {"width": width, "height": height, "phone": phone}
+        self._headers = {"User-Agent": "Mobile"} if phone else {}
+
     async def arrive(self, url):
         await self.connect(url)
         self.greet()
@@ -40,7 +45,7 @@ class Client:
 
     async def connect(self, url):
         http = AsyncHTTPClient(max_clients=200)
-        page = (await http.fetch(url, **_PATIENT)).body.decode()
+        page = (await http.fetch(url, headers=self._headers, **_PATIENT)).body.decode()
         token = re.search(r'"token":"([^"]+)"', page)[1]
         request = HTTPRequest(f"ws{url[4:]}ws", **_PATIENT)
         self._socket = await websocket_connect(request, subprotocols=["bokeh", token])
@@ -56,7 +61,7 @@ class Client:
     def greet(self):
         """As a browser does once it has drawn the whole page."""
         self._event("document_ready")
-        self._tell("pacer", {"secret": str(id(self)), "width": 1440, "height": 900})
+        self._tell("pacer", {"secret": str(id(self)), **self._screen})
 
     def leave(self):
         self._socket.close()

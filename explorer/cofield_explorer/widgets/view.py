@@ -91,7 +91,7 @@ class View(ABC, Generic[_Input, _Numbers]):
         display = settings.display
         design = type(self), self._layout(settings), display.scale, display.phone, shared
         if self.drawer is None or design != self._shown_design:
-            drawer = _DRAWERS.pop(design, None) or type(self)()._built(settings)
+            drawer: Any = _DRAWERS.pop(design, None) or type(self)()._built(settings)
             self.drawer, self._shown_design = drawer, design
             if shared:
                 _DRAWERS[design] = drawer

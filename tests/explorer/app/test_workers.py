@@ -37,6 +37,7 @@ class Tab(Client):
     """A visitor who keeps a secret through reloads."""
 
     def __init__(self, secret):
+        super().__init__()
         self.secret = secret
 
     def _tell(self, root, data):
