@@ -36,7 +36,7 @@ class Client:
     def __init__(self, phone=False):
         width, height = (390, 844) if phone else (1440, 900)
         self._screen = {"width": width, "height": height, "phone": phone}
-        self._headers = {"User-Agent": "Mobile"} if phone else {}
+        self._agent = "Mobile" if phone else "Desktop"
 
     async def arrive(self, url):
         await self.connect(url)
@@ -45,7 +45,7 @@ class Client:
 
     async def connect(self, url):
         http = AsyncHTTPClient(max_clients=200)
-        page = (await http.fetch(url, headers=self._headers, **_PATIENT)).body.decode()
+        page = (await http.fetch(url, user_agent=self._agent, **_PATIENT)).body.decode()
         token = re.search(r'"token":"([^"]+)"', page)[1]
         request = HTTPRequest(f"ws{url[4:]}ws", **_PATIENT)
         self._socket = await websocket_connect(request, subprotocols=["bokeh", token])
