@@ -1,5 +1,6 @@
 // Replays the frames that app/offline/recording.py stored, through the live page's own parts.
 const PLAY_MS = 250;
+const PHONE = matchMedia("(max-width: 599px), (max-height: 499px)");
 const byId = (id) => document.getElementById(id);
 
 function element(tag, properties = {}, ...children) {
@@ -103,7 +104,7 @@ function update() {
     for (const [role, number] of Object.entries(card.texts)) {
       addText(message, `${card.name}_${role}`, `${role} ${card.name}`, number);
     }
-    if (card.figures) addFigures(message, `${card.name}_plots`, card.figures);
+    if (card.figures) addFigures(message, `${card.name}_plots`, card.figures[+PHONE.matches]);
   });
   return cofield.apply(message);
 }

@@ -120,6 +120,8 @@ def test_a_phone_shows_one_view_and_the_control_in_a_sandboxed_frame(read, expor
     page = read(course, 390, 844, has_touch=True, is_mobile=True)
     frame = page.wait_for_selector("iframe").content_frame()
     assert {name.split(".")[0] for name in shown(frame)} == {"spectra"}
+    frame.get_by_role("button", name="Simulated fields").tap()
+    assert shown(frame) and frame.evaluate(f"{_FIGURES}[0].frame.bbox.width") > 140
     frame.get_by_role("button", name="Marginals").tap()
     for width, height in ((390, 844), (844, 390)):
         page.set_viewport_size({"width": width, "height": height})

@@ -47,8 +47,8 @@ class TraceView(DataView[None]):
         self._history = history
         self._redraw(lambda drawer: drawer._draw(history))
 
-    def show(self, found: None, settings: Settings) -> None:
-        super().show(found, settings)
+    def show(self, found: None, settings: Settings, *, trimmed: bool = False) -> None:
+        super().show(found, settings, trimmed=trimmed)
         self.show_progress(list(self._history))
 
     def _layout(self, settings: Settings) -> Hashable:

@@ -84,14 +84,18 @@ class View(ABC, Generic[_Input, _Numbers]):
         text = "Back to all views (Esc)" if full else "Fill the window"
         return untitled(*controls, toggle(f"full.{cls.name}", "Fill the window", text, full, fill))
 
-    def show(self, found: _Numbers, settings: Settings) -> None:
-        """Draw a frame, and send the visitor what has changed."""
+    def show(self, found: _Numbers, settings: Settings, *, trimmed: bool = False) -> None:
+        """Draw a frame, and send the visitor what has changed.
+
+        If `trimmed`, the figures are a phone's, but hold the numbers that a large screen gets.
+        """
+        laid_out = settings.replace(phone=True) if trimmed else settings
         source = settings.data.source
         shared = self.shared and (source is None or bool(source.example))  # never an own table
-        display = settings.display
-        design = type(self), self._layout(settings), display.scale, display.phone, shared
+        display = laid_out.display
+        design = type(self), self._layout(laid_out), display.scale, display.phone, shared
         if self.drawer is None or design != self._shown_design:
-            drawer: Any = _DRAWERS.pop(design, None) or type(self)()._built(settings)
+            drawer: Any = _DRAWERS.pop(design, None) or type(self)()._built(laid_out)
             self.drawer, self._shown_design = drawer, design
             if shared:
                 _DRAWERS[design] = drawer

@@ -101,7 +101,7 @@ class Recorder:
 
     def __init__(self, store: Store) -> None:
         self._store = store
-        self._views: dict[str, View[Any, Any]] = {}
+        self._views: dict[tuple[str, bool], View[Any, Any]] = {}
         self._drawn: dict[Drawing, _RecordedFigures] = {}
 
     def frame(self, settings: Settings) -> dict[str, Any]:
@@ -121,17 +121,21 @@ class Recorder:
         return {"cards": cards, "texts": self._texts(texts)}
 
     def _card(self, kind: type[View[Any, Any]], results: Results) -> dict[str, Any]:
-        if kind.name not in self._views:
-            self._views[kind.name] = kind()
-        view = self._views[kind.name]
-        view.show(results.numbers[kind.name], results.settings)
-        assert view.drawer
+        """It has figures for a large screen and for a phone, which share their arrays."""
+        figures = []
+        for trimmed in (False, True):
+            if (kind.name, trimmed) not in self._views:
+                self._views[kind.name, trimmed] = kind()
+            view = self._views[kind.name, trimmed]
+            view.show(results.numbers[kind.name], results.settings, trimmed=trimmed)
+            assert view.drawer
+            figures.append(self._figures(view.drawer.drawing))
         texts = {"key": view.key, **({"table": view.table} if view.has_table else {})}
         return {
             "name": kind.name,
             "title": kind.heading(results.settings),
             "texts": {role: self._store.text(text.content) for role, text in texts.items()},
-            "figures": self._figures(view.drawer.drawing),
+            "figures": figures,
         }
 
     def _figures(self, drawing: Drawing) -> dict[str, Any]:
