@@ -102,7 +102,10 @@ class DataTab(Tab):
     def stages(cls, settings: Settings) -> Iterator[Results]:
         lone = cls.lone_card(settings)
         in_sight = [view for view in cls.views(settings) if lone in ("", view.name)]
-        return _results(settings, in_sight, last_only=False)
+        results = _results(settings, in_sight, last_only=False)
+        if settings.display.phone and in_sight and Stage.COARSE in in_sight[0].stages_for(settings):
+            return _first_and_final(results, lone)
+        return results
 
     @staticmethod
     def forms(settings: Settings) -> list[Describe]:
@@ -206,6 +209,17 @@ def _results(
             yield _with_raster_notices(_with_fit_notes(results))
     except CofieldError as error:
         yield _with_fit_notes(replace(results, problem=str(error), next_stage=None))
+
+
+def _first_and_final(stages: Iterator[Results], name: str) -> Iterator[Results]:
+    """Keep a view's first approximation until its final numbers come, so that fewer are sent."""
+    first: tuple[dict[str, Any], dict[str, str]] | None = None
+    for results in stages:
+        if name in results.provisional:
+            first = first or ({name: results.numbers[name]}, {name: results.provisional[name]})
+            numbers, notes = {**results.numbers, **first[0]}, {**results.provisional, **first[1]}
+            results = replace(results, numbers=numbers, provisional=notes)
+        yield results
 
 
 def _evaluated(

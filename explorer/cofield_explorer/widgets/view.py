@@ -120,7 +120,7 @@ class View(ABC, Generic[_Input, _Numbers]):
         if settings.display.phone:
             css += web_asset("phone-plots.css")
             for plot in plots:
-                compact(plot)
+                compact(plot, len(plots))
         # Not css_variables: Bokeh 3.9 garbles all but the first of those.
         sizes = {
             "--p": self._panel_count(settings),

@@ -53,8 +53,9 @@ def test_only_the_card_in_sight_is_computed_and_links_do_not_name_it(edits, card
     [
         ({"fields": 3, "kappa.1.1": 3, "kappa.2.2": 3, "kappa.3.3": 3}, {"kappa.1.1": 2}),
         ({"tab": "data", "example": "simulated-soil"}, {"range.1": 300}),
+        ({"tab": "data", "example": "simulated-jumps", "truth": True}, {"nugget.1": 0.2}),
     ],
-    ids=["three rough fields", "three kriged maps"],
+    ids=["three rough fields", "three kriged maps", "sampled maps"],
 )
 def test_the_dearest_views_leave_room_for_the_controls_in_30_kB(edits, move):
     settings = with_edits(PHONE, edits)
