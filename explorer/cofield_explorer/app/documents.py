@@ -146,7 +146,7 @@ def link_document(link: str) -> Any:
     return parse_json(content, "settings", 2**20)
 
 
-def _stored(*parts: object) -> dict[str, Any]:
+def _stored(*parts: Any) -> dict[str, Any]:
     return {
         key: value
         for part in parts

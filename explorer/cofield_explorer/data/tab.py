@@ -95,7 +95,8 @@ class DataTab(Tab):
 
     @classmethod
     def compute_view(cls, settings: Settings, view: type[View[Any, Any]]) -> Results:
-        *_, results = _results(settings, [view], last_only=True)
+        views = [each for each in cls.views(settings) if each is view]
+        *_, results = _results(settings, views, last_only=True)
         return results
 
     @classmethod
