@@ -49,13 +49,6 @@ class BlockPattern:
         at = self.find(entries.row.astype(np.intp), entries.col.astype(np.intp))
         return np.asarray(np.bincount(at, entries.data, len(self)), np.float64)
 
-    def blocks(self, matrix: Sparse) -> Floats:
-        """The blocks of a sparse matrix whose entries all lie on the pattern."""
-        entries, p = sparse.coo_array(matrix), self.p
-        (row, a), (column, b) = (np.divmod(v.astype(np.intp), p) for v in entries.coords)
-        at = (self.find(row, column) * p + a) * p + b
-        return np.bincount(at, entries.data, len(self) * p * p).reshape(-1, p, p).astype(np.float64)
-
     def matrix(self, blocks: Floats) -> Sparse:
         """The sparse matrix, with its zeros kept."""
         like = self._scalars

@@ -26,17 +26,22 @@ def pattern_and_matrix(name, p):
     return pattern, entries + np.diag(np.abs(entries).sum(axis=1) + 0.1)
 
 
+def blocks(pattern, dense):
+    nodes, p = pattern.nodes, pattern.p
+    return dense.reshape(nodes, p, nodes, p)[pattern.rows, :, pattern.columns]
+
+
 @pytest.mark.parametrize("p", [1, 2, 3])
 @pytest.mark.parametrize("name", GRAPHS)
 def test_determinant_solves_inverse_and_triangle_equal_dense_ones(solver, name, p):
     pattern, dense = pattern_and_matrix(name, p)
-    factor, inverse = pattern.factorise(pattern.blocks(dense)), np.linalg.inv(dense)
+    factor, inverse = pattern.factorise(blocks(pattern, dense)), np.linalg.inv(dense)
     assert factor.log_determinant == pytest.approx(np.linalg.slogdet(dense)[1])
     rhs = np.random.default_rng(2).normal(size=(len(dense), 3))
     for columns in (rhs, rhs[:, 0], rhs[:, :1], np.asfortranarray(rhs)):
         assert scaled_error(factor.solve(columns), inverse @ columns) < 1e-12
     assert factor.solve(rhs[:, :0]).shape == (len(dense), 0)
-    assert scaled_error(pattern.inverse(factor), pattern.blocks(inverse * (dense != 0))) < 1e-12
+    assert scaled_error(pattern.inverse(factor), blocks(pattern, inverse * (dense != 0))) < 1e-12
     triangle = factor.triangle()
     lower = np.tril(triangle.lower.toarray(), -1) + np.eye(len(dense))
     product = lower * triangle.lower.diagonal() @ lower.T
@@ -46,7 +51,7 @@ def test_determinant_solves_inverse_and_triangle_equal_dense_ones(solver, name, 
 @pytest.mark.parametrize("scale", [1e-40, 1e40])
 def test_the_unit_of_the_matrix_does_not_matter(scale):
     pattern, dense = pattern_and_matrix("mesh", 2)
-    solved = pattern.factorise(scale * pattern.blocks(dense)).solve(scale * dense[:, 7])
+    solved = pattern.factorise(scale * blocks(pattern, dense)).solve(scale * dense[:, 7])
     np.testing.assert_allclose(solved, np.arange(len(dense)) == 7, atol=1e-12)
 
 
@@ -55,4 +60,4 @@ def test_a_matrix_that_is_not_positive_definite_is_refused(entry):
     pattern, dense = pattern_and_matrix("mesh", 2)
     dense[50, 50] = entry
     with pytest.raises(CofieldError, match="singular"):
-        pattern.factorise(pattern.blocks(dense))
+        pattern.factorise(blocks(pattern, dense))
