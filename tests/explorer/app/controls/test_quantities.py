@@ -127,10 +127,10 @@ def test_an_older_fit_still_shows_its_standard_errors(weather):
 
 def test_a_drag_does_not_queue_behind_a_slow_slider(weather):
     queue = []
-    form = Form(sidebar, lambda change, name, slow: queue.append(change))
+    form = Form(sidebar, lambda change, name, slow: queue.append(change), "sidebar")
     form.fill(weather)
     moves = [("range.1", 100), ("range.1", 110), ("sd.1", 3), ("range.1", 120), ("range.1", 130)]
     for count, (name, value) in enumerate(moves, 1):
-        form._handle_msg({"name": name, "value": value, "count": count})
+        form.receive({"name": name, "value": value, "count": count})
     assert [values(change(weather))["range.1"] for change in queue[::2]] == [110, 130]
     assert len(queue) == 3
