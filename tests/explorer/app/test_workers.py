@@ -149,9 +149,10 @@ def test_a_class_spreads_keeps_its_data_and_leaves_nothing_behind(tmp_path, monk
 
 
 _IDLE = """
-import collections, functools, socket
+import collections, functools, signal, socket
 from cofield_explorer.app.supervisor import supervise
 listener = socket.create_server(("127.0.0.1", 0))
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job is born ignoring it
 ready = functools.partial(print, listener.getsockname()[1], flush=True)
 supervise([listener], "", 1, collections.deque, ready)
 """
@@ -165,7 +166,10 @@ def test_the_supervisor_ends_its_workers_quietly(ctrl_c):
         everyone = psutil.Process(process.pid).children()
         with socket.create_connection(("127.0.0.1", port)):  # a silent browser holds nothing up
             os.killpg(process.pid, signal.SIGINT) if ctrl_c else process.terminate()
-            assert process.communicate(timeout=60) == (b"", b"") and process.returncode == 0
+            try:
+                assert process.communicate(timeout=60) == (b"", b"") and process.returncode == 0
+            finally:
+                process.kill()
     assert everyone and eventually(lambda: not running(everyone))
 
 
