@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, cast
 
 from cofield import Posterior, Prediction
-from cofield.inference import GaussianPosterior, TypeGPosterior, is_quick, stand_in
+from cofield.inference import GaussianPosterior, TypeGPosterior, choose_method, is_quick, stand_in
 from cofield.lazy import cached_property
 from cofield_explorer.data.base import ModelOnData, gaussian_posterior, page_posterior
 from cofield_explorer.data.grid import Grid, grid_for, thinned
@@ -43,7 +43,9 @@ def in_turn(settings: Settings, turn: Turn) -> ModelOnData:
 def log_likelihood(shared: ModelOnData) -> float | Provisional[float]:
     """An approximation is corrected by its last known error, which changes slowly."""
     settings, memory = shared.settings, _memory(shared.settings)
-    if isinstance(shared, _Coarse) and not is_quick(shared.study, settings.model):
+    # A dense factor that the coarse maps do without would only delay them.
+    points = _COARSE_POINTS if choose_method(shared.study, settings.model) == "dense" else 0
+    if isinstance(shared, _Coarse) and not is_quick(shared.study, settings.model, points):
         memory.estimate = _key(settings), (estimate := shared.gaussian.log_likelihood)
         return Provisional(
             estimate - memory.errors.get(settings.model.stationary, 0), "approximate"

@@ -14,6 +14,8 @@ class _Staged(Protocol):
     def next_stage(self) -> int | None: ...
 
 
+_EAGER_STAGE = 1
+"""Later stages wait for a paint: the browser often shares the cores, and it may have gone."""
 _Request = TypeVar("_Request")
 _Result = TypeVar("_Result", bound=_Staged)
 
@@ -22,10 +24,9 @@ class LatestOnly(Generic[_Request, _Result]):
     """Answers the newest request in stages, and drops the requests in between.
 
     After a delivery nothing more is delivered, and no request starts, until `release()`. The page
-    calls that once the browser has painted, so frames never queue. Later stages are computed
-    meanwhile, though only two ahead, as the browser may have gone. The start of a new request
-    abandons them. What they have found by then goes out with that request's first stage, so that
-    quick maps keep up with a drag.
+    calls that once the browser has painted, so frames never queue. Only the second stage is
+    computed meanwhile. The start of a new request abandons the later stages. What they have found
+    by then goes out with that request's first stage, so that quick maps keep up with a drag.
 
     `deliver` takes requests, each with an outcome and whether that is its first.
     All methods, and `deliver`, run on the event loop; `call_on_loop` gets there from a worker.
@@ -81,7 +82,11 @@ class LatestOnly(Generic[_Request, _Result]):
         abandoned = self._abandoned
 
         def go_on() -> None:
-            if not outcome.exception() and (stage := outcome.result().next_stage) is not None:
+            if outcome.exception() or (stage := outcome.result().next_stage) is None:
+                return
+            if self._painting and stage > _EAGER_STAGE:
+                self._held = go_on
+            else:
                 later = self._workers.submit_late(stage, lambda: next(results), abandoned)
                 self._await(request, results, later)
 
@@ -89,9 +94,6 @@ class LatestOnly(Generic[_Request, _Result]):
             if abandoned.is_set():
                 return
             first, self._starting = self._starting, False
-            if self._ready and not first and not outcome.exception():
-                self._ready, self._held = [(request, outcome, first)], go_on  # it holds the earlier
-                return
             self._ready.append((request, outcome, first))
             if not self._painting:
                 self._deliver_ready()

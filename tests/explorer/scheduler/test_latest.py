@@ -60,14 +60,17 @@ def test_only_the_newest_request_waits_and_it_waits_for_the_paint():
     assert len(visit.jobs) == 1
 
 
-def test_stages_that_end_during_a_paint_go_out_as_one_and_the_next_waits_for_it():
+def test_only_the_second_stage_is_computed_during_a_paint():
     visit = Visit(4)
     visit.scheduler.submit("a")
-    for _ in range(3):
-        visit.finish()
+    visit.finish()
+    visit.finish()
     assert visit.delivered == [[("a", 0)]] and not visit.jobs
     visit.scheduler.release()
-    assert visit.delivered == [[("a", 0)], [("a", 2)]] and len(visit.jobs) == 1
+    assert visit.delivered == [[("a", 0)], [("a", 1)]] and not visit.jobs
+    visit.scheduler.release()
+    visit.finish()
+    assert visit.delivered[-1] == [("a", 2)] and not visit.jobs
 
 
 def test_a_new_request_does_not_wait_for_a_late_stage_and_abandons_it():
@@ -99,5 +102,5 @@ def test_a_late_failure_keeps_the_stage_before_it():
     visit.scheduler.submit("a")
     for _ in range(3):
         visit.finish()
-    visit.scheduler.release()
-    assert visit.delivered[-1] == [("a", 1), ("a", "failed")] and not visit.jobs
+        visit.scheduler.release()
+    assert visit.delivered[1:] == [[("a", 1)], [("a", "failed")]] and not visit.jobs
