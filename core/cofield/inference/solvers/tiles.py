@@ -20,7 +20,8 @@ from cofield.data import Study
 from cofield.interrupts import checkpoint
 from cofield.models import Model, SitePairs
 
-_ENTRIES_AT_ONCE = 1_000_000
+_ENTRIES_AT_ONCE = 250_000
+"""Few enough that the page can abandon a map within some tens of milliseconds."""
 _MOST_IN_A_TILE = 5_000
 _LEAST_TILED = 20_000
 _TERMS = 12
@@ -79,7 +80,7 @@ class DenseKriging:
         """Yield the indices of some points at a time, with their basis if they form a tile."""
         p, n = self._model.p, len(self._field)
         tiled = len(points) >= _LEAST_TILED and n > _TERMS**2 and self._well_conditioned()
-        everywhere, step = np.arange(len(points)), max(256, _ENTRIES_AT_ONCE // (n * p))
+        everywhere, step = np.arange(len(points)), max(128, _ENTRIES_AT_ONCE // (n * p))
         for tile in _tiles(points, everywhere) if tiled else [everywhere]:
             if tiled and (basis := self._basis(points[tile])):
                 yield tile, basis
