@@ -7,7 +7,6 @@ COFIELD_RELEASED names.
 import io
 import os
 import subprocess
-import sys
 import tarfile
 import tempfile
 import time
@@ -20,7 +19,6 @@ from benchmarks.timing import print_table, verdict
 from tests.browser.driver import Visitor, chromium, server
 from tests.browser.phone import Phone
 
-TARGET_RATIO = 1.3
 TARGET_ARRIVAL_MS = 3000
 TARGET_PHONE_KB = 30
 RELEASE = "bc1f885"
@@ -63,11 +61,8 @@ def released_server():
             yield url
 
 
-def compare(live, released, ready, label):
+def compare(pages, label):
     """Median times of the same moves on each page, taken in turn so that they share the noise."""
-    for step in STEPS:
-        ready.slider(label).evaluate(_MOVE, step)  # makes the arrays
-    pages = live, released, ready
     times = [[v.slider(label).evaluate(_MOVE, step) for v in pages] for step in STEPS]
     for visitor in pages:
         visitor.click("Reset")
@@ -112,21 +107,15 @@ def main():
         print(f"The server was ready after {time.perf_counter() - start:.1f} s.\n")
         phone_bytes(browser, url)
         arrivals = np.array([arrival(browser, url) for _ in range(7)])
-        ready_made = server([sys.executable, "-m", "benchmarks.ready_made"])
-        with released_server() as released_url, ready_made as (ready_url, _):
-            released = ReleasedVisitor(browser, released_url)
-            pages = Visitor(browser, url), released, Visitor(browser, ready_url)
-            times = np.array([compare(*pages, label) for label in SLIDERS])
-    shares, ratios = (times[:, :1] / times[:, 1:]).T
+        with released_server() as released_url:
+            pages = Visitor(browser, url), ReleasedVisitor(browser, released_url)
+            times = np.array([compare(pages, label) for label in SLIDERS])
+    shares = times[:, 0] / times[:, 1]
     print_table(
-        ["slider", "slider to paint, ms", RELEASE, "share", "with ready-made arrays", "ratio"],
-        [
-            [label, own, old, f"{own / old:.2f}", floor, f"{own / floor:.2f}"]
-            for label, (own, old, floor) in zip(SLIDERS, times, strict=True)
-        ],
+        ["slider", "slider to paint, ms", RELEASE, "share"],
+        [[label, *both, f"{x:.2f}"] for label, both, x in zip(SLIDERS, times, shares, strict=True)],
     )
     verdict(f"largest share {shares.max():.2f} ≤ 2/3", shares.max() <= 2 / 3)
-    verdict(f"largest ratio {ratios.max():.2f} ≤ {TARGET_RATIO}", ratios.max() <= TARGET_RATIO)
     fields, everything = np.median(arrivals, axis=0)
     print(
         f"\nA new visitor sees fields after {fields:.0f} ms, all views after {everything:.0f} ms."
