@@ -134,7 +134,10 @@ def likelihood_surface(
 
 
 class SurfaceGrid:
-    """The grid of `likelihood_surface`. It keeps its values, so it can be filled coarse first."""
+    """The grid of `likelihood_surface`. It keeps its values, so it can be filled coarse first.
+
+    An axis that is not given spans the share `width` of its default.
+    """
 
     def __init__(
         self,
@@ -144,6 +147,7 @@ class SurfaceGrid:
         names: Sequence[str],
         form: str | None,
         axes: tuple[ArrayLike | None, ArrayLike | None] = (None, None),
+        width: float = 1,
     ) -> None:
         method = choose_method(study, model)
         if model.driving_noise.groups:
@@ -161,7 +165,7 @@ class SurfaceGrid:
         self._known: dict[tuple[int, int], float] = {}
         self.names = scalars[0].name, scalars[1].name
         self.x, self.y = (
-            _around(scalar, value_of(scalar, model, nugget))
+            _around(scalar, value_of(scalar, model, nugget), width)
             if given is None
             else finite_array(scalar.name, given).ravel()
             for scalar, given in zip(scalars, axes, strict=True)
@@ -201,8 +205,10 @@ class SurfaceGrid:
         return self._known[row, column]
 
 
-def _around(scalar: ScalarParameter, value: float) -> Floats:
+def _around(scalar: ScalarParameter, value: float, width: float) -> Floats:
     least, most = scalar.parameter.low, scalar.parameter.high
     if scalar.log and value > 0:
-        return np.geomspace(max(value / 5, least), min(value * 5, most), 21)
-    return np.linspace(max(value - scalar.scale, least), min(value + scalar.scale, most), 21)
+        factor = 5**width
+        return np.geomspace(max(value / factor, least), min(value * factor, most), 21)
+    reach = width * scalar.scale
+    return np.linspace(max(value - reach, least), min(value + reach, most), 21)

@@ -38,8 +38,9 @@ from cofield_explorer.widgets.text import key_entry
 _DEEPEST = 30
 """How far below the maximum the colour scale ends."""
 _PIXELS = 161
-_STRIDES, _STRIDES_IF_LARGE = (4, 2, 1), (10, 4, 2)
-"""Through the grid of 21 × 21 points, from the first picture to the last."""
+_STRIDES, _STRIDES_IF_LARGE = (5, 2, 1), (10, 5, 2)
+"""Through the grid of 21 × 21 points, from the first picture to the last. Each passes through the
+middle, or the peak of a fit would be drawn at some other point."""
 _LARGE = 5_000
 
 
@@ -85,7 +86,10 @@ def _mapping(settings: Settings) -> _Mapping:
         if last.grid.holds(model, nugget, *(value_of(each, model, nugget) for each in scalars)):
             return last
     strides = _STRIDES if len(study.data) <= _LARGE else _STRIDES_IF_LARGE
-    kept[:] = [new := _Mapping(SurfaceGrid(study, model, nugget, names, form), strides)]
+    width = min(1, math.sqrt(_LARGE / len(study.data)))  # standard errors shrink at this rate
+    kept[:] = [
+        new := _Mapping(SurfaceGrid(study, model, nugget, names, form, width=width), strides)
+    ]
     return new
 
 

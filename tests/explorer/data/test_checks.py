@@ -14,6 +14,7 @@ from cofield.models import with_anisotropy
 from cofield_explorer.app.controls.registry import with_edits
 from cofield_explorer.app.documents import from_document, link_document
 from cofield_explorer.app.tabs import compute, stages
+from cofield_explorer.data import surface as surface_view
 from cofield_explorer.data.base import ModelOnData
 from cofield_explorer.data.comparison import comparison
 from cofield_explorer.data.residuals.map import by_site
@@ -178,7 +179,7 @@ def test_the_surface_starts_by_itself_coarse_first_and_stays_under_its_own_slide
     compute(settings.replace(step="tune"))
     assert not evaluations
     found = list(filter(is_drawn, (results.numbers["surface"] for results in stages(settings))))
-    assert list(dict.fromkeys(len(each.x) for each in found)) == [6, 11, 21]
+    assert list(dict.fromkeys(len(each.x) for each in found)) == [5, 11, 21]
     assert len(evaluations) == 21 * 21
     whole = cofield.likelihood_surface(
         settings.study, settings.model, settings.loaded.nuggets, found[-1].names, y=found[-1].y[:1]
@@ -192,6 +193,20 @@ def test_the_surface_starts_by_itself_coarse_first_and_stays_under_its_own_slide
     assert not is_drawn(first({"nugget.1": 2 * settings.loaded.nuggets[0]}))
 
 
+@pytest.mark.parametrize(("share", "width"), [(1, 1), (1 / 4, 1 / 2)])
+def test_every_surface_passes_through_the_sliders_and_narrows_as_the_data_grow(
+    evaluations, monkeypatch, share, width
+):
+    settings = opened("fit")
+    monkeypatch.setattr(surface_view, "_LARGE", share * len(settings.study.data))
+    shown = (results.numbers["surface"] for results in stages(settings))
+    found, kappa = list(filter(is_drawn, shown)), settings.model.kappa[0]
+    assert len({len(each.x) for each in found}) == 3
+    for each in found:
+        expected = kappa * 5.0 ** np.array([-width, 0, width])
+        np.testing.assert_allclose(each.x[[0, len(each.x) // 2, -1]], expected)
+
+
 def test_an_abandoned_surface_stops_at_once_and_resumes_where_it_was(evaluations):
     def check():
         if len(evaluations) >= 10:
@@ -202,4 +217,4 @@ def test_an_abandoned_surface_stops_at_once_and_resumes_where_it_was(evaluations
         list(stages(settings))
     assert len(evaluations) == 10
     next(results for results in stages(settings) if is_drawn(results.numbers["surface"]))
-    assert len(evaluations) <= 6 * 6 + 1
+    assert len(evaluations) <= 5 * 5 + 1
