@@ -230,7 +230,16 @@ class SurfaceView(DataView[Surface | None]):
         ):
             side.axis_label = axis.label
             if scalar.log:
-                side.ticker = _one_two_five(start, end)
+                side.ticker = log_ticks(start, end)
+
+
+def log_ticks(low: float, high: float) -> list[float]:
+    """Ticks at 1, 2 and 5 times the powers of ten, or evenly spaced ones if those are too few."""
+    if len(ticks := _one_two_five(low, high)) >= 3:
+        return ticks
+    step = _one_two_five((high - low) / 8, high - low)[0]
+    multiples = range(math.ceil(low / step), math.floor(high / step) + 1)
+    return [float(f"{n * step:.12g}") for n in multiples]
 
 
 def _one_two_five(low: float, high: float) -> list[float]:

@@ -207,6 +207,12 @@ def test_every_surface_passes_through_the_sliders_and_narrows_as_the_data_grow(
         np.testing.assert_allclose(each.x[[0, len(each.x) // 2, -1]], expected)
 
 
+def test_a_narrow_logarithmic_axis_still_has_ticks():
+    assert surface_view.log_ticks(40, 1000) == [50, 100, 200, 500, 1000]
+    assert surface_view.log_ticks(915, 1900) == [1000, 1200, 1400, 1600, 1800]
+    assert surface_view.log_ticks(0.28, 0.55) == [0.3, 0.35, 0.4, 0.45, 0.5, 0.55]
+
+
 def test_an_abandoned_surface_stops_at_once_and_resumes_where_it_was(evaluations):
     def check():
         if len(evaluations) >= 10:
