@@ -10,6 +10,7 @@ from cofield.data.columns import Columns
 from cofield.data.coordinates import outline_in
 from cofield.data.factors import level_indices, natural_order
 from cofield.data.frames import find_name, gaps_in, named_columns, read_sites, with_nan
+from cofield.data.inputs import MAX_REPLICATES, checked_lonlat
 from cofield.data.lag_bins import LagBins
 from cofield.data.matching import matching_data, matching_study, variables_named
 from cofield.data.means import (
@@ -20,7 +21,7 @@ from cofield.data.means import (
     mean_remover,
     without_many_levels,
 )
-from cofield.data.observations import MAX_REPLICATES, Observations, checked_lonlat, name_rows
+from cofield.data.observations import Observations, name_rows
 from cofield.data.placement import check_placement, is_outside, misplacement, placement_notices
 from cofield.data.quadrature import Measure
 from cofield.data.roles import USED_ROLES, ColumnRole, format_roles

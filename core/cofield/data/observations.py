@@ -9,25 +9,27 @@ from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
-import shapely
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from cofield.arrays import Array, Flags, Floats, Indices, first_true, read_only
+from cofield.arrays import Array, Flags, Floats, Indices, read_only
 from cofield.checks import show
-from cofield.crs import checked_crs, is_geographic, matching_crs
 from cofield.data.coincident import merge_coincident
 from cofield.data.columns import Columns
-from cofield.data.factors import Levels, encoded, is_factor, labels_of, natural_order
-from cofield.data.frames import crs_of, find_name, gaps_in, named_columns, read_sites, with_nan
-from cofield.data.placement import check_placement, placement_notices
+from cofield.data.factors import Levels, encoded, is_factor, labels_of
+from cofield.data.frames import find_name, gaps_in, named_columns
+from cofield.data.inputs import (
+    check_sizes,
+    checked_lonlat,
+    located_sites,
+    number_table,
+    replicate_levels,
+)
+from cofield.data.placement import placement_notices
 from cofield.data.roles import ColumnRole, format_roles
 from cofield.data.screening import degree_notices, suspects
 from cofield.errors import CofieldError
 from cofield.lazy import cached_property
-from cofield.models import MAX_FIELDS
 
-MAX_REPLICATES = 1000
-_MAX_COVARIATES = 30
 _PER_OBSERVATION = "sites", "field", "value", "replicate", "covariates", "errors", "rows"
 _OF_ALL = "columns", "replicates", "levels", "notices", "roles"
 
@@ -135,11 +137,11 @@ class Observations:
             and np.array(covariates).size
         ):
             raise CofieldError("covariates must be a mapping of names to columns, or a data frame.")
-        points, coords, lonlat, crs = _located(sites, lonlat, crs)
+        points, coords, lonlat, crs = located_sites(sites, lonlat, crs)
         factors = {name: labels_of(name, own) for name, own in given.items() if is_factor(own)}
         given |= {name: np.where(own == "", np.nan, 0) for name, own in factors.items()}
-        table = _table("values", values, len(points))
-        known = _table("covariates", given or np.empty((len(points), 0)), len(points))
+        table = number_table("values", values, len(points))
+        known = number_table("covariates", given or np.empty((len(points), 0)), len(points))
         numbers = np.arange(1, len(points) + 1) if rows is None else np.asarray(rows, np.intp)
         names = values if isinstance(values, Mapping) else range(table.shape[1])
         self.columns = Columns(
@@ -155,7 +157,7 @@ class Observations:
         )
         if len(set(self.variables)) < self.p:
             raise CofieldError(f"The variables need different names, not {show(self.variables)}.")
-        _check_sizes(points, table, known, lonlat)
+        check_sizes(points, table, known, lonlat)
         if known.shape[1] != len(given):
             raise CofieldError("Each covariate must be one column.")
         labels = (
@@ -188,7 +190,7 @@ class Observations:
                 levels[n], known[usable, n] = encoded(name, np.ravel(factors[name])[usable])
         self.levels = tuple(levels)
         row, self.field = np.nonzero(~np.isnan(table) & usable[:, None])
-        self.replicates, self.replicate = _levels(labels[row])
+        self.replicates, self.replicate = replicate_levels(labels[row])
         self.sites, self.value = points[row] + 0.0, table[row, self.field] + 0.0
         self.covariates, self.rows = known[row], numbers[row]
         self._take_errors(errors, row, len(points))
@@ -464,7 +466,9 @@ class Observations:
                     f"errors has {show(key)}, but the variables are {show(self.variables)}."
                 )
             i, what = self.variables.index(name), f"the errors of {show(name)}"
-            sds = _table(what, np.full(count, column) if np.isscalar(column) else column, count)
+            sds = number_table(
+                what, np.full(count, column) if np.isscalar(column) else column, count
+            )
             if sds.shape[1] != 1:
                 raise CofieldError(f"Expected {what} in one column, got {sds.shape}.")
             own = self.field == i
@@ -515,71 +519,3 @@ def name_rows(rows: Indices) -> str:
     listed = ", ".join(map(str, distinct[:5]))
     more = f" and {len(distinct) - 5:,} more" if len(distinct) > 5 else ""
     return f"rows {listed}{more}" if len(distinct) > 1 else f"row {listed}"
-
-
-def checked_lonlat(points: Floats, rows: Indices) -> Floats:
-    """Check the points, and wrap longitudes to ±180 so that all conventions agree exactly."""
-    for axis, name, limit in ((1, "latitude", 90), (0, "longitude", 720)):
-        if (at := first_true(np.abs(points[:, axis]) > limit)) is not None:
-            raise CofieldError(
-                f"Row {rows[at]} has {name} {points[at, axis]:g}, beyond ±{limit}. Longitude comes "
-                "first; are the columns swapped, or the coordinates projected (--units "
-                "projected, or lonlat=False)? Minutes and seconds need marks, as in 60°16′26″."
-            )
-    return np.column_stack([((points[:, 0].round(9) + 180) % 360 - 180).round(9), points[:, 1]])
-
-
-def _located(
-    sites: Any, lonlat: bool, crs: Any
-) -> tuple[Floats, tuple[str, ...], bool, str | None]:
-    """Return the points, their names, whether they are in degrees, and their CRS."""
-    if crs is not None:
-        crs = matching_crs(crs, True) if lonlat else checked_crs(crs)
-        lonlat = is_geographic(crs)
-    found, names, _ = read_sites(sites, lonlat, crs=crs)
-    points = _table("sites", found)
-    if crs is not None:
-        check_placement(points, crs)
-    elif hasattr(sites, "geom_type") and (own := crs_of(sites)) and is_geographic(own) == lonlat:
-        # Columns beside the geometry may date from before it was converted.
-        geometry = shapely.get_coordinates(np.array(sites.geometry, dtype=object))
-        same = geometry.shape == points.shape and np.allclose(geometry, points, equal_nan=True)
-        crs = own if same or not names else None
-    return points, names, lonlat, crs
-
-
-def _levels(labels: NDArray[np.str_]) -> tuple[tuple[str, ...], Indices]:
-    distinct, index = np.unique(labels, return_inverse=True)
-    if len(distinct) > MAX_REPLICATES:
-        raise CofieldError(
-            f"There are {len(distinct):,} replicates, and the limit is {MAX_REPLICATES:,}."
-        )
-    ordered = natural_order(distinct.tolist())
-    return tuple(ordered), np.array([ordered.index(label) for label in distinct])[index]
-
-
-def _table(
-    name: str, given: ArrayLike | Mapping[str, ArrayLike], rows: int | None = None
-) -> Floats:
-    try:
-        if isinstance(given, Mapping):
-            given = np.column_stack([with_nan(column) for column in given.values()])
-        table = with_nan(given)
-    except (TypeError, ValueError):
-        raise CofieldError(f"{name} must be columns of numbers, all of one length.") from None
-    table = table[:, None] if table.ndim == 1 else table
-    if table.ndim != 2 or rows not in (None, len(table)):
-        raise CofieldError(f"Expected {name} of shape ({rows or 'm'}, …), got {table.shape}.")
-    if (np.abs(table) > 1e15).any():
-        raise CofieldError(f"{name} must be at most 1e15 in size; NaN marks a gap.")
-    return table
-
-
-def _check_sizes(points: Floats, table: Floats, covariates: Floats, lonlat: bool) -> None:
-    for count, low, high, what in (
-        (points.shape[1], 1 + lonlat, 2, "coordinates"),
-        (table.shape[1], 1, MAX_FIELDS, "variables"),
-        (covariates.shape[1], 0, _MAX_COVARIATES, "covariates"),
-    ):
-        if not low <= count <= high:
-            raise CofieldError(f"The number of {what} must be from {low} to {high}, not {count}.")
