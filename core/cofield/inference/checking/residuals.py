@@ -121,7 +121,7 @@ def check_residuals(
     seed : int, default 1
         The seed of the simulated data sets, and of the sampler for type G noise.
     executor : concurrent.futures.Executor, optional
-        Runs the leave-one-out chains of type G noise in parallel. By default they run in turn.
+        Runs the leave-one-out chains of type G noise. By default threads do.
     progress : callable, optional
         Called with a `Progress` as the work goes on; raise from it to cancel. By default nothing is
         reported.
