@@ -35,7 +35,7 @@ $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(PIP) --editable '.[geo]'
 	@$(PIP) --editable '.[cholmod]' > $(VENV)/cholmod.log 2>&1 || \
-		echo "Everything will work, on SuperLU. For the faster, optional CHOLMOD see docs/commands.md (and $(VENV)/cholmod.log)."
+		echo "Everything will work, on SuperLU. For the faster, optional CHOLMOD see docs/how-to/install.md (and $(VENV)/cholmod.log)."
 	@touch $@
 
 $(VENV)/.installed-%: $(VENV)/.installed

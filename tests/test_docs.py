@@ -40,14 +40,14 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
 
 def test_command_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    text = PAGES[ROOT / "docs" / "commands.md"]
+    text = PAGES[ROOT / "docs" / "reference" / "commands.md"]
     (tmp_path / "model.json").write_text(blocks(text, "json")[0])
     shutil.copy(ROOT / "assets" / "examples" / "simulated-soil.csv", tmp_path)
     assert {main(shlex.split(line)[1:]) for line in blocks(text, "sh")} == {0}
 
 
 def test_the_lesson_example_runs():
-    lesson = lesson_from_dict(json.loads(blocks(PAGES[ROOT / "docs" / "teaching.md"], "json")[0]))
+    lesson = lesson_from_dict(json.loads(blocks(PAGES[ROOT / "docs" / "how-to" / "teaching.md"], "json")[0]))
     settings = at_step(preset_settings(), lesson, 0)
     assert settings.model.ranges()[0] == pytest.approx(settings.pinned.ranges()[0] / 2, rel=1e-4)
 
@@ -76,7 +76,7 @@ def unknown_names(text):
 
 
 def test_every_public_name_is_documented():
-    assert set(cofield.__all__) - names_in_code(PAGES[ROOT / "docs" / "python.md"]) == set()
+    assert set(cofield.__all__) - names_in_code(PAGES[ROOT / "docs" / "how-to" / "python.md"]) == set()
 
 
 def test_every_documented_name_exists():
