@@ -5,6 +5,7 @@ import pytest
 
 import cofield
 from cofield.linalg import one_blas_thread
+from manual.building import build_site
 from tests import real_data
 from tests.support import ROOT, unavailable
 
@@ -31,7 +32,7 @@ SLOW = (
 
 def pytest_itemcollected(item):
     listed = any(item.path.is_relative_to(ROOT / "tests" / name) for name in SLOW)
-    if listed or "browser" in item.fixturenames:
+    if listed or {"browser", "built_manual"} & set(item.fixturenames):
         item.add_marker("slow")
 
 
@@ -56,6 +57,13 @@ def public_data(request):
 def single_threaded():
     with one_blas_thread():
         yield
+
+
+@pytest.fixture(scope="session")
+def built_manual(tmp_path_factory):
+    site = tmp_path_factory.mktemp("manual") / "site"
+    build_site(site, strict=True)
+    return site
 
 
 @pytest.fixture

@@ -138,6 +138,11 @@ const KINDS = {
     };
     return [[button], () => {}];
   },
+
+  help({ label }) {
+    const href = window.manualAddress; // `panel serve` has none
+    return [href ? [element("a", { href, target: "_blank" }, label)] : [], () => {}];
+  },
 };
 
 function shownCode() {
@@ -266,7 +271,7 @@ function arrange(parent, children) {
 function closeMenuAfterUse(form) {
   const close = () => form.querySelector("details[open]")?.removeAttribute("open");
   form.addEventListener("change", close);
-  form.addEventListener("click", ({ target }) => target.matches(":not(.open) > button") && close());
+  form.addEventListener("click", ({ target }) => target.matches(":not(.open) > button, a") && close());
   window.addEventListener("pointerdown", (event) => event.composedPath().includes(form) || close());
 }
 

@@ -1,6 +1,7 @@
-// What only `cofield serve` knows: the address to give to others, and why a page has not connected.
+// What only `cofield serve` knows: the addresses of the manual and for others, and why a page has not connected.
 {
   const { session, sharedOrigin } = document.currentScript.dataset;
+  window.manualAddress = "help/index.html"; // relative, so that it holds behind any proxy
 
   // A link to localhost would lead each student to their own machine.
   if (sharedOrigin && /^(localhost|127\..*|\[::1\])$/.test(location.hostname)) {

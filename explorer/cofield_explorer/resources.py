@@ -4,7 +4,10 @@ import functools
 from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parent
-ASSETS = _PACKAGE / "assets" if (_PACKAGE / "assets").is_dir() else _PACKAGE.parents[1] / "assets"
+_TOP = _PACKAGE if (_PACKAGE / "assets").is_dir() else _PACKAGE.parents[1]
+ASSETS = _TOP / "assets"
+MANUAL = _TOP / "site"
+"""The built manual. Every installation builds it, and so does `make docs`."""
 
 
 @functools.cache

@@ -11,6 +11,8 @@ import numpy as np
 import pytest
 
 from tests.browser.driver import server
+from tests.browser.manual import assert_manual_works, follow_help
+from tests.browser.phone import Phone
 from tests.support import ROOT, scaled_error
 
 
@@ -18,9 +20,9 @@ from tests.support import ROOT, scaled_error
 def source(tmp_path_factory):
     """A git repository with a copy of what a distribution is made from."""
     copy = tmp_path_factory.mktemp("source")
-    for name in ("core", "explorer", "assets"):
+    for name in ("core", "explorer", "assets", "docs", "manual"):
         shutil.copytree(ROOT / name, copy / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md"):
+    for name in ("pyproject.toml", "README.md", "LICENSE", "NOTICE.md", ".gitignore"):
         shutil.copy(ROOT / name, copy)
     git = ["git", "-C", copy, "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
     for command in (["init", "-q"], ["add", "."], ["commit", "-q", "--no-gpg-sign", "-m", "Copy"]):
@@ -37,7 +39,9 @@ def assert_same_page(visitor, expected):
 
 
 @pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_an_installed_copy_serves_the_same_page(origin, source, tmp_path, visit, url):
+def test_an_installed_copy_serves_the_same_page_and_its_manual(
+    origin, source, tmp_path, browser, visit, url
+):
     python = [sys.executable, "-m"]
     requirement = f"git+{source.as_uri()}"
     if origin == "wheel":  # by way of a source distribution, as a release is built
@@ -58,13 +62,18 @@ def test_an_installed_copy_serves_the_same_page(origin, source, tmp_path, visit,
     )
     places = subprocess.check_output([sys.executable, "-c", locate], text=True, **outside)
     assert all(Path(place).is_relative_to(target.resolve()) for place in places.splitlines())
-    with server([target / "bin" / "cofield", "--port", "0", "--no-browser"], **outside) as (
-        address,
-        _,
-    ):
+    command = [target / "bin" / "cofield", "--port", "0", "--no-browser"]
+    if origin == "git":
+        command += ["--workers", "2", "--prefix", "class"]
+    with server(command, **outside) as (address, _):
         installed = visit(address)
         assert_same_page(installed, visit(url))
         assert installed.page.get_by_text("SuperLU").is_visible()
+        if origin == "git":
+            installed.close()
+            installed = Phone(browser, address)
+            installed.page.locator("summary", has_text="More").first.tap()
+        assert_manual_works(follow_help(installed.page))
         installed.close()
 
 
@@ -86,4 +95,5 @@ def test_panel_serve_explorer(visit, url):
         assert address.endswith("/explorer")
         served = visit(address)
         assert_same_page(served, visit(url))
+        assert served.page.get_by_role("link", name="Help").count() == 0  # Panel has no such route
         served.close()

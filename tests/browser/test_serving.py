@@ -14,7 +14,9 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import expect
 
+from cofield_explorer.resources import MANUAL
 from tests.browser import driver
+from tests.browser.manual import follow_help
 from tests.support import unavailable
 
 pytestmark = pytest.mark.slow
@@ -134,4 +136,8 @@ def test_plots_and_the_explorer_in_jupyterlab_need_only_jupyters_own_port(browse
         entry.press("Enter")
         frame.locator('[aria-busy="true"]').wait_for(state="detached")
         expect(run(3)).to_contain_text("kappa is (0.3, 0.25)", timeout=60_000)
+        # A checkout that has not been installed has no manual, and the server then says so.
+        expect(follow_help(page, frame).locator("body")).to_contain_text(
+            "The cofield manual" if MANUAL.exists() else "make docs"
+        )
         assert outside == [] and {urlsplit(each).netloc for each in sockets} == {own}

@@ -145,3 +145,4 @@ class ByteCache:
 
 cache = ByteCache(max_bytes=768 * 2**20)
 """The process-wide cache of meshes, factorisations and stored solves."""
+"""The `ByteCache` that holds all meshes, factorisations and stored solves of this process."""

@@ -1,6 +1,7 @@
 """Decides who is let in, and tells those who are not why."""
 
 import logging
+from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -9,10 +10,10 @@ from bokeh.server.util import check_allowlist
 from bokeh.settings import settings as bokeh_settings
 from bokeh.util.token import generate_session_id, get_session_id
 from panel.io.server import DocHandler, WSHandler
-from tornado.web import HTTPError, RequestHandler
+from tornado.web import HTTPError, RequestHandler, StaticFileHandler
 
 from cofield_explorer.app.ledger import VISITORS_VARIABLE, this_process
-from cofield_explorer.resources import web_asset
+from cofield_explorer.resources import MANUAL, web_asset
 
 _log = logging.getLogger(__name__)
 _RETRY_SECONDS = 15
@@ -31,6 +32,11 @@ def add_handlers(application: BokehTornado) -> None:
             (f"{prefix}/", _PageHandler, page),
             (f"{prefix}/ws", _SocketHandler, page),
             (f"{prefix}/status", _StatusHandler),
+            (
+                f"{prefix}/help/(.*)",
+                _HelpHandler,
+                {"path": MANUAL, "default_filename": "index.html"},
+            ),
         ],
     )
 
@@ -99,6 +105,14 @@ class _StatusHandler(RequestHandler):
         known = this_process.ledger.worker_of(self.get_argument("session", "")) is not None
         self.set_header("Cache-Control", "no-store")
         self.write({"refusal": refusal, "known": known})
+
+
+class _HelpHandler(StaticFileHandler):
+    def write_error(self, status_code: int, **kwargs: Any) -> None:
+        if Path(self.root, "index.html").exists():
+            super().write_error(status_code, **kwargs)
+        else:
+            self.finish("The manual has not been built. Run <code>make docs</code>, and reload.")
 
 
 def _refusal(application: BokehTornado, origin: str) -> str:

@@ -30,7 +30,7 @@ class Download:
 class Control:
     name: str
     kind: Literal[
-        "slider", "number", "text", "segments", "select", "toggle", "button", "open", "copy"
+        "slider", "number", "text", "segments", "select", "toggle", "button", "open", "copy", "help"
     ]
     label: str
     help: str

@@ -39,7 +39,7 @@ from cofield_explorer.widgets.controls import (
 )
 from cofield_explorer.widgets.view import View
 
-_ORDER = "tab preset lesson pin undo reset open download link projector dark drop".split()
+_ORDER = "tab preset lesson pin undo reset open download link projector dark help drop".split()
 _MAX_BYTES = 12 * 2**20
 """Settings and fits may hold an outline."""
 
@@ -60,6 +60,7 @@ def header_form(settings: Settings) -> list[Section]:
         dataclasses.replace(opener, name="drop"),
         _downloads(settings),
         Control("link", "copy", "Copy link", "The address holds the whole setting", None),
+        Control("help", "help", "Help", "Open the manual in a new tab", None),
     ]
     if place := settings.display.lesson:
         text = "Back to the start of this step"

@@ -15,7 +15,7 @@ from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.controls import Control, Describe, Section, choice, setter, untitled
 
 _IN_HEADER = "tab", "lesson", "undo", "drop"
-_IN_MENU = "preset", "pin", "dark", "reset", "open", "download", "link"
+_IN_MENU = "preset", "pin", "dark", "reset", "open", "download", "link", "help"
 
 
 def page_forms() -> dict[str, tuple[Describe, str]]:

@@ -1,0 +1,1 @@
+"""Builds the pages in docs/ into a site."""
