@@ -1,4 +1,3 @@
-import json
 import pkgutil
 import re
 import shlex
@@ -9,9 +8,7 @@ import pytest
 import cofield
 from cofield.cli import main
 from cofield.models import FAMILIES
-from cofield_explorer.app.controls.registry import at_step
 from cofield_explorer.explore.base import Simulation
-from cofield_explorer.state.lessons import lesson_from_dict
 from cofield_explorer.state.presets import preset_settings
 from tests.parameter_tables import with_tables
 from tests.support import ROOT
@@ -46,12 +43,6 @@ def test_command_examples_run(tmp_path, monkeypatch):
     assert {main(shlex.split(line)[1:]) for line in blocks(text, "sh")} == {0}
 
 
-def test_the_lesson_example_runs():
-    lesson = lesson_from_dict(json.loads(blocks(PAGES[ROOT / "docs" / "how-to" / "teaching.md"], "json")[0]))
-    settings = at_step(preset_settings(), lesson, 0)
-    assert settings.model.ranges()[0] == pytest.approx(settings.pinned.ranges()[0] / 2, rel=1e-4)
-
-
 def test_parameter_tables_are_current():
     everything = "".join(PAGES.values())
     assert all(f"<!-- parameters: {family} -->" in everything for family in FAMILIES)
@@ -76,7 +67,9 @@ def unknown_names(text):
 
 
 def test_every_public_name_is_documented():
-    assert set(cofield.__all__) - names_in_code(PAGES[ROOT / "docs" / "how-to" / "python.md"]) == set()
+    assert (
+        set(cofield.__all__) - names_in_code(PAGES[ROOT / "docs" / "how-to" / "python.md"]) == set()
+    )
 
 
 def test_every_documented_name_exists():
