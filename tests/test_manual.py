@@ -45,6 +45,15 @@ def test_the_reference_has_every_public_name(reference):
     assert {f"cofield.{name}" for name in (*cofield.__all__, *members)} - set(reference) == set()
 
 
+def test_the_index_of_the_reference_names_what_each_page_holds():
+    folder = ROOT / "docs" / "reference"
+    rows = re.findall(r"\((api-\w+\.md)\) \|(.*)", (folder / "api.md").read_text(encoding="utf-8"))
+    index = {name: page for page, names in rows for name in re.findall(r"`(\w+)`", names)}
+    assert sorted(index) == sorted(cofield.__all__)
+    for name, page in index.items():
+        assert f"::: cofield.{name}\n" in (folder / page).read_text(encoding="utf-8")
+
+
 def test_the_reference_lists_each_argument_as_help_does(reference):
     for name in cofield.__all__:
         if callable(thing := getattr(cofield, name)):
