@@ -197,7 +197,8 @@ def transform_shapes(
         return shapely.transform(shapes, convert)
     except shapely.errors.GEOSException:  # a ring came back 360° from where it began
         raise CofieldError(
-            "A polygon encloses a pole, so it cannot be drawn in longitude and latitude."
+            "A polygon encloses a pole, so it cannot be drawn in longitude and latitude. Split "
+            "it, or work in a polar projection."
         ) from None
 
 
@@ -209,7 +210,8 @@ def _transformer(source: str, target: str) -> pyproj.Transformer:
         return pyproj.Transformer.from_crs(parse_crs(source), parse_crs(target), always_xy=True)
     except pyproj.exceptions.ProjError:
         raise CofieldError(
-            f"No conversion is known from {crs_name(source)} to {crs_name(target)}."
+            f"No conversion is known from {crs_name(source)} to {crs_name(target)}. Check both, "
+            "or convert the coordinates in a GIS first."
         ) from None
 
 

@@ -95,10 +95,15 @@ def placed_shapes(areas: Areas, data: Observations, notices: list[str]) -> Array
             raise CofieldError(f"Row {n + 1}: {error}".replace("outline", "area")) from None
         placed[n] = polygonal(moved)
     if source and target and not same_crs(source, target):
-        notices.append(f"The areas were converted from {crs_name(source)} to {crs_name(target)}.")
+        notices.append(
+            f"The areas were converted from {crs_name(source)} to {crs_name(target)}. No action "
+            "is needed."
+        )
     if repaired.any():
         rows = name_rows(np.flatnonzero(repaired) + 1)
-        notices.append(f"Areas that crossed themselves were repaired: {rows}.")
+        notices.append(
+            f"Areas that crossed themselves were repaired: {rows}. Check their shapes in a GIS."
+        )
     return placed
 
 

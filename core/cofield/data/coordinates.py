@@ -58,7 +58,10 @@ class CoordinateSystem:
             points = to_plane(points, origin)
         margin = _MARGIN * float(np.ptp(points, axis=0).max())
         if margin == 0:
-            raise CofieldError("All observations are at one site.")
+            raise CofieldError(
+                "All observations are at one site. Check that the right columns were taken as the "
+                "coordinates."
+            )
         if points.shape[1] == 1:
             return cls(Interval(float(points.min() - margin), float(points.max() + margin)), False)
         hull = shapely.multipoints(points).convex_hull.buffer(margin, quad_segs=4)
@@ -82,9 +85,9 @@ class CoordinateSystem:
         held = int(system.covers(points).sum()) if len(points) else 0
         if lonlat and isinstance(region, Outline) and _inside_the_long_way(region, points) > held:
             raise CofieldError(
-                "The outline has an edge of over 180°, which was taken to go the short way round "
-                "the globe, but most sites lie the long way. Add vertices along that edge, or "
-                "leave the outline out to use the sphere."
+                "The outline has an edge that spans over 180° of longitude. It was taken to go "
+                "the short way round the globe, but most sites lie the long way. Add vertices "
+                "along that edge, or leave the outline out to use the sphere."
             )
         if len(points) and not held:
             raise CofieldError(system._why_empty(points))
@@ -100,11 +103,14 @@ class CoordinateSystem:
             bool((np.abs(each) <= [360, 90][: each.shape[1]]).all()) for each in (corners, points)
         ]
         if points.shape[1] == 2 and self.covers(points[:, ::-1]).mean() > 0.5:
-            cause = "Its two coordinates seem to be swapped, or those of the sites."
+            cause = "Its two coordinates seem to be swapped, or else those of the sites are."
         elif points.shape[1] == 2 and not self.lonlat and small[0] != small[1]:
             first, second = (f"the {kind}", "the sites")[:: 1 if small[0] else -1]
             cause = f"Those of {first} look like degrees, unlike those of {second}: convert one."
-            cause += " The data's CRS (--crs) would let cofield do that." * small[0]
+            cause += (
+                " If you give the data's CRS (--crs, or crs=), cofield does that for you."
+                * small[0]
+            )
         else:
             cause = "Are both in the same coordinate system and unit?"
         spans = [
@@ -166,7 +172,10 @@ def outline_in(outline: Outline, columns: Columns) -> Outline:
         return outline
     shape = transform_shapes(valid_geometry(outline), source, target)
     moved = Outline(shape, columns.lonlat, target)
-    notice = f"The outline was converted from {crs_name(source)} to {crs_name(target)}."
+    notice = (
+        f"The outline was converted from {crs_name(source)} to {crs_name(target)}. No action is "
+        "needed."
+    )
     object.__setattr__(moved, "notices", (*outline.notices, notice))
     return moved
 

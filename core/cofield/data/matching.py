@@ -56,7 +56,14 @@ def matching_data(data: Observations, fitted: Columns) -> Observations:
     ):
         return data
     unused = [name for name in (*own.values, *own.covariates) if name not in variables + covariates]
-    notices = [f"Not in the fit, so left out: {', '.join(map(show, unused))}."] if unused else []
+    notices = (
+        [
+            f"Not in the fit, so left out: {', '.join(map(show, unused))}. Fit again if you want "
+            "to use them."
+        ]
+        if unused
+        else []
+    )
     data = data._with_columns(variables, covariates)
     return data.named(replace(data.columns, factors=tuple(factors)), notices)
 
@@ -112,7 +119,10 @@ def _in_crs_of(data: Observations, fitted: Columns) -> Observations:
         )
     sites = transform_points(data.sites, source, target)
     check_placement(sites, target)
-    notice = f"The data were converted from {crs_name(source)} to the fit's {crs_name(target)}."
+    notice = (
+        f"The data were converted from {crs_name(source)} to the fit's {crs_name(target)}. No "
+        "action is needed."
+    )
     columns = replace(own, coords=fitted.coords, lonlat=fitted.lonlat, crs=fitted.crs)
     return data._moved(sites, columns, [notice, *placement_notices(sites, target)])
 

@@ -197,7 +197,10 @@ class MeanDesign:
         try:
             factor = cho_factor(gram[:-1, :-1])
         except (LinAlgError, ValueError):
-            raise CofieldError("The data cannot tell the coefficients of the mean apart.") from None
+            raise CofieldError(
+                "The data cannot tell the coefficients of the mean apart. Leave out a covariate "
+                "that follows from the others."
+            ) from None
         coefficients = cho_solve(factor, moments[:-1])
         covariance = cho_solve(factor, np.eye(len(self)))
         return Regression(coefficients, covariance, values - self.fitted(coefficients))

@@ -177,7 +177,10 @@ class Observations:
             ((labels == "") & (replicates is not None), "a blank replicate"),
         ):
             if (lost := gaps & (usable | (cause == "no value"))).any():
-                notices.append(f"Left out for {cause}: {name_rows(numbers[lost])}.")
+                notices.append(
+                    f"Left out for {cause}: {name_rows(numbers[lost])}. To use such a row, fill "
+                    "in its blank cells."
+                )
                 usable &= ~lost
         if not usable.any():
             raise CofieldError("No row has both coordinates and a value.")
@@ -503,8 +506,16 @@ class Observations:
         notices = [
             f"{text}: {name_rows(self.rows[order[which]])}."
             for which, text in (
-                (copies, "Exact copies of a measurement count once"),
-                (repeats, "Repeated sites are kept, and their differences go to the nugget"),
+                (
+                    copies,
+                    "Exact copies of a measurement are counted only once, so you need not remove "
+                    "them",
+                ),
+                (
+                    repeats,
+                    "Repeated sites are kept, and the differences between their values count as "
+                    "measurement error (the nugget)",
+                ),
             )
             if which.any()
         ]

@@ -39,7 +39,7 @@ def placement_notices(sites: Floats, crs: str | None) -> list[str]:
         factors = " to ".join(dict.fromkeys(f"{scale:.2f}" for scale in (low, high)))
         notices.append(
             f"{name} {'stretches' if high - 1 > 1 - low else 'shrinks'} lengths: at these sites "
-            f"they are {factors} times the true ones, and so are the ranges. For true ranges, "
+            f"they are {factors} times the true ones, and so are the ranges. To get true ranges, "
             "convert the data to longitude and latitude."
         )
     return notices

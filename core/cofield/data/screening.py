@@ -71,7 +71,10 @@ def _suspect_values(data: "Observations", name: str, own: Indices) -> Iterator[t
 
 def _fill_code_text(name: str, codes: Floats) -> str:
     listed = " or ".join(f"{code:.10g}" for code in np.unique(codes)[:3])
-    return f"In {show(name)}, {listed} may be a code for a gap, but was taken for a value"
+    return (
+        f"In {show(name)}, {listed} may be a code for a missing value, but was taken for a value. "
+        "If it is a code, empty these cells"
+    )
 
 
 def degree_notices(sites: Floats, columns: "Columns") -> list[str]:

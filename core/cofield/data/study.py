@@ -290,7 +290,14 @@ class Study:
     @property
     def notices(self) -> tuple[str, ...]:
         """The data's notices, and those about rows outside the region and levels without values."""
-        outside = [f"Outside the region, but used: {self._outside}."] if self._outside else []
+        outside = (
+            [
+                f"Outside the region, but used: {self._outside}. Check their coordinates, or use "
+                "a larger region."
+            ]
+            if self._outside
+            else []
+        )
         levels = self.design.notices if self.data.columns.factors else []
         return (*self.data.notices, *outside, *levels)
 
@@ -362,7 +369,7 @@ class Study:
                 under = " under this transform" if self.powers[i] > 0 else ""
                 raise CofieldError(
                     f"The values of {name!r}, up to {size:.2g}, are too extreme to fit{under}: "
-                    "use other units."
+                    "convert them to a unit that brings them nearer to 1."
                 )
             if constant:
                 about = " about its mean" if np.ptp(own) else ""

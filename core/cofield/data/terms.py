@@ -75,9 +75,10 @@ class CovariateTerms:
         for n, observed in self._observed.items():
             if lacking := [text for k, text in enumerate(data.levels[n]) if k not in observed]:
                 found.append(
-                    f"{show(self._variable)} has no value where {show(data.columns.covariates[n])} "
-                    f"is {' or '.join(map(show, lacking))}. It is predicted there with the average "
-                    "effect of the other levels, and a wider spread."
+                    f"{show(self._variable)} has no value where "
+                    f"{show(data.columns.covariates[n])} is {' or '.join(map(show, lacking))}. It "
+                    "is predicted there with the average effect of the other levels, and a wider "
+                    "spread. To avoid that, merge the level with a similar one."
                 )
         return found
 
@@ -106,7 +107,7 @@ class CovariateTerms:
             least += np.linalg.norm(_ROUNDING * raw, axis=0)
         if (n := first_true(left <= least)) is not None:
             raise CofieldError(
-                f"The covariate {self.names[n]!r} adds nothing to the mean of "
-                f"{self._variable!r}: it is constant, or follows from the replicates or the other "
-                "covariates."
+                f"The covariate {self.names[n]!r} adds nothing to the mean of {self._variable!r}: "
+                "it is constant, or follows from the replicates or the other covariates. Leave it "
+                "out."
             )

@@ -30,8 +30,8 @@ def power_of(transform: Transform, data: Observations, field: int, design: MeanD
     in_range = isinstance(name, numbers.Real) and 0 <= float(name) <= _GREATEST_POWER
     if not in_range and name not in (*_NAMED_POWERS, "boxcox"):
         raise CofieldError(
-            f"A transform must be none, log, sqrt, boxcox or a λ from 0 to {_GREATEST_POWER}, "
-            f"not {show(transform)}. Below 0, predictions would have no mean."
+            f"A transform must be none, log, sqrt, boxcox or a λ from 0 to {_GREATEST_POWER}, not "
+            f"{show(transform)}. With a λ below 0, predictions would have no mean."
         )
     own = data.field == field
     _check_values(data, field, logarithm=name in ("log", 0))

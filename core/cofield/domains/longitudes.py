@@ -14,7 +14,10 @@ from cofield.errors import CofieldError
 
 _NARROWEST, _NARROW, _WIDEST_CROSSING = 20, 60, 150
 """Widths, in degrees, of rings that are taken to cross on weak, fair and strong evidence."""
-_AROUND = "The outline encloses a pole or goes round the globe, which no plane can: use the sphere."
+_AROUND = (
+    "The outline encloses a pole or goes round the globe, so it cannot be projected to a plane. "
+    "Leave it out, and use the sphere."
+)
 
 
 def middle(polygons: list[Any]) -> tuple[tuple[float, float], list[str]]:

@@ -73,7 +73,9 @@ class Outline(Region):
             object.__setattr__(self, "origin", origin)
             parts = shapely.transform(parts, lambda points: unwrapped(points, self.origin[0]))
         if not shapely.is_valid(parts).all():
-            notices.append("The outline crossed itself, and was repaired.")
+            notices.append(
+                "The outline crossed itself, and was repaired. Check that its shape is still right."
+            )
             parts = polygons_of(shapely.make_valid(parts, method="structure", keep_collapsed=False))
         shape = shapely.union_all(parts)
         if not shape.area > 0:
@@ -122,7 +124,8 @@ def _checked_polygons(geometry: Any) -> tuple[list[Any], list[str]]:
         raise CofieldError("The outline is empty.")
     if (count := shapely.get_num_coordinates(geometry)) > _MAX_VERTICES:
         raise CofieldError(
-            f"The outline has {count:,} vertices, and the limit is {_MAX_VERTICES:,}."
+            f"The outline has {count:,} vertices, and the limit is {_MAX_VERTICES:,}. Simplify it "
+            "in a GIS."
         )
     if not (np.abs(shapely.get_coordinates(geometry)) <= 1e12).all():
         raise CofieldError("The outline's coordinates must be finite, and at most 1e12 in size.")
@@ -130,4 +133,6 @@ def _checked_polygons(geometry: Any) -> tuple[list[Any], list[str]]:
     if not parts:
         raise CofieldError("The outline holds only points or lines; it needs a polygon.")
     others = shapely.get_num_coordinates(parts).sum() < count
-    return parts, ["The outline's points and lines were left out."] if others else []
+    return parts, [
+        "The outline's points and lines were left out, as only polygons can bound a region."
+    ] if others else []

@@ -108,4 +108,7 @@ def _barycentric(corners: Floats, points: Floats) -> Floats:
 def _refuse(outside: Floats) -> None:
     if len(outside):
         first = ", ".join(f"{x:g}" for x in outside[0])
-        raise CofieldError(f"{len(outside)} point(s) lie outside the mesh; the first is ({first}).")
+        raise CofieldError(
+            f"{len(outside)} point(s) lie outside the mesh; the first is ({first}). Check the "
+            "coordinates, or use a larger region or extension."
+        )

@@ -76,7 +76,10 @@ def _scaled(shape: Any, corner: Floats, spacing: float) -> Any:
 def _plan(shape: Any, extension: float) -> tuple[Any, Any, list[Floats], Floats]:
     """The outline at the grid's resolution, the whole meshed area, their rings, and free points."""
     if shape.envelope.area > _MOST_GRID_POINTS:
-        raise CofieldError("The outline fills too little of its bounding box to be meshed.")
+        raise CofieldError(
+            "The outline fills too little of its bounding box to be meshed. Use a wider outline, "
+            "such as its convex hull."
+        )
     outline = _resolved(shape)
     shapely.prepare(outline)
     rings = _rings(outline, 1.2)

@@ -18,7 +18,8 @@ def mesh_warnings(
 ) -> tuple[str, ...]:
     """What is wrong with this mesh for this model, with the numbers and the remedy.
 
-    Data settle the model, so `for_data` offers no change to that.
+    Data settle the model, so `for_data` offers no change to that. A mesh for data that is both too
+    coarse and too narrow gets one warning, with one remedy for both.
     """
     if len(parts := parts_of(model)) > 1:
         found = (
@@ -59,11 +60,20 @@ def mesh_warnings(
     hard_edge = mesh.outline is not None and mesh.extension == 0
     if not hard_edge and mesh.extension < long[longest] + offset:
         shift = f" and a shift of {length(offset)}" if offset else ""
+        enough = length(1.01 * (long[longest] + offset))
+        # A wider extension can take up to half of the nodes away from the region.
+        nodes = 2.2 * mesh.inside.sum() * (mesh.spacing / wanted) ** mesh.d
+        if for_data and mesh.spacing > wanted and nodes <= most_nodes:
+            return (
+                f"The mesh is too coarse for field {shortest + 1} (range "
+                f"{length(short[shortest])}), and its extension is too narrow for field "
+                f"{longest + 1} (range {length(long[longest])}{shift}). "
+                f"Use about {_brief(nodes, 2)} nodes and an extension of {enough}.",
+            )
         warnings.append(
             f"The extension is too narrow: field {longest + 1} has range {length(long[longest])}"
             f"{shift} but the mesh ends {length(mesh.extension)} out, so edges distort it. "
-            f"Extend it to {length(1.01 * (long[longest] + offset))}"
-            f"{'' if for_data else ', or shorten the range'}."
+            f"Extend it to {enough}{'' if for_data else ', or shorten the range'}."
         )
     return tuple(warnings)
 

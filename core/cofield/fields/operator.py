@@ -33,8 +33,8 @@ def check_operator(model: Model) -> SpdeModel:
     """Raise unless K is sparse, naming the nearest model for which it is."""
     if model.spde is None:
         raise CofieldError(
-            f"With type G noise, {model.family} cannot meet data: it has no sparse operator. The "
-            "nearest that can is matern_spde with α = 2; or make the noise Gaussian."
+            f"With type G noise, the family {model.family} cannot be used with data, because it "
+            "has no sparse operator. Use matern_spde with α = 2, or make the noise Gaussian."
         )
     equations = model.spde.equations
     steps = np.where(equations.oscillation > 0, 4, 2)
@@ -47,7 +47,7 @@ def check_operator(model: Model) -> SpdeModel:
         raise CofieldError(
             f"With type G noise, data need even orders α, not {key} = "
             f"{_listed(equations.noise_alpha)}. The nearest that works is {key} = "
-            f"{_listed(nearest)}; or make the noise Gaussian."
+            f"{_listed(nearest)}; use that, or make the noise Gaussian."
         )
     return model.spde
 

@@ -43,8 +43,9 @@ def check_markov(model: Model) -> SpdeModel:
         )
     if model.spde is None or not is_markov(model):
         raise CofieldError(
-            f"This {model.family} model has no sparse precision on a mesh. That takes an SPDE "
-            "family with whole orders α. Each of ρ ≠ 0 and ω ≠ 0 doubles the step between them."
+            f"This {model.family} model has no sparse precision on a mesh. Use an SPDE family "
+            "with whole orders α. If ρ ≠ 0 or ω ≠ 0, the orders must be even, and if both, "
+            "multiples of 4."
         )
     return model.spde
 

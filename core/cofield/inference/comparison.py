@@ -81,7 +81,9 @@ def compare(
     """
     study = as_study(study)
     if both_orders and study.data.p > _MOST_REORDERED:
-        raise CofieldError(f"Every order is tried for at most {_MOST_REORDERED} variables.")
+        raise CofieldError(
+            f"Every order of the variables can be tried for at most {_MOST_REORDERED} variables."
+        )
     orders = itertools.permutations(range(study.data.p))
     tasks = {}
     for order in itertools.islice(orders, None if both_orders else 1):

@@ -152,7 +152,8 @@ class SurfaceGrid:
         method = choose_method(study, model)
         if model.driving_noise.groups:
             raise CofieldError(
-                "The log-likelihood of type G noise is not known: map a Gaussian model's."
+                "The log-likelihood of type G noise is not known, so it has no surface. Use "
+                "Gaussian noise."
             )
         estimable = estimable_parameters(study, model, form)
         scalars = [scalar for name in names for scalar in parameters_named(estimable, name)]

@@ -124,7 +124,10 @@ def predict_areas(
     if data.d != 2:
         raise CofieldError("Areas have two coordinates, and the data have only one.")
     if len(areas) > _MOST_AREAS:
-        raise CofieldError(f"There are {len(areas):,} areas, and the limit is {_MOST_AREAS:,}.")
+        raise CofieldError(
+            f"There are {len(areas):,} areas, and the limit is {_MOST_AREAS:,}. Split them into "
+            "several files."
+        )
     notices = list(areas.notices)
     whole = placed_shapes(areas, data, notices)
     inside = _checked_overlap(whole, study)
@@ -285,19 +288,24 @@ def _gaps(whole: Array, inside: Array, means: AreaMeans, study: Study) -> list[s
     """Name the rows whose prediction is missing, partial, extrapolated or coarse."""
     sizes, within, known = shapely.area(whole), shapely.area(inside), means.share > 0
     cut_off = (sizes > 0) & (within == 0) & bool(study.region)
-    beyond = "so only the part within counts" if study.region else "so extrapolated there"
+    beyond = (
+        "so only the part within it counts"
+        if study.region
+        else "so the prediction is extrapolated there"
+    )
     fine = (means.discretisation_error <= _COARSE * means.sd).all(axis=0)
     causes: dict[str, Flags] = {
-        "No prediction, for lack of a polygon": sizes == 0,
-        "No prediction, outside the outline": cut_off,
-        "No prediction, beyond the mesh or without usable covariates": ~known
+        "No prediction for rows that have no polygon": sizes == 0,
+        "No prediction for areas outside the outline": cut_off,
+        "No prediction for areas beyond the mesh or without usable covariates": ~known
         & (sizes > 0)
         & ~cut_off,
-        f"Reaching outside the data's region, {beyond}": known & (within < (1 - _NOTABLE) * sizes),
-        "Partly beyond the mesh or without a covariate, so only the rest counts": known
+        f"Some areas reach outside the data's region, {beyond}": known
+        & (within < (1 - _NOTABLE) * sizes),
+        "Some areas partly lack a mesh or a covariate, so only the rest counts": known
         & (means.share < 1 - 1e-9),
-        "Warning: Even the finest cells leave an error, which the column of discretisation errors "
-        "gives. Smaller polygons would lessen it": known & ~fine,
+        "Warning: Even the finest cells leave a numerical error; see the column of discretisation "
+        "errors. To lessen it, split these polygons": known & ~fine,
     }
     return [
         f"{cause}: {name_rows(np.flatnonzero(rows) + 1)}."
@@ -320,14 +328,15 @@ def _how_computed(
     if drawn.any():
         typical = np.median(means.monte_carlo_error[drawn] / means.sd[drawn])
         notices.append(
-            "Sds and quantiles come from conditional draws. The Monte Carlo error of an "
-            f"interval's end is typically {typical:.2f} sd."
+            "Standard deviations and quantiles come from conditional draws. The Monte Carlo error "
+            f"of an interval's end is typically {typical:.2f} sd."
         )
     excesses = np.expm1(np.where(study.powers == 0, posterior.nuggets, 0) ** 2 / 2) * (not measured)
     pairs = zip(study.data.variables, excesses, strict=True)
     if higher := [f"{excess:.0%} for {show(name)}" for name, excess in pairs if excess > _NOTABLE]:
         notices.append(
-            "The nugget is taken for error. If it is real variation over short distances, means "
-            f"and totals are higher, by {' and '.join(higher)} (--measured, or measured=True)."
+            "The nugget is taken for measurement error. If it is real variation over short "
+            f"distances, means and totals are higher, by {' and '.join(higher)}. To include it, "
+            "use --measured, or measured=True."
         )
     return notices

@@ -8,7 +8,7 @@ from cofield.arrays import Array, Floats, Indices
 Sparse: TypeAlias = Any
 """A SciPy sparse array; SciPy ships no types."""
 
-SINGULAR = "A precision is singular to rounding: raise κ or the nuggets, or use fewer nodes."
+SINGULAR = "A precision matrix is numerically singular: raise κ or the nuggets, or use fewer nodes."
 
 
 @dataclass(frozen=True)

@@ -134,7 +134,8 @@ def link_document(link: str) -> Any:
     version, _, packed = link.partition(".")
     if version.isdecimal() and version != str(FORMAT):
         raise CofieldError(
-            f"It is of format {version[:9]}, and this cofield reads format {FORMAT}."
+            f"It is of format {version[:9]}, and this cofield reads format {FORMAT}. Open it with "
+            "the version of cofield that made it."
         )
     try:
         reader = zlib.decompressobj()
@@ -142,7 +143,7 @@ def link_document(link: str) -> Any:
     except (ValueError, zlib.error):
         content = b""
     if not content or not reader.eof or version != str(FORMAT):
-        raise CofieldError("It is damaged, or cut short.")
+        raise CofieldError("It is damaged, or cut short. Copy the whole link again.")
     return parse_json(content, "settings", 2**20)
 
 

@@ -83,7 +83,7 @@ class _SocketHandler(WSHandler):
         session, ledger, worker = get_session_id(token), this_process.ledger, this_process.worker
         # Bokeh builds a page for a socket that has none, as when its worker has died.
         if ledger.worker_of(session) is None and not ledger.admit(session, worker, False):
-            self.close(1013, "The server is full.")
+            self.close(1013, "The server is full. Try again in a few minutes.")
             return
         self._session = session
         ledger.connect(session, worker)

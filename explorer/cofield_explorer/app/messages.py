@@ -25,7 +25,7 @@ class Messages:
         if self._alert_is_of_a_frame:
             self.clear_alert()
         if results.problem:
-            self.alert(results.problem, "Any pictures are of an earlier setting.")
+            self.alert(results.problem, "Any pictures still show the earlier settings.")
             self._alert_is_of_a_frame = True
         self._lines = [["p", {"class": "warning"}, text] for text in warnings] or [["p", {}, note]]
         self._lasting = self._lines if warnings and results.settings.display.tab == "data" else []
@@ -47,7 +47,10 @@ class Messages:
 def _hint(settings: Settings) -> str:
     tab, lesson = settings.display.tab, settings.display.lesson
     if isinstance(settings.data.unattached, Fit) and tab != "code":
-        return "This is the model of a fit. Drop its table on the page to restore the rest."
+        return (
+            "This model comes from a fit file. Drop the fit’s table on the page to restore the "
+            "rest."
+        )
     untouched = settings.model is preset_settings().model and tab == "explore" and not lesson
     if untouched and not settings.display.phone:
         return "New here? Drag a slider, or choose a lesson above. NIG is normal inverse Gaussian."

@@ -224,7 +224,10 @@ class Page:
         message = str(error)
         if not isinstance(error, CofieldError):
             _log.error("Unexpected failure", exc_info=error)
-            message = "cofield could not compute that setting; the server's log has the details."
+            message = (
+                "cofield could not compute that setting. Try other values; the server's log has "
+                "the details."
+            )
         self._messages.working(self._jobs.status)
         self._messages.alert(message, "The pictures show the last good setting.")
         self._show_controls()

@@ -53,7 +53,9 @@ def qr_code(address: str) -> dict[str, Any]:
         if document.get("withheld"):
             notes.append("A link holds no uploaded table or outline. Give the class that file too.")
     if (size := len(address.encode())) > _MOST_CHARACTERS:
-        too_long = f"This link has {size:,} characters, and a QR code holds {_MOST_CHARACTERS:,}."
+        too_long = (
+            f"This link has {size:,} characters, but a QR code holds at most {_MOST_CHARACTERS:,}."
+        )
         return {"rows": [], "notes": [f"{too_long} {_ADVICE}"]}
     # A screen has no stains or tears, so larger modules help more than error correction does.
     rows = ["".join(map(str, row)) for row in segno.make_qr(address, error="L").matrix]

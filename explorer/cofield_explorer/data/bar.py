@@ -38,13 +38,19 @@ def data_bar(settings: Settings) -> list[Section]:
     opened = functools.partial(with_table, settings)
     simulated = functools.partial(with_simulated_data, settings)
     dropping, truth = (
-        "Text, a workbook, points or a raster; or drop it on the page",
-        "Simulated data with a known truth",
+        "Open a text file, a workbook, a file of points or a raster. You can also drop it on the "
+        "page",
+        "Open simulated data whose true model is known",
     )
     sources = [
         file_opener("table", "Open table…", dropping, TABLE_SUFFIXES, MAX_TABLE_BYTES, opened),
         choice("example", "Example", truth, "", titles, open_example).as_list().slowly(),
-        button("simulate", "Simulate data", "300 sites from the current model", simulated).slowly(),
+        button(
+            "simulate",
+            "Simulate data",
+            "Simulate data at 300 sites from the current model",
+            simulated,
+        ).slowly(),
     ]
     return untitled(*sources, *(_steps_and_fit(settings) if settings.data.analysis else ()))
 
@@ -63,13 +69,13 @@ def _steps_and_fit(settings: Settings) -> Iterator[Control]:
     step, source = settings.display.step, settings.data.source
     yield choice("step", "Step", "", step, STEPS, lambda step: settings.replace(step=step, full=""))
     if settings.data.job:
-        text = "Stop, and keep the sliders as they are"
+        text = "Stop the computation, and leave the sliders as they are"
         yield button("cancel", "Cancel", text, lambda: settings.replace(job=None))
     else:
-        text = "Estimate the free parameters, from where the sliders stand"
+        text = "Estimate the free parameters, starting from the sliders’ values"
         fit = button("fit", "Fit", text, lambda: settings.replace(job=fit_job(settings)))
         yield fit.enabled(not (source and source.problem))
-    text = "Search for the transforms and the structure that the data support, and fit them"
+    text = "Search for the transforms and the model that suit the data best, and fit that model"
     search = button(
         "suggest", "Suggest a model", text, lambda: settings.replace(job=suggest_job(settings))
     )

@@ -41,7 +41,10 @@ def compare_tools(settings: Settings) -> list[Section]:
         text = "Move the sliders to one of these fits"
         controls = [choice("trial", "Load a fit", text, -1, titles, load).as_list().slowly()]
     if not settings.data.job and settings.loaded.study.data.p > 1:
-        orders, gains = "Of the variables as fields", "To see what modelling them together gains"
+        orders, gains = (
+            "Fit the model once for each order of the variables",
+            "Fit each variable on its own, to see what modelling them together gains",
+        )
         controls += [
             button("orders", "Fit every order", orders, start(both_orders=True)),
             button("independent", "Fit independent fields", gains, start(independent=True)),
@@ -72,7 +75,10 @@ def hold_out_job(settings: Settings) -> Job:
 def comparison(settings: Settings) -> list[Tree]:
     fits, variables = comparable_fits(settings), settings.loaded.study.data.variables
     if not fits:
-        text = "Each fit of these data is listed here. Fit a model, change it, and fit again."
+        text = (
+            "Each fit of these data is listed here. To compare models, fit one, change it, and "
+            "fit again."
+        )
         return [quiet(text)]
     rows, reference = [], reference_fit(fits)
     for record in fits:
@@ -96,8 +102,9 @@ def comparison(settings: Settings) -> list[Tree]:
     if not reference or len(fits) == 1:
         return [_score_table(header, rows), *last_search(settings)]
     text = (
-        f"ΔCRPS is a model’s CRPS less that of model {reference.number}, ± its standard error. "
-        "It is called better or worse if it is beyond about two standard errors (p ≤ 0.05)."
+        f"ΔCRPS is a model’s CRPS minus that of model {reference.number}, ± its standard error; "
+        "lower is better. A model is called better or worse if the difference exceeds about two "
+        "standard errors (p ≤ 0.05)."
     )
     return [_score_table(header, rows, "ΔCRPS"), quiet(text), *last_search(settings)]
 
@@ -126,8 +133,8 @@ def held_out(settings: Settings) -> list[Tree]:
     analysis, last = settings.loaded, settings.options(HeldOutOptions)
     if last.scores is None:
         text = (
-            "The settings of Hu, Steinsland et al. (2013): each variable in turn, then all, "
-            "is left out at 20 sites of each replicate."
+            "The test follows Hu, Steinsland et al. (2013). At 20 sites of each replicate, each "
+            "variable is left out in turn, and then all of them together."
         )
         alone = "The model is fitted without 20 sites of each replicate, and then predicts them."
         return [quiet(text if analysis.study.data.p > 1 else alone)]

@@ -21,7 +21,7 @@ from cofield.notation import numeral, rounded, symbol, typeset
 from cofield_explorer.data.base import Report
 from cofield_explorer.data.jobs import adds_anisotropy, can_add_anisotropy, statuses
 from cofield_explorer.state.domain import UPLOADED, check_nodes
-from cofield_explorer.state.fits import current_fit
+from cofield_explorer.state.fits import current_fit, fits_at_sliders
 from cofield_explorer.state.quantities import quantity_values, shown_quantities
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.controls import Control, Section, choice, number
@@ -174,7 +174,11 @@ def _has_extension(settings: Settings) -> bool:
 
 def fit_summary(settings: Settings) -> list[Tree]:
     if not (fit := current_fit(settings)):
-        return []
+        text = (
+            "The standard errors are hidden, because the outline, the mesh or the likelihood’s "
+            "method has changed since the fit. Press Fit again, or load that fit under Compare."
+        )
+        return [quiet(text)] if fits_at_sliders(settings) else []
     names, parts = fit.columns.values, parts_of(fit.model)
     trees = [*_implied(settings, fit, None, fit.model)]
     for n, part in enumerate(parts if len(parts) > 1 else ()):

@@ -114,7 +114,7 @@ class PredictiveView(DataView[AtPoint]):
         shades = list(RIVAL_COLOURS[: len(others)])
         where = ", ".join(f"{x:.0f}" if abs(x) > 1e3 else figures(x) for x in found.point)
         if not found.mapped:
-            where += "; no raster value, so at typical covariates"
+            where += "; no raster value here, so typical covariates are used"
         self.key.write(
             key_entry("cross", where if others else f"{where}; a click on a map moves it", INK),
             *(

@@ -130,7 +130,9 @@ def _tools(settings: Settings) -> list[Control]:
 
         return choice(f"axis.{n}", label, "", names[n], options, choose).as_list()
 
-    again = button("surface", "Centre", "Map again, around the sliders", centre)
+    again = button(
+        "surface", "Centre", "Compute the surface again, centred on the sliders’ values", centre
+    )
     return [
         axis(0, "Across"),
         axis(1, "Up"),
@@ -192,16 +194,16 @@ class SurfaceView(DataView[Surface | None]):
         axes = across, up = axis_of(settings, *scalars), axis_of(settings, *scalars[::-1])
         patch(self._mark, x=across.shown(np.array(here[:1])), y=up.shown(np.array(here[1:])))
         if surface is None or np.isnan(surface.log_likelihood).all():
-            advice = "A ridge means that the data pin down only a mix of the two."
+            advice = "Along a ridge, the data cannot tell the two parameters apart."
             if settings.model.driving_noise.groups:
-                advice = "The likelihood is known for Gaussian noise only."
+                advice = "The surface needs Gaussian noise. Choose that to see it."
             self.key.write(key_entry("none", advice))
             patch(self._image, values=[], x=[], y=[], dw=[], dh=[])
             patch(self._outline, x=np.empty(0), y=np.empty(0))
         else:
             self.key.write(
-                key_entry("none", "log-likelihood less its maximum"),
-                key_entry("dash", "95 % region, others held", INK),
+                key_entry("none", "log-likelihood minus its maximum"),
+                key_entry("dash", "95 % region, others fixed", INK),
                 key_entry("cross", "the sliders", INK),
             )
             values, outline = surface_picture(surface, (scalars[0].log, scalars[1].log))

@@ -259,10 +259,12 @@ def _evaluated(
 def _with_fit_notes(results: Results) -> Results:
     settings = results.settings
     if fit := current_fit(settings):
-        undo = "; Undo takes them back" if settings.history else ""
-        return replace(results, warnings=fit.notices, note=f"The sliders stand at the fit{undo}.")
+        undo = "; Undo moves them back" if settings.history else ""
+        return replace(
+            results, warnings=fit.notices, note=f"The sliders show the fitted values{undo}."
+        )
     if settings.data.analysis and settings.display.step != "compare" and comparable_fits(settings):
-        return replace(results, note="The fits so far are under Compare.")
+        return replace(results, note="Your earlier fits are listed under Compare.")
     return results
 
 
@@ -277,7 +279,10 @@ def readout(results: Results) -> list[Tree]:
         return []
     label: Tree = ["span", {}, "log-likelihood "]
     if results.settings.model.driving_noise.groups:
-        hint = "Of the Gaussian model with this covariance; its own is not known"
+        hint = (
+            "The log-likelihood of type G noise cannot be computed. This is that of the Gaussian "
+            "model with the same covariance"
+        )
         label = ["span", {"title": hint}, "as Gaussian "]
     text = f"≈ {value:,.0f}" if _LIKELIHOOD in results.provisional else f"{value:,.2f}"
     return [label, ["strong", {}, typeset(text)]]
@@ -286,7 +291,12 @@ def readout(results: Results) -> list[Tree]:
 def _welcome(settings: Settings) -> list[Tree]:
     return [
         ["h3", {}, "Open a table" if settings.display.phone else "Drop a table here"],
-        ["p", {}, "It needs coordinates and at least one variable, and may be wide or long."],
+        [
+            "p",
+            {},
+            "It needs coordinates and at least one variable. It may have a row for each site, or "
+            "a row for each measurement.",
+        ],
         ["p", {}, "Then drag the sliders until the model looks like the data, and press Fit."],
         quiet(FORMATS_READ),
         quiet("No data to hand? Choose an example, or simulate some from this model."),

@@ -93,7 +93,7 @@ class TraceView(DataView[None]):
 
     def _draw_chains(self, history: list[Progress]) -> None:
         shown = "each chain’s path, and their present mean"
-        waiting = "The chains appear here once the fit has found its start."
+        waiting = "The chains appear here once the fit has found its starting values."
         self.key.write(key_entry("none", shown if history else waiting))
         labels = list(history[-1].traces) if history else []
         along = np.array([0.9 * p.step / (history[-1].steps or 1) for p in history])

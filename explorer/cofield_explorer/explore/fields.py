@@ -123,12 +123,22 @@ def _tools(settings: Settings) -> list[Control]:
         return settings.with_options(FieldsOptions, limits=tuple(map(tuple, limits)) or None)
 
     locked = settings.options(FieldsOptions).limits is not None
-    text = "Hold the scales still, to see a field grow or shrink"
+    text = "Keep the colour scales and axes fixed, to see a field grow or shrink"
     return [
         toggle("lock", "Lock scales", text, locked, set_lock).slowly(),
-        Control("seed", "number", "Seed", "Names the draws", set_seed, {"value": settings.seed}),
+        Control(
+            "seed",
+            "number",
+            "Seed",
+            "The same seed gives the same random numbers",
+            set_seed,
+            {"value": settings.seed},
+        ),
         button(
-            "draw", "New draw", "Take new random numbers; sliders keep the same ones", next_seed
+            "draw",
+            "New draw",
+            "Draw new random numbers. Moving a slider keeps the same ones",
+            next_seed,
         ),
     ]
 
@@ -137,7 +147,10 @@ def mesh_toggles(settings: Settings) -> list[Control]:
     """This view's switches in the sidebar's section on the mesh."""
     shown = settings.options(FieldsOptions)
     mesh, sd = (setter(settings, key, FieldsOptions) for key in ("mesh_shown", "sd_shown"))
-    label, text = "Show the mesh’s sd over theory’s", "In place of the draw; 1 means no error"
+    label, text = (
+        "Show the mesh’s sd over theory’s",
+        "Replaces the draw; 1 means that the mesh is exact",
+    )
     return [
         toggle("mesh", "Show the mesh", "", shown.mesh_shown, mesh),
         toggle("sd", label, text, shown.sd_shown, sd),

@@ -52,7 +52,7 @@ class MarginalsOptions(Options):
 
     def check(self, model: Model) -> None:
         if not 0 <= self.pair[0] < self.pair[1] < max(model.p, 2):  # one field keeps the default
-            raise CofieldError("The pair of fields does not suit this model.")
+            raise CofieldError("This model does not have that pair of fields. Choose another pair.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,7 +145,7 @@ def _tools(settings: Settings) -> list[Control]:
     controls = [toggle("log_tails", "Log scale", text, chosen.log_tails, set_log)]
     options = {(i, j): f"{symbol(i)}, {symbol(j)}" for j, i in pairs(settings.model.p)}
     if len(options) > 1:
-        text = "The fields of the joint density"
+        text = "Choose the two fields whose joint density is shown"
         controls.append(choice("pair", "Pair", text, chosen.pair, options, set_pair).as_list())
     return controls
 

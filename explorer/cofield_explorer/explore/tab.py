@@ -107,6 +107,6 @@ def _note(model: Model) -> str:
     noise = model.driving_noise
     if noise.local or not noise.groups:
         return ""
-    note = "Under G1 and G2 one draw has one variance, so its histogram is Gaussian."
+    note = "Under G1 and G2 the variance is constant within a draw, so its histogram is Gaussian."
     level = " With μ ≠ 0 it also has a random level, which keeps correlations from falling to 0."
     return note + level if any(noise.mu) else note

@@ -211,7 +211,7 @@ def _surface(surface: Surface) -> Any:
         if len(v) > 1
     }
     mesh = hv.QuadMesh(
-        (surface.x, surface.y, below), list(surface.names), "log-likelihood less its maximum"
+        (surface.x, surface.y, below), list(surface.names), "log-likelihood minus its maximum"
     )
     return mesh.opts(cmap=list(LEVEL_PALETTE), clim=(-30, 0), colorbar=True, **logs, **_SIZE)
 

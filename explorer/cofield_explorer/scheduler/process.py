@@ -36,5 +36,8 @@ def run_in_process(work: bytes, report: Report, cancelled: Callable[[], bool]) -
             finally:
                 process.kill()
     except (EOFError, OSError, pickle.UnpicklingError):
-        raise CofieldError("The work ended early, perhaps for lack of memory.") from None
+        raise CofieldError(
+            "The work ended early, perhaps for lack of memory. Try again with fewer data or fewer "
+            "mesh nodes."
+        ) from None
     return None

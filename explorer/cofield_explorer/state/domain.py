@@ -43,7 +43,9 @@ class Domain:
     def __post_init__(self) -> None:
         check_nodes(self.nodes)
         if not all(0 <= share <= 1 for share in self.reference):
-            raise CofieldError("The reference point lies outside the region.")
+            raise CofieldError(
+                "The reference point lies outside the region. Choose a point inside it."
+            )
 
 
 def check_nodes(nodes: int) -> None:

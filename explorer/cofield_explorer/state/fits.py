@@ -26,19 +26,23 @@ def comparable_fits(settings: Settings) -> list[FitRecord]:
 
 
 def current_fit(settings: Settings) -> Fit | None:
-    """The fit that the sliders stand at."""
-    if not (analysis := settings.data.analysis):
-        return None
-    present = settings.model, analysis.nugget, analysis.source, settings.discretisation
-    for record in reversed(settings.data.fits):
-        if (
-            record.fit.model,
-            nugget_of(record.fit),
-            record.source,
-            record.discretisation,
-        ) == present:
+    """The fit that the sliders stand at, if it was made with the present method and domain."""
+    for record in fits_at_sliders(settings):
+        if record.discretisation == settings.discretisation:
             return record.fit
     return None
+
+
+def fits_at_sliders(settings: Settings) -> list[FitRecord]:
+    """The fits of the present table whose estimates the sliders show, with the latest first."""
+    if not (analysis := settings.data.analysis):
+        return []
+    present = settings.model, analysis.nugget, analysis.source
+    return [
+        record
+        for record in reversed(settings.data.fits)
+        if (record.fit.model, nugget_of(record.fit), record.source) == present
+    ]
 
 
 def with_recorded_fit(settings: Settings, record: FitRecord) -> Settings:

@@ -81,7 +81,7 @@ class View(ABC, Generic[_Input, _Numbers]):
         def fill(on: bool) -> Settings:
             return settings.replace(full=cls.name if on else "")
 
-        text = "Back to all views (Esc)" if full else "Fill the window"
+        text = "Go back to all views (Esc)" if full else "Fill the window"
         return untitled(*controls, toggle(f"full.{cls.name}", "Fill the window", text, full, fill))
 
     def show(self, found: _Numbers, settings: Settings, *, trimmed: bool = False) -> None:

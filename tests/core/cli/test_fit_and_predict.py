@@ -43,7 +43,7 @@ def test_fit_then_predict_agrees_with_the_library(tmp_path, capsys):
         main(["predict", "fit.json", SOIL, *"--at sites.csv --samples 1 --out p.csv".split()]) == 0
     )
     assert (
-        "blank cell: row 3" in (notices := capsys.readouterr().err)
+        "blank coordinate or covariate: row 3" in (notices := capsys.readouterr().err)
         and "extrapolated: row 4" in notices
     )
     posterior = cofield.condition(
@@ -139,7 +139,7 @@ def test_each_site_keeps_its_row_its_name_and_its_replicate(seasons, capsys):
         30,
     ]
     notices = capsys.readouterr().err
-    assert "a gap: row 4" in notices and "reaches further): row 5" in notices
+    assert "missing value: row 4" in notices and "reaches further): row 5" in notices
 
 
 def test_samples_are_independent_between_replicates_and_may_be_measured(seasons):

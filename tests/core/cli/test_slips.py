@@ -53,4 +53,4 @@ def test_a_raster_that_a_column_overrules_is_named(folder):
     rasters = {"dist": folder / "dist.tif"}
     data = cofield.load_data(folder / "full.csv", values=["zinc"], rasters=rasters)
     np.testing.assert_allclose(data.covariate_values("dist"), data.sites[:, 0] / 1000)
-    assert "The table's own 'dist' was used, not its raster." in data.notices
+    assert "The table's own 'dist' was used, not its raster." in " ".join(data.notices)

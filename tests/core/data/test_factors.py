@@ -61,7 +61,10 @@ def test_predictions_take_labels_and_name_an_unseen_one():
 def test_blank_labels_are_gaps_and_too_many_levels_are_refused():
     labels = np.array(["", None, np.nan, pd.NA, *ROCK[4:]], dtype=object)
     data = Observations(SITES, VALUES[:, 0], covariates={"rock": labels})
-    assert data.notices == ("Left out for a blank covariate: rows 1, 2, 3, 4.",)
+    assert data.notices == (
+        "Left out for a blank covariate: rows 1, 2, 3, 4. "
+        "To use such a row, fill in its blank cells.",
+    )
     assert data.levels == (("basalt", "granite", "schist"),)
     with pytest.raises(CofieldError, match="101 levels"):
         Observations(range(101), range(101), covariates={"id": [f"s{n}" for n in range(101)]})

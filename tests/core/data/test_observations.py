@@ -42,7 +42,7 @@ def test_whatever_is_left_out_or_merged_is_named():
     sites[[6, 8]], values[6] = sites[5], values[5]
     data = Observations(sites, values, covariates={"z": np.where(np.arange(40) == 20, np.nan, 1.0)})
     assert len(data) == 72
-    named = [notice.split(": ")[1] for notice in data.notices]
+    named = [notice.split(": ")[1].partition(" To use")[0] for notice in data.notices]
     assert named[:4] == ["row 5.", "row 3.", "row 21.", "row 7."]
     assert data.notices[-1].startswith("Repeated sites are kept")
 
@@ -52,7 +52,9 @@ def test_sites_outside_the_region_are_named_and_used():
         Observations([[1, 1], [2, 1], [9, 9]], [1, 2, 3]),
         region=cofield.Outline(shapely.box(0, 0, 8, 8)),
     )
-    assert study.notices == ("Outside the region, but used: row 3.",)
+    assert study.notices == (
+        "Outside the region, but used: row 3. Check their coordinates, or use a larger region.",
+    )
     assert study.projector.shape[0] == 3
 
 

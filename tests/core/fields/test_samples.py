@@ -1,9 +1,12 @@
 """Samples against stationary theory, and their continuity in the parameters."""
 
+import re
+
 import numpy as np
 import pytest
 
 from cofield import CofieldError, Field, Interval, MaternSPDE, Rectangle
+from cofield.fields import mesh_warnings
 from tests.support import assert_mean, reference_model, scaled_error
 
 
@@ -86,6 +89,15 @@ def test_mesh_warnings_give_numbers_and_remedies_that_work():
     nodes = int(coarse.split("about ")[1].split()[0].replace(",", ""))
     assert "too coarse" not in " ".join(Field(model, region.mesh(nodes, extension=10)).warnings())
     assert Field(model, region.mesh(5000, extension=22.4)).warnings() == ()
+
+
+def test_a_mesh_for_data_with_both_faults_gets_one_warning_whose_remedy_works():
+    model, region = reference_model("system_positive"), Rectangle(0, 0, 200, 200)
+    (warning,) = mesh_warnings(model, region.mesh(900, extension=10), 40_000, for_data=True)
+    assert "too coarse" in warning and "too narrow" in warning
+    advice = re.search(r"Use about (.*) nodes and an extension of (.*)\.", warning)
+    mended = region.mesh(int(advice[1].replace(",", "")), extension=float(advice[2]))
+    assert mesh_warnings(model, mended, 40_000, for_data=True) == ()
 
 
 def test_a_rough_field_is_warned_about_despite_its_long_range():

@@ -18,6 +18,7 @@ from cofield_explorer.app.messages import Messages
 from cofield_explorer.app.tabs import compute
 from cofield_explorer.data.comparison import comparison
 from cofield_explorer.data.jobs import fit_job
+from cofield_explorer.data.parameters import fit_summary
 from cofield_explorer.state.examples import examples, with_example
 from cofield_explorer.state.fits import current_fit
 from cofield_explorer.state.lessons import lessons
@@ -37,6 +38,15 @@ def tuning(settings):
 def fitted():
     settings = uploaded(preset_settings(), "drop", TABLE)
     return finished(settings, fit_job(settings))
+
+
+def test_standard_errors_that_an_outline_hides_are_explained_and_can_be_brought_back(fitted):
+    outlined = uploaded(fitted, "outline", AREA)
+    assert current_fit(outlined) is None
+    assert "standard errors are hidden" in str(fit_summary(outlined))
+    assert fit_summary(with_edits(outlined, {"kappa.1": 0.5})) == []
+    loaded = with_edits(outlined, {"step": "compare", "trial": 0})
+    assert fit_summary(loaded) == fit_summary(fitted)
 
 
 def test_any_example_can_follow_any_other():

@@ -1,5 +1,7 @@
 """The Data tab's axes, warnings and scripts say what is true of the present settings."""
 
+import re
+
 import numpy as np
 import pytest
 import shapely
@@ -92,7 +94,7 @@ def test_the_advice_on_a_narrow_extension_can_be_followed_and_is_kept_in_a_link(
 
     def advice(settings):
         warnings = compute(settings).warnings
-        return [text.partition("Extend it to ")[2] for text in warnings if "narrow" in text]
+        return re.findall(r"too narrow.*(?:Extend it to|an extension of) (.*)", "\n".join(warnings))
 
     reach = float(advice(settings)[0].split()[0].replace(",", ""))
     widened = with_edits(settings, {"data_extension": reach})

@@ -131,7 +131,8 @@ def check_variograms(
     data = bins.variograms
     if not any(len(own.lags) for own in data.values()):
         raise CofieldError(
-            f"Too few pairs of sites lie within {bins.reach:.3g} of each other for a variogram."
+            f"Too few pairs of sites lie within {bins.reach:.3g} of each other for a variogram. "
+            "Use longer lags, or all directions."
         )
     drawn = simulated_variograms(bins, model, nugget, DRAWS, seed, progress)
     # Estimates are skewed, the more so under heavy tails. On the scale of arcsinh, which is

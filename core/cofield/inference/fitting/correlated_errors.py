@@ -30,7 +30,10 @@ _MOST_VALUES = 600
 _PATCHES = 6
 _ROUGH_GAIN = 0.01
 _STAGE = "Trying correlated nuggets"
-_ADVICE = "Free nugget_correlation; the command's flag is --free nugget_correlation."
+_ADVICE = (
+    "To estimate it, set the nuggets' correlation to free (--free nugget_correlation, or "
+    'free=["nugget_correlation"]).'
+)
 
 
 def correlation_notices(problem: FitProblem, objective: Objective, optimum: Optimum) -> list[str]:
@@ -43,7 +46,7 @@ def correlation_notices(problem: FitProblem, objective: Objective, optimum: Opti
         names = study.data.variables
         return [
             f"No site has both {names[j]!r} and {names[i]!r}, so the data say nothing about the "
-            "correlation of their nuggets."
+            "correlation of their nuggets. Keep that correlation fixed at 0."
             for (i, j), count in zip(pairs(model.p), shared, strict=True)
             if not count
         ]

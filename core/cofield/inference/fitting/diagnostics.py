@@ -105,7 +105,8 @@ def estimate_notices(estimates: dict[str, Estimate], derived: dict[str, Estimate
         if estimate.status == "flat" and correlation and abs(correlation.value) > HIGH_CORRELATION:
             notices.append(
                 f"Two fields have a correlation of {correlation.value:.3f}, and the data would "
-                f"allow one still nearer to ±1. So {estimate.label} has no standard error."
+                f"allow one still nearer to ±1. So {estimate.label} has no standard error. If "
+                "they measure the same thing, leave one out."
             )
         else:
             others.append(estimate)
@@ -115,11 +116,14 @@ def estimate_notices(estimates: dict[str, Estimate], derived: dict[str, Estimate
 
     if flat := labels("flat"):
         notices.append(
-            f"The likelihood is flat in {flat}: the data do not pin that down. "
-            "Fix it, or use a prior."
+            f"The likelihood is flat in {flat}, so the data do not determine a value. Hold it "
+            "fixed, or use a prior."
         )
     if bounded := labels("at a bound"):
-        notices.append(f"{bounded} ended at a bound, so no standard error is given.")
+        notices.append(
+            f"{bounded} ended at a bound, so no standard error is given. Hold it fixed there, or "
+            "use a prior."
+        )
     return notices
 
 
@@ -138,12 +142,14 @@ def noise_notices(
     if 2 * gain < chdtri(max(1, free - data.p), 0.01):
         return [
             f"The data look like pure noise: the model gains only {max(gain, 0):.1f} in "
-            "log-likelihood over errors with no spatial order, so its parameters mean little."
+            "log-likelihood over independent errors, so its parameters mean little. Check the "
+            "coordinates, and look for outliers."
         ]
     gaps, unit = _typical_gaps(study), f" {data.columns.length_unit}".rstrip()
     return [
         f"The range of {data.variables[i]!r}, {model.ranges()[i]:.3g}{unit}, is below the typical "
-        f"gap between its sites, {gaps[i]:.3g}{unit}: it looks like pure noise."
+        f"gap between its sites, {gaps[i]:.3g}{unit}: it looks like pure noise. Do not rely on "
+        "that range, or on a map of this variable."
         for i in np.flatnonzero(model.ranges() < gaps)
     ]
 

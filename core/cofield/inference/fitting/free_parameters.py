@@ -214,7 +214,10 @@ class FreeParameters:
         }
         for pair, follower, leader in _ties(scalars, tied or {}):
             if len(follower) > 1 or len(leader) > 1 or follower == leader:
-                raise CofieldError(f"A tie joins two single parameters, unlike {' = '.join(pair)}.")
+                raise CofieldError(
+                    "A tie must join two single parameters, such as kappa.2 = kappa.1, not "
+                    f"{' = '.join(pair)}."
+                )
             if follower[0] in held and leader[0] not in held:
                 raise CofieldError(
                     f"{follower[0].name} cannot be both fixed and tied: fix {leader[0].name}."

@@ -46,9 +46,15 @@ def fit_gaussian(problem: FitProblem, multistart: bool = True) -> Fit:
     notices = noise_notices(problem.study, model, nugget, posterior.log_likelihood, free)
     notices += correlation_notices(problem, objective, optimum)
     if not optimum.converged:
-        notices.append("The fit did not converge: fit again from here, or fix some parameters.")
+        notices.append(
+            "The fit did not converge. Fit again, starting from these estimates, or hold some "
+            "parameters fixed."
+        )
     if not settled:
-        notices.append("The bias correction of the nuggets did not settle.")
+        notices.append(
+            "The bias correction of the nuggets did not settle. Estimate the nuggets with the "
+            "other parameters instead."
+        )
     derived = derived_estimates(problem.study, optimum, parameters, estimates)
     model, estimates = from_short_to_long(posterior.model, estimates)
     _, derived = from_short_to_long(posterior.model, derived)

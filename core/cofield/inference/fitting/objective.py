@@ -126,7 +126,10 @@ class Objective:
         posterior = GaussianPosterior(self.study, model, nugget)
         value = posterior.log_likelihood + self._prior(model, np.array(nugget.sds))
         if not np.isfinite(value):
-            raise CofieldError("The likelihood or the prior is not finite at these parameters.")
+            raise CofieldError(
+                "The likelihood or the prior is not finite at these parameters. Start from values "
+                "nearer to the data."
+            )
         self._best_so_far.append(max([value, *self._best_so_far[-1:]]))
         self._report(Progress(stage, len(self._best_so_far), self._best_so_far[-1]))
         self._last = _Point(x.copy(), posterior, value)

@@ -85,8 +85,8 @@ class FitProblem:
         scalars = self.free_parameters().scalars
         held = [estimates[k.name] for k in scalars if k.fixed and k.parameter.key == "rho"]
         return [
-            f"{estimate.label} was held at {estimate.value:.3g}, so b shows only the rest of the "
-            "dependence. Set it to 0, or free it."
+            f"{estimate.label} was held at {estimate.value:.3g}, so it explains a part of the "
+            "dependence between the fields, and b shows only the rest. Set it to 0, or free it."
             for estimate in held
             if estimate.status == "fixed" and estimate.value
         ]

@@ -241,7 +241,11 @@ class Fit:
             problem = each.problem and f". {each.problem}"
             mark = "*" if each.accepted else " "
             lines.append(f"{mark} {n:2} {aic:>10}  {parent}{each.title}{problem}")
-        return lines and ["The candidates and their AIC, with * for those accepted:", *lines]
+        return lines and [
+            "The models that were tried and their AIC (lower is better), with * for those "
+            "accepted:",
+            *lines,
+        ]
 
     def _estimate_lines(self) -> list[str]:
         rows = [(name, e.value, e.standard_error, e.status) for name, e in self.estimates.items()]

@@ -349,7 +349,8 @@ class Posterior(ABC):
         gaps = KDTree(observed).query(targets)[0]
         if count := (gaps > self.model.ranges().max() * self.model.elongation).sum():
             warnings.warn(
-                f"{count:,} site(s) lie more than a range from all data, so little but the mean is "
-                f"predicted there. Are they in {', '.join(self.study.data.columns.coords)}?",
+                f"{count:,} site(s) lie more than a range from all data, so the prediction there "
+                "is little more than the mean. Are they in "
+                f"{', '.join(self.study.data.columns.coords)}?",
                 stacklevel=4,
             )

@@ -109,7 +109,7 @@ def checked_errors(study: Study, nugget: Nugget) -> MeasurementErrors:
     given_others = 1 / np.einsum("kii->ki", errors.precisions)
     if (i := first_true(np.sum(given_others <= least**2, axis=0, where=present) > 0)) is not None:
         raise CofieldError(
-            f"On the mesh, the other errors may not determine that of {names[i]!r} so closely: "
+            f"On the mesh, the error of {names[i]!r} follows too closely from the other errors: "
             "raise its nugget, or bring the nuggets' correlations nearer to 0."
         )
     return errors

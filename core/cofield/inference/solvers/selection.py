@@ -32,18 +32,18 @@ def choose_method(study: Study, model: Model) -> str:
     if not model.stationary or study.extension == 0 or model.driving_noise.groups:
         if study.method not in ("auto", "mesh"):
             raise CofieldError(
-                "A non-stationary model, a hard edge or type G noise needs the mesh: choose that "
-                f"for the likelihood, not the {study.method} method."
+                "A non-stationary model, a hard edge or type G noise needs the mesh. Choose the "
+                f"method mesh or auto for the likelihood, not the {study.method} method."
             )
         return "mesh"
     sizes = np.array([span.stop - span.start for span in study.data.spans], np.float64)
     too_large = sizes.max() > _MAX_DENSE or sizes @ sizes > _MOST_DENSE_ENTRIES
     if study.method == "dense" and too_large:
         raise CofieldError(
-            f"The exact covariance takes {_MAX_DENSE:,} observations in a replicate, and "
-            f"{_MOST_DENSE_ENTRIES / 1e6:g} million pairs in all; these data have "
-            f"{sizes.max():,.0f} and {sizes @ sizes / 1e6:,.0f} million. Use the method auto or "
-            "vecchia."
+            f"The exact covariance takes at most {_MAX_DENSE:,} observations in a replicate, and "
+            f"{_MOST_DENSE_ENTRIES / 1000000.0:g} million pairs in all; these data have "
+            f"{sizes.max():,.0f} and {sizes @ sizes / 1000000.0:,.0f} million. Use the method "
+            "auto or vecchia."
         )
     if study.method != "auto":
         return study.method
@@ -82,6 +82,6 @@ def _crowding(study: Study) -> list[str]:
         return []
     return [
         f"The mesh is coarser than the gaps between the sites: about {typical:,} of them share a "
-        "node, so their differences go to the nugget. Use more nodes, or a stationary Gaussian "
-        "model with the method vecchia, which needs no mesh."
+        "node, so their differences count as measurement error. Use more nodes, or a stationary "
+        "Gaussian model with the method vecchia, which needs no mesh."
     ]

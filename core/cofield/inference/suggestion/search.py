@@ -211,7 +211,10 @@ class _Search:
             best = self._best(best, [steps.DIRECTION])
         if study.method == "mesh":
             for step in (steps.SMOOTHNESS, steps.SECOND_SCALE):
-                self._skip(step, "It has no sparse precision, which the mesh needs.")
+                self._skip(
+                    step,
+                    "It was not tried, because it has no sparse precision, which the mesh needs.",
+                )
             return best
         usual, smoothed = best, self._best(best, [steps.SMOOTHNESS])
         best = self._best(smoothed, self._rivals())
@@ -234,7 +237,8 @@ class _Search:
             dataclasses.replace(best.problem, study=study, progress=self._report), multistart=False
         )
         reasons = [_reason(trial) for trial in best.path[1:]] or [
-            "No step gained enough for its parameters, so the simplest model stands."
+            "No extension of the model gained enough to justify its extra parameters, so the "
+            "simplest model stands."
         ]
         if self._part is not self._whole:
             reasons.append(
@@ -260,7 +264,7 @@ class _Search:
                 self._skip(step, f"It is tried for at most {_MOST_UNLIKE} variables.")
         rivals *= 1 < p <= _MOST_UNLIKE
         if len(self._part.data) < (least := _VALUES_PER_PARAMETER * (p * (p + 1) // 2 + 1)):
-            self._skip(steps.SECOND_SCALE, f"It needs {least} values.")
+            self._skip(steps.SECOND_SCALE, f"It needs {least} values, so it was not tried.")
             return rivals
         return [*rivals, steps.SECOND_SCALE]
 

@@ -122,7 +122,9 @@ def _second_scale(problem: FitProblem) -> FitProblem:
 
 
 CORRELATED_NUGGETS = Step(
-    "correlated nuggets", "the variables of a sample err together", _correlated_nuggets
+    "correlated nuggets",
+    "the measurement errors of the variables at a site are correlated",
+    _correlated_nuggets,
 )
 DIRECTION = Step(
     "anisotropy", "the correlation reaches farther in one direction than across it", _anisotropy

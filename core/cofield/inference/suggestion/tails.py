@@ -53,7 +53,7 @@ def tail_notices(posterior: GaussianPosterior) -> list[str]:
     if not heavy:
         return []
     return [
-        f"The leave-one-out errors have heavier tails than a Gaussian's, by the excess kurtosis of "
-        f"{', '.join(heavy)}. Unless a few values are wrong, type G noise is worth a try: fit the "
-        "family matern_spde with the noise G4."
+        "The leave-one-out errors have heavier tails than a Gaussian's, judging by the excess "
+        f"kurtosis of {', '.join(heavy)}. Check the extreme values. If they are right, type G "
+        "noise is worth a try: fit the family matern_spde with the noise G4."
     ]

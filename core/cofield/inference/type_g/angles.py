@@ -89,7 +89,8 @@ def _search(
         if len(modes) > 1 and profile[modes[0]] - profile[modes[1]] < _CLOSE_MODE:
             notices.append(
                 f"{parameter.scalar.label} has another mode near {fine[modes[1]] % period:.2f}, "
-                f"about {profile[modes[0]] - profile[modes[1]]:.1f} lower in log-likelihood."
+                f"about {profile[modes[0]] - profile[modes[1]]:.1f} lower in log-likelihood. The "
+                "data may not decide between the two, so do not rely on this estimate."
             )
     return start, notices
 

@@ -54,7 +54,10 @@ def fit_type_g(problem: FitProblem, *, chains: int, steps: int, seed: int) -> Fi
     count = whole_number("chains", chains, 2, 64)
     steps = whole_number("steps", steps, 30, 100_000)
     if problem.nugget_rule == "corrected":
-        raise CofieldError("The bias correction of the nuggets is for Gaussian noise.")
+        raise CofieldError(
+            "The bias correction of the nuggets is for Gaussian noise. Estimate the nuggets with "
+            "the other parameters instead."
+        )
     seed, model = checked_seed(seed), check_operator(problem.model)
     study = problem.study.replace(method=choose_method(problem.study, model))
     held = unidentified(study, model, [each.scalar.name for each in problem.free_parameters().free])
@@ -62,7 +65,9 @@ def fit_type_g(problem: FitProblem, *, chains: int, steps: int, seed: int) -> Fi
     objective, x, notices = _from_the_gaussian_fit(problem)
     parameters = objective.parameters
     if not len(parameters):
-        raise CofieldError("Every parameter is fixed, so there is nothing to fit.")
+        raise CofieldError(
+            "Every parameter is fixed, so there is nothing to fit. Free at least one."
+        )
 
     hierarchy = objective.hierarchy(x)
     start = AscentChain(Chain.starting(hierarchy, seed), x, 3 * objective.rough_information)
@@ -85,8 +90,8 @@ def fit_type_g(problem: FitProblem, *, chains: int, steps: int, seed: int) -> Fi
     notices += gaussian_notices(check_operator(fitted), estimates) + other_modes
     if failures:
         notices.append(
-            f"The fit did not converge: the chains {' and '.join(failures)}. "
-            "Fit again from here, or with more steps."
+            f"The fit did not converge: the chains {' and '.join(failures)}. Fit again, starting "
+            "from these estimates. In Python you can also raise steps=."
         )
     derived = derived_estimates(study, optimum, parameters, estimates)
     return problem.result(

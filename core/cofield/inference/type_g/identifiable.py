@@ -15,14 +15,16 @@ def unidentified(study: Study, model: SpdeModel, free: Collection[str]) -> dict[
     noise, held = model.driving_noise, {}
     if not noise.local and len(study.data.replicates) == 1:
         reason = (
-            f"Without replicates, {model.noise} noise has one variance, and data look Gaussian: "
-            "μ, η and θ cannot be estimated, and were held."
+            f"Without replicates, {model.noise} noise has only one variance, so the data look "
+            "Gaussian. μ, η and θ cannot be estimated, and were held fixed. Use G3 or G4 noise to "
+            "estimate them."
         )
         return dict.fromkeys(("mu", "eta", "theta"), reason)
     if not noise.local and study.mean == "constant":
         held["mu"] = (
-            f"Under {model.noise}, μ only moves the level of a replicate, which has a mean of its "
-            "own. It was held; a shared mean frees it."
+            f"Under {model.noise}, μ only moves the level of a replicate, and each replicate has "
+            "a mean of its own. So μ was held fixed. To estimate it, use one shared mean for all "
+            "replicates."
         )
     skews = [f"mu.{k + 1}" for k in range(model.p)]
     turnable = "mu" not in held and set(skews) <= set(free)
@@ -31,8 +33,8 @@ def unidentified(study: Study, model: SpdeModel, free: Collection[str]) -> dict[
     )
     if len(noise.groups[0].members) > 1 and (turnable or not pinned):
         held["theta"] = (
-            f"Under {model.noise} the noises share their variance, so θ does nothing but turn μ. "
-            "It was held; fix μ away from 0 to estimate it."
+            f"Under {model.noise} the noises share their variance, so θ has no effect but to "
+            "rotate μ. So θ was held fixed. To estimate it, fix μ at a value other than 0."
         )
     return {
         key: reason for key, reason in held.items() if any(name.startswith(key) for name in free)
@@ -50,6 +52,7 @@ def gaussian_notices(model: SpdeModel, estimates: Mapping[str, Estimate]) -> lis
         if unbounded or highest > noise.law.shape_for(_AS_GOOD_AS_GAUSSIAN / volume):
             whose = "The noise" if len(group.members) > 1 else f"Noise {group.members[0] + 1}"
             notices.append(
-                f"{whose} cannot be told from a Gaussian: {found.label} could be any large number."
+                f"{whose} cannot be told from a Gaussian: {found.label} could be any large "
+                "number. Gaussian noise may serve as well there."
             )
     return notices

@@ -26,7 +26,10 @@ def draw_log_gig(parameters: Floats, random: np.random.Generator) -> Floats:
     c, a, b = np.ascontiguousarray(parameters, np.float64)
     proper = ((a > 0) | (c < 0)) & ((b > 0) | (c > 0))
     if not (np.isfinite(parameters).all() and proper.all()):  # the sampler would never return
-        raise CofieldError("The Gibbs sampler has diverged: bring the model nearer to the data.")
+        raise CofieldError(
+            "The Gibbs sampler has diverged. Use parameters nearer to the data, such as those of "
+            "a Gaussian fit."
+        )
     return log_gig(c, a, b, random)
 
 

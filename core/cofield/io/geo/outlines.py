@@ -76,7 +76,10 @@ def parse_outline_for(
 
 def _polygons(content: bytes, sidecars: Mapping[str, bytes]) -> Areas:
     if len(content) > MAX_OUTLINE_BYTES:
-        raise CofieldError(f"An outline file may hold at most {MAX_OUTLINE_BYTES >> 20} MiB.")
+        raise CofieldError(
+            f"An outline file may hold at most {MAX_OUTLINE_BYTES >> 20} MiB. Simplify the "
+            "polygons in a GIS."
+        )
     if not content.strip():
         raise CofieldError("The outline is empty.")
     return parse_polygons(content, sidecars, "an outline")

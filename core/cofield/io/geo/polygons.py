@@ -61,7 +61,10 @@ def parse_polygons(
             raise CofieldError(f"Not {what} in GeoJSON or WKT ({cause}).") from None
     crs = _declared(system) if system else None
     if system and not crs:
-        notices += (f"The file's CRS, {show(system)}, is not known, so it was not used.",)
+        notices += (
+            f"The file's CRS, {show(system)}, is not known, so it was not used. Check that the "
+            "polygons are in the data's coordinates.",
+        )
     lonlat = bool(crs and is_geographic(crs)) if system else None
     return Areas(shapely.force_2d(np.array(shapes, dtype=object)), attributes, crs, lonlat, notices)
 

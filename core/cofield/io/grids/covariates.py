@@ -117,7 +117,9 @@ def with_raster_columns(table: Table, columns: Columns, sources: Mapping[str, An
         if raster.categories:
             texts = [raster.categories.get(v, "" if np.isnan(v) else _code(v)) for v in values]
             values = np.array(texts, TEXT)
-        notices = [f"{show(name)} was taken from its raster at the data's sites."]
+        notices = [
+            f"{show(name)} was taken from its raster at the data's sites. No action is needed."
+        ]
         notices += crs_notices(f"The raster of {show(name)}", raster.grid, crs)
         table = dataclasses.replace(
             table,
@@ -168,7 +170,7 @@ def _from_raster(
     if gaps := int(np.isnan(values).sum()):
         notices.append(
             f"{title} has no value at {gaps:,} of {len(values):,} places, so nothing is predicted "
-            "there."
+            "there. To fill the gaps, use a raster that covers them."
         )
     seen = ~np.isnan(at_sites)
     at_sites, own = at_sites[seen], data.covariates[firsts, n][seen]
@@ -190,7 +192,8 @@ def _from_raster(
             )
         notices.append(
             f"{title} holds {listed}, which the data lack, so nothing is predicted at "
-            f"{np.isnan(indices).sum() - gaps:,} places."
+            f"{np.isnan(indices).sum() - gaps:,} places. "
+            "To predict there, recode those cells to levels that the data have."
         )
     if (
         other := int((_matched(name, raster, at_sites, levels)[0] != own).sum())

@@ -192,4 +192,9 @@ def _cells_within(
             "No cell of the grid has its centre in the data's region. Are the cells too large "
             f"({abs(grid.transform[0]):g}{' degrees' * grid.lonlat}), or is a CRS wrong?"
         )
-    return cells, points, [f"No prediction at {beyond:,} cells beyond the mesh."] * (beyond > 0)
+    return (
+        cells,
+        points,
+        [f"No prediction at {beyond:,} cells beyond the mesh. A wider extension reaches further."]
+        * (beyond > 0),
+    )

@@ -124,9 +124,15 @@ def load_raster(
 def crs_notices(title: str, grid: Grid, crs: str | None) -> list[str]:
     """Say what is assumed if only one of a raster and the data states its CRS."""
     if crs and not grid.crs:
-        return [f"{title} states no CRS, so it was taken to be the data's, {crs_name(crs)}."]
+        return [
+            f"{title} states no CRS, so it was taken to be the data's, {crs_name(crs)}. If that "
+            "is wrong, save the raster with its CRS."
+        ]
     if grid.crs and not crs:
-        return [f"The data state no CRS, so they were taken to be in {crs_name(grid.crs)}."]
+        return [
+            f"The data state no CRS, so they were taken to be in {crs_name(grid.crs)}. If that is "
+            "wrong, give the data their CRS."
+        ]
     return []
 
 
@@ -170,8 +176,8 @@ def _grid(band: Band, crs: str | None) -> Grid:
     own = checked_crs(band.crs) if band.crs else None
     if own and not crs and is_geographic(own):
         raise CofieldError(
-            "This raster is in longitude and latitude, and the data's CRS is not known. State it "
-            "(--crs)."
+            "This raster is in longitude and latitude, and the data's CRS is not known. Give the "
+            "data their CRS (--crs, crs=, or the box on the page)."
         )
     # A GeoTIFF cannot keep lon_wrap as it is, and must wrap in its own way.
     return Grid(band.transform, band.shape, own, copied="lon_wrap" not in (band.crs or ""))

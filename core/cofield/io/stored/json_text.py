@@ -38,7 +38,10 @@ def format_json(entries: Mapping[str, Any]) -> str:
 def check_format(entries: Mapping[str, Any], current: int) -> None:
     version = entries.get("format", current)
     if isinstance(version, bool) or version != current:
-        raise CofieldError(f"format must be {current} for this cofield, not {show(version)}.")
+        raise CofieldError(
+            f"format must be {current} for this cofield, not {show(version)}. Open the file with "
+            "the version that wrote it."
+        )
 
 
 def plain(value: Any) -> Any:

@@ -138,7 +138,8 @@ def load_data(
             placed = with_crs(table, placed, crs, guessed=coords is None) if crs else placed
             given_too = {key: chosen[key] for key in ("lonlat", "decimal") if key in chosen}
             unused = [
-                f"The table's own {show(name)} was used, not its raster."
+                f"The table's own {show(name)} was used, not its raster. To use the raster, "
+                "remove that column."
                 for name in rasters
                 if table.has(name)
             ]

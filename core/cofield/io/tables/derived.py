@@ -67,7 +67,10 @@ def with_dates(table: Table) -> Table:
 
 def _with_crs(table: Table, text: str) -> Table:
     if not is_known(text):
-        notice = f"The file's CRS, {show(text)}, is not known, so it was not used."
+        notice = (
+            f"The file's CRS, {show(text)}, is not known, so it was not used. If you know the "
+            "CRS, give it (--crs, crs=, or the box on the page)."
+        )
         return replace(table, notices=(*table.notices, notice))
     crs = checked_crs(text)
     return replace(table, crs=crs, geographic=is_geographic(crs))

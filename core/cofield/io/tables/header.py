@@ -49,9 +49,10 @@ def columns_under_header(cells: Cells) -> Contents:
         raise CofieldError("The table has no rows of numbers.")
     for found, text in (
         (notes, "Skipped as notes or repeated headers"),
-        (short, "Read as ending in blank cells"),
+        (short, "Some rows are short, and were read as ending in blank cells"),
     ):
-        notices += [f"{text}: {name_rows(np.array(found))}."] if found else []
+        if found:
+            notices.append(f"{text}: {name_rows(np.array(found))}. Check that this is right.")
     return Contents(
         header,
         [np.concatenate([block[:, n] for block in blocks]) for n in range(width)],
@@ -101,11 +102,17 @@ def _find_header(sample: list[Row]) -> tuple[list[str], int, list[str]]:
         notices = []
     else:
         at, header = 0, [""] * len(columns)
-        notices = ["The table has no header, so its columns are numbered."]
+        notices = [
+            "The table has no header, so its columns are numbered. To name them, add a first row "
+            "of names."
+        ]
     if header and sample[first][1] and at and _has_row_names(header, late):
         header = [ROW_NAMES, *header[not header[0] :]]
     passed = np.array([number for number, _ in sample[:first] if number != at])
-    notices += [f"Skipped above the data: {name_rows(passed)}."] if len(passed) else []
+    if len(passed):
+        notices.append(
+            f"Skipped above the data: {name_rows(passed)}. Check that no measurement is among them."
+        )
     return header, first, notices
 
 

@@ -37,19 +37,23 @@ def measured_values(
         values[below] = np.where(limits > 0, limits / 2, limits) if rule == "half" else np.nan
     for kind, text in (
         ("below", f"values below a detection limit were taken as {_REPLACEMENTS[rule]}"),
-        ("undetected", "cells such as ND or BDL state no limit, so they were taken for gaps"),
+        (
+            "undetected",
+            "cells such as ND or BDL state no limit, so they were taken as missing values",
+        ),
         ("above", "values above an upper limit were taken as that limit"),
         ("negative", "numbers in brackets, or with a minus after them, were read as negative"),
         ("percent", "numbers were read without their % sign"),
-        ("error", "a spreadsheet's errors, such as #DIV/0!, were taken for gaps"),
+        ("error", "a spreadsheet's errors, such as #DIV/0!, were taken as missing values"),
     ):
         if kind in marked:
             notices.append(f"In {show(name)}, {text}: {name_rows(rows[marked[kind]])}.")
     censored = len(below) + len(undetected) + len(marked.get("above", none))
     if censored > _MOST_CENSORED * count:
         notices.append(
-            f"Warning: {censored / count:.0%} of {show(name)} is beyond a detection limit. With so "
-            "many values censored, its mean, variance and correlations will be biased."
+            f"Warning: {censored / count:.0%} of {show(name)} is beyond a detection limit. With "
+            "so many values censored, its mean, variance and correlations will be biased. Treat "
+            "its results as rough, or leave it out."
         )
     return without_fill_codes(values, name, rows, notices, like)
 
@@ -70,8 +74,8 @@ def without_fill_codes(
     gaps, doubtful = fill_codes(values, like, usual_only=usual_only)
     doubtful &= like is not None  # in the data themselves, the screening names these
     for which, text, advice in (
-        (gaps, "looks like a fill code, and was taken for a gap", ""),
-        (doubtful, "was taken for a value", " Empty the cell if it marks a gap."),
+        (gaps, "looks like a fill code, and was taken as a missing value", ""),
+        (doubtful, "was taken for a value", " Empty the cell if it marks a missing value."),
     ):
         if which.any():
             listed = " or ".join(f"{code:.10g}" for code in np.unique(values[which])[:3])

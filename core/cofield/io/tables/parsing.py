@@ -103,7 +103,7 @@ def _cell(
     if assumed in found and "," not in numeral:
         possible = {found[assumed]}
     if not possible and decimal:
-        raise ValueError(f"is no number with a decimal {decimal}.")
+        raise ValueError(f"is not a number with a decimal {decimal}.")
     if len(possible) != 1:
         raise ValueError("is ambiguous. Say whether the decimal mark is a point or a comma.")
     return qualifier, -possible.pop() if qualifier == "negative" else possible.pop()

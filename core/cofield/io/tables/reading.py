@@ -74,7 +74,8 @@ def _table(contents: Contents) -> Table:
     names = _distinct_names(contents.names)
     rows = np.arange(1, count + 1) if contents.rows is None else contents.rows
     formulas = [
-        f"In {show(name)}, formulas have no stored value: {name_rows(rows[unsaved])}."
+        f"In {show(name)}, formulas have no stored value: {name_rows(rows[unsaved])}. They count "
+        "as missing. To use them, open the workbook in a spreadsheet, and save it again."
         for name, column in zip(names, contents.columns, strict=True)
         if column.dtype.kind != "f" and (unsaved := column == UNSAVED_FORMULA).any()
     ]

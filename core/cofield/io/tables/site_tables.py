@@ -44,7 +44,10 @@ def predict_table(
     known, points = _sites(table, data, decimal, notices)
     sources = by_covariate(data, rasters)
     if own := [name for name in sources if table.has(name)]:
-        notices.append(f"The sites' own {' and '.join(map(show, own))} was used, not the raster.")
+        notices.append(
+            f"The sites' own {' and '.join(map(show, own))} was used, not the raster. To use the "
+            "raster, remove that column."
+        )
     sources = {name: source for name, source in sources.items() if name not in own}
     sampled, remarks = covariates_at(data, sources, points)
     sampled = {name: sampled[name] for name in sampled if not table.has(name)}
@@ -90,9 +93,12 @@ def predict_table(
         covariates = {name: known[name][at] for name in names.covariates}
         found[:, at] = layers.predict(posterior, points[at], covariates, label, progress)
     causes = (
-        (~filled, "No prediction, for a blank cell"),
+        (~filled, "No prediction for rows with a blank coordinate or covariate"),
         (filled & ~usable, "No prediction, beyond the mesh (a wider extension reaches further)"),
-        (usable & ~inside, "Outside the data's region, so extrapolated"),
+        (
+            usable & ~inside,
+            "Some sites are outside the data's region, so their predictions are extrapolated",
+        ),
     )
     notices += [f"{cause}: {name_rows(table.rows[rows])}." for rows, cause in causes if rows.any()]
     if not inside.any():
@@ -174,7 +180,10 @@ def _coordinates(table: Table, names: Columns, notices: list[str]) -> tuple[str,
         elif unstated or not (guess.lonlat or names.lonlat or guess.notice):
             if len(guess.names) != len(names.coords):
                 raise
-            notices.append(f"The sites' {taken} were taken for the data's {wanted}.")
+            notices.append(
+                f"The sites' {taken} were taken for the data's {wanted}. If that is wrong, give "
+                "the columns the data's names."
+            )
         elif names.lonlat:
             raise CofieldError(
                 f"The sites' {taken} are not named as longitude and latitude, unlike the data's "

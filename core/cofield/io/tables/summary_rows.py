@@ -50,7 +50,10 @@ def without_summary_rows(table: Table) -> Table:
         found[rest[: _computed_rows([column[::-1] for column in columns])]] = True
     if not found.any() or found.all():
         return table
-    notice = f"Left out, as a total or another summary: {name_rows(table.rows[found])}."
+    notice = (
+        f"Left out, as a total or another summary: {name_rows(table.rows[found])}. Check that no "
+        "measurement is among them."
+    )
     return replace(
         table,
         columns=tuple(column[~found] for column in table.columns),

@@ -81,7 +81,7 @@ def converted(
     if source and misplacement(points, source) and not misplacement(points, target):
         notices.append(
             f"Warning: The file says that it is in {crs_name(source)}, but its points cannot be. "
-            f"They were taken to be in {crs_name(target)}."
+            f"They were taken to be in {crs_name(target)}. Check that this is right."
         )
         return points
     if not (source or columns.lonlat) and _named_as_degrees(table, coords):
@@ -97,7 +97,7 @@ def converted(
         )
     notices.append(
         f"{' and '.join(map(show, coords))} are in {crs_name(source)}, and were converted to "
-        f"{crs_name(target)}."
+        f"{crs_name(target)}. No action is needed."
     )
     return moved
 

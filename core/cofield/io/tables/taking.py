@@ -115,7 +115,8 @@ def _values(
         if (others := kept & ~np.isin(which, ["", *columns.values])).any():
             listed = ", ".join(map(show, np.unique(which[others]).tolist()[:_MOST_NAMED]))
             notices.append(
-                f"Left out, as other variables ({listed}): {name_rows(table.rows[others])}."
+                f"Left out, as other variables ({listed}): {name_rows(table.rows[others])}. To "
+                "use one, choose it as a variable."
             )
             kept = kept & ~others
     values = {

@@ -42,7 +42,9 @@ from cofield.notation import rounded
 
 _SIGMA = dataclasses.replace(SIGMA, help="Standard deviation, given the parents")
 
-_LATITUDE = Parameter("latitude", "φ", "number", "Where degrees are laid on the plane", -85, 85)
+_LATITUDE = Parameter(
+    "latitude", "φ", "number", "Latitude at which degrees are converted to km", -85, 85
+)
 
 
 @dataclass(frozen=True, kw_only=True)

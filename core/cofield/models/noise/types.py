@@ -18,7 +18,7 @@ ETA = Parameter(
     "eta",
     "η",
     "field",
-    "Small gives heavy tails, large is Gaussian",
+    "Small values give heavy tails; large ones are nearly Gaussian",
     1e-24,
     1e24,
     nullable=True,
@@ -80,8 +80,8 @@ class Noise:
         law = MIXING_LAWS[mixing]
         if name != "gaussian" and kind.local and not law.divisible:
             raise CofieldError(
-                f"mixing {mixing!r} serves G1 and G2 only, not {name}: sums of {law.title} noise "
-                "have another law."
+                f"mixing {mixing!r} works with G1 and G2 only, not {name}, because a sum of "
+                f"{law.title} noise has another distribution. Choose G1, G2 or another mixing."
             )
         for group in groups:
             law.check(group.eta, skewed=any(mu[k] for k in group.members))

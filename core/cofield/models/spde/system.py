@@ -176,7 +176,8 @@ class System(SpdeModel):
         for i, row in enumerate(self.b_trend or ()):
             if abs(row[i]) >= abs(self.b[i][i]):
                 raise CofieldError(
-                    f"{B_TREND.label((i, i))} (b_trend) takes {B.label((i, i))} through 0."
+                    f"{B_TREND.label((i, i))} (b_trend) takes {B.label((i, i))} through 0. Make "
+                    "it smaller."
                 )
 
     def _rescaled_parameters(self, factor: float) -> dict[str, Any]:
@@ -211,7 +212,10 @@ class System(SpdeModel):
         if len(block) == 1:
             i = int(block[0])
             if self.b[i][i] == 0:
-                raise CofieldError(f"{B.label((i, i))} (b) is 0, which makes the system singular.")
+                raise CofieldError(
+                    f"{B.label((i, i))} (b) is 0, which makes the system singular. Give it "
+                    "another value."
+                )
             if self.alpha[i][i] == 2 and self.kappa[i][i] < _LEAST_KAPPA:
                 raise CofieldError(
                     f"{KAPPA.label((i, i))} (kappa) must be at least {_LEAST_KAPPA:g}, not "

@@ -31,13 +31,19 @@ from cofield.models.theory.sites import SitePairs
 from cofield.notation import rounded
 
 WEIGHT = Parameter(
-    "weight", "a", "matrix", "Signed sd that noise k gives field i", -1e12, 1e12, amplitude=True
+    "weight",
+    "a",
+    "matrix",
+    "Standard deviation, with a sign, that noise k gives field i",
+    -1e12,
+    1e12,
+    amplitude=True,
 )
 WIDTH = Parameter(
     "width",
     "w",
     "matrix",
-    "Standard deviation of a kernel's bell",
+    "Width (standard deviation) of a Gaussian kernel",
     1e-9,
     1e9,
     length_power=1,
@@ -92,7 +98,8 @@ class KernelConvolution(DrivenModel, AnisotropicModel):
         super().__post_init__()
         if (i := first_true(np.abs(self.weight).max(axis=1) < 1e-12)) is not None:
             raise CofieldError(
-                f"Field {i + 1} has no variance: row {i + 1} of a (weight) is all 0."
+                f"Field {i + 1} has no variance: row {i + 1} of a (weight) is all 0. Make one "
+                "entry non-zero."
             )
 
     def root(self, omega: Floats) -> Complexes:

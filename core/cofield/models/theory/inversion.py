@@ -74,8 +74,8 @@ def joint_density(
     correlation = law.covariance[fields] / (sd_x * sd_y)
     if 1 - correlation**2 < 1e-10:
         raise CofieldError(
-            f"Fields {fields[0] + 1} and {fields[1] + 1} are perfectly correlated, "
-            "so they have no joint density."
+            f"Fields {fields[0] + 1} and {fields[1] + 1} are perfectly correlated, so they have "
+            "no joint density. Weaken their dependence to see one."
         )
     residual = math.sqrt(1 - correlation**2)
     whiten = np.array([[1 / sd_x, 0], [-correlation / (residual * sd_x), 1 / (residual * sd_y)]])

@@ -70,17 +70,23 @@ _STYLES: dict[type, dict[str, _Style]] = {
     Model: {
         "mu": _Style("Noise", "Skews noise {i}, up or down"),
         "eta": _Style("Noise", "Small gives {noise} heavy tails; large is Gaussian"),
-        "nugget": _Style("Nuggets", "Measurement error of field {i}", (0, 4)),
+        "nugget": _Style("Nuggets", "Sd of the measurement error of field {i}", (0, 4)),
         "nugget_correlation": _Style(
             "Nuggets", "Correlates errors {j} and {i} at one site", Span(-0.99, 0.99)
         ),
-        "anisotropy": _Style("Variations", "Longest range over shortest", Span(1, 6, log=True)),
-        "anisotropy_angle": _Style("Variations", "Direction of the longest, in radians", (0, 4)),
+        "anisotropy": _Style(
+            "Variations", "Longest range divided by the shortest", Span(1, 6, log=True)
+        ),
+        "anisotropy_angle": _Style(
+            "Variations", "Direction of the longest range, in radians", (0, 4)
+        ),
     },
     SpdeModel: {
         "rho": _Style("Mixing", "Correlates noises {j} and {i}; not itself a correlation"),
-        "theta": _Style("Mixing", "Rotates noises {j} and {i}; changes no Gaussian law", _CIRCLE),
-        "oscillation": _Style("Variations", "Nearer 1 rings for longer", Span(0, 0.9)),
+        "theta": _Style("Mixing", "Rotates noises {j} and {i}; no effect if Gaussian", _CIRCLE),
+        "oscillation": _Style(
+            "Variations", "Nearer 1, the correlation oscillates more", Span(0, 0.9)
+        ),
         "kappa_trend": _Style("Variations", "Shortens the range of field {i} on one side"),
         "rho_trend": _Style("Variations", _TWO_SIDED),
         "trend_angle": _Style("Variations", "Direction of these changes, in radians", _CIRCLE),
@@ -93,7 +99,7 @@ _STYLES: dict[type, dict[str, _Style]] = {
         ),
         "b": _Style(
             "Operators",
-            "Larger shrinks field {i}",
+            "Larger makes field {i} vary less",
             other_help="Feeds field {j} into field {i}, with the opposite sign",
         ),
         "alpha": _Style("Smoothness", "Order of field {j} in equation {i}; 0 drops κ² − Δ", (0, 2)),

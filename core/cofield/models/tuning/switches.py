@@ -67,7 +67,7 @@ def switches(model: Model) -> Iterator[Switch]:
 
 def _scales(model: Model) -> Switch:
     parts, options = parts_of(model), {n: str(n) for n in range(1, MAX_SCALES + 1)}
-    text = "Adds up independent copies with other ranges"
+    text = "Adds independent fields with other ranges"
     titles = Counter(part.title for part in parts)
     summary = " + ".join(f"{n} × {title}" for title, n in titles.items()) * (len(parts) > 1)
     apply = functools.partial(with_scales, model)
@@ -112,7 +112,7 @@ def _of_parts(model: Sum, apart: bool) -> Iterator[Switch]:
 def _mixing_law(model: DrivenModel) -> Switch:
     local = model.driving_noise.local
     laws = {key: law.title for key, law in MIXING_LAWS.items() if law.divisible or not local}
-    text = "Student t serves G1 and G2; its η is the d.o.f."
+    text = "Student t needs G1 or G2; η is its degrees of freedom"
     apply = functools.partial(model.with_noise, model.noise)
     return Switch("mixing", "tails", "Variations", text, model.mixing, laws, apply, "", ("eta",))
 
@@ -154,7 +154,10 @@ def _variations(model: SpdeModel) -> Iterator[Switch]:
         return Switch(name, label, "Variations", text, value, options, apply, label * is_on)
 
     yield switch(
-        "oscillating", "oscillating", "Makes the covariance ring", {"oscillation": [0.7] * model.p}
+        "oscillating",
+        "oscillating",
+        "Makes the covariance oscillate with distance",
+        {"oscillation": [0.7] * model.p},
     )
     level = {q.key: np.zeros(q.array_shape(model.p, model.d)) for q in varying_parameters(model)}
     text = f"Lets κ {'and the coupling ' * (model.p > 1)}change across the region"

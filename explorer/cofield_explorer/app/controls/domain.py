@@ -94,7 +94,9 @@ def _region_controls(settings: Settings) -> Iterator[Control]:
     yield file_opener("outline", "Open outline…", text, endings, MAX_OUTLINE_BYTES, open_outline)
     if domain.shape in SHAPES:
         text = (
-            "Three times the radius" if domain.shape == "sphere" else "Side of the visible region"
+            "Three times the sphere’s radius"
+            if domain.shape == "sphere"
+            else "Side of the visible region"
         )
         span = Span(domain.size / 4, domain.size * 4, log=True)
         yield slider(
@@ -104,7 +106,7 @@ def _region_controls(settings: Settings) -> Iterator[Control]:
         units = {True: "lon/lat", False: "projected"}
         yield choice("lonlat", "Its coordinates", "", domain.upload.lonlat, units, set_lonlat)
     if isinstance(settings.region, Outline):
-        text, edges = "Correlation goes around a hard edge", {False: "extended", True: "hard"}
+        text, edges = "Correlation cannot cross a hard edge", {False: "extended", True: "hard"}
         yield choice("edge", "Edge", text, domain.extension == 0, edges, set_edge)
 
 
@@ -127,10 +129,10 @@ def _mesh_controls(settings: Settings) -> Iterator[Control]:
         return settings.replace(nodes=round(nodes))
 
     domain, most = settings.domain, NODE_LIMITS[1]
-    text, span = f"More resolve shorter ranges; at most {most:,}", Span(500, most, log=True)
+    text, span = f"Add nodes to show shorter ranges; at most {most:,}", Span(500, most, log=True)
     yield slider("nodes", "nodes", text, domain.nodes, span, set_nodes, live=False)
     if domain.shape != "sphere":
-        text, span = "Mesh past the region; keep it above the range", Span(0, 2 * domain.size)
+        text, span = "Mesh beyond the region; keep it above the range", Span(0, 2 * domain.size)
         extend = setter(settings, "extension")
         yield slider(
             "extension",

@@ -49,7 +49,8 @@ def header_form(settings: Settings) -> list[Section]:
     opener = file_opener(
         "open",
         "Open…",
-        "A table, an outline, a model, settings, a fit or a lesson; or drop it on the page",
+        "Open a table, an outline, a model, settings, a fit or a lesson. You can also drop the "
+        "file on the page",
         f".json,.wkt,{TABLE_SUFFIXES}",
         MAX_TABLE_BYTES,
         functools.partial(_opened, settings),
@@ -59,11 +60,11 @@ def header_form(settings: Settings) -> list[Section]:
         opener,
         dataclasses.replace(opener, name="drop"),
         _downloads(settings),
-        Control("link", "copy", "Copy link", "The address holds the whole setting", None),
+        Control("link", "copy", "Copy link", "Copy a link to the present settings", None),
         Control("help", "help", "Help", "Open the manual in a new tab", None),
     ]
     if place := settings.display.lesson:
-        text = "Back to the start of this step"
+        text = "Go back to the start of this step"
         added.append(button("reset", "Reset", text, lambda: at_step(settings, *place)).slowly())
     controls = {control.name: control for control in (*own.controls, *added)}
     return untitled(*(controls[name] for name in _ORDER))

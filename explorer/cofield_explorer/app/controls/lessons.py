@@ -32,9 +32,12 @@ def lesson_tools(settings: Settings) -> list[Section]:
     if onward:
         label = "Next" if onward[0] is lesson else "Next lesson"
         controls.append(button("next", label, "", lambda: at_step(settings, *onward)).slowly())
-    closed, text = settings.replace(lesson=None), "Keep the setting"
+    closed, text = settings.replace(lesson=None), "Close the lesson, and keep its model"
     if settings.data.set_aside:
-        closed, text = settings.data.set_aside.for_visitor(settings), "Back to your own table"
+        closed, text = (
+            settings.data.set_aside.for_visitor(settings),
+            "Close the lesson, and go back to your own table",
+        )
     controls.append(button("close", "Close", text, lambda: closed))
     return untitled(*controls)
 

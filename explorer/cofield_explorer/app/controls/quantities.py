@@ -34,9 +34,9 @@ _TITLES = {"range": "Range", "sd": "Standard deviation", "correlation": "Correla
 def quantity_switch(settings: Settings) -> Control:
     usable = bool(setters(settings.model, settings.scalars))
     shown = usable and wants_quantities(settings)
-    text = "At the range, correlation is down to about 0.14" if shown else ""
+    text = "At the range, the correlation is about 0.14" if shown else ""
     if not usable:
-        text = "Not for this model: none of its parameters sets just one of these"
+        text = "Not available: each parameter of this model changes several of these at once"
     label = "Range, sd and correlation" if settings.model.p > 1 else "Range and sd"
     return toggle("quantities", label, text, shown, setter(settings, "quantities")).enabled(usable)
 
@@ -51,7 +51,7 @@ def quantity_sliders(
     for quantity in sorted(shown, key=lambda q: (q.part, list(_TITLES).index(q.kind), q.fields)):
         value, aim, note = values[quantity], aims.values[quantity], ""
         if quantity == aims.stopped or not is_met(quantity, value, aim):
-            event = "It can go no further" if aim == value else f"It gave way from {aim:.3g}"
+            event = "It can go no further" if aim == value else f"It had to move from {aim:.3g}"
             note = typeset(f"{event}: ") + f"{why_limited(settings.model, quantity, value)}."
         shared = shown[quantity][0].shared and quantity.kind == "range" and settings.model.p > 1
         control = _slider(settings, quantity, value, shared).with_details(note=note)
@@ -86,13 +86,17 @@ def _range_help(settings: Settings, quantity: Quantity, shared: bool) -> str:
     part, lines = parts_of(settings.model)[quantity.part or 0], []
     if shared:
         equal = len(set(part.ranges())) == 1
-        lines.append("All fields have this range." if equal else "The others follow: κ is shared.")
+        lines.append(
+            "All fields have this range."
+            if equal
+            else "The other ranges change too, as κ is shared."
+        )
     if (ratio := part.elongation) > 1:
         value = part.ranges()[quantity.fields]
         along, across = figures(value * ratio), figures(value / ratio)
         lines.append(f"It is {along} along the long axis, and {across} across.")
     if not part.stationary:
-        lines.append("At the centre of the region.")
+        lines.append("This is its value at the centre of the region.")
     return " ".join(lines)
 
 

@@ -22,9 +22,9 @@ def header(settings: Settings) -> list[Section]:
         return settings.replace(pinned=settings.model if on else None)
 
     display = settings.display
-    pinning = "Keep this model beside the live one, on the same random draws"
-    resetting = "Back to the preset, or to the data’s starting values"
-    undo = button("undo", "Undo", "Take back the last change", lambda: undone(settings))
+    pinning = "Keep this model in view for comparison. Both models use the same random numbers"
+    resetting = "Go back to the preset, or to the starting values for the data"
+    undo = button("undo", "Undo", "Undo the last change", lambda: undone(settings))
     return untitled(
         choice("tab", "Tab", "", display.tab, TABS, lambda tab: _with_tab(settings, tab)),
         _preset_chooser(settings),
@@ -54,7 +54,7 @@ def _preset_chooser(settings: Settings) -> Control:
     shown, options = (settings.preset, {}) if intact else ("", {"": edited})
     options |= {key: title for key, (_, title, _) in presets().items()}
     groups = {"": "", **{key: source for key, (source, _, _) in presets().items()}}
-    text = "Start from a model of the papers"
+    text = "Start from a ready-made model, such as one from the papers"
     return (
         choice("preset", "Preset", text, shown, options, choose, groups=groups).as_list().slowly()
     )

@@ -91,7 +91,10 @@ def export(
         if step.settings.display.tab == "code":
             notices.append(f"Step {n} shows the model's views in place of the Code tab.")
         if not described[-1]["controls"] and step.names[0] not in ("", "next", "back"):
-            notices.append(f"Step {n} stands still, as {step.names[0]} needs the live page.")
+            notices.append(
+                f"Step {n} stands still in the export, because its control {step.names[0]} works "
+                "only on the live page."
+            )
     if isinstance(source, Settings) and (warning := private_contents(steps[0].settings)):
         notices.append(warning)
     title = source.title if isinstance(source, Lesson) else source.model.title

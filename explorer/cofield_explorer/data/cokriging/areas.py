@@ -20,8 +20,8 @@ def areas_opener(settings: Settings) -> Control:
         analysis, areas = settings.loaded, parse_polygons(content)
         if len(areas) > _MOST_AREAS:
             raise CofieldError(
-                f"It has {len(areas):,} areas, and the page takes {_MOST_AREAS:,}. Download the "
-                "fit, and use cofield predict --areas."
+                f"The file has {len(areas):,} areas, and the page takes at most {_MOST_AREAS:,}. "
+                "Download the fit, and use cofield predict --areas."
             )
         for name in held_covariates(settings):
             if find_name(name, areas.attributes) is None:

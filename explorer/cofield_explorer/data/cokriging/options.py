@@ -54,7 +54,7 @@ def threshold_sliders(settings: Settings) -> Iterator[Control]:
 
         low, _, high = _quantiles(study)[i].tolist()
         span = Span(low, high if high > low else low + 1, bool(study.powers[i] == 0))
-        text = f"The map shows the probability that {name} exceeds this"
+        text = f"The map shows the probability that {name} exceeds this value"
         yield slider(f"threshold.{i + 1}", f"{name[:12]} >", text, value, span, move)
 
 
@@ -105,16 +105,26 @@ def raster_section(settings: Settings) -> Section:
     unit = "degrees" if study.data.lonlat else study.data.columns.length_unit
     size = {"value": options.cell_size or "", "placeholder": "auto"}
     shares = {"value": " ".join(map(str, options.quantiles)), "placeholder": "0.05 0.95"}
-    label, text = f"Cell size ({unit})".removesuffix(" ()"), "Of the predictions under Download"
+    label, text = (
+        f"Cell size ({unit})".removesuffix(" ()"),
+        "The cell size of the predictions under Download",
+    )
     controls = [
         *raster_controls(settings),
         Control("cell_size", "text", label, text, set_size, size),
-        Control("quantiles", "text", "Quantiles", "To add to the download", set_quantiles, shares),
+        Control(
+            "quantiles",
+            "text",
+            "Quantiles",
+            "Quantiles to add to the downloaded predictions",
+            set_quantiles,
+            shares,
+        ),
         Control(
             "draws",
             "number",
             "Draws",
-            "To add to the download",
+            "Random draws to add to the downloaded predictions",
             set_draws,
             {"value": options.draws},
         ),

@@ -75,7 +75,7 @@ class ResidualMapView(DataView[dict[str, SiteResiduals] | str]):
 
     def _caption(self, settings: Settings) -> str:
         by, pooled = settings.loaded.leave_out, len(settings.study.data.replicates) > 1
-        text = f"observed less predicted, in standard deviations, with each {by} left out"
+        text = f"observed minus predicted, in standard deviations, with each {by} left out"
         return text + "; summed over a site’s n replicates, and divided by √n" * pooled
 
     def _layout(self, settings: Settings) -> Hashable:

@@ -41,7 +41,10 @@ def residual_checks(shared: ModelOnData) -> Checks | str:
         work = functools.partial(check_scored, settings.study, fit, settings.seed)
     else:
         advice = "" if settings.data.job else " Press Check to start."
-        return f"Under type G noise, each prediction takes a chain of its own.{advice}"
+        return (
+            "Under type G noise this check is slow, because each prediction needs its own run of "
+            f"the sampler.{advice}"
+        )
     try:
         return shared.study.memo(
             "residuals", _key(settings), lambda: work(progress=lambda _: checkpoint())

@@ -83,7 +83,7 @@ def _summary(checks: Checks) -> Tree:
     titles = ["mean, sd", "Q–Q plot", *(f"in {100 * level:g} %" for level in COVERAGE_LEVELS)]
     rows = zip(titles, *map(_cells, checks.values()), strict=True)
     body = table(["", *(name[:16] for name in checks)], [(a, INK, b) for a, *b in rows])
-    text = "Shares of values in their intervals, with the expected range."
+    text = "The share of values inside each prediction interval, and its expected range."
     return ["div", {}, body, quiet(text)]
 
 

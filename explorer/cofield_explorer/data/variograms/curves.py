@@ -24,8 +24,8 @@ from cofield_explorer.widgets.text import Tree, key_entry, quiet
 _SYMBOLS = {"variogram": "γ", "pseudo-variogram": "pseudo γ", "correlation": "correlation "}
 _GROWTH = 1.4
 _WHY = (
-    "Points share sites, so they stray together: a good fit may miss them, as long as its band "
-    "holds them."
+    "Neighbouring points rise and fall together. A good model may miss them, as long as they lie "
+    "in its band."
 )
 
 
@@ -84,7 +84,7 @@ class CurvePanels:
         return [
             key_entry("dots", "data; larger for more pairs"),
             key_entry("line", "model, with nugget"),
-            key_entry("band", "95 % of its draws, at all lags at once"),
+            key_entry("band", "95 % band of simulated data"),
             key_entry("cross", "outside", INK),
         ], _verdict(check)
 
@@ -109,7 +109,7 @@ def heights(found: VariogramCurve) -> Floats:
 
 def _verdict(check: VariogramCheck | str | None) -> Tree:
     if isinstance(check, str):
-        return quiet(f"There is no band. {check}")
+        return quiet(f"The band could not be simulated. {check}")
     return [
         "p",
         {},

@@ -26,15 +26,31 @@ def _tools(settings: Settings) -> list[Control]:
         return toggle(name, label, text, getattr(chosen, name), change)
 
     chosen, planar = settings.options(VariogramsOptions), settings.loaded.study.data.d == 2
-    controls = [switch("short_lags", "Short lags", "Show only the first fifth, in finer bins")]
+    controls = [
+        switch(
+            "short_lags",
+            "Short lags",
+            "Show only the shortest fifth of the distances, in finer bins",
+        )
+    ]
     if planar:
-        controls.append(switch("variogram_map", "Map", "All directions at once, for anisotropy"))
+        controls.append(
+            switch(
+                "variogram_map",
+                "Map",
+                "Show the variogram in all directions at once, to look for anisotropy",
+            )
+        )
     if shows_maps(settings):
         return controls
     options: dict[float | None, str] = {None: "all directions"}
     options |= {math.radians(a): f"along {a}°" for a in (range(0, 180, 30) if planar else [0])}
     text = "Along one direction, the cross-correlation shows any asymmetry"
-    text = text if settings.model.p > 1 else "Directions that differ show anisotropy"
+    text = (
+        text
+        if settings.model.p > 1
+        else "If the variograms differ between directions, the data are anisotropic"
+    )
     choose = setter(settings, "direction", VariogramsOptions)
     direction = choice("direction", "Direction", text, chosen.direction, options, choose).as_list()
     return [direction, *controls]

@@ -306,7 +306,7 @@ def test_collinear_variables_and_extreme_units_are_named(few_rows):
     both = cofield.Observations(sites, {"C": values[:, 0], "F": 1.8 * values[:, 0] + 32})
     assert "'F' is a linear function of 'C'" in cofield.fit(cofield.Study(both)).notices[0]
     for scaled, power in ((1e11 * values[:, 1], None), (1e-8 * np.abs(values[:, 0]), 2)):
-        with pytest.raises(CofieldError, match="use other units"):
+        with pytest.raises(CofieldError, match="convert them to a unit"):
             cofield.fit(cofield.Study(cofield.Observations(sites, scaled), transforms=[power]))
 
 

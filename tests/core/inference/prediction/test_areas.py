@@ -180,8 +180,8 @@ def test_thin_scattered_and_crossed_shapes_are_integrated_whole():
     np.testing.assert_allclose(found["a_mean"], expected, atol=0.01)
     assert found["area"][3] == pytest.approx(2700)
     assert {
-        "Areas that crossed themselves were repaired: row 4.",
-        "No prediction, for lack of a polygon: rows 5, 6.",
+        "Areas that crossed themselves were repaired: row 4. Check their shapes in a GIS.",
+        "No prediction for rows that have no polygon: rows 5, 6.",
     } < {*found.notices}
 
 
@@ -197,7 +197,7 @@ def test_an_outline_clips_the_areas_and_the_hull_does_not():
         cofield.predict_areas(posterior(), half)["a_total"][0]
     )
     assert "outside the outline: row 2" in str(clipped.notices)
-    assert "so extrapolated there: rows 1, 2" in str(whole.notices)
+    assert "is extrapolated there: rows 1, 2" in str(whole.notices)
     short = posterior(method="mesh", region=cofield.Rectangle(0, 0, 100, 100))
     assert cofield.predict_areas(short, boxes)["area_used"].tolist() == [1200, 0]
     meshed = cofield.predict_areas(posterior(method="mesh", extension=10), boxes)
@@ -251,4 +251,4 @@ def test_cells_that_stay_too_coarse_are_named(monkeypatch):
     monkeypatch.setattr(areas, "_COUNTS", (12, 48))
     given = posterior(model=MODEL.replace(kappa=[2, 2]))
     found = cofield.predict_areas(given, [shapely.box(50, 50, 50.1, 50.1), SHAPES[1]])
-    assert "Smaller polygons would lessen it: row 2." in str(found.notices)
+    assert "To lessen it, split these polygons: row 2." in str(found.notices)

@@ -118,7 +118,7 @@ def test_g3_gives_theta_once_mu_is_known_and_says_so_otherwise():
     assert missed(fit, truth.replace(theta=[0.6 + np.pi / 2]), 9).keys() == {"theta.1"}
 
     fit = cofield.fit(study, noise="G3", seed=SEED, **QUICK)
-    assert "θ does nothing but turn μ" in fit.notices[0]
+    assert "θ has no effect but to rotate μ" in fit.notices[0]
     same_law = truth.replace(theta=[0], mu=1.2 * np.array([np.cos(0.6), -np.sin(0.6)]))
     np.testing.assert_allclose(same_law.mixing_matrix @ same_law.mu, truth.mixing_matrix @ truth.mu)
     assert missed(fit, same_law, 10) == {}

@@ -184,7 +184,7 @@ def test_monte_carlo_errors_are_the_spread_of_the_scores_over_seeds():
             cofield.System.resembling(PLANE).replace(noise_alpha=[0.5, 2]),
             r"nearest that works is noise_alpha = \[0, 2\]",
         ),
-        (cofield.KernelConvolution.resembling(PLANE), "nearest that can is matern_spde"),
+        (cofield.KernelConvolution.resembling(PLANE), "no sparse operator. Use matern_spde"),
     ],
 )
 def test_models_without_a_sparse_operator_are_refused_with_the_nearest(model, message):

@@ -46,9 +46,9 @@ def test_zinc_and_lead_are_found_at_70_sites(name, lonlat, first_site):
         (
             "fill_99999.csv",
             137,
-            "99999 looks like a fill code, and was taken for a gap: rows 5, 11, 22.",
+            "99999 looks like a fill code, and was taken as a missing value: rows 5, 11, 22.",
         ),
-        ("fill_minus_99_9.csv", 137, "taken for a gap: rows 5, 11, 22."),
+        ("fill_minus_99_9.csv", 137, "taken as a missing value: rows 5, 11, 22."),
         ("outlier.csv", 140, "54300 is far from the rest, and is kept: row 9."),
         ("site_at_zero.csv", 140, "(0, 0) is far from the rest, and is kept: row 7."),
         ("degrees_named_x_y.csv", 140, "'X' and 'Y' look like degrees"),

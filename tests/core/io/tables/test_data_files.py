@@ -167,8 +167,8 @@ def test_the_decimal_mark_settles_what_is_ambiguous(read):
 
 
 def test_what_is_passed_over_is_named(read):
-    assert "Skipped above the data: rows 1, 2." in read(VARIANTS["a title"]).notices
-    assert "taken for a gap: row 5." in read(VARIANTS["gap as -9999"]).notices[0]
+    assert "Skipped above the data: rows 1, 2." in read(VARIANTS["a title"]).notices[0]
+    assert "taken as a missing value: row 5." in read(VARIANTS["gap as -9999"]).notices[0]
 
 
 def test_limits_are_refused(read):
@@ -208,13 +208,16 @@ def test_a_long_table_names_the_rows_that_it_leaves_out_and_its_gap_codes(read):
     data = read("x,y,variable,value\n0,1,t.,3\n0,2,t,-999\n" + "".join(rows))
     assert data.variables == ("p", "t") and len(data) == 60
     assert "other variables ('t.'): row 2." in " ".join(data.notices)
-    assert "taken for a gap: row 3." in " ".join(data.notices)
+    assert "taken as a missing value: row 3." in " ".join(data.notices)
 
 
-@pytest.mark.parametrize(("least", "count", "word"), [(0, 2, "a gap"), (-500, 3, "a value")])
+@pytest.mark.parametrize(
+    ("least", "count", "word"),
+    [(0, 2, "as a missing value"), (-500, 3, "for a value. If it is a code, empty these cells")],
+)
 def test_a_gap_code_near_the_other_values_is_named_either_way(read, least, count, word):
     data = read(f"x,y,rain\n0,0,-999\n1,0,{least}\n2,0,2500\n")
-    assert len(data) == count and f"taken for {word}: row 2" in data.notices[0]
+    assert len(data) == count and f"taken {word}: row 2" in data.notices[0]
 
 
 def test_one_column_may_have_decimal_commas_or_start_with_a_gap():

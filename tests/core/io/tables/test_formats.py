@@ -103,7 +103,10 @@ def test_an_ods_sheet_has_its_merged_cells_filled_and_formulas_named():
     )
     table = parse_table(zipped(parts | {"content.xml": content}))
     assert table.numbers("year").tolist() == [2020, 2020, 2021]
-    assert table.notices == ("In 'v', formulas have no stored value: row 4.",)
+    assert table.notices == (
+        "In 'v', formulas have no stored value: row 4. They count as missing. To use them, open "
+        "the workbook in a spreadsheet, and save it again.",
+    )
 
 
 def test_the_crs_is_kept_and_decides_the_units(tmp_path):
@@ -195,4 +198,7 @@ def test_the_views_of_a_geopackage_are_not_run(tmp_path):
     database.close()
     table = load_table(path)
     assert table.numbers("zinc").tolist() == TABLE.zinc.tolist()
-    assert table.notices == ("Of the GeoPackage's layers, 't' was read. Views are not read.",)
+    assert table.notices == (
+        "Of the GeoPackage's layers, 't' was read. To read another, save it as a file of its own. "
+        "Views are not read.",
+    )

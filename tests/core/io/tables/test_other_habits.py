@@ -173,7 +173,7 @@ def test_coordinates_that_count_west_or_differ_in_unit_are_named(read):
 
 def test_a_row_of_means_may_come_first(read):
     data = read(text({name: np.r_[own.mean().round(2), own] for name, own in SOIL.items()}))
-    assert len(data) == 2 * N and data.notices[0].endswith("summary: row 2.")
+    assert len(data) == 2 * N and "summary: row 2. Check" in data.notices[0]
 
 
 def test_the_dimensions_of_an_array_are_no_variables():

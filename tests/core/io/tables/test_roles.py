@@ -139,14 +139,14 @@ def test_every_column_has_a_role_and_numbers_left_out_are_named(read):
         "coordinate coordinate variable variable identifier variable unused unused covariate "
         "depth date unused unused unused".split()
     )
-    assert data.notices[0].endswith("not used: 'Sample No', 'zinc_sd', 'k', 'z'.")
+    assert "not used: 'Sample No', 'zinc_sd', 'k', 'z'. To use" in data.notices[0]
     assert "'mass' is not used" in data.notices[1]
     assert all(name in str(data) and reason in str(data) for name, _, reason in data.roles)
 
 
 def test_an_unnamed_identifier_and_an_analyte_never_detected_are_no_variables(read):
     data = read(text({"Bore": RANDOM.permutation(100)[:N] + 1000, "Hg": "<0.1"} | SOIL))
-    assert data.variables == ("zinc", "lead") and data.notices[0].endswith("'Bore', 'Hg'.")
+    assert data.variables == ("zinc", "lead") and "'Bore', 'Hg'. To use" in data.notices[0]
 
 
 @pytest.mark.parametrize("name", ["z", "depth", "elevation"])
@@ -183,14 +183,15 @@ def test_summary_rows_are_left_out_and_named(read, footer, rows):
     names = [f"S{n}" if n != 5 else "Max" for n in range(N)]
     data = read(text({"site": names} | SOIL) + footer)
     assert len(data) == 2 * N and data.notices == (
-        f"Left out, as a total or another summary: {rows}.",
+        f"Left out, as a total or another summary: {rows}. "
+        "Check that no measurement is among them.",
     )
 
 
 @pytest.mark.parametrize("code", [-99, -9999, 999.9, 9999, 32767, 9.97e36, -3.4e38])
 def test_fill_codes_of_either_sign_are_gaps(read, code):
     data = read(text(SOIL | {"lead": np.r_[code, code, LEAD[2:]]}))
-    assert len(data) == 2 * N - 2 and data.notices[0].endswith("a gap: rows 2, 3.")
+    assert len(data) == 2 * N - 2 and data.notices[0].endswith("missing value: rows 2, 3.")
 
 
 def test_nines_among_like_values_are_values(read):
@@ -204,7 +205,9 @@ def test_limits_are_read_with_any_decimal_mark_and_words_for_them_are_named(read
     cells = ["< 0,5", "ND", "b.d.l.", "<LOD", *(f"{value}".replace(".", ",") for value in LEAD[4:])]
     data = read(text({"x": range(N), "y": 0, "lead": cells}))
     assert (len(data), data.value.min()) == (N - 3, 0.25)
-    assert "ND or BDL state no limit, so they were taken for gaps: rows 3, 4, 5." in str(data)
+    assert "ND or BDL state no limit, so they were taken as missing values: rows 3, 4, 5." in str(
+        data
+    )
     assert "biased" not in str(data)
 
 
@@ -248,4 +251,5 @@ def test_clean_data_are_guessed_rightly_with_no_false_alarm(name, expected, left
         *filter(None, [used.replicate]),
     ] == expected.split()
     alarms = [notice for notice in data.notices if not notice.startswith("Repeated sites")]
-    assert alarms == ([f"Columns of numbers that are not used: {left_out}."] if left_out else [])
+    unused = f"Columns of numbers that are not used: {left_out}. To use one, choose it as a "
+    assert alarms == ([unused + "variable or a covariate."] if left_out else [])

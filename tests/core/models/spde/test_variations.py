@@ -74,7 +74,7 @@ def test_anisotropy_stretches_the_range_along_its_angle():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"noise": "G4", "mixing": "t", "eta": [5, 5]}, "serves G1 and G2 only"),
+        ({"noise": "G4", "mixing": "t", "eta": [5, 5]}, "works with G1 and G2 only"),
         ({"noise": "G2", "mixing": "t", "eta": [2, 5]}, "must exceed 2"),
         ({"noise": "G2", "mixing": "t", "eta": [3, 5], "mu": [1, 0]}, "exceed 4 when μ ≠ 0"),
         ({"d": 1, "anisotropy": 2}, "anisotropy.*needs d = 2"),

@@ -79,7 +79,7 @@ def test_a_correlation_that_is_out_of_reach_says_why(weather):
     assert values(stopped) == values(start) | {"correlation.1": pytest.approx(0.973, abs=2e-3)}
     assert "no further: fields that differ" in shown(stopped)["correlation.1"].details["note"]
     apart = with_edits(start, {"range.1": 3000})
-    assert "gave way from 0.9" in shown(apart)["correlation.1"].details["note"]
+    assert "had to move from 0.9" in shown(apart)["correlation.1"].details["note"]
     back = with_edits(apart, {"range.1": 300})
     assert values(back) == values(start) and not shown(back)["correlation.1"].details["note"]
     for name, value in {"correlation.1": 1.2, "sd.1": 0, "range.2": -3}.items():

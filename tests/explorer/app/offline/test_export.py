@@ -104,4 +104,4 @@ def test_steps_with_a_fit_a_refusal_or_no_frames_say_what_they_show():
     compared, shapes, _ = steps_in(page.html)
     assert compared["frames"][""]["cards"][0]["title"] == "Models tried"
     assert {"problem" in frame for frame in shapes["frames"].values()} == {False, True}
-    assert ["Code tab" in page.notices[0], "outline needs" in page.notices[1]] == [True, True]
+    assert ["Code tab" in page.notices[0], "outline works only" in page.notices[1]] == [True, True]

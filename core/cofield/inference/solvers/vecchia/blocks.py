@@ -38,7 +38,7 @@ def check_listable(count: int, slots: int) -> None:
     """Raise if `count` blocks of this size have too many pairs for a `PairList`."""
     if count > (most := int(_MOST_LISTED / (slots * (slots + 1) / 2))):
         raise CofieldError(
-            f"This model's covariance is no function of distance, so it takes at most {most:,} "
+            f"This model's covariance depends on more than distance, so it takes at most {most:,} "
             f"sites here, not {count:,}."
         )
 

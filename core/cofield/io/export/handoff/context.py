@@ -310,14 +310,15 @@ class Context:
             yield "The other replicates." + (
                 " cofield estimates the means from all of them, so its predictions differ."
                 if data.levels or self.study.mean == "shared"
-                else " They tell nothing about this one."
+                else " They do not affect the predictions for this one."
             )
         for n, levels in enumerate(data.levels):
             seen = (data.covariates[self.rows(i, pooled=pooled), n] for i in range(data.p))
             if levels and any(len(np.unique(codes)) < len(levels) for codes in seen):
                 yield (
-                    f"The effect of a level of covariate_{n + 1} at which a variable has no value. "
-                    "It is that of the first level here, and an average in cofield."
+                    f"The effect of a level of covariate_{n + 1} at which a variable has no "
+                    "value. This script uses the effect of the first level there, and cofield "
+                    "uses the average effect."
                 )
 
 

@@ -57,7 +57,7 @@ def gstat_code(
         lost.append(f"The {method} method, by which cofield approximates this covariance.")
     if _is_local(context):
         lost.append(
-            f"The use of all values at once, of which there are too many. gstat takes the nearest "
+            "The use of all values at once, as there are too many. gstat takes the nearest "
             f"{_NEIGHBOURS} of each variable, and takes the ordinary least squares means as known."
         )
     task = "cokriging" if context.study else "simulation"
@@ -123,7 +123,8 @@ def _cokriging(context: Context, shifted: bool) -> str:
         apart = numeral(max(1e-11 * context.model.ranges().min(), 1e-14 * largest), 1)
         site = ", ".join(f"observed${axis}" for axis in context.axes)
         lines += [
-            "# Samples at one site have errors of their own, so gstat must see them a hair apart.",
+            "# Samples at one site have errors of their own, so they are moved very slightly "
+            "apart.",
             "earlier <- function(samples) match(samples, unique(samples)) - 1",
             f"observed$nudge <- {apart} * ave(observed$sample, paste({site}), FUN = earlier)",
         ]

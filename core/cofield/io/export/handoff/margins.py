@@ -11,12 +11,15 @@ def field_margins(context: Context) -> tuple[list[tuple[MaternMargin, ...]], lis
     lost = []
     if context.model.p > 1:
         nuggets = "" if context.nugget.independent else ", and between their nuggets"
-        lost.append(f"The dependence between the fields{nuggets}. Each is taken alone.")
+        lost.append(
+            f"The dependence between the fields{nuggets}. Each field is modelled on its own."
+        )
     for i, margins in enumerate(fields, 1):
         for k, margin in enumerate(margins, 1):
             if margin.caveats:
                 scale = f"scale {k} of " * (len(parts) > 1)
                 lost.append(
-                    f"The exact law of {scale}field {i}. It is {'; '.join(margin.caveats)}."
+                    f"The exact distribution of {scale}field {i}. Here it is "
+                    f"{'; '.join(margin.caveats)}."
                 )
     return fields, lost

@@ -214,5 +214,5 @@ def positive_nuggets(context: Context) -> tuple[Floats, list[str]]:
     if context.study and (sds > context.nugget.sds).any():
         lost.append(f"A nugget below {LEAST_NUGGET:g} of its field's sd. It is raised to that.")
     if context.study and context.study.data.errors.any():
-        lost.append("The known errors of the values. The nuggets must take them up.")
+        lost.append("The known errors of the values. The nuggets have to account for them.")
     return sds, lost

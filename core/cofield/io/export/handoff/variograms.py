@@ -59,8 +59,8 @@ def variogram_code(context: Context) -> tuple[str, list[str]]:
         calls.append([f"gaussians({rcode.vector(own)}, ranges_{k}{anisotropy}" for own in sills])
         lost.append(
             f"The exact covariances{f' of scale {k}' * (len(parts) > 1)}, for which gstat has no "
-            f"structure. A sum of {len(ranges)} Gaussian structures stands in, whose correlations "
-            f"are off by up to {error:.1g}."
+            f"structure. A sum of {len(ranges)} Gaussian structures is used instead, and its "
+            f"correlations are off by up to {error:.1g}."
         )
     if any(context.nugget.sds):
         nuggets = context.nugget.covariance

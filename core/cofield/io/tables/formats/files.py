@@ -132,7 +132,10 @@ def _unzipped(content: bytes) -> tuple[bytes, dict[str, bytes], tuple[str, ...]]
     if (notes := PurePosixPath(f"{chosen}.aux.xml")) in parts:
         sidecars[".aux.xml"] = unpack(notes)
     others = sum(path.suffix in TABLE_ENDINGS for path in parts) > (chosen.suffix != ".shp")
-    notice = f"Of the archive's files, {show(parts[chosen].filename)} was read."
+    notice = (
+        f"Of the archive's files, {show(parts[chosen].filename)} was read. To read another, "
+        "unpack the archive."
+    )
     return unpack(chosen), sidecars, (notice,) * others
 
 

@@ -64,7 +64,8 @@ def _features(document: dict[str, Any]) -> Contents:
         crs = "OGC:CRS84"  # as the standard says
     else:
         notices = [
-            "The file names no CRS and its points are not in degrees, so they are projected."
+            "The file names no CRS and its points are not in degrees, so they are projected. If "
+            "you know their CRS, give it."
         ]
     columns = [typed_column([own.get(name) for own in properties]) for name in names]
     return with_points(Contents(names, columns, tuple(notices)), points, crs)

@@ -109,7 +109,11 @@ def read_dataset(dataset: Any) -> Contents:
     contents = Contents(
         list(columns),
         list(columns.values()),
-        notices=(f"Left out, as they lie on other dimensions: {others}.",) if others else (),
+        notices=(
+            f"Left out, as they lie on other dimensions: {others}. To use one, pass it on its own.",
+        )
+        if others
+        else (),
         crs=grid_mapping(variables),
         axes=tuple(map(str, sizes)) if len(sizes) > 1 else (),
     )

@@ -141,7 +141,10 @@ def _cells(raster: Any) -> Contents:
         for n in bands
     ]
     row, column = np.indices(raster.shape).reshape(2, -1) + 0.5
-    notice = "The raster is not georeferenced, so its coordinates count cells from the top left."
+    notice = (
+        "The raster is not georeferenced, so its coordinates count cells from the top left. For "
+        "true distances, save it with its georeferencing."
+    )
     return Contents(
         names,
         columns,

@@ -57,14 +57,17 @@ def decoded(content: bytes, encoding: str | None) -> tuple[str, tuple[str, ...]]
         # Numbers read the same in every code page; only names can come out wrong.
         page = next((page for page in _CODE_PAGES if _names_axes(content, page)), "Windows-1252")
         text = content.decode(page, errors="replace")
-        notices = (f"The file is not in Unicode, so its names were read as {page}.",)
+        notices = (
+            f"The file is not in Unicode, so its names were read as {page}. If they look wrong, "
+            "save the file as UTF-8.",
+        )
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     # Exports of fixed width pad their texts with NUL. Binary files have other control bytes too.
     if "\x00" in text and re.search(r"[\x01-\x08]|\x00[^\x00\s,;|\"]", text):
         raise CofieldError(f"This is not a table in a known format. {FORMATS_READ}")
     if "\x00" in text:
         line = text.count("\n", 0, text.index("\x00")) + 1
-        notices += (f"NUL characters were ignored, the first in row {line}.",)
+        notices += (f"NUL characters were ignored, the first in row {line}. Check that row.",)
     return text.replace("\x00", ""), notices
 
 
@@ -117,7 +120,7 @@ def _regularity(sample: str, separator: str) -> float:
 def _split(text: str, separator: str, strict: bool = True) -> Iterator[Row]:
     lines = (line.strip() + "\n" if separator == " " else line for line in io.StringIO(text))
     if separator == '"':
-        raise CofieldError("A quotation mark cannot part the cells.")
+        raise CofieldError("A quotation mark cannot separate the cells.")
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     start = 1
     try:

@@ -45,7 +45,10 @@ def read_geopackage(path: Path, wanted: str = "Point") -> Contents:
             f"This GeoPackage has no table of {wanted.lower()}s. Views and rasters are not read."
         )
     name = min(layers, key=lambda name: (wanted not in str(layers[name]), bool(layers[name])))
-    notice = f"Of the GeoPackage's layers, {show(name)} was read."
+    notice = (
+        f"Of the GeoPackage's layers, {show(name)} was read. To read another, save it as a file "
+        "of its own."
+    )
     notice += " Views are not read." if views else ""
     return replace(
         _layer(source, name, wanted), notices=(notice,) if views or len(layers) > 1 else ()

@@ -52,7 +52,10 @@ def read_workbook(path: Path) -> Cells:
     else:
         raise CofieldError("No sheet of the workbook has a table of numbers.")
     hidden = "" if sheet.visible == SheetVisibleEnum.Visible else ", which is hidden,"
-    notice = f"Of the workbook's sheets, {show(sheet.name)}{hidden} was read."
+    notice = (
+        f"Of the workbook's sheets, {show(sheet.name)}{hidden} was read. To read another, save it "
+        "as a file of its own."
+    )
     return Cells(rows, notices=(notice,) if len(sheets) > 1 else ())
 
 

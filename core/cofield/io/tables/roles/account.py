@@ -78,10 +78,16 @@ def role_notices(
     settled = "lonlat" in given and "units" in sites.notice
     notices = [sites.notice] if sites.notice and not settled else []
     if name_unused and (numbers := [name for name in left if name in table.numeric]):
-        notices.append(f"Columns of numbers that are not used: {_listed(numbers)}.")
+        notices.append(
+            f"Columns of numbers that are not used: {_listed(numbers)}. To use one, choose it as "
+            "a variable or a covariate."
+        )
     for name, kind in left.items():
         if name_unused and kind.key == "garbled":
-            notices.append(f"{show(name)} is not used: it {kind.reason}.")
+            notices.append(
+                f"{show(name)} is not used: it {kind.reason}. To use it, correct or empty those "
+                "cells."
+            )
     for name in columns.covariates:
         if name not in columns.factors and may_be_codes(table, name):
             notices.append(
@@ -91,7 +97,7 @@ def role_notices(
     if columns.long and "long" not in given and kind_of(table, columns.long[0]).key == "depth":
         notices.append(
             f"Depth is not modelled, so {show(columns.long[1])} at each {show(columns.long[0])} "
-            "was taken for a variable of its own."
+            "was taken for a variable of its own. To model one depth, choose only its variable."
         )
     return (
         notices
@@ -119,7 +125,10 @@ def _pooling_notices(
     if depths := [name for name, kind in varying.items() if _UNUSED_ROLES.get(kind) == "depth"]:
         rows = differing(depths)
         repeats = f" Sites repeat at other depths, and count as one place: {rows}." if rows else ""
-        notices.append(f"The depth in {_listed(depths)} is not modelled.{repeats}")
+        notices.append(
+            f"The depth in {_listed(depths)} is not modelled.{repeats} To model one depth, keep "
+            "only its rows."
+        )
     dates = [name for name, kind in varying.items() if _UNUSED_ROLES.get(kind) == "date"]
     grouping = [name for name in dates if makes_groups(table, name)]
     grouping = grouping if grouping and (not columns.replicate or differing(grouping)) else []

@@ -60,7 +60,10 @@ def find_coordinates(table: Table) -> Coordinates:
         _refuse_if_a_place(table, name)
     if line := [name for name in names if role_of(name) == "x"]:
         plain = words_of(line[0]) == ["x"]
-        notice = f"No column goes with {show(line[0])}, so the sites were put on a line."
+        notice = (
+            f"No column goes with {show(line[0])}, so the sites were put on a line. If that is "
+            "wrong, name the coordinates."
+        )
         return Coordinates((line[0],), False, "named as x, with no y", "" if plain else notice)
     if alike := _spelt_alike(table, names):
         return alike
@@ -71,7 +74,10 @@ def find_coordinates(table: Table) -> Coordinates:
     first = [name for name, kind in kinds.items() if kind in ("measure", "codes", "place")][:2]
     words = [set(words_of(name)) for name in first]
     if len(first) == 2 and words[0] & _DISTANCES and not words[1] & (_DISTANCES | _ACROSS):
-        notice = f"{show(first[0])} was taken for the only coordinate, so the sites are on a line."
+        notice = (
+            f"{show(first[0])} was taken for the only coordinate, so the sites are on a line. If "
+            "that is wrong, name the coordinates."
+        )
         return Coordinates((first[0],), False, "named as a distance", notice)
     notice = (
         f"No column is named as a coordinate, so {' and '.join(map(show, first))} were taken, by "
@@ -234,8 +240,11 @@ def _spelt_alike(table: Table, names: list[str]) -> Coordinates | None:
 
 
 def _by_part(names: tuple[str, str], lonlat: bool) -> Coordinates:
-    notice = f"{' and '.join(map(show, names))} were taken for the coordinates, by their names."
-    return Coordinates(names, lonlat, "a part of the name is a coordinate's", notice)
+    notice = (
+        f"{' and '.join(map(show, names))} were taken for the coordinates, by their names. If "
+        "that is wrong, name the coordinates."
+    )
+    return Coordinates(names, lonlat, "its name contains that of a coordinate", notice)
 
 
 def _refuse_if_a_place(table: Table, name: str) -> None:

@@ -26,7 +26,10 @@ def ignored_notices(
     lengths = {unit[1] for name in columns.coords if (unit := _LENGTH.search(name.lower()))}
     if len(lengths) > 1:
         names = " and ".join(map(show, columns.coords))
-        notices.append(f"{names} seem to differ in their units, but nothing was converted.")
+        notices.append(
+            f"{names} seem to differ in their units, but nothing was converted. If they do, "
+            "convert them to one unit."
+        )
     for name in unused:
         if _names_systems(table, columns, name) and (found := _several(table, name, kept)):
             notices.append(
@@ -64,7 +67,8 @@ def _mixed_units(table: Table, columns: Columns, name: str, kept: Flags) -> list
         else {show(variable): kept & (which == variable) for variable in columns.values}
     )
     return [
-        f"{show(name)} gives {variable} the units {found}, but nothing was converted."
+        f"{show(name)} gives {variable} the units {found}, but nothing was converted. Convert its "
+        "values to one unit."
         for variable, rows in own.items()
         if (found := _several(table, name, rows))
     ]
