@@ -10,7 +10,7 @@ from cofield.linalg.kernels import compiled
 
 _WIDEST = 32
 _FREE_ZEROS = 100
-_SHARE_OF_ZEROS = 0.1
+_SHARE_OF_ZEROS = 0.03
 """A panel may hold this many zeros and this share more, since few large products beat many."""
 _NEGLIGIBLE = 1e-150
 """Products of smaller entries would be subnormal numbers, which are slow."""
@@ -208,7 +208,8 @@ def selected_inverse(panels: Panels, values: Array, z: Array) -> None:
             for i in range(width):
                 row[i] /= panel[j, j]
         y = scratch[1, : height * width].reshape(height, width)
-        np.dot(panel, inverse, y)
+        if height > width:
+            np.dot(panel[width:], inverse, y[width:])
         found = z[offsets[s] : offsets[s + 1]]
         for k in range(len(found)):
             found[k] = 0
@@ -222,7 +223,8 @@ def selected_inverse(panels: Panels, values: Array, z: Array) -> None:
             strip = scratch[2, : tall * (b - a)].reshape(tall, b - a)
             _gather(known, where, strip)
             product = scratch[3, : tall * width].reshape(tall, width)
-            np.dot(strip, y[a:b], product)
+            if b < height:
+                np.dot(strip[b - a :], y[a:b], product[b - a :])
             np.dot(strip.T, y[a:], product[: b - a])
             part, flat = found[a * width :], scratch[3]
             for k in range(len(part)):

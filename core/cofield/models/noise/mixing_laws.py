@@ -120,6 +120,11 @@ class _InverseGaussian(MixingLaw):
     def _log_constant(self, shape: float) -> float:
         return shape + math.log(shape / (2 * math.pi)) / 2
 
+    def quantile_rate(self, log_v: Floats, shape: Floats) -> Floats:
+        # The derivative of P(V ≤ v) in the shape has a closed form, in Mills's ratio.
+        mills = math.sqrt(math.pi / 2) * erfcx(np.sqrt(2 * shape) * np.cosh(log_v / 2))
+        return np.asarray(1 - 2 * np.sqrt(shape) * np.exp(log_v / 2) * mills)
+
     @staticmethod
     def _centre_and_width(shape: Floats) -> tuple[Floats, Floats]:
         return -np.log1p(1 / shape), 1 / np.sqrt(1 + shape)
