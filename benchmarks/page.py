@@ -1,27 +1,20 @@
 """Slider to paint, and a new visitor's wait, in headless Chromium at 1440 × 900.
 
-The first release is timed in the same run. It is taken from Git, or from the checkout that
-COFIELD_RELEASED names.
+The first release is timed in the same run.
 """
 
-import io
-import os
-import subprocess
-import tarfile
-import tempfile
 import time
 from contextlib import contextmanager
-from pathlib import Path
 
 import numpy as np
 
+from benchmarks.released import RELEASE, released_environment
 from benchmarks.timing import print_table, verdict
 from tests.browser.driver import Visitor, chromium, server
 from tests.browser.phone import Phone
 
 TARGET_ARRIVAL_MS = 3000
 TARGET_PHONE_KB = 30
-RELEASE = "bc1f885"
 SLIDERS = "κ₁₁ κ₂₁ κ₂₂ b₁₁ b₂₁ b₂₂ ρ θ μ₁ η₁ μ₂ η₂".split()
 STEPS = range(41, 160, 9)
 
@@ -49,16 +42,8 @@ class ReleasedVisitor(Visitor):
 
 @contextmanager
 def released_server():
-    with tempfile.TemporaryDirectory() as empty:
-        if not (folder := os.environ.get("COFIELD_RELEASED")):
-            archive = subprocess.run(["git", "archive", RELEASE], capture_output=True)
-            if archive.returncode:
-                raise FileNotFoundError(f"Git has no commit {RELEASE}; set COFIELD_RELEASED.")
-            with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-                files.extractall(folder := empty, filter="data")
-        path = os.pathsep.join(str(Path(folder, part)) for part in ("core", "explorer"))
-        with server(env=os.environ | {"PYTHONPATH": path}) as (url, _):
-            yield url
+    with released_environment() as env, server(env=env) as (url, _):
+        yield url
 
 
 def compare(pages, label):

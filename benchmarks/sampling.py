@@ -1,8 +1,12 @@
 """Type G fits: the weather data with their leave-one-out, and 2,000 values with a prediction.
 
-It uses only exported names, so that it also runs as a script on an earlier version.
+The first release is timed in the same run. It runs this file as a script, so `measure` uses only
+names that it had.
 """
 
+import json
+import subprocess
+import sys
 import time
 
 import numpy as np
@@ -26,7 +30,7 @@ def compile_kernels():
     cofield.fit(cofield.Study(data, nodes=300), line, fixed=fixed, chains=2, steps=30)
 
 
-def main():
+def measure():
     study = real_data.weather(("pressure", "temperature"), nodes=1000)
     compile_kernels()
     start = cofield.starting_point(study)[0].with_noise("G4").with_gaussian_component(1, True)
@@ -40,10 +44,27 @@ def main():
     posterior, sites = cofield.condition(study, large), np.random.default_rng(1).random((1000, 2))
     _, fourth = timed("its prediction at 1,000 sites", lambda: posterior.predict(100 * sites).sd)
 
-    print_table(["", "s", "processor s"], [first, second, third, fourth])
-    print("\nweather, mean CRPS:", ", ".join(f"{k} {s.crps:.3g}" for k, s in scores.items()))
-    verdict("both fits converged", small.converged and large.converged)
+    crps = ", ".join(f"{name} {score.crps:.3g}" for name, score in scores.items())
+    return [first, second, third, fourth], crps, bool(small.converged and large.converged)
+
+
+def main():
+    from benchmarks.released import RELEASE, released_environment  # the release lacks it
+
+    rows, crps, converged = measure()
+    with released_environment() as env:
+        env |= {"COFIELD_DATA": str(real_data.FOLDER), "OPENBLAS_NUM_THREADS": "1"}
+        env.pop("COFIELD_SOLVER", None)  # the release gets its faster solver
+        printed = subprocess.check_output([sys.executable, __file__], env=env)
+    old_rows, old_crps, old_converged = json.loads(printed)
+    print_table(
+        ["", "s", "processor s", f"{RELEASE}, s", "times as fast"],
+        [[*new, old[1], old[1] / new[1]] for new, old in zip(rows, old_rows, strict=True)],
+    )
+    print(f"\nThe weather's mean CRPS is {crps}. That of {RELEASE} is {old_crps}.")
+    print(f"The fits of {RELEASE} {'converged' if old_converged else 'did not both converge'}.")
+    verdict("both fits converged", converged)
 
 
 if __name__ == "__main__":
-    main()
+    print(json.dumps(measure()))
