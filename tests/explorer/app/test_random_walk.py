@@ -1,4 +1,9 @@
-"""A seeded walk over every control, family, domain and tab: no exception, and no NaN drawn."""
+"""A seeded walk over every control, family, domain and tab: no exception, and no NaN drawn.
+
+COFIELD_WALKS asks for that many longer walks, of 100 moves each.
+"""
+
+import os
 
 import numpy as np
 import pytest
@@ -31,6 +36,7 @@ STARTS = [
     ("opening", {"fields": 1}),
     ("opening", {"fields": 1, "tab": "data", "simulate": True}),
 ]
+LONG_WALKS = int(os.environ.get("COFIELD_WALKS", 0))
 
 
 def any_value(control, random):
@@ -110,9 +116,9 @@ def walk(seed, steps):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(len(STARTS)))
+@pytest.mark.parametrize("seed", range(LONG_WALKS or len(STARTS)))
 def test_a_random_walk(seed):
-    walk(seed, 45)
+    walk(seed, 100 if LONG_WALKS else 45)
 
 
 @pytest.mark.slow
