@@ -5,7 +5,7 @@ import os
 import re
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from cofield import __version__
 from cofield.cli import describe, export, fit, predict, serve, simulate
@@ -15,6 +15,15 @@ from cofield.linalg import solver_summary
 
 _NEGATIVE_NUMBER = re.compile(r"-([\d.]+(e[-+]?\d+)?|inf|nan)", re.IGNORECASE)
 _TOP_LEVEL_OPTIONS = ("-h", "--help", "--version")
+_DESCRIPTION = """\
+Explore, simulate, fit and predict spatial random fields of one or more
+variables. With no command, cofield opens the explorer in your browser."""
+_EXAMPLES = """\
+  cofield
+  cofield fit soil.csv --values zinc lead --out fit.json
+  cofield predict fit.json soil.csv --grid 100 --out maps.tif
+
+For the options of one command, run: cofield COMMAND --help"""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -50,15 +59,29 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(
-        prog="cofield",
-        description="Explore multivariate spatial random fields. With no command, serve the page.",
+    parser = _Parser(prog="cofield", **_help(_DESCRIPTION, _EXAMPLES))
+    parser.add_argument(
+        "--version", action="store_true", help="show the version and the sparse solver in use"
     )
-    parser.add_argument("--version", action="store_true", help="show the version and the solver")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
     for module in (serve, describe, simulate, fit, predict, export):
         name = module.__name__.rpartition(".")[2]
-        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        command = commands.add_parser(
+            name,
+            help=module.__doc__,
+            # argparse would show the files last, where an option with many values takes them.
+            usage=f"%(prog)s {module.USAGE}",
+            **_help(module.DESCRIPTION, module.EXAMPLES),
+        )
         module.add_arguments(command)
         command.set_defaults(run=module.run)
     return parser
+
+
+def _help(description: str, examples: str) -> dict[str, Any]:
+    """Keep the lines as they are written, so that an example can be copied."""
+    return {
+        "description": description,
+        "epilog": f"examples:\n{examples}",
+        "formatter_class": argparse.RawDescriptionHelpFormatter,
+    }

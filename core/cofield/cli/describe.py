@@ -1,4 +1,4 @@
-"""Print a model's stationary theory."""
+"""Print a model's ranges, correlations, covariances and densities."""
 
 import argparse
 import dataclasses
@@ -14,33 +14,66 @@ from cofield.io import load_fit, load_model, model_to_dict, plain
 from cofield.models import Model, parts_of
 from cofield.notation import rounded, subscript, symbol
 
+USAGE = "MODEL [options]"
+DESCRIPTION = """\
+Print what a model implies for its fields: their standard deviations, ranges,
+correlations, covariances, spectra and marginal densities. The values come from
+the model's formulas, so no mesh or simulation is involved. Lengths are in the
+model's unit of length, which for a fit is that of the data (km for longitude
+and latitude)."""
+EXAMPLES = """\
+  cofield describe fit.json
+  cofield describe model.json --lags 0 2 10 --json"""
+
 _SDS = -3, -1, 0, 1, 3
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments of `cofield describe`."""
     add_model_argument(parser)
-    for option, name, text in (
-        ("--lags", "H", "lags for the covariance"),
-        ("--wavenumbers", "K", "wavenumbers for the spectrum"),
-        ("--x", "X", "values for the marginal densities"),
-    ):
-        parser.add_argument(option, nargs="+", type=float, metavar=name, help=text)
+    parser.add_argument(
+        "--lags",
+        nargs="+",
+        type=float,
+        metavar="H",
+        help="the distances at which to give the covariances (default: a few, scaled to the "
+        "longest range)",
+    )
+    parser.add_argument(
+        "--wavenumbers",
+        nargs="+",
+        type=float,
+        metavar="K",
+        help="where to give the spectra, in radians per unit of length (default: 0.1, 1, 10 and "
+        "100 divided by the longest range)",
+    )
+    parser.add_argument(
+        "--x",
+        nargs="+",
+        type=float,
+        metavar="X",
+        help="the values at which to give the densities, in the fields' units (default: from "
+        "-3 to 3 standard deviations)",
+    )
     parser.add_argument(
         "--direction",
         type=float,
         default=0.0,
         metavar="RADIANS",
-        help="of the lags and wavenumbers in the plane, from the first axis (default: 0)",
+        help="the direction of the lags and wavenumbers, in radians anticlockwise from the "
+        "x axis (default: 0)",
     )
     parser.add_argument(
         "--position",
         type=float,
         default=0.0,
         metavar="T",
-        help="for a non-stationary model: where, from -1 to 1 across the region (default: 0)",
+        help="the place at which to describe a non-stationary model, from -1 at one side of the "
+        "region to 1 at the other (default: 0, the centre)",
     )
-    parser.add_argument("--json", action="store_true", help="print JSON, for programs")
+    parser.add_argument(
+        "--json", action="store_true", help="print one JSON object in place of the tables"
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -53,7 +86,8 @@ def run(arguments: argparse.Namespace) -> None:
         return
     if not model.stationary:
         print(
-            f"This model is non-stationary. Here is its local version at {arguments.position:g}.\n"
+            "This model is non-stationary, so its parameters change across the region.\n"
+            f"The tables show its local version at --position {arguments.position:g}.\n"
         )
     print(_report(local, theory, arguments.x, unit))
 
@@ -110,11 +144,25 @@ def _report(model: Model, theory: dict[str, Any], x: list[float] | None, unit: s
 
     tables = [
         _table(
-            "Marginals", ["", "sd", "skewness", "ex. kurtosis", f"range{length}"], fields, shapes
+            "Each field (sd is the standard deviation, and ex. kurtosis the excess kurtosis)",
+            ["", "sd", "skewness", "ex. kurtosis", f"range{length}"],
+            fields,
+            shapes,
         ),
-        _table("Co-located correlation", ["", *fields], fields, theory["colocated_correlation"]),
-        matrices("Covariance", f"lag{length}", "C", "lags", "covariance"),
-        matrices("Spectrum", wavenumber, "S", "wavenumbers", "spectrum"),
+        _table(
+            "Correlation between the fields at the same site",
+            ["", *fields],
+            fields,
+            theory["colocated_correlation"],
+        ),
+        matrices(
+            "Covariance of two fields at sites a lag apart",
+            f"lag{length}",
+            "C",
+            "lags",
+            "covariance",
+        ),
+        matrices("Spectrum (spectral density)", wavenumber, "S", "wavenumbers", "spectrum"),
         _densities(model, fields, x),
     ]
     if not model.symmetric:
@@ -123,7 +171,10 @@ def _report(model: Model, theory: dict[str, Any], x: list[float] | None, unit: s
     for n, scale in reversed(list(enumerate(theory.get("scales", ()), 1))):
         header = ["", "sd", f"range{length}", *(f"corr. with {field}" for field in fields)]
         tables.insert(2, _table(f"Scale {n}", header, fields, np.column_stack([*scale.values()])))
-    heading = f"{model.title}: {model.p} field(s) in d = {model.d}; stationary theory, no mesh"
+    heading = (
+        f"{model.title}: {model.p} field(s) {'on a line' if model.d == 1 else 'in the plane'}.\n"
+        "These values come from the model's formulas, and not from a mesh."
+    )
     return "\n\n".join([heading, *tables])
 
 
@@ -131,7 +182,9 @@ def _densities(model: Model, fields: list[str], x: list[float] | None) -> str:
     """Unless `x` is given, each field on its own scale."""
     points = np.tile(x, (model.p, 1)) if x else np.outer(model.sd(), _SDS)
     values = np.transpose([model.density(own, i) for i, own in enumerate(points)])
-    return _table("Density", ["x" if x else "x / sd", *fields], x or _SDS, values)
+    return _table(
+        "Density of each field at the value x", ["x" if x else "x / sd", *fields], x or _SDS, values
+    )
 
 
 def _table(

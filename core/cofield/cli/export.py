@@ -1,4 +1,4 @@
-"""Write a lesson or settings as one HTML file that works with no server."""
+"""Save a lesson as one HTML file that needs no server."""
 
 import argparse
 from pathlib import Path
@@ -7,25 +7,42 @@ from cofield.checks import whole_number
 from cofield.cli.reporting import notify, progress_printer
 from cofield.io import check_writable, checked_ending, replacing
 
+USAGE = "LESSON_OR_SETTINGS --out FILE [options]"
+DESCRIPTION = """\
+Save a lesson, the explorer's settings or a model as one HTML file that opens
+in a browser with no server and no network. The figures are computed in advance
+for a number of positions of each slider. Each stored picture is a frame."""
+EXAMPLES = """\
+  cofield export 1-range --out lesson.html
+  cofield export model.json --sliders kappa.1 rho.1 --out model.html"""
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments of `cofield export`."""
     parser.add_argument(
         "source",
         metavar="LESSON_OR_SETTINGS",
-        help="a built-in lesson, such as 1-range; or a file of a lesson, settings or a model",
+        help="the name of a built-in lesson, such as 1-range, or a file that holds a lesson, "
+        "settings or a model",
     )
-    parser.add_argument("--out", type=Path, required=True, metavar="FILE", help="ends in .html")
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="FILE", help="the .html file to write"
+    )
     parser.add_argument(
         "--sliders",
         nargs="+",
         action="extend",
         default=[],
         metavar="NAME",
-        help="for settings: one or two sliders, such as kappa.1 rho.1 (default: the first)",
+        help="for settings or a model, the one or two sliders that the reader can move, such as "
+        "kappa.1 rho.1 (default: the first slider)",
     )
     parser.add_argument(
-        "--frames", type=int, metavar="N", help="for each slider (default: 21, or 9 each for two)"
+        "--frames",
+        type=int,
+        metavar="N",
+        help="the number of positions of each slider, from 2 to 201 (default: 21 for one slider, "
+        "and 9 each for two)",
     )
 
 

@@ -1,4 +1,4 @@
-"""Predict the variables of a fit at new sites, on a grid, or over areas."""
+"""Predict from a fit at new sites, on a grid or over areas."""
 
 import argparse
 import dataclasses
@@ -29,65 +29,122 @@ from cofield.io import (
     with_raster_columns,
 )
 
+USAGE = "FIT DATA (--at | --grid | --like | --areas) ... --out FILE [options]"
+DESCRIPTION = """\
+Predict each variable of a fit by cokriging, and write the mean, standard
+deviation and median of each prediction. They are in the units of the data,
+whatever transform the fit used. A fit file does not hold the data, so name
+the table again."""
+EXAMPLES = """\
+  cofield predict fit.json soil.csv --at sites.csv --out predictions.csv
+  cofield predict fit.json soil.csv --grid 100 --above zinc=500 --out maps.tif
+  cofield predict fit.json soil.csv --areas parcels.gpkg --out means.csv"""
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments of `cofield predict`."""
-    parser.add_argument("fit", metavar="FIT", help="a file that `cofield fit` wrote")
-    parser.add_argument("data", metavar="DATA", help="a table with the columns of that fit")
-    where = parser.add_mutually_exclusive_group(required=True)
-    where.add_argument(
-        "--at", metavar="SITES", help="a table of coordinates, and of any covariates and replicates"
+    parser.add_argument("fit", metavar="FIT", help="the file that 'cofield fit' wrote")
+    parser.add_argument(
+        "data",
+        metavar="DATA",
+        help="the data to predict from: the table that was fitted, or one with the same columns",
     )
-    where.add_argument(
-        "--grid",
-        type=float,
-        metavar="STEP",
-        help="cells of this size over the region, in the coordinates' unit (degrees for lon/lat)",
-    )
-    where.add_argument("--like", metavar="RASTER", help="the cells and the CRS of this raster")
-    where.add_argument("--areas", metavar="FILE", help="polygons, for the mean and total over each")
     parser.add_argument(
         "--out",
         type=Path,
         required=True,
         metavar="FILE",
-        help=".csv, .tsv or .gpkg; for a grid also .tif or .nc",
+        help="the file to write, whose ending chooses the format: .csv, .tsv or .gpkg, and for a "
+        "grid also .tif (GeoTIFF) or .nc (NetCDF)",
     )
-    add_rasters_option(parser, "a raster for each covariate; or NAME=VALUE, to hold it constant")
-    parser.add_argument(
+    _add_places(parser.add_argument_group("where to predict (give exactly one)"))
+    _add_layers(parser.add_argument_group("what to predict"))
+    inputs = parser.add_argument_group("further inputs")
+    add_rasters_option(
+        inputs,
+        "the raster that holds a covariate, such as dist=dist.tif, or a value to use everywhere, "
+        "such as dist=0.3 (default: covariates come from the tables' columns)",
+    )
+    inputs.add_argument(
+        "--replicate",
+        metavar="LABEL",
+        help="the replicate to predict, such as a year; needed if the data have several and the "
+        "sites do not name one (default: none)",
+    )
+    add_reading_options(inputs)
+
+
+def _add_places(group: argparse._ArgumentGroup) -> None:
+    where = group.add_mutually_exclusive_group(required=True)
+    where.add_argument(
+        "--at",
+        metavar="SITES",
+        help="at the sites of this table, which has their coordinates and any covariates and "
+        "replicates",
+    )
+    where.add_argument(
+        "--grid",
+        type=float,
+        metavar="STEP",
+        help="on square cells of this width that cover the region, in the unit of the "
+        "coordinates (degrees for longitude and latitude)",
+    )
+    where.add_argument(
+        "--like", metavar="RASTER", help="on the cells of this raster, in its coordinate system"
+    )
+    where.add_argument(
+        "--areas", metavar="FILE", help="over each polygon of this file, as a mean and a total"
+    )
+
+
+def _add_layers(layers: argparse._ArgumentGroup) -> None:
+    layers.add_argument(
         "--quantiles",
         nargs="+",
         action="extend",
         type=float,
         default=[],
         metavar="P",
-        help="add these quantiles, such as 0.05 0.95",
+        help="add the quantiles at these probabilities, such as 0.05 0.95 (default: none)",
     )
-    parser.add_argument(
+    layers.add_argument(
         "--above",
         nargs="+",
         action="extend",
         type=_threshold,
         default=[],
         metavar="VALUE",
-        help="add the probability of exceeding VALUE for every variable, or NAME=VALUE for one",
+        help="add the probability of exceeding this value, in the data's unit; 500 applies to "
+        "every variable, and zinc=500 to one (default: none)",
     )
-    parser.add_argument("--replicate", metavar="LABEL", help="for all sites, if SITES does not say")
-    parser.add_argument(
-        "--measured", action="store_true", help="predict a new measurement, nugget included"
+    layers.add_argument(
+        "--measured",
+        action="store_true",
+        help="predict a new measurement, which includes the measurement error or nugget "
+        "(default: predict the field without it)",
     )
-    parser.add_argument(
-        "--samples", type=int, default=0, metavar="N", help="add N conditional draws"
+    layers.add_argument(
+        "--samples",
+        type=int,
+        default=0,
+        metavar="N",
+        help="add N random simulations that are conditioned on the data (default: 0)",
     )
-    parser.add_argument("--seed", type=int, default=1, metavar="N", help="default: 1")
-    parser.add_argument(
+    layers.add_argument(
+        "--seed",
+        type=int,
+        default=1,
+        metavar="N",
+        help="the seed of the random numbers (default: 1)",
+    )
+    layers.add_argument(
         "--draws",
         type=int,
         default=400,
         metavar="N",
-        help="of the Gibbs sampler, for type G noise (default: 400)",
+        help="for a fit with non-Gaussian noise, the number of Gibbs draws to average; more are "
+        "slower and more accurate (default: 400)",
     )
-    add_reading_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -127,7 +184,9 @@ def _threshold(word: str) -> tuple[str, float]:
     try:
         return name, float(value)
     except ValueError:
-        raise argparse.ArgumentTypeError(f"expected 500 or zinc=500, not {word}") from None
+        raise argparse.ArgumentTypeError(
+            f"write a number such as 500, or a variable and a number such as zinc=500, not {word}"
+        ) from None
 
 
 def _thresholds(arguments: argparse.Namespace, variables: Sequence[str]) -> dict[str, list[float]]:
@@ -144,7 +203,10 @@ def _unpaired(arguments: argparse.Namespace, study: Study) -> list[str]:
     if len(bare) != len(variables) or len(bare) == 1:
         return []
     named = " ".join(f"{name}={x:g}" for name, x in zip(variables, bare, strict=True))
-    return [f"Each threshold went with every variable. For one each, write --above {named}."]
+    return [
+        "Every threshold was applied to every variable. "
+        f"To give each variable its own, write --above {named}."
+    ]
 
 
 def _study(arguments: argparse.Namespace, fit: Fit) -> Study:
@@ -157,8 +219,9 @@ def _study(arguments: argparse.Namespace, fit: Fit) -> Study:
         for name in columns.covariates:
             if not table.has(name):
                 raise CofieldError(
-                    f"The fit needs {show(name)} at the data's sites, and there is no such column. "
-                    f"If it came from a raster, give that again: --rasters {name}=FILE."
+                    f"The fit uses the covariate {show(name)}, but the data have no such column. "
+                    "Add the column or, if it came from a raster, give that again: "
+                    f"--rasters {name}=FILE."
                 )
         return fit.study(observations_from(table, fit.columns, decimal, name_unused=False))
 
@@ -194,7 +257,10 @@ def _over_areas(
     progress: Report,
 ) -> tuple[str, list[str]]:
     if layers.samples:
-        raise CofieldError("--samples draws at sites or on a grid. For areas, use --quantiles.")
+        raise CofieldError(
+            "--samples works only at sites or on a grid. Leave it out, and use --quantiles to "
+            "see how uncertain the areas' means are."
+        )
     areas, posterior = load_areas(arguments.areas), given()
     with naming(arguments.areas):
         found = predict_areas(

@@ -14,17 +14,23 @@ from cofield.io import MARKS
 
 def add_model_argument(parser: argparse.ArgumentParser) -> None:
     """Declare the MODEL argument."""
-    text = "a model file, as the page saves it under Download; or a file from `cofield fit`"
+    text = "a model file from the explorer's Download menu, or a file that 'cofield fit' wrote"
     parser.add_argument("model", metavar="MODEL", help=text)
 
 
 def add_reading_options(group: argparse._ActionsContainer) -> None:
     """Declare the options that say how a table is written."""
     group.add_argument(
-        "--decimal", choices=list(MARKS), help="only needed where 1,234 is ambiguous"
+        "--decimal",
+        choices=list(MARKS),
+        help="the table's decimal mark, which you need to give only if a number such as 1,234 "
+        "could be read in two ways (default: detected)",
     )
     group.add_argument(
-        "--encoding", metavar="NAME", help="only needed for names in a legacy code page"
+        "--encoding",
+        metavar="NAME",
+        help="the table's text encoding, such as cp1250; give it if the names of the columns "
+        "come out garbled (default: detected)",
     )
 
 
@@ -34,7 +40,9 @@ def add_rasters_option(group: argparse._ActionsContainer, text: str) -> None:
     def named(word: str) -> tuple[str, str]:
         name, _, source = word.partition("=")
         if not (name and source):
-            raise argparse.ArgumentTypeError(f"expected NAME=FILE, such as dist=dist.tif: {word}")
+            raise argparse.ArgumentTypeError(
+                f"write NAME=FILE, such as dist=dist.tif, and not {word}"
+            )
         return name, os.path.expanduser(source)  # noqa: PTH111 (a value need not be a path)
 
     group.add_argument(

@@ -1,4 +1,4 @@
-"""Draw one sample of a model's fields and write it to a file."""
+"""Simulate a model's fields and write them to a file."""
 
 import argparse
 import sys
@@ -12,40 +12,81 @@ from cofield.fields import Field, suitable_size
 from cofield.io import check_sample_path, check_writable, load_model, load_outline, save_sample
 from cofield.models import Model
 
+USAGE = "MODEL --out FILE [options]"
+DESCRIPTION = """\
+Draw one random sample of a model's fields, and write its values at the nodes
+of a mesh. The file has the columns x, y (unless the model is on a line),
+field_1, field_2 and so on. Lengths are in the model's unit of length."""
+EXAMPLES = """\
+  cofield simulate model.json --out fields.csv
+  cofield simulate model.json --region 0 0 100 50 --seed 7 --out fields.nc"""
+
 _LONG_WORK_NODES = 100_000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments of `cofield simulate`."""
     add_model_argument(parser)
-    parser.add_argument("--seed", type=int, default=1, metavar="N", help="default: 1")
-    parser.add_argument("--out", type=Path, required=True, metavar="FILE", help=".csv, .npz or .nc")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        required=True,
+        metavar="FILE",
+        help="the file to write, whose ending chooses the format: .csv, .npz (NumPy) or "
+        ".nc (NetCDF)",
+    )
+    parser.add_argument(
+        "--seed",
+        type=int,
+        default=1,
+        metavar="N",
+        help="the seed of the random numbers; another seed gives another sample (default: 1)",
+    )
     where = parser.add_mutually_exclusive_group()
     where.add_argument(
         "--region",
         nargs="+",
         type=float,
         metavar="BOUND",
-        help="XMIN YMIN XMAX YMAX, or START STOP on a line (default: a few ranges from the origin)",
+        help="simulate on the rectangle XMIN YMIN XMAX YMAX, or from START to STOP on a line "
+        "(default: a region that starts at the origin and is a few ranges across)",
     )
-    where.add_argument("--outline", type=Path, metavar="FILE", help="polygons in GeoJSON or WKT")
+    where.add_argument(
+        "--outline",
+        type=Path,
+        metavar="FILE",
+        help="simulate inside the polygons of this file, such as GeoJSON or WKT (default: a "
+        "rectangle)",
+    )
     where.add_argument(
         "--sphere",
         type=float,
         nargs="?",
         const=Sphere().radius,
         metavar="RADIUS",
-        help="default: 6371",
+        help="simulate on a sphere, and write longitude and latitude (default radius: 6371, "
+        "which is the Earth's in km)",
     )
     parser.add_argument(
-        "--units", choices=["lonlat", "projected"], help="of the outline (default: by its numbers)"
+        "--units",
+        choices=["lonlat", "projected"],
+        help="whether the outline is in degrees of longitude and latitude, or in lengths such as "
+        "metres (default: judged from the file)",
     )
-    parser.add_argument("--nodes", type=int, default=10_000, metavar="N", help="default: 10000")
+    parser.add_argument(
+        "--nodes",
+        type=int,
+        default=10_000,
+        metavar="N",
+        help="the approximate number of nodes in the mesh, including those outside the region, "
+        "from 25 to 2000000 (default: 10000)",
+    )
     parser.add_argument(
         "--extension",
         type=float,
         metavar="LENGTH",
-        help="how far the mesh reaches past the region (default: half the region's size)",
+        help="how far the mesh reaches past the region, to keep edge effects out of it "
+        "(default: half the region's size)",
     )
 
 
@@ -62,7 +103,7 @@ def run(arguments: argparse.Namespace) -> None:
             print(f"{step} …", file=sys.stderr)
 
     region.check_mesh(arguments.nodes, arguments.extension)
-    progress("Meshing")
+    progress("Building the mesh")
     field = Field(model, region.mesh(arguments.nodes, arguments.extension))
     progress(f"Solving on {len(field.mesh):,} nodes")
     save_sample(field, seed, arguments.out)
@@ -84,15 +125,19 @@ def _region(model: Model, arguments: argparse.Namespace) -> Region:
         if outline.lonlat:
             lon, lat = outline.origin
             print(
-                f"Coordinates: km from {lon:.4f}° E, {lat:.4f}° N (Lambert azimuthal equal-area)."
+                f"The outline is in degrees, so x and y are written in km from {lon:.4f}° E, "
+                f"{lat:.4f}° N, in the Lambert azimuthal equal-area projection."
             )
         return outline
     bounds = arguments.region
     if bounds is None:
         return box_from_origin(model.d, suitable_size(model))
     if len(bounds) != 2 * model.d:
-        wanted = "START STOP" if model.d == 1 else "XMIN YMIN XMAX YMAX"
+        space, wanted = (
+            ("on a line", "START STOP") if model.d == 1 else ("in the plane", "XMIN YMIN XMAX YMAX")
+        )
         raise CofieldError(
-            f"--region needs {wanted} when d = {model.d}, not {len(bounds)} numbers."
+            f"--region has {len(bounds)} number(s), but this model is {space}. "
+            f"Write --region {wanted}."
         )
     return Interval(*bounds) if model.d == 1 else Rectangle(*bounds)
