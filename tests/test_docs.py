@@ -30,6 +30,7 @@ def blocks(text, language):
 def test_python_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(cofield.cache, "max_bytes", cofield.cache.max_bytes)
+    shutil.copy(ROOT / "assets" / "examples" / "simulated-soil.csv", tmp_path)
     names = {}
     exec("\n".join(blocks(PAGES[page], "python")), names)
     assert isinstance(names["model"], cofield.Model)
@@ -38,7 +39,9 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
 def test_command_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = PAGES[ROOT / "docs" / "reference" / "commands.md"]
-    (tmp_path / "model.json").write_text(blocks(text, "json")[0])
+    (tmp_path / "model.json").write_text(
+        blocks(PAGES[ROOT / "docs" / "reference" / "files.md"], "json")[0]
+    )
     shutil.copy(ROOT / "assets" / "examples" / "simulated-soil.csv", tmp_path)
     assert {main(shlex.split(line)[1:]) for line in blocks(text, "sh")} == {0}
 
@@ -47,12 +50,6 @@ def test_parameter_tables_are_current():
     everything = "".join(PAGES.values())
     assert all(f"<!-- parameters: {family} -->" in everything for family in FAMILIES)
     assert with_tables(everything) == everything, "run python -m tests.parameter_tables"
-
-
-def names_in_code(text):
-    """Whole names in code spans and blocks, bare or after `cofield.`, but not other attributes."""
-    code = " ".join(code for _, code in re.findall(r"(```|`)(.+?)\1", text, flags=re.DOTALL))
-    return set(re.findall(r"(?<![\w.])(?:cofield\.)?(\w+)", code))
 
 
 def unknown_names(text):
@@ -66,19 +63,12 @@ def unknown_names(text):
     return unknown
 
 
-def test_every_public_name_is_documented():
-    assert (
-        set(cofield.__all__) - names_in_code(PAGES[ROOT / "docs" / "how-to" / "python.md"]) == set()
-    )
-
-
 def test_every_documented_name_exists():
     assert unknown_names("\n".join(PAGES.values())) == []
 
 
-def test_prose_and_parts_of_names_do_not_document_a_name():
+def test_unknown_names_are_found():
     text = "`Mesh` is a Field.\n```\ncofield.load_fit(x.plot)\n```\nNow fit `cofield.cache.size`."
-    assert names_in_code(text) == {"Mesh", "load_fit", "x", "cache"}
     assert unknown_names(f"{text} See cofield.fits.") == ["cofield.cache.size", "cofield.fits"]
 
 

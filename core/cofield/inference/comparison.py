@@ -53,7 +53,10 @@ def compare(
     both_orders : bool, default False
         Whether to fit each model with the variables in every order, for at most four variables. The
         order is then added to each name. Starting values, nuggets, priors and whatever is fixed,
-        freed or tied are given for the data's own order, and stay with their variables.
+        freed or tied are given for the data's own order, and stay with their variables. A coupling
+        stays with its pair of variables, and turns round with them. A conditional model keeps the
+        shape of its graph, so with three variables a link may join a new pair; it is then
+        estimated.
     leave_out : {"site", "observation"} or None, default "site"
         The kind of leave-one-out scores to add, or None for no scores.
     executor : concurrent.futures.Executor, optional
