@@ -39,8 +39,8 @@ class Observations:
 
     The m rows given are stored as n single measurements, sorted by replicate, variable and site, so
     that results do not depend on the order of the rows. Incomplete rows and exact copies are left
-    out, with a notice. Masked entries are gaps, and sites that are a rounding error apart are one
-    site. The object is immutable. `load_data` reads one from a file.
+    out, with a notice. Masked entries are missing values, and sites that are a rounding error apart
+    are one site. The object is immutable. `load_data` reads one from a file.
 
     Parameters
     ----------
@@ -96,7 +96,7 @@ class Observations:
     Raises
     ------
     CofieldError
-        If the shapes disagree, a value is no number, or no row is usable.
+        If the shapes disagree, a value is not a number, or no row is usable.
 
     Examples
     --------
@@ -276,7 +276,8 @@ class Observations:
     def samples(self) -> Indices:
         """Numbers that are equal for variables that were measured together, of shape (n,).
 
-        A sample is a site in a replicate. Where a variable is repeated there, it is one row.
+        A sample is all that was measured at one site in one replicate. If a variable was measured
+        there more than once, each row is a sample of its own.
         """
         cells = self.visits * self.p + self.field
         repeated = np.isin(self.visits, self.visits[np.bincount(cells)[cells] > 1])
@@ -296,7 +297,7 @@ class Observations:
         Parameters
         ----------
         label : str, int or None
-            The label, in either case. None is accepted if there is only one replicate.
+            The label, in upper or lower case. None is accepted if there is only one replicate.
 
         Returns
         -------
@@ -329,7 +330,7 @@ class Observations:
         Parameters
         ----------
         name : str
-            One of `columns.covariates`, in either case.
+            One of `columns.covariates`, in upper or lower case.
 
         Returns
         -------

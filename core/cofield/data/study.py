@@ -49,8 +49,8 @@ class Study:
     data : Observations
         The n measurements of p variables.
     mean : {"constant", "shared", "zero"}, default "constant"
-        Each variable has a level for each replicate, one level for all, or none. The data's
-        covariates are added to that.
+        Whether each variable has an intercept for each replicate, one for all replicates, or none.
+        The data's covariates are added to that.
     transforms : sequence, shape (p,), default ()
         For each variable: None or "none", "log", "sqrt", a Box–Cox λ from 0 to 3, or "boxcox" to
         estimate λ (Box and Cox 1964). By default nothing is transformed.
@@ -71,7 +71,7 @@ class Study:
     neighbours : int, optional
         For "vecchia", how many neighbours of each variable a value is conditioned on. Predictions
         take three times as many. The default is 30, 20 or 15 for up to three variables,
-        and then 10. The likelihood of over 20,000 observations takes two thirds of that.
+        and then 10. With more than 20,000 observations the likelihood uses two thirds as many.
 
     Raises
     ------

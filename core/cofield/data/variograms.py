@@ -122,8 +122,8 @@ def variograms(
     """Estimate the variograms and cross-variograms of the ordinary least squares residuals.
 
     This is the method of moments (Matheron 1962), over pairs of sites within a replicate.
-    `Variogram` gives the formulas. Large data are thinned to about three million pairs, always in
-    the same way.
+    `Variogram` gives the formulas. Large data are thinned to about three million pairs, and the
+    same data always give the same pairs.
 
     Parameters
     ----------

@@ -49,8 +49,8 @@ class Mesh:
     radius : float, optional
         The radius, if the region is a `Sphere`.
     drawn : shapely.Geometry, optional
-        The polygons before they were smoothed, if they are a hard edge. Their points that the
-        smoothing cut off are interpolated at the nearest point of the mesh.
+        For a hard edge, the polygons before they were smoothed. A point of them that the smoothing
+        cut off takes the value at the nearest point of the mesh.
 
     Attributes
     ----------

@@ -159,7 +159,8 @@ def fit(
     start : Model or Fit, optional
         The family to fit, and the starting values. The default is a `MaternSPDE` from
         `starting_point`. A fit gives its estimates and nuggets to the variables of the same names.
-        The fit starts from this model, or from it rescaled to the data if that is more likely.
+        The fit starts from this model, or from it rescaled to the data if that has the higher
+        likelihood.
     noise : {"gaussian", "G1", "G2", "G3", "G4"}, optional
         The driving noise. The default is that of `start`.
     nuggets : sequence of float, shape (p,), optional
@@ -197,8 +198,8 @@ def fit(
     chains : int, default 4
         The number of stochastic gradient chains for type G noise, from 2 to 64.
     steps : int, default 120
-        The steps in each chain, at least 30. Chains that have not converged run as long again, up
-        to twice.
+        The steps in each chain, at least 30. Chains that have not converged are extended by as many
+        steps, at most twice.
     seed : int, default 1
         The seed of the chains.
     executor : concurrent.futures.Executor, optional

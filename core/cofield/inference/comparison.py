@@ -136,7 +136,7 @@ def crps_difference(first: Fit, second: Fit) -> dict[str, ScoreDifference]:
     The scores of neighbouring sites are dependent, as each is predicted from the other, and so are
     those of one site in several replicates. So the differences are summed in compact blocks of
     sites, and the standard error comes from the spread of those sums. It treats both fits'
-    parameters as known. That flatters the fit with more of them, if the data are few.
+    parameters as known. With few data, that favours the fit with more parameters.
 
     Parameters
     ----------
@@ -147,7 +147,7 @@ def crps_difference(first: Fit, second: Fit) -> dict[str, ScoreDifference]:
     Returns
     -------
     dict of str to ScoreDifference
-        The first fit's CRPS less the second's, for each variable that both have.
+        The first fit's CRPS minus the second's, for each variable that both have.
 
     Raises
     ------
@@ -207,7 +207,8 @@ def hold_out(
     """Score predictions at held-out sites, with the model fitted again without them.
 
     This is the design of Hu, Steinsland et al. (2013). Sites that have every variable are chosen at
-    random. The last variable is left out there, then each other one, and then all.
+    random. Each variable in turn is left out there, starting with the last, and then all are left
+    out together.
 
     Parameters
     ----------

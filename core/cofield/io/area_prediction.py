@@ -169,8 +169,9 @@ def predict_areas(
 class AreaPrediction:
     """A table with a row for each polygon, as `predict_areas` returns it. Index it by column.
 
-    After the polygons' attributes come area_m2, or the like in another unit, and area_m2_used, the
-    part that the results are for. For a variable zinc, these columns follow:
+    The polygons' attributes come first. Then come their area, area_m2, and the part of it that the
+    results cover, area_m2_used. The unit in these names is that of the data. For a variable zinc,
+    these columns follow:
 
         zinc_mean, zinc_sd, zinc_median         the mean over the polygon, with its uncertainty
         zinc_q02_5, zinc_q97_5                  its 95 % interval

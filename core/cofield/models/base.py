@@ -68,7 +68,7 @@ class Model(ABC):
     - `_covariance(lags)`, which takes lags of shape (m, d) to C, of shape (m, p, p);
     - `_spectrum(omega)`, which does the same for S, or else its square root `root(omega)`.
 
-    All else has a default. The ranges are found numerically from the covariance. `rescaled`,
+    Everything else has a default. The ranges are found numerically from the covariance. `rescaled`,
     `scaled`, `with_fields` and `resembling` follow from the declarations, so mark each length with
     `length_power`, the standard deviations with `amplitude`, and positive values with `log`. The
     declarations also give the parameters of a fit and the sliders (see `models/tuning`), and the
@@ -143,7 +143,7 @@ class Model(ABC):
         Parameters
         ----------
         wavenumbers : array_like, shape (…)
-            Signed lengths of k, in radians per unit length.
+            The length of k, in radians per unit length. A negative value reverses the direction.
         direction : float, default 0.0
             The direction of k in the plane, in radians from the first axis.
 
@@ -181,7 +181,7 @@ class Model(ABC):
         Parameters
         ----------
         lags : array_like, shape (…)
-            Signed lengths of h, in the unit of the coordinates.
+            The length of h, in the unit of the coordinates. A negative lag reverses the direction.
         direction : float, default 0.0
             The direction of h in the plane, in radians from the first axis.
 
@@ -242,7 +242,7 @@ class Model(ABC):
 
     @property
     def elongation(self) -> float:
-        """The range in the longest direction, divided by that of `ranges`; 1 if isotropic."""
+        """The range along the long axis divided by the value of `ranges`; 1 if isotropic."""
         return 1.0
 
     @property
@@ -465,7 +465,7 @@ class Model(ABC):
 
     @property
     def form(self) -> str:
-        """The narrowest of `forms` that this model belongs to; "" if the family has none."""
+        """The most restricted of `forms` that this model belongs to; "" if the family has none."""
         return ""
 
     def with_form(self, form: str) -> Self:

@@ -100,8 +100,9 @@ def check_residuals(
     noise, which makes both approximate. The parameters are taken as known, so a model that was
     fitted to these data passes more often than the level says.
 
-    Under a Box–Cox λ > 0, a zero stands for any value below half the least positive one. Its F(y)
-    is drawn uniformly up to the probability of that, always in the same way.
+    Under a Box–Cox λ > 0, a zero stands for any value below half the smallest positive value. Its
+    probability integral transform F(y) is drawn uniformly between 0 and the probability of such a
+    value, with a fixed seed.
 
     Parameters
     ----------

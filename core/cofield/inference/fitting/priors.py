@@ -36,8 +36,8 @@ class PCPrior:
     Parameters
     ----------
     range : float or tuple of p floats, optional
-        A range that is unlikely to be undercut, in the coordinates' unit (km for longitude and
-        latitude). The default is a fiftieth of the region's size.
+        A value that the range is unlikely to be below, in the coordinates' unit (km for longitude
+        and latitude). The default is a fiftieth of the region's size.
     sd : float or tuple of p floats, optional
         A standard deviation that is unlikely to be exceeded, in the unit of the transformed
         variable. The default is three times `Study.spread`.

@@ -116,7 +116,7 @@ class Fit:
     converged : bool
         Whether the fit passed its convergence checks.
     notices : tuple of str
-        Reasons why the estimates may not be trusted.
+        Warnings about the estimates, each with advice on what to do.
     estimates : mapping of str to Estimate
         Every parameter, by a name such as "kappa.1".
     coefficients : tuple of Coefficient
@@ -128,14 +128,14 @@ class Fit:
     scores : mapping of str to Scores, optional
         The leave-one-out scores by variable. It is empty unless they were asked for.
     left_out : {"site", "observation"}, optional
-        What those scores left out.
+        Whether those scores left out a whole site or one observation at a time.
     nugget_correlation : tuple of float, shape (p (p − 1) / 2,), optional
         The correlation of the errors within a sample, for the pairs of variables (2, 1), (3, 1),
         (3, 2) and so on. The default is 0 for each.
     candidates : tuple of Candidate, optional
         The models that `suggest` tried, in order. Other fits have none.
     reasons : tuple of str, optional
-        A sentence on what each step gained that `suggest` accepted.
+        For each step that `suggest` accepted, a sentence on what it gained.
     derived : mapping of str to Estimate, optional
         The ranges, standard deviations and co-located correlations of the transformed fields, by
         names such as "range.1", "sd.2", "correlation.1" and "scale2.range.1". Their standard errors

@@ -31,8 +31,8 @@ def starting_point(
     """Estimate a rough model and nuggets from the empirical variograms.
 
     A Matérn variogram with ν = 1 is fitted to each variable by weighted least squares. That gives
-    its range, standard deviation and nugget. They give way to others if the likelihood is far
-    higher at another scale, as it can be for clustered sites.
+    its range, standard deviation and nugget. Other values are used if the likelihood is far higher
+    at another scale, which can happen when the sites are clustered.
 
     Parameters
     ----------

@@ -126,7 +126,7 @@ class Posterior(ABC):
             The label of the replicate. It is required if the data have several.
         measured : bool, default False
             Whether to include the nugget, as for a new measurement. At a site that has only other
-            variables, correlated nuggets let their values tell of its error.
+            variables, their values also help to predict that error if the nuggets are correlated.
 
         Returns
         -------
@@ -178,12 +178,12 @@ class Posterior(ABC):
             The label of the replicate. It is required if the data have several.
         measured : bool, default False
             Whether to include the nugget, as for a new measurement. At a site that has only other
-            variables, correlated nuggets let their values tell of its error.
+            variables, their values also help to predict that error if the nuggets are correlated.
         count : int, optional
             The number of draws, up to 1,000. They are those of `seed`, `seed` + 1 and so on, but
             take less time together.
         progress : callable, optional
-            Is called with a `Progress` as the work goes on.
+            Called with a `Progress` as the work goes on.
 
         Returns
         -------
@@ -232,7 +232,7 @@ class Posterior(ABC):
     def leave_one_out(self, by: LeaveOut = "site") -> Prediction:
         """Predict each observation from the others, with its nugget included.
 
-        Nothing is estimated again, not even the means.
+        The parameters and the means are not estimated again.
 
         Parameters
         ----------

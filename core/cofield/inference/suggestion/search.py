@@ -67,8 +67,8 @@ def suggest(
     The search starts from Matérn fields with one range. It tries transforms, correlated nuggets,
     anisotropy and the smoothness. It then tries a smoothness for each variable, a range for each
     variable and a second scale, and takes the best of those. A step is accepted if it lowers the
-    AIC by more than 2, and does not owe that to a few extreme values. Large data are searched on
-    about 3,000 values, and then fitted whole.
+    AIC by more than 2, and this gain does not come from a few extreme values. For a large data set
+    the search uses about 3,000 values, and the chosen model is then fitted to all.
 
     Parameters
     ----------

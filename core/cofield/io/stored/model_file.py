@@ -66,7 +66,7 @@ def model_to_dict(model: Model) -> dict[str, Any]:
     Parameters
     ----------
     model : Model
-        A model of any family that has model files, which `SpectralRoot` has not.
+        A model of any family except `SpectralRoot`, which holds code.
 
     Returns
     -------
@@ -134,7 +134,7 @@ def save_model(model: Model, path: str | os.PathLike[str]) -> None:
     Parameters
     ----------
     model : Model
-        A model of any family that has model files, which `SpectralRoot` has not.
+        A model of any family except `SpectralRoot`, which holds code.
     path : str or path-like
         The file. One that exists is replaced, but only if the writing succeeds.
 

@@ -78,7 +78,7 @@ def load_data(
         The text encoding, such as "cp1250". By default Unicode, or else the code page in which
         the coordinates have known names, or else Windows-1252.
     below_limit : {"half", "limit", "gap"}, default "half"
-        What a value below a detection limit, such as <0.5, becomes: 0.25, 0.5 or a gap.
+        What a value below a detection limit, such as <0.5, becomes: 0.25, 0.5 or missing.
     errors : sequence of str, optional
         The columns that hold the known standard deviation of each value's error: one for each
         variable, with None for a variable that has none, or one for a long table.

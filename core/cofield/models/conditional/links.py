@@ -27,12 +27,12 @@ _UNITS: tuple[Literal["degrees"]] = ("degrees",)
 class Link:
     """An interaction function b of a `Conditional` model (Cressie and Zammit-Mangion 2016).
 
-    The mean of the child at s gains ∫ b(v − s) x_parent(v) dv, where
+    The child's mean at s increases by ∫ b(v − s) x_parent(v) dv, where
 
         b(h) = A δ(h)                               for a pointwise link,
         b(h) = A (1 − ‖h − Δ‖²/r²)² within r of Δ   for a bisquare.
 
-    The model that takes the link checks it.
+    A link is validated when a `Conditional` model is made from it.
 
     Parameters
     ----------
@@ -41,7 +41,8 @@ class Link:
     kind : {"pointwise", "bisquare"}
         The shape of b.
     A : float
-        The height of b, in the child's unit over the parent's; for a bisquare, per unit volume.
+        The height of b, in the child's unit divided by the parent's. For a bisquare it is also per
+        unit length (d = 1) or area (d = 2).
     r : float, optional
         The radius, in units of length. A bisquare needs one, and a pointwise link takes none.
     shift : sequence of float, shape (d,), optional

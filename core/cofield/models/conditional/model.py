@@ -125,7 +125,7 @@ class Conditional(AnisotropicModel):
 
     @cached_property
     def offset(self) -> Floats:
-        """The longest shift between two paths from one source, as a vector of shape (d,)."""
+        """The largest difference in shift between two paths of links, a vector of shape (d,)."""
         return longest(np.array([np.subtract(a.shift, b.shift) for _, _, a, b, _ in self._terms]))
 
     def with_dimension(self, d: int) -> Self:
@@ -218,7 +218,7 @@ class Conditional(AnisotropicModel):
 
     @property
     def edges(self) -> tuple[Link, ...]:
-        """`links`, each validated and made a `Link`."""
+        """The entries of `links`, as validated `Link` objects."""
         return cast(tuple[Link, ...], self.links)
 
     @property

@@ -101,7 +101,7 @@ class DrivenModel(Model):
         field : int
             The noise, counted from 0.
         gaussian : bool
-            If true, its η becomes None. If false, it gets an η that gives plainly heavy tails.
+            If true, its η becomes None. If false, it gets an η that gives clearly heavy tails.
 
         Returns
         -------

@@ -37,8 +37,8 @@ class SpdeModel(VariedModel):
         ρ, which correlates the noises, for the pairs (2, 1), (3, 1), (3, 2), … It may be any real
         number: two fields with equal operators have the correlation ρ/√(1 + ρ²). By default 0.
     theta : sequence of float, shape (p(p − 1)/2,), optional
-        θ, which rotates each pair of noises, in radians. It has no effect on the law under Gaussian
-        noise. By default 0.
+        θ, which rotates each pair of noises, in radians. It has no effect on the model under
+        Gaussian noise. By default 0.
     """
 
     rho: Vector = ()
@@ -70,7 +70,7 @@ class SpdeModel(VariedModel):
         """The matrices of operators H and N, in H(−Δ) x = N(−Δ) w."""
 
     def local_equations(self, position: float) -> Equations:
-        """Find the equations of `local(position)`, without the time to check a whole model.
+        """Find the equations of `local(position)`, without building and validating a new model.
 
         Parameters
         ----------
