@@ -30,5 +30,6 @@ def assert_manual_works(page):
     page.wait_for_function(
         "[...document.fonts].some((f) => f.family.includes('Math') && f.status === 'loaded')"
     )
-    assert [url for url in requests if not url.startswith((folder, "blob:", "data:"))] == []
-    assert faults == []
+    outside = [url for url in requests if not url.startswith((folder, "blob:", "data:"))]
+    assert not outside, outside
+    assert not faults, faults
