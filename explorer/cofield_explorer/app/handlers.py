@@ -79,6 +79,9 @@ class _SocketHandler(WSHandler):
 
     def open(self, *args: Any, **kwargs: Any) -> None:
         super().open(*args, **kwargs)  # type: ignore[no-untyped-call]
+        # A message is several small writes. TCP would hold all but the first until that one is
+        # acknowledged, which a browser's system may put off for 40 ms or more.
+        self.set_nodelay(True)
         token = self.request.headers["Sec-WebSocket-Protocol"].partition(",")[2].strip()
         session, ledger, worker = get_session_id(token), this_process.ledger, this_process.worker
         # Bokeh builds a page for a socket that has none, as when its worker has died.
