@@ -34,6 +34,20 @@ function setEmptyElementsAside(views) {
   }
 }
 
+// Each figure has a second canvas for overlays, which the browser would blend in at every frame.
+function hideUnusedOverlays(row) {
+  for (const plot of row.child_views) {
+    const isUsed = plot.computed_renderers.some(({ level }) => level === "overlay");
+    if (!isUsed) plot.canvas_view.overlays.el.style.display = "none";
+  }
+}
+
+// After new data, Bokeh fits any automatic ranges and measures every axis a second time. All ranges
+// here are set by the server.
+function keepRanges(row) {
+  for (const plot of row.child_views) plot.invalidate_dataranges = false;
+}
+
 function apply(figures, { properties, columns, pictures }, attachments) {
   const buffers = new Map();
   for (const [number, bytes] of attachments) {
@@ -61,7 +75,10 @@ cofield.define("figures", ({ model, el }) => {
   let figures, views;
   model.on("changes", async (attachments) => {
     const { changes } = model;
-    if (changes.blank === null) return apply(figures, changes, attachments);
+    if (changes.blank === null) {
+      requestAnimationFrame(() => keepRanges(model.row)); // asked for first, so it precedes the paint
+      return apply(figures, changes, attachments);
+    }
     views?.clear();
     if (figures) Bokeh.documents.splice(Bokeh.documents.indexOf(figures), 1);
     const blank = JSON.parse(new TextDecoder().decode(attachments.get(changes.blank)));
@@ -70,6 +87,7 @@ cofield.define("figures", ({ model, el }) => {
     views = await Bokeh.embed.add_document_standalone(figures, el);
     [model.row] = views.roots;
     setEmptyElementsAside(views);
+    hideUnusedOverlays(model.row);
   });
   model.painted = () => Promise.all(model.row?.child_views.map((plot) => plot.ready) ?? []);
   el.addEventListener("tapped", ({ detail }) => model.send(detail));

@@ -37,8 +37,8 @@ const KINDS = {
     const isHeld = holdWhileScrolling(range);
     range.oninput = () => {
       if (isHeld()) return;
-      decorate(valueAtThumb());
       if (now.live) send(valueAtThumb());
+      decorate(valueAtThumb());
     };
     range.onchange = () => now.live || isHeld() || send(valueAtThumb());
     const show = (next) => {
@@ -281,6 +281,7 @@ cofield.define("form", ({ model, el }) => {
   el.append(form, progress);
   const sections = new Map();
   const rows = new Map();
+  const described = new Map(); // what each row shows, unless the visitor has changed it since
   let sent = JSON.parse(model.content).answered;
   let patience;
   let dragging = false;
@@ -300,14 +301,22 @@ cofield.define("form", ({ model, el }) => {
     const fixedOptions = control.kind === "segments" && control.options;
     const key = JSON.stringify([control.name, control.kind, control.label, control.unit, fixedOptions]);
     if (!rows.has(key)) {
-      const [parts, show] = KINDS[control.kind](control, (...edit) => send(control.name, ...edit));
+      const forget = () => described.delete(key);
+      const [parts, show] = KINDS[control.kind](control, (...edit) => {
+        forget();
+        send(control.name, ...edit);
+      });
       const help = element("small");
       const root = element("div", { className: `control ${control.kind}` }, ...parts, help);
       root.dataset.name = control.name;
       root.classList.toggle("worded", !!control.worded);
+      for (const type of ["input", "focusout"]) root.addEventListener(type, forget, true);
       rows.set(key, { root, help, show });
     }
     const { root, help, show } = rows.get(key);
+    const description = JSON.stringify(control);
+    if (described.get(key) === description) return root;
+    described.set(key, description);
     if (help.dataset.text !== control.help) {
       help.dataset.text = control.help; // rewriting it at each move would repaint the whole form
       help.replaceChildren(...control.help.split("\t").filter(Boolean).map((text) => element("span", {}, text)));

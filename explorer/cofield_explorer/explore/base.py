@@ -1,7 +1,7 @@
 """What the Explore tab's views share: one simulation for each frame, and their base class."""
 
 from collections.abc import Hashable
-from typing import ClassVar, TypeVar
+from typing import ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -60,6 +60,18 @@ class ExploreView(View[Simulation, _Numbers]):
     def _layout(self, settings: Settings) -> Hashable:
         chart = explore_chart(settings)
         return settings.model.p, settings.region, chart, settings.domain.unit, settings.field_names
+
+
+class Extras(NamedTuple):
+    """Which optional curves a view draws. Even an empty glyph costs the browser at every move."""
+
+    overlay: bool
+    scales: bool
+
+    @classmethod
+    def of(cls, settings: Settings) -> Self:
+        overlay = settings.matching or bool(settings.compared)
+        return cls(overlay, scales=len(parts_of(settings.model)) > 1)
 
 
 def reference_node(mesh: Mesh, settings: Settings) -> int:

@@ -167,7 +167,8 @@ class MarginalsView(ExploreView[Marginals]):
     """
 
     def _layout(self, settings: Settings) -> Hashable:
-        return settings.model.p, settings.field_names, settings.options(MarginalsOptions)
+        options = settings.options(MarginalsOptions)
+        return settings.model.p, settings.field_names, options, bool(settings.compared)
 
     def _build(self, settings: Settings) -> list[Any]:
         self._densities = [self._density_plot(settings, i) for i in range(settings.model.p)]
@@ -222,7 +223,8 @@ class MarginalsView(ExploreView[Marginals]):
             {"x": [], "density": [], "gaussian": [], "pinned": []}, name=f"density{i + 1}"
         )
         plot.patch("x", "height", source=bars, color=colour(i), fill_alpha=0.22, line_color=None)
-        plot.line("x", "pinned", source=curves, color=colour(i), **MATCH_STYLE)
+        if settings.compared:
+            plot.line("x", "pinned", source=curves, color=colour(i), **MATCH_STYLE)
         plot.line("x", "gaussian", source=curves, **_GAUSSIAN)
         plot.line("x", "density", source=curves, color=colour(i), line_width=2.2)
         return plot, bars, curves

@@ -13,7 +13,7 @@ from cofield import Match, Model
 from cofield.arrays import Floats
 from cofield.models import counterpart, parts_of
 from cofield.notation import subscript
-from cofield_explorer.explore.base import ExploreView, Simulation, theory_label
+from cofield_explorer.explore.base import ExploreView, Extras, Simulation, theory_label
 from cofield_explorer.state.declarations import KEPT_BY_PRESET, STORED, Options, Rule
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.controls import Control, setter, toggle
@@ -142,10 +142,10 @@ class SpectraView(ExploreView[Spectra]):
     tools = staticmethod(_tools)
 
     def _layout(self, settings: Settings) -> Hashable:
-        return settings.model.p, spectral_kind(settings)
+        return settings.model.p, spectral_kind(settings), Extras.of(settings)
 
     def _build(self, settings: Settings) -> list[Any]:
-        p, kind = settings.model.p, spectral_kind(settings)
+        p, kind, extras = settings.model.p, spectral_kind(settings), Extras.of(settings)
         self._entries = entries(p) if kind == "spectra" else entries(p)[p:]
         self._plot = new_plot(
             "spectra.plot",
@@ -159,14 +159,16 @@ class SpectraView(ExploreView[Spectra]):
         self._plot.add_layout(self._unresolved)
         columns = "k", "solid", "dashed", "matching", "colour"
         self._source = source = ColumnDataSource({column: [] for column in columns}, name="spectra")
-        self._plot.multi_line("k", "matching", source=source, color="colour", **MATCH_STYLE)
+        if extras.overlay:
+            self._plot.multi_line("k", "matching", source=source, color="colour", **MATCH_STYLE)
         self._scales = ColumnDataSource(
             {c: [] for c in columns if c != "matching"}, name="scale_spectra"
         )
         for column, dash in (("solid", "solid"), ("dashed", [7, 4])):
-            self._plot.multi_line(
-                "k", column, source=self._scales, color="colour", line_dash=dash, **SCALE_STYLE
-            )
+            if extras.scales:
+                self._plot.multi_line(
+                    "k", column, source=self._scales, color="colour", line_dash=dash, **SCALE_STYLE
+                )
             self._plot.multi_line(
                 "k", column, source=source, color="colour", line_width=2.2, line_dash=dash
             )
@@ -183,7 +185,8 @@ class SpectraView(ExploreView[Spectra]):
             curves[name] = list(interleaved(np.array(curves[name]), log_floor))
         colours = [colour(*entry) for entry in self._entries]
         patch(self._source, k=[k] * len(colours), colour=colours, **curves)
-        self._patch_scales(found, log_floor)
+        if len(found.scales):
+            self._patch_scales(found, log_floor)
         set_ranges(self._plot, k, found.limits)
         self._unresolved.update(left=found.mesh_limit, visible=bool(found.mesh_limit < k[-1]))
         self._label(settings, found.match)

@@ -78,6 +78,7 @@ def new_plot(
         "name": name,
         "sizing_mode": "stretch_both",
         "outline_line_color": RULE,
+        "border_fill_color": None,  # the card shows through, and the fill needs a slow clip
         "frame_align": False,
         "x_range": Range1d(),
         "y_range": Range1d(),
@@ -101,7 +102,7 @@ def new_plot(
             **_text("major_label", "12px", MUTED),
             **_text("axis_label", "13px", INK),
         )
-        axis.ticker.desired_num_ticks = 4
+        axis.ticker.update(desired_num_ticks=4, num_minor_ticks=0)
         axis.formatter = _formatter(log=options.get(kind) == "log")
     return plot
 
@@ -156,7 +157,7 @@ def interleaved(curves: Floats, log_floor: float | None = None) -> Floats:
 def add_colour_bar(plot: Any, mapper: LinearColorMapper, side: str = "right") -> ColorBar:
     bar = ColorBar(
         color_mapper=mapper,
-        ticker=BasicTicker(desired_num_ticks=5),
+        ticker=BasicTicker(desired_num_ticks=5, num_minor_ticks=0),
         formatter=_formatter(log=False),
         width=9 if side == "right" else "auto",
         height="auto" if side == "right" else 9,

@@ -1,12 +1,12 @@
 """Correlation maps, correlation against distance, and the numbers that sum them up."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 from bokeh.models import ColumnDataSource
 
 from cofield.notation import symbol
-from cofield_explorer.explore.base import ExploreView, theory_label
+from cofield_explorer.explore.base import ExploreView, Extras, theory_label
 from cofield_explorer.explore.correlations.mosaic import Mosaic
 from cofield_explorer.explore.correlations.numbers import Correlations, correlations
 from cofield_explorer.state.settings import Settings
@@ -43,6 +43,9 @@ class CorrelationsView(ExploreView[Correlations]):
     .curves { flex: 1; height: calc(100cqh - 3.2rem - 1.83rem * var(--p) * (var(--p) + 1) / 2); }
     """
 
+    def _layout(self, settings: Settings) -> Hashable:
+        return super()._layout(settings), Extras.of(settings)
+
     def _tallness(self, settings: Settings) -> float:
         return explore_chart(settings).tallness
 
@@ -55,11 +58,13 @@ class CorrelationsView(ExploreView[Correlations]):
         self._theory = ColumnDataSource({**empty, "matching": []}, name="theory_curves")
         self._mesh = ColumnDataSource(dict(empty), name="mesh_curves")
         self._scales = ColumnDataSource(dict(empty), name="scale_curves")
-        columns = "distance", "correlation"
-        self._curves.multi_line(
-            "distance", "matching", source=self._theory, color="colour", **MATCH_STYLE
-        )
-        self._curves.multi_line(*columns, source=self._scales, color="colour", **SCALE_STYLE)
+        columns, extras = ("distance", "correlation"), Extras.of(settings)
+        if extras.overlay:
+            self._curves.multi_line(
+                "distance", "matching", source=self._theory, color="colour", **MATCH_STYLE
+            )
+        if extras.scales:
+            self._curves.multi_line(*columns, source=self._scales, color="colour", **SCALE_STYLE)
         self._curves.multi_line(*columns, source=self._theory, color="colour", line_width=1.8)
         self._curves.scatter(*columns, source=self._mesh, color="colour", size=5, line_color=None)
         return [self._mosaic.plot, self._curves]
