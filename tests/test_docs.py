@@ -17,6 +17,8 @@ PAGES = {
     page: page.read_text(encoding="utf-8")
     for page in [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 }
+# The tutorials have tests of their own, which also check what they print.
+EXAMPLES = [page for page in PAGES if page.parent.name != "tutorials"]
 
 
 def blocks(text, language):
@@ -25,7 +27,7 @@ def blocks(text, language):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if "```python" in PAGES[p]], ids=lambda p: p.name
+    "page", [p for p in EXAMPLES if "```python" in PAGES[p]], ids=lambda p: p.name
 )
 def test_python_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
