@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import re
+import socket
 from contextlib import asynccontextmanager
 
 import bokeh.server.session
@@ -46,6 +47,19 @@ def test_a_tab_that_closes_mid_frame_is_not_logged_but_other_failures_are(caplog
     for error in (WebSocketClosedError(), ZeroDivisionError()):
         logging.getLogger("asyncio").error("A task failed", exc_info=error)
     assert [r.exc_info[0] for r in caplog.records if r.exc_info] == [ZeroDivisionError]
+
+
+def test_the_pieces_of_a_message_do_not_wait_for_acknowledgements():
+    async def option():
+        async with serving() as (server, url, _):
+            client = await Client().arrive(url)
+            await client.edit("sidebar", "kappa.1.1", 0.2)
+            (session,) = server.get_sessions("/")
+            (connection,) = session._subscribed_connections
+            stream = connection._socket.ws_connection.stream
+            return stream.socket.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)
+
+    assert asyncio.run(option())
 
 
 def test_changes_arrive_in_order_however_closely_they_follow_one_that_had_to_wait():

@@ -3,10 +3,12 @@ import pytest
 from scipy import integrate, stats
 
 from cofield import Field
+from cofield_explorer.app.controls.registry import with_edits
 from cofield_explorer.app.tabs import compute
 from cofield_explorer.explore.fields import FieldsOptions
 from cofield_explorer.explore.marginals import JOINT_MASSES
 from cofield_explorer.explore.spectra import SpectraOptions
+from cofield_explorer.explore.views import VIEWS
 from cofield_explorer.state.presets import preset_settings, presets
 from cofield_explorer.state.settings import Settings
 from tests.support import reference_model
@@ -162,3 +164,26 @@ def test_the_full_form_of_a_system_is_a_like_model_in_any_units(key):
     assert full.form == "full"
     np.testing.assert_allclose(full.correlation(), model.correlation(), atol=0.15)
     np.testing.assert_allclose(full.sd(), model.sd(), rtol=0.15)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("edits", "added"),
+    [
+        ({"match": True}, {"spectra": 1, "correlations": 1}),
+        ({"pin": True}, {"fields": 2, "spectra": 1, "correlations": 1, "marginals": 2}),
+        ({"scales": 2}, {"spectra": 2, "correlations": 1}),
+    ],
+)
+def test_optional_curves_are_built_when_they_are_asked_for(edits, added):
+    def glyphs(settings):
+        numbers = compute(settings).numbers
+        for view in views:
+            view.show(numbers[view.name], settings)
+        rows = {view.name: view.drawer.drawing.root.children for view in views}
+        return {name: sum(len(plot.renderers) for plot in row) for name, row in rows.items()}
+
+    views = [view() for view in VIEWS]
+    plain = with_edits(preset_settings("hu-2-positive"), {"match": False})
+    before, after = glyphs(plain), glyphs(with_edits(plain, edits))
+    assert {name: n - before[name] for name, n in after.items() if n != before[name]} == added
