@@ -204,7 +204,8 @@ class Mesh:
         points = self._as_points(point)
         if len(points) != 1:
             raise CofieldError(f"Expected one point, got {len(points)}.")
-        return int(np.where(self.inside, ((self.nodes - points) ** 2).sum(axis=1), np.inf).argmin())
+        squares = (np.subtract(self.nodes.T, points.T, order="C") ** 2).sum(axis=0)
+        return int(np.where(self.inside, squares, np.inf).argmin())
 
     def projector(self, points: ArrayLike) -> Sparse:
         """Build the matrix A_ij = φ_j(point i), which interpolates linearly from nodes to points.

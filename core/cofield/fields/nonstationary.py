@@ -61,43 +61,44 @@ class NonstationaryOperator:
             fleeting=True,
         )
         self._mesh, self._p = mesh, model.p
-        terms = np.tensordot(weights, [np.hstack(list(_terms(m))) for m in local], axes=1)
-        rho = model.rho + np.outer(positions, model.rho_trend or [0.0] * len(model.rho))
-        self._unmixed = np.linalg.solve(mixing_matrix(model.p, rho, model.theta), terms)
-        """R⁻¹A and R⁻¹B side by side, of shape (n, p, 2p)."""
+        # The nodes are the last axis from here on, so that NumPy's inner loops are long.
+        terms = np.array([_terms(m) for m in local]).transpose(2, 1, 3, 0)
+        self._unmixed = _unmix(
+            model, positions, terms.reshape(model.p, 2 * model.p, -1) @ weights.T
+        )
+        """R⁻¹A and R⁻¹B side by side, of shape (p, 2p, n)."""
         self._noise_precision = np.linalg.inv(model.driving_noise.white_covariance)
 
     def unmixed(self, pattern: BlockPattern) -> Floats:
         """The blocks of R⁻¹K."""
-        a, b = np.split(self._unmixed[pattern.rows], 2, axis=2)
+        a, b = np.split(self._unmixed.transpose(2, 0, 1).take(pattern.rows, axis=0), 2, axis=2)
         mass, stiffness = (pattern.aligned(m)[:, None, None] for m in _matrices(self._mesh))
         return np.asarray(a * mass + b * stiffness)
 
     def precision(self, pattern: BlockPattern) -> Floats:
         """The blocks of Q."""
         mesh, p = self._mesh, self._p
-        products = self._weighted @ self._unmixed
-        by_pair = products.reshape(-1, 2, p, 2, p).transpose(1, 3, 0, 2, 4).reshape(-1, p * p)
+        products = np.einsum("kan,kbn->abn", self._weighted, self._unmixed)
+        by_pair = products.reshape(2, p, 2, p, -1).transpose(0, 2, 4, 1, 3).reshape(-1, p * p)
         key = "pair sums", mesh.key, len(pattern)
         sums = cache.get(key, lambda: _pair_sums(mesh, pattern), fleeting=True)
         return np.asarray(sums.matrix @ by_pair).reshape(-1, p, p)
 
     def load(self, noise: Floats) -> Floats:
         """Kᵀ W R e, for e of shape (n, p). Q x equals this."""
-        a, b = np.split(np.einsum("nik,nk->ni", self._weighted, noise), 2, axis=1)
+        a, b = np.split((self._weighted * noise.T[:, None]).sum(axis=0).T, 2, axis=1)
         return np.asarray(self._mesh.mass[:, None] * a + self._mesh.stiffness @ b)
 
     @cached_property
     def _weighted(self) -> Floats:
-        transposed = self._unmixed.transpose(0, 2, 1) / self._mesh.mass[:, None, None]
-        return np.tensordot(transposed, self._noise_precision, axes=1)
+        return np.tensordot(self._noise_precision, self._unmixed / self._mesh.mass, axes=1)
 
 
 class NonstationaryRoute:
     name = "trending"
 
     def __init__(self, model: SpdeModel, mesh: Mesh) -> None:
-        self._model, self._mesh = model, mesh
+        self._model, self._mesh, self._token = model, mesh, object()
         self._operator = NonstationaryOperator(model, mesh)
         self._pattern = node_pattern(mesh, 2, model.p, model.anisotropy is not None)
         self._factor = self._pattern.factorise(self._operator.precision(self._pattern))
@@ -115,10 +116,10 @@ class NonstationaryRoute:
         )
 
     def variance(self) -> Floats:
-        pattern = self._pattern
-        own = pattern.inverse(self._factor)[pattern.rows == pattern.columns]
-        diagonal = np.einsum("nii->in", own)
-        return np.asarray(diagonal + (self._levels**2).sum(axis=0))
+        # Through the cache, threads that ask together share the work.
+        key = "inverse diagonal", self._token
+        diagonal = cache.get(key, self._factor.inverse_diagonal, fleeting=True)
+        return np.asarray(diagonal.reshape(-1, self._model.p).T + (self._levels**2).sum(axis=0))
 
     def _response(self, noise: Floats) -> Floats:
         return self._factor.solve(self._operator.load(noise).ravel()).reshape(noise.shape).T
@@ -162,6 +163,19 @@ def _matrices(mesh: Mesh) -> tuple[Sparse, Sparse]:
     stiffness = sparse.csr_array(mesh.stiffness, copy=True)
     stiffness.eliminate_zeros()
     return sparse.diags_array(mesh.mass, format="csr"), stiffness
+
+
+def _unmix(model: SpdeModel, positions: Floats, terms: Floats) -> Floats:
+    """R⁻¹ = Q(θ) L(ρ)⁻¹ diag(k) times `terms`, of shape (p, m, n), with each node's own ρ."""
+    trends = model.rho_trend or [0.0] * len(model.rho)
+    rho = [value + trend * positions for value, trend in zip(model.rho, trends, strict=True)]
+    rows: list[Floats] = []
+    for j, row in enumerate(terms):
+        own = rho[j * (j - 1) // 2 :][:j]
+        length = np.sqrt(1 + sum(entry**2 for entry in own))
+        rows.append(length * row - sum(entry * rows[i] for i, entry in enumerate(own)))
+    rotation = mixing_matrix(model.p, [0.0] * len(rho), model.theta).T
+    return np.tensordot(rotation, rows, axes=1)
 
 
 def _terms(equations: Equations) -> Floats:

@@ -4,7 +4,9 @@ Any smooth f(T) C⁻¹ is then r₀ C⁻¹ + Σ r_j (G + s_j C)⁻¹, so samples
 variances are combinations of stored solves, and a parameter change only refits the r_j.
 """
 
+import functools
 import math
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,19 +49,24 @@ class ShiftedRoute:
 
     def sample(self, seed: int) -> Floats:
         """Each noise has solves of its own, since a slider changes at most one of them."""
-        noises, fit = draw_noise(self._model.driving_noise, self._mesh, seed).T, self._transfer
-        sample = np.zeros(noises.shape)
-        for k, noise in enumerate(noises):
-            sample += self._solves(noise).combine(fit.constant[:, k], fit.residues[:, k])
-        return sample
+        noise, fit = self._model.driving_noise, self._transfer
+        groups = {k: group for group in noise.groups for k in group.members}
+
+        def response(k: int) -> Floats:
+            key = seed, k, noise.mu[k], groups.get(k), noise.local, noise.mixing
+            solves = self._solves(key, lambda: draw_noise(noise, self._mesh, seed)[:, k])
+            return solves.combine(fit.constant[:, k], fit.residues[:, k])
+
+        return functools.reduce(np.add, map(response, range(self._model.p)))
 
     def covariance(self, node: int) -> Floats:
-        solves = self._solves(np.eye(1, len(self._mesh), node)[0])
-        i, j = np.triu_indices(self._model.p)
-        columns = np.empty((self._model.p, self._model.p, len(self._mesh)))
-        upper = solves.combine(self._power.constant[i, j], self._power.residues[i, j])
-        columns[i, j] = columns[j, i] = upper
-        return columns + self._model.constant_covariance[:, :, None]
+        p, n, fit = self._model.p, len(self._mesh), self._power
+        solves = self._solves(node, lambda: np.eye(1, n, node)[0])
+        i, j = np.tri(p).nonzero()
+        columns = np.empty((p, p, n))
+        columns[i, j] = columns[j, i] = solves.combine(fit.constant[i, j], fit.residues[i, j])
+        columns += self._model.constant_covariance[:, :, None]
+        return columns
 
     def variance(self) -> Floats:
         diagonals = cache.get(
@@ -76,11 +83,14 @@ class ShiftedRoute:
             lambda: FactorStack.shifted(mesh.stiffness, mesh.mass, list(_shifts(mesh))),
         )
 
-    def _solves(self, rhs: Floats) -> "_Solves":
+    def _solves(self, key: Hashable, make_rhs: Callable[[], Floats]) -> "_Solves":
+        """`key` must hold all that the right-hand side depends on, apart from the mesh."""
+
         def build() -> _Solves:
+            rhs = make_rhs()
             return _Solves(read_only(rhs / self._mesh.mass), self._stack.solve(rhs))
 
-        return cache.get(("shifted solves", self._mesh.key, rhs.tobytes()), build, fleeting=True)
+        return cache.get(("shifted solves", self._mesh.key, key), build, fleeting=True)
 
 
 def _shifts(mesh: Mesh) -> Floats:
@@ -96,8 +106,8 @@ class _Solves:
 
     @property
     def nbytes(self) -> int:
-        return 2 * self.unshifted.nbytes + self.shifted.nbytes  # rhs is in the cache's key
+        return self.unshifted.nbytes + self.shifted.nbytes
 
     def combine(self, constants: Floats, residues: Floats) -> Floats:
         """f_i(T) C⁻¹ rhs for each i, given the coefficients of the f_i."""
-        return np.asarray(np.outer(constants, self.unshifted) + self.shifted.combine(residues))
+        return np.asarray(constants[:, None] * self.unshifted + self.shifted.combine(residues))

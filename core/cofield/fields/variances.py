@@ -60,4 +60,6 @@ def combine_diagonals(
     """Variances, from the fit to F Σ Fᵀ and the diagonal of each (G + s C)⁻¹."""
     residues = np.einsum("iis->is", power.residues)
     white = np.outer(np.diag(power.constant), 1 / mesh.mass)
-    return np.asarray(white + residues @ diagonals.T + np.diag(model.constant_covariance)[:, None])
+    return np.asarray(
+        white + (diagonals @ residues.T).T + np.diag(model.constant_covariance)[:, None]
+    )

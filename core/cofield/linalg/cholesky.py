@@ -32,6 +32,7 @@ class CholeskyAnalysis:
         within = _places(panels.heads, panels.rows, panel, row) * np.diff(panels.firsts)[panel]
         within += column - panels.firsts[panel]
         self.in_inverse: Indices = panels.offsets[panel] + within
+        self.diagonal: Indices = self.in_inverse[a == b]
         lower = np.flatnonzero(a >= b)
         lower = lower[np.argsort(self.in_inverse[lower])]
         starts = np.searchsorted(panel[lower], np.arange(len(panels.firsts)))
@@ -85,9 +86,16 @@ class Cholesky:
 
     def selected_inverse(self) -> Floats:
         """Return the entries of A⁻¹ at those of the blocks, flattened."""
+        return self._inverse().take(self._analysis.in_inverse)
+
+    def inverse_diagonal(self) -> Floats:
+        """Return the diagonal of A⁻¹."""
+        return self._inverse().take(self._analysis.diagonal)
+
+    def _inverse(self) -> Floats:
         inverse = np.empty(len(self._values))
         panel_kernels.selected_inverse(self._analysis.panels, self._values, inverse)
-        return inverse.take(self._analysis.in_inverse)
+        return inverse
 
 
 def _unknowns(nodes: Indices, p: int) -> Indices:

@@ -10,6 +10,9 @@ from cofield.arrays import Array, Floats, Indices, read_only
 from cofield.linalg.factor import Factor, Sparse
 from cofield.linalg.solvers import factorise
 
+_LARGE_FACTOR = 400_000
+"""With this many entries, to invert one layer at a time is quicker, and halves the memory."""
+
 
 class FactorStack:
     """Factors of matrices that all have the entries of `pattern`: at first, only `factor`.
@@ -62,11 +65,12 @@ class FactorStack:
         """The diagonal of each inverse, of shape (n, shifts)."""
         from cofield.linalg import kernels, supernodal
 
-        if self._values.shape[1] == 1 and np.isrealobj(self._values):
-            selected = supernodal.selected_inverse(self._starts, self._rows, self._values[:, 0])
-        else:
-            selected = kernels.selected_inverse(self._starts, self._rows, self._values)
-        return np.asarray(selected[self._starts[self._places]].reshape(len(self._order), -1))
+        pattern, values = (self._starts, self._rows), self._values
+        diagonal = self._starts[self._places]
+        if np.isrealobj(values) and (values.shape[1] == 1 or len(values) >= _LARGE_FACTOR):
+            inverses = (supernodal.selected_inverse(*pattern, layer.copy()) for layer in values.T)
+            return np.column_stack([inverse[diagonal] for inverse in inverses])
+        return np.asarray(kernels.selected_inverse(*pattern, values)[diagonal])
 
     def _ordered(self, matrix: Sparse) -> Sparse:
         return sparse.csc_array(matrix[self._order][:, self._order])
@@ -92,4 +96,4 @@ class StackSolutions:
 
     def combine(self, weights: Floats) -> Floats:
         """Weighted sums, of shape (m, n), for `weights` of shape (m, shifts)."""
-        return np.asarray((self._values @ weights.T).take(self._places, axis=0).T)
+        return np.asarray((self._values @ weights.T).T.take(self._places, axis=1))

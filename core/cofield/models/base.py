@@ -245,7 +245,7 @@ class Model(ABC):
         """The range along the long axis divided by the value of `ranges`; 1 if isotropic."""
         return 1.0
 
-    @property
+    @cached_property
     def symmetric(self) -> bool:
         """Whether C(h) = C(−h) for all lags."""
         return not self.offset.any()
@@ -307,7 +307,7 @@ class Model(ABC):
         ndarray, shape (p,)
             The standard deviations, in the units of the fields.
         """
-        return np.sqrt(np.diag(self._colocated_covariance))
+        return np.sqrt(self._colocated_covariance.diagonal())
 
     def correlation(self, lags: ArrayLike | None = None, direction: float = 0.0) -> Floats:
         """Compute the correlation C_ij(h) / √(C_ii(0) C_jj(0)).

@@ -1,5 +1,6 @@
 """Declarations of model parameters, read by validation, fits, sliders, model files and the docs."""
 
+import functools
 import math
 import numbers
 from collections.abc import Sequence
@@ -85,18 +86,7 @@ class Parameter:
         """`value`, or its part at the indices `within`, as nested tuples of floats."""
         if value is None and self.optional and not within:
             return None
-        per_field = p, f"{p} number(s), one per field"
-        rows, row = (p, f"{p} rows"), (p, f"{p} numbers in row {sum(within[:1]) + 1}")
-        point = d, f"{d} coordinate(s) for each point"
-        shapes: dict[str, list[tuple[int, str]]] = {
-            "number": [],
-            "field": [per_field],
-            "pair": [(p * (p - 1) // 2, f"{p * (p - 1) // 2} number(s), one per pair of fields")],
-            "matrix": [rows, row],
-            "field point": [(p, f"{p} point(s), one per field"), point],
-            "matrix point": [rows, (p, f"{p} points in each row"), point],
-        }
-        axes = shapes[self.shape]
+        axes = _axes(self.shape, p, d, sum(within[:1]))
         if len(within) == len(axes):
             return self._number(value, within)
         items = enumerate(self._items(value, *axes[len(within)]))
@@ -131,6 +121,21 @@ class Parameter:
         else:
             wanted = self.allowed
         raise CofieldError(f"{self.label(index)} ({self.key}) must be {wanted}, not {show(value)}.")
+
+
+@functools.lru_cache(maxsize=256)
+def _axes(shape: str, p: int, d: int, row: int) -> list[tuple[int, str]]:
+    """For each axis of a parameter, its length and what it must list, in words."""
+    rows, point = (p, f"{p} rows"), (d, f"{d} coordinate(s) for each point")
+    shapes: dict[str, list[tuple[int, str]]] = {
+        "number": [],
+        "field": [(p, f"{p} number(s), one per field")],
+        "pair": [(p * (p - 1) // 2, f"{p * (p - 1) // 2} number(s), one per pair of fields")],
+        "matrix": [rows, (p, f"{p} numbers in row {row + 1}")],
+        "field point": [(p, f"{p} point(s), one per field"), point],
+        "matrix point": [rows, (p, f"{p} points in each row"), point],
+    }
+    return shapes[shape]
 
 
 def _as_list(value: Any) -> list[object]:

@@ -42,6 +42,7 @@ def test_determinant_solves_inverse_and_triangle_equal_dense_ones(solver, name, 
         assert scaled_error(factor.solve(columns), inverse @ columns) < 1e-12
     assert factor.solve(rhs[:, :0]).shape == (len(dense), 0)
     assert scaled_error(pattern.inverse(factor), blocks(pattern, inverse * (dense != 0))) < 1e-12
+    assert scaled_error(factor.inverse_diagonal(), np.diag(inverse)) < 1e-12
     triangle = factor.triangle()
     lower = np.tril(triangle.lower.toarray(), -1) + np.eye(len(dense))
     product = lower * triangle.lower.diagonal() @ lower.T

@@ -47,7 +47,7 @@ def test_stacked_solves_combine_like_dense_ones(solver, matrix):
 
 def test_selected_inverse_of_a_large_supernodal_factor(solver):
     mesh = Rectangle(0, 0, 1, 1).mesh(22_000)
-    diagonal = FactorStack.shifted(mesh.stiffness, mesh.mass, [50.0]).inverse_diagonals()[:, 0]
+    diagonal = FactorStack.shifted(mesh.stiffness, mesh.mass, [9.0, 50.0]).inverse_diagonals()[:, 1]
     factor = factorise(mesh.stiffness + sparse.diags_array(50 * mesh.mass))
     for node in (0, 11_111, len(mesh) - 7):
         assert diagonal[node] == pytest.approx(factor.solve(np.eye(1, len(mesh), node)[0])[node])

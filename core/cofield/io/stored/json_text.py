@@ -48,6 +48,8 @@ def plain(value: Any) -> Any:
     """As dicts, lists and numbers that JSON has; what is not finite becomes None."""
     if type(value) in (str, bool, int) or (type(value) is float and math.isfinite(value)):
         return value
+    if type(value) in (list, tuple):  # the commonest case, ahead of the slower tests
+        return list(map(plain, value))
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         value = dataclasses.asdict(value)
     if isinstance(value, Mapping):

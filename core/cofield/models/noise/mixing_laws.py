@@ -1,5 +1,6 @@
 """Laws of the variance v in type G noise, scaled to mean 1. Their shape is η."""
 
+import functools
 import math
 from abc import ABC, abstractmethod
 
@@ -25,6 +26,14 @@ _LEAST_TABLED_SHAPE = 0.15
 _STEP = 1e-4
 
 
+def drift_and_spread(kernels: Floats, mu: Floats, u: Floats) -> tuple[Floats, Floats]:
+    """a = Σ μ_k f_k and s = Σ f_k², where f_k = Σ_i u_i g_ik, at each node and each row of `u`.
+
+    The `kernels` g are indexed [node, i, k].
+    """
+    return kernels @ mu @ u.T, functools.reduce(np.add, ((g.T @ u.T) ** 2 for g in kernels.T))
+
+
 class MixingLaw(ABC):
     title: str
     divisible: bool = True
@@ -45,6 +54,12 @@ class MixingLaw(ABC):
     @abstractmethod
     def exponent(self, drift: Floats, spread: Floats, shape: float) -> Complexes:
         """ψ(a, s) = log E exp(ia(v − 1) − sv/2), with a = `drift` and s = `spread`."""
+
+    def integral(
+        self, kernels: Floats, volumes: Floats, mu: Floats, u: Floats, shape: float
+    ) -> Complexes:
+        """∫ ψ over space for each row of `u`, by nodes with these `kernels` and `volumes`."""
+        return np.asarray(volumes @ self.exponent(*drift_and_spread(kernels, mu, u), shape))
 
     @abstractmethod
     def from_normal(self, z: Floats, shape: Floats) -> Floats:
@@ -110,6 +125,14 @@ class _InverseGaussian(MixingLaw):
         exponent = np.empty(drift.shape, np.complex128)
         exponent.real, exponent.imag = -shape * x_less_one, -drift * x_less_one / x
         return exponent
+
+    def integral(
+        self, kernels: Floats, volumes: Floats, mu: Floats, u: Floats, shape: float
+    ) -> Complexes:
+        from cofield.models.noise.kernels import nig_integral  # numba is slow to import
+
+        kernels, volumes, mu, columns = map(np.ascontiguousarray, (kernels, volumes, mu, u.T))
+        return nig_integral(kernels, volumes, mu, columns, float(shape))
 
     def from_normal(self, z: Floats, shape: Floats) -> Floats:
         return np.exp(self._table.log_quantile(z, shape))

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from cofield.arrays import Floats
+from cofield.arrays import Floats, read_only
 from cofield.errors import CofieldError
 from cofield.lazy import cached_property
 from cofield.models.noise.mixing_laws import MIXING_LAWS, MixingLaw
@@ -91,10 +91,10 @@ class Noise:
     def law(self) -> MixingLaw:
         return MIXING_LAWS[self.mixing]
 
-    @property
+    @cached_property
     def white_covariance(self) -> Floats:
         """Σ_e, the covariance per unit volume."""
-        return np.eye(len(self.mu)) + self.local * self._skew_covariance
+        return read_only(np.eye(len(self.mu)) + self.local * self._skew_covariance)
 
     @property
     def constant_covariance(self) -> Floats:
@@ -105,9 +105,8 @@ class Noise:
     def _skew_covariance(self) -> Floats:
         covariance = np.zeros((len(self.mu),) * 2)
         for group in self.groups:
-            mu = np.take(self.mu, group.members)
-            variance = self.law.cumulants(group.eta)[0]
-            covariance[np.ix_(group.members, group.members)] = times(variance, np.outer(mu, mu))
+            mu = np.array([mu if k in group.members else 0.0 for k, mu in enumerate(self.mu)])
+            covariance += times(self.law.cumulants(group.eta)[0], mu[:, None] * mu)
         return covariance
 
 

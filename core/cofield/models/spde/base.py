@@ -157,9 +157,17 @@ class SpdeModel(VariedModel):
         return self.power(self.transfer(self._eigenvalues(omega))) / (2 * math.pi) ** self.d
 
     def _covariance(self, lags: Floats) -> Floats:
-        return self._grid.transform(
-            self._grid_spectrum, np.linalg.norm(lags @ self.stretch, axis=1)
-        )
+        distances = np.linalg.norm(lags @ self.stretch, axis=1)
+        return self._grid.transform(self._grid_spectrum, distances, self._peaks)
+
+    @cached_property
+    def _peaks(self) -> Floats:
+        """`_covariance` at lag 0."""
+        return self._grid.at_zero(self._grid_spectrum)
+
+    @cached_property
+    def _colocated_covariance(self) -> Floats:
+        return self._peaks + self.constant_covariance
 
     @cached_property
     def _grid(self) -> RadialGrid:
@@ -177,7 +185,7 @@ class SpdeModel(VariedModel):
     @cached_property
     def _curves(self) -> list[list[RadialCurve]]:
         grid, spectrum, fields = self._grid, self._grid_spectrum, range(self.p)
-        values, peaks = grid.transform_at_radii(spectrum), grid.transform(spectrum, np.zeros(()))
+        values, peaks = grid.transform_at_radii(spectrum), self._peaks
         return [
             [RadialCurve(grid.radii, values[:, i, j], peaks[i, j]) for j in fields] for i in fields
         ]
@@ -185,8 +193,7 @@ class SpdeModel(VariedModel):
     @cached_property
     def _ranges(self) -> Floats:
         spectra = np.einsum("kii->ki", self._grid_spectrum)
-        variances = self._grid.transform(spectra, np.zeros(1))
-        correlations = self._grid.transform_at_radii(spectra) / variances
+        correlations = self._grid.transform_at_radii(spectra) / self._peaks.diagonal()
         # A field of almost no smoothness falls to any correlation almost at once.
         return ranges_from(self._grid.radii, correlations).clip(self._grid.finest / 10)
 
@@ -194,11 +201,12 @@ class SpdeModel(VariedModel):
     def _law(self) -> MarginalLaw:
         scale = (2 * math.pi) ** self.d
         transfer = self._grid_transfer
-        grams = np.einsum("nik,njk->nkij", transfer, transfer) / scale
+        by_noise = transfer.T.copy()  # with the wavenumbers last, products take one long loop
+        grams = (by_noise[:, :, None] * by_noise[:, None]).transpose(3, 0, 1, 2)
         return MarginalLaw(
             noise=self.driving_noise,
             covariance=self._colocated_covariance,
-            grams=self._grid.transform(grams, np.zeros(())),
+            grams=self._grid.at_zero(grams) / scale,
             totals=self._totals,
             kernels=self._grid.transform_at_radii(transfer)[::-1] / scale,
             volumes=self._grid.shell_volumes[::-1],

@@ -27,18 +27,18 @@ THETA = Parameter(
 )
 
 
-def mixing_matrix(p: int, rho: Vector | Floats, theta: Vector) -> Floats:
+def mixing_matrix(p: int, rho: Vector, theta: Vector) -> Floats:
     """R = D⁻¹ = diag(1/k) L(ρ) Q(θ)ᵀ, where k gives each row unit length.
 
     L is unit lower triangular, and Q = G₁₂(θ₁) G₁₃(θ₂) G₂₃(θ₃) G₁₄(θ₄) … is a product of
-    plane rotations, with −sin at (i, j) of G_ij. Rows of `rho` give a matrix each.
+    plane rotations, with −sin at (i, j) of G_ij.
     """
-    entries = np.asarray(rho)
-    lower, rotation = np.zeros((*entries.shape[:-1], p, p)) + np.eye(p), np.eye(p)
+    lower, rotation = np.eye(p), np.eye(p)
     for n, (j, i) in enumerate(pairs(p)):
-        lower[..., j, i] = entries[..., n]
+        lower[j, i] = rho[n]
         cos, sin = math.cos(theta[n]), math.sin(theta[n])
-        rotation[:, [i, j]] = rotation[:, [i, j]] @ [[cos, -sin], [sin, cos]]
+        first, second = rotation[:, i], rotation[:, j]
+        rotation[:, i], rotation[:, j] = cos * first + sin * second, cos * second - sin * first
     return np.asarray(lower / np.linalg.norm(lower, axis=-1, keepdims=True) @ rotation.T)
 
 

@@ -80,14 +80,16 @@ class Equations:
 
     def transfer(self, eigenvalues: Floats) -> Floats:
         """H(λ)⁻¹ N(λ), of shape (len(λ), p, p)."""
-        filters = np.abs(self.noise_shifts + eigenvalues[:, None]) ** (-self.noise_alpha / 2)
+        filters = np.ones((len(self.b), len(eigenvalues)))
+        for i in self.noise_alpha.nonzero()[0]:
+            filters[i] = np.abs(self.noise_shifts[i] + eigenvalues) ** (-self.noise_alpha[i] / 2)
         if not self.alpha.any():
-            return np.asarray(self._constant_inverse * filters[:, None, :])
+            return np.asarray(self._constant_inverse * filters.T[:, None, :])
         # B may be singular, and then H cannot be inverted far out. It is a power law there.
         inverse = self._inverse(np.minimum(eigenvalues, self._far))
         if (far := eigenvalues > self._far).any():
             inverse[far] *= (self._far / eigenvalues[far])[:, None, None] ** self._inverse_degree
-        return np.asarray(inverse * filters[:, None, :])
+        return np.asarray(inverse * filters.T[:, None, :])
 
     @cached_property
     def _graph(self) -> tuple[Flags, tuple[Indices, ...]]:
@@ -100,7 +102,7 @@ class Equations:
     @cached_property
     def _far(self) -> float:
         couplings = self.kappa[self.stiffness_terms != 0] ** 2
-        return 1e8 * float(np.abs(np.r_[self.singularities, couplings]).max(initial=1e-30))
+        return 1e8 * float(np.abs(np.append(self.singularities, couplings)).max(initial=1e-30))
 
     @cached_property
     def _inverse_degree(self) -> Floats:
@@ -128,16 +130,17 @@ class Equations:
         return rows[:, p:].astype(np.float64)
 
     def _inverse(self, eigenvalues: Floats) -> Floats:
-        operator = self.mass_terms + eigenvalues[:, None, None] * self.stiffness_terms
+        # λ is the last axis here, so that NumPy's inner loops are long.
+        operator = self.mass_terms[:, :, None] + self.stiffness_terms[:, :, None] * eigenvalues
         if len(self.blocks) < len(self.b):
-            return np.asarray(np.linalg.inv(operator) * self._graph[0])
+            return np.asarray(np.linalg.inv(operator.transpose(2, 0, 1)) * self._graph[0])
         # Triangular in some order: substitution is much faster than LAPACK on small matrices.
-        inverse = np.zeros_like(operator)
+        inverse = np.zeros(operator.shape)
         for (i,) in self.blocks:
-            row = -np.einsum("nj,njk->nk", operator[:, i], inverse)
-            row[:, i] = 1
-            inverse[:, i] = row / operator[:, i, i, None]
-        return inverse
+            row = -(operator[i, :, None] * inverse).sum(axis=0)
+            row[i] = 1
+            inverse[i] = row / operator[i, i]
+        return inverse.transpose(2, 0, 1)
 
 
 @lru_cache(maxsize=64)

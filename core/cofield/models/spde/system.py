@@ -124,8 +124,9 @@ class System(SpdeModel):
         b, kappa, alpha, noise_kappa, noise_alpha = map(np.array, values)
         return Equations(b, kappa, alpha, noise_kappa, noise_alpha, self._oscillation)
 
-    @property
+    @cached_property
     def form(self) -> str:
+        """The narrowest of `forms` that this model belongs to."""
         return "full" if np.triu([self.b, self.b_trend or self.b], 1).any() else "triangular"
 
     def with_form(self, form: str) -> Self:

@@ -59,6 +59,7 @@ TREND_ANGLE = Parameter(
     scale=math.pi / 2,
 )
 VARIATIONS = ANISOTROPY, ANISOTROPY_ANGLE, OSCILLATION, KAPPA_TREND, RHO_TREND, TREND_ANGLE
+_MOST_LOCALS = 8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,8 +85,9 @@ class VariedModel(DrivenModel, AnisotropicModel):
     rho_trend: Vector | None = None
     trend_angle: float | None = None
 
-    @property
+    @cached_property
     def stationary(self) -> bool:
+        """Whether the parameters are constant in space. If not, the methods describe `local(0)`."""
         return all(getattr(self, q.key) is None for q in varying_parameters(self))
 
     def local(self, position: float) -> Self:
@@ -93,13 +95,15 @@ class VariedModel(DrivenModel, AnisotropicModel):
             raise CofieldError(f"position must be from -1 to 1, not {show(position)}.")
         if self.stationary:
             return self
-        if position in self._checked:
-            return self._checked[position]
-        return self.replace(**self._at(position), **no_variation(self))
+        if (local := self._locals.get(position)) is None:
+            local = self.replace(**self._at(position), **no_variation(self))
+            if len(self._locals) < _MOST_LOCALS:
+                self._locals[position] = local
+        return local
 
     @cached_property
-    def _checked(self) -> dict[float, Self]:
-        """The local models that `_check_locally` made. Their theory is asked for again."""
+    def _locals(self) -> dict[float, Self]:
+        """The first local models that were made. Their theory is asked for again."""
         return {}
 
     @abstractmethod
@@ -115,7 +119,7 @@ class VariedModel(DrivenModel, AnisotropicModel):
             self._check_nonstationary()
             for position in (-1, -0.5, 0.5, 1):
                 try:
-                    self._checked[position] = self.local(position)
+                    self.local(position)
                 except CofieldError as error:
                     raise CofieldError(
                         f"At position {position:g} across the region: {error}"

@@ -22,6 +22,10 @@ _OVERSAMPLING = 4
 _NARROW_BODY = 0.5
 """A body this much narrower than the standard deviation has long, thin tails."""
 _JOINT_RADII = 12
+_PROBES = 10 ** np.arange(0, 9.1, 0.5)
+"""The frequencies at which `_body` looks at φ."""
+_LOG_PROBES = np.log(_PROBES)
+_LOG_DECAYS = np.log([0.5, -_VANISHED])
 
 
 def density(law: MarginalLaw, field: int, x: Floats, resolution: float) -> Floats:
@@ -34,9 +38,11 @@ def density(law: MarginalLaw, field: int, x: Floats, resolution: float) -> Float
     highest = min(vanishes, 2 * math.pi * sd / resolution) if resolution > 0 else vanishes
     highest = max(highest, 8 / width)
 
-    u = np.geomspace(1e-4 / width, highest, math.ceil(8 * math.log10(1e4 * width * highest)))
-    exponents = law.log_characteristic(np.outer(u, direction), neglect=1e-7)
-    basis, log_ends, last = _quintic_basis(len(u)), np.log(u[[0, -1]]), len(u) - 1
+    last = math.ceil(8 * math.log10(1e4 * width * highest)) - 1
+    log_ends = math.log(1e-4 / width), math.log(highest)
+    u = np.exp(log_ends[0] + (log_ends[1] - log_ends[0]) / last * np.arange(last + 1))
+    exponents = law.log_characteristic(u[:, None] * direction, neglect=1e-7)
+    basis = _quintic_basis(len(u))
     smooth = BSpline.construct_fast(basis.t, basis.c @ (exponents / _growth(u * width)), basis.k)
 
     # Lengthen the period until the tails that wrap around it no longer matter.
@@ -46,11 +52,15 @@ def density(law: MarginalLaw, field: int, x: Floats, resolution: float) -> Float
         count = min(fft.next_fast_len(math.ceil(highest / step)), _MOST_FREQUENCIES)
         u = step * np.arange(1, count)
         place = np.interp(np.log(u), log_ends, [0, last])
-        spectrum = np.exp(smooth(place) * _growth(u * width) - 1j * u * centre)
+        exponents = smooth(place) * _growth(u * width)
+        exponents.imag -= u * centre
         if u[-1] < vanishes - 2 * step:  # cutting φ off abruptly would make the density ring
-            spectrum *= np.exp(-20 * (u / u[-1]) ** 8)
+            exponents.real -= 20 * (u / u[-1]) ** 8
         size = 2 * _OVERSAMPLING * count
-        values = fft.irfft(np.r_[1, spectrum.conj()], size) * size / period
+        spectrum = np.full(count, size / period, np.complex128)
+        # Dividing by the cubic B-spline's response gives the spline's coefficients at once.
+        spectrum[1:] *= np.exp(exponents.conj()) * (3 / (2 + np.cos(u * (period / size))))
+        values = fft.irfft(spectrum, size)
         if abs(values[size // 2]) < 1e-7 * values.max() or 4 * count > _MOST_FREQUENCIES:
             break
         period *= 4
@@ -58,7 +68,9 @@ def density(law: MarginalLaw, field: int, x: Floats, resolution: float) -> Float
     position = (x.ravel() / sd - centre) / period
     inside = np.abs(position) < 0.5
     result = np.zeros(position.shape)
-    result[inside] = ndimage.map_coordinates(values, [position[inside] * size], mode="grid-wrap")
+    result[inside] = ndimage.map_coordinates(
+        values, [position[inside] * size], mode="grid-wrap", prefilter=False
+    )
     return np.asarray(np.maximum(result, 0).reshape(x.shape) / sd)
 
 
@@ -94,8 +106,9 @@ def joint_density(
 
     # b is linear in x and y, so the two sums stay separable on the requested grid.
     a, b_of_x, b_of_y = whiten[0, 0] * x, whiten[1] @ [1, shear] * x, whiten[1, 1] * y
-    over_a = (_waves(a, u_a) @ spectrum) * _waves(b_of_x, u_b)
-    values = (_waves(b_of_y, u_b) @ over_a.T).real * np.linalg.det(whiten) / plane.period**2
+    over_a = (plane.waves(a, u_a) @ spectrum) * plane.waves(b_of_x, u_b)
+    sums = (plane.waves(b_of_y, u_b) @ over_a.T).real.astype(np.float64)
+    values = sums * (whiten[0, 0] * whiten[1, 1] / plane.period**2)
     offset = np.maximum(np.abs(a - centres[0]), np.abs(b_of_x + b_of_y[:, None] - centres[1]))
     return np.where(offset < plane.period / 2, np.maximum(values, 0), 0)
 
@@ -105,16 +118,18 @@ def _body(law: MarginalLaw, direction: Floats) -> tuple[float, float, float]:
 
     `direction`·x has unit variance. The width is 1 for a Gaussian and less for heavy tails.
     """
-    u = 10 ** np.arange(0, 9.1, 0.5)
-    exponents = law.log_characteristic(np.outer(u, direction), neglect=1e-3)
+    exponents = law.log_characteristic(_PROBES[:, None] * direction, neglect=1e-3)
     decay = np.log(np.maximum.accumulate(np.maximum(-exponents.real, 1e-300)))
-    halfway, highest = np.exp(np.interp(np.log([0.5, -_VANISHED]), decay, np.log(u)))
-    centre = np.interp(np.log(halfway), np.log(u), exponents.imag / u)
-    return float(1 / halfway), float(centre), float(highest)
+    halfway, highest = np.interp(_LOG_DECAYS, decay, _LOG_PROBES)
+    centre = np.interp(halfway, _LOG_PROBES, exponents.imag / _PROBES)
+    return math.exp(-halfway), float(centre), math.exp(highest)
 
 
 class _HalfPlane:
-    """A fixed grid of frequencies (u_a, u_b ≥ 0), filled in from a small polar table."""
+    """A fixed grid of frequencies (u_a, u_b ≥ 0), filled in from a small polar table.
+
+    Single precision is enough here, as the table's own error is far larger.
+    """
 
     def __init__(self, period: float, frequencies: int, ray_count: int) -> None:
         self.period = period
@@ -130,8 +145,12 @@ class _HalfPlane:
         fine_angles = np.linspace(0, math.pi, 8 * ray_count)
         fine_radii = np.log(np.geomspace(self._radii[0], self._radii[-1], 64))
         closed = np.eye(2 * ray_count)[np.arange(len(angles)) % (2 * ray_count)]
-        self._around = CubicSpline(angles, closed, bc_type="periodic")(fine_angles)
-        self._along = make_interp_spline(np.log(self._radii), np.eye(_JOINT_RADII), k=5)(fine_radii)
+        around = CubicSpline(angles, closed, bc_type="periodic")(fine_angles)
+        along = make_interp_spline(np.log(self._radii), np.eye(_JOINT_RADII), k=5)(fine_radii)
+        # The opposite rays hold the conjugates, so real and imaginary parts have a matrix each.
+        own, opposite = np.split(around, 2, axis=1)
+        self._around = np.array([own + opposite, own - opposite], np.float32)
+        self._along = (along / _growth(self._radii)).T.astype(np.float32)
         radius = np.hypot(self.u_a[:, None], self.u_b)
         position = [
             np.interp(
@@ -140,22 +159,26 @@ class _HalfPlane:
             np.interp(np.log(np.maximum(radius, self._radii[0])), fine_radii, np.arange(64)),
         ]
         self._fill = _bilinear(np.array(position), (len(fine_angles), len(fine_radii)))
-        self._growth = _growth(radius)
-        self._outwards = (radius / reach) ** 2
+        self._growth = _growth(radius).astype(np.float32).ravel()
+        self._outwards = ((radius / reach) ** 2).astype(np.float32).ravel()
+        self._edge = np.flatnonzero(self._outwards > 0.8)
 
     def characteristic(self, law: MarginalLaw, basis: Floats) -> Complexes:
         """φ(u_a basis[0] + u_b basis[1]), tapered at the edge of the grid."""
         table = law.log_characteristic(self._points @ basis, neglect=1e-3).reshape(-1, _JOINT_RADII)
-        table = np.vstack([table, table.conj()]) / _growth(self._radii)
-        table = self._around @ table @ self._along.T
-        exponents = (self._fill @ table.ravel()).reshape(self._growth.shape)
-        exponents *= self._growth
+        fine = self._around @ np.array([table.real, table.imag], np.float32) @ self._along
+        decay, phase = (self._fill @ part.ravel() * self._growth for part in fine)
         # Cutting φ off abruptly would make the density ring. The more of it is left at the edge,
         # the more Gaussian the taper, which smooths more but cannot ring.
-        left = min(1.0, 5 * math.exp(exponents.real[self._outwards > 0.8].max()))
-        return np.asarray(
-            np.exp(exponents - 8 * self._outwards * (left + (1 - left) * self._outwards))
-        )
+        left = min(1.0, 5 * math.exp(decay.take(self._edge).max()))
+        decay -= 8 * self._outwards * (left + (1 - left) * self._outwards)
+        size = np.exp(np.maximum(decay, 2 * _VANISHED))  # subnormal numbers are slow
+        return np.asarray(size * _unit(phase)).reshape(len(self.u_a), -1)
+
+    def waves(self, x: Floats, u: Floats) -> Complexes:
+        """exp(−i x u), for frequencies `u` of this grid."""
+        within = x - self.period * np.rint(x / self.period)
+        return _unit(within.astype(np.float32)[:, None] * -u.astype(np.float32))
 
 
 _half_plane = functools.cache(_HalfPlane)
@@ -176,7 +199,8 @@ def _bilinear(indices: Floats, shape: tuple[int, int]) -> sparse.csr_array:
     entries = np.array([shape[1], 1]) @ (corner + steps)
     points = np.tile(np.arange(at.shape[1]), 4)
     size = at.shape[1], math.prod(shape)
-    return sparse.csr_array((weights.ravel(), (points, entries.ravel())), size, np.complex128)
+    places = points.astype(np.int32), entries.ravel().astype(np.int32)
+    return sparse.csr_array((weights.ravel(), places), size, np.float32)
 
 
 def _growth(u: Floats) -> Floats:
@@ -184,8 +208,8 @@ def _growth(u: Floats) -> Floats:
     return u * u / (1 + u)
 
 
-def _waves(x: Floats, u: Floats) -> Complexes:
-    """exp(−i x u) for evenly spaced `u`; a running product is far cheaper than exponentials."""
-    factors = np.empty((len(x), len(u)), np.complex128)
-    factors[:, 0], factors[:, 1:] = np.exp(-1j * x * u[0]), np.exp(-1j * x * (u[1] - u[0]))[:, None]
-    return np.cumprod(factors, axis=1)
+def _unit(phase: Floats) -> Complexes:
+    """exp(i phase) in single precision. NumPy's complex exponential is ten times as slow."""
+    values = np.empty(phase.shape, np.complex64)
+    values.real, values.imag = np.cos(phase), np.sin(phase)
+    return values

@@ -1,13 +1,12 @@
 """The joint law of the fields at one site, from the kernels that take noise to fields."""
 
-import functools
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from cofield.arrays import Complexes, Floats
 from cofield.lazy import cached_property
+from cofield.models.noise.mixing_laws import drift_and_spread
 from cofield.models.noise.types import Noise, VarianceGroup, times
 from cofield.models.theory.radial import sum_with_tail
 
@@ -66,7 +65,7 @@ class MarginalLaw:
         kernels, volumes = kernels[np.r_[order, order[-1]]], np.r_[volumes[order], 0]
         return cls(noise, covariance, grams, totals, kernels, volumes)
 
-    @property
+    @cached_property
     def sd(self) -> Floats:
         return np.sqrt(np.diag(self.covariance))
 
@@ -76,16 +75,20 @@ class MarginalLaw:
         Nodes that together hold less than `neglect` of each kernel's energy are skipped.
         """
         total = (-0.5 * _quadratic(u, self._gaussian_covariance)).astype(np.complex128)
-        kept = self._nodes_that_matter(neglect)
-        for group, drift, spread in self._group_arguments(u, kept):
-            exponents = self.noise.law.exponent(drift, spread, group.eta)
-            total += self.volumes[kept] @ exponents if self.noise.local else exponents
+        kept, law = self._nodes_that_matter(neglect), self.noise.law
+        for group, kernels, mu in self._groups:
+            if self.noise.local:
+                total += law.integral(kernels[kept], self.volumes[kept], mu, u, group.eta)
+            else:
+                total += law.exponent(*self._over_space(group, mu, u), group.eta)
         return total
 
     def moments(self) -> tuple[Moments, ...]:
         third: Floats = np.zeros(len(self.sd))
         fourth: Floats = np.zeros(len(self.sd))
-        for group, a, s in self._group_arguments(np.diag(1 / self.sd), slice(None)):
+        u, local = np.diag(1 / self.sd), self.noise.local
+        for group, kernels, mu in self._groups:
+            a, s = drift_and_spread(kernels, mu, u) if local else self._over_space(group, mu, u)
             k2, k3, k4 = self.noise.law.cumulants(group.eta)
             with np.errstate(invalid="ignore"):  # ∞ − ∞: then there is no such moment
                 third = third + times(k2, 3 * a * s) + times(k3, a * a * a)
@@ -98,38 +101,37 @@ class MarginalLaw:
     @cached_property
     def _gaussian_covariance(self) -> Floats:
         mixed = [k for group in self.noise.groups for k in group.members]
-        return np.asarray(np.delete(self.grams, mixed, axis=0).sum(axis=0))
+        others = [k for k in range(len(self.grams)) if k not in mixed]
+        return np.asarray(self.grams.take(others, axis=0).sum(axis=0))
+
+    @cached_property
+    def _groups(self) -> list[tuple[VarianceGroup, Floats, Floats]]:
+        """Each group, with the kernels and the μ of its noises."""
+        mu = np.array(self.noise.mu, np.float64)
+        return [
+            (group, self.kernels.take(group.members, axis=2), mu.take(group.members))
+            for group in self.noise.groups
+        ]
 
     @cached_property
     def _energy_shares(self) -> tuple[Floats, Floats]:
         """The least and greatest share, over fields, of Σ_k ∫ g_ik² that lies up to each node."""
-        energy = np.cumsum(self.volumes[:, None] * (self.kernels**2).sum(axis=2), axis=0)
-        shares = energy / energy[-1]
-        return shares.min(axis=1), shares.max(axis=1)
+        squares = np.square(self.kernels.T, order="C").sum(axis=0)
+        energy = (squares * self.volumes).cumsum(axis=1)
+        shares = energy / energy[:, -1:]
+        return shares.min(axis=0), shares.max(axis=0)
 
     def _nodes_that_matter(self, neglect: float) -> slice:
         least, greatest = self._energy_shares
         # Far out the kernels are faint, but a large u makes them count: keep more there.
-        return slice(np.searchsorted(greatest, neglect**2), np.searchsorted(least, 1 - neglect) + 1)
+        return slice(greatest.searchsorted(neglect**2), least.searchsorted(1 - neglect) + 1)
 
-    def _group_arguments(
-        self, u: Floats, nodes: slice
-    ) -> Iterator[tuple[VarianceGroup, Floats, Floats]]:
-        """Per group, a = Σ μ_k f_k and s = Σ f_k², with f_k = Σ_i u_i g_ik.
-
-        They are taken at each node for local noise, and integrated over space otherwise.
-        """
-        for group in self.noise.groups:
-            members = list(group.members)
-            mu = np.take(self.noise.mu, members)
-            if self.noise.local:
-                kernels = self.kernels[nodes][:, :, members]
-                spread = functools.reduce(np.add, ((g.T @ u.T) ** 2 for g in kernels.T))
-                yield group, kernels @ mu @ u.T, spread
-            else:
-                drift = u @ self.totals[:, members] @ mu
-                yield group, drift, _quadratic(u, self.grams[members].sum(axis=0))
+    def _over_space(self, group: VarianceGroup, mu: Floats, u: Floats) -> tuple[Floats, Floats]:
+        """The integrals of `drift_and_spread`, for a group whose variance is one number."""
+        members = list(group.members)
+        return u @ self.totals[:, members] @ mu, _quadratic(u, self.grams[members].sum(axis=0))
 
 
 def _quadratic(u: Floats, matrix: Floats) -> Floats:
-    return np.asarray(((u @ matrix) * u).sum(axis=1))
+    """uᵀ M u for each row. Rounding may take it below 0 if M is singular and u is large."""
+    return np.asarray(np.maximum(((u @ matrix) * u).sum(axis=1), 0))

@@ -5,6 +5,7 @@ because f is analytic. A smooth window drops the terms that oscillate too fast f
 they cancel anyway.
 """
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -12,8 +13,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import erfc, j0
 
-from cofield.arrays import Complexes, Floats
+from cofield.arrays import Complexes, Floats, read_only
 from cofield.lazy import cached_property
+from cofield.linalg.cache import ByteCache
 from cofield.linalg.curves import RadialCurve
 
 SHARPEST_ANGLE = 0.03
@@ -24,6 +26,8 @@ _WINDOW_CENTRE = 50.0
 _RADIUS_STRIDE = 4
 _BLOCK = 64
 """Distances summed at once: enough for BLAS, few enough for the processor's cache."""
+_WAVES = ByteCache(max_bytes=16 * 2**20)
+"""A plot asks for the same few distances at each move, and most sliders leave the grid as it is."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,7 @@ class RadialGrid:
         refinement = math.ceil(0.6 / np.abs(np.angle(k)).min())
         # The rougher a field, the more of its variance lies at tiny scales.
         depth = 10 ** -min(12, max(8 / d, 2 + 3 / (decay - d / 2)))
-        return cls(d, 1 / np.abs(k).max(), 1 / np.abs(k.imag).min(), refinement, depth)
+        return _shared_grid(d, 1 / np.abs(k).max(), 1 / np.abs(k.imag).min(), refinement, depth)
 
     @cached_property
     def wavenumbers(self) -> Floats:
@@ -64,33 +68,39 @@ class RadialGrid:
         """Quadrature weights for integrals over space, at `radii`."""
         return self._sphere * _RADIUS_STRIDE * self._step * self.radii**self.d
 
-    def transform(self, values: Floats, distances: Floats) -> Floats:
-        """The transform at any `distances`; the first axis of `values` runs over `wavenumbers`."""
+    def transform(self, values: Floats, distances: Floats, at_zero: Floats | None = None) -> Floats:
+        """The transform at any `distances`; the first axis of `values` runs over `wavenumbers`.
+
+        `at_zero` is the transform at distance 0, if that is known.
+        """
         terms = self._terms(values)
         result = np.zeros((*distances.shape, *values.shape[1:]))
         near = (distances > 0) & (distances < self.radii[-1])
-        if near.any():
-            blocks = np.array_split(distances[near], math.ceil(near.sum() / _BLOCK))
-            result[near] = np.concatenate([self._sum_waves(terms, block) for block in blocks])
-        result[distances == 0] = sum_with_tail(terms)
+        if len(apart := distances[near]):
+            result[near] = self._sum_waves(terms, apart).reshape(-1, *values.shape[1:])
+        result[distances == 0] = self.at_zero(values) if at_zero is None else at_zero
         return result
+
+    def at_zero(self, values: Floats) -> Floats:
+        """The transform at distance 0."""
+        return sum_with_tail(self._terms(values)).reshape(values.shape[1:])
 
     def curve(self, values: Floats) -> RadialCurve:
         """The transform of one function, tabulated."""
-        at_zero = self.transform(values, np.zeros(1))[0]
-        return RadialCurve(self.radii, self.transform_at_radii(values), at_zero)
+        return RadialCurve(self.radii, self.transform_at_radii(values), float(self.at_zero(values)))
 
     def transform_at_radii(self, values: Floats) -> Floats:
         """The transform at `radii`. It is cheap: the products kr lie on one lattice."""
-        terms = self._terms(values)
-        rows = sliding_window_view(self._lattice_waves, len(terms))[::_RADIUS_STRIDE]
-        blocks = (rows[at : at + _BLOCK].copy() for at in range(0, len(rows), _BLOCK))
-        return np.concatenate([np.tensordot(block, terms, axes=1) for block in blocks])
+        terms, rows = self._terms(values), self._lattice_waves
+        sums = [rows[at : at + _BLOCK].copy() @ terms for at in range(0, len(rows), _BLOCK)]
+        return np.concatenate(sums).reshape(-1, *values.shape[1:])
 
     @cached_property
     def _lattice_waves(self) -> Floats:
+        """The waves at each radius and wavenumber, as a view of one vector."""
         steps = np.arange(len(self.wavenumbers) + _RADIUS_STRIDE * (len(self.radii) - 1))
-        return self._wave(self.wavenumbers[0] * self.radii[0] * np.exp(self._step * steps))
+        waves = self._wave(self.wavenumbers[0] * self.radii[0] * np.exp(self._step * steps))
+        return sliding_window_view(waves, len(self.wavenumbers))[::_RADIUS_STRIDE]
 
     @property
     def _step(self) -> float:
@@ -100,16 +110,28 @@ class RadialGrid:
     def _sphere(self) -> float:
         return 2.0 if self.d == 1 else 2 * math.pi
 
-    def _terms(self, values: Floats) -> Floats:
+    @cached_property
+    def _weights(self) -> Floats:
         weights = self._sphere * self._step * self.wavenumbers**self.d
         # f is constant below the grid, so the missing terms are a geometric series.
         weights[0] /= -math.expm1(-self.d * self._step)
-        return np.asarray((values.T * weights).T)
+        return weights
+
+    def _terms(self, values: Floats) -> Floats:
+        """A column for each function. Columns are contiguous, which makes sums along them fast."""
+        return np.multiply(values.reshape(len(values), -1), self._weights[:, None], order="F")
 
     def _sum_waves(self, terms: Floats, distances: Floats) -> Floats:
+        if len(distances) > _BLOCK:
+            blocks = np.array_split(distances, math.ceil(len(distances) / _BLOCK))
+            return np.concatenate([w @ terms[: w.shape[1]] for w in map(self._waves, blocks)])
+        key = self.d, self.finest, self.coarsest, self.refinement, self.depth, distances.tobytes()
+        waves = _WAVES.get(key, lambda: read_only(self._waves(distances)))
+        return waves @ terms[: waves.shape[1]]
+
+    def _waves(self, distances: Floats) -> Floats:
         count = np.searchsorted(self.wavenumbers, self._window_end / max(distances.min(), 1e-200))
-        waves = self._wave(np.outer(distances, self.wavenumbers[:count]))
-        return np.tensordot(waves, terms[:count], axes=1)
+        return self._wave(np.outer(distances, self.wavenumbers[:count]))
 
     def _wave(self, kr: Floats) -> Floats:
         waves = (kr < 1e-6).astype(np.float64)
@@ -124,6 +146,10 @@ class RadialGrid:
         return 2.2 * _WINDOW_CENTRE * self.refinement
 
 
+_shared_grid = functools.lru_cache(maxsize=128)(RadialGrid)
+"""Models with the same singularities share what is cached on their grid."""
+
+
 def sum_with_tail(terms: Floats) -> Floats:
     """Sum over the first axis, continuing the last terms as a geometric series.
 
@@ -132,6 +158,8 @@ def sum_with_tail(terms: Floats) -> Floats:
     last, before = terms[-1], terms[-2]
     total = terms.sum(axis=0)
     matters = np.abs(last) > 1e-12 * np.abs(terms).max(axis=0)
+    if not matters.any():
+        return np.asarray(total)
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = last / before
         tail = np.where(ratio < 1 - 1e-7, last * ratio / (1 - ratio), np.copysign(np.inf, last))

@@ -10,6 +10,10 @@ from cofield.arrays import Floats
 RANGE_CORRELATION = float(math.sqrt(8) * k1(math.sqrt(8)))
 """About 0.14: the correlation of a Matérn field with ν = 1 at distance √(8ν)/κ."""
 
+_BETWEEN = np.linspace(1, 0, 65)
+_QUINTIC = np.vander(_BETWEEN, 6) @ np.linalg.inv(np.vander(np.arange(-2.0, 4)))
+"""Interpolates from the points −2, …, 3 to `_BETWEEN`."""
+
 
 def ranges_from(radii: Floats, correlations: Floats) -> Floats:
     """The range of each column of `correlations`, given at log-spaced `radii`."""
@@ -23,8 +27,5 @@ def _last_crossing(log_radii: Floats, correlation: Floats) -> float:
     if len(above) == 0 or above[-1] < 2:
         return float(log_radii[0])
     step, at = log_radii[1] - log_radii[0], above[-1]
-    curve = np.polyfit(np.arange(-2, 4), correlation[at - 2 : at + 4], 5)
-    between = np.linspace(1, 0, 65)
-    return float(
-        log_radii[at] + step * np.interp(RANGE_CORRELATION, np.polyval(curve, between), between)
-    )
+    curve = _QUINTIC @ correlation[at - 2 : at + 4]
+    return float(log_radii[at] + step * np.interp(RANGE_CORRELATION, curve, _BETWEEN))

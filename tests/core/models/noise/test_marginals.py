@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, special, stats
 
 from cofield import CofieldError, MaternSPDE
-from cofield.models.noise.mixing_laws import MIXING_LAWS
+from cofield.models.noise.mixing_laws import MIXING_LAWS, MixingLaw
 from tests.support import reference_model, scaled_error
 
 
@@ -40,6 +40,24 @@ def test_density_has_the_stated_moments(name):
     assert found == pytest.approx(
         [1, 0, 1, moments.skewness, 3 + moments.excess_kurtosis], abs=1e-4, rel=5e-3
     )
+
+
+@pytest.mark.parametrize("eta", [1e-8, 1.0, 1e12])
+@pytest.mark.parametrize("members", [1, 3])
+def test_the_compiled_nig_integral_equals_the_sum_of_exponents(members, eta):
+    random, law = np.random.default_rng(0), MIXING_LAWS["nig"]
+    kernels, volumes = random.normal(size=(30, 3, members)), random.random(30)
+    u = random.normal(size=(21, 3)) * np.geomspace(1e-6, 1e9, 21)[:, None]
+    arguments = kernels, volumes, random.normal(size=members), u, eta
+    expected = MixingLaw.integral(law, *arguments)
+    np.testing.assert_allclose(law.integral(*arguments), expected, rtol=1e-11)
+
+
+def test_a_direction_that_a_noise_does_not_reach_has_a_characteristic_function():
+    for theta in np.linspace(0.1, 1.4, 8):
+        model = MaternSPDE(sigma=[1, 1], kappa=[1, 1], theta=[theta], noise="G2", eta=[1, 1])
+        values = model.characteristic_function(1e9 * model.dependence_matrix())
+        np.testing.assert_allclose(values, 0, atol=1e-100)
 
 
 def test_rough_fields_have_infinite_higher_moments():
