@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
+from bokeh.protocol.message import Message
 from bokeh.server.tornado import BokehTornado
 from bokeh.server.util import check_allowlist
 from bokeh.settings import settings as bokeh_settings
@@ -90,6 +91,11 @@ class _SocketHandler(WSHandler):
             return
         self._session = session
         ledger.connect(session, worker)
+
+    async def send_message(self, message: Message[Any]) -> None:
+        # BokehJS ignores these receipts, which would be half of all that is written for a move.
+        if message.msgtype != "OK":
+            await super().send_message(message)
 
     def on_close(self) -> None:
         session = self.connection.session if self.connection else None

@@ -1,9 +1,11 @@
 """Serves the page from one process."""
 
 import asyncio
+import ctypes
 import functools
 import gc
 import logging
+import platform
 import signal
 import socket
 import threading
@@ -28,8 +30,8 @@ from tornado.iostream import IOStream
 from tornado.web import OutputTransform
 from tornado.websocket import WebSocketClosedError
 
-from cofield import cache
-from cofield.linalg import one_blas_thread
+from cofield import Interval, cache
+from cofield.linalg import FactorStack, one_blas_thread
 from cofield_explorer.app.controls.registry import check_lesson
 from cofield_explorer.app.handlers import add_handlers
 from cofield_explorer.app.ledger import PATIENCE_SECONDS
@@ -45,19 +47,25 @@ from cofield_explorer.state.settings import Settings
 _CACHES_BYTES = 1280 * 2**20
 """For all workers together. Each of two then has room for the factors of the largest mesh."""
 _LEAST_CACHE_BYTES = 192 * 2**20
+_M_ARENA_MAX = -8
 
-_WORKERS = Workers(threads=12, at_once=1, patience=0.25)
+_WORKERS = Workers(threads=12, at_once=1, patience=0.25, pause=0.05)
 
 
 @functools.cache
 def _warm_up() -> None:
     """Fill the caches, and tune a process that does nothing but serve."""
     one_blas_thread()  # for good: more would only spin on the cores that the browser needs
+    if platform.libc_ver()[0] == "glibc":  # which would keep freed memory apart for each thread
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
     warnings.filterwarnings("ignore", ".* lie more than a range from all data")  # the page says so
     bokeh_settings.perform_document_validation.set_value(False)  # a seventh of a new page's cost
     bokeh_settings.compression_level.set_value(0)  # of arrays within messages, which hardly shrink
     lessons()
     Page(preset_settings(), _WORKERS, Document())
+    # Only large meshes need this loop, and to compile it then would hold up all other visitors.
+    line = Interval(0, 1).mesh(25)
+    FactorStack.shifted(line.stiffness, line.mass, [1.0]).inverse_diagonals()
     # Each new page sets off a collection, which need not walk through all that is loaded by now.
     gc.collect()
     gc.freeze()

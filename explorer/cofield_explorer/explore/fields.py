@@ -18,6 +18,7 @@ from cofield_explorer.state.declarations import STORED, Options
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.charts import Chart, explore_chart, pixel_centres
 from cofield_explorer.widgets.controls import Control, button, number, setter, toggle
+from cofield_explorer.widgets.drawing import set_ends
 from cofield_explorer.widgets.maps import MapRow
 from cofield_explorer.widgets.pixels import Pixels, to_pixels
 from cofield_explorer.widgets.plots import (
@@ -26,7 +27,6 @@ from cofield_explorer.widgets.plots import (
     empty_source,
     patch,
     picture,
-    set_ends,
 )
 from cofield_explorer.widgets.style import FIELD_PALETTE, INK, MUTED, colour, field_title
 from cofield_explorer.widgets.text import key_entry
@@ -68,7 +68,7 @@ def pictures(shared: Simulation) -> Pictures:
         layers = np.array(
             [values, _sd_ratio(other) if options.sd_shown else other.sample(settings.seed)]
         )
-    sizes = np.abs(layers[:, :, mesh.inside] - centre)
+    sizes = np.abs(layers.compress(mesh.inside, axis=2) - centre)
     # One spike of heavy-tailed noise should not wash out a whole map.
     rank = int(_UNSATURATED * (sizes.shape[-1] - 1))
     reach = np.partition(sizes, rank)[..., rank] if mesh.d == 2 else 1.05 * sizes.max(axis=-1)

@@ -1,5 +1,6 @@
 """Each field's density, and the joint density of a pair."""
 
+import functools
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ from bokeh.models import ColumnDataSource
 from contourpy import contour_generator
 
 from cofield import CofieldError, Model, Moments
-from cofield.arrays import Floats
+from cofield.arrays import Floats, read_only
 from cofield.models import pairs
 from cofield.notation import symbol
 from cofield_explorer.explore.base import ExploreView, Simulation, theory_label
@@ -40,6 +41,7 @@ from cofield_explorer.widgets.text import key_entry, table
 JOINT_MASSES = (0.99, 0.95, 0.8, 0.5)
 ELLIPSE_MASS = 0.95
 _BINS = 41
+_CIRCLE = np.exp(1j * np.linspace(0, 2 * math.pi, 81))
 
 _GAUSSIAN = {"color": INK, "line_dash": [4, 3], "line_width": 1.2}
 
@@ -87,7 +89,8 @@ class Marginals:
 
 
 def marginals(shared: Simulation) -> Marginals:
-    model, pinned, sample = shared.local, shared.pinned, shared.sample[:, shared.mesh.inside]
+    model, pinned = shared.local, shared.pinned
+    sample = shared.sample.compress(shared.mesh.inside, axis=1)
     options = shared.settings.options(MarginalsOptions)
     fields = []
     for i, moments in enumerate(model.moments()):
@@ -95,13 +98,20 @@ def marginals(shared: Simulation) -> Marginals:
         x = reach * _dense_near_zero(201)
         density = model.density(x, i, resolution=moments.sd / 40)
         gaussian = np.exp(-0.5 * (x / moments.sd) ** 2) / (moments.sd * math.sqrt(2 * math.pi))
-        counts, edges = np.histogram(sample[i], _BINS, range=(-reach, reach))
-        histogram = counts / (sample.shape[1] * np.diff(edges))
+        edges, histogram = _histogram(sample[i], reach)
         peak = float(max(density.max(), gaussian.max(), histogram.max()))
         limits = (1e-5 / moments.sd, 2 * peak) if options.log_tails else (0.0, 1.08 * peak)
         other = pinned.density(x, i, resolution=pinned.sd()[i] / 40) if pinned else x * np.nan
         fields.append(Marginal(x, density, gaussian, other, edges, histogram, limits, moments))
     return Marginals(tuple(fields), _joint(model, options.pair) if model.p > 1 else None)
+
+
+def _histogram(values: Floats, reach: float) -> tuple[Floats, Floats]:
+    """The edges of equal bins within ±`reach`, and the density of `values` in each."""
+    width = 2 * reach / _BINS
+    bins = (values / width + (_BINS / 2 + 1)).clip(0, _BINS + 1).astype(np.intp)
+    counts = np.bincount(bins, minlength=_BINS + 2)[1:-1]
+    return width * np.arange(_BINS + 1) - reach, counts / (len(values) * width)
 
 
 def _joint(model: Model, pair: tuple[int, int]) -> Joint:
@@ -110,20 +120,19 @@ def _joint(model: Model, pair: tuple[int, int]) -> Joint:
     residual = sd[1] * math.sqrt(max(1 - correlation**2, 0))
     shear = correlation * sd[1] / sd[0]
 
-    angles = np.linspace(0, 2 * math.pi, 81)
     radius = math.sqrt(-2 * math.log(1 - ELLIPSE_MASS))
-    along, across = radius * sd[0] * np.cos(angles), radius * residual * np.sin(angles)
+    along, across = radius * sd[0] * _CIRCLE.real, radius * residual * _CIRCLE.imag
     ellipse = np.column_stack([along, across + shear * along])
 
-    grid = 7 * _dense_near_zero(71)
-    x, y = sd[0] * grid, residual * grid
+    grid, x_end, y_end = _dense_near_zero(71), 7 * sd[0], 7 * residual
+    x, y = x_end * grid, y_end * grid
     try:
         density = model.joint_density(x, y, pair, shear=shear)
     except CofieldError:  # perfectly correlated: the ellipse has collapsed to the line they are on
         return Joint((), ellipse, 4.5 * sd)
     order = np.argsort(density, axis=None)[::-1]
-    held = np.cumsum((density * np.outer(np.gradient(y), np.gradient(x))).ravel()[order])
-    levels = np.interp(JOINT_MASSES, held, density.ravel()[order])
+    held = (density * _cell_areas(len(grid))).take(order).cumsum() * (x_end * y_end)
+    levels = np.interp(JOINT_MASSES, held, density.take(order))
     density[[0, -1], :] = density[:, [0, -1]] = 0  # so that every outline closes
     contours = contour_generator(np.tile(x, (len(y), 1)), y[:, None] + shear * x, density)
     regions = [
@@ -134,9 +143,17 @@ def _joint(model: Model, pair: tuple[int, int]) -> Joint:
     return Joint(tuple(regions), ellipse, 4.5 * sd)
 
 
+@functools.cache
 def _dense_near_zero(count: int) -> Floats:
     """Points from −1 to 1 that crowd where a heavy-tailed density has its peak."""
-    return np.sinh(np.linspace(-2.5, 2.5, count)) / math.sinh(2.5)
+    return read_only(np.sinh(np.linspace(-2.5, 2.5, count)) / math.sinh(2.5))
+
+
+@functools.cache
+def _cell_areas(count: int) -> Floats:
+    """The area around each point of the square grid that has those points on both axes."""
+    widths = np.gradient(_dense_near_zero(count))
+    return read_only(np.outer(widths, widths))
 
 
 def _tools(settings: Settings) -> list[Control]:
@@ -239,7 +256,7 @@ class MarginalsView(ExploreView[Marginals]):
         fields, joint = found.fields, found.joint
         for (plot, bars, curves), one in zip(self._densities, fields, strict=True):
             floor = one.limits[0] / 10  # below the axis: a log scale cannot draw zero
-            steps = np.r_[0, one.histogram.repeat(2), 0]
+            steps = np.concatenate([[0], one.histogram.repeat(2), [0]])
             patch(bars, x=one.bin_edges.repeat(2), height=steps.clip(floor))
             lines = {"density": one.density, "gaussian": one.gaussian, "pinned": one.pinned}
             patch(curves, x=one.x, **{name: y.clip(floor) for name, y in lines.items()})

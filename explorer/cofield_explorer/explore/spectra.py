@@ -17,7 +17,8 @@ from cofield_explorer.explore.base import ExploreView, Extras, Simulation, theor
 from cofield_explorer.state.declarations import KEPT_BY_PRESET, STORED, Options, Rule
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.controls import Control, setter, toggle
-from cofield_explorer.widgets.plots import interleaved, new_plot, patch, set_ranges
+from cofield_explorer.widgets.drawing import set_ends
+from cofield_explorer.widgets.plots import interleaved, label_axis, new_plot, patch, set_ranges
 from cofield_explorer.widgets.style import (
     MATCH_STYLE,
     MUTED,
@@ -30,6 +31,8 @@ from cofield_explorer.widgets.style import (
 from cofield_explorer.widgets.text import key_entry
 
 _MOST_DECADES = 16
+_WAVENUMBERS = np.geomspace(0.5, 600, 200)
+"""For a region of size 1."""
 
 _BORDERS = 8, 14, 40, 62
 _CAPTIONS = {"spectra": "S{ij}", "coherence": "S{ij}/√(S{ii}S{jj})", "phase": "arg S{ij}"}
@@ -66,7 +69,7 @@ class Spectra:
 def spectra(shared: Simulation) -> Spectra:
     settings, model, matching = shared.settings, shared.local, shared.overlay
     kind, mesh_limit = spectral_kind(settings), math.pi / shared.mesh.spacing
-    k = np.geomspace(0.5 / settings.domain.size, 600 / settings.domain.size, 200)
+    k = _WAVENUMBERS / settings.domain.size
     if kind == "phase":  # a shift's phase is linear in k
         k = np.linspace(0, min(5 * math.pi / float(np.linalg.norm(model.offset)), k[-1]), 201)[1:]
     values = _curves(model, k, kind)
@@ -78,7 +81,7 @@ def spectra(shared: Simulation) -> Spectra:
             k, values, values * np.nan, other, scales, (-reach, reach), mesh_limit, shared.match
         )
     own = np.log10(np.einsum("iik->ik", values).clip(1e-300))
-    highest = max(np.nanmax(values), np.nanmax(other, initial=1e-300))
+    highest = np.fmax.reduce([values, other], None, initial=1e-300)
     top = math.ceil(math.log10(highest) + 0.2)
     bottom = max(math.floor(own.min()), min(top - _MOST_DECADES, math.floor(own[:, 0].min()) - 4))
     # Far below the axis, but finite: a curve that plunges should be seen to.
@@ -97,7 +100,7 @@ def spectral_kind(settings: Settings) -> str:
 
 
 def _curves(model: Model, k: Floats, kind: str) -> Floats:
-    values = np.moveaxis(model.spectrum(k, model.direction), 0, -1)
+    values = model.spectrum(k, model.direction).transpose(1, 2, 0).copy()
     roots = np.sqrt(np.einsum("iik->ik", values).real.clip(1e-290))
     coherence = values / (roots[:, None] * roots)
     # Rounding leaves uncorrelated fields a trace of cross-spectrum, of either sign.
@@ -188,10 +191,15 @@ class SpectraView(ExploreView[Spectra]):
         if len(found.scales):
             self._patch_scales(found, log_floor)
         set_ranges(self._plot, k, found.limits)
-        self._unresolved.update(left=found.mesh_limit, visible=bool(found.mesh_limit < k[-1]))
+        set_ends(self._unresolved, left=found.mesh_limit)
+        if self._unresolved.visible != (within := bool(found.mesh_limit < k[-1])):
+            self._unresolved.visible = within
         self._label(settings, found.match)
 
     def _patch_scales(self, found: Spectra, log_floor: float | None) -> None:
+        if not len(found.scales):
+            patch(self._scales, k=[], solid=[], dashed=[], colour=[])
+            return
         rows, columns = np.transpose(self._entries)
         values = found.scales[:, rows, columns]
         solid, dashed = values, values * np.nan
@@ -217,8 +225,8 @@ class SpectraView(ExploreView[Spectra]):
         wavenumber = with_unit(
             "wavenumber k", settings.domain.unit and f"per {settings.domain.unit}"
         )
-        self._plot.xaxis.axis_label = wavenumber + along(settings)
-        self._plot.yaxis.axis_label = f"{theory_label(settings).split()[0]} {quantity}"
+        label_axis(self._plot.below[0], wavenumber + along(settings))
+        label_axis(self._plot.left[0], f"{theory_label(settings).split()[0]} {quantity}")
         key = []
         for i, j in self._entries:
             indices = {"ij": subscript(i, j), "ii": subscript(i, i), "jj": subscript(j, j)}

@@ -2,12 +2,15 @@
 
 import dataclasses
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 from cofield import Model, Outline, solver_name
 from cofield.fields import mesh_warnings
 from cofield.linalg import ByteCache
+from cofield.models import formulas
 from cofield_explorer.explore.base import ExploreView, Simulation
+from cofield_explorer.explore.correlations.view import CorrelationsView
 from cofield_explorer.explore.equation import equation_tree
 from cofield_explorer.explore.files import field_files
 from cofield_explorer.explore.views import VIEWS
@@ -20,6 +23,7 @@ from cofield_explorer.widgets.text import Text
 
 _RECENT = ByteCache(max_bytes=32 * 2**20)
 """Visitors with equal settings, as at one step of a lesson, share one computation."""
+_ASIDE = ThreadPoolExecutor(1, thread_name_prefix="cofield-variances")
 
 
 class _Kept(NamedTuple):
@@ -34,6 +38,7 @@ class ExploreTab(Tab):
         self._views = [view(edit) for view in VIEWS]
         self._forms = [Form(view.toolbar, edit, variant="toolbar") for view in VIEWS]
         self._equation = Text("equation")
+        self._latex: Sequence[str] = ()
         self.parts = {"equation": self._equation}
         for view, form in zip(self._views, self._forms, strict=True):
             parts = {"tools": form, **view.parts}
@@ -75,8 +80,10 @@ class ExploreTab(Tab):
         for view in self._views:
             if view.name in results.numbers:
                 view.show(results.numbers[view.name], results.settings)
-        if _shows_equations(results.settings):
-            self._equation.write(*equation_tree(results.settings.model))
+        model = results.settings.model
+        if _shows_equations(results.settings) and (latex := formulas(model)) != self._latex:
+            self._equation.write(*equation_tree(model))
+            self._latex = latex
 
     def fill(self, settings: Settings) -> None:
         for form in self._forms:
@@ -91,14 +98,18 @@ def _shows_equations(settings: Settings) -> bool:
 
 def _results(settings: Settings, views: Sequence[type[ExploreView[Any]]]) -> Results:
     shared, region = Simulation(settings), settings.region
+    if CorrelationsView in views and not settings.model.stationary:
+        _ASIDE.submit(shared.field.variance)  # a third of the work, which another core can do
     notices = region.notices if isinstance(region, Outline) else ()
     unit = settings.length_unit
     spacing = f"{shared.mesh.spacing:.3g} {unit}".rstrip()
+    warnings = mesh_warnings(shared.field.model, shared.mesh, NODE_LIMITS[1], unit=unit)
+    ordered = sorted(views, key=lambda view: view is CorrelationsView)
     return Results(
         settings,
-        {view.name: view.compute(shared) for view in views},
+        {view.name: view.compute(shared) for view in ordered},
         f"{len(shared.mesh):,} nodes · spacing {spacing} · {solver_name()}",
-        (*notices, *mesh_warnings(shared.field.model, shared.mesh, NODE_LIMITS[1], unit=unit)),
+        (*notices, *warnings),
         _note(shared.local),
     )
 

@@ -5,7 +5,7 @@ import time
 import weakref
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -23,11 +23,14 @@ class Workers(ThreadPoolExecutor):
 
     Many short tasks together only fight over the interpreter's lock, which slows a busy server
     further. Yet a few large meshes must block nobody, so there are `threads` in all.
+
+    For the same reason, `submit` waits up to `pause` seconds for a task that can start at once.
     """
 
-    def __init__(self, threads: int, at_once: int, patience: float) -> None:
+    def __init__(self, threads: int, at_once: int, patience: float, pause: float = 0) -> None:
         super().__init__(threads, thread_name_prefix="cofield")
-        self._at_once, self._patience = at_once, patience
+        self._at_once, self._patience, self._pause = at_once, patience, pause
+        self._queued = 0
         self._deadlines: defaultdict[int, dict[int, float]] = defaultdict(dict)
         """By stage and thread: when the running task stops counting."""
         self._front, self._changed = threading.Lock(), threading.Condition()
@@ -41,11 +44,18 @@ class Workers(ThreadPoolExecutor):
             with self._front, self._changed:  # the others queue for the front, and are not woken
                 while len(young := self._young(before=1)) >= self._at_once:
                     self._changed.wait(min(young))
+                self._queued -= 1
                 self._count(0)
             with self._counted(0):
                 return task(*args, **kwargs)
 
-        return super().submit(run)
+        with self._changed:
+            idle = not (self._queued or self._young(before=1))
+            self._queued += 1
+        outcome = super().submit(run)
+        if idle and self._pause:
+            wait([outcome], self._pause)
+        return outcome
 
     def submit_late(
         self, stage: int, task: Callable[[], _Result], abandoned: threading.Event

@@ -12,7 +12,9 @@ def with_undo_step(changed: Settings, before: Settings) -> Settings:
     """Add `before` to the history of `changed`, if the change is one that Undo takes back."""
     if _undoable(changed) == _undoable(before) or changed.history is not before.history:
         return changed
-    history = [*before.history, before.replace(history=(), job=None)][-_DEPTH:]
+    # A model's cached theory is a hundred times as large as the model, and a copy has none.
+    model = before.model if before.model is changed.model else copy.copy(before.model)
+    history = [*before.history, before.replace(model=model, history=(), job=None)][-_DEPTH:]
     # Tables are large, so only the present one and the one before it are kept. A study that is
     # left is copied, which drops its cached results.
     tables = [settings.data.source and settings.data.source.table for settings in (changed, before)]

@@ -200,7 +200,7 @@ class Settings:
     def options(self, kind: type[_Options]) -> _Options:
         """The options of the view that declares the class `kind`."""
         owner = self.loaded if issubclass(kind, DataOptions) else self
-        return next((each for each in owner.view_options if isinstance(each, kind)), kind())
+        return next((each for each in owner.view_options if isinstance(each, kind)), None) or kind()
 
     def with_options(self, kind: type[Options], /, **changes: Any) -> "Settings":
         """Change the options of the view that declares the class `kind`."""

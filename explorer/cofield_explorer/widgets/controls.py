@@ -59,7 +59,7 @@ class Control:
         return replace(self, details={**self.details, **details})
 
     def as_json(self) -> dict[str, Any]:
-        own = {key: getattr(self, key) for key in ("name", "kind", "label", "help")}
+        own = {"name": self.name, "kind": self.kind, "label": self.label, "help": self.help}
         return {**own, **self.details}
 
 
@@ -125,10 +125,10 @@ def choice(
     groups: Mapping[_Option, str] | None = None,
 ) -> Control:
     """A row of buttons for `options`, each with its caption. `as_list` shows their `groups`."""
-    by_text = {caption: option for option, caption in options.items()}  # as a lesson may name it
-    by_text |= {str(option): option for option in options}
 
     def choose(sent: object) -> Settings | Download:
+        by_text = {caption: option for option, caption in options.items()}  # as a lesson may say
+        by_text |= {str(option): option for option in options}
         if str(sent) not in by_text:
             known = [text for text in map(str, options) if text]
             listed = ", ".join(known[:_MOST_LISTED]) + ", …" * (len(known) > _MOST_LISTED)

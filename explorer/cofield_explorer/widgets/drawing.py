@@ -8,6 +8,7 @@ import math
 import sys
 from collections.abc import Mapping
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from bokeh.core.json_encoder import serialize_json
@@ -17,10 +18,15 @@ from bokeh.models import ColumnDataSource, LayoutDOM
 
 from cofield.arrays import Array
 from cofield_explorer.widgets.parts import Attachments
-from cofield_explorer.widgets.plots import Picture
 
 _UNCHANGED = 1e-5
 _ARRAY_TYPES = {np.dtype(name): name for name in ("float32", "float64", "uint8")}
+
+
+class Picture(np.ndarray[Any, Any]):
+    """An image that the browser needs only to the nearest `step`."""
+
+    step: float = 0
 
 
 class Place(NamedTuple):
@@ -32,6 +38,8 @@ class Place(NamedTuple):
 
 
 State = dict[Place, Any]
+_NOTED: WeakKeyDictionary[Document, State] = WeakKeyDictionary()
+"""The properties that have been set, for the document of each drawing."""
 
 
 class Drawing:
@@ -45,7 +53,7 @@ class Drawing:
         self.blank = serialize_json(described).encode()
         """The figures as they were built, as the JSON of a Bokeh document."""
         self._models = set(self._document.models)
-        self._properties: State = {}
+        self._properties = _NOTED.setdefault(self._document, {})
         self._sources = [
             (each.id, each, dict(each.data))
             for each in self._models
@@ -70,6 +78,17 @@ class Drawing:
         if not isinstance(value, float) or not math.isfinite(value):
             value = Serializer(references=self._models, deferred=False).encode(value)
         self._properties[Place(event.model.id, event.attr, False)] = value
+
+
+def set_ends(target: Any, **ends: float) -> None:
+    """Move the ends of a range or a colour scale, or set other numbers that nothing listens to."""
+    document, values = target.document, target._property_values
+    noted = None if document is None else _NOTED.get(document)
+    for name, value in ends.items():
+        if noted is None or not math.isfinite(value):
+            setattr(target, name, float(value))
+        elif values.get(name) != value:  # Bokeh's checks and events would cost more than all else
+            values[name] = noted[Place(target.id, name, False)] = float(value)
 
 
 def differences(old: State, new: State) -> State:
@@ -114,14 +133,15 @@ def _packed(picture: Array, step: float) -> tuple[dict[str, Any], bytes] | None:
     count = float(np.fmax.reduce(levels, None, initial=-np.inf)) - gap
     if not (0 < count < 2**14 and abs(gap) < 2**22):
         return None
-    codes = np.fmax(levels - gap, 0).astype(np.int16)
+    levels -= gap
+    codes = np.fmax(levels, 0, out=levels).astype(np.int16)
     codes[1:] -= codes[:-1].copy()
     codes[:, 1:] -= codes[:, :-1].copy()
     # A byte holds nearly every difference. The others follow the bytes, in order.
-    large = np.abs(codes) > 127
-    content = np.where(large, -128, codes).astype(np.int8).tobytes()
+    small, large = codes.astype(np.int8, order="C"), np.flatnonzero(np.abs(codes) > 127)
+    small.put(large, -128)
     packing = {"step": step, "gap": gap, "shape": picture.shape}
-    return packing, content + codes[large].astype("<i2").tobytes()
+    return packing, small.tobytes() + codes.take(large).astype("<i2").tobytes()
 
 
 def _alike(old: Any, new: Any) -> bool:
@@ -138,10 +158,15 @@ def _alike(old: Any, new: Any) -> bool:
 
 
 def _close(old: Array, new: Array) -> bool:
+    if new.dtype.kind != "f" or not new.size:
+        return old.tobytes() == new.tobytes()
+    # One entry settles most cases: a curve's, or a picture's that has moved by part of a step.
+    before, now = old.item(new.size // 3), new.item(new.size // 3)
+    margin = _UNCHANGED * abs(now) if new.ndim == 1 else getattr(new, "step", 0) / 100 or math.inf
+    if abs(before - now) > margin:
+        return False
     if old.tobytes() == new.tobytes():
         return True
-    if new.dtype.kind != "f":
-        return False
     old, new = np.asarray(old), np.asarray(new)
     sizes = np.abs(new)
     # Maps are read against their whole scale; a curve may be on a logarithmic axis.

@@ -33,6 +33,7 @@ class Form(Part):
         super().__init__(css_classes)
         self._describe, self._edit, self._variant = describe, edit, variant
         self.content = '{"sections": [], "answered": 0}'
+        self._entries: dict[str, Any] = {}
         self._received = 0
         self._filled: tuple[Settings | None, Sequence[Section]] = None, []
         self._upload = ""
@@ -47,9 +48,9 @@ class Form(Part):
         described = [section.as_json() for section in sections]
         lesson = settings and settings.display.lesson
         invited = lesson[0].steps[lesson[1]].control if lesson else ""
-        self.content = json.dumps(
-            {"sections": described, "answered": self._received, "invited": invited}
-        )
+        entries = {"sections": described, "answered": self._received, "invited": invited}
+        if entries != self._entries:  # most forms stay as they are, and to compare is quicker
+            self._entries, self.content = entries, json.dumps(entries)
 
     def described(self) -> dict[str, Any]:
         return super().described() | {"variant": self._variant, "content": self.content}

@@ -1,9 +1,8 @@
 """Interpolates to pixels: from a mesh's nodes, or from a coarser grid."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from cofield import Mesh, cache
 from cofield.arrays import Flags, Floats
@@ -45,12 +44,19 @@ def _linear_weights(count: int, factor: int) -> Floats:
     return np.asarray((1 - np.abs(centres[:, None] - np.arange(count))).clip(0))
 
 
-@dataclass(frozen=True, eq=False)
 class Projector:
-    """Interpolates to points, giving NaN at those outside the region."""
+    """Interpolates to points in single precision, giving NaN at those outside the region.
 
-    matrix: Sparse
-    covered: Flags
+    `matrix` has a row for each point that is `covered`.
+    """
+
+    def __init__(self, matrix: Sparse, covered: Flags) -> None:
+        self.covered = covered
+        # Each other point gets a row with one NaN, which is quicker than to fill in gaps later.
+        gap = sparse.csr_array(([np.nan], ([0], [0])), (1, matrix.shape[1]))
+        whole = sparse.vstack([gap, matrix], format="csr")[covered.cumsum() * covered]
+        indices = whole.indices.astype(np.int32), whole.indptr.astype(np.int32)
+        self._matrix = sparse.csr_array((whole.data.astype(np.float32), *indices), whole.shape)
 
     @classmethod
     def onto(cls, points: Floats, mesh: Mesh) -> "Projector":
@@ -59,11 +65,9 @@ class Projector:
 
     @property
     def nbytes(self) -> int:
-        return sum(a.nbytes for a in (self.matrix.data, self.matrix.indices, self.matrix.indptr))
+        return int(8 * self._matrix.nnz + 5 * len(self.covered))
 
     def __call__(self, values: Floats) -> Pixels:
-        rows = values.reshape(-1, values.shape[-1])
-        projected = np.full((len(rows), len(self.covered)), np.nan, np.float32)
-        for row, target in zip(rows, projected, strict=True):
-            target[self.covered] = self.matrix @ row
+        rows = values.reshape(-1, values.shape[-1]).astype(np.float32)
+        projected = np.array([self._matrix @ row for row in rows])
         return projected.reshape((*values.shape[:-1], -1))

@@ -19,6 +19,7 @@ from bokeh.plotting import figure
 
 from cofield.arrays import Array, Floats
 from cofield_explorer.resources import web_asset
+from cofield_explorer.widgets.drawing import Picture, set_ends
 from cofield_explorer.widgets.style import FONT, GRID, INK, MUTED, RULE, colour
 
 CURSOR = "cursor"
@@ -40,12 +41,6 @@ _LENGTHS = {
     "height",
     *(f"min_border_{side}" for side in ("top", "right", "bottom", "left")),
 }
-
-
-class Picture(np.ndarray[Any, Any]):
-    """An image that the browser needs only to the nearest `step`."""
-
-    step: float = 0
 
 
 def picture(values: Array, low: float, high: float, steps: int = 255) -> Picture:
@@ -116,8 +111,8 @@ def label_alike(plots: Sequence[Any]) -> None:
     """Label the y axes of neighbours all in decimals, or else all in powers of ten."""
     powers = bool(min(plot.y_range.end - plot.y_range.start for plot in plots) < _LEAST_IN_DECIMALS)
     for plot in plots:
-        axis = plot.yaxis[0]
-        if axis.formatter.args["powers"] != powers and not axis.formatter.args["log"]:
+        axis = plot.left[0]
+        if (args := axis.formatter.args)["powers"] != powers and not args["log"]:
             axis.formatter = _formatter(log=False, powers=powers)
 
 
@@ -149,6 +144,8 @@ def interleaved(curves: Floats, log_floor: float | None = None) -> Floats:
     blank, count = np.isnan(heights), curves.shape[1]
     near = np.abs(heights[:, None] - heights) <= tolerance
     equal = (near | (blank[:, None] & blank)).all(axis=2)
+    if np.count_nonzero(equal) == len(curves):
+        return curves
     rank, sharing = np.tril(equal, -1).sum(axis=1)[:, None], equal.sum(axis=1)[:, None]
     stretch = np.arange(count) // max(1, count // _STRETCHES) % sharing
     return np.where((rank == 0) | (stretch == rank), curves, np.nan)
@@ -198,14 +195,15 @@ def label_style(size: str, shade: object) -> dict[str, Any]:
 def patch(source: ColumnDataSource, **columns: Any) -> None:
     """Give `source` new columns. Only those that look different are sent."""
     # As a plain dict: Bokeh would check each entry, and a `Drawing` needs no notice of the change.
-    dict.update(source.data, {name: _single_precision(each) for name, each in columns.items()})
+    with np.errstate(over="raise", under="raise"):
+        narrowed = {name: _single_precision(each) for name, each in columns.items()}
+    dict.update(source.data, narrowed)
 
 
-def set_ends(target: Any, **ends: float) -> None:
-    """Move the ends of a range or a colour scale."""
-    for name, value in ends.items():
-        if getattr(target, name) != value:
-            setattr(target, name, float(value))
+def label_axis(axis: Any, text: str) -> None:
+    """Setting a property costs Bokeh much, even to the value that it has."""
+    if axis.axis_label != text:
+        axis.axis_label = text
 
 
 def report_taps(plot: Any) -> None:
@@ -218,9 +216,8 @@ def _single_precision(column: Any) -> Any:
         return [item if isinstance(item, str) else _single_precision(item) for item in column]
     if isinstance(column, np.ndarray) and column.dtype.char not in "Bf":  # uint8 or float32
         try:
-            with np.errstate(over="raise", under="raise"):
-                return column.astype(np.float32)
-        except FloatingPointError:
+            return column.astype(np.float32)
+        except FloatingPointError:  # which `patch` asks for
             return column
     return column
 

@@ -59,3 +59,13 @@ def test_a_late_stage_waits_for_any_earlier_one_and_ends_when_abandoned(monkeypa
         finally:
             workers.abandon_late()
         assert isinstance(late.exception(60), Abandoned)
+
+
+def test_submit_waits_for_a_task_only_if_that_can_start_at_once():
+    workers, release = Workers(threads=2, at_once=1, patience=60, pause=0.2), threading.Event()
+    assert workers.submit(time.sleep, 0.01).done()
+    slow = workers.submit(release.wait, 60)
+    workers._pause = 60  # a second wait would now outlast the test
+    queued = workers.submit(release.is_set)
+    release.set()
+    assert slow.result() and queued.result()

@@ -19,9 +19,9 @@ from cofield_explorer.data.tab import readout
 from cofield_explorer.data.views import CARDS
 from cofield_explorer.explore.equation import equation_tree
 from cofield_explorer.state.settings import Settings
-from cofield_explorer.widgets.drawing import Drawing, Place, State, differences, encoded
+from cofield_explorer.widgets.drawing import Drawing, Picture, Place, State, differences, encoded
 from cofield_explorer.widgets.parts import Attachments
-from cofield_explorer.widgets.plots import Picture, picture
+from cofield_explorer.widgets.plots import picture
 from cofield_explorer.widgets.tab import Results
 from cofield_explorer.widgets.text import Tree, quiet, warning_lines
 from cofield_explorer.widgets.view import View

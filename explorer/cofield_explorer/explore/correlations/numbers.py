@@ -39,14 +39,13 @@ class Correlations:
 def correlations(shared: Simulation) -> Correlations:
     settings, field, node, local = shared.settings, shared.field, shared.node, shared.local
     mesh, reach = field.mesh, settings.domain.size / 2
-    correlation = field.correlation(node)
     # Step from node to node where the grid allows: interpolation would blunt the peak.
     step = mesh.spacing * math.ceil(reach / mesh.spacing / _MESH_POINTS - 1e-9)
     steps = step * np.arange(math.floor(reach / step + 1e-9) + 1)
     if local.symmetric:
         both = [_transect(mesh, node, sign * steps, local.direction) for sign in (1, -1)]
         transect = max(both, key=lambda projector: int(projector.covered.sum()))
-        lags = reach * np.linspace(0, 1, 36) ** 2
+        lags = reach * (np.arange(36) / 35) ** 2
     else:
         steps, lags = np.r_[-steps[:0:-1], steps], reach * np.arange(-50, 51) / 50
         transect = _transect(mesh, node, steps, local.direction)
@@ -57,6 +56,8 @@ def correlations(shared: Simulation) -> Correlations:
     shares = [
         _theory(part, mesh, lags, local.direction) / np.outer(sd, sd) for part in shared.scales
     ]
+    ranges = local.ranges()
+    correlation = field.correlation(node)  # last, as another thread may be finding the variances
     pixels = _MAP_PIXELS[mesh.d] * (2 if local.p == 1 else 1)  # a lone map is twice as wide
     return Correlations(
         reference=tuple(map(float, mesh.coordinates[node])),
@@ -64,14 +65,14 @@ def correlations(shared: Simulation) -> Correlations:
         mesh_distances=steps[transect.covered],
         mesh_curves=transect(correlation)[..., transect.covered],
         theory_distances=lags,
-        theory_curves=np.moveaxis(theory, 0, -1),
-        matching_curves=None if other is None else np.moveaxis(other, 0, -1),
-        scale_curves=[np.moveaxis(share, 0, -1) for share in shares],
+        theory_curves=theory.transpose(1, 2, 0),
+        matching_curves=None if other is None else other.transpose(1, 2, 0),
+        scale_curves=[share.transpose(1, 2, 0) for share in shares],
         mesh_colocated=correlation[:, :, node],
         theory_colocated=theory[lags == 0][0],
         mesh_sd=np.sqrt(field.variance()[:, node]),
         theory_sd=sd,
-        ranges=local.ranges(),
+        ranges=ranges,
         pinned=bool(shared.pinned and not shared.match),
     )
 
