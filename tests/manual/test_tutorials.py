@@ -54,16 +54,16 @@ def test_python_and_the_commands_write_the_same_geotiff(follow):
 
 @pytest.mark.slow
 def test_heavy_tails(follow):
-    # A sampler's path depends on rounding. So do a flat η, its notices and a narrow verdict.
-    varying = r"(?<=even: converged True).*\n(    .*\n)*|(?<=NIG minus Gaussian: ).*"
-    names = follow("heavy-tails", 0.1, varying).names
+    # A sampler's path depends on rounding, so another machine in effect has another seed. The NIG
+    # fits' output is therefore checked for what the text concludes from it.
+    sampled = r"(?<=converged True).*\n(    .*\n)*|(?<=, NIG ).*|(?<=NIG minus Gaussian: ).*"
+    names = follow("heavy-tails", 0.01, sampled).names
     nig, gaussian = names["nig"], names["gaussian"]
+    eta = nig["abrupt"].estimates["eta.1"]
+    assert eta.interval[0] < 0.1 < eta.interval[1] < 1
     assert "cannot be told from a Gaussian" in " ".join(nig["even"].notices)
-    shown = re.findall(r"NIG minus Gaussian: (\S+) ± (\S+),", tutorials.TEXTS["heavy-tails"])
-    for name, numbers in zip(nig, shown, strict=True):
-        found = cofield.crps_difference(nig[name], gaussian[name])["y"]
-        expected = pytest.approx(list(map(float, numbers)), rel=0.25, abs=0.001)
-        assert [found.value, found.standard_error] == expected
+    share = {name: nig[name].scores["y"].crps / gaussian[name].scores["y"].crps for name in nig}
+    assert share["abrupt"] < 0.97 and share["even"] == pytest.approx(1, abs=0.02)
 
 
 @pytest.mark.slow

@@ -126,6 +126,9 @@ class ScoreDifference:
 
     def __str__(self) -> str:
         size = f"{self.value:+.3g} ± {self.standard_error:.2g}"
+        if 1e-7 < self.standard_error < 1e7:  # both to the error's second digit
+            places = max(1 - math.floor(math.log10(self.standard_error)), 0)
+            size = f"{self.value:+.{places}f} ± {self.standard_error:.{places}f}"
         chance = "p < 0.001" if self.p_value < 0.001 else f"p = {self.p_value:.3f}"
         return f"{size}, {self.verdict} ({chance})"
 

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import cofield
+from cofield.inference import ScoreDifference
 from cofield.inference.checking.residuals import simulated_residuals
 from cofield.inference.comparison import paired_difference
 from cofield.inference.prediction.scores import normal_scores, site_blocks
@@ -129,3 +130,9 @@ def test_fits_are_compared_through_files_orders_and_transforms(tmp_path):
     ):
         with pytest.raises(cofield.CofieldError, match=message):
             cofield.crps_difference(raw, dataclasses.replace(raw, **changes))
+
+
+def test_a_difference_and_its_error_are_printed_to_the_same_digit():
+    assert str(ScoreDifference(-1.1e-4, 6.4e-5, 0.105)).startswith("-0.000110 ± 0.000064, within")
+    assert str(ScoreDifference(1234.6, 321.0, 0.0)) == "+1235 ± 321, worse (p < 0.001)"
+    assert str(ScoreDifference(0.5, np.inf, 1.0)).startswith("+0.5 ± inf")
