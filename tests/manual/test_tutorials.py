@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 import rasterio
 
-import cofield
 from cofield_explorer.app.controls.registry import at_step
 from cofield_explorer.state.lessons import lesson_from_dict
 from cofield_explorer.state.presets import preset_settings

@@ -42,7 +42,7 @@ def serve(
         if scheduler:
             threads = check_cluster(scheduler)
             print(f"Fits go to the Dask cluster at {scheduler}, which has {threads} threads now.")
-        print(f"Factorising the opening mesh with {solver_summary()} …", flush=True)
+        print(f"Preparing the page. The sparse solver is {solver_summary()} …", flush=True)
         ready = functools.partial(_announce, site, open_browser)
         if workers > 1:
             work = functools.partial(_work, site, workers, scheduler)

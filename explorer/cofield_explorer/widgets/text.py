@@ -29,9 +29,17 @@ class Text(Part):
         self.content = json.dumps([tree for tree in trees if tree])
 
 
+TAP_HINT = ": click to move"
+
+
 def key_entry(mark: _Mark, caption: str, colour: str = MUTED) -> Tree:
     swatch = ["i", {"class": mark, "style": f"color: {colour}"}]
     return ["span", {"class": "entry"}, *([swatch] if mark != "none" else []), caption]
+
+
+def without_hint(content: str) -> str:
+    """The content of a key without `TAP_HINT`, for a page on which clicks do nothing."""
+    return content.replace(TAP_HINT, "")
 
 
 def key_entries(key: Text) -> list[tuple[str, str, str]]:

@@ -26,6 +26,7 @@ from cofield.inference.solvers.vecchia.solver import VecchiaSolver
 from cofield.models import Model, Nugget, Vector
 
 _MOST_QUANTILES = 300
+_MOST_NAMED = 5
 _VALUES_AT_ONCE = 2_000_000
 
 
@@ -40,7 +41,7 @@ class ResidualCheck:
     Attributes
     ----------
     indices : ndarray of int, shape (n,)
-        The variable's entries in `study.data`, which has their `sites` and `rows`.
+        The variable's entries in `study.data`, which has their `sites`.
     residuals : ndarray, shape (n,)
         The residuals. They are positive where the observation is above its prediction.
     normal_quantiles, quantiles : ndarray, shape (m,)
@@ -53,6 +54,8 @@ class ResidualCheck:
         For the levels 0.5, 0.8 and 0.95, the share of observations in their central intervals.
     coverage_range : mapping of float to (float, float)
         For each level, the range of that share in 95 % of the simulated data sets.
+    rows : ndarray of int, shape (n,)
+        The row of the table that each residual comes from.
     """
 
     indices: Indices
@@ -64,6 +67,7 @@ class ResidualCheck:
     p_value: float
     coverage: Mapping[float, float]
     coverage_range: Mapping[float, tuple[float, float]]
+    rows: Indices
 
     @property
     def outside(self) -> Flags:
@@ -79,7 +83,16 @@ class ResidualCheck:
             f"{100 * low:.1f} to {100 * high:.1f} % are expected."
             for level, (low, high) in self.coverage_range.items()
         )
-        return "\n".join([f"{moments} The Q–Q plot {verb} {band}.", *covered])
+        return "\n".join([f"{moments} The Q–Q plot {verb} {band}.", *covered, *self._outliers()])
+
+    def _outliers(self) -> list[str]:
+        """Name the residuals that a right model would give in at most one data set in twenty."""
+        sizes = np.abs(self.residuals)
+        count = int((sizes > -ndtri((1 - LEVEL) / 2 / len(sizes))).sum())
+        worst = np.argsort(-sizes)[: min(count, _MOST_NAMED)]
+        named = ", ".join(f"{self.residuals[n]:+.1f} in row {self.rows[n]}" for n in worst)
+        more = f", and {count - len(worst):,} more" * (count > len(worst))
+        return [f"Too large for chance, so check for mistakes: {named}{more}."] if count else []
 
 
 def check_residuals(
@@ -212,6 +225,7 @@ def _checks(
             p_value=envelope.p_value(quantiles),
             coverage=dict(zip(COVERAGE_LEVELS, coverage(own).tolist(), strict=True)),
             coverage_range=dict(zip(COVERAGE_LEVELS, map(tuple, ranges.T.tolist()), strict=True)),
+            rows=data.rows[indices[name]],
         )
     return found
 

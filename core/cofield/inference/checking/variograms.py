@@ -18,6 +18,7 @@ from cofield.inference.checking.envelopes import DRAWS, LEVEL, SHAPING, Envelope
 from cofield.inference.fitting.result import Fit
 from cofield.inference.progress import Progress, Report, silent
 from cofield.models import Model, Nugget, Vector
+from cofield.notation import numeral
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,12 +36,15 @@ class VariogramCheck:
     p_value : float
         The share of simulated data sets that stray as far as the data, in steps of 0.005. It is at
         most 0.05 exactly when some value lies outside the band.
+    variables : tuple of str
+        The names of the variables.
     """
 
     variograms: Mapping[tuple[int, int], Variogram]
     lower: Mapping[tuple[int, int], Floats]
     upper: Mapping[tuple[int, int], Floats]
     p_value: float
+    variables: tuple[str, ...]
 
     @property
     def outside(self) -> dict[tuple[int, int], Flags]:
@@ -56,7 +60,16 @@ class VariogramCheck:
         if not (count := flags.sum()):
             return f"All points of the variograms lie inside {band}."
         verb = "lies" if count == 1 else "lie"
-        return f"Of the {len(flags)} points of the variograms, {count} {verb} outside {band}."
+        lines = [f"Of the {len(flags)} points of the variograms, {count} {verb} outside {band}."]
+        for key, own in self.variograms.items():
+            names = " and ".join(self.variables[i] for i in dict.fromkeys(key))
+            sides = {"above": own.values > self.upper[key], "below": own.values < self.lower[key]}
+            for side, at in sides.items():
+                if lags := ", ".join(numeral(lag, 3) for lag in own.lags[at]):
+                    lines.append(
+                        f"  {names}: {side} the band at lag{'s' if at.sum() > 1 else ''} {lags}"
+                    )
+        return "\n".join(lines)
 
 
 def check_variograms(
@@ -146,7 +159,8 @@ def check_variograms(
         dict(zip(data, np.split(unit * np.sinh(end), cuts), strict=True))
         for end in (envelope.lower, envelope.upper)
     )
-    return VariogramCheck(data, lower, upper, envelope.p_value(np.arcsinh(observed / unit)))
+    p_value = envelope.p_value(np.arcsinh(observed / unit))
+    return VariogramCheck(data, lower, upper, p_value, study.data.variables)
 
 
 def simulated_variograms(

@@ -26,6 +26,7 @@ from cofield.models import (
     anisotropy_in_words,
     anisotropy_of,
     as_nugget,
+    correlation_volume,
     parts_of,
 )
 from cofield.notation import numeral
@@ -212,7 +213,8 @@ class Fit:
         return f"<Fit of {self.model.family}, log-likelihood {likelihood}>"
 
     def __str__(self) -> str:
-        likelihood = "log-likelihood unknown"
+        verdict = "converged" if self.converged else "not converged"
+        likelihood = f"{verdict}, with no log-likelihood under type G noise"
         if self.log_likelihood is not None:
             likelihood = f"log-likelihood {self.log_likelihood:.2f}, AIC {self.aic:.2f}"
         heading = (
@@ -223,6 +225,7 @@ class Fit:
             [heading, *self._system_lines()],
             self._estimate_lines(),
             self._implied_lines(),
+            self._tail_lines(),
             self._score_lines(),
         )
         every = self._candidate_lines(), self.reasons, *parts
@@ -268,6 +271,19 @@ class Fit:
         for n, part in enumerate(parts if len(parts) > 1 else (), 1):
             lines += [f"Scale {n}:", *self._field_lines(part, n - 1)]
         return lines
+
+    def _tail_lines(self) -> list[str]:
+        """Under G3 and G4 noise η has a unit, so its value alone says little."""
+        noise, lines = self.model.driving_noise, []
+        for group in noise.groups if noise.local else ():
+            name, volume = f"eta.{group.members[0] + 1}", correlation_volume(self.model)
+            line = f"  {name}: {numeral(group.eta * volume, 2)}"
+            if name in self.estimates and (ends := self.estimates[name].interval):
+                low, high = (numeral(end * volume, 2) for end in ends)
+                line += f", with a 95 % interval from {low} to {high}"
+            lines.append(line)
+        product = "η × range" + "²" * (self.model.d == 2)
+        return lines and [f"The tails, as {product} (below about 10 they are heavy):", *lines]
 
     def _field_lines(self, model: Model, part: int | None) -> list[str]:
         def stated(quantity: Quantity, value: float, style: str, unit: str = "") -> str:

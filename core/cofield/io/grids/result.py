@@ -79,7 +79,7 @@ class GridPrediction:
     ) -> None:
         self.names, self.crs, self.notices = tuple(layers.names), cells.grid.crs, notices
         self._data, self._model, self._layers = posterior.study.data, posterior.model, layers
-        self._replicate, self._cells = replicate, cells
+        self._replicate, self._cells, self._nuggets = replicate, cells, posterior.nuggets
 
     def __repr__(self) -> str:
         return f"<{self}>"
@@ -87,7 +87,8 @@ class GridPrediction:
     def __str__(self) -> str:
         rows, columns = self._cells.grid.shape
         size = f"{columns:,} × {rows:,}" if self._data.d == 2 else f"{columns:,}"
-        return f"{len(self.names)} layers at {len(self._cells.numbers):,} of {size} cells"
+        predicted = f"{len(self._cells.numbers):,}"
+        return f"{len(self.names)} layers on a grid of {size} cells, {predicted} of them predicted"
 
     def __getitem__(self, name: str) -> Floats:
         if name not in self.names:
@@ -188,7 +189,11 @@ class GridPrediction:
         ]
         notes = {
             "source": "predicted by cofield",
+            "predicted": "new measurements, with the nugget"
+            if self._layers.measured
+            else "the fields, without the nugget",
             "model": format_model(self._model),
+            "nuggets": " ".join(f"{sd:.6g}" for sd in self._nuggets),
             "factors": "; ".join(held),
             "replicate": self._replicate if data.columns.replicate else "",
             "comment": " ".join(self.notices),

@@ -37,7 +37,8 @@ def with_edits(settings: Settings, edits: Mapping[str, Any]) -> Settings:
         control = controls.get(name)
         if control is None or control.apply is None or control.kind == "open":
             raise CofieldError(
-                f"No control is called {show(name)} at that point; there are {', '.join(controls)}."
+                f"No control is called {show(name)} at that point. Some appear only after another "
+                f"is set, such as 'form' or 'noise'. At that point there are {', '.join(controls)}."
             )
         if isinstance(changed := control.apply(value), Settings):
             settings = changed

@@ -23,7 +23,7 @@ from cofield_explorer.widgets.drawing import Drawing, Picture, Place, State, dif
 from cofield_explorer.widgets.parts import Attachments
 from cofield_explorer.widgets.plots import picture
 from cofield_explorer.widgets.tab import Results
-from cofield_explorer.widgets.text import Tree, quiet, warning_lines
+from cofield_explorer.widgets.text import Tree, quiet, warning_lines, without_hint
 from cofield_explorer.widgets.view import View
 
 
@@ -134,7 +134,9 @@ class Recorder:
         return {
             "name": kind.name,
             "title": kind.heading(results.settings),
-            "texts": {role: self._store.text(text.content) for role, text in texts.items()},
+            "texts": {
+                role: self._store.text(without_hint(text.content)) for role, text in texts.items()
+            },
             "figures": figures,
         }
 

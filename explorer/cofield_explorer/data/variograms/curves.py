@@ -113,6 +113,6 @@ def _verdict(check: VariogramCheck | str | None) -> Tree:
     return [
         "p",
         {},
-        ["b", {}, str(check or "Simulating the band…")],
+        ["b", {}, str(check or "Simulating the band…").partition("\n")[0]],
         ["span", {"class": "quiet"}, _WHY],
     ]

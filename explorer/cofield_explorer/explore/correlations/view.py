@@ -23,7 +23,7 @@ from cofield_explorer.widgets.style import (
     figures,
     with_unit,
 )
-from cofield_explorer.widgets.text import key_entry, table
+from cofield_explorer.widgets.text import TAP_HINT, key_entry, table
 
 
 class CorrelationsView(ExploreView[Correlations]):
@@ -106,7 +106,7 @@ class CorrelationsView(ExploreView[Correlations]):
         label_axis(self._curves.below[0], label + along(settings))
         on_sphere = settings.domain.shape == "sphere" and settings.model.stationary
         self.key.write(
-            key_entry("cross", "reference point: click to move", INK),
+            key_entry("cross", f"reference point{TAP_HINT}", INK),
             key_entry("dots", "mesh"),
             key_entry("line", "harmonic series" if on_sphere else theory_label(settings)),
             key_entry("thin", "each scale’s share") if shares else None,

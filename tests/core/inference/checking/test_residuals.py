@@ -28,6 +28,7 @@ def test_residuals_under_a_logarithm_are_the_standardised_errors_of_the_logarith
     assert check.residuals == pytest.approx(expected, rel=1e-4)
     assert check.coverage[0.95] == np.mean(np.abs(expected) < 1.96)
     assert check.p_value == 0.005 and check.outside[-1]
+    assert f"check for mistakes: {expected[0]:+.1f} in row {study.data.rows[0]}" in str(check)
 
 
 @pytest.mark.parametrize("power", [np.nan, 0, 0.5])

@@ -114,6 +114,9 @@ def test_a_wrong_range_leaves_the_band():
     data = Design(sites=100).draw(np.random.default_rng(7))
     check = cofield.check_variograms(data, MODEL.replace(kappa=[3, 3]), NUGGETS)
     assert check.p_value == 0.005 and check.outside[0, 0].any() and "outside" in str(check)
+    # Too short a range makes the band rise too soon.
+    first = check.variograms[0, 0].lags[check.outside[0, 0]][0]
+    assert f"{data.variables[0]}: below the band at lags {first:.3g}" in str(check)
 
 
 @pytest.mark.parametrize(

@@ -54,6 +54,13 @@ def test_draws_on_a_large_grid_have_the_layers_law_and_no_seams(monkeypatch):
     assert np.nanmax(steps) < 2 * np.nanmedian(steps) < 0.5 * np.nanvar(scores)
 
 
+def test_the_metadata_say_whether_the_nugget_is_included():
+    given = posterior(table([0, 0], 10), 4)
+    field, measured = (predict_grid(given, 5, measured=m).to_xarray().attrs for m in (False, True))
+    assert "without the nugget" in field["predicted"] and "with the nugget" in measured["predicted"]
+    assert list(map(float, field["nuggets"].split())) == pytest.approx(given.nuggets)
+
+
 def test_cells_are_masked_to_the_outline_and_its_holes():
     shape = shapely.box(0, 0, 10, 10) - shapely.Point(5, 5).buffer(2)
     given = posterior(table([0, 0], 10), 4, study={"region": cofield.Outline(shape)})

@@ -51,6 +51,7 @@ def test_two_sliders_of_a_settings_file_give_a_grid_through_zero_and_the_start(t
     assert "0" in up and up[step["controls"][1]["start"]] == "−1"
     assert len(step["frames"]) == len(across) * len(up)
     assert b"Copyright (c) Anaconda, Inc., and Bokeh Contributors" in html
+    assert b"reference point" in html and b"click to move" not in html
 
 
 @pytest.mark.parametrize(
