@@ -26,9 +26,13 @@ def small():
     return preset_settings("hu-2-positive").replace(nodes=400)
 
 
-def steps_in(html):
+def content_of(html):
     packed = re.search(rb'octet-stream">([^<]*)', html)[1]
-    return unpacked(base64.b64decode(packed))[0]["steps"]
+    return unpacked(base64.b64decode(packed))[0]
+
+
+def steps_in(html):
+    return content_of(html)["steps"]
 
 
 @pytest.mark.parametrize("name", lessons())
@@ -51,7 +55,8 @@ def test_two_sliders_of_a_settings_file_give_a_grid_through_zero_and_the_start(t
     assert "0" in up and up[step["controls"][1]["start"]] == "−1"
     assert len(step["frames"]) == len(across) * len(up)
     assert b"Copyright (c) Anaconda, Inc., and Bokeh Contributors" in html
-    assert b"reference point" in html and b"click to move" not in html
+    texts = json.dumps(content_of(html))
+    assert "reference point" in texts and "click to move" not in texts
 
 
 @pytest.mark.parametrize(
