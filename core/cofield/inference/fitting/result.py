@@ -277,10 +277,13 @@ class Fit:
         noise, lines = self.model.driving_noise, []
         for group in noise.groups if noise.local else ():
             name, volume = f"eta.{group.members[0] + 1}", correlation_volume(self.model)
-            line = f"  {name}: {numeral(group.eta * volume, 2)}"
+            whose = "all noises" if len(group.members) > 1 else f"noise {group.members[0] + 1}"
+            line = f"  {whose}: {numeral(group.eta * volume, 2)}"
             if name in self.estimates and (ends := self.estimates[name].interval):
                 low, high = (numeral(end * volume, 2) for end in ends)
                 line += f", with a 95 % interval from {low} to {high}"
+            elif name in self.estimates and self.estimates[name].status in ("flat", "at a bound"):
+                line += ", but the data do not determine it"
             lines.append(line)
         product = "η × range" + "²" * (self.model.d == 2)
         return lines and [f"The tails, as {product} (below about 10 they are heavy):", *lines]
@@ -312,10 +315,15 @@ class Fit:
     def _score_lines(self) -> list[str]:
         lines = [
             f"  {name}: absolute error {s.mae:.4g} ({s.median_ae:.4g}), RMSE {s.rmse:.4g}, "
-            f"CRPS {s.crps:.4g} ({s.median_crps:.4g})"
+            f"CRPS {s.crps:.4g} ({s.median_crps:.4g}){_sampling_error(s)}"
             for name, s in self.scores.items()
         ]
         return lines and [f"Leaving out each {self.left_out}, mean (median):", *lines]
+
+
+def _sampling_error(scores: Scores) -> str:
+    error = scores.monte_carlo_errors.get("crps")
+    return f"; its mean has a Monte Carlo error of {numeral(error, 2)}" if error else ""
 
 
 def nugget_of(found: Fit) -> Nugget:

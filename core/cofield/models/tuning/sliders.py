@@ -123,12 +123,12 @@ _STYLES: dict[type, dict[str, _Style]] = {
         "cross_nu": _Style(
             "Dependence", "Smooths the cross-covariance; at least the mean ν", _SMOOTHNESS
         ),
-        "shift": _Style("Dependence", "Reads field {i} this far along {axis}"),
+        "shift": _Style("Dependence", "Moves field {i} this far back along {axis}"),
     },
     Conditional: {
         "A": _Style("Links", "How strongly field {j} drives field {i}"),
         "r": _Style("Links", "Averages field {j} over this radius", (1 / 100, 1 / 3)),
-        "shift": _Style("Links", "Reads field {j} this far along {axis}"),
+        "shift": _Style("Links", "Moves field {j}’s effect back along {axis}"),
         "kappa": _Style("Fields", _SHORTENS + " ξ{subscript}"),
         "sigma": _Style("Fields", "Standard deviation of field {i}{given}"),
         "nu": _NU,
@@ -136,7 +136,7 @@ _STYLES: dict[type, dict[str, _Style]] = {
     KernelConvolution: {
         "weight": _Style("Kernels", "Feeds noise {j} into field {i}"),
         "width": _Style("Kernels", "Spreads noise {j} this wide in field {i}", (1 / 50, 1 / 6)),
-        "shift": _Style("Shifts", "Field {i} reads noise {j} this far along {axis}"),
+        "shift": _Style("Shifts", "Moves noise {j} back along {axis} in field {i}"),
     },
 }
 

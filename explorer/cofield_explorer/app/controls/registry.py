@@ -65,6 +65,8 @@ def _step_start(lesson: Lesson, step: int) -> Settings:
         start = with_edits(with_edits(start, lesson.set), lesson.steps[step].set)
     except CofieldError as error:
         raise CofieldError(f"Step {step + 1} of {show(lesson.title)}: {error}") from None
+    if start.display.full and "sliders" not in {*lesson.set, *lesson.steps[step].set}:
+        start = start.replace(sliders_shown=True)  # or the view would hide the step's own text
     if (point := lesson.steps[step].point) and start.data.analysis:
         start = start.with_analysis(point=point if len(point) == start.model.d else None)
     if start.data.analysis:

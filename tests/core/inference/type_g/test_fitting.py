@@ -102,7 +102,7 @@ def test_g4_is_recovered_with_its_angle_and_predicts_better_than_a_gaussian():
     heading, tails = str(fit).partition("The tails, as η × range (")[::2]
     assert "): converged, with no log-likelihood" in heading
     product = fit.model.eta[0] * np.sqrt(fit.model.ranges().prod())
-    assert float(tails.split("eta.1: ")[1].split(",")[0]) == pytest.approx(product, rel=0.05)
+    assert float(tails.split("noise 1: ")[1].split(",")[0]) == pytest.approx(product, rel=0.05)
 
     # Wide standard errors would excuse any estimate. The law repeats with each quarter turn of θ,
     # and the interval must rule out half of that.

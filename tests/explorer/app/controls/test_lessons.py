@@ -12,7 +12,7 @@ from cofield_explorer.app.controls.registry import at_step, check_lesson, contro
 from cofield_explorer.app.launch import serve
 from cofield_explorer.app.tabs import compute
 from cofield_explorer.explore.base import Simulation
-from cofield_explorer.state.lessons import FOLDER_VARIABLE, lessons
+from cofield_explorer.state.lessons import FOLDER_VARIABLE, lesson_from_dict, lessons
 from cofield_explorer.state.presets import preset_settings
 from tests.explorer.visiting import uploaded
 
@@ -187,6 +187,12 @@ def test_the_claims_in_words_about_scales():
         assert best.log_likelihood - posterior(top).log_likelihood < 0.05
     cross = cofield.variograms(top.study)[0, 1].values
     assert cross.min() < cross[0] < 0 < cross[-1]
+
+
+@pytest.mark.parametrize(("more", "shown"), [({}, True), ({"sliders": False}, False)])
+def test_a_step_that_fills_the_window_leaves_room_for_its_text(more, shown):
+    lesson = lesson_from_dict(second_step(set={"full.spectra": True, **more}))
+    assert at_step(preset_settings(), lesson, 1).display.sliders_shown == shown
 
 
 def second_step(**entries):
