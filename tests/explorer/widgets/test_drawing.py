@@ -61,14 +61,16 @@ def test_only_what_looks_different_is_sent():
     assert sent(show(correlations, rescaled)) == {}
 
 
+@pytest.mark.parametrize("match", [False, True])
 @pytest.mark.parametrize("kind", VIEWS)
-def test_visitors_share_figures_but_are_sent_their_own_frames(kind):
-    other = with_edits(START, {"b.1.1": 3000, "b.2.2": 3000, "b.2.1": 0, "match": True})
-    first, second = show(kind(), START), show(kind(), other)
+def test_visitors_share_figures_but_are_sent_their_own_frames(kind, match):
+    own = with_edits(START, {"match": match})  # its curves are part of the layout
+    other = with_edits(own, {"b.1.1": 3000, "b.2.2": 3000, "b.2.1": 0})
+    first, second = show(kind(), own), show(kind(), other)
     assert first.drawer is second.drawer
     one, two = (message([view.parts["plots"]]) for view in (first, second))
     assert unpacked(one)[1] != unpacked(two)[1]
-    assert message([show(first, START).parts["plots"]]) == b""  # so nothing of `other` has stayed
+    assert message([show(first, own).parts["plots"]]) == b""  # so nothing of `other` has stayed
 
 
 def test_figures_and_results_are_not_shared_beside_a_table_of_ones_own():
