@@ -8,7 +8,6 @@ import math
 import sys
 from collections.abc import Mapping
 from typing import Any, NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from bokeh.core.json_encoder import serialize_json
@@ -38,8 +37,6 @@ class Place(NamedTuple):
 
 
 State = dict[Place, Any]
-_NOTED: WeakKeyDictionary[Document, State] = WeakKeyDictionary()
-"""The properties that have been set, for the document of each drawing."""
 
 
 class Drawing:
@@ -53,7 +50,7 @@ class Drawing:
         self.blank = serialize_json(described).encode()
         """The figures as they were built, as the JSON of a Bokeh document."""
         self._models = set(self._document.models)
-        self._properties = _NOTED.setdefault(self._document, {})
+        self._properties: State = {}
         self._sources = [
             (each.id, each, dict(each.data))
             for each in self._models
@@ -81,14 +78,10 @@ class Drawing:
 
 
 def set_ends(target: Any, **ends: float) -> None:
-    """Move the ends of a range or a colour scale, or set other numbers that nothing listens to."""
-    document, values = target.document, target._property_values
-    noted = None if document is None else _NOTED.get(document)
+    """Set numbers such as the ends of a range. Bokeh would validate even those that stay."""
     for name, value in ends.items():
-        if noted is None or not math.isfinite(value):
+        if getattr(target, name) != value:
             setattr(target, name, float(value))
-        elif values.get(name) != value:  # Bokeh's checks and events would cost more than all else
-            values[name] = noted[Place(target.id, name, False)] = float(value)
 
 
 def differences(old: State, new: State) -> State:
