@@ -39,6 +39,12 @@ STARTS = [
 LONG_WALKS = int(os.environ.get("COFIELD_WALKS", 0))
 
 
+@pytest.fixture(autouse=True)
+def short_chains(monkeypatch):
+    """More draws of type G noise would take most of the time, and reach no other code."""
+    monkeypatch.setattr("cofield_explorer.data.base.page_draws", lambda study: 16)
+
+
 def any_value(control, random):
     details = control.details
     if control.kind == "text":
