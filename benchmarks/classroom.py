@@ -68,6 +68,11 @@ class Hall:
     def gigabytes(self):
         return sum(each.memory_info().rss for each in self._processes()) / 1e9
 
+    def processor_seconds(self):
+        """Those of the server's processes, and those that a virtual machine's host withheld."""
+        used = sum(sum(each.cpu_times()[:2]) for each in self._processes())
+        return np.array([used, getattr(psutil.cpu_times(), "steal", 0)])
+
     def _processes(self):
         return self._process, *self._process.children(recursive=True)
 
@@ -84,13 +89,15 @@ class Hall:
     async def run(self, title, limit, *others):
         streams = self._random.spawn(VISITORS)
         done = asyncio.gather(*map(slide, self.clients, streams), *others)
-        peak = 0
+        peak, before = 0, self.processor_seconds()
         while not done.done():
             peak = max(peak, self.gigabytes())
             await asyncio.wait([done], timeout=1)
         times, sizes = np.concatenate(done.result()[:VISITORS]).T
         waits = 1e3 * np.percentile(times, [50, 95, 100])
-        self.rows.append([title, len(times), *waits, limit, sizes.mean() / 1e3, f"{peak:.2f}"])
+        costs = 1e3 * (self.processor_seconds() - before) / len(times)
+        row = [title, len(times), *waits, limit, *costs, sizes.mean() / 1e3, f"{peak:.2f}"]
+        self.rows.append(row)
 
 
 async def lecture(hall):
@@ -114,9 +121,10 @@ async def lecture(hall):
     for edit in [("header", "lesson", "1-range"), *2 * [("lesson_tools", "next", True)]]:
         steps.append((await all_at_once(client.edit(*edit) for client in hall.clients))[1])
 
-    header = ["", "replies", "median ms", "95 %", "slowest", "limit", "kB a move", "peak GB"]
+    header = ["", "replies", "median ms", "95 %", "slowest", "limit"]
+    header += ["processor ms a move", "stolen ms a move", "kB a move", "peak GB"]
     print_table(header, hall.rows)
-    for title, _, _, slow, _, limit, _, peak in hall.rows:
+    for title, _, _, slow, _, limit, *_, peak in hall.rows:
         verdict(f"{title}: 95 % within {limit} ms, under 3 GB", slow <= limit and float(peak) < 3)
     verdict(
         f"memory is level, within 5 % over the last two classes: {_listed(levels, 2)} GB",
