@@ -29,6 +29,7 @@ from cofield.io.grids.covariates import by_covariate, covariates_at, labelled
 from cofield.io.grids.grid import MAX_CELLS, Grid
 from cofield.io.grids.rasters import crs_notices, load_grid
 from cofield.io.grids.result import GridPrediction, PredictedCells
+from cofield.linalg import one_blas_thread
 
 _MOST_VALUES = 100_000_000
 _MOST_CELLS_DRAWN = 5_000_000
@@ -135,7 +136,8 @@ def predict_layers(
             raise CofieldError(f"No cell has all the covariates. {' '.join(found)}")
         cells, points = cells[known], points[known]
         covariates = {name: own[known] for name, own in covariates.items()}
-    values = layers.predict(posterior, points, labelled(data, covariates), label, progress)
+    with one_blas_thread():  # NumPy's and SciPy's own threads would fight over the cores
+        values = layers.predict(posterior, points, labelled(data, covariates), label, progress)
     result = PredictedCells(grid, cells, points, covariates, values)
     return GridPrediction(posterior, layers, label, result, (*notices, *unreached, *found))
 
