@@ -18,7 +18,6 @@ from cofield_explorer.state.declarations import STORED, Options
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.charts import Chart, explore_chart, pixel_centres
 from cofield_explorer.widgets.controls import Control, button, number, setter, toggle
-from cofield_explorer.widgets.drawing import set_ends
 from cofield_explorer.widgets.maps import MapRow
 from cofield_explorer.widgets.pixels import Pixels, to_pixels
 from cofield_explorer.widgets.plots import (
@@ -27,6 +26,7 @@ from cofield_explorer.widgets.plots import (
     empty_source,
     patch,
     picture,
+    set_ends,
 )
 from cofield_explorer.widgets.style import FIELD_PALETTE, INK, MUTED, colour, field_title
 from cofield_explorer.widgets.text import key_entry

@@ -17,8 +17,13 @@ from cofield_explorer.explore.base import ExploreView, Extras, Simulation, theor
 from cofield_explorer.state.declarations import KEPT_BY_PRESET, STORED, Options, Rule
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.controls import Control, setter, toggle
-from cofield_explorer.widgets.drawing import set_ends
-from cofield_explorer.widgets.plots import interleaved, label_axis, new_plot, patch, set_ranges
+from cofield_explorer.widgets.plots import (
+    interleaved,
+    new_plot,
+    patch,
+    set_changed,
+    set_ranges,
+)
 from cofield_explorer.widgets.style import (
     MATCH_STYLE,
     MUTED,
@@ -191,9 +196,7 @@ class SpectraView(ExploreView[Spectra]):
         if len(found.scales):
             self._patch_scales(found, log_floor)
         set_ranges(self._plot, k, found.limits)
-        set_ends(self._unresolved, left=found.mesh_limit)
-        if self._unresolved.visible != (within := bool(found.mesh_limit < k[-1])):
-            self._unresolved.visible = within
+        set_changed(self._unresolved, left=found.mesh_limit, visible=bool(found.mesh_limit < k[-1]))
         self._label(settings, found.match)
 
     def _patch_scales(self, found: Spectra, log_floor: float | None) -> None:
@@ -225,8 +228,10 @@ class SpectraView(ExploreView[Spectra]):
         wavenumber = with_unit(
             "wavenumber k", settings.domain.unit and f"per {settings.domain.unit}"
         )
-        label_axis(self._plot.below[0], wavenumber + along(settings))
-        label_axis(self._plot.left[0], f"{theory_label(settings).split()[0]} {quantity}")
+        set_changed(self._plot.below[0], axis_label=wavenumber + along(settings))
+        set_changed(
+            self._plot.left[0], axis_label=f"{theory_label(settings).split()[0]} {quantity}"
+        )
         key = []
         for i, j in self._entries:
             indices = {"ij": subscript(i, j), "ii": subscript(i, i), "jj": subscript(j, j)}

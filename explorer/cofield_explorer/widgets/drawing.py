@@ -77,13 +77,6 @@ class Drawing:
         self._properties[Place(event.model.id, event.attr, False)] = value
 
 
-def set_ends(target: Any, **ends: float) -> None:
-    """Set numbers such as the ends of a range. Bokeh would validate even those that stay."""
-    for name, value in ends.items():
-        if getattr(target, name) != value:
-            setattr(target, name, float(value))
-
-
 def differences(old: State, new: State) -> State:
     """What in `new` would look different. To leave the rest out also spares a repaint."""
     return {at: value for at, value in new.items() if at not in old or not _alike(old[at], value)}

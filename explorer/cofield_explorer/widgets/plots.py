@@ -19,7 +19,7 @@ from bokeh.plotting import figure
 
 from cofield.arrays import Array, Floats
 from cofield_explorer.resources import web_asset
-from cofield_explorer.widgets.drawing import Picture, set_ends
+from cofield_explorer.widgets.drawing import Picture
 from cofield_explorer.widgets.style import FONT, GRID, INK, MUTED, RULE, colour
 
 CURSOR = "cursor"
@@ -200,10 +200,16 @@ def patch(source: ColumnDataSource, **columns: Any) -> None:
     dict.update(source.data, narrowed)
 
 
-def label_axis(axis: Any, text: str) -> None:
-    """Setting a property costs Bokeh much, even to the value that it has."""
-    if axis.axis_label != text:
-        axis.axis_label = text
+def set_changed(target: Any, **values: object) -> None:
+    """Set the properties that differ. Bokeh would validate even those that stay."""
+    for name, value in values.items():
+        if getattr(target, name) != value:
+            setattr(target, name, value)
+
+
+def set_ends(target: Any, **ends: float) -> None:
+    """Move the ends of a range or a colour scale."""
+    set_changed(target, **{name: float(value) for name, value in ends.items()})
 
 
 def report_taps(plot: Any) -> None:

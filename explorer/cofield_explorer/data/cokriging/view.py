@@ -28,7 +28,6 @@ from cofield_explorer.state.opening import TABLE_SUFFIXES
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.charts import pixel_centres, study_chart
 from cofield_explorer.widgets.controls import Control, Download, choice, file_opener, setter
-from cofield_explorer.widgets.drawing import set_ends
 from cofield_explorer.widgets.maps import MapRow
 from cofield_explorer.widgets.pixels import refined
 from cofield_explorer.widgets.plots import (
@@ -39,6 +38,7 @@ from cofield_explorer.widgets.plots import (
     patch,
     picture,
     report_taps,
+    set_ends,
 )
 from cofield_explorer.widgets.style import (
     FADED,

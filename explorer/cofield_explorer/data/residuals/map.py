@@ -14,11 +14,10 @@ from cofield_explorer.data.cokriging.numbers import is_marine
 from cofield_explorer.data.residuals.numbers import check_tools, residual_checks
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.charts import study_chart
-from cofield_explorer.widgets.drawing import set_ends
 from cofield_explorer.widgets.form import Edit
 from cofield_explorer.widgets.maps import MapRow
 from cofield_explorer.widgets.marks import Marks, site_marks
-from cofield_explorer.widgets.plots import add_hover, colour_scale, empty_source, patch
+from cofield_explorer.widgets.plots import add_hover, colour_scale, empty_source, patch, set_ends
 from cofield_explorer.widgets.stages import Stage
 from cofield_explorer.widgets.style import FIELD_PALETTE, MUTED, colour, variable_title
 from cofield_explorer.widgets.text import key_entry

@@ -7,13 +7,13 @@ import numpy as np
 from cofield.notation import subscript
 from cofield_explorer.data.variograms.numbers import Maps
 from cofield_explorer.state.settings import Settings
-from cofield_explorer.widgets.drawing import set_ends
 from cofield_explorer.widgets.plots import (
     add_colour_bar,
     colour_scale,
     empty_source,
     new_plot,
     patch,
+    set_ends,
     set_ranges,
 )
 from cofield_explorer.widgets.style import LEVEL_PALETTE, colour, with_unit

@@ -11,7 +11,7 @@ from cofield_explorer.explore.correlations.mosaic import Mosaic
 from cofield_explorer.explore.correlations.numbers import Correlations, correlations
 from cofield_explorer.state.settings import Settings
 from cofield_explorer.widgets.charts import explore_chart
-from cofield_explorer.widgets.plots import interleaved, label_axis, new_plot, patch, set_ranges
+from cofield_explorer.widgets.plots import interleaved, new_plot, patch, set_changed, set_ranges
 from cofield_explorer.widgets.style import (
     INK,
     MATCH_STYLE,
@@ -103,7 +103,7 @@ class CorrelationsView(ExploreView[Correlations]):
         count = len(found.scale_curves)
         patch(self._scales, distance=distances * count, correlation=shares, colour=colours * count)
         label = with_unit("distance" if settings.model.symmetric else "lag", settings.domain.unit)
-        label_axis(self._curves.below[0], label + along(settings))
+        set_changed(self._curves.below[0], axis_label=label + along(settings))
         on_sphere = settings.domain.shape == "sphere" and settings.model.stationary
         self.key.write(
             key_entry("cross", f"reference point{TAP_HINT}", INK),
